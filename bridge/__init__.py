@@ -1,0 +1,1 @@
+"""Where the heuristics meet the proofs."""

@@ -1,0 +1,1 @@
+"""M-NSGA-II and its relatives, compiled by numba."""

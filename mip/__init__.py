@@ -1,0 +1,1 @@
+"""Exact methods: the formulations, the epsilon-constraint loop and lower bounds."""

@@ -1,0 +1,1 @@
+"""Cost-time Pareto fronts for medical drone deliveries."""
