@@ -1,7 +1,8 @@
 """The ``kernel`` decorator: numba compilation with a cache that is never stale.
 
 numba checks only the file that defines a function, so it misses a change in a function that it
-calls from another file. Here the cache folder is named after all the kernels of a package.
+calls from another file. Here the cache folder is named after all the kernels of a package and
+of its parent.
 """
 
 import hashlib
@@ -46,9 +47,10 @@ def _cache_folder(package: Path) -> str | None:
     digest = hashlib.sha256()
     here = Path(__file__).parent
     try:
-        for source in (*sorted(package.glob("*.py")), here / "arrays.py", here / "compiler.py"):
+        sources = sorted((*package.glob("*.py"), *package.parent.glob("*.py")))
+        for source in (*sources, here / "arrays.py", here / "compiler.py"):
             text = source.read_bytes()
-            if b"@kernel" in text or b"NamedTuple" in text:
+            if b"@kernel" in text or (b"NamedTuple" in text and source.parent != package.parent):
                 digest.update(text)
         user_cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
         root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache, "dlrp")
