@@ -1,0 +1,18 @@
+"""What a heuristic run returns."""
+
+from typing import NamedTuple
+
+from dlrp.instances.front import Front
+from dlrp.instances.plan import Plan
+
+
+class Outcome(NamedTuple):
+    """A front and the work that it took.
+
+    ``plans`` holds the front's plans and then other good feasible ones, for an exact solver.
+    """
+
+    front: Front
+    plans: tuple[Plan, ...]
+    generations: int
+    evaluations: int
