@@ -1,1 +1,7 @@
-"""Where the heuristics meet the proofs."""
+"""Where the heuristics meet the proofs: ``solve``, ``verify``, indicators and studies."""
+
+from dlrp.bridge.solving import solve
+from dlrp.bridge.supervision import Interrupted
+from dlrp.bridge.verification import verify
+
+__all__ = ["Interrupted", "solve", "verify"]

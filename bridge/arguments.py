@@ -1,0 +1,46 @@
+"""The instance and the front that ``solve`` and ``verify`` take, as objects or as files."""
+
+from collections.abc import Iterable
+from math import nan
+from os import PathLike
+from pathlib import Path
+
+from dlrp import instances
+from dlrp.instances.errors import InputError
+from dlrp.instances.front import Front, Point
+from dlrp.instances.instance import Instance
+from dlrp.instances.plan import Plan
+
+InstanceSource = Instance | str | PathLike[str]
+FrontSource = Front | str | PathLike[str] | Iterable[Point | Plan | tuple[float, float]]
+
+
+def as_instance(source: InstanceSource) -> Instance:
+    """The instance itself, or the one in a file or bundled example."""
+    if isinstance(source, Instance):
+        return source
+    return instances.read(Path(source) if isinstance(source, PathLike) else source)
+
+
+def as_front(source: FrontSource) -> Front:
+    """The front itself, the one in a file, or one made of points, plans or (cost, time) pairs."""
+    if isinstance(source, Front):
+        return source
+    if isinstance(source, str | PathLike):
+        return instances.read_front(Path(source))
+    try:
+        items = [source] if isinstance(source, Plan) else source
+        return Front("", "heuristic", tuple(_as_point(item) for item in items))
+    except (TypeError, ValueError):
+        raise InputError(
+            "a front must be a Front, a file, or a list of points, plans or (cost, time) pairs"
+        ) from None
+
+
+def _as_point(item: Point | Plan | tuple[float, float]) -> Point:
+    if isinstance(item, Point):
+        return item
+    if isinstance(item, Plan):
+        return Point(nan, nan, item)
+    cost, time_s = item
+    return Point(float(cost), float(time_s))

@@ -1,0 +1,121 @@
+"""``solve``: from an instance to its cost-time front."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from dlrp.bridge.arguments import FrontSource, InstanceSource, as_front, as_instance
+from dlrp.bridge.provenance import mismatch
+from dlrp.bridge.reach import survey
+from dlrp.bridge.record import Record
+from dlrp.bridge.run import Run
+from dlrp.bridge.settings import Algorithm, Formulation, Method, Settings, settle
+from dlrp.bridge.supervision import Listeners
+from dlrp.instances import claims
+from dlrp.instances.front import Front, Objective
+from dlrp.instances.instance import Instance
+
+
+def solve(
+    instance: InstanceSource,
+    *,
+    method: Method | None = None,
+    formulation: Formulation | None = None,
+    algorithm: Algorithm | None = None,
+    objective: Objective = "both",
+    time_limit: float | None = None,
+    generations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    start: FrontSource | None = None,
+    warm_start: bool = True,
+    solver: str = "highs",
+    resolution: float = claims.RESOLUTION,
+    skip_unreachable: bool = False,
+    on_notice: Callable[[str], None] | None = None,
+    on_progress: Callable[[str], None] | None = None,
+    on_front: Callable[[Front], None] | None = None,
+) -> Front:
+    """Find the plans that trade cost against time, and prove as much as the time allows.
+
+    Args:
+        instance: An ``Instance``, a file or the name of a bundled example.
+        method: ``auto`` searches and then proves, for 60 s; ``exact`` does so without a limit;
+            ``heuristic`` only searches, for 10 s. A ``formulation`` implies ``exact``, an
+            ``algorithm`` alone implies ``heuristic``, and otherwise it is ``auto``.
+        formulation: The model of the proof: ``trips``, or ``compact`` with another ``solver``.
+        algorithm: The heuristic, ``memetic`` by default.
+        objective: ``cost`` or ``time`` asks for that end of the front alone.
+        time_limit: Seconds, in place of the method's own limit. ``math.inf`` lifts it.
+        generations: The heuristic's length. It lifts the default limit of ``heuristic``.
+        seed: With ``generations``, it fixes the heuristic's result.
+        threads: Cores to use; all by default.
+        start: A front whose plans to begin from. Its proofs are kept if they are of this problem.
+        warm_start: Whether the heuristic runs before the proof.
+        solver: A MIP solver that Pyomo drives.
+        resolution: Objective values this close count as equal.
+        skip_unreachable: Plan for the other sites when some cannot be served.
+        on_notice: Called with each line that the user should read.
+        on_progress: Called with each line on what the solvers are doing.
+        on_front: Called with the front so far, whenever it changes.
+
+    Raises:
+        InputError: An option, the instance or the starting front cannot be used.
+        SolverError: The solver is not installed.
+        Interrupted: Ctrl-C. It is a ``KeyboardInterrupt`` whose ``front`` is the result so far.
+    """
+    settings = settle(
+        method=method,
+        formulation=formulation,
+        algorithm=algorithm,
+        objective=objective,
+        time_limit=time_limit,
+        generations=generations,
+        seed=seed,
+        threads=threads,
+        warm_start=warm_start,
+        solver=solver,
+        resolution=resolution,
+    )
+    instance = as_instance(instance)
+    earlier = None if start is None else as_front(start)
+    reach = survey(instance, instance.index if skip_unreachable else ())
+    run = Run(reach, settings, skip_unreachable=bool(skip_unreachable), start=earlier is not None)
+    if earlier is not None:
+        _resume(run.record, earlier, reach.instance, settings)
+    return run.finish(Listeners.of(on_notice, on_progress, on_front), _with_advice)
+
+
+def _resume(record: Record, earlier: Front, instance: Instance, settings: Settings) -> None:
+    """Take over the feasible plans of an earlier front, and its bounds if they still apply."""
+    plans = dict.fromkeys(p.plan for p in (*earlier.points, *earlier.better) if p.plan is not None)
+    points = claims.score(instance, plans)
+    record.add(points)
+    if len(points) < len(plans):
+        broken = f"{len(plans) - len(points)} of the {len(plans)} starting plans"
+        record.note(f"Not used, because they break a rule of this instance: {broken}.")
+    elif not plans:
+        record.note("The starting front holds no plan to begin from.")
+    if not (earlier.lower_bound_curve and settings.formulation):
+        return
+    if reason := mismatch(earlier, instance, settings.resolution):
+        record.note(f"The starting front's proofs are not kept: {reason}.")
+    else:
+        record.add((), earlier.lower_bound_curve)
+
+
+def _with_advice(front: Front) -> Front:
+    """The front, with what to try next if it has no plan."""
+    if front.points or front.run["state"] == "interrupted":
+        return front
+    if front.status == "unknown":
+        advice = (
+            "No plan was found, and none is ruled out. Allow more time (--time-limit), or let "
+            "--method exact settle it. Tight deadlines and fleet limits make plans hard to find."
+        )
+    else:
+        advice = (
+            "No plan meets every rule. Try a larger battery, payload or fleet, or later deadlines "
+            "(--set). Sites that are out of reach on their own can be left out "
+            "(--skip-unreachable)."
+        )
+    return replace(front, notes=(*front.notes, advice))

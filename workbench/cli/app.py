@@ -1,0 +1,68 @@
+"""The list of commands, and the one place where an error becomes a message and an exit status."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+import dlrp
+from dlrp.cli import files, solve, verify
+from dlrp.cli.process import BAD_INPUT, NO_RESULT
+from dlrp.cli.terminal import complain
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except (typer.Exit, BrokenPipeError):
+            raise
+        except Exception as error:
+            if not isinstance(error, OSError | dlrp.DlrpError):
+                raise
+            complain(error)
+            status = NO_RESULT if isinstance(error, dlrp.NoPlanError) else BAD_INPUT
+            raise typer.Exit(status) from None
+
+
+app = typer.Typer(
+    cls=_Commands,
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="To begin:  dlrp solve town-10",
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"dlrp {dlrp.__version__}")
+        raise typer.Exit()
+
+
+@app.callback()
+def _dlrp(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Plan medical drone deliveries: cost-time Pareto fronts, with proofs or certified gaps."""
+
+
+app.command()(solve.solve)
+app.command()(verify.verify)
+for _name in ("report", "explain"):
+    if find_spec(f"dlrp.cli.{_name}"):
+        app.command()(getattr(import_module(f"dlrp.cli.{_name}"), _name))
+app.command()(files.generate)
+app.command()(files.convert)
+app.command()(files.export)
+app.command()(files.examples)
+app.command()(files.schema)
+if find_spec("dlrp.cli.study"):
+    app.add_typer(import_module("dlrp.cli.study").app, name="study")

@@ -1,0 +1,92 @@
+"""The commands that make or describe files: generate, convert, export, examples and schema."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+import dlrp
+from dlrp.cli import options
+from dlrp.cli.terminal import aligned, count, notify
+
+
+def generate(
+    sites: Annotated[int, typer.Option(metavar="N", help="The number of sites.")],
+    hospitals: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Candidate hospitals.  [default: the paper's proportion]"),
+    ] = None,
+    seed: options.SeedOption = 0,
+    changes: options.SetOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help=".json, .csv or .xlsx.  [default: print JSON]"),
+    ] = None,
+) -> None:
+    """Draw a random instance like the paper's."""
+    from dlrp.instances import instance_to_json
+
+    instance = dlrp.generate(sites, hospitals, seed)
+    if changes:
+        instance = dlrp.override(instance, options.assignments("--set", changes))
+    if out:
+        _write(instance, out)
+    else:
+        typer.echo(instance_to_json(instance).rstrip())
+
+
+def convert(
+    source: options.InstanceArgument,
+    out: Annotated[Path, typer.Option(metavar="FILE", help=".json, .csv, .tsv or .xlsx.")],
+    changes: options.SetOption = None,
+    columns: options.ColumnOption = None,
+    hospital_kind: options.HospitalKindOption = None,
+) -> None:
+    """Write an instance in another format."""
+    options.check_outputs(source, out)
+    _write(options.load_instance(source, changes, columns, hospital_kind), out)
+
+
+def export(
+    source: options.InstanceArgument,
+    out: Annotated[Path, typer.Option(metavar="FILE", help=".lp or .mps.")],
+    formulation: Annotated[
+        Literal["paper", "compact"], typer.Option(help="The model to write.")
+    ] = "paper",
+    objective: Annotated[Literal["cost", "time"], typer.Option(help="What to minimise.")] = "cost",
+    strengthen: Annotated[
+        bool, typer.Option("--strengthen", help="Add the rows that solve adds.")
+    ] = False,
+    changes: options.SetOption = None,
+    columns: options.ColumnOption = None,
+    hospital_kind: options.HospitalKindOption = None,
+) -> None:
+    """Write the MIP for another solver, with readable names."""
+    options.check_outputs(source, out)
+    instance = options.load_instance(source, changes, columns, hospital_kind)
+    dlrp.mip.export(instance, out, formulation, strengthen=strengthen, objective=objective)
+    notify(f"Wrote {out}: the {formulation} formulation, minimising {objective}.")
+
+
+def examples() -> None:
+    """List the bundled instances."""
+    rows = [("name", "sites", "hospitals", "positions")]
+    for name in dlrp.example_names():
+        instance = dlrp.read(name)
+        positions = "x, y" if instance.places[0].lat is None else "lat, lon"
+        rows.append((name, str(len(instance.sites)), str(len(instance.hospitals)), positions))
+    typer.echo("\n".join(aligned(rows, left=[0, 3])))
+
+
+def schema(
+    kind: Annotated[Literal["instance", "front"], typer.Argument(help="Which file.")] = "instance",
+) -> None:
+    """Print the JSON Schema of instance or front files."""
+    typer.echo(json.dumps(dlrp.schema(kind), indent=2))
+
+
+def _write(instance: "dlrp.Instance", out: Path) -> None:
+    dlrp.write(instance, out)
+    sites, hospitals = len(instance.sites), len(instance.hospitals)
+    notify(f"Wrote {out}: {count(sites, 'site')} and {count(hospitals, 'candidate hospital')}.")

@@ -1,0 +1,60 @@
+"""The command as a process: its signals, its exit status and how it leaves."""
+
+import io
+import math
+import os
+import signal
+import sys
+import time
+from contextlib import suppress
+from typing import NoReturn
+
+NO_RESULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+SAVING_SECONDS = 3.0
+"""For this long after a signal, further ones are ignored, so that they cannot cut a save short."""
+
+
+class _Interrupter:
+    """Turns SIGINT and SIGTERM alike into ``KeyboardInterrupt``."""
+
+    def __init__(self) -> None:
+        self.last = -math.inf
+
+    def __call__(self, *_: object) -> None:
+        if time.monotonic() > self.last + SAVING_SECONDS:
+            self.last = time.monotonic()
+            raise KeyboardInterrupt
+
+
+def main() -> NoReturn:
+    """Run the command in ``sys.argv``."""
+    interrupter = _Interrupter()
+    signal.signal(signal.SIGINT, interrupter)
+    signal.signal(signal.SIGTERM, interrupter)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    status = 0
+    try:
+        from dlrp.cli.app import app
+
+        app(prog_name="dlrp")
+    except SystemExit as stop:
+        status = stop.code if isinstance(stop.code, int) else int(bool(stop.code))
+    except BaseException:
+        # An extension module that is interrupted while it loads raises an error of its own.
+        if interrupter.last == -math.inf:
+            raise
+        status = INTERRUPTED
+    _leave(status)
+
+
+def _leave(status: int) -> NoReturn:
+    supervision = sys.modules.get("dlrp.bridge.supervision")
+    if supervision and supervision.solver_running():
+        # Shutting the interpreter down under a thread that is in compiled code can hang or abort.
+        for stream in (sys.stdout, sys.stderr):
+            with suppress(OSError, ValueError):
+                stream.flush()
+        os._exit(status)
+    sys.exit(status)

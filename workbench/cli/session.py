@@ -1,0 +1,72 @@
+"""What ``solve`` and ``verify`` share: progress, saving as points arrive, and the result."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+import typer
+
+import dlrp
+from dlrp import instances
+from dlrp.cli.process import BAD_INPUT, INTERRUPTED
+from dlrp.cli.progress import showing_progress
+from dlrp.cli.terminal import complain, printable, private_streams
+from dlrp.instances.errors import DlrpError
+from dlrp.instances.front import Front
+
+
+def conduct(
+    work: Callable[..., Front],
+    describe: Callable[[Front], Iterable[str]],
+    *,
+    limit: float | None,
+    out: Path | None,
+    as_json: bool,
+) -> Front:
+    """Run ``work`` with the three listeners, then save and print its front.
+
+    After Ctrl-C or a failed save it still prints, and then leaves with the status for that.
+    """
+    status = 0
+    with private_streams("utf-8" if as_json else None) as (results, notices):
+        with showing_progress(notices, limit) as progress:
+
+            def keep(front: Front) -> None:
+                progress.found(front)
+                # The disk may recover. If not, the last save says so.
+                with suppress(DlrpError, OSError):
+                    _save(front, out)
+
+            try:
+                front = work(
+                    on_notice=progress.notice, on_progress=progress.activity, on_front=keep
+                )
+            except dlrp.Interrupted as stop:
+                front, status = stop.front, INTERRUPTED
+            for note in front.notes:
+                progress.notice(note)
+        try:
+            _save(front, out)
+        except (DlrpError, OSError) as error:
+            complain(error, notices)
+            status = BAD_INPUT
+        if status == INTERRUPTED:
+            saved = f" The result so far is in {out}." if out else ""
+            print(printable(f"Interrupted.{saved}"), file=notices)
+        notices.flush()
+        if as_json:
+            print(instances.front_to_json(front).rstrip(), file=results)
+        else:
+            print("\n".join(map(printable, describe(front))), file=results)
+    if status:
+        raise typer.Exit(status)
+    return front
+
+
+def _save(front: Front, out: Path | None) -> None:
+    if out:
+        try:
+            instances.write_front(front, out)
+        except KeyboardInterrupt:
+            instances.write_front(front, out)
+            raise
