@@ -127,7 +127,8 @@ def _plan(instance: Instance, point: Point) -> Iterator[str]:
         legs = list(group)
         if trip == 1:
             yield f"  Drone {drone}, from {legs[0].hospital}"
-        yield f"    trip {trip}: {' -> '.join([legs[0].origin, *(leg.destination for leg in legs)])}"
+        stops = [legs[0].origin, *(leg.destination for leg in legs)]
+        yield f"    trip {trip}: {' -> '.join(stops)}"
         yield (
             f"            {legs[0].depart_s:.0f} to {legs[-1].arrive_s:.0f} s, "
             f"{sum(leg.distance_m for leg in legs):.0f} m, {legs[-1].used_kwh:.3f} kWh, "

@@ -1,0 +1,14 @@
+"""Settings for the whole suite.
+
+The compiled kernels are cached under a hash of their source, so no test meets a stale one. Tests
+that start a process pass the environment on, and with it the cache: nothing compiles twice.
+"""
+
+import pytest
+from hypothesis import settings
+
+pytest.register_assert_rewrite("support")
+
+# The first example of a property may wait for numba, so examples have no deadline.
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
