@@ -1,1 +1,24 @@
 """Exact methods: the formulations, the epsilon-constraint loop and lower bounds."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dlrp.mip.epsilon import epsilon_constraint
+    from dlrp.mip.exporting import export
+    from dlrp.mip.formulations import build
+
+__all__ = ["build", "epsilon_constraint", "export"]
+
+_HOMES = {"build": "formulations", "epsilon_constraint": "epsilon", "export": "exporting"}
+
+
+def __getattr__(name: str) -> Any:
+    # Pyomo is slow to import, and the trips solver does without it.
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

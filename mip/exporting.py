@@ -1,0 +1,63 @@
+"""A formulation as an LP or MPS file that any solver reads."""
+
+import os
+import re
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from dlrp.instances.errors import InputError
+from dlrp.instances.instance import Instance
+from dlrp.instances.output import check_writable, replacing
+from dlrp.mip.formulations import build
+
+_LONGEST_ID = 40
+"""Four ids and a constraint's name stay well within the 255 characters that LP files allow."""
+
+
+def export(
+    instance: Instance,
+    path: str | os.PathLike[str],
+    formulation: str = "paper",
+    strengthen: bool = False,
+    objective: str = "cost",
+) -> None:
+    """Write the model that minimises ``cost`` or ``time``, with names such as ``x(H1,S2,H1,1)``."""
+    path = Path(path)
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in ("lp", "mps"):
+        raise InputError(f"{path}: a model is written as .lp or .mps")
+    if objective not in ("cost", "time"):
+        raise InputError(f"the objective is {objective!r}; a file holds one, cost or time")
+    check_writable(path)
+    model = build(instance, formulation, strengthen)
+    if objective == "time":
+        model.cost.deactivate()
+        model.time.activate()
+    names = _safe_ids(instance)
+
+    def label(part: Any) -> str:
+        name = part.parent_component().name
+        index = part.index()
+        if index is None:
+            return str(name)
+        keys = index if isinstance(index, tuple) else (index,)
+        # In LP files a name that starts with "e" can be read as an exponent; none of ours does.
+        return f"{name}({','.join(names.get(key, str(key)) for key in keys)})"
+
+    options: dict[str, Any] = {"labeler": label}
+    if kind == "mps":
+        options["skip_objective_sense"] = True  # minimising is the default, and not all read it
+    with replacing(path) as temporary:
+        model.write(str(temporary), format=kind, io_options=options)
+
+
+def _safe_ids(instance: Instance) -> dict[str, str]:
+    """Each id in ASCII letters, digits and underscores, and still distinct from the others."""
+    names = {}
+    for number, place in enumerate(instance.places, 1):
+        letters = unicodedata.normalize("NFKD", place.id).encode("ascii", "ignore").decode()
+        name = re.sub(r"\W", "_", letters)[:_LONGEST_ID]
+        # No id that is kept as it was has a dot, so a changed one cannot collide with it.
+        names[place.id] = name if name == place.id else f"{name}.{number}"
+    return names

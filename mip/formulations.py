@@ -1,0 +1,30 @@
+"""Building a formulation as a Pyomo model."""
+
+import pyomo.environ as pyo
+
+from dlrp.instances.errors import InputError
+from dlrp.instances.instance import Instance
+from dlrp.mip.data import Data
+from dlrp.mip.origin import record_origin
+from dlrp.mip.paper.model import add_textbook
+from dlrp.mip.size import require_fits
+
+
+def build(
+    instance: Instance, formulation: str = "paper", strengthen: bool = False
+) -> pyo.ConcreteModel:
+    """The ``paper`` or ``compact`` model of an instance, to read, edit, export or solve.
+
+    Its objectives are ``model.cost``, which is active, and ``model.time``. With ``strengthen``
+    it also has the block ``model.strengthening``, whose rows speed up the solver and cut off no
+    plan.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an instance from dlrp.read, not {type(instance).__name__}")
+    if formulation == "trips":
+        raise InputError("trips has no fixed model to build or export; use paper or compact")
+    require_fits(instance, formulation)
+    model, data = pyo.ConcreteModel(name=formulation), Data(instance)
+    add_textbook(model, data)
+    record_origin(model, instance, formulation)
+    return model

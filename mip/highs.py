@@ -1,0 +1,145 @@
+"""HiGHS, driven directly: it keeps its model between solves and can be stopped at any moment."""
+
+import math
+import threading
+from typing import Any
+
+import highspy
+import numpy as np
+
+from dlrp.instances.arrays import Floats, Ints
+from dlrp.instances.budget import Budget
+from dlrp.mip.program import COST, TIME, Program
+from dlrp.mip.solvers import Answer, Ending, Request
+
+_GRACE_S = 1.0
+"""How long a solve may run past its budget before it is left behind."""
+
+_STATUS = highspy.HighsModelStatus
+_ENDINGS = {
+    _STATUS.kOptimal: Ending.OPTIMAL,
+    _STATUS.kInfeasible: Ending.INFEASIBLE,
+    _STATUS.kTimeLimit: Ending.STOPPED,
+    _STATUS.kInterrupt: Ending.STOPPED,
+}
+
+
+def load(program: Program, relaxed: bool = False) -> Any:
+    """A silent HiGHS that holds the program, or its linear relaxation, with no objective yet."""
+    highs: Any = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("threads", 1)
+    highs.setOptionValue("mip_rel_gap", 0.0)
+    matrix, count = program.matrix, len(program.lower)
+    highs.addVars(count, program.lower, program.upper)
+    limits = (program.row_lower, program.row_upper)
+    status = highs.addRows(
+        matrix.shape[0], *limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+    )
+    if status == highspy.HighsStatus.kError:
+        raise ValueError("HiGHS refused the model: a coefficient is too large or not a number")
+    if not relaxed:
+        highs.changeColsIntegrality(count, np.arange(count), program.integer.astype(np.uint8))
+    return highs
+
+
+def aim(highs: Any, objective: Floats, most_cost: float, most_time: float) -> None:
+    """Set what HiGHS minimises, and the limits on cost and time."""
+    highs.changeColsCost(len(objective), np.arange(len(objective)), objective)
+    highs.changeRowBounds(COST, -math.inf, most_cost)
+    highs.changeRowBounds(TIME, -math.inf, most_time)
+
+
+def run(highs: Any, budget: Budget) -> Ending | None:
+    """Solve within the budget. ``None`` means that HiGHS overran it, and is still busy.
+
+    Each solve has a thread of its own, because HiGHS fixes its number of threads once for each
+    calling thread, and so that one that does not stop can be left behind.
+    """
+
+    def interrupt(event: Any) -> None:
+        event.interrupt(budget.spent)
+
+    if budget.spent:
+        return Ending.STOPPED
+    events = (highs.cbMipInterrupt, highs.cbSimplexInterrupt)
+    for event in events:
+        event.subscribe(interrupt)
+    worker = threading.Thread(target=highs.run, name="highs", daemon=True)
+    worker.start()
+    while worker.is_alive() and not budget.spent:
+        worker.join(0.05)
+    worker.join(_GRACE_S)
+    if worker.is_alive():
+        return None
+    for event in events:
+        event.unsubscribe(interrupt)
+    return _ENDINGS.get(highs.getModelStatus(), Ending.FAILED)
+
+
+def complete(program: Program, columns: Ints, values: Floats, budget: Budget) -> Floats | None:
+    """The cheapest and fastest solution with these columns at these values, if there is one."""
+    if np.any(values < program.lower[columns]) or np.any(values > program.upper[columns]):
+        return None
+    highs = load(program)
+    aim(highs, program.objective("cost") + program.objective("time"), math.inf, math.inf)
+    highs.changeColsBounds(len(columns), columns, values, values)
+    if run(highs, budget) is not Ending.OPTIMAL:
+        return None
+    return np.array(highs.getSolution().col_value)
+
+
+class HighsSolver:
+    """One HiGHS model, of which each request changes only the objective and some bounds."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+        self._highs: Any = None
+
+    def solve(self, request: Request, budget: Budget) -> Answer:
+        """Answer a request, or return within about a second of the budget's end."""
+        highs = self._highs = self._highs or load(self._program)
+        self._prepare(request)
+        solutions: list[Floats] = []
+        bound = -math.inf
+
+        def keep_solution(event: Any) -> None:
+            solutions.append(np.array(event.data_out.mip_solution))
+
+        highs.cbMipImprovingSolution.subscribe(keep_solution)
+        if budget.spent or (ending := run(highs, budget)) is None:
+            self.close()
+            return Answer(Ending.STOPPED, tuple(solutions))
+        highs.cbMipImprovingSolution.unsubscribe(keep_solution)
+        info = highs.getInfo()
+        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            solutions.append(np.array(highs.getSolution().col_value))
+        if info.valid and info.mip_node_count >= 0:
+            bound = info.mip_dual_bound
+        elif ending is Ending.OPTIMAL:  # a model whose integers were all relaxed
+            bound = info.objective_function_value
+        message = highs.modelStatusToString(highs.getModelStatus())
+        return Answer(ending, tuple(solutions), bound, message)
+
+    def close(self) -> None:
+        """Free the model."""
+        self._highs = None
+
+    def _prepare(self, request: Request) -> None:
+        highs, program = self._highs, self._program
+        highs.clearSolver()
+        aim(highs, program.objective(request.goal), request.most_cost, request.most_time)
+        upper = program.upper.copy()
+        upper[list(request.zeros)] = 0.0
+        highs.changeColsBounds(len(upper), np.arange(len(upper)), program.lower, upper)
+        options = {
+            "mip_abs_gap": request.gap,
+            "presolve": "off" if request.careful else "on",
+            "mip_feasibility_tolerance": 1e-9 if request.careful else 1e-6,
+        }
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        if request.start is not None:
+            start = highspy.HighsSolution()
+            start.col_value = request.start.tolist()
+            highs.setSolution(start)

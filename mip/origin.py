@@ -1,0 +1,90 @@
+"""What a model was built from, and how it has been edited since."""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+import pyomo.environ as pyo
+
+from dlrp.instances.errors import InputError
+from dlrp.instances.instance import Instance
+from dlrp.mip.rules import Model
+
+
+class Edit(Enum):
+    """How a model differs from the one that was built."""
+
+    NONE = "none"
+    RESTRICTED = "restricted"  # it has new rows, fixed variables or tighter bounds, and no more
+    ALTERED = "altered"  # a row is gone or changed, a bound is looser or an objective is new
+
+
+@dataclass(frozen=True, repr=False)
+class Origin:
+    """Kept as ``model.origin``. It points at the model's own parts, so it follows a clone."""
+
+    instance: Instance
+    formulation: str
+    formulas: list[tuple[Any, Any]]
+    ranges: list[tuple[Any, tuple[float, float, bool]]]
+
+
+def record_origin(model: Model, instance: Instance, formulation: str) -> None:
+    """Note the state of a model that has just been built."""
+    formulas = [(part, part.expr) for part in _formulas(model)]
+    ranges = [(variable, _range(variable)) for variable in model.component_data_objects(pyo.Var)]
+    model.origin = Origin(instance, formulation, formulas, ranges)
+
+
+def origin_of(model: Model) -> Origin:
+    """The origin of a model that ``build`` made."""
+    origin = getattr(model, "origin", None)
+    if not isinstance(origin, Origin):
+        raise InputError(f"expected a model made by dlrp.mip.build, not {type(model).__name__}")
+    return origin
+
+
+def is_strengthened(model: Model) -> bool:
+    """Whether any strengthening row is switched on."""
+    block = model.component("strengthening")
+    rows = () if block is None else block.component_data_objects(pyo.Constraint, active=True)
+    return any(True for _ in rows)
+
+
+def edit_of(model: Model) -> Edit:
+    """Compare a model with its origin. Switching strengthening rows off is no edit."""
+    origin = origin_of(model)
+    present = {id(part): part for part in _formulas(model)}
+    for part, formula in origin.formulas:
+        if present.pop(id(part), None) is None:
+            if not _strengthens(part):
+                return Edit.ALTERED
+        elif part.expr is not formula:
+            return Edit.ALTERED
+    added = {part.ctype for part in present.values()}
+    if any(part is model.cost or part is model.time for part in present.values()):
+        return Edit.ALTERED
+    restricted = pyo.Constraint in added
+    for variable, (lower, upper, integer) in origin.ranges:
+        now = _range(variable)
+        if now[0] < lower or now[1] > upper or now[2] < integer:
+            return Edit.ALTERED
+        restricted |= now != (lower, upper, integer)
+    return Edit.RESTRICTED if restricted else Edit.NONE
+
+
+def _formulas(model: Model) -> list[Any]:
+    """The active rows, the named expressions and the objectives."""
+    rows = model.component_data_objects(pyo.Constraint, active=True)
+    return [*rows, *model.component_data_objects((pyo.Expression, pyo.Objective))]
+
+
+def _strengthens(part: Any) -> bool:
+    return part.ctype is pyo.Constraint and part.name.startswith("strengthening.")
+
+
+def _range(variable: Any) -> tuple[float, float, bool]:
+    lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
+    infinity = float("inf")
+    lower, upper = -infinity if lower is None else lower, infinity if upper is None else upper
+    return lower, upper, variable.is_integer()

@@ -1,0 +1,91 @@
+"""Equations 1 to 5, which price and time a plan, and the two objectives, 31 and 32."""
+
+import pyomo.environ as pyo
+
+from dlrp.mip.data import Data
+from dlrp.mip.rules import Model
+
+
+def e01_fixed_cost(model: Model, data: Data) -> None:
+    r"""The fixed cost pays for each open hospital and for each drone in use.
+
+    .. math:: C_{fix} = \sum_m c^o_m o_m + c^u \sum_{m,k} u_{mk}
+    """
+    opening = sum(data.opening_cost[m] * model.o[m] for m in model.hospitals)
+    drones = sum(data.drone_cost * model.u[m, k] for m, k in model.drones)
+    model.fixed_cost = pyo.Expression(expr=opening + drones)
+
+
+def e02_variable_cost(model: Model, data: Data) -> None:
+    r"""The variable cost pays for the distance flown and the energy used.
+
+    .. math:: C_{var} = \sum_{i,j \in L} (c^d d_{ij} X_{ij} + c^e e_{ij})
+    """
+    metres = sum(data.metres[leg] * model.X[leg] for leg in model.legs)
+    energy = sum(model.e[leg] for leg in model.legs)
+    model.variable_cost = pyo.Expression(expr=data.per_m * metres + data.per_kwh * energy)
+
+
+def e03_total_cost(model: Model, data: Data) -> None:
+    r"""A plan's cost is its fixed cost plus its variable cost.
+
+    .. math:: C = C_{fix} + C_{var}
+    """
+    model.total_cost = pyo.Expression(expr=model.fixed_cost + model.variable_cost)
+
+
+def e04_leg_energy(model: Model, data: Data) -> None:
+    r"""The power drawn on a leg rises in line with the weight of the battery and the load.
+
+    .. math:: e_{ij} = \frac{t_{ij}}{3600} \sum_{m,k}
+        ((\alpha w_b + \beta) x_{ijmk} + \alpha q_{ijmk})
+    """
+
+    @model.Expression(model.legs)
+    def e(model: Model, i: str, j: str) -> object:
+        load = sum(model.q[i, j, m, k] for m, k in model.drones)
+        return data.seconds[i, j] * (data.empty_kwh_s * model.X[i, j] + data.load_kwh_s * load)
+
+
+def e05_total_time(model: Model, data: Data) -> None:
+    r"""A plan's time is the sum of its drones' working times: flying, service and turnarounds.
+
+    With ready times a drone may also wait, and the total is the sum of the finishing times.
+
+    .. math:: W = \sum_{i,j \in L} (t_{ij} + \theta_j) X_{ij} + \sum_{i,j,m,k} B_m r_{ijmk}
+        \qquad \text{or} \qquad W = \sum_{m,k} F_{mk}
+    """
+    busy = sum((data.seconds[i, j] + data.service[j]) * model.X[i, j] for i, j in model.legs)
+    turning = sum(data.turnaround[m] * model.r[i, j, m, k] for i, j, m, k in model.r)
+    finishing = sum(model.F[m, k] for m, k in model.drones)
+    model.working_time = pyo.Expression(expr=busy + turning)
+    model.total_time = pyo.Expression(expr=finishing if data.waits else model.working_time)
+
+
+def e31_least_cost(model: Model, data: Data) -> None:
+    r"""The first objective is the least cost.
+
+    .. math:: \min C
+    """
+    model.cost = pyo.Objective(expr=model.total_cost)
+
+
+def e32_least_time(model: Model, data: Data) -> None:
+    r"""The second objective is the least time.
+
+    .. math:: \min W
+    """
+    model.time = pyo.Objective(expr=model.total_time)
+    model.time.deactivate()  # a solver takes one objective at a time
+
+
+EQUATIONS = {
+    4: e04_leg_energy,
+    1: e01_fixed_cost,
+    2: e02_variable_cost,
+    3: e03_total_cost,
+    5: e05_total_time,
+    31: e31_least_cost,
+    32: e32_least_time,
+}
+"""By number, each after those that it uses."""

@@ -1,0 +1,96 @@
+"""A Pyomo model as one sparse matrix. Solving works on this copy and never touches the model."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import NDArray
+from pyomo.repn import generate_standard_repn
+from scipy.sparse import csr_array
+
+from dlrp.instances.arrays import Floats
+from dlrp.instances.errors import InputError
+from dlrp.mip.rules import Model
+
+Goal = Literal["cost", "time"]
+COST, TIME = 0, 1
+"""The rows that hold the two objectives, free until a request limits them."""
+
+
+@dataclass(frozen=True)
+class Program:
+    """``row_lower <= matrix @ x <= row_upper`` and ``lower <= x <= upper``.
+
+    Column 0 is fixed at 1, and carries the constant terms of the objectives.
+    """
+
+    matrix: csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: NDArray[np.bool_]
+
+    def objective(self, goal: Goal) -> Floats:
+        """The coefficients of one objective."""
+        return self.matrix[[COST if goal == "cost" else TIME]].toarray()[0]
+
+    def score(self, values: Floats) -> tuple[float, float]:
+        """The cost and the time of a solution, as the model counts them."""
+        cost, time_s = self.matrix[[COST, TIME]] @ values
+        return float(cost), float(time_s)
+
+
+def compile_model(model: Model, without: Collection[Any] = ()) -> tuple[Program, dict[int, int]]:
+    """The program of a model's active rows, and the column of each variable by its ``id``.
+
+    ``without`` holds constraint components to leave out.
+    """
+    for name in ("cost", "time"):
+        objective = model.component(name)
+        if objective is None or objective.ctype is not pyo.Objective:
+            raise InputError(f"the model has lost its objective model.{name}")
+        if not objective.is_minimizing():
+            raise InputError(f"model.{name} must be minimised")
+    for kind in model.collect_ctypes(active=True):
+        if kind.__name__ in ("SOSConstraint", "LogicalConstraint", "Disjunction"):
+            raise InputError(f"the model has a {kind.__name__}; write it as linear constraints")
+    left_out = {id(component) for component in without}
+    rows = [
+        row
+        for row in model.component_data_objects(pyo.Constraint, active=True)
+        if id(row.parent_component()) not in left_out
+    ]
+    variables = list(model.component_data_objects(pyo.Var))
+    columns = {id(variable): column for column, variable in enumerate(variables, 1)}
+    starts, indices, entries, limits = [0], [], [], []
+    for part in (model.cost, model.time, *rows):
+        is_row = part.ctype is pyo.Constraint
+        lower, body, upper = part.to_bounded_expression(True) if is_row else (None, part.expr, None)
+        terms = generate_standard_repn(body, quadratic=False)
+        if not terms.is_linear():
+            raise InputError(f"{part.name} is not linear")
+        if any(id(variable) not in columns for variable in terms.linear_vars):
+            raise InputError(f"{part.name} uses a variable that is not part of the model")
+        indices += [columns[id(variable)] for variable in terms.linear_vars]
+        entries += terms.linear_coefs
+        if not is_row:
+            indices.append(0)
+            entries.append(terms.constant)
+        starts.append(len(indices))
+        limits.append(np.subtract(_interval(lower, upper), terms.constant))
+    bounds = [(v.value, v.value) if v.fixed else _interval(*v.bounds) for v in variables]
+    shape = (len(limits), len(variables) + 1)
+    matrix = csr_array((np.array(entries, dtype=float), indices, starts), shape=shape)
+    matrix.eliminate_zeros()
+    row_lower, row_upper = np.array(limits).T
+    lower, upper = np.array([(1.0, 1.0), *bounds], dtype=float).T
+    integer = np.array([False, *(variable.is_integer() for variable in variables)])
+    return Program(matrix, row_lower, row_upper, lower, upper, integer), columns
+
+
+def _interval(lower: float | None, upper: float | None) -> tuple[float, float]:
+    return -math.inf if lower is None else lower, math.inf if upper is None else upper

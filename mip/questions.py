@@ -1,0 +1,78 @@
+"""The solves that stand between the plans in hand and a proven front."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dlrp.instances.claims import GAP_SHARE, efficient
+from dlrp.instances.curve import ROUNDING, BoundCurve, Step
+from dlrp.instances.front import Objective, Point
+from dlrp.mip.program import Goal
+
+
+class Question(NamedTuple):
+    """What is the least cost, or the least time, of a plan that takes at most ``epsilon``?
+
+    ``incumbent`` is the best answer in hand, and ``gap`` how close the bound must come to it.
+    """
+
+    goal: Goal
+    epsilon: float
+    incumbent: Point | None
+    gap: float
+
+    def value(self, point: Point) -> float:
+        """A point's value in the goal."""
+        return point.cost if self.goal == "cost" else point.time_s
+
+    def step(self, bound: float) -> Step:
+        """What a bound on the goal proves."""
+        if self.goal == "cost":
+            return Step(self.epsilon, bound)
+        # A plan may take exactly the bound, so only the times below it are ruled out.
+        return Step(min(bound - self.gap, self.epsilon), math.inf)
+
+    def __str__(self) -> str:
+        within = f" within {self.epsilon:,.2f} s" if self.epsilon < math.inf else ""
+        return f"the least {self.goal}{within}"
+
+
+def open_questions(
+    points: Sequence[Point], curve: BoundCurve, objective: Objective, resolution: float
+) -> list[Question]:
+    """The questions that the curve does not yet answer, most useful first.
+
+    The front is proven by the least cost of all, by the least cost just below the time of each
+    point, and by the least time. A tie in cost needs no solve of its own: the next question
+    finds the faster plan, which then takes the slower one's place.
+    """
+    if curve.time_bound == math.inf:
+        return []
+    gap, front = GAP_SHARE * resolution, efficient(points, resolution)
+    fastest = min(points, key=lambda point: point.time_s, default=None)
+    questions = []
+
+    def ask_cost(epsilon: float, above: float = -math.inf) -> None:
+        within = (point for point in points if point.time_s <= epsilon + ROUNDING)
+        best = min(within, key=lambda point: point.cost, default=None)
+        least = best.cost if best else math.inf
+        bound = curve.at(epsilon) if curve else -math.inf
+        # The bound must also clear the cost of the slower neighbour, however close that is.
+        if epsilon >= 0 and (bound < least - 2 * gap or bound <= above):
+            questions.append(Question("cost", epsilon, best, min(gap, abs(least - above) / 2)))
+
+    if objective != "time":
+        ask_cost(math.inf)
+    settled = fastest is not None and curve.time_bound >= fastest.time_s - resolution - ROUNDING
+    if objective != "cost" and not (settled and curve):
+        questions.append(Question("time", math.inf, fastest, gap))
+    if objective == "cost" and front:
+        ask_cost(front[0].time_s - resolution, front[0].cost)
+    elif objective == "time" and front and settled:
+        ask_cost(front[-1].time_s + ROUNDING)
+    elif objective == "both":
+        for point in front[:-1]:
+            ask_cost(point.time_s - resolution, point.cost)
+        if front and settled:
+            ask_cost(front[-1].time_s - resolution, front[-1].cost)
+    return questions
