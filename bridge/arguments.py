@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 from math import nan
 from os import PathLike
-from pathlib import Path
 
-from dlrp import instances
+from dlrp.instances import read, read_front
 from dlrp.instances.errors import InputError
 from dlrp.instances.front import Front, Point
 from dlrp.instances.instance import Instance
@@ -17,9 +16,7 @@ FrontSource = Front | str | PathLike[str] | Iterable[Point | Plan | tuple[float,
 
 def as_instance(source: InstanceSource) -> Instance:
     """The instance itself, or the one in a file or bundled example."""
-    if isinstance(source, Instance):
-        return source
-    return instances.read(Path(source) if isinstance(source, PathLike) else source)
+    return source if isinstance(source, Instance) else read(source)
 
 
 def as_front(source: FrontSource) -> Front:
@@ -27,7 +24,7 @@ def as_front(source: FrontSource) -> Front:
     if isinstance(source, Front):
         return source
     if isinstance(source, str | PathLike):
-        return instances.read_front(Path(source))
+        return read_front(source)
     try:
         items = [source] if isinstance(source, Plan) else source
         return Front("", "heuristic", tuple(_as_point(item) for item in items))

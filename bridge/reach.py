@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from dlrp import instances
+from dlrp.instances import unreachable, without_sites
 from dlrp.instances.instance import Instance
 
 
@@ -24,12 +24,9 @@ class Reach(NamedTuple):
 
 def survey(instance: Instance, may_skip: Collection[str] = ()) -> Reach:
     """Leave out those of the sites in ``may_skip`` that no plan can serve, and only those."""
-    skipped: dict[str, str] = {}
-    # A site may be within reach only by way of one that was just left out, so look again.
-    while True:
-        reasons = instances.unreachable(instance)
-        leaving = {site: reason for site, reason in reasons.items() if site in may_skip}
-        if not leaving or len(leaving) == len(instance.sites):
-            return Reach(instance, skipped, dict(reasons))
-        skipped |= leaving
-        instance = instances.without_sites(instance, list(leaving))
+    reasons = unreachable(instance)
+    skipped = {site: reason for site, reason in reasons.items() if site in may_skip}
+    if not skipped or len(skipped) == len(instance.sites):
+        return Reach(instance, {}, reasons)
+    blocking = {site: reason for site, reason in reasons.items() if site not in skipped}
+    return Reach(without_sites(instance, skipped), skipped, blocking)

@@ -66,6 +66,8 @@ def settle(
     ]
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit > 0):
         faults.append(f"the time limit is {time_limit!r}; it must be a number of seconds above 0")
+    if method == "heuristic" and time_limit == math.inf and generations is None:
+        faults.append("the heuristic needs a finite time limit or a number of generations")
     if not (isinstance(resolution, Real) and FINEST_RESOLUTION <= resolution < math.inf):
         least = f"{FINEST_RESOLUTION:g}"
         faults.append(f"the resolution is {resolution!r}; it must be finite and at least {least}")

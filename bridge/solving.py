@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from dlrp.bridge.arguments import FrontSource, InstanceSource, as_front, as_instance
 from dlrp.bridge.provenance import mismatch
-from dlrp.bridge.reach import survey
+from dlrp.bridge.reach import Reach, survey
 from dlrp.bridge.record import Record
 from dlrp.bridge.run import Run
 from dlrp.bridge.settings import Algorithm, Formulation, Method, Settings, settle
@@ -82,7 +83,7 @@ def solve(
     run = Run(reach, settings, skip_unreachable=bool(skip_unreachable), start=earlier is not None)
     if earlier is not None:
         _resume(run.record, earlier, reach.instance, settings)
-    return run.finish(Listeners.of(on_notice, on_progress, on_front), _with_advice)
+    return run.finish(Listeners.of(on_notice, on_progress, on_front), partial(_with_advice, reach))
 
 
 def _resume(record: Record, earlier: Front, instance: Instance, settings: Settings) -> None:
@@ -103,7 +104,7 @@ def _resume(record: Record, earlier: Front, instance: Instance, settings: Settin
         record.add((), earlier.lower_bound_curve)
 
 
-def _with_advice(front: Front) -> Front:
+def _with_advice(reach: Reach, front: Front) -> Front:
     """The front, with what to try next if it has no plan."""
     if front.points or front.run["state"] == "interrupted":
         return front
@@ -112,10 +113,8 @@ def _with_advice(front: Front) -> Front:
             "No plan was found, and none is ruled out. Allow more time (--time-limit), or let "
             "--method exact settle it. Tight deadlines and fleet limits make plans hard to find."
         )
+    elif 0 < len(reach.blocking) < len(reach.instance.sites):
+        advice = "To plan for the other sites, add --skip-unreachable."
     else:
-        advice = (
-            "No plan meets every rule. Try a larger battery, payload or fleet, or later deadlines "
-            "(--set). Sites that are out of reach on their own can be left out "
-            "(--skip-unreachable)."
-        )
+        advice = "Try a larger battery, payload or fleet, or later deadlines (--set)."
     return replace(front, notes=(*front.notes, advice))

@@ -1,5 +1,6 @@
 """What ``solve`` and ``verify`` share: progress, saving as points arrive, and the result."""
 
+import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -10,9 +11,11 @@ import dlrp
 from dlrp import instances
 from dlrp.cli.process import BAD_INPUT, INTERRUPTED
 from dlrp.cli.progress import showing_progress
-from dlrp.cli.terminal import complain, printable, private_streams
-from dlrp.instances.errors import DlrpError
+from dlrp.cli.terminal import complain, printable, private, stdout_to_stderr
+from dlrp.instances.errors import DlrpError, InputError
 from dlrp.instances.front import Front
+
+_NOT_JSON = (".csv", ".tsv", ".xlsx", ".html", ".png", ".svg", ".pdf", ".geojson")
 
 
 def conduct(
@@ -28,14 +31,18 @@ def conduct(
     After Ctrl-C or a failed save it still prints, and then leaves with the status for that.
     """
     status = 0
-    with private_streams("utf-8" if as_json else None) as (results, notices):
-        with showing_progress(notices, limit) as progress:
+    if out and out.suffix.lower() in _NOT_JSON:
+        raise InputError(f"{out}: --out saves the front as JSON; `dlrp report` makes other files")
+    encoding = "utf-8" if as_json else None
+    with private(sys.stdout, encoding) as results, private(sys.stderr) as notices:
+        with stdout_to_stderr(), showing_progress(notices, limit) as progress:
 
             def keep(front: Front) -> None:
                 progress.found(front)
-                # The disk may recover. If not, the last save says so.
-                with suppress(DlrpError, OSError):
-                    _save(front, out)
+                # A pipe gets the last front only. A full disk is reported by the last save.
+                if out and (out.is_file() or not out.exists()):
+                    with suppress(DlrpError, OSError):
+                        instances.write_front(front, out)
 
             try:
                 front = work(
@@ -64,6 +71,7 @@ def conduct(
 
 
 def _save(front: Front, out: Path | None) -> None:
+    """Write the result, even if Ctrl-C arrives just then."""
     if out:
         try:
             instances.write_front(front, out)

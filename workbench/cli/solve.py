@@ -94,6 +94,10 @@ def solve(
         raise dlrp.InputError(f"--cost-weight is {cost_weight}; it must be from 0 to 1")
     options.check_outputs(source, out, report)
     instance = options.load_instance(source, changes, columns, hospital_kind)
+    if report:
+        from dlrp.reports import check_report
+
+        check_report(instance, report)
     front = session.conduct(
         partial(dlrp.solve, instance, start=start, skip_unreachable=skip_unreachable, **choices),
         partial(tables.solution, instance, cost_weight=cost_weight),

@@ -49,28 +49,41 @@ def aligned(rows: Sequence[Sequence[str]], left: Sequence[int] = ()) -> list[str
 
 
 @contextmanager
-def private_streams(encoding: str | None = None) -> Iterator[tuple[TextIO, TextIO]]:
-    """Standard output and error, out of the solvers' reach.
+def private(stream: TextIO, encoding: str | None = None) -> Iterator[TextIO]:
+    """A copy of a standard stream that is out of the solvers' reach.
 
     Pyomo captures both descriptors while it solves, which would swallow progress, and the result
-    too if a solver overran. Some solvers print regardless, which would spoil ``--json``. So the
-    command writes to copies, and whatever else is printed meanwhile goes to standard error.
+    too if a solver overran.
     """
-    stdout, stderr = sys.stdout, sys.stderr
-    try:
-        out, err = stdout.fileno(), stderr.fileno()
-    except (OSError, ValueError):
-        yield stdout, stderr
+    if (descriptor := _descriptor(stream)) is None:
+        yield stream
         return
-    stdout.flush()
-    with _copy(out, encoding or stdout.encoding) as results, _copy(err, stderr.encoding) as notices:
-        os.dup2(err, out)
-        try:
-            yield results, notices
-        finally:
-            stdout.flush()
-            os.dup2(results.fileno(), out)
+    stream.flush()
+    encoding = encoding or stream.encoding
+    with open(os.dup(descriptor), "w", encoding=encoding, errors="backslashreplace") as copy:
+        yield copy
 
 
-def _copy(descriptor: int, encoding: str) -> TextIO:
-    return open(os.dup(descriptor), "w", encoding=encoding, errors="backslashreplace")
+@contextmanager
+def stdout_to_stderr() -> Iterator[None]:
+    """Divert what solvers print of their own accord, which would spoil ``--json``."""
+    stdout = sys.stdout
+    out, err = _descriptor(stdout), _descriptor(sys.stderr)
+    if out is None or err is None:
+        yield
+        return
+    original = os.dup(out)
+    os.dup2(err, out)
+    try:
+        yield
+    finally:
+        stdout.flush()
+        os.dup2(original, out)
+        os.close(original)
+
+
+def _descriptor(stream: TextIO) -> int | None:
+    try:
+        return stream.fileno()
+    except (OSError, ValueError):
+        return None

@@ -1,0 +1,82 @@
+"""What each option implies, and which are refused."""
+
+import math
+from typing import get_args
+
+import pytest
+
+from dlrp import InputError
+from dlrp.bridge import schedule
+from dlrp.bridge.settings import Algorithm, settle
+from dlrp.heuristic import ALGORITHMS
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({}, ("auto", "trips", "memetic", 60)),
+        ({"method": "exact"}, ("exact", "trips", "memetic", None)),
+        ({"method": "exact", "time_limit": 5}, ("exact", "trips", "memetic", 5)),
+        ({"formulation": "paper"}, ("exact", "paper", "memetic", None)),
+        ({"formulation": "paper", "algorithm": "paper"}, ("exact", "paper", "paper", None)),
+        ({"formulation": "compact", "method": "auto"}, ("auto", "compact", "memetic", 60)),
+        ({"algorithm": "idbea"}, ("heuristic", None, "idbea", 10)),
+        ({"method": "heuristic", "generations": 9}, ("heuristic", None, "memetic", None)),
+        (
+            {"algorithm": "paper", "generations": 9, "time_limit": 2},
+            ("heuristic", None, "paper", 2),
+        ),
+        ({"generations": 9}, ("auto", "trips", "memetic", 60)),
+        ({"solver": "SCIP"}, ("auto", "compact", "memetic", 60)),
+        ({"warm_start": False}, ("auto", "trips", None, 60)),
+        ({"time_limit": math.inf}, ("auto", "trips", "memetic", None)),
+    ],
+)
+def test_implications(options, expected):
+    chosen = settle(**options)
+    assert (chosen.method, chosen.formulation, chosen.algorithm, chosen.time_limit) == expected
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"method": "fast"}, "auto, exact or heuristic"),
+        ({"formulation": "arcs"}, "paper, compact or trips"),
+        ({"algorithm": "tabu"}, "memetic"),
+        ({"objective": "energy"}, "both, cost or time"),
+        ({"time_limit": 0}, "time limit"),
+        ({"time_limit": math.nan}, "time limit"),
+        ({"time_limit": "60"}, "time limit"),
+        ({"generations": 0}, "generations"),
+        ({"generations": 2.5}, "generations"),
+        ({"threads": 0}, "threads"),
+        ({"seed": -1}, "seed"),
+        ({"resolution": 0}, "resolution"),
+        ({"resolution": math.nan}, "resolution"),
+        ({"resolution": math.inf}, "resolution"),
+        ({"method": "heuristic", "formulation": "paper"}, "proves nothing"),
+        ({"method": "heuristic", "warm_start": False}, "proves nothing"),
+        ({"method": "heuristic", "time_limit": math.inf}, "finite time limit"),
+        ({"formulation": "trips", "solver": "scip"}, "HiGHS only"),
+    ],
+)
+def test_refusals(options, named):
+    with pytest.raises(InputError, match=named):
+        settle(**options)
+
+
+def test_all_faults_come_at_once():
+    with pytest.raises(InputError) as refusal:
+        settle(method="fast", seed=-1, threads=0)
+    assert len(refusal.value.faults) == 3
+
+
+def test_every_heuristic_can_be_chosen():
+    assert get_args(Algorithm) == ALGORITHMS
+
+
+@pytest.mark.parametrize("sites", [1, 20, 80, 5000])
+def test_the_warm_up_ends_and_leaves_time_for_the_proof(sites):
+    assert 0 < schedule.warm_up(sites, 10, None).seconds <= 5
+    assert schedule.warm_up(sites, math.inf, None).seconds < math.inf
+    assert schedule.warm_up(sites, math.inf, 100) == (math.inf, None)
