@@ -1,0 +1,5 @@
+"""Memetic M-NSGA-II: the paper's selection around crossover and local search on routes."""
+
+from dlrp.heuristic.memetic.evolution import run
+
+__all__ = ["run"]

@@ -1,0 +1,74 @@
+"""Plans as arrays of genes: to and from the model's plans, and how far two of them differ."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from dlrp.heuristic.memetic.draft import GENE, Records
+from dlrp.instances.arrays import Ints, to_numbers, to_plan
+from dlrp.instances.instance import Instance
+from dlrp.instances.plan import Plan
+
+
+@dataclass(eq=False)
+class Member:
+    """A plan with its scores. ``excess`` is 0 if it is feasible.
+
+    ``penalties`` are those that its search ended with, as multiples of the usual ones.
+    """
+
+    genes: Records
+    cost: float
+    time_s: float
+    excess: float = 0.0
+    penalties: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0)
+
+    @cached_property
+    def drones(self) -> int:
+        return int(starts(self.genes["duty"]).sum())
+
+    @cached_property
+    def links(self) -> Ints:
+        """The places before and after each site, as two rows in the order of the sites."""
+        sites, homes, first = self.genes["site"], self.genes["hospital"], starts(self.genes["trip"])
+        links = np.empty((2, len(sites)), np.int64)
+        column = sites - sites.min()
+        links[0, column] = np.where(first, homes, np.roll(sites, 1))
+        links[1, column] = np.where(np.roll(first, -1), homes, np.roll(sites, -1))
+        return links
+
+
+def starts(labels: Ints) -> Any:
+    """Whether each gene is the first with its label."""
+    first = np.ones(len(labels), np.bool_)
+    np.not_equal(labels[1:], labels[:-1], out=first[1:])
+    return first
+
+
+def broken_links(member: Member, others: Ints) -> Ints:
+    """For each plan's ``links``, how many of the member's legs it flies in neither direction."""
+    onward = member.links[1]
+    return np.count_nonzero((others[:, 0] != onward) & (others[:, 1] != onward), axis=1)
+
+
+def genes_of(instance: Instance, plan: Plan) -> Records:
+    """The genes of a plan that visits each site once."""
+    rows = [
+        (site, trip[0], trips[0][0], home)
+        for home, trips in to_numbers(instance, plan)
+        for trip in trips
+        for site in trip
+    ]
+    return np.array(rows, GENE)
+
+
+def plan_of(instance: Instance, genes: Records) -> Plan:
+    """The plan that these genes describe."""
+    duties = []
+    for (_, home), visits in groupby(genes.tolist(), key=lambda gene: gene[2:]):
+        trips = groupby(visits, key=lambda gene: gene[1])
+        duties.append((home, [[gene[0] for gene in trip] for _, trip in trips]))
+    return to_plan(instance, duties)
