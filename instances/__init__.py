@@ -1,5 +1,25 @@
 """The problem: instances, plans, fronts, the evaluator and the file formats."""
 
-from dlrp.instances.json_format import read
+from dlrp.instances.editing import override, without_sites
+from dlrp.instances.examples import example_names
+from dlrp.instances.files import read, read_front, write, write_front
+from dlrp.instances.formats.front_json import front_to_json
+from dlrp.instances.formats.instance_json import instance_to_json
+from dlrp.instances.generator import generate
+from dlrp.instances.reach import unreachable
+from dlrp.instances.schemas import schema
 
-__all__ = ["read"]
+__all__ = [
+    "example_names",
+    "front_to_json",
+    "generate",
+    "instance_to_json",
+    "override",
+    "read",
+    "read_front",
+    "schema",
+    "unreachable",
+    "without_sites",
+    "write",
+    "write_front",
+]

@@ -1,0 +1,1 @@
+"""Readers and writers of files. Every reader of instances fills a ``Draft``."""

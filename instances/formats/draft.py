@@ -1,0 +1,89 @@
+"""What a reader found, before it is checked and becomes an instance."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import Any
+
+from dlrp.instances.errors import InputError
+from dlrp.instances.fields import GROUPS, POSITION, require_few_places, shown, text_fault
+from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
+from dlrp.instances.validation import PLACE_GROUPS, Record, matrix_faults, record_faults
+
+DEFAULTS: dict[str, dict[str, Any]] = {
+    "drone": vars(Drone()),
+    "costs": vars(Costs()),
+    "hospitals": vars(Hospital(id="")),
+    "sites": vars(Site(id="")),
+}
+_MOST_FAULTS = 200
+
+
+@dataclass
+class Draft:
+    """Records, faults and notices. Readers go on after a fault, so that all are told at once."""
+
+    source: str
+    name: Any
+    records: list[Record] = field(default_factory=list)
+    matrix: Any = None
+    faults: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)
+
+    def add(self, group: str, where: str, values: dict[str, Any]) -> None:
+        """Record the values given for the drone, the costs or one place."""
+        self.records.append(Record(group, where, values))
+
+    def values(self, *groups: str) -> list[dict[str, Any]]:
+        """The values of each record of these groups."""
+        return [r.values for group in groups for r in self.records if r.group == group]
+
+    def stop_on_faults(self) -> None:
+        """Raise the faults so far, if there are any."""
+        if self.faults:
+            raise faults_in(self.source, self.faults)
+
+    def finish(self) -> Instance:
+        """The instance, or an ``InputError`` with every fault."""
+        places = self.values(*PLACE_GROUPS)
+        require_few_places(len(places), self.source)
+        self.faults += record_faults(self.records, self.matrix is not None)
+        if self.matrix is not None:
+            self.faults += matrix_faults(self.matrix, [place.get("id") for place in places])
+        if fault := text_fault(self.name):
+            self.faults.append(f"name: {fault}")
+        self.stop_on_faults()
+        return Instance(
+            name=self.name,
+            drone=Drone(**self._merged("drone")),
+            costs=Costs(**self._merged("costs")),
+            hospitals=tuple(Hospital(**values) for values in self.values("hospitals")),
+            sites=tuple(Site(**values) for values in self.values("sites")),
+            distances_m=self.matrix,
+        )
+
+    def defaults_notice(self, overridden: Collection[str]) -> str | None:
+        """One line on the values that the source left out. An absent limit is not worth a word."""
+        phrases = []
+        for group, known in GROUPS.items():
+            rows = self.values(group) if group in PLACE_GROUPS else [self._merged(group)]
+            applied = []
+            for name in known:
+                default, count = DEFAULTS[group][name], sum(name not in row for row in rows)
+                quiet = default is None or name in (*POSITION, "ready_s")
+                if count and not quiet and f"{group}.{name}" not in overridden:
+                    some = f" (for {count} of {len(rows)})" if count < len(rows) else ""
+                    applied.append(f"{name}={shown(default)}{some}")
+            if applied:
+                phrases.append(f"{group}: {', '.join(applied)}")
+        return f"defaults applied for {'; '.join(phrases)}" if phrases else None
+
+    def _merged(self, group: str) -> dict[str, Any]:
+        return {name: value for values in self.values(group) for name, value in values.items()}
+
+
+def faults_in(source: str, faults: list[str]) -> InputError:
+    """The error for these faults of one source."""
+    told = list(dict.fromkeys(faults))
+    if len(told) > _MOST_FAULTS:
+        told[_MOST_FAULTS:] = [f"and {len(told) - _MOST_FAULTS:,} more faults"]
+    return InputError(*(f"{source}: {fault}" for fault in told))

@@ -1,0 +1,174 @@
+"""The ``dlrp-front/1`` format, and the looser JSON fronts of other solvers."""
+
+import math
+from collections.abc import Callable
+from typing import Any, get_args
+
+from dlrp.instances.curve import BoundCurve
+from dlrp.instances.errors import InputError
+from dlrp.instances.fields import is_number, shown
+from dlrp.instances.formats import json_text
+from dlrp.instances.formats.draft import faults_in
+from dlrp.instances.front import Front, Objective, Point, Status
+from dlrp.instances.plan import Duty, Plan
+
+_KINDS = {str: "text", list: "a list", dict: "an object", bool: "true or false"}
+
+
+def front_to_json(front: Front) -> str:
+    """The front as a ``dlrp-front/1`` document, in strict JSON and at full precision."""
+    steps = [step for step in front.lower_bound_curve.steps if min(step) > -math.inf]
+    extras = {
+        "lower_bound_curve": [step._asdict() for step in steps],
+        "better": [_point_record(point) for point in front.better],
+        "skipped": list(front.skipped),
+        "notes": list(front.notes),
+        "indicators": front.indicators,
+        "run": front.run,
+    }
+    always = ("better",) if front.status == "verified" else ()
+    return json_text.dump(
+        {
+            "format": json_text.FRONT_FORMAT,
+            "instance": front.instance,
+            "objective": front.objective,
+            "status": front.status,
+            "points": [_point_record(point) for point in front.points],
+            **{key: value for key, value in extras.items() if value or key in always},
+        }
+    )
+
+
+def front_from_json(text: str, source: str) -> Front:
+    """A front from a whole document, or from a bare list of points or of (cost, time) pairs."""
+    document = json_text.parse(text, source, most_values=6_000_000)
+    if not isinstance(document, dict):
+        document = {"points": document}
+    json_text.require_format(document, json_text.FRONT_FORMAT, source)
+    if "points" not in document:
+        if "plan" not in document and "cost" not in document:
+            raise InputError(f"{source}: is not a front: it has no 'points'")
+        document = {"points": [document]}
+    faults: list[str] = []
+
+    def member(key: str, kind: type) -> Any:
+        try:
+            return _member(document, key, kind) or kind()
+        except InputError as error:
+            faults.append(str(error))
+            return kind()
+
+    def each(key: str, parse: Callable[[Any], Any]) -> tuple[Any, ...]:
+        items = []
+        for number, item in enumerate(member(key, list), 1):
+            try:
+                items.append(parse(item))
+            except InputError as error:
+                faults.append(f"{key} row {number}: {error}")
+        return tuple(items)
+
+    # Another solver's word for its status or objective claims nothing here.
+    status, objective = document.get("status"), document.get("objective")
+    front = Front(
+        instance=member("instance", str),
+        status=status if status in get_args(Status) else "heuristic",
+        objective=objective if objective in get_args(Objective) else "both",
+        points=each("points", _point),
+        lower_bound_curve=BoundCurve(each("lower_bound_curve", _step)),
+        better=each("better", _point),
+        skipped=each("skipped", _text),
+        notes=each("notes", _text),
+        indicators=member("indicators", dict),
+        run=member("run", dict),
+    )
+    if faults:
+        raise faults_in(source, faults)
+    return front
+
+
+def _point_record(point: Point) -> dict[str, Any]:
+    record: dict[str, Any] = {
+        "cost": point.cost,
+        "time_s": point.time_s,
+        "proven": point.proven,
+        "cost_bound": point.cost_bound,
+        "gap": point.gap,
+    }
+    if point.cost_bound == math.inf:
+        record["none_so_fast"] = True
+    if point.checked is not None:
+        record["checked"] = point.checked
+    if point.checked is not None or point.violations:
+        record["violations"] = point.violations
+    if point.legs:
+        record["legs"] = point.legs
+    record["plan"] = None if point.plan is None else [vars(duty) for duty in point.plan]
+    return record
+
+
+def _point(record: Any) -> Point:
+    if isinstance(record, list) and len(record) == 2 and not isinstance(record[0], dict):
+        record = {"cost": record[0], "time_s": record[1]}
+    if not isinstance(record, dict):
+        raise InputError(f"must be an object or a [cost, time_s] pair, not {shown(record)}")
+    cost = _number(record, "cost")
+    time_s = _number(record, "time" if "time" in record and "time_s" not in record else "time_s")
+    duties = _member(record, "plan", list)
+    if duties is None and (cost is None or time_s is None):
+        raise InputError("needs a 'plan', or both 'cost' and 'time_s'")
+    none_so_fast = _member(record, "none_so_fast", bool)
+    return Point(
+        cost=math.nan if cost is None else cost,
+        time_s=math.nan if time_s is None else time_s,
+        plan=None if duties is None else Plan(tuple(map(_duty, duties))),
+        proven=bool(_member(record, "proven", bool)),
+        cost_bound=math.inf if none_so_fast else _number(record, "cost_bound"),
+        checked=_member(record, "checked", bool),
+        violations=tuple(map(_text, _member(record, "violations", list) or ())),
+        legs=tuple(map(_leg, _member(record, "legs", list) or ())),
+    )
+
+
+def _duty(record: Any) -> Duty:
+    trips = record.get("trips") if isinstance(record, dict) else None
+    if not isinstance(trips, list) or "hospital" not in record:
+        raise InputError("plan: each drone must be an object with 'hospital' and a list of 'trips'")
+    if not all(isinstance(trip, list) for trip in trips):
+        raise InputError('plan: each trip must be a list of ids, as in "trips": [["S1", "S2"]]')
+    return Duty(_text(record["hospital"]), tuple(tuple(map(_text, trip)) for trip in trips))
+
+
+def _leg(ends: Any) -> tuple[str, str]:
+    if not isinstance(ends, list) or len(ends) != 2:
+        raise InputError("legs: each must be a pair of ids")
+    return _text(ends[0]), _text(ends[1])
+
+
+def _step(record: Any) -> tuple[float, float]:
+    # Null is infinity, a strong claim, so a field that is merely absent must not pass for it.
+    if not isinstance(record, dict) or not {"time_s", "cost_bound"} <= record.keys():
+        raise InputError("must be an object with 'time_s' and 'cost_bound'")
+    time_s, bound = _number(record, "time_s"), _number(record, "cost_bound")
+    return math.inf if time_s is None else time_s, math.inf if bound is None else bound
+
+
+def _text(value: Any) -> str:
+    if type(value) not in (str, int):
+        raise InputError(f"{shown(value)} must be text")
+    return str(value).encode("utf-8", "replace").decode()
+
+
+def _number(record: dict[str, Any], key: str) -> float | None:
+    value = record.get(key)
+    if value is None:
+        return None
+    if not is_number(value) or not abs(value) < 1e300:
+        raise InputError(f"{key}: {shown(value)} is not a finite number")
+    return float(value)
+
+
+def _member(record: dict[str, Any], key: str, kind: type) -> Any:
+    value = record.get(key)
+    if value is not None and not isinstance(value, kind):
+        raise InputError(f"{key}: must be {_KINDS[kind]}, not {shown(value)}")
+    return value

@@ -1,0 +1,180 @@
+"""Rows of cells, from delimited text or from a DataFrame."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+from dlrp.instances.errors import InputError, TooLargeError
+from dlrp.instances.fields import MAX_PLACES, require_few_places
+from dlrp.instances.formats.headers import recognised
+from dlrp.instances.output import FORMULA
+
+TOP_ROWS = 50
+"""How many rows a header may stand below the top, blank ones aside."""
+MAX_LINES = 1_100_000
+"""Blank rows included: a spreadsheet may save every row that it has."""
+MAX_CELLS = 12_000_000
+_LONGEST_LINE = 1_000_000
+_DELIMITERS = ",;\t|"
+
+
+class Row(NamedTuple):
+    """The cells of a row that is not blank, and its number as the user's program shows it."""
+
+    number: int
+    cells: list[Any]
+
+
+class Sheet(NamedTuple):
+    """A table. Text has a ``delimiter``, and ``cut`` if its last line lacks an ending."""
+
+    title: str
+    rows: list[Row]
+    delimiter: str = ""
+    cut: bool = False
+
+    def where(self, row: Row) -> str:
+        """The row, as a message names it."""
+        return f"sheet {self.title!r}, row {row.number}" if self.title else f"row {row.number}"
+
+    def split(self) -> tuple[Row, list[Row]]:
+        """The header and the rows below it. What stands above is a title."""
+        top = [row.cells for row in self.rows[:TOP_ROWS]]
+        position = max(range(len(top)), key=lambda k: _header_score(top[k]))
+        return self.rows[position], self.rows[position + 1 :]
+
+
+def collect(
+    rows: Iterable[tuple[int, Sequence[Any]]], source: str, most: int = MAX_PLACES
+) -> list[Row]:
+    """The rows that are not blank, with text trimmed. Stops as soon as there are too many."""
+    kept: list[Row] = []
+    seen = 0
+    for number, cells in rows:
+        seen += len(cells)
+        if seen > MAX_CELLS or number > MAX_LINES:
+            raise TooLargeError(f"{source}: has too many cells; delete unused rows and columns")
+        if cells.count("") + cells.count(None) == len(cells):
+            continue
+        trimmed = [_trimmed(cell) if isinstance(cell, str) else cell for cell in cells]
+        if trimmed.count(None) < len(trimmed):
+            kept.append(Row(number, trimmed))
+        if len(kept) > most + TOP_ROWS:
+            require_few_places(len(kept) if most == MAX_PLACES else 0, source)
+            raise TooLargeError(f"{source}: more than {most:,} rows, which is the limit")
+    return kept
+
+
+def delimited_sheet(text: str, source: str, most: int = MAX_PLACES) -> Sheet:
+    """The table in CSV or TSV text, whichever its delimiter and line ending."""
+    declared = re.match(r'"?sep=(.)"?[\r\n]', text, re.I)
+    head = text[:200_000]
+    delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda d: _fit(head, d))
+    if delimiter not in _DELIMITERS:
+        raise InputError(f"{source}: cells must be parted by commas, semicolons or tabs")
+    rows = collect(_records(text, delimiter, source), source, most)[bool(declared) :]
+    if not rows:
+        raise InputError(f"{source}: is empty: every cell is blank")
+    for row in rows:
+        row.cells[:] = map(_unguarded, row.cells)
+    return Sheet("", rows, delimiter, cut=not text.endswith(("\n", "\r")))
+
+
+def frame_sheet(frame: Any) -> Sheet:
+    """The table in a DataFrame. A named index counts as a column; rows count from 1."""
+    require_few_places(len(frame), "DataFrame")
+    named = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(level=named) if named else frame
+    cells = frame.astype(object).where(frame.notna(), None)
+    header = [str(name) for name in frame.columns]
+    plain = (
+        [cell.tolist() if hasattr(cell, "tolist") else cell for cell in row]
+        for row in cells.itertuples(index=False, name=None)
+    )
+    if not (rows := collect(enumerate([header, *plain]), "DataFrame")):
+        raise InputError("DataFrame: is empty")
+    return Sheet("", rows)
+
+
+def shape_faults(sheet: Sheet, header: Row, body: Sequence[Row]) -> dict[int, str]:
+    """By row number, the rows of text whose cells cannot be trusted to lie under their headers."""
+    if not sheet.delimiter or not body:
+        return {}
+    width = len(header.cells)
+    named = max(k + 1 for k, cell in enumerate(header.cells) if cell is not None)
+    lengths = Counter(len(row.cells) for row in body)
+    allowed = max(width, min(lengths)) if len(body) > 1 else width
+    faults = {}
+    for row in body:
+        spills = any(cell is not None for cell in row.cells[width:])
+        shifted = len(row.cells) > allowed or (len(lengths) > 1 and any(row.cells[named:]))
+        if spills or shifted:
+            faults[row.number] = (
+                f"{sheet.where(row)}: has {len(row.cells)} cells, but the header has {named}; "
+                f"if a name or a number holds {sheet.delimiter!r}, put it in quotes"
+            )
+    last = body[-1]
+    if sheet.cut and len(last.cells) < named and sum(lengths[k] for k in range(named)) == 1:
+        faults[last.number] = (
+            f"{sheet.where(last)}: stops after {len(last.cells)} of {named} cells; "
+            "the file looks truncated"
+        )
+    return faults
+
+
+def _trimmed(text: str) -> str | None:
+    return text.strip().strip("\ufeff\u200b") or None
+
+
+def _unguarded(cell: str | None) -> str | None:
+    """Text without the marks that stop a spreadsheet from computing it."""
+    if cell and cell[0] == "'" and FORMULA.match(cell):
+        return cell[1:]
+    return cell[2:-1] or None if cell and re.fullmatch(r'="[^"]*"', cell) else cell
+
+
+def _lines(text: str, source: str) -> Iterator[str]:
+    for line in re.finditer(rf"[^\r\n]{{0,{_LONGEST_LINE}}}(\r\r?\n|\n|\r|\Z|(.))", text):
+        if line[2]:
+            raise TooLargeError(f"{source}: has a line of more than {_LONGEST_LINE:,} characters")
+        yield line[0]
+
+
+def _records(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
+    if text.count("\n") > MAX_LINES:
+        raise TooLargeError(f"{source}: has too many rows; the limit is {MAX_PLACES:,} places")
+    # Strict parsing is what reports an unclosed quote, but it allows no space after a closing one.
+    padding = re.compile(rf'(?<=[^"{delimiter} ]") +(?=[{delimiter}\r\n]|$)')
+    lines = (padding.sub("", line) if '" ' in line else line for line in _lines(text, source))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = 0
+    try:
+        for number, cells in enumerate(reader, 1):
+            yield number, cells
+    except csv.Error as error:
+        raise InputError(
+            f"{source}: row {number + 1}: a quote is misplaced or not closed, or the file is "
+            f"truncated ({error})"
+        ) from None
+
+
+def _fit(head: str, delimiter: str) -> tuple[int, int]:
+    """How well a delimiter explains the top of a file: known headers first, then even rows."""
+    try:
+        reader = csv.reader(re.split(r"[\r\n]+", head), delimiter=delimiter, skipinitialspace=True)
+        rows = list(islice(filter(any, reader), TOP_ROWS))
+    except csv.Error:
+        rows = []
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    known = max((_header_score(row)[0] for row in rows if len(row) > 1), default=0)
+    return known, max((count * 100 + width for width, count in widths.items()), default=0)
+
+
+def _header_score(cells: Sequence[Any]) -> tuple[int, int]:
+    """The number of known headers in a row, if over one, and then of cells that are words."""
+    words = [c for c in cells[:500] if isinstance(c, str) and re.match(r"\W*[^\W\d]", c[:200])]
+    known = len({found for word in words if (found := recognised(word))})
+    return known if known > 1 else 0, len(words)

@@ -1,0 +1,147 @@
+"""Writing files safely: checked beforehand, replaced atomically, and with text kept as text."""
+
+import csv
+import math
+import os
+import re
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dlrp.instances.errors import InputError
+from dlrp.instances.fields import is_number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+Rows = Iterable[Sequence[Any]]
+
+FORMULA = re.compile(r"'*[=+\-@\t\r]")
+"""Text that a spreadsheet would run. In CSV it gets a leading apostrophe, which reading removes."""
+
+
+def check_writable(path: PathLike) -> None:
+    """Raise an ``InputError`` now if ``replacing(path)`` would fail later. Creates nothing."""
+    with _writing(path):
+        target = Path(path)
+        if target.is_dir():
+            raise InputError(f"{path}: cannot be written: it is a folder")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise InputError(f"{path}: cannot be written: it is read-only")
+        if not _is_stream(target):
+            folder = target.resolve().parent
+            if not folder.is_dir():
+                raise InputError(f"{path}: cannot be written: there is no folder {target.parent}")
+            tempfile.TemporaryFile(dir=folder).close()
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A temporary path with the same suffix, which replaces ``path`` if the block succeeds."""
+    check_writable(path)
+    if _is_stream(Path(path)):
+        with _writing(path):
+            yield Path(path)
+        return
+    target = Path(path).resolve()
+    temporary = target.with_name(f".dlrp-{secrets.token_hex(6)}{Path(path).suffix}")
+    try:
+        with _writing(path):
+            yield temporary
+            if target.exists():
+                shutil.copymode(target, temporary)
+            os.replace(temporary, target)
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def write_table(table: "pd.DataFrame | Iterable[Mapping[str, Any]]", path: PathLike) -> None:
+    """Write a DataFrame, or a mapping for each row, as .csv, .tsv or .xlsx."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".csv", ".tsv", ".xlsx"):
+        raise InputError(f"{path}: a table is written as .csv, .tsv or .xlsx")
+    frame: Any = table
+    if hasattr(frame, "itertuples"):
+        cells = frame.astype(object).where(frame.notna(), None)
+        rows = [list(frame.columns), *cells.itertuples(index=False, name=None)]
+    else:
+        records = list(frame)
+        header = list(dict.fromkeys(key for record in records for key in record))
+        rows = [header, *([record.get(key) for key in header] for record in records)]
+    with replacing(path) as temporary:
+        if suffix == ".xlsx":
+            save_workbook({"table": rows}, temporary)
+        else:
+            save_delimited(rows, temporary)
+
+
+def save_delimited(rows: Rows, path: Path) -> None:
+    """Save rows as UTF-8 CSV or TSV. Excel needs a byte-order mark to show accents."""
+
+    def guarded(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
+
+    cells = [[guarded(_cell(value)) for value in row] for row in rows]
+    plain = all(cell.isascii() for row in cells for cell in row if isinstance(cell, str))
+    delimiter = "\t" if path.suffix.lower() == ".tsv" else ","
+    with path.open("w", encoding="utf-8" if plain else "utf-8-sig", newline="") as file:
+        csv.writer(file, delimiter=delimiter, lineterminator="\n").writerows(cells)
+
+
+def save_workbook(sheets: Mapping[str, Rows], path: Path) -> None:
+    """Save a sheet for each name. The first row of each is its header."""
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Font
+
+    book = Workbook()
+    book.remove(book.worksheets[0])
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for number, row in enumerate(rows, 1):
+            for column, value in enumerate(map(_cell, row), 1):
+                cell = sheet.cell(number, column)
+                if isinstance(value, str):
+                    cell.value = ILLEGAL_CHARACTERS_RE.sub("\ufffd", value)
+                    cell.data_type, cell.number_format = "s", "@"
+                    size = sheet.column_dimensions[cell.column_letter]
+                    size.width = max(size.width, min(len(value) + 2, 50))
+                elif isinstance(value, float):
+                    # openpyxl would round a float to 16 digits, one too few to read it back.
+                    cell.value, cell.data_type = repr(value), "n"
+                else:
+                    cell.value = value
+                if number == 1:
+                    cell.font = Font(bold=True)
+    book.save(path)
+
+
+def _cell(value: Any) -> Any:
+    """A value as text, a finite number, a truth value or ``None``."""
+    value = value.item() if getattr(value, "ndim", None) == 0 else value
+    if value is None or isinstance(value, str | int | Decimal):
+        return value
+    if is_number(value):
+        return float(value) if math.isfinite(value) else None if math.isnan(value) else str(value)
+    return "; ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
+def _is_stream(path: Path) -> bool:
+    """Whether this is a device or pipe, which must be written to and never replaced."""
+    return path.exists() and not path.is_file()
+
+
+@contextmanager
+def _writing(path: PathLike) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
