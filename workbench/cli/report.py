@@ -1,0 +1,66 @@
+"""``dlrp report``: fronts as a web page, charts, a schedule or routes."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from dlrp.cli import options
+from dlrp.cli.terminal import notify
+
+
+def report(
+    source: options.InstanceArgument,
+    paths: Annotated[
+        list[Path],
+        typer.Argument(metavar="FRONT...", help="A front file, or several to overlay."),
+    ],
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="FILE",
+            help="A page (.html), charts (.png, .svg, .pdf), the schedule (.csv, .xlsx) "
+            "or the routes (.geojson).",
+        ),
+    ],
+    cost_weight: options.CostWeightOption = 0.5,
+    point: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Show this point, counted from 1, not the eq. 37 choice."),
+    ] = None,
+    chart: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Draw only one chart: front, map, timeline, load, battery, costs."
+        ),
+    ] = None,
+    labels: Annotated[
+        list[str] | None,
+        typer.Option("--label", metavar="TEXT", help="Name the fronts, in order. Repeatable."),
+    ] = None,
+    changes: options.SetOption = None,
+    columns: options.ColumnOption = None,
+    hospital_kind: options.HospitalKindOption = None,
+) -> None:
+    """Show a front and its plans: an offline web page, charts, a schedule or routes."""
+    from dlrp import reports
+    from dlrp.instances import read_front
+    from dlrp.instances.errors import InputError
+
+    options.check_outputs(source, out)
+    if out.resolve() in [path.resolve() for path in paths]:
+        raise InputError(f"{out}: writing it would overwrite a front")
+    names = labels or [path.name.removesuffix(path.suffix).removesuffix(".front") for path in paths]
+    if len(names) != len(paths) or (labels and len(set(labels)) < len(labels)):
+        raise InputError("give a different --label for each front, or none")
+    if len(set(names)) < len(names):
+        names = [str(path) for path in paths]
+    instance = options.load_instance(source, changes, columns, hospital_kind)
+    reports.check_report(instance, out, chart)
+    fronts = {name: read_front(path) for name, path in zip(names, paths, strict=True)}
+    points = [each for front in fronts.values() for each in (*front.points, *front.better)]
+    if point is not None and not 1 <= point <= len(points):
+        raise InputError(f"--point {point}: there is no such point among the {len(points)} given")
+    shown = None if point is None else points[point - 1]
+    reports.report(instance, fronts, out, cost_weight, point=shown, chart=chart)
+    notify(f"Wrote {out}")

@@ -1,0 +1,125 @@
+"""Matplotlib figures: one chart at the width of a journal's page or column, or all on one sheet."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from dlrp.instances.errors import InputError
+from dlrp.reports.charts import PLAN_CHARTS
+from dlrp.reports.front_chart import front_chart
+from dlrp.reports.marks import FAULT, INK, Chart
+from dlrp.reports.painter import LITERAL, POINT, TEXT, finish, paint
+from dlrp.reports.positions import clipped, printable
+from dlrp.reports.route_map import route_map
+from dlrp.reports.view import View
+
+WIDTHS = {"front": 4.8, "map": 6.0, "costs": 4.0}
+"""Inches; every other chart takes ``PAGE``."""
+
+PAGE, SHEET, MARGINS = 7.0, 11.0, 1.0
+MOST_PIXELS = 40e6
+
+UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook displays although pyplot knows nothing of it."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        with _quiet():
+            self.savefig(buffer, format="png", dpi=110)
+        return buffer.getvalue()
+
+
+def compose(view: View, name: str, axes: Axes | None = None) -> Figure:
+    """The named chart, on a figure of its own or on the given axes."""
+    if axes is not None and name == "overview":
+        raise InputError("the overview is several charts; name the one to draw on these axes")
+    with _quiet():
+        if name == "overview":
+            return _overview(view)
+        chart = _chart(view, name)
+        if axes is None:
+            width = WIDTHS.get(name, PAGE)
+            size = (width, _height(chart, width))
+            figure: Figure = NotebookFigure(size, layout="constrained")
+            return _drawn(figure, [(figure.add_subplot(), chart)])
+        root = axes.figure.figure
+        assert isinstance(root, Figure)
+        return _drawn(root, [(axes, chart)])
+
+
+def save(figure: Figure, path: Path, kind: str) -> None:
+    """Save with text as text and fonts that publishers accept. Equal input gives equal bytes."""
+    width, height = figure.get_size_inches()
+    dpi = min(300 if width < SHEET else 200, (MOST_PIXELS / width / height) ** 0.5, 6e4 / height)
+    with _quiet(), rc_context({"svg.fonttype": "none", "svg.hashsalt": "dlrp", "pdf.fonttype": 42}):
+        figure.savefig(path, format=kind, dpi=dpi, metadata=UNDATED.get(kind), facecolor="white")
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """A letter that the font lacks is drawn as a box, which says enough."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+        yield
+
+
+def _chart(view: View, name: str) -> Chart:
+    if name == "front":
+        return front_chart(view)
+    if name == "map":
+        return route_map(view, view.shown)
+    return PLAN_CHARTS[name](view, view.require_flights())
+
+
+def _height(chart: Chart, width: float) -> float:
+    if chart.rows:
+        return len(chart.rows) * chart.row_height * POINT / 72 + MARGINS
+    if chart.equal:
+        shape = (chart.y.high - chart.y.low) / (chart.x.high - chart.x.low)
+        return (width - 0.7) * min(max(shape, 0.5), 1.2) + MARGINS
+    return 0.75 * width
+
+
+def _overview(view: View) -> Figure:
+    bands = [["front", "map"]]
+    if view.shown and view.shown.evaluation:
+        bands += [["costs", "map"], ["timeline", "timeline"], ["load", "battery"]]
+    charts = {name: _chart(view, name) for band in bands for name in band}
+    heights = [_height(charts[band[0]], SHEET / 2) for band in bands]
+    figure = NotebookFigure((SHEET, sum(heights) + 0.4), layout="constrained")
+    ratios = [height - MARGINS for height in heights]
+    mosaic: Any = bands
+    panels = figure.subplot_mosaic(mosaic, height_ratios=ratios)
+    title, shown = clipped(printable(view.instance.name), 40), view.shown
+    if shown:
+        point = shown.point
+        title += f", point {shown.number}: cost {point.cost:,.2f}, time {point.time_s:,.2f} s, "
+        title += shown.verdict
+    else:
+        title += f": no plan ({view.series[0].status})"
+    colour = FAULT if shown and shown.point.violations else INK
+    figure.suptitle(title, fontsize=TEXT + 4, weight="bold", color=colour, **LITERAL)
+    return _drawn(figure, [(panels[name], chart) for name, chart in charts.items()])
+
+
+def _drawn(figure: Figure, panels: list[tuple[Axes, Chart]]) -> Figure:
+    for axes, chart in panels:
+        paint(axes, chart, axes.bbox.width * 72 / figure.dpi)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    for axes, chart in panels:
+        finish(axes, chart)
+    if isinstance(figure, NotebookFigure):
+        # The labels were placed for this layout, so it must not move again.
+        figure.set_layout_engine("none")
+    return figure

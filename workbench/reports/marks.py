@@ -1,0 +1,107 @@
+"""The small vocabulary that each chart is written in, once.
+
+A chart is layers of marks in data coordinates. ``painter.py`` draws it with Matplotlib and
+``painter.js`` as SVG in the browser; neither knows anything of drones or fronts.
+"""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288")
+"""Okabe and Ito's colours for colour-blind readers, with Tol's indigo in place of the yellow."""
+
+INK, MUTED, FAINT, WHITE, FAULT = "#1c2430", "#5b6673", "#d5dae0", "#ffffff", "#b2182b"
+
+BY_DRONE = "drone"
+"""In place of a colour: that of the mark's drone."""
+
+_SIDES = ((1, 0), (-1, 0), (0, -1), (0, 1))
+_CORNERS = ((1, -1), (-1, -1), (1, 1), (-1, 1))
+AROUND = {
+    "centre": [(0, 0, 0)],
+    "right": [(1, 0, 4)],
+    "around": [
+        (across, down, gap)
+        for far in (5.5, 8, 11.5, 15)
+        for ways, gap in ((_SIDES, far), (_CORNERS, far - 2))
+        for across, down in ways
+    ],
+}
+"""For each anchor, where a label is tried: a step across, a step down, and the gap in pixels."""
+
+Shape = Literal["circle", "square", "diamond", "up", "down", "cross", "plus"]
+
+
+class Style(NamedTuple):
+    """How a layer looks. Sizes are in CSS pixels.
+
+    A ``route`` is a line with an arrowhead on each leg, and a ``box`` spans two corners. A
+    ``label`` is left out where it has no room; with a ``fill`` it is a badge edged in ``colour``.
+    """
+
+    kind: Literal["line", "route", "area", "box", "dot", "label"]
+    colour: str | None = None
+    fill: str | None = None
+    width: float = 1.0
+    opacity: float = 1.0
+    dashed: bool = False
+    shape: Shape = "circle"
+    size: float = 11.0
+    anchor: Literal["around", "centre", "right"] = "around"
+    bold: bool = False
+
+
+class Mark(NamedTuple):
+    """One thing drawn, through the points (``x``, ``y``).
+
+    ``text`` is a label's words, or any other mark's tooltip. A label with two ``x`` must fit
+    between them. ``drone`` counts from 1, as does ``key``: the row of the schedule that the mark
+    stands for or, on the front, the number of the point.
+    """
+
+    x: tuple[float, ...]
+    y: tuple[float, ...]
+    text: str = ""
+    drone: int = 0
+    key: int = 0
+
+
+class Layer(NamedTuple):
+    """Marks of one style, with their words in the legend. Earlier labels win the room."""
+
+    name: str
+    style: Style
+    marks: list[Mark]
+    legend: str = ""
+
+
+class Axis(NamedTuple):
+    """A range and its title. An axis with no title has no ticks."""
+
+    low: float
+    high: float
+    title: str = ""
+
+
+class Chart(NamedTuple):
+    """A whole chart. With ``rows``, row k spans y from k to k + 1, downwards.
+
+    ``equal`` keeps a unit the same length on both axes.
+    """
+
+    title: str
+    x: Axis
+    y: Axis
+    layers: list[Layer]
+    caption: str = ""
+    rows: tuple[str, ...] = ()
+    row_height: int = 0
+    equal: bool = False
+
+
+def spanning(values: Iterable[float], title: str, margin: float) -> Axis:
+    """An axis that holds the values, with this share of their range to spare at each end."""
+    values = list(values) or [0.0]
+    low, high = min(values), max(values)
+    spare = margin * (high - low) if high - low > 1e-6 else max(abs(high) * 0.01, 1.0)
+    return Axis(low - spare, high + spare, title)

@@ -1,0 +1,110 @@
+"""The public functions: each prepares one view of the fronts and hands it to a writer."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dlrp.instances.errors import InputError, NoPlanError
+from dlrp.instances.evaluator import evaluate
+from dlrp.instances.front import Point
+from dlrp.instances.instance import Instance
+from dlrp.instances.output import check_writable, replacing, write_table
+from dlrp.instances.plan import Plan
+from dlrp.reports.charts import CHARTS
+from dlrp.reports.flights import schedule_frame
+from dlrp.reports.geojson import require_geographic, routes_geojson
+from dlrp.reports.view import Fronts, prepare
+from dlrp.reports.webpage import Page, render_page
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+PICTURES = (".png", ".svg", ".pdf")
+TABLES = (".csv", ".xlsx")
+SUFFIXES = (".html", *PICTURES, *TABLES, ".geojson")
+
+
+def check_report(instance: Instance, path: str | Path, chart: str | None = None) -> None:
+    """Raise ``InputError`` if no report of this instance can go to ``path``. Needs no front."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"{path}: a report's name must end in one of {', '.join(SUFFIXES)}")
+    if suffix == ".geojson":
+        require_geographic(instance)
+    if chart is not None:
+        _require_chart(chart)
+        if suffix not in PICTURES:
+            raise InputError(f"{path}: a single chart is written as {', '.join(PICTURES)}")
+    check_writable(path)
+
+
+def report(
+    instance: Instance,
+    fronts: Fronts,
+    path: str | Path,
+    cost_weight: float = 0.5,
+    *,
+    point: Point | None = None,
+    chart: str | None = None,
+) -> None:
+    """Write a report in the format that the suffix of ``path`` names.
+
+    ``fronts`` is a front, a sequence of them, or a mapping from labels to them. The plan shown is
+    that of ``point``, or else the eq. 37 choice for ``cost_weight``. A picture holds every chart,
+    or only the one that ``chart`` names.
+    """
+    check_report(instance, path, chart)
+    view = prepare(instance, fronts, cost_weight, point)
+    suffix = Path(path).suffix.lower()
+    if suffix in TABLES:
+        write_table(schedule_frame(instance, view.require_flights()), path)
+    elif suffix in PICTURES:
+        from dlrp.reports.figures import compose, save
+
+        picture = compose(view, chart or "overview")
+        with replacing(path) as temporary:
+            save(picture, temporary, suffix.removeprefix("."))
+    else:
+        text = render_page(view) if suffix == ".html" else routes_geojson(view)
+        with replacing(path) as temporary:
+            temporary.write_text(text, encoding="utf-8")
+
+
+def figure(
+    instance: Instance,
+    fronts: Fronts,
+    chart: str = "overview",
+    *,
+    cost_weight: float = 0.5,
+    point: Point | None = None,
+    axes: "Axes | None" = None,
+) -> "Figure":
+    """One chart, or the overview of all, as a Matplotlib figure that a notebook displays.
+
+    ``chart`` is overview, front, map, timeline, load, battery or costs. Given ``axes``, a single
+    chart is drawn there, and their figure is returned.
+    """
+    from dlrp.reports.figures import compose
+
+    _require_chart(chart)
+    return compose(prepare(instance, fronts, cost_weight, point), chart, axes)
+
+
+def interactive(
+    instance: Instance, fronts: Fronts, *, cost_weight: float = 0.5, point: Point | None = None
+) -> Page:
+    """The HTML report as an object that a notebook displays. Its ``html`` is the whole page."""
+    return Page(render_page(prepare(instance, fronts, cost_weight, point)))
+
+
+def schedule(instance: Instance, plan: Plan | None) -> "pd.DataFrame":
+    """The flight schedule of a plan: a row for each leg."""
+    if plan is None:
+        raise NoPlanError("this point has no plan, so it has no schedule")
+    return schedule_frame(instance, evaluate(instance, plan))
+
+
+def _require_chart(chart: str) -> None:
+    if chart not in CHARTS:
+        raise InputError(f"there is no chart named {chart!r}; choose from {', '.join(CHARTS)}")

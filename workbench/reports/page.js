@@ -1,0 +1,276 @@
+// The page: what is chosen, and the charts, figures and tables that follow the choice.
+
+const byId = (id) => document.getElementById(id);
+const state = { shown: 0, choice: DATA.choice, weight: DATA.weight, focus: 0, plan: null };
+const WHOLE = { factor: 1, x: 0.5, y: 0.5 };
+const REACH = 16;
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+
+class Panel {
+  constructor(id, { tallest = 0, zoomable = false } = {}) {
+    Object.assign(this, { id, tallest, zoomable, figure: byId(id), zoom: { ...WHOLE } });
+  }
+
+  show(chart) {
+    this.chart = chart;
+    this.figure.replaceChildren();
+    if (!chart) return;
+    const heading = add(this.figure, "h2", {}, chart.title);
+    if (this.zoomable) {
+      add(heading, "button", { "aria-label": "Zoom in" }, "+").onclick = () => this.zoomBy(2);
+      add(heading, "button", { "aria-label": "Zoom out" }, "−").onclick = () => this.zoomBy(0.5);
+    }
+    drawLegend(this.figure, chart);
+    this.svg = draw(this.figure, "svg", { role: "img" });
+    if (chart.caption) add(this.figure, "figcaption", {}, chart.caption);
+    this.listen();
+    this.redraw();
+  }
+
+  redraw() {
+    const { tallest, zoom, figure } = this;
+    if (!this.chart || figure.clientWidth < 100) return;
+    const options = { width: figure.clientWidth, tallest, zoom, focus: state.focus };
+    Object.assign(this, drawChart(this.svg, this.chart, options));
+    this.svg.classList.toggle("zoomed", zoom.factor > 1 && !this.chart.rows.length);
+  }
+
+  // The front zooms on the point shown: its neighbours may be a fraction of a second away.
+  zoomBy(factor) {
+    const { x, y } = this.chart;
+    this.zoom.factor = clamp(this.zoom.factor * factor, 1, 4096);
+    if (this.id === "front" && state.shown) {
+      const [time, cost] = DATA.points[state.shown - 1].at;
+      this.zoom.x = (time - x.low) / (x.high - x.low);
+      this.zoom.y = (cost - y.low) / (y.high - y.low);
+    } else if (this.chart.rows.length) {
+      this.zoom.x -= 0.5 * (factor - 1) / this.zoom.factor;
+    }
+    this.pan(0, 0);
+  }
+
+  pan(across, down) {
+    const { chart, frame, zoom } = this;
+    const moved = (axis, pixels, length) =>
+      (pixels / length) * (frame[axis].high - frame[axis].low) / (chart[axis].high - chart[axis].low);
+    const half = 0.5 / zoom.factor;
+    zoom.x = clamp(zoom.x - moved("x", across, frame.right - frame.left), half, 1 - half);
+    zoom.y = clamp(zoom.y + moved("y", down, frame.bottom - frame.top), half, 1 - half);
+    this.redraw();
+  }
+
+  // Fingers miss small dots, so the nearest within reach counts as hit.
+  markAt(event) {
+    const box = this.svg.getBoundingClientRect();
+    const away = ({ x, y }) => Math.hypot(box.left + x - event.clientX, box.top + y - event.clientY);
+    const reach = this.chart.rows.length ? 6 : REACH;
+    const [nearest] = this.dots.filter((dot) => away(dot) < reach).sort((a, b) => away(a) - away(b));
+    return nearest ?? event.target.mark ?? event.target.parentNode?.mark;
+  }
+
+  listen() {
+    let [grip, travelled] = [null, 0];
+    this.svg.style.touchAction = this.chart.rows.length ? "pan-y pinch-zoom" : "";
+    this.svg.onpointerdown = (event) => { [grip, travelled] = [event, 0]; };
+    this.svg.onpointerleave = () => { byId("tip").hidden = true; };
+    this.svg.onpointermove = (event) => {
+      if (!grip || !event.buttons || this.zoom.factor === 1) return this.explain(event);
+      const [across, down] = [event.clientX - grip.clientX, event.clientY - grip.clientY];
+      [grip, travelled] = [event, travelled + Math.hypot(across, down)];
+      this.svg.setPointerCapture(event.pointerId);
+      this.pan(across, down);
+    };
+    this.svg.onclick = (event) => {
+      if (travelled > 5) return;
+      const mark = this.markAt(event);
+      this.explain(event);
+      if (this.id !== "front") follow(mark?.drone && mark.drone !== state.focus ? mark.drone : 0);
+      else if (mark?.key) choose(mark.key);
+    };
+  }
+
+  explain(event) {
+    const [mark, tip] = [this.markAt(event), byId("tip")];
+    const about = this.id === "front" ? describePoint : describeLeg;
+    tip.textContent = mark?.key ? about(mark.key) : mark?.text || (mark?.drone ? `Drone ${mark.drone}` : "");
+    tip.hidden = !tip.textContent;
+    tip.style.left = `${clamp(event.clientX + 14, 4, innerWidth - tip.offsetWidth - 20)}px`;
+    tip.style.top = `${clamp(event.clientY + 14, 4, innerHeight - tip.offsetHeight - 4)}px`;
+  }
+}
+
+const front = new Panel("front", { tallest: 290, zoomable: true });
+const panels = [
+  new Panel("map", { tallest: 540, zoomable: true }),
+  new Panel("timeline", { zoomable: true }),
+  ...["load", "battery", "costs"].map((id) => new Panel(id)),
+];
+
+function describePoint(number) {
+  const { cost, time, verdict, front: label } = DATA.points[number - 1];
+  return `Point ${number}: cost ${cost}, ${time} s, ${verdict}` + (DATA.overlaid ? ` (${label})` : "");
+}
+
+const cell = (value, digits) => (typeof value === "number" ? decimal(value, digits) : value ?? "");
+
+function describeLeg(key) {
+  const row = state.plan.schedule[key - 1];
+  const facts = DATA.columns.map(([, heading, digits], k) => `${heading}: ${cell(row[k], digits)}`);
+  const [drone, trip, , origin, destination] = row;
+  const known = facts.filter((_, k) => k > 4 && row[k] !== null);
+  return [destination, `Drone ${drone}, trip ${trip}, from ${origin}`, ...known].join("\n");
+}
+
+// Columns are [heading, whether it holds words]. Returns the rows of the body.
+function fillTable(id, columns, rows) {
+  const table = byId(id);
+  table.replaceChildren();
+  const kind = (k) => (columns[k][1] ? "words" : null);
+  const head = add(add(table, "thead"), "tr");
+  columns.forEach(([heading], k) => add(head, "th", { class: kind(k), scope: "col" }, heading));
+  const body = add(table, "tbody");
+  return rows.map((row) => {
+    const line = add(body, "tr");
+    row.forEach((text, k) => add(line, "td", { class: kind(k), title: kind(k) && text }, text));
+    return line;
+  });
+}
+
+function showSchedule() {
+  const { schedule, late } = state.plan;
+  const used = DATA.columns.map((column, k) => [...column, k])
+    .filter(([name, , , k]) => name !== "hospital" && schedule.some((row) => row[k] !== null));
+  const keys = [...schedule.keys()].filter((k) => !state.focus || schedule[k][0] === state.focus);
+  fillTable(
+    "schedule",
+    used.map(([, heading, , k]) => [heading, typeof schedule[0][k] === "string"]),
+    keys.map((key) => used.map(([, , digits, k]) => cell(schedule[key][k], digits))),
+  ).forEach((line, k) => {
+    const [drone, , hospital, origin] = schedule[keys[k]];
+    line.style.setProperty("--drone", droneColour(drone));
+    line.classList.toggle("opens", origin === hospital);
+    line.classList.toggle("late", late.includes(keys[k]));
+  });
+}
+
+function saveSchedule() {
+  // The apostrophe keeps a spreadsheet from running an id as a formula.
+  const quoted = (value) => (typeof value === "string"
+    ? `"${value.replace(/^(?='*[=+\-@\t\r])/, "'").replaceAll('"', '""')}"` : value ?? "");
+  const rows = [DATA.columns.map(([name]) => name), ...state.plan.schedule];
+  const text = rows.map((row) => row.map(quoted).join(",") + "\n").join("");
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(new Blob(["\ufeff", text], { type: "text/csv" }));
+  link.download = `schedule-point-${state.shown}.csv`;
+  link.click();
+}
+
+function showFront() {
+  const marks = (number) =>
+    (number ? [[...DATA.points[number - 1].at.map((value) => [value]), "", 0, number]] : []);
+  const moving = {
+    choice: { marks: marks(state.choice), legend: `eq. 37 choice, w = ${state.weight}` },
+    shown: { marks: marks(state.shown) },
+  };
+  front.show({ ...DATA.front, layers: DATA.front.layers.map((l) => ({ ...l, ...moving[l.name] })) });
+  byId("weight-value").textContent = `w = ${state.weight.toFixed(2)}`;
+}
+
+function follow(drone) {
+  state.focus = drone;
+  byId("drone").value = drone;
+  panels.forEach((panel) => panel.redraw());
+  showSchedule();
+}
+
+async function unpack(packed) {
+  const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
+  const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"));
+  return new Response(stream).json();
+}
+
+async function choose(number) {
+  state.shown = number;
+  const plan = await unpack(DATA.plans[number]);
+  if (state.shown !== number) return;
+  Object.assign(state, { plan, focus: 0 });
+  const point = DATA.points[number - 1];
+  for (const node of document.querySelectorAll(".needs-point")) node.hidden = !point;
+  for (const node of document.querySelectorAll(".needs-plan")) node.hidden = !plan.charts.timeline;
+  for (const node of document.querySelectorAll("dd")) {
+    node.textContent = plan.figures[node.id] ?? point?.[node.id] ?? "–";
+  }
+  const planless = point && !plan.charts.timeline ? ["This point has no plan to show."] : [];
+  byId("faults").replaceChildren();
+  byId("faults").classList.toggle("broken", plan.faults.length > 0);
+  for (const fault of [...plan.faults, ...planless]) add(byId("faults"), "li", {}, fault);
+  byId("point").value = number;
+  byId("previous").disabled = number <= 1;
+  byId("next").disabled = number >= DATA.points.length;
+  byId("drone").replaceChildren(new Option("All drones", 0),
+    ...[...new Set(plan.schedule.map(([drone]) => drone))].map((k) => new Option(`Drone ${k}`, k)));
+  pointRows.forEach((row, k) => row.setAttribute("aria-current", k + 1 === number));
+  if (point) {
+    const [row, list] = [pointRows[number - 1], byId("points").parentNode];
+    list.scrollTop = clamp(list.scrollTop, row.offsetTop + 28 - list.clientHeight, row.offsetTop - 28);
+  }
+  showFront();
+  panels.forEach((panel) => panel.show(plan.charts[panel.id]));
+  fillTable("bases", DATA.base_columns.map((heading, k) => [heading, k === 0]), plan.bases);
+  showSchedule();
+  document.body.dataset.point = number;
+}
+
+function step(by) {
+  choose(clamp(state.shown + by, 1, DATA.points.length));
+}
+
+const pointColumns = [
+  ["cost", "Cost"], ["time", "Time (s)"], ["hospitals", "Hospitals"], ["drones", "Drones"],
+  ["trips", "Trips"], ["gap", "Gap"], ["verdict", "Status", true],
+  ...(DATA.overlaid ? [["front", "Front", true]] : []),
+];
+const pointRows = fillTable(
+  "points",
+  [["No."], ...pointColumns.map(([, ...column]) => column)],
+  DATA.points.map((point, k) => [k + 1, ...pointColumns.map(([name]) => point[name])]),
+);
+pointRows.forEach((row, k) => {
+  row.onclick = () => choose(k + 1);
+  byId("point").add(new Option(describePoint(k + 1), k + 1));
+});
+
+byId("point").onchange = (event) => choose(Number(event.target.value));
+byId("drone").onchange = (event) => follow(Number(event.target.value));
+byId("previous").onclick = () => step(-1);
+byId("next").onclick = () => step(1);
+byId("download").onclick = saveSchedule;
+byId("weight").value = state.weight;
+byId("weight").oninput = (event) => {
+  state.weight = Number(event.target.value);
+  state.choice = DATA.choices[Math.round(100 * state.weight)];
+  if (state.choice === state.shown) showFront();
+  else choose(state.choice);
+};
+
+// Points are numbered by rising cost, which on the chart runs up and to the left.
+const CHART_KEYS = { ArrowLeft: 1, ArrowUp: 1, ArrowRight: -1, ArrowDown: -1 };
+const LIST_KEYS = { ArrowDown: 1, ArrowUp: -1 };
+for (const [node, keys] of [[byId("front"), CHART_KEYS], [byId("points").parentNode, LIST_KEYS]]) {
+  node.onkeydown = (event) => {
+    const by = { ...keys, Home: -Infinity, End: Infinity }[event.key];
+    if (!by || !state.shown) return;
+    event.preventDefault();
+    node.focus();
+    step(by);
+  };
+}
+
+addEventListener("scroll", () => { byId("tip").hidden = true; });
+let drawnWidth = byId("front").clientWidth;
+new ResizeObserver(() => requestAnimationFrame(() => {
+  if (drawnWidth === byId("front").clientWidth) return;
+  drawnWidth = byId("front").clientWidth;
+  [front, ...panels].forEach((panel) => panel.redraw());
+})).observe(document.body);
+choose(DATA.shown);

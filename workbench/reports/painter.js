@@ -1,0 +1,228 @@
+"use strict";
+// Draws a chart of marks.py as SVG. Text enters the page through textContent only.
+
+const DATA = JSON.parse(document.getElementById("data").textContent);
+const [INK, MUTED, FAINT] = ["--ink", "--muted", "--faint"].map((name) =>
+  getComputedStyle(document.documentElement).getPropertyValue(name).trim());
+const ruler = document.createElement("canvas").getContext("2d");
+
+function fill(node, parent, attributes, text) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (value !== undefined && value !== null) node.setAttribute(name, value);
+  }
+  if (text !== undefined) node.textContent = text;
+  return parent.appendChild(node);
+}
+const add = (parent, tag, attributes = {}, text) =>
+  fill(document.createElement(tag), parent, attributes, text);
+const draw = (parent, tag, attributes = {}, text) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), parent, attributes, text);
+
+const decimal = (value, digits) =>
+  value.toLocaleString("en-US", { minimumFractionDigits: digits, maximumFractionDigits: digits });
+const droneColour = (drone) => DATA.palette[(drone - 1) % DATA.palette.length];
+const colourOf = (colour, drone) => (colour === "drone" ? droneColour(drone) : colour ?? "none");
+const through = (spots) => "M" + spots.map(([x, y]) => `${x.toFixed(1)},${y.toFixed(1)}`).join("L");
+
+function textWidth(text, size, bold) {
+  ruler.font = `${bold ? "bold " : ""}${size}px Arial, "Liberation Sans", Helvetica, sans-serif`;
+  return ruler.measureText(text).width;
+}
+
+function shapePath(shape, x, y, size) {
+  const r = size / 2;
+  const at = (...steps) => through(steps.map(([across, down]) => [x + across * r, y + down * r]));
+  switch (shape) {
+    case "square": return at([-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]) + "Z";
+    case "diamond": return at([0, -1.2], [1.2, 0], [0, 1.2], [-1.2, 0]) + "Z";
+    case "up": return at([0, -1], [1, 1], [-1, 1]) + "Z";
+    case "down": return at([0, 1], [1, -1], [-1, -1]) + "Z";
+    case "cross": return at([-0.9, -0.9], [0.9, 0.9]) + at([-0.9, 0.9], [0.9, -0.9]);
+    case "plus": return at([-1, 0], [1, 0]) + at([0, -1], [0, 1]);
+    default: return `M${x - r},${y}a${r},${r} 0 1 0 ${size},0a${r},${r} 0 1 0 ${-size},0`;
+  }
+}
+
+// A head past the middle of each leg, so that the two of a there-and-back trip stay apart.
+function arrowheads(spots, size) {
+  return spots.slice(1).map(([toX, toY], leg) => {
+    const [x, y] = spots[leg];
+    const length = Math.hypot(toX - x, toY - y);
+    if (length <= 2 * size) return "";
+    const [u, v] = [((toX - x) / length) * size, ((toY - y) / length) * size];
+    const at = (on, aside) =>
+      [x + 0.6 * (toX - x) + on * u - aside * v, y + 0.6 * (toY - y) + on * v + aside * u];
+    return through([at(0.5, 0), at(-0.5, 0.42), at(-0.5, -0.42)]) + "Z";
+  }).join("");
+}
+
+function drawMark(parent, style, spots, drone) {
+  const [[x, y], [toX, toY] = []] = spots;
+  const outline = {
+    dot: () => shapePath(style.shape, x, y, style.size),
+    box: () => through([[x, y], [Math.max(toX, x + 1), y], [Math.max(toX, x + 1), toY], [x, toY]]) + "Z",
+  }[style.kind] ?? (() => through(spots));
+  const stroke = colourOf(style.colour, drone);
+  const group = style.kind === "route" ? draw(parent, "g") : parent;
+  const path = draw(group, "path", {
+    d: outline(),
+    stroke,
+    fill: colourOf(style.fill, drone),
+    "stroke-width": style.width,
+    "stroke-linejoin": "round",
+    "stroke-dasharray": style.dashed ? "5 3" : null,
+    [style.fill ? "fill-opacity" : "stroke-opacity"]: style.opacity,
+  });
+  if (style.kind !== "route") return path;
+  draw(group, "path", { d: arrowheads(spots, style.size), fill: stroke });
+  return group;
+}
+
+function drawLegend(figure, chart) {
+  const legend = add(figure, "div", { class: "legend" });
+  for (const { style, marks, legend: words } of chart.layers) {
+    if (!words || !marks.length) continue;
+    const item = add(legend, "span");
+    const spots = { dot: [[10, 8]], box: [[2, 3], [18, 13]] }[style.kind] ?? [[1, 8], [19, 8]];
+    const size = Math.min(style.size, style.kind === "dot" ? 12 : 7);
+    drawMark(draw(item, "svg", { width: 20, height: 16 }), { ...style, size }, spots, 1);
+    item.append(words);
+  }
+}
+
+function ticks({ low, high }, most) {
+  const rough = (high - low) / Math.max(most, 2);
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  const digits = Math.min(12, Math.max(0, -Math.floor(Math.log10(step) + 1e-6)));
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) =>
+    [(first + k) * step, decimal((first + k) * step, digits)]);
+}
+
+// The plot's rectangle in pixels, and the part of the data that it shows at this zoom.
+function frameOf(chart, width, tallest, zoom) {
+  const byRow = chart.rows.length > 0;
+  const widest = (texts) => Math.max(0, ...texts.map((text) => textWidth(text, 11)));
+  const zoomed = ({ low, high }, centre) => {
+    const [middle, half] = [low + centre * (high - low), (high - low) / zoom.factor / 2];
+    return { low: middle - half, high: middle + half };
+  };
+  let [x, y] = [zoomed(chart.x, zoom.x), byRow ? chart.y : zoomed(chart.y, zoom.y)];
+  const left = byRow
+    ? 10 + widest(chart.rows.flatMap((row) => row.split("\n").slice(0, width < 480 ? 1 : 2)))
+    : chart.y.title ? 28 + widest(ticks(y, 8).map(([, text]) => `-${text}`)) : 1;
+  const top = chart.rows.length > 8 ? 20 : 4;
+  const across = width - left - 4;
+  const shape = (chart.y.high - chart.y.low) / (chart.x.high - chart.x.low);
+  const down = byRow ? chart.rows.length * chart.row_height
+    : Math.min(tallest, across * (chart.equal ? Math.min(Math.max(shape, 0.9), 1.3) : 0.8));
+  if (chart.equal) {
+    const unit = Math.max((x.high - x.low) / across, (y.high - y.low) / down);
+    const widened = ({ low, high }, length) =>
+      ({ low: (low + high - unit * length) / 2, high: (low + high + unit * length) / 2 });
+    [x, y] = [widened(x, across), widened(y, down)];
+  }
+  const share = (value, { low, high }) => (value - low) / (high - low);
+  return {
+    x, y, left, top, width, right: left + across, bottom: top + down,
+    toX: (value) => left + across * share(value, x),
+    toY: (value) => top + down * (byRow ? share(value, y) : 1 - share(value, y)),
+  };
+}
+
+function drawAxes(svg, chart, frame) {
+  const { left, right, top, bottom, width } = frame;
+  const rule = (from, to, stroke = FAINT) =>
+    draw(svg, "path", { d: through([from, to]), stroke, "stroke-width": 0.6 });
+  const write = (text, x, y, anchor, more = {}) => draw(svg, "text",
+    { x, y, dy: "0.35em", "text-anchor": anchor, "font-size": 11, fill: MUTED, ...more }, text);
+  for (const [value, text] of chart.x.title ? ticks(frame.x, (right - left) / 58) : []) {
+    const x = frame.toX(value);
+    rule([x, top], [x, bottom]);
+    if (x + textWidth(text, 11) / 2 > width) continue;
+    write(text, x, bottom + 11, "middle");
+    if (top > 10) write(text, x, top - 10, "middle");
+  }
+  for (const [value, text] of chart.y.title ? ticks(frame.y, (bottom - top) / 40) : []) {
+    rule([left, frame.toY(value)], [right, frame.toY(value)]);
+    write(text, left - 5, frame.toY(value), "end");
+  }
+  chart.rows.forEach((row, number) => {
+    const [name, detail] = row.split("\n").slice(0, width < 480 ? 1 : 2);
+    const y = frame.toY(number + 0.5);
+    write(name, left - 7, detail ? y - 7 : y, "end", { fill: INK });
+    if (detail) write(detail, left - 7, y + 7, "end");
+    if (chart.x.title) rule([left, frame.toY(number + 1)], [right, frame.toY(number + 1)]);
+  });
+  if (chart.x.title) write(chart.x.title, (left + right) / 2, bottom + 28, "middle", { fill: INK });
+  if (chart.y.title) {
+    write(chart.y.title, -(top + bottom) / 2, 7, "middle", { fill: INK, transform: "rotate(-90)" });
+  }
+  rule([left, top], [left, bottom], MUTED);
+  if (chart.x.title) rule([left, bottom], [right, bottom], MUTED);
+}
+
+// A label takes the first berth that is inside the plot and clear of all others, or is left out.
+function drawLabel(parent, style, [xs, [value], text, drone], frame, taken) {
+  const [from, to] = [xs[0], xs.at(-1)].map(frame.toX);
+  const padding = style.fill ? 7 : 3;
+  const [width, height] = [textWidth(text, style.size, style.bold) + padding, style.size + padding - 2];
+  if (xs.length > 1 && width > to - from) return null;
+  for (const [across, down, gap] of DATA.around[style.anchor]) {
+    const x = (from + to) / 2 + across * (width / 2 + gap);
+    const y = frame.toY(value) + down * (height / 2 + gap);
+    const [x0, y0, x1, y1] = [x - width / 2, y - height / 2, x + width / 2, y + height / 2];
+    if (x0 < frame.left || x1 > frame.right || y0 < frame.top || y1 > frame.bottom) continue;
+    if (taken.some((box) => x0 < box[2] && box[0] < x1 && y0 < box[3] && box[1] < y1)) continue;
+    taken.push([x0, y0, x1, y1]);
+    const [group, colour] = [draw(parent, "g"), colourOf(style.colour, drone)];
+    if (style.fill) {
+      draw(group, "rect",
+        { x: x0, y: y0, width, height, rx: 4, fill: style.fill, stroke: colour, "stroke-width": 1.4 });
+    }
+    draw(group, "text", {
+      x, y, dy: "0.35em", "text-anchor": "middle", "font-size": style.size,
+      "font-weight": style.bold ? 700 : 400, fill: style.fill ? INK : colour,
+      class: style.anchor === "around" ? "halo" : null,
+    }, text);
+    return group;
+  }
+  return null;
+}
+
+// Returns the frame, and the dots in view so that the page can find the one nearest a pointer.
+function drawChart(svg, chart, { width, tallest, zoom, focus }) {
+  const frame = frameOf(chart, width, tallest, zoom);
+  const height = frame.bottom + (chart.x.title ? 38 : 4);
+  svg.replaceChildren();
+  const size = { width, height, viewBox: `0 0 ${width} ${height}`, "aria-label": chart.title };
+  for (const [name, value] of Object.entries(size)) svg.setAttribute(name, value);
+  drawAxes(svg, chart, frame);
+  const area = [frame.left, frame.top, frame.right - frame.left, frame.bottom - frame.top];
+  const plot = draw(svg, "svg",
+    { x: area[0], y: area[1], width: area[2], height: area[3], viewBox: area.join(" ") });
+  const [taken, dots] = [[], []];
+  for (const { name, style, marks } of chart.layers) {
+    const layer = draw(plot, "g", { "data-layer": name });
+    for (const mark of marks) {
+      const [xs, ys, text, drone, key] = mark;
+      const dimmed = focus && drone && drone !== focus;
+      if (dimmed && style.kind === "label") continue;
+      const spots = ys.map((y, k) => [frame.toX(xs[k]), frame.toY(y)]);
+      const node = style.kind === "label"
+        ? drawLabel(layer, style, mark, frame, taken) : drawMark(layer, style, spots, drone);
+      if (!node) continue;
+      node.mark = { text: style.kind === "label" ? "" : text, drone, key };
+      if (drone) node.dataset.drone = drone;
+      if (key) node.dataset.key = key;
+      if (dimmed) node.classList.add("dimmed");
+      if (style.kind === "dot" && !dimmed) {
+        const [[x, y], r] = [spots[0], style.size / 2];
+        dots.push({ x, y, ...node.mark });
+        if (!chart.rows.length) taken.push([x - r, y - r, x + r, y + r]);
+      }
+    }
+  }
+  return { frame, dots };
+}

@@ -1,0 +1,290 @@
+"""Draws a chart on Matplotlib axes. One CSS pixel of a style is ``POINT`` points on paper."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.path import Path
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import Formatter, MaxNLocator
+from matplotlib.transforms import Affine2D, IdentityTransform
+
+from dlrp.reports.marks import (
+    AROUND,
+    BY_DRONE,
+    FAINT,
+    INK,
+    MUTED,
+    PALETTE,
+    Chart,
+    Layer,
+    Mark,
+    Style,
+)
+
+POINT = 0.68
+TEXT = 8.0
+MARKERS = {
+    "circle": ("o", 1.0),
+    "square": ("s", 0.9),
+    "diamond": ("D", 0.85),
+    "up": ("^", 1.0),
+    "down": ("v", 1.0),
+    "cross": ("x", 0.9),
+    "plus": ("+", 1.0),
+}
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""Keeps an id with ``$`` or ``\\`` from being read as a formula."""
+
+Box = tuple[float, float, float, float]
+
+
+class _Ticks(Formatter):
+    """Whole values with thousands marks, and as many decimals as tell the ticks apart."""
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        step = values[1] - values[0] if len(values) > 1 else 1.0
+        decimals = max(0, -math.floor(math.log10(abs(step)) + 1e-6))
+        return [f"{value:z,.{decimals}f}" for value in values]
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{x:,g}"
+
+
+def paint(axes: Axes, chart: Chart, width: float) -> None:
+    """Draw all that does not depend on the final layout, on axes about ``width`` points wide."""
+    for depth, layer in enumerate(chart.layers, 2):
+        if layer.marks and layer.style.kind != "label":
+            _draw(axes, layer, depth)
+    _frame(axes, chart, width)
+    keyed = [layer for layer in chart.layers if layer.legend and layer.marks]
+    widths = [_width(layer.legend, TEXT, False) + 3 * TEXT for layer in keyed]
+    columns = next(
+        (
+            count
+            for count in range(len(keyed), 1, -1)
+            if sum(sorted(widths, reverse=True)[:count]) <= width
+        ),
+        1,
+    )
+    if keyed:
+        legend = axes.legend(
+            [_key(layer.style) for layer in keyed],
+            [layer.legend for layer in keyed],
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=columns,
+            fontsize=TEXT,
+            frameon=False,
+            borderaxespad=0.1,
+            handlelength=1.4,
+            handletextpad=0.4,
+            columnspacing=1.1,
+            labelspacing=0.35,
+        )
+        for text in legend.get_texts():
+            text.set(**LITERAL)
+    pad = 8 + 1.4 * TEXT * math.ceil(len(keyed) / columns)
+    axes.set_title(chart.title, loc="left", fontsize=TEXT + 2, weight="bold", pad=pad, color=INK)
+
+
+def finish(axes: Axes, chart: Chart) -> None:
+    """Add the arrowheads and labels, whose places depend on the size of the axes."""
+    to_points = Affine2D().scale(72 / axes.figure.dpi)
+    (x0, y0), (x1, y1) = to_points.transform(axes.bbox.get_points())
+    if chart.equal:
+        unit = max(
+            (chart.x.high - chart.x.low) / (x1 - x0), (chart.y.high - chart.y.low) / (y1 - y0)
+        )
+        for axis, length, limit in (
+            (chart.x, x1 - x0, axes.set_xlim),
+            (chart.y, y1 - y0, axes.set_ylim),
+        ):
+            middle = (axis.low + axis.high) / 2
+            limit(middle - unit * length / 2, middle + unit * length / 2)
+        axes.set_aspect("equal", adjustable="box")
+    (a, _, c), (_, e, f), _ = (axes.transData + to_points).get_matrix().tolist()
+
+    def spots(mark: Mark) -> list[tuple[float, float]]:
+        return [(a * x + c, e * y + f) for x in mark.x for y in mark.y[:1]]
+
+    taken = [
+        _box(*spots(mark)[0], layer.style.size * POINT, layer.style.size * POINT)
+        for layer in chart.layers
+        for mark in layer.marks
+        if layer.style.kind == "dot" and not chart.rows
+    ]
+    for depth, layer in enumerate(chart.layers, 2):
+        if layer.style.kind == "route":
+            _arrowheads(axes, layer, a, depth)
+        for mark in layer.marks if layer.style.kind == "label" else ():
+            ends = spots(mark)
+            x, y = (ends[0][0] + ends[-1][0]) / 2, ends[0][1]
+            for box in _berths(mark, layer.style, x, y):
+                inside = x0 <= box[0] and box[2] <= x1 and y0 <= box[1] and box[3] <= y1
+                fits = len(ends) == 1 or box[2] - box[0] <= ends[1][0] - ends[0][0]
+                if inside and fits and not any(_overlap(box, other) for other in taken):
+                    taken.append(box)
+                    shift = ((box[0] + box[2]) / 2 - x, (box[1] + box[3]) / 2 - y)
+                    _label(axes, mark, layer.style, shift)
+                    break
+
+
+def _colour(colour: str | None, drone: int = 1) -> str:
+    return PALETTE[(drone - 1) % len(PALETTE)] if colour == BY_DRONE else colour or "none"
+
+
+def _draw(axes: Axes, layer: Layer, depth: int) -> None:
+    style, marks = layer.style, layer.marks
+    if style.kind == "dot":
+        x, y = [mark.x[0] for mark in marks], [mark.y[0] for mark in marks]
+        axes.plot(x, y, zorder=depth, **_marker(style))
+        return
+    if style.kind == "box":
+        marks = [
+            Mark((*m.x, *m.x[::-1]), (m.y[0], m.y[0], m.y[1], m.y[1]), "", m.drone) for m in marks
+        ]
+    outlines = [list(zip(mark.x, mark.y, strict=True)) for mark in marks]
+    look: dict[str, Any] = {
+        "edgecolors": [_colour(style.colour, mark.drone) for mark in marks]
+        if style.colour
+        else "none",
+        "linewidths": style.width * POINT,
+        "linestyles": "--" if style.dashed else "-",
+        "zorder": depth,
+        "gid": layer.name,
+    }
+    if style.kind in ("area", "box"):
+        fills = [(_colour(style.fill, mark.drone), style.opacity) for mark in marks]
+        axes.add_collection(PolyCollection(outlines, facecolors=fills, **look))
+    else:
+        axes.add_collection(
+            LineCollection(outlines, alpha=style.opacity, joinstyle="round", **look)
+        )
+
+
+def _marker(style: Style) -> dict[str, Any]:
+    marker, scale = MARKERS[style.shape]
+    return {
+        "linestyle": "none",
+        "marker": marker,
+        "markersize": style.size * scale * POINT,
+        "markeredgecolor": _colour(style.colour),
+        "markerfacecolor": _colour(style.fill),
+        "markeredgewidth": style.width * POINT,
+    }
+
+
+def _key(style: Style) -> Artist:
+    if style.kind == "dot":
+        return Line2D([], [], **_marker(style._replace(size=min(style.size, 12))))
+    if style.kind in ("area", "box"):
+        fill = (_colour(style.fill), style.opacity)
+        return Patch(facecolor=fill, edgecolor=_colour(style.colour), lw=style.width * POINT)
+    dashes, arrow = "--" if style.dashed else "-", ">" if style.kind == "route" else ""
+    return Line2D(
+        [], [], c=_colour(style.colour), lw=style.width * POINT, ls=dashes, marker=arrow, ms=3
+    )
+
+
+def _frame(axes: Axes, chart: Chart, width: float) -> None:
+    axes.set_xlim(chart.x.low, chart.x.high)
+    axes.set_ylim((chart.y.high, chart.y.low) if chart.rows else (chart.y.low, chart.y.high))
+    for axis, scale, most in ((axes.xaxis, chart.x, int(width / 48)), (axes.yaxis, chart.y, 6)):
+        if scale.title:
+            axis.set_major_locator(MaxNLocator(min(max(most, 2), 8), steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(_Ticks())
+            axis.set_label_text(scale.title, fontsize=TEXT, color=INK)
+            axis.grid(color=FAINT, linewidth=0.4)
+        else:
+            axis.set_ticks([])
+    if chart.rows:
+        axes.set_yticks([row + 0.5 for row in range(len(chart.rows))], chart.rows, **LITERAL)
+        axes.tick_params(axis="y", length=0)
+    if chart.rows and chart.x.title:
+        axes.hlines(range(1, len(chart.rows)), chart.x.low, chart.x.high, FAINT, linewidth=0.4)
+    axes.set_axisbelow(True)
+    axes.tick_params(labelsize=TEXT - 0.5, color=MUTED, labelcolor=INK, width=0.6)
+    for side, spine in axes.spines.items():
+        drawn = chart.equal or side == "left" or (side == "bottom" and chart.x.title)
+        spine.set(visible=bool(drawn), color=MUTED, linewidth=0.6)
+
+
+def _arrowheads(axes: Axes, layer: Layer, points_a_unit: float, depth: int) -> None:
+    """A head past the middle of each leg, so that the two of a there-and-back trip stay apart."""
+    size = layer.style.size * POINT
+    head = Path([(0.5, 0), (-0.5, 0.42), (-0.5, -0.42), (0.5, 0)], closed=True)
+    heads, offsets, colours = [], [], []
+    for mark in layer.marks:
+        for (x, y), (to_x, to_y) in pairwise(zip(mark.x, mark.y, strict=True)):
+            if math.hypot(to_x - x, to_y - y) * points_a_unit > 2 * size:
+                heads.append(head.transformed(Affine2D().rotate(math.atan2(to_y - y, to_x - x))))
+                offsets.append((x + 0.6 * (to_x - x), y + 0.6 * (to_y - y)))
+                colours.append(_colour(layer.style.colour, mark.drone))
+    if heads:
+        arrows = PathCollection(heads, [size**2], offsets=offsets, offset_transform=axes.transData)
+        arrows.set(transform=IdentityTransform(), facecolor=colours, linewidth=0, zorder=depth)
+        axes.add_collection(arrows, autolim=False)
+
+
+@cache
+def _letter_width(letter: str, bold: bool) -> float:
+    font = FontProperties(size=100, weight="bold" if bold else "normal")
+    padded, bare = (
+        text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
+        for text in (f"|{letter}|", "||")
+    )
+    return (padded - bare) / 100
+
+
+def _width(text: str, size: float, bold: bool) -> float:
+    return size * sum(_letter_width(letter, bold) for letter in text)
+
+
+def _box(x: float, y: float, width: float, height: float) -> Box:
+    return x - width / 2, y - height / 2, x + width / 2, y + height / 2
+
+
+def _overlap(one: Box, other: Box) -> bool:
+    return one[0] < other[2] and other[0] < one[2] and one[1] < other[3] and other[1] < one[3]
+
+
+def _berths(mark: Mark, style: Style, x: float, y: float) -> Iterator[Box]:
+    """The boxes that a label may take, best first."""
+    size, padding = style.size * POINT, 5 if style.fill else 2
+    width, height = _width(mark.text, size, style.bold) + padding, size + padding - 1
+    for across, down, gap in AROUND[style.anchor]:
+        right, up = across * (width / 2 + gap * POINT), -down * (height / 2 + gap * POINT)
+        yield _box(x + right, y + up, width, height)
+
+
+def _label(axes: Axes, mark: Mark, style: Style, shift: tuple[float, float]) -> None:
+    colour = _colour(style.colour, mark.drone)
+    ground: dict[str, Any] | None = None
+    if style.fill:
+        ground = {"boxstyle": "round,pad=0.2", "fc": style.fill, "ec": colour, "lw": 0.9}
+    elif style.anchor == "around":
+        ground = {"boxstyle": "square,pad=0.03", "fc": "white", "ec": "none", "alpha": 0.7}
+    axes.annotate(
+        mark.text,
+        (sum(mark.x) / len(mark.x), mark.y[0]),
+        shift,
+        textcoords="offset points",
+        ha="center",
+        va="center_baseline",
+        fontsize=style.size * POINT,
+        weight="bold" if style.bold else "normal",
+        color=INK if style.fill else colour,
+        bbox=ground,
+        zorder=100,
+        in_layout=False,
+        **LITERAL,
+    )

@@ -1,0 +1,95 @@
+"""The map of one plan: its hospitals, its sites and the direction of every flight."""
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+
+from dlrp.reports.flights import trips
+from dlrp.reports.marks import (
+    BY_DRONE,
+    FAULT,
+    INK,
+    MUTED,
+    WHITE,
+    Chart,
+    Layer,
+    Mark,
+    Style,
+    spanning,
+)
+from dlrp.reports.view import Entry, View
+
+AXES = {
+    "plane": ("x (m)", "y (m)"),
+    "geographic": ("km east of the centre", "km north of the centre"),
+    "schematic": ("", ""),
+}
+
+
+def route_map(view: View, entry: Entry | None) -> Chart:
+    """The places, with the routes of the entry if it has any."""
+    instance, (kind, spots, names) = view.instance, view.positions
+    legs = entry.evaluation.legs if entry and entry.evaluation else ()
+    loose = [leg for leg in (entry.point.legs if entry else ()) if set(leg) <= spots.keys()]
+    visits = {leg.destination: (leg.drone, row) for row, leg in enumerate(legs, 1)}
+    used = {leg.origin for leg in legs} | {origin for origin, _ in loose}
+    opened = [hospital.id for hospital in instance.hospitals if hospital.id in used]
+    closed = [hospital.id for hospital in instance.hospitals if hospital.id not in used]
+    sites = [site.id for site in instance.sites]
+    missed = {name for name in sites if name in view.skipped or (used and name not in used)}
+    crowded = len(sites) > 100
+
+    def path(stops: Iterable[str], drone: int = 0) -> Mark:
+        x, y = zip(*(spots[stop] for stop in stops), strict=True)
+        return Mark(x, y, drone=drone)
+
+    def places(ids: Iterable[str], note: str) -> list[Mark]:
+        return [path([name])._replace(text=name + note) for name in ids]
+
+    def labels(ids: Iterable[str], *, owned: bool = False) -> list[Mark]:
+        return [
+            path([name], visits.get(name, (0, 0))[0] * owned)._replace(text=names[name])
+            for name in ids
+        ]
+
+    routes = [
+        path([trip[0].origin, *(leg.destination for leg in trip)], trip[0].drone)
+        for trip in trips(legs)
+    ]
+    stops = [
+        Mark(*path([name])[:2], name, *visits.get(name, (0, 0)))
+        for name in sites
+        if name not in missed
+    ]
+    route = Style("route", BY_DRONE, width=1.2 if crowded else 1.8, size=6 if crowded else 8)
+    site = Style("dot", INK, WHITE, 1.2, size=5 if crowded else 7)
+    hospital = Style("dot", WHITE, INK, 1.2, shape="square", size=14)
+    unused = Style("dot", MUTED, WHITE, 1.4, shape="square", size=11)
+    cross = Style("dot", FAULT, width=2, shape="cross", size=9)
+    badge = Style("label", BY_DRONE, WHITE, size=10, anchor="centre", bold=True)
+    layers = [
+        Layer("routes", route, routes, "trip, with its drone's number"),
+        Layer("legs", route._replace(colour=FAULT), [path(leg) for leg in loose], "leg flown"),
+        Layer("sites", site, stops, "site"),
+        Layer("missed", cross, places(sorted(missed), ": not served"), "not served"),
+        Layer("closed", unused, places(closed, ""), "closed hospital" if used else "hospital"),
+        Layer("open", hospital, places(opened, ""), "open hospital"),
+        Layer("open-names", Style("label", INK, size=12, bold=True), labels(opened)),
+        Layer("closed-names", Style("label", MUTED), labels(closed)),
+        Layer("drones", badge, [_badge(mark) for mark in routes]),
+        Layer("site-names", Style("label", INK), labels(sites, owned=True)),
+    ]
+    x, y = (
+        spanning((spot[axis] for spot in spots.values()), AXES[kind][axis], 0.07) for axis in (0, 1)
+    )
+    if kind == "schematic":
+        caption = "The instance has no positions, so places are arranged by their distances."
+        return Chart("Routes (schematic)", x, y, layers, caption, equal=True)
+    return Chart("Routes", x, y, layers, equal=True)
+
+
+def _badge(route: Mark) -> Mark:
+    """The drone's number on the trip's longest leg, clear of the arrowhead."""
+    legs = pairwise(zip(route.x, route.y, strict=True))
+    (x, y), (to_x, to_y) = max(legs, key=lambda leg: math.dist(*leg))
+    return Mark((x + (to_x - x) / 2.6,), (y + (to_y - y) / 2.6,), str(route.drone), route.drone)

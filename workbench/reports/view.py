@@ -1,0 +1,257 @@
+"""The one view of some fronts that every output is drawn from.
+
+Each plan is flown again by the evaluator, so no figure in a report rests on a file's word. Proofs
+are repeated as given, unless the instance differs or a plan in hand disproves them.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import count
+
+from dlrp.instances import without_sites
+from dlrp.instances.claims import RESOLUTION, contradicts
+from dlrp.instances.curve import BoundCurve
+from dlrp.instances.errors import InputError, NoPlanError
+from dlrp.instances.evaluator import Evaluation, evaluate
+from dlrp.instances.front import Front, Point
+from dlrp.instances.instance import Instance
+from dlrp.reports.positions import Positions, locate
+
+Fronts = Front | Sequence[Front] | Mapping[str, Front]
+
+ROUNDED = 1e-3
+"""The share by which a file's objective may be off through rounding alone."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A point as shown: its number from 1, the point as given, and as the evaluator sees it."""
+
+    number: int
+    given: Point
+    point: Point
+    evaluation: Evaluation | None
+
+    @property
+    def sound(self) -> bool:
+        """Whether it has a plan that keeps every rule."""
+        return self.evaluation is not None and self.evaluation.feasible
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """The rules that it breaks, and any objective that its file misstated."""
+        untrue = (text for text in self.given.violations if text.startswith("untrue"))
+        return tuple(dict.fromkeys((*self.point.violations, *untrue, *_misstated(self))))
+
+    @property
+    def verdict(self) -> str:
+        """What is known of the point, in a word or two."""
+        if self.evaluation is not None and not self.sound:
+            return "breaks a rule"
+        if self.evaluation is None and self.point.violations:
+            return "not a plan" if self.point.legs else "impossible"
+        if self.evaluation is None:
+            return "unchecked"
+        return "proven" if self.point.proven else "feasible"
+
+
+@dataclass(frozen=True)
+class Series:
+    """The points of one front, or the better ones that ``verify`` found for it."""
+
+    label: str
+    status: str
+    entries: tuple[Entry, ...]
+
+
+@dataclass(frozen=True)
+class View:
+    """An instance with its fronts, the bound that they prove together, and the point to show."""
+
+    instance: Instance
+    series: tuple[Series, ...]
+    curve: BoundCurve
+    skipped: tuple[str, ...]
+    notes: tuple[str, ...]
+    cost_weight: float
+    asked: Point | None
+
+    @cached_property
+    def entries(self) -> tuple[Entry, ...]:
+        """Every point, in the order of their numbers."""
+        return tuple(entry for series in self.series for entry in series.entries)
+
+    @cached_property
+    def positions(self) -> Positions:
+        """Where each place is drawn."""
+        return locate(self.instance)
+
+    def compromise(self, cost_weight: float) -> Entry | None:
+        """The eq. 37 choice on the first front that has a feasible plan, or else any point."""
+        groups = [[entry for entry in series.entries if entry.sound] for series in self.series]
+        entries = next((group for group in groups if group), list(self.entries))
+        if not entries:
+            return None
+        points = tuple(entry.point for entry in entries)
+        best = Front(self.instance.name, "heuristic", points).compromise(cost_weight)
+        return next(entry for entry in entries if entry.point is best)
+
+    @cached_property
+    def shown(self) -> Entry | None:
+        """The point that was asked for, or else the eq. 37 choice."""
+        if self.asked is None:
+            return self.compromise(self.cost_weight)
+        matches = [entry for entry in self.entries if entry.given is self.asked]
+        matches += [entry for entry in self.entries if entry.given == self.asked]
+        if not matches:
+            raise InputError("the point to show is on none of the fronts")
+        return matches[0]
+
+    def require_flights(self) -> Evaluation:
+        """The flights of the plan shown, for outputs that are nothing without them."""
+        if self.shown is None:
+            status = self.series[0].status
+            raise NoPlanError(f"the front of {self.instance.name} has no plan: it is {status}")
+        if self.shown.evaluation is None:
+            raise NoPlanError(f"point {self.shown.number} has no plan, so it has no flights")
+        return self.shown.evaluation
+
+
+def prepare(instance: Instance, fronts: Fronts, cost_weight: float, point: Point | None) -> View:
+    """Check that the fronts belong to the instance, fly their plans and pool their bounds."""
+    if not 0 <= cost_weight <= 1:
+        raise InputError(f"the cost weight is {cost_weight}; it must be from 0 to 1")
+    labelled = _labelled(fronts)
+    skipped = {frozenset(front.skipped) for front in labelled.values()}
+    if len(skipped) > 1:
+        raise InputError("these fronts skip different sites, so they cannot be compared")
+    left_out = tuple(site.id for site in instance.sites if site.id in min(skipped))
+    served = without_sites(instance, left_out) if left_out else instance
+    numbers = count(1)
+    flown = {
+        label: [_fly(served, given, next(numbers)) for given in (*front.points, *front.better)]
+        for label, front in labelled.items()
+    }
+    in_hand = [entry.point for entries in flown.values() for entry in entries if entry.sound]
+    curve, notes = BoundCurve(), []
+    for label, front in labelled.items():
+        recorded = front.run.get("instance_hash")
+        same = recorded in (instance.fingerprint, served.fingerprint) if recorded else None
+        _require_own(instance, label, front, flown[label], same)
+        own = _curve(front)
+        notes += [f"{label}: {note}" if len(labelled) > 1 else note for note in front.notes]
+        if own and (why := _doubt(front, same, contradicts(in_hand, own), len(labelled) > 1)):
+            notes.append(f"The proofs and bounds of {label} are left out: {why}.")
+            flown[label] = [_claiming(entry, None, proven=False) for entry in flown[label]]
+        else:
+            curve |= own
+    series = []
+    for label, front in labelled.items():
+        entries = tuple(_bounded(entry, curve) for entry in flown[label])
+        series.append(Series(label, front.status, entries[: len(front)]))
+        if front.better:
+            name = f"better than {label}" if len(labelled) > 1 else "better plans"
+            series.append(Series(name, "found by verify", entries[len(front) :]))
+    if left_out:
+        notes.append(f"No plan serves these skipped sites: {', '.join(left_out)}.")
+    return View(instance, tuple(series), curve, left_out, tuple(notes), cost_weight, point)
+
+
+def _doubt(front: Front, same: bool | None, beaten: bool, overlaid: bool) -> str:
+    """Why a front's proofs do not hold for what is shown; empty if they do."""
+    if same is False:
+        return "it was solved on other data"
+    if front.run.get("edited") and overlaid:
+        return "they hold for an edited model only"
+    return "a plan here beats its bound" if beaten else ""
+
+
+def _labelled(fronts: Fronts) -> dict[str, Front]:
+    given = list(fronts.values()) if isinstance(fronts, Mapping) else fronts
+    given = list(given) if isinstance(given, list | tuple) else [given]  # type: ignore[list-item]
+    if not given or not all(isinstance(front, Front) for front in given):
+        raise InputError("a report needs a front, or a list or dict of fronts")
+    if isinstance(fronts, Mapping):
+        return {str(label): front for label, front in fronts.items()}
+    names = [f"{front.status} front" for front in given]
+    return {
+        name if names.count(name) == 1 else f"{name} {number}": front
+        for number, (name, front) in enumerate(zip(names, given, strict=True), 1)
+    }
+
+
+def _fly(instance: Instance, given: Point, number: int) -> Entry:
+    if given.plan is None:
+        if not math.isfinite(given.cost + given.time_s):
+            raise InputError(f"point {number} has neither a plan nor a cost and a time")
+        return Entry(number, given, given, None)
+    result = evaluate(instance, given.plan)
+    faults = tuple(str(violation) for violation in result.violations)
+    point = replace(given, cost=result.cost, time_s=result.time_s, violations=faults)
+    entry = Entry(number, given, point, result)
+    drift = max(abs(given.cost - result.cost), abs(given.time_s - result.time_s))
+    return _claiming(entry, None, proven=False) if faults or drift > RESOLUTION else entry
+
+
+def _claiming(entry: Entry, cost_bound: float | None, *, proven: bool) -> Entry:
+    return replace(entry, point=replace(entry.point, cost_bound=cost_bound, proven=proven))
+
+
+def _bounded(entry: Entry, curve: BoundCurve) -> Entry:
+    """The entry with the pooled bound, which gives a heuristic's points their gaps."""
+    point, bound = entry.point, curve.at(entry.point.time_s)
+    if point.violations or not 0 < bound <= point.cost + RESOLUTION:
+        return entry
+    return _claiming(entry, max(min(bound, point.cost), point.cost_bound or 0), proven=point.proven)
+
+
+def _require_own(
+    instance: Instance, label: str, front: Front, entries: list[Entry], same: bool | None
+) -> None:
+    """Refuse a front of another instance. ``same`` is what its hash says, if it has one."""
+    misfits = [_misfit(entry) for entry in entries if entry.evaluation is not None]
+    if same is False and (not misfits or any(misfits)):
+        reason = next(filter(None, misfits), "it records the hash of other data")
+    elif same is None and misfits and all(misfits):
+        reason = misfits[0]
+    else:
+        return
+    raise InputError(
+        f"{label} (solved for {front.instance}) is not a front of {instance.name} as read here: "
+        f"{reason}. Read the instance as it was solved, with the same --set options, or score the "
+        "plans on this one with dlrp verify and report its output."
+    )
+
+
+def _misfit(entry: Entry) -> str:
+    """Why the entry's plan seems to be made for another instance; empty if it does not."""
+    assert entry.evaluation is not None
+    strangers = [str(fault) for fault in entry.evaluation.violations if fault.rule == 1]
+    reasons = [text for text in strangers if text not in entry.given.violations]
+    return next((f"point {entry.number}: {text}" for text in (*reasons, *_misstated(entry))), "")
+
+
+def _misstated(entry: Entry) -> list[str]:
+    given, point = entry.given, entry.point
+    objectives = ("cost", given.cost, point.cost), ("time", given.time_s, point.time_s)
+    return [
+        f"its {name} is stated as {stated:.2f}, and the plan gives {true:.2f}"
+        for name, stated, true in objectives
+        if abs(stated - true) > ROUNDED * true + RESOLUTION
+    ]
+
+
+def _curve(front: Front) -> BoundCurve:
+    """The front's curve or, for a file that has none, the one that its claims amount to."""
+    if front.lower_bound_curve:
+        return front.lower_bound_curve
+    points = [point for point in front.points if math.isfinite(point.cost + point.time_s)]
+    steps = [(point.time_s, point.cost_bound) for point in points if point.cost_bound is not None]
+    if points and front.status == "exact" and front.objective == "both":
+        points.sort(key=lambda point: point.cost)
+        until = [math.inf, *(point.time_s - RESOLUTION for point in points)]
+        costs = [*(point.cost - RESOLUTION for point in points), math.inf]
+        steps += zip(until, costs, strict=True)
+    return BoundCurve(steps)
