@@ -15,6 +15,9 @@ from dlrp.instances.budget import Budget
 from dlrp.instances.curve import BoundCurve
 from dlrp.instances.front import Front
 
+_FREE_SECONDS = 0.6
+"""The time for loading the solvers that does not count against the limit."""
+
 
 class Run:
     """Fill ``record`` with what is known beforehand, then call ``finish``."""
@@ -50,8 +53,9 @@ class Run:
                 self._stages.prepare()
                 for note in self.record.front().notes:
                     listeners.notice(note)
-                self._clock = Budget(self._limit)
-                supervise(self._stages.run, self._limit, listeners, show_news)
+                limit = self._limit_after_loading()
+                self._clock = Budget(limit)
+                supervise(self._stages.run, limit, listeners, show_news)
             return present(self.front(self._ending()))
         except KeyboardInterrupt:
             raise Interrupted(present(self.front("interrupted"))) from None
@@ -65,6 +69,12 @@ class Run:
             "seconds": self._clock.elapsed,
         }
         return replace(self.record.front(), skipped=tuple(self._reach.skipped), run=run)
+
+    def _limit_after_loading(self) -> float | None:
+        """Slow loading comes out of the limit, up to half of it, so that the run ends on time."""
+        if self._limit is None:
+            return None
+        return max(self._limit - max(self._clock.elapsed - _FREE_SECONDS, 0.0), self._limit / 2)
 
     def _ending(self) -> str:
         if self._stages.settled:

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from dlrp.bridge.settings import Settings
+
 LONGEST_SECONDS = 120.0
 """The most that a warm-up takes of its own accord."""
 
@@ -14,15 +16,17 @@ class Round(NamedTuple):
     patience: int | None = None
 
 
-def warm_up(sites: int, remaining: float, generations: int | None) -> Round:
+def warm_up(sites: int, remaining: float, settings: Settings) -> Round:
     """The heuristic's turn before the proof, given the seconds that remain of the limit."""
-    if generations is not None:
+    if settings.generations is not None:
         return Round(0.8 * remaining)
     # The effort to reach a good front grows about with the square of the sites. Past a hundred of
     # them no proof will close, and better plans narrow the gap as much as better bounds do.
-    enough = min(max(sites**2 / 250, 1.0), LONGEST_SECONDS)
+    enough = min(max(sites**2 / 250, 1.5), LONGEST_SECONDS)
     share = 0.3 if sites <= 100 else 0.5
-    return Round(min(enough, share * remaining), patience=sites + sites**2 // 20)
+    # A generation on random keys does no local search, so it takes many more to show a stall.
+    patience = (3 + sites**2 // 25) * (1 if settings.algorithm == "memetic" else 50)
+    return Round(min(enough, share * remaining), patience)
 
 
 def second_try(sites: int, remaining: float) -> Round | None:

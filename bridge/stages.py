@@ -55,7 +55,7 @@ class Stages:
             self._search(budget, schedule.Round(budget.remaining))
             return
         if settings.algorithm:
-            self._search(budget, schedule.warm_up(sites, budget.remaining, settings.generations))
+            self._search(budget, schedule.warm_up(sites, budget.remaining, settings))
             again = schedule.second_try(sites, budget.remaining)
             if again and not self._record.points and not self.failed:
                 self._search(budget, again)
@@ -70,6 +70,7 @@ class Stages:
         with self._surviving("The heuristic"):
             from dlrp.heuristic import search
 
+            budget.say("Searching for plans")
             outcome = search(
                 self._instance,
                 algorithm=settings.algorithm,
@@ -93,6 +94,7 @@ class Stages:
         if settings.formulation == "trips":
             from dlrp.mip.trips import prove
 
+            budget.say("Bounding the front")
             return prove(
                 self._instance,
                 objective=settings.objective,

@@ -13,7 +13,7 @@ from dlrp.instances.budget import CLOCK, Budget
 from dlrp.instances.front import Front
 
 POLL_SECONDS = 0.1
-GRACE_SECONDS = 0.9
+GRACE_SECONDS = 0.8
 GRACE_SHARE = 0.03
 """A solver has ``GRACE_SECONDS``, plus this share of the limit, to hand in its last result."""
 

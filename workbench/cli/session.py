@@ -52,6 +52,8 @@ def conduct(
                 front, status = stop.front, INTERRUPTED
             for note in front.notes:
                 progress.notice(note)
+        if status == INTERRUPTED and not front.points and out and out.exists():
+            out = None  # An earlier result is worth more than none.
         try:
             _save(front, out)
         except (DlrpError, OSError) as error:
