@@ -54,6 +54,10 @@ class Data:
         self.horizon = math.ceil(arrays.ready.max() + longest_in + longest_back + on_ground)
         self.most_energy = longest_in * (self.empty_kwh_s + self.load_kwh_s * self.most_load)
 
+    def drones(self, m: str) -> range:
+        """The numbers of a hospital's drones."""
+        return range(1, self.fleet[m] + 1)
+
     def others(self, place: str) -> list[str]:
         """Every place but this one."""
         return [other for other in self.places if other != place]

@@ -6,10 +6,14 @@ import unicodedata
 from pathlib import Path
 from typing import Any
 
+from pyomo.opt import ProblemFormat
+
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
 from dlrp.instances.output import check_writable, replacing
 from dlrp.mip.formulations import build
+
+_FORMATS = {"lp": ProblemFormat.cpxlp, "mps": ProblemFormat.mps}
 
 _LONGEST_ID = 40
 """Four ids and a constraint's name stay well within the 255 characters that LP files allow."""
@@ -25,7 +29,7 @@ def export(
     """Write the model that minimises ``cost`` or ``time``, with names such as ``x(H1,S2,H1,1)``."""
     path = Path(path)
     kind = path.suffix.lower().lstrip(".")
-    if kind not in ("lp", "mps"):
+    if kind not in _FORMATS:
         raise InputError(f"{path}: a model is written as .lp or .mps")
     if objective not in ("cost", "time"):
         raise InputError(f"the objective is {objective!r}; a file holds one, cost or time")
@@ -42,14 +46,13 @@ def export(
         if index is None:
             return str(name)
         keys = index if isinstance(index, tuple) else (index,)
-        # In LP files a name that starts with "e" can be read as an exponent; none of ours does.
         return f"{name}({','.join(names.get(key, str(key)) for key in keys)})"
 
     options: dict[str, Any] = {"labeler": label}
     if kind == "mps":
         options["skip_objective_sense"] = True  # minimising is the default, and not all read it
     with replacing(path) as temporary:
-        model.write(str(temporary), format=kind, io_options=options)
+        model.write(str(temporary), format=_FORMATS[kind], io_options=options)
 
 
 def _safe_ids(instance: Instance) -> dict[str, str]:

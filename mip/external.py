@@ -1,4 +1,4 @@
-"""A Pyomo solver in a process of its own, which is the one sure way to stop it and keep it quiet."""
+"""A Pyomo solver in a process of its own, the one sure way to stop it and keep it quiet."""
 
 import contextlib
 import os

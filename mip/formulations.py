@@ -4,9 +4,12 @@ import pyomo.environ as pyo
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
+from dlrp.mip.compact import add_compact
+from dlrp.mip.cuts import add_cuts
 from dlrp.mip.data import Data
 from dlrp.mip.origin import record_origin
 from dlrp.mip.paper.model import add_textbook
+from dlrp.mip.paper.strengthening import add_fleet_view
 from dlrp.mip.size import require_fits
 
 
@@ -25,6 +28,12 @@ def build(
         raise InputError("trips has no fixed model to build or export; use paper or compact")
     require_fits(instance, formulation)
     model, data = pyo.ConcreteModel(name=formulation), Data(instance)
-    add_textbook(model, data)
+    (add_textbook if formulation == "paper" else add_compact)(model, data)
+    if strengthen:
+        model.strengthening = pyo.Block()
+        if formulation == "paper":
+            add_fleet_view(model.strengthening, model, data)
+        else:
+            add_cuts(model.strengthening, model, data)
     record_origin(model, instance, formulation)
     return model

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Sequence
 from typing import Any
 
 import highspy
@@ -14,6 +15,18 @@ from dlrp.mip.solvers import Answer, Ending, Request
 
 _GRACE_S = 1.0
 """How long a solve may run past its budget before it is left behind."""
+
+_TUNING = {
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+"""These models yield to many cheap nodes. An older HiGHS ignores the options that it lacks."""
 
 _STATUS = highspy.HighsModelStatus
 _ENDINGS = {
@@ -65,7 +78,9 @@ def run(highs: Any, budget: Budget) -> Ending | None:
     events = (highs.cbMipInterrupt, highs.cbSimplexInterrupt)
     for event in events:
         event.subscribe(interrupt)
-    worker = threading.Thread(target=highs.run, name="highs", daemon=True)
+    highs.setOptionValue("time_limit", highs.getRunTime() + budget.remaining)
+    # Not a daemon: Python aborts if it exits while HiGHS is calling back.
+    worker = threading.Thread(target=highs.run, name="highs", daemon=False)
     worker.start()
     while worker.is_alive() and not budget.spent:
         worker.join(0.05)
@@ -87,6 +102,17 @@ def complete(program: Program, columns: Ints, values: Floats, budget: Budget) ->
     if run(highs, budget) is not Ending.OPTIMAL:
         return None
     return np.array(highs.getSolution().col_value)
+
+
+def largest_sum(
+    program: Program, columns: Sequence[int], most_cost: float, most_time: float, budget: Budget
+) -> float:
+    """A bound on the sum of these columns within the limits, from the linear relaxation."""
+    highs = load(program, relaxed=True)
+    objective = np.zeros(len(program.lower))
+    objective[list(columns)] = -1.0
+    aim(highs, objective, most_cost, most_time)
+    return -highs.getObjectiveValue() if run(highs, budget) is Ending.OPTIMAL else math.inf
 
 
 class HighsSolver:
@@ -133,6 +159,7 @@ class HighsSolver:
         upper[list(request.zeros)] = 0.0
         highs.changeColsBounds(len(upper), np.arange(len(upper)), program.lower, upper)
         options = {
+            **_TUNING,
             "mip_abs_gap": request.gap,
             "presolve": "off" if request.careful else "on",
             "mip_feasibility_tolerance": 1e-9 if request.careful else 1e-6,

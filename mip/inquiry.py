@@ -53,7 +53,9 @@ def _request(subject: Subject, question: Question, budget: Budget, careful: bool
         # The margin keeps the incumbent well inside, so "infeasible" can only be a mistake.
         best = question.value(question.incumbent)
         limits[question.goal] = best + max(4 * question.gap, 1e-5 * abs(best), 1e-3)
-    return Request(question.goal, question.gap, limits["cost"], limits["time"], start, (), careful)
+    most_cost, most_time = limits["cost"], limits["time"]
+    zeros = () if careful else subject.idle_drones(most_cost, most_time, budget)
+    return Request(question.goal, question.gap, most_cost, most_time, start, zeros, careful)
 
 
 def _check(question: Question, answer: Answer, points: list[Point]) -> Finding:

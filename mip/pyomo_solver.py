@@ -1,4 +1,4 @@
-"""Any MIP solver that Pyomo drives. Run as a module, it answers requests on its standard streams."""
+"""Any MIP solver that Pyomo drives. Run as a module, it answers requests from its parent."""
 
 import logging
 import math

@@ -13,7 +13,7 @@ from dlrp.instances.evaluator import evaluate
 from dlrp.instances.front import Point
 from dlrp.instances.plan import Plan
 from dlrp.mip.decoding import Link, NotAPlanError, decode, encode, link_variables
-from dlrp.mip.highs import complete
+from dlrp.mip.highs import complete, largest_sum
 from dlrp.mip.origin import Edit, edit_of, is_strengthened, origin_of
 from dlrp.mip.program import compile_model
 from dlrp.mip.rules import Model
@@ -36,8 +36,11 @@ class Subject:
         # Strengthening rows follow from all the others, and may outlive one that is dropped.
         self.provable = not (self.strengthened and edit is Edit.ALTERED)
         # A new row may tell drones apart, and then they cannot be renumbered at will.
-        symmetry = model.find_component("strengthening.drone_order") if self.edited else None
-        self.program, columns = compile_model(model, without=[symmetry])
+        order = model.find_component("strengthening.drone_order")
+        self.program, columns = compile_model(model, without=[order] if self.edited else [])
+        self._fleets: list[list[int]] = []
+        if order is not None and not self.edited and _is_whole(order):
+            self._fleets = [[columns[id(u)] for u in model.u[m, :]] for m in model.hospitals]
         links = dict(link_variables(model))
         self._links = list(links)
         self._columns = np.array([columns[id(v)] for v in links.values()], dtype=np.int64)
@@ -73,6 +76,18 @@ class Subject:
                 self._solutions[point] = complete(self.program, self._columns, values, budget)
         return self._solutions.get(point)
 
+    def idle_drones(self, most_cost: float, most_time: float, budget: Budget) -> tuple[int, ...]:
+        """The columns ``u[m, k]`` of the drones that no solution within these limits can use.
+
+        Drones are used in order, so the relaxation's largest fleet rules out all beyond it.
+        """
+        idle: list[int] = []
+        for fleet in self._fleets:
+            if len(fleet) > 1 and min(most_cost, most_time) < math.inf:
+                most = largest_sum(self.program, fleet, most_cost, most_time, budget)
+                idle += [column for k, column in enumerate(fleet, 1) if k > most + 0.01]
+        return tuple(idle)
+
     def _chosen(self, solution: Floats) -> list[Link]:
         return [self._links[k] for k in np.flatnonzero(solution[self._columns] > 0.5)]
 
@@ -99,3 +114,8 @@ class Subject:
                     f"the model puts the {name} at {own:.2f}; by the rules it is {true:.2f}"
                 )
         return Point(kept[0], kept[1], plan, violations=tuple(faults))
+
+
+def _is_whole(constraint: Model) -> bool:
+    """Whether every row of a constraint is switched on."""
+    return constraint.parent_block().active and all(row.active for row in constraint.values())

@@ -120,8 +120,8 @@ def c15_pickups_on_board(model: Model, data: Data) -> Rows:
 def c16_payload(model: Model, data: Data) -> Rows:
     r"""A leg carries the deliveries and the pickups on board, and no more than the payload.
 
-    .. math:: x_{ijmk} \Rightarrow q_{ijmk} \ge D^l_{imk} + P^l_{imk} \quad \forall i \in P,\ j \in L
-        \qquad q_{ijmk} \le Q x_{ijmk} \quad \forall i, j \in L
+    .. math:: x_{ijmk} \Rightarrow q_{ijmk} \ge D^l_{imk} + P^l_{imk}
+        \quad \forall i \in P,\ j \in L \qquad q_{ijmk} \le Q x_{ijmk} \quad \forall i, j \in L
     """
     for (i, j), (m, k) in product(model.legs, model.drones):
         load, flown = model.q[i, j, m, k], model.x[i, j, m, k]

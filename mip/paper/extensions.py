@@ -35,7 +35,7 @@ def rule8_hospital_capacity(model: Model, data: Data) -> Rows:
     """
     for m in model.hospitals:
         if data.capacity[m] < math.inf:
-            visits = product(model.sites, range(1, data.fleet[m] + 1))
+            visits = product(model.sites, data.drones(m))
             yield m, sum(data.delivery[j] * model.y[j, m, k] for j, k in visits) <= data.capacity[m]
 
 

@@ -16,7 +16,7 @@ def add_sets(model: Model, data: Data) -> None:
 
     .. math:: m, h \in H \qquad i, j \in P \qquad L = H \cup P \qquad k \in K_m
     """
-    drones = [(m, k) for m in data.hospitals for k in range(1, data.fleet[m] + 1)]
+    drones = [(m, k) for m in data.hospitals for k in data.drones(m)]
     model.hospitals = pyo.Set(initialize=data.hospitals)
     model.sites = pyo.Set(initialize=data.sites)
     model.places = pyo.Set(initialize=data.places)

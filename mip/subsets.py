@@ -1,0 +1,115 @@
+"""How many times drones must fly into a set of sites, for every subset of a small group.
+
+Each entry into a set starts a run: sites of the set that one trip visits one straight after
+another. Dynamic programming finds which sets could be a single run, and then the fewest runs
+that cover each set. A set is a bit mask over the group.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from itertools import compress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dlrp.instances.arrays import Floats, Ints
+from dlrp.mip.data import Data
+from dlrp.mip.windows import SLACK, Windows
+
+
+_WHOLE = 10
+"""Up to this many sites, every subset gets a bound."""
+
+_MOST_SETS = 1200
+"""Beyond that, only subsets of each site's neighbourhood do, and about this many in all."""
+
+
+def entry_bounds(data: Data) -> dict[tuple[str, ...], int]:
+    """Sets of two or more sites, each with the fewest entries that a feasible plan can make."""
+    windows, bounds = Windows(data), {}
+    if len(data.sites) > _WHOLE and data.payload > 0:
+        cargo = max(data.all_deliveries, data.all_pickups)
+        bounds[tuple(data.sites)] = max(math.ceil(cargo / (data.payload + SLACK)), 1)
+    for group in _groups(data):
+        needed = _trips_needed(data, windows, group)
+        for inside, trips in zip(_members(len(group)), needed.tolist(), strict=True):
+            if inside.sum() > 1:
+                bounds[tuple(compress(group, inside))] = trips
+    return bounds
+
+
+def _groups(data: Data) -> list[list[str]]:
+    if len(data.sites) <= _WHOLE:
+        return [data.sites]
+    size = max(int(math.log2(2 * _MOST_SETS / len(data.sites))), 3)
+    groups = []
+    for site in data.sites:
+        nearest = sorted(data.sites, key=partial(_round_trip, data, site))[:size]
+        groups.append([other for other in data.sites if other in nearest])
+    return groups
+
+
+def _round_trip(data: Data, i: str, j: str) -> float:
+    return data.seconds[i, j] + data.seconds[j, i]
+
+
+def _members(count: int) -> NDArray[np.bool_]:
+    """A row for each subset of so many sites, which marks its members."""
+    return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(bool)
+
+
+def _trips_needed(data: Data, windows: Windows, group: Sequence[str]) -> Ints:
+    """For each subset of the group, a number of entries that no feasible plan goes below."""
+    one_run = np.any([_single_runs(data, windows, group, m) for m in data.hospitals], axis=0)
+    runs, masks = np.flatnonzero(one_run), np.arange(len(one_run))
+    needed = np.full(len(masks), len(group) + 1)
+    needed[0] = 0
+    for run in runs:
+        rest = masks[masks & run == 0]
+        needed[rest | run] = np.minimum(needed[rest | run], needed[rest] + 1)
+    return needed
+
+
+def _single_runs(data: Data, windows: Windows, group: Sequence[str], m: str) -> NDArray[np.bool_]:
+    """The subsets that a trip from ``m`` might visit in one run.
+
+    The clock, the flying time and the energy of a (subset, last site) are each the least over
+    all orders. They may come from different orders, which can only let more subsets through.
+    """
+
+    def column(values: dict[str, float]) -> Floats:
+        return np.array([values[site] for site in group])
+
+    inside = _members(len(group))
+    delivery, service, ready = column(data.delivery), column(data.service), column(data.ready)
+    due = column(data.deliver_by) + SLACK
+    pickups = inside @ column(data.pickup)
+    power = data.empty_kwh_s + data.load_kwh_s * pickups
+    seconds = np.array([[data.seconds[i, j] for j in group] for i in group])
+    out = np.array([windows.shortest[m, j] for j in group])
+    home = np.array([windows.shortest[i, m] for i in group])
+
+    leave, flying, energy = np.full((3, *inside.shape), np.inf)
+    for size in range(1, len(group) + 1):
+        for j in range(len(group)):
+            masks = np.flatnonzero((inside.sum(axis=1) == size) & inside[:, j])
+            before = masks ^ 1 << j
+            if size == 1:
+                arrive = flown = out[[j]]
+                used = out[[j]] * data.empty_kwh_s
+            else:
+                arrive = (leave[before] + seconds[:, j]).min(axis=1)
+                flown = (flying[before] + seconds[:, j]).min(axis=1)
+                used = (energy[before] + power[before, None] * seconds[:, j]).min(axis=1)
+            start = np.maximum(arrive, ready[j])
+            on_time = np.isfinite(start) & (start <= due[j])
+            masks, start, flown, used = (part[on_time] for part in (masks, start, flown, used))
+            leave[masks, j], flying[masks, j] = start + service[j], flown
+            # A delivery is on board for all the flying before its site.
+            energy[masks, j] = used + data.load_kwh_s * delivery[j] * flown
+
+    back_by = np.where(inside, column(data.return_by), np.inf).min(axis=1, keepdims=True)
+    ends = np.isfinite(leave) & (leave + home <= back_by + SLACK)
+    ends &= energy + power[:, None] * home <= data.battery + SLACK
+    return ends.any(axis=1) & (np.maximum(inside @ delivery, pickups) <= data.payload + SLACK)
