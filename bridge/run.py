@@ -10,13 +10,9 @@ from dlrp.bridge.reach import Reach
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import Settings
 from dlrp.bridge.stages import Stages
-from dlrp.bridge.supervision import Interrupted, Listeners, supervise
-from dlrp.instances.budget import Budget
+from dlrp.bridge.supervision import Interrupted, Listeners, Supervisor
 from dlrp.instances.curve import BoundCurve
 from dlrp.instances.front import Front
-
-_FREE_SECONDS = 0.6
-"""The time for loading the solvers that does not count against the limit."""
 
 
 class Run:
@@ -30,10 +26,9 @@ class Run:
         if reach.blocking:
             self.record.add((), BoundCurve([(math.inf, math.inf)]))
         self._reach = reach
-        self._limit = settings.time_limit
         self._stages = Stages(reach.instance, settings, self.record, focus)
         self._description = describe_run(reach.instance, settings, **options)
-        self._clock = Budget()
+        self._supervisor = Supervisor(settings.time_limit)
 
     def finish(
         self, listeners: Listeners, present: Callable[[Front], Front] = lambda front: front
@@ -50,12 +45,10 @@ class Run:
 
         try:
             if not self._stages.settled:
-                self._stages.prepare()
+                self._stages.check()
                 for note in self.record.front().notes:
                     listeners.notice(note)
-                limit = self._limit_after_loading()
-                self._clock = Budget(limit)
-                supervise(self._stages.run, limit, listeners, show_news)
+                self._supervisor.run(self._stages.load, self._stages.run, listeners, show_news)
             return present(self.front(self._ending()))
         except KeyboardInterrupt:
             raise Interrupted(present(self.front("interrupted"))) from None
@@ -66,17 +59,13 @@ class Run:
             **self._description,
             **self._stages.counts,
             "state": state,
-            "seconds": self._clock.elapsed,
+            "seconds": self._supervisor.elapsed,
         }
         return replace(self.record.front(), skipped=tuple(self._reach.skipped), run=run)
-
-    def _limit_after_loading(self) -> float | None:
-        """Slow loading comes out of the limit, up to half of it, so that the run ends on time."""
-        if self._limit is None:
-            return None
-        return max(self._limit - max(self._clock.elapsed - _FREE_SECONDS, 0.0), self._limit / 2)
 
     def _ending(self) -> str:
         if self._stages.settled:
             return "finished"
-        return "failed" if self._stages.failed else "timed out" if self._clock.spent else "finished"
+        if self._stages.failed:
+            return "failed"
+        return "timed out" if self._supervisor.timed_out else "finished"

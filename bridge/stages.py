@@ -1,14 +1,14 @@
 """The two stages of a run: the heuristic finds plans, and a formulation proves or bounds them."""
 
-import importlib
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 
 from dlrp.bridge import schedule
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import Settings
-from dlrp.instances import claims
+from dlrp.instances import claims, generate
 from dlrp.instances.budget import Budget
 from dlrp.instances.errors import InputError
 from dlrp.instances.front import Front
@@ -30,8 +30,8 @@ class Stages:
         self.counts: dict[str, int] = {}
         self.failed = False
 
-    def prepare(self) -> None:
-        """Refuse what cannot run, and load the first solver, before the clock starts."""
+    def check(self) -> None:
+        """Refuse a proof that cannot run, before the heuristic spends any time."""
         settings = self._settings
         if settings.formulation in ("paper", "compact"):
             from dlrp.mip.size import require_fits
@@ -39,8 +39,11 @@ class Stages:
 
             require_fits(self._instance, settings.formulation)
             require_solver(settings.solver)
-        if settings.algorithm:
-            importlib.import_module("dlrp.instances.compiler")
+
+    def load(self) -> None:
+        """Load the heuristic's kernels, which would use up a short time limit."""
+        if self._settings.algorithm:
+            _rehearse(self._settings.algorithm)
 
     @property
     def settled(self) -> bool:
@@ -138,3 +141,12 @@ class Stages:
             logging.getLogger("dlrp").debug("%s failed", stage, exc_info=True)
             self.failed = True
             self._record.note(f"{stage} stopped on an error: {type(failure).__name__}: {failure}")
+
+
+@cache
+def _rehearse(algorithm: str) -> None:
+    """numba loads a kernel on its first call. If that fails, the real search will report it."""
+    with suppress(Exception):
+        from dlrp.heuristic import search
+
+        search(generate(3), algorithm=algorithm, generations=1, threads=1, budget=Budget())

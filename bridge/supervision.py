@@ -5,6 +5,7 @@ The caller's thread only watches. It can always return the front so far, and lea
 notice its spent budget later.
 """
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,8 +13,10 @@ from dataclasses import dataclass
 from dlrp.instances.budget import CLOCK, Budget
 from dlrp.instances.front import Front
 
-POLL_SECONDS = 0.1
-GRACE_SECONDS = 0.8
+POLL_SECONDS = 0.05
+LOADING_SECONDS = 1.25
+"""The time for loading the solvers that does not count against the limit."""
+GRACE_SECONDS = 0.6
 GRACE_SHARE = 0.03
 """A solver has ``GRACE_SECONDS``, plus this share of the limit, to hand in its last result."""
 
@@ -58,46 +61,68 @@ class Listeners:
         return cls(notice or _ignore, progress or _ignore, front or _ignore)
 
 
-def supervise(
-    work: Callable[[Budget], None],
-    seconds: float | None,
-    listeners: Listeners,
-    on_poll: Callable[[], None],
-) -> None:
-    """Return when the work does, or soon after its time is up. Ctrl-C stops it and is raised."""
-    messages: list[str] = []
-    failures: list[BaseException] = []
-    done = threading.Event()
-    budget = Budget(seconds, on_message=messages.append)
-    overdue = Budget(None if seconds is None else seconds * (1 + GRACE_SHARE) + GRACE_SECONDS)
+class Supervisor:
+    """The clock of one run, and the watch over its worker. Loading begins when it is made."""
 
-    def worker() -> None:
+    def __init__(self, limit: float | None) -> None:
+        self._limit = math.inf if limit is None else limit
+        self._messages: list[str] = []
+        self._whole = Budget(self._limit + LOADING_SECONDS, on_message=self._messages.append)
+        self._solving: Budget | None = None
+        self._done = threading.Event()
+        self._failure: BaseException | None = None
+        self.timed_out = False
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds of solving, with loading and compilation aside."""
+        return self._solving.elapsed if self._solving else 0.0
+
+    def run(
+        self,
+        load: Callable[[], None],
+        work: Callable[[Budget], None],
+        listeners: Listeners,
+        on_poll: Callable[[], None],
+    ) -> None:
+        """Return when the work does, or soon after its time is up. Ctrl-C ends the wait too."""
+        worker = threading.Thread(target=self._work, args=(load, work), name=_WORKER, daemon=True)
         try:
-            work(budget)
-        except BaseException as failure:
-            failures.append(failure)
+            worker.start()
+            self._watch(listeners, on_poll)
+        except KeyboardInterrupt:
+            self._whole.stop()
+            self._done.wait(GRACE_SECONDS)
+            raise
         finally:
-            done.set()
+            self._whole.stop()
+        if self._failure:
+            raise self._failure
 
-    polls_compiling = 0
-    try:
-        threading.Thread(target=worker, name=_WORKER, daemon=True).start()
-        while not done.wait(POLL_SECONDS) and not overdue.spent:
+    def _work(self, load: Callable[[], None], work: Callable[[Budget], None]) -> None:
+        try:
+            load()
+            self._solving = self._whole.part(self._limit)
+            work(self._solving)
+        except BaseException as failure:
+            self._failure = failure
+        finally:
+            self._done.set()
+
+    def _watch(self, listeners: Listeners, on_poll: Callable[[], None]) -> None:
+        grace: Budget | None = None
+        polls_compiling = 0
+        while not self._done.wait(POLL_SECONDS) and not (grace and grace.spent):
+            if not grace and (self._solving or self._whole).spent:
+                grace = Budget(GRACE_SECONDS + GRACE_SHARE * self._limit)
             if CLOCK.compiling:
                 polls_compiling += 1
-                if polls_compiling == 3:
+                if polls_compiling == 5:
                     listeners.notice(_COMPILING)
-            while messages:
-                listeners.progress(messages.pop(0))
+            while self._messages:
+                listeners.progress(self._messages.pop(0))
             on_poll()
-    except KeyboardInterrupt:
-        budget.stop()
-        done.wait(GRACE_SECONDS)
-        raise
-    finally:
-        budget.stop()
-    if failures:
-        raise failures[0]
+        self.timed_out = (self._solving or self._whole).spent
 
 
 def solver_running() -> bool:

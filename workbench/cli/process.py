@@ -32,6 +32,9 @@ def main() -> NoReturn:
     interrupter = _Interrupter()
     signal.signal(signal.SIGINT, interrupter)
     signal.signal(signal.SIGTERM, interrupter)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # the caller closed it
+            setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_WRONLY), "w"))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     status = 0

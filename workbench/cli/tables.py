@@ -5,10 +5,11 @@ from itertools import groupby
 from statistics import fmean
 
 from dlrp.cli.terminal import aligned, count
-from dlrp.instances.evaluator import evaluate
+from dlrp.instances.evaluator import Leg, evaluate
 from dlrp.instances.front import Front, Point
 from dlrp.instances.instance import Instance
 
+_WIDTH = 96
 _MEANINGS = {
     "exact": "the whole front, proven",
     "partial": "the best plans found; the proof is unfinished",
@@ -127,10 +128,20 @@ def _plan(instance: Instance, point: Point) -> Iterator[str]:
         legs = list(group)
         if trip == 1:
             yield f"  Drone {drone}, from {legs[0].hospital}"
-        stops = [legs[0].origin, *(leg.destination for leg in legs)]
-        yield f"    trip {trip}: {' -> '.join(stops)}"
         yield (
-            f"            {legs[0].depart_s:.0f} to {legs[-1].arrive_s:.0f} s, "
+            f"    trip {trip}: {legs[0].depart_s:.0f} to {legs[-1].arrive_s:.0f} s, "
             f"{sum(leg.distance_m for leg in legs):.0f} m, {legs[-1].used_kwh:.3f} kWh, "
-            f"at most {max(leg.load_kg for leg in legs):.2f} kg"
+            f"load up to {max(leg.load_kg for leg in legs):.2f} kg"
         )
+        yield from _route(legs)
+
+
+def _route(legs: Sequence[Leg]) -> Iterator[str]:
+    """The stops of a trip, on as many lines as their names need."""
+    line = f"      {legs[0].origin}"
+    for leg in legs:
+        if len(line) + len(leg.destination) > _WIDTH:
+            yield line
+            line = "     "
+        line += f" -> {leg.destination}"
+    yield line
