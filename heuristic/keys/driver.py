@@ -1,9 +1,9 @@
 """Run a key-based algorithm within a budget, and report on it."""
 
 import math
-import os
 from collections.abc import Sequence
 
+from dlrp.heuristic.cores import usable_cores
 from dlrp.heuristic.keys.decoder import to_problem
 from dlrp.heuristic.keys.evolution import Evolution
 from dlrp.heuristic.keys.population import Stretch
@@ -40,7 +40,7 @@ def run(
     patience: int | None,
 ) -> Outcome:
     """Search with ``paper``, ``moeadd`` or ``idbea``. The arguments are those of ``search``."""
-    budget = budget.part()
+    budget, threads = budget.part(), threads or usable_cores()
     given = claims.score(instance, start)
     problem = to_problem(to_arrays(instance), objective)
     settings = Settings(seed=seed % 2**63)._replace(**switches._asdict())
@@ -58,7 +58,7 @@ def run(
         began = budget.elapsed
         if began >= report_at:
             budget.say(f"{algorithm}: generation {done}")
-            if budget.on_front and evolution.improved > published and evolution.archive.count[0]:
+            if budget.on_front and evolution.improved > published and evolution.archive.held[0]:
                 published = evolution.improved
                 budget.publish(front())
             report_at = budget.elapsed + max(REPORT_S, 20 * (budget.elapsed - began))
@@ -67,7 +67,7 @@ def run(
         last = last if patience is None else min(last, evolution.improved + patience)
         if last <= done:
             break
-        evolution.advance(_stretch(done, last, generations, budget), threads or _cores())
+        evolution.advance(_stretch(done, last, generations, budget), threads)
         pace = (last - done) / max(budget.elapsed - began, 1e-6)
         done, length = last, math.ceil(min(pace * min(STRETCH_S, budget.remaining), 4 * length))
     result = front()
@@ -81,7 +81,3 @@ def _stretch(first: int, last: int, generations: int | None, budget: Budget) -> 
     if generations is not None:
         return Stretch(first, last, 0.0, 1 / generations)
     return Stretch(first, last, budget.elapsed / (budget.elapsed + budget.remaining + 1e-9), 0.0)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

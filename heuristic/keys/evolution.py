@@ -48,7 +48,7 @@ class Evolution:
 
     def best(self) -> list[list[NumberedDuty]]:
         """The plans in the archive."""
-        return [self._duties(keys) for keys in self.archive.keys[: self.archive.count[0]]]
+        return [self._duties(keys) for keys in self.archive.keys[: self.archive.held[0]]]
 
     def members(self) -> list[list[NumberedDuty]]:
         """The feasible plans in the population."""

@@ -61,7 +61,7 @@ def admit(population: Population, contest: Contest, stream: Stream) -> int:
         total += violation[member]
         if violation[member] == 0:
             feasible += 1
-            if _covers(population, member, child):
+            if _dominates(population, member, child):
                 return -1
     # Violations below the mean times the feasible share count as none.
     allowance = total / child * feasible / child
@@ -85,9 +85,10 @@ def admit(population: Population, contest: Contest, stream: Stream) -> int:
 
 
 @kernel(_nrt=False, forceinline=True, no_cpython_wrapper=True)
-def _covers(population: Population, first: int, second: int) -> bool:
+def _dominates(population: Population, first: int, second: int) -> bool:
     values = population.objectives
-    return values[first, 0] <= values[second, 0] and values[first, 1] <= values[second, 1]
+    cost, time_s = values[second, 0] - values[first, 0], values[second, 1] - values[first, 1]
+    return min(cost, time_s) >= 0 and max(cost, time_s) > 0
 
 
 @kernel(_nrt=False, no_cpython_wrapper=True)

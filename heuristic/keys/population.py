@@ -36,7 +36,7 @@ class Archive(NamedTuple):
     keys: Floats
     objectives: Floats
     least_violation: Floats
-    count: Ints
+    held: Ints
     improved: Ints
 
 
@@ -94,7 +94,7 @@ def replace(population: Population, member: int, child: int) -> None:
 @kernel(_nrt=False)
 def record(archive: Archive, population: Population, position: int, generation: int) -> None:
     """Archive the chromosome at this position, unless one there matches or beats it."""
-    violation, kept, count = population.violation[position], archive.objectives, archive.count[0]
+    violation, kept, count = population.violation[position], archive.objectives, archive.held[0]
     if violation < archive.least_violation[0]:
         archive.least_violation[0], archive.improved[0] = violation, generation
     if violation > 0:
@@ -109,7 +109,7 @@ def record(archive: Archive, population: Population, position: int, generation: 
             _store(archive, entry, archive.keys[count], kept[count, 0], kept[count, 1])
     entry = count
     if count < len(kept):
-        archive.count[0], archive.improved[0] = count + 1, generation
+        archive.held[0], archive.improved[0] = count + 1, generation
     else:  # full: it takes the place of the entry nearest in cost, which counts as no gain
         entry = 0
         for other in range(count):
