@@ -1,0 +1,17 @@
+"""The paper's experiments, on any instance. Each function returns a DataFrame with a row a run.
+
+They share four options:
+
+- ``out``: a folder for ``runs.csv``, the tables, the charts and each run's front. A study that
+  finds finished runs there does not repeat them.
+- ``workers``: the number of local processes, one for each core by default. A run uses one core.
+- ``scheduler``: the address of a dask.distributed scheduler, to run on its workers instead.
+- ``on_progress``: called with a line whenever a run ends.
+"""
+
+from dlrp.bridge.studies.comparison import algorithms
+from dlrp.bridge.studies.models import formulations
+from dlrp.bridge.studies.sensitivity import sweep
+from dlrp.bridge.studies.service import modes
+
+__all__ = ["algorithms", "formulations", "modes", "sweep"]

@@ -1,0 +1,133 @@
+"""What all studies do alike: skip finished runs, hand out the others and save each as it ends."""
+
+import time
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing, suppress
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from dlrp.bridge.studies.charts import Chart, save_chart
+from dlrp.bridge.studies.cluster import run_on_cluster
+from dlrp.bridge.studies.inputs import whole
+from dlrp.bridge.studies.jobs import Job, status
+from dlrp.bridge.studies.processes import run_locally
+from dlrp.bridge.studies.tables import Table, save_tables
+from dlrp.heuristic.cores import usable_cores
+from dlrp.instances import read_front, write_front
+from dlrp.instances.errors import InputError
+from dlrp.instances.front import Front
+from dlrp.instances.output import check_writable, write_table
+
+Folder = str | PathLike[str] | None
+Listener = Callable[[str], None] | None
+Done = Sequence[tuple[Job, Front]]
+
+RUNS_FILE = "runs.csv"
+
+
+class Campaign:
+    """Where a study's runs are performed and kept."""
+
+    def __init__(
+        self, out: Folder, workers: int | None, scheduler: str | None, on_progress: Listener
+    ) -> None:
+        if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+            raise InputError("the scheduler must be an address, such as tcp://127.0.0.1:8786")
+        if scheduler and workers is not None:
+            raise InputError("workers counts local processes; a scheduler brings its own")
+        self.out = None if out is None else Path(out)
+        self.say = on_progress or (lambda line: None)
+        self._workers = usable_cores() if workers is None else whole("workers", workers, 1)
+        self._scheduler = scheduler
+
+    def conduct(
+        self, jobs: Sequence[Job], tabulate: Callable[[Done], pd.DataFrame]
+    ) -> pd.DataFrame:
+        """Perform the jobs. ``tabulate`` makes rows of those done, in the jobs' order."""
+        self._make_folder()
+        fronts = {job.key: front for job in jobs if (front := self._saved(job)) is not None}
+        waiting = list({job.key: job for job in jobs if job.key not in fronts}.values())
+        total = len(fronts) + len(waiting)
+        self.say(f"{total} runs, of which {len(fronts)} are already done")
+
+        def save_rows() -> pd.DataFrame:
+            rows = tabulate([(job, fronts[job.key]) for job in jobs if job.key in fronts])
+            if self.out:
+                write_table(rows, self.out / RUNS_FILE)
+            return rows
+
+        next_save = 0.0
+        try:
+            with closing(self._perform(waiting)) as results:
+                for job, front in results:
+                    if self.out:
+                        write_front(front, self.out / _front_file(job))
+                    fronts[job.key] = front
+                    # Each front is safe by now, so a long table need not be rewritten every time.
+                    if self.out and (began := time.monotonic()) >= next_save:
+                        save_rows()
+                        next_save = began + 20 * (time.monotonic() - began)
+                    self.say(f"[{len(fronts)}/{total}] {job}: {_outcome(front)}")
+        except KeyboardInterrupt:
+            if fronts:
+                save_rows()
+            raise
+        return save_rows()
+
+    def publish(self, tables: Sequence[Table], charts: Mapping[str, Chart]) -> None:
+        """Write the tables, and each chart under its name."""
+        if self.out:
+            save_tables(tables, self.out)
+            for name, chart in charts.items():
+                save_chart(chart, self.out / name)
+
+    def _make_folder(self) -> None:
+        if self.out:
+            try:
+                (self.out / "fronts").mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError(f"{self.out}: cannot be written: {error.strerror}") from error
+            check_writable(self.out / RUNS_FILE)
+
+    def _saved(self, job: Job) -> Front | None:
+        """The front of an earlier run of this job, unless it failed or its file is spoilt."""
+        if self.out and (path := self.out / _front_file(job)).is_file():
+            with suppress(InputError):
+                front = read_front(path)
+                return front if front.run.get("state") not in (None, "failed") else None
+        return None
+
+    def _perform(self, jobs: Sequence[Job]) -> Generator[tuple[Job, Front], None, None]:
+        if jobs and self._scheduler:
+            yield from run_on_cluster(jobs, self._scheduler, self.say)
+        elif jobs:
+            yield from run_locally(jobs, min(self._workers, len(jobs)))
+
+
+def row(job: Job, front: Front, **measures: Any) -> dict[str, Any]:
+    """A run's row: what it was, how it ended, the study's own measures and where its front is."""
+    stopped = status(front) != front.status
+    return {
+        "instance": job.instance.name,
+        "sites": len(job.instance.sites),
+        **job.labels,
+        "status": status(front),
+        "points": None if stopped else len(front),
+        **measures,
+        "run_s": front.run.get("seconds", float("nan")),
+        "error": " ".join(front.notes) if stopped else "",
+        "front": _front_file(job),
+    }
+
+
+def _front_file(job: Job) -> str:
+    return f"fronts/{job.key}.json"
+
+
+def _outcome(front: Front) -> str:
+    if status(front) != front.status:
+        return f"{status(front)}: {' '.join(front.notes)}"
+    return f"{front.status}, {len(front)} point{'' if len(front) == 1 else 's'}"

@@ -1,0 +1,79 @@
+"""The instances, seeds and choices of a study, checked before any run starts."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from numbers import Integral
+from os import PathLike
+from typing import Any
+
+from dlrp.bridge.arguments import InstanceSource, as_instance
+from dlrp.instances import generate
+from dlrp.instances.errors import InputError
+from dlrp.instances.instance import Instance
+
+Instances = InstanceSource | Iterable[InstanceSource]
+
+INSTANCE_SEED = 1
+"""The seed of the generated instances, as in ``dlrp generate --sites N --seed 1``."""
+
+
+DEFAULT_SIZES = {
+    "algorithms": tuple(range(10, 81, 10)),
+    "modes": (50,),
+    "sweep": (50,),
+    "formulations": (5, 6, 8),
+}
+
+
+def generated(study: str, sizes: Iterable[int] | None, any_given: bool) -> list[Instance]:
+    """An instance of each size. A study has sizes of its own for when nothing is asked for."""
+    if sizes is None:
+        sizes = () if any_given else DEFAULT_SIZES[study]
+    return [generate(sites, seed=INSTANCE_SEED) for sites in listed(sizes)]
+
+
+def gather(study: str, given: Instances, sizes: Iterable[int] | None) -> list[Instance]:
+    """The given instances and a generated one of each size, all with different names."""
+    instances = [as_instance(source) for source in listed(given)]
+    instances += generated(study, sizes, bool(instances))
+    if not instances:
+        raise InputError("a study needs an instance or a size")
+    named: dict[str, Instance] = {}
+    for instance in dict.fromkeys(instances):
+        name, number = instance.name, 1
+        while name in named:
+            number += 1
+            name = f"{instance.name} ({number})"
+        named[name] = replace(instance, name=name)
+    return list(named.values())
+
+
+def listed(values: Any) -> list[Any]:
+    """The values as a list, where one alone may stand for a list of one."""
+    alone = isinstance(values, str | PathLike) or not isinstance(values, Iterable)
+    return [values] if alone else list(values)
+
+
+def seed_list(seeds: int | Iterable[int]) -> list[int]:
+    """The seeds themselves, or that many of them from 0."""
+    if not isinstance(seeds, Iterable):
+        return list(range(whole("the number of seeds", seeds, 1)))
+    if not (chosen := list(dict.fromkeys(whole("a seed", seed, 0) for seed in seeds))):
+        raise InputError("a study needs a seed")
+    return chosen
+
+
+def whole(name: str, value: Any, least: int) -> int:
+    """The value, if it is a whole number of at least ``least``."""
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}; it must be a whole number of at least {least}")
+    return int(value)
+
+
+def choices(name: str, values: Any, known: Sequence[str]) -> list[str]:
+    """The distinct values, if each is known."""
+    chosen = list(dict.fromkeys(listed(values)))
+    if unknown := [value for value in chosen if value not in known]:
+        options = ", ".join(known)
+        raise InputError(*(f"there is no {name} {value!r}; choose {options}" for value in unknown))
+    return chosen

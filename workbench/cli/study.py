@@ -1,0 +1,211 @@
+"""``dlrp study``: the paper's experiments, on any instance."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from dlrp.cli.options import (
+    ColumnOption,
+    CostWeightOption,
+    HospitalKindOption,
+    SetOption,
+    assignments,
+    load_instance,
+)
+from dlrp.cli.process import NO_RESULT
+from dlrp.cli.terminal import count, notify, printable
+
+app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="Rerun the paper's experiments, and compare the formulations.",
+)
+
+
+def _option(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text)
+
+
+Sources = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[INSTANCE]...", help="Instance files, or names of bundled examples."),
+]
+Out = Annotated[
+    Path, _option("--out", "FOLDER", "Where results go. Runs already there are not repeated.")
+]
+Sizes = Annotated[
+    str | None, _option("--sizes", "N1,N2,...", "Generate instances with these numbers of sites.")
+]
+Seeds = Annotated[int, _option("--seeds", "N", "Run with each of the seeds 0 to N - 1.")]
+TimeLimit = Annotated[float | None, _option("--time-limit", "SECONDS", "The limit of each run.")]
+Generations = Annotated[
+    int | None, _option("--generations", "N", "The heuristic's generations in each run.")
+]
+Method = Annotated[str | None, _option("--method", "auto|exact|heuristic", "As for solve.")]
+Algorithm = Annotated[
+    str | None, _option("--algorithm", "memetic|paper|moeadd|idbea", "As for solve.")
+]
+Workers = Annotated[
+    int | None, _option("--workers", "N", "Local processes.  [default: one for each core]")
+]
+Scheduler = Annotated[
+    str | None, _option("--scheduler", "ADDRESS", "Send the runs to this Dask scheduler.")
+]
+
+
+@app.command()
+def algorithms(
+    out: Out,
+    sources: Sources = None,
+    sizes: Sizes = None,
+    algorithms: Annotated[
+        str, _option("--algorithms", "A,B,...", "Of paper, moeadd, idbea and memetic.")
+    ] = "paper,moeadd,idbea",
+    without: Annotated[
+        list[str] | None,
+        _option(
+            "--without",
+            "A,B,...",
+            "Add paper with each of these off: gaussian-mutation, adaptive-mutation, "
+            "dynamic-crowding, greedy-start, all.",
+        ),
+    ] = None,
+    seeds: Seeds = 5,
+    time_limit: TimeLimit = None,
+    generations: Generations = None,
+    proof_time: Annotated[
+        float,
+        _option("--proof-time", "SECONDS", "For each instance's exact front or bound; 0 for none."),
+    ] = 30,
+    references: Annotated[
+        list[Path] | None,
+        _option("--reference", "FRONT", "A saved front, or a folder of them. Repeatable."),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    changes: SetOption = None,
+    columns: ColumnOption = None,
+    hospital_kind: HospitalKindOption = None,
+) -> None:
+    """Table 2: heuristics at an equal budget, and their distance from the optimum.
+
+    By default: 10 to 80 sites, and 2 s for each run.
+    """
+    options = dict(locals())
+    options.update(algorithms=_items(algorithms), without=_items(",".join(without or ())))
+    options.update(references=references or ())
+    _conduct("algorithms", **options)
+
+
+@app.command()
+def modes(
+    out: Out,
+    sources: Sources = None,
+    sizes: Sizes = None,
+    method: Method = None,
+    algorithm: Algorithm = None,
+    seeds: Seeds = 1,
+    time_limit: TimeLimit = None,
+    generations: Generations = None,
+    cost_weight: CostWeightOption = 0.5,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    changes: SetOption = None,
+    columns: ColumnOption = None,
+    hospital_kind: HospitalKindOption = None,
+) -> None:
+    """Table 3: simultaneous service against deliveries and pickups flown apart."""
+    _conduct("modes", **locals())
+
+
+@app.command()
+def sweep(
+    out: Out,
+    vary: Annotated[
+        list[str],
+        _option("--vary", "KEY=V1,V2,...", "A key of --set and its values. Repeatable."),
+    ],
+    sources: Sources = None,
+    sizes: Sizes = None,
+    method: Method = None,
+    algorithm: Algorithm = None,
+    seeds: Seeds = 1,
+    time_limit: TimeLimit = None,
+    generations: Generations = None,
+    cost_weight: CostWeightOption = 0.5,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    changes: SetOption = None,
+    columns: ColumnOption = None,
+    hospital_kind: HospitalKindOption = None,
+) -> None:
+    """Figures 6 and 7: how the chosen plan answers to a parameter."""
+    options = dict(locals())
+    options["vary"] = {key: _items(text) for key, text in assignments("--vary", vary).items()}
+    _conduct("sweep", **options)
+
+
+@app.command()
+def formulations(
+    out: Out,
+    sources: Sources = None,
+    sizes: Sizes = None,
+    formulations: Annotated[
+        str, _option("--formulations", "A,B,...", "Those to compare.")
+    ] = "paper,compact,trips",
+    objective: Annotated[str, _option("--objective", "both|cost|time", "As for solve.")] = "both",
+    time_limit: TimeLimit = 60,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    changes: SetOption = None,
+    columns: ColumnOption = None,
+    hospital_kind: HospitalKindOption = None,
+) -> None:
+    """Size, root bound and time of each formulation, with and without the warm start."""
+    options = dict(locals())
+    options["formulations"] = _items(formulations)
+    _conduct("formulations", **options)
+
+
+def _conduct(
+    study: str,
+    *,
+    out: Path,
+    sources: list[str] | None,
+    sizes: str | None,
+    changes: list[str] | None,
+    columns: list[str] | None,
+    hospital_kind: str | None,
+    **options: Any,
+) -> None:
+    """Run a study on a command's arguments, and print its tables."""
+    from dlrp.bridge import studies
+    from dlrp.bridge.studies.inputs import generated
+    from dlrp.instances import override
+    from dlrp.instances.errors import InputError
+
+    if not all(size.isdecimal() for size in _items(sizes or "")):
+        raise InputError(f"--sizes {sizes}: write whole numbers, as in 10,20,30")
+    numbers = None if sizes is None else [int(size) for size in _items(sizes)]
+    instances = [load_instance(source, changes, columns, hospital_kind) for source in sources or ()]
+    instances += [
+        override(instance, assignments("--set", changes))
+        for instance in generated(study, numbers, bool(instances))
+    ]
+    try:
+        runs = getattr(studies, study)(instances, sizes=(), out=out, on_progress=notify, **options)
+    except KeyboardInterrupt:
+        notify(f"Interrupted. The finished runs are in {out}; the same command resumes.")
+        raise
+    for line in (out / "table.md").read_text(encoding="utf-8").splitlines():
+        typer.echo(printable(line))
+    notify(f"Saved runs.csv, the tables and the charts in {out}")
+    if failed := int((runs["status"] == "failed").sum()):
+        notify(f"{count(failed, 'run')} failed: runs.csv says why, and the same command retries.")
+    if failed == len(runs):
+        raise typer.Exit(NO_RESULT)
+
+
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
