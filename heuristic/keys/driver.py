@@ -71,6 +71,8 @@ def run(
         pace = (last - done) / max(budget.elapsed - began, 1e-6)
         done, length = last, math.ceil(min(pace * min(STRETCH_S, budget.remaining), 4 * length))
     result = front()
+    if result.points and evolution.improved > published:
+        budget.publish(result)  # decoding the members below takes a while on large instances
     plans = [point.plan for point in result.points if point.plan]
     plans += [to_plan(instance, duties) for duties in evolution.members()]
     return Outcome(result, tuple(dict.fromkeys(plans)), done, settings.size * (done + 1))
