@@ -77,29 +77,41 @@ class _Loop:
         self.curve = _NO_BOUNDS
         self.notes = [] if subject.provable else [_NO_PROOF]
         self.solves = 0
+        self.wary = False
         self.asked: set[tuple[str, float]] = set()
 
     def begin(self, plans: Sequence[Plan], known_bounds: BoundCurve) -> None:
         self.points = self.subject.points_of_plans(plans, self.budget)
-        if not self.subject.edited:
+        if self.subject.edited:
+            return
+        if claims.contradicts(self.points, known_bounds, self.resolution):
+            self.notes.append("The bounds given contradicted a plan, and were not used.")
+        else:
             self.curve = known_bounds
-        self._drop_false_steps()
 
     def run(self, pool: ThreadPoolExecutor, idle: list[Solver]) -> None:
         """Keep every solver on an open question until none is left or the time is up."""
-        running: dict[Future[Finding], tuple[Question, Solver]] = {}
+        running: dict[Future[Finding], tuple[Question, Solver, Budget]] = {}
         while True:
-            while idle and not self.budget.spent and (question := self._next_question()):
-                solver = idle.pop()
-                self.budget.say(f"{self.subject.formulation} model: proving {question}")
-                job = pool.submit(inquire, self.subject, solver, question, self.budget)
-                running[job] = question, solver
+            wanted = open_questions(self.points, self.curve, self.objective, self.resolution)
+            for question, _, part in running.values():
+                if not part.spent and _key(question) not in map(_key, wanted):
+                    part.stop()  # another solve has answered it, or shown that it leads nowhere
+                    self.asked.discard(_key(question))
+            for question in wanted:
+                # No question is asked twice, so a failing solver cannot hold up the loop.
+                if idle and not self.budget.spent and _key(question) not in self.asked:
+                    self.asked.add(_key(question))
+                    self.budget.say(f"{self.subject.formulation} model: proving {question}")
+                    solver, part = idle.pop(), self.budget.part()
+                    job = pool.submit(inquire, self.subject, solver, question, self.wary, part)
+                    running[job] = question, solver, part
             if not running:
                 return
             for job in wait(running, return_when=FIRST_COMPLETED).done:
-                question, solver = running.pop(job)
+                question, solver, part = running.pop(job)
                 idle.append(solver)
-                self._learn(question, job.result())
+                self._learn(question, job.result(), stopped=part.spent)
                 self.budget.publish(self.front())
 
     def front(self) -> Front:
@@ -115,28 +127,24 @@ class _Loop:
         }
         return replace(front, notes=(*front.notes, *self.notes), run=run)
 
-    def _next_question(self) -> Question | None:
-        """No question is asked twice, so a solver that keeps failing cannot hold up the loop."""
-        for question in open_questions(self.points, self.curve, self.objective, self.resolution):
-            if (question.goal, question.epsilon) not in self.asked:
-                self.asked.add((question.goal, question.epsilon))
-                return question
-        return None
-
-    def _learn(self, question: Question, finding: Finding) -> None:
+    def _learn(self, question: Question, finding: Finding, stopped: bool) -> None:
         self.solves += 1
         self.points += finding.points
         if finding.step:
             self.curve |= BoundCurve([finding.step])
-        if finding.trouble and not self.budget.spent:
+        if finding.trouble and not stopped:
             self.notes.append(f"While proving {question}, {finding.trouble}.")
-        self._drop_false_steps()
-
-    def _drop_false_steps(self) -> None:
-        """A plan below the curve shows that a solver erred, so none of its steps is trusted."""
         if claims.contradicts(self.points, self.curve, self.resolution):
+            # A solver erred earlier, so no step is trusted. Start again once, without presolve.
             self.curve = _NO_BOUNDS
             self.notes.append("A bound contradicted a plan, so the bounds until then were dropped.")
+            if not self.wary:
+                self.asked.clear()
+            self.wary = True
+
+
+def _key(question: Question) -> tuple[str, float]:
+    return question.goal, question.epsilon
 
 
 def _check_options(

@@ -13,7 +13,7 @@ from dlrp.instances.budget import Budget
 from dlrp.mip.program import COST, TIME, Program
 from dlrp.mip.solvers import Answer, Ending, Request
 
-_GRACE_S = 1.0
+_GRACE_S = 0.7
 """How long a solve may run past its budget before it is left behind."""
 
 _TUNING = {
@@ -84,6 +84,8 @@ def run(highs: Any, budget: Budget) -> Ending | None:
     worker.start()
     while worker.is_alive() and not budget.spent:
         worker.join(0.05)
+    if worker.is_alive():
+        highs.setOptionValue("time_limit", 0.0)  # presolve watches the clock, not the callbacks
     worker.join(_GRACE_S)
     if worker.is_alive():
         return None
@@ -132,11 +134,17 @@ class HighsSolver:
         def keep_solution(event: Any) -> None:
             solutions.append(np.array(event.data_out.mip_solution))
 
+        def keep_bound(event: Any) -> None:
+            nonlocal bound
+            bound = event.data_out.mip_dual_bound
+
         highs.cbMipImprovingSolution.subscribe(keep_solution)
-        if budget.spent or (ending := run(highs, budget)) is None:
+        highs.cbMipInterrupt.subscribe(keep_bound)
+        if (ending := run(highs, budget)) is None:
             self.close()
-            return Answer(Ending.STOPPED, tuple(solutions))
+            return Answer(Ending.STOPPED, tuple(solutions), bound)
         highs.cbMipImprovingSolution.unsubscribe(keep_solution)
+        highs.cbMipInterrupt.unsubscribe(keep_bound)
         info = highs.getInfo()
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             solutions.append(np.array(highs.getSolution().col_value))
@@ -161,8 +169,8 @@ class HighsSolver:
         options = {
             **_TUNING,
             "mip_abs_gap": request.gap,
-            "presolve": "off" if request.careful else "on",
-            "mip_feasibility_tolerance": 1e-9 if request.careful else 1e-6,
+            "presolve": "on" if request.presolve else "off",
+            "mip_feasibility_tolerance": 1e-9 if request.tight else 1e-6,
         }
         for name, value in options.items():
             highs.setOptionValue(name, value)

@@ -43,12 +43,19 @@ _OLDER_OPTIONS = {
 }
 """The relative gap, absolute gap and time limit, for which Pyomo's older interface has no names."""
 
-_CAREFUL_OPTIONS: dict[str, dict[str, float]] = {
-    "scip": {"presolving/maxrounds": 0, "numerics/feastol": 1e-9},
-    "gurobi": {"Presolve": 0, "IntFeasTol": 1e-9, "FeasibilityTol": 1e-9},
-    "cplex": {"preprocessing_presolve": 0, "mip_tolerances_integrality": 1e-9},
-    "xpress": {"presolve": 0, "miptol": 1e-9},
+_TIGHT: dict[str, dict[str, float]] = {
+    "scip": {"numerics/feastol": 1e-9},
+    "gurobi": {"IntFeasTol": 1e-9, "FeasibilityTol": 1e-9},
+    "cplex": {"mip_tolerances_integrality": 1e-9},
+    "xpress": {"miptol": 1e-9},
     "cbc": {"integerTolerance": 1e-9},
+}
+
+_NO_PRESOLVE: dict[str, dict[str, float]] = {
+    "scip": {"presolving/maxrounds": 0},
+    "gurobi": {"Presolve": 0},
+    "cplex": {"preprocessing_presolve": 0},
+    "xpress": {"presolve": 0},
 }
 
 _ENDINGS = {
@@ -120,7 +127,8 @@ class PyomoSolver:
             variable.set_value(start, skip_validation=True)
         for column in request.zeros:
             model.x[column].setub(0)
-        options = dict(_CAREFUL_OPTIONS.get(self._family, {})) if request.careful else {}
+        options = dict(_TIGHT.get(self._family, {})) if request.tight else {}
+        options |= {} if request.presolve else _NO_PRESOLVE.get(self._family, {})
         drive = self._solve_newer if self._interface in SolverFactory else self._solve_older
         condition, solved, bound = drive(request, seconds, options)
         values = [variable.value or 0.0 for variable in model.x.values()]

@@ -14,12 +14,14 @@ class Question(NamedTuple):
     """What is the least cost, or the least time, of a plan that takes at most ``epsilon``?
 
     ``incumbent`` is the best answer in hand, and ``gap`` how close the bound must come to it.
+    Answers above ``ceiling`` are of no interest.
     """
 
     goal: Goal
     epsilon: float
     incumbent: Point | None
     gap: float
+    ceiling: float = math.inf
 
     def value(self, point: Point) -> float:
         """A point's value in the goal."""
@@ -52,27 +54,32 @@ def open_questions(
     fastest = min(points, key=lambda point: point.time_s, default=None)
     questions = []
 
-    def ask_cost(epsilon: float, above: float = -math.inf) -> None:
-        within = (point for point in points if point.time_s <= epsilon + ROUNDING)
+    def ask_cost(epsilon: float, above: float = -math.inf, ceiling: float = math.inf) -> None:
+        within = (p for p in points if p.time_s <= epsilon + ROUNDING and p.cost <= ceiling)
         best = min(within, key=lambda point: point.cost, default=None)
-        least = best.cost if best else math.inf
+        least = best.cost if best else ceiling
         bound = curve.at(epsilon) if curve else -math.inf
         # The bound must also clear the cost of the slower neighbour, however close that is.
         if epsilon >= 0 and (bound < least - 2 * gap or bound <= above):
-            questions.append(Question("cost", epsilon, best, min(gap, abs(least - above) / 2)))
+            close = min(gap, abs(least - above) / 2)
+            questions.append(Question("cost", epsilon, best, close, ceiling))
 
     if objective != "time":
         ask_cost(math.inf)
-    settled = fastest is not None and curve.time_bound >= fastest.time_s - resolution - ROUNDING
-    if objective != "cost" and not (settled and curve):
+    if objective == "cost":
+        for point in front[:1]:  # only a tie matters here, not the next point of the front
+            ceiling = point.cost + max(resolution, 1e-5 * abs(point.cost))
+            ask_cost(point.time_s - resolution, point.cost, ceiling)
+        return questions
+    settled = fastest and curve and curve.time_bound >= fastest.time_s - resolution - ROUNDING
+    if not settled:
         questions.append(Question("time", math.inf, fastest, gap))
-    if objective == "cost" and front:
-        ask_cost(front[0].time_s - resolution, front[0].cost)
-    elif objective == "time" and front and settled:
-        ask_cost(front[-1].time_s + ROUNDING)
-    elif objective == "both":
+    if objective == "both":
         for point in front[:-1]:
             ask_cost(point.time_s - resolution, point.cost)
-        if front and settled:
-            ask_cost(front[-1].time_s - resolution, front[-1].cost)
+    if fastest and settled:
+        if objective == "time":
+            ask_cost(max(front[-1].time_s, fastest.time_s + gap))
+        # The last point may be a shade slower than the fastest plan, and needs its own proof.
+        ask_cost(front[-1].time_s - resolution, front[-1].cost)
     return questions

@@ -28,7 +28,7 @@ class Request:
     """Minimise one objective, to an absolute gap, within limits on both.
 
     ``start`` is a complete solution. ``zeros`` are columns known to be 0 within the limits.
-    ``careful`` turns presolve off and tightens the tolerances.
+    ``tight`` asks for the smallest tolerances that the solver can bear.
     """
 
     goal: "Goal"
@@ -37,7 +37,8 @@ class Request:
     most_time: float = math.inf
     start: Floats | None = None
     zeros: tuple[int, ...] = ()
-    careful: bool = False
+    tight: bool = False
+    presolve: bool = True
 
 
 @dataclass(frozen=True)

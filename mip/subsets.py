@@ -17,7 +17,6 @@ from dlrp.instances.arrays import Floats, Ints
 from dlrp.mip.data import Data
 from dlrp.mip.windows import SLACK, Windows
 
-
 _WHOLE = 10
 """Up to this many sites, every subset gets a bound."""
 
