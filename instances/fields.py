@@ -74,9 +74,9 @@ def number_fault(name: str, value: Any) -> str | None:
     if value is None:
         return None if field.optional else "needs a number"
     if not is_number(value):
-        return f"{shown(value)} is not a number"
+        return f"{shown(value)} is {'text, ' if isinstance(value, str) else ''}not a number"
     if value != value or abs(value) == math.inf:
-        advice = "; leave it out for no limit" if field.optional and name not in POSITION else ""
+        advice = "; write null for no limit" if field.optional and name not in POSITION else ""
         return f"{value} is not a finite number{advice}"
     if not field.least <= value <= field.most:
         if field.dimension == "angle":

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -147,7 +147,7 @@ class Instance:
     def fingerprint(self) -> str:
         """A SHA-256 of everything but the name: proofs carry over only where it matches."""
         records = [
-            {key: float(v) if isinstance(v, int | float) else v for key, v in asdict(part).items()}
+            {key: float(v) if isinstance(v, int | float) else v for key, v in vars(part).items()}
             for part in (self.drone, self.costs, *self.places)
         ]
         digest = hashlib.sha256(json.dumps(records, sort_keys=True).encode())

@@ -58,13 +58,13 @@ def matrix_faults(matrix: Any, ids: Sequence[Any]) -> list[str]:
         return []
     wrong = ~((matrix >= 0) & (matrix <= LARGEST))
     faults = []
-    for row in np.flatnonzero(wrong.any(axis=1)):
+    for row in np.flatnonzero(wrong.any(axis=1)).tolist():
         columns = np.flatnonzero(wrong[row])
         others = f", nor are {len(columns) - 5} more in this row" if len(columns) > 5 else ""
         faults += [
             f"distances_m row {row + 1}, column {k + 1} ({shown(ids[row])} to {shown(ids[k])}): "
             f"{shown(float(matrix[row, k]))} is not a distance from 0 to {LARGEST:g}"
-            for k in columns[:5]
+            for k in columns[:5].tolist()
         ]
         faults[-1] += others
     return faults

@@ -11,7 +11,8 @@ from dlrp.instances.errors import InputError
 from dlrp.instances.fields import FIELDS, LARGEST, is_number, shown
 from dlrp.instances.formats.units import UNITS, converted
 
-NOTHING = frozenset({"", "-", "–", "—", "na", "n/a", "null", "none", "no limit", "unlimited"})
+_NO_LIMIT = frozenset({"null", "none", "no limit", "unlimited"})
+_NOTHING = _NO_LIMIT | {"", "-", "–", "—", "na", "n/a"}
 """Text that stands for an empty cell where a number belongs."""
 
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I)
@@ -26,7 +27,12 @@ _LONGEST = 100
 
 def is_blank(cell: Any) -> bool:
     """Whether a cell holds nothing, or a word for nothing."""
-    return cell is None or (isinstance(cell, str) and cell.strip().lower() in NOTHING)
+    return cell is None or (isinstance(cell, str) and cell.strip().lower() in _NOTHING)
+
+
+def lifts_limit(value: Any) -> bool:
+    """Whether the value of a setting says that there is no limit."""
+    return isinstance(value, str) and value.strip().lower() in _NO_LIMIT
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:
@@ -58,6 +64,8 @@ def number(
         wanted = "give the time since the drones leave, as a number"
         advice = wanted if dimension == "time" else "a spreadsheet may have changed the number"
         raise InputError(f"{shown(text)} is a clock time or a date; {advice}")
+    if text.startswith("="):
+        raise InputError(f"{shown(text)} is a formula with no saved value; recalculate and save")
     if dimension == "money":
         text = text.strip("$€£¥ ")
     if (match := _WITH_UNIT.fullmatch(text)) and not _PLAIN.fullmatch(text):
@@ -104,7 +112,7 @@ def setting_value(name: str, given: Any) -> Any:
         return given
     if not given.strip():
         raise InputError("the value is missing")
-    if is_blank(given):
+    if lifts_limit(given):
         return None
     dimension = FIELDS[name].dimension
     return degrees(given, name) if dimension == "angle" else number(given, dimension)
@@ -123,10 +131,8 @@ def _as_degrees(match: re.Match[str]) -> str:
 def _decimal(text: str, marks: Collection[str]) -> float:
     if (doubt := _DOUBTFUL.fullmatch(text)) and doubt[1] not in marks:
         whole, decimal = text.replace(doubt[1], ""), f"{float(text.replace(',', '.')):g}"
-        raise InputError(
-            f"{shown(text)} is ambiguous: it could be {whole} or {decimal}; "
-            f"write {whole} or {text}0"
-        )
+        clear = f"{decimal}0" if _DOUBTFUL.fullmatch(decimal) else decimal
+        raise InputError(f"{shown(text)} is ambiguous; write {whole} or {clear}, as you mean it")
     if _PLAIN.fullmatch(text):
         return float(text.replace(",", "."))
     if grouped := _GROUPED.fullmatch(text):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import is_number, listed, shown, suggestion
+from dlrp.instances.fields import FIELDS, GROUPS, POSITION, is_number, listed, shown, suggestion
 from dlrp.instances.formats import cells, headers
 from dlrp.instances.formats.draft import Draft
 from dlrp.instances.formats.headers import dimension_of, recognised, words
@@ -52,15 +52,20 @@ class Layout:
     faults: list[str] = field(default_factory=list)
 
 
-def match_columns(given: Sequence[Column], options: TableOptions, draft: Draft) -> Layout:
-    """Assign columns to fields: the user's choices first, then the headers that are known."""
+def match_columns(
+    given: Sequence[Column], group: str | None, options: TableOptions, draft: Draft
+) -> Layout:
+    """Assign columns to fields: the user's choices first, then the headers that are known.
+
+    ``group`` is "hospitals" or "sites" if the table holds only those.
+    """
     layout = Layout(spare=list(given))
     _take_chosen(layout, options.columns)
     _take_recognised(layout)
     if options.hospital_kind is not None and "kind" not in layout.chosen:
         _find_kind(layout, options.hospital_kind, draft)
     _settle_position(layout)
-    _refuse_near_misses(layout)
+    _refuse_near_misses(layout, group)
     _check_units(layout, draft)
     return layout
 
@@ -171,15 +176,19 @@ def _quoted(columns: Mapping[str, Column], name: str) -> str:
     return header if re.fullmatch(r"\w+", header) else f'"{header}"'
 
 
-def _refuse_near_misses(layout: Layout) -> None:
+def _refuse_near_misses(layout: Layout, group: str | None) -> None:
     """A column of numbers that may be a field must not be dropped as an extra."""
     taken = layout.columns.keys() | layout.chosen
+    if any(set(system) <= layout.columns.keys() for system in _SYSTEMS):
+        taken |= POSITION.keys()
+    if group:
+        taken |= FIELDS.keys() - GROUPS[group].keys()
     for column in layout.spare[:200]:
         if recognised(column.header) or not any(map(_is_numeric, column.filled)):
             continue
         spelled, hinted = headers.near_misses(column.header)
         missing = [name for name in (spelled, *hinted) if name and name not in taken]
-        if missing and dimension_of(name := missing[0]) not in ("", "angle", "length"):
+        if missing and dimension_of(name := missing[0]):
             layout.faults.append(
                 f"the column {shown(column.header)} is not known; did you mean {name}? Rename it, "
                 f"or use --column {name}={_quoted({name: column}, name)}; "
@@ -204,13 +213,15 @@ def _check_units(layout: Layout, draft: Draft) -> None:
             changed.append(f"{column.header!r} to {unit}")
         if column.size or not bare or name in layout.chosen or dimension == "length":
             continue
-        if name in ("delivery_kg", "pickup_kg", "capacity_kg", "drone.payload_kg"):
+        # A bare "capacity" may count beds, and a bare time is as often in minutes as in seconds.
+        if name in ("delivery_kg", "pickup_kg", "drone.payload_kg"):
             assumed.append(repr(column.header))
         else:
             other = f" or {name.removesuffix('_s')}_min" if dimension == "time" else ""
             layout.faults.append(
                 f"the column {column.header!r} has no unit; rename it {name}{other}, "
-                f"or use --column {name}={_quoted(layout.columns, name)}"
+                f"or use --column {name}={_quoted(layout.columns, name)}; "
+                f"to leave it out, use --column {name}=none"
             )
     if changed:
         draft.notices.append(f"converted {listed(changed)}")

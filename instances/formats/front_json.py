@@ -68,7 +68,7 @@ def front_from_json(text: str, source: str) -> Front:
         return tuple(items)
 
     # Another solver's word for its status or objective claims nothing here.
-    status, objective = document.get("status"), document.get("objective")
+    status, objective = document.get("status", ""), document.get("objective", "")
     front = Front(
         instance=member("instance", str),
         status=status if status in get_args(Status) else "heuristic",

@@ -142,7 +142,7 @@ def _checked_matrix(rows: Any, draft: Draft) -> Floats:
 
 
 def _doubt_metres(draft: Draft) -> None:
-    points = [(place.get("x"), place.get("y")) for place in draft.values(*PLACE_GROUPS)]
+    points: list[Any] = [(place.get("x"), place.get("y")) for place in draft.values(*PLACE_GROUPS)]
     small = all(is_number(value) and abs(value) <= 180 for point in points for value in point)
     if points and small and look_like_degrees(np.array(points, dtype=np.float64)):
         draft.notices.append(

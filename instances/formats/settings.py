@@ -104,8 +104,8 @@ def _set(
         return
     group, _, name = key.partition(".")
     try:
-        blank = cells.is_blank(cell)
-        value = None if blank else number_in(cell, name, FIELDS[name].dimension, size, marks)
+        lifted = cells.lifts_limit(cell)
+        value = None if lifted else number_in(cell, name, FIELDS[name].dimension, size, marks)
         if fault := number_fault(name, value):
             raise InputError(fault)
         if group not in PLACE_GROUPS and any(

@@ -38,6 +38,8 @@ class Sheet(NamedTuple):
 
     def where(self, row: Row) -> str:
         """The row, as a message names it."""
+        if not row.number:
+            return "header"
         return f"sheet {self.title!r}, row {row.number}" if self.title else f"row {row.number}"
 
     def split(self) -> tuple[Row, list[Row]]:
@@ -144,11 +146,11 @@ def _lines(text: str, source: str) -> Iterator[str]:
 
 
 def _records(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list[str]]]:
-    if text.count("\n") > MAX_LINES:
+    if text.count("\n", 0, 20 * MAX_LINES) > MAX_LINES:
         raise TooLargeError(f"{source}: has too many rows; the limit is {MAX_PLACES:,} places")
     # Strict parsing is what reports an unclosed quote, but it allows no space after a closing one.
-    padding = re.compile(rf'(?<=[^"{delimiter} ]") +(?=[{delimiter}\r\n]|$)')
-    lines = (padding.sub("", line) if '" ' in line else line for line in _lines(text, source))
+    padding = re.compile(rf'("[^"]*")(?: +(?=[{delimiter}\r\n]|$))?')
+    lines = (padding.sub(r"\1", line) if '" ' in line else line for line in _lines(text, source))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 0
     try:
@@ -176,5 +178,5 @@ def _fit(head: str, delimiter: str) -> tuple[int, int]:
 def _header_score(cells: Sequence[Any]) -> tuple[int, int]:
     """The number of known headers in a row, if over one, and then of cells that are words."""
     words = [c for c in cells[:500] if isinstance(c, str) and re.match(r"\W*[^\W\d]", c[:200])]
-    known = len({found for word in words if (found := recognised(word))})
+    known = len({found.field for word in words if (found := recognised(word))})
     return known if known > 1 else 0, len(words)

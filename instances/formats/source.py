@@ -69,14 +69,13 @@ def decode(data: bytes, source: str, notices: list[str]) -> str:
     try:
         text = data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
-        # Valid multibyte characters before the fault show that this is no code page.
-        if marked or not data[: error.start].isascii():
+        sample = data[max(error.start - _SAMPLE // 2, 0) :][:_SAMPLE]
+        if marked or _mostly_utf8(sample):
             problem = "truncated" if error.end == len(data) else "damaged, or mixes encodings"
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(
                 f"{source}: is {problem}: line {line} is not valid {error.encoding.upper()}"
             ) from None
-        sample = data[max(error.start - 100, 0) :][:_SAMPLE]
         page = _code_page(sample, source)
         text = data.decode(page, errors="replace")
         word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(page, errors="replace"))
@@ -95,6 +94,12 @@ def _require_text(sample: str, source: str) -> None:
     controls = len(re.findall("[\x01-\x08\x0e-\x19\x1c-\x1f]", sample))
     if "\x00" in sample or controls > len(sample) / 100:
         raise InputError(f"{source}: is a binary file, not JSON, a table or a benchmark")
+
+
+def _mostly_utf8(sample: bytes) -> bool:
+    """Whether valid multibyte characters, which a code page makes only by chance, prevail."""
+    others = re.findall(r"[^\x00-\x7f]", sample.decode("utf-8", errors="replace"))
+    return 2 * others.count("\ufffd") <= len(others)
 
 
 def _unmarked_wide(data: bytes) -> str | None:
@@ -127,7 +132,7 @@ def _oddities(text: str) -> int:
     """Undefined characters, and symbols or capitals inside words."""
     count = 5 * text.count("\ufffd")
     for before, found, after in re.findall(r"(?=(.)([^\x00-\x7f])(.))", text):
-        if found.isalpha():
+        if found.islower() or found.isupper():
             count += found.isupper() and before.islower()
         elif found not in "’´·–—\xa0":
             count += before.isalpha() and (after.isalpha() or found not in "”»°²³®™…€")

@@ -1,9 +1,12 @@
 """An instance from tables: one row a place, with settings in columns or on a sheet of their own."""
 
 import datetime
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import zip_longest
 from typing import Any
 
 from dlrp.instances.errors import InputError
@@ -113,16 +116,12 @@ class _Table:
         self.hospital_kind = options.hospital_kind
         self.header, body = sheet.split()
         self.body = [row for row in body if not self._is_aside(row)]
+        if _ends_in_total(self.body):
+            draft.notices.append(f"ignored {sheet.where(self.body.pop())}, which holds totals")
         self.misshapen = shape_faults(sheet, self.header, self.body)
-        width = max(len(row.cells) for row in (self.header, *self.body))
-        padded = (
-            row.cells + [None] * (width - len(row.cells)) for row in (self.header, *self.body)
-        )
-        columns = [
-            Column("" if top is None else str(top), list(below))
-            for top, *below in zip(*padded, strict=True)
-        ]
-        self.layout: Layout = match_columns(columns, options, draft)
+        padded = zip_longest(self.header.cells, *(row.cells for row in self.body))
+        columns = [Column("" if top is None else str(top), list(below)) for top, *below in padded]
+        self.layout: Layout = match_columns(columns, group, options, draft)
 
     def check_columns(self, needs_position: bool) -> None:
         """Name what is wrong with the header, which would make every row wrong."""
@@ -160,6 +159,9 @@ class _Table:
             else:
                 draft.add(group, self.sheet.where(row), self._values(position, group))
         read_setting_columns(columns, self.marks, draft)
+        worded = (c for column in numeric.values() for c in column.cells if c and cells.is_blank(c))
+        if blanks := listed(dict.fromkeys(map(shown, worded))):
+            draft.notices.append(f"read {blanks} as an empty cell")
         if overall == {","}:
             draft.notices.append("read commas in numbers as decimal marks")
         if both := columns.get("position") or columns.get("lon_lat"):
@@ -188,6 +190,9 @@ class _Table:
                     f"--hospital-kind: no row has {shown(wanted)} under {column.header!r}; "
                     f"{suggestion(str(wanted), kinds)}"
                 )
+            rest = Counter(shown(c or "") for c in column.cells if not same_kind(c, wanted))
+            counts = listed(f"{kind} ({count})" for kind, count in rest.items())
+            self.draft.notices.append(f"{groups.count('hospitals')} hospitals; the sites: {counts}")
             return groups
         known = [_GROUP_OF.get(words(str(cell))) for cell in column.cells]
         strangers: dict[str, list[Row]] = {}
@@ -224,6 +229,19 @@ class _Table:
                 self.draft.faults.append(f"{where}, {name}: {error}")
                 values |= _stand_in(name, where)
         return values
+
+
+def _ends_in_total(body: Sequence[Row]) -> bool:
+    """Whether the last row is labelled as a total and holds the sum of a column."""
+    label = next((cell for cell in body[-1].cells if cell is not None), "") if body else ""
+    if not re.fullmatch(r"(grand |sub)?(totals?|sum)", words(str(label))):
+        return False
+    for *above, last in zip_longest(*(row.cells for row in body)):
+        with suppress(InputError):
+            parts = [cells.number(cell, "", marks=".,") for cell in above if cell is not None]
+            if parts and math.isclose(sum(parts), cells.number(last, "", marks=".,"), rel_tol=1e-6):
+                return True
+    return False
 
 
 def _stand_in(name: str, where: str) -> dict[str, Any]:

@@ -69,7 +69,7 @@ def _one_table(instance: Instance, implied_name: str) -> list[list[Any]]:
         group, _, name = key.partition(".")
         if vars(getattr(instance, group))[name] != DEFAULTS[group][name]:
             settings[key] = value
-    rows = [["kind", *headers.values(), *settings]]
+    rows: list[list[Any]] = [["kind", *headers.values(), *settings]]
     for number, place in enumerate(instance.places):
         kind = "hospital" if number < len(instance.hospitals) else "site"
         extras = [None if number else value for value in settings.values()]

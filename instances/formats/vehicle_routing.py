@@ -117,8 +117,8 @@ def _refuse_unmodelled(keywords: dict[str, str], sections: dict[str, Any], draft
     draft.stop_on_faults()
     explicit = keywords.get("EDGE_WEIGHT_TYPE") == "EXPLICIT"
     paired = keywords.get("TYPE") == "VRPSPD" or "PICKUP_AND_DELIVERY" in sections
-    needed = ("EDGE_WEIGHT" if explicit else "NODE_COORD", "DEPOT")
-    needed += ("PICKUP_AND_DELIVERY" if paired else "DEMAND",)
+    loads = "PICKUP_AND_DELIVERY" if paired else "DEMAND"
+    needed = ("EDGE_WEIGHT" if explicit else "NODE_COORD", loads, "DEPOT")
     missing = [key for key in ("DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE") if key not in keywords]
     missing += [f"{name}_SECTION" for name in needed if name not in sections]
     if missing:

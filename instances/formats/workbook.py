@@ -19,7 +19,7 @@ _NEVER_COMPUTED = re.compile(rb"<c(?![^>]* t=\"str\")[^>]*><f[^>]*>[^<]*</f>(<v 
 
 
 def workbook_sheets(data: bytes, source: str) -> list[Sheet]:
-    """Each visible sheet that is not blank."""
+    """Each sheet that is not blank."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             uncomputed = _inspect(archive, source)
@@ -77,8 +77,7 @@ def _load(data: bytes, source: str, formulas: bool) -> list[Sheet]:
             io.BytesIO(data), read_only=True, data_only=not formulas, keep_links=False
         )
         try:
-            shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            return [Sheet(sheet.title, collect(_rows(sheet), source)) for sheet in shown]
+            return [Sheet(sheet.title, collect(_rows(sheet), source)) for sheet in book.worksheets]
         finally:
             book.close()
 
@@ -98,13 +97,12 @@ def _value(cell: Any) -> Any:
 
 
 def _with_formulas(computed: list[Sheet], written: list[Sheet]) -> list[Sheet]:
-    """Sheets in which a formula with no saved value is an error, and so no blank cell."""
+    """Sheets in which a formula with no saved value stands as its text, not as a blank cell."""
     for values, sheet in zip(computed, written, strict=True):
         saved = {row.number: row.cells for row in values.rows}
         for number, cells in sheet.rows:
             known = saved.get(number, [None] * len(cells))
             cells[:] = [
-                "#FORMULA NOT COMPUTED!" if value is None and cell is not None else value
-                for cell, value in zip(cells, known, strict=True)
+                cell if value is None else value for cell, value in zip(cells, known, strict=True)
             ]
     return written

@@ -1,0 +1,106 @@
+import importlib
+import math
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from dlrp.instances import budget as budgets
+from dlrp.instances import compiler
+from dlrp.instances.budget import Budget
+from dlrp.instances.front import Front
+
+
+@pytest.fixture
+def wall(monkeypatch):
+    """A clock that moves only when ``now`` is set."""
+    wall = SimpleNamespace(now=0.0, monotonic=lambda: wall.now)
+    monkeypatch.setattr(budgets, "time", wall)
+    monkeypatch.setattr(budgets, "CLOCK", budgets._WorkClock())
+    return wall
+
+
+def test_a_budget_runs_out_and_its_parts_no_later(wall):
+    whole = Budget(10)
+    wall.now = 4
+    short, long = whole.part(1), whole.part(99)
+    assert (whole.elapsed, short.elapsed, short.remaining, long.remaining) == (4, 0, 1, 6)
+    wall.now = 11
+    assert whole.spent and long.spent and whole.remaining == 0
+    assert Budget().remaining == math.inf and Budget(0).spent
+
+
+def test_stopping_reaches_parts_and_not_the_whole():
+    whole = Budget()
+    first, second = whole.part(), whole.part()
+    first.stop()
+    assert first.spent and not whole.spent and not second.spent
+    whole.stop()
+    assert second.spent and second.part().spent
+
+
+def test_nested_compilation_is_not_charged(wall):
+    budget = Budget(10)
+    for wall.now, action in ((1, "pause"), (2, "pause"), (30, "resume"), (40, "resume")):
+        getattr(budgets.CLOCK, action)()
+        assert budget.elapsed == 1
+    wall.now = 42
+    assert budget.remaining == 7
+
+
+def test_parts_share_the_listeners():
+    heard, front = [], Front("a", "unknown")
+    part = Budget(on_message=heard.append, on_front=heard.append).part(1)
+    part.say("working")
+    part.publish(front)
+    assert heard == ["working", front]
+
+
+@pytest.fixture
+def kernels(tmp_path, monkeypatch):
+    """Imports afresh a kernel that calls one in another file, which returns ``value``."""
+    folder, top = tmp_path / "package", "from dlrp.instances.compiler import kernel\n"
+    folder.mkdir()
+    caller = "from inner_kernel import inner\n@kernel\ndef outer():\n    return inner()\n"
+    (folder / "outer_kernel.py").write_text(top + caller)
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+
+    def forget():
+        compiler._cache_folder.cache_clear()
+        for name in ("inner_kernel", "outer_kernel"):
+            sys.modules.pop(name, None)
+
+    def load(value):
+        (folder / "inner_kernel.py").write_text(f"{top}@kernel\ndef inner():\n    return {value}\n")
+        forget()
+        importlib.invalidate_caches()
+        return importlib.import_module("outer_kernel").outer
+
+    yield load
+    forget()
+
+
+def test_the_cache_is_used_but_never_stale(kernels):
+    assert kernels(1)() == 1
+    again = kernels(1)
+    assert again() == 1 and again.stats.cache_hits
+    assert kernels(2)() == 2
+    assert not budgets.CLOCK.compiling
+
+
+def test_kernels_run_when_the_cache_cannot_be_written(kernels, tmp_path):
+    (tmp_path / "cache").write_text("a file where the folder should be")
+    assert kernels(3)() == 3
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_kernels_run_when_the_cache_folder_is_read_only(kernels, tmp_path, monkeypatch):
+    # Permissions do not bind the superuser, so the refusal is simulated.
+    def refuse(**options):
+        raise PermissionError("Read-only file system")
+
+    monkeypatch.setattr(compiler, "tempfile", SimpleNamespace(TemporaryFile=refuse))
+    assert kernels(4)() == 4
+    assert not list(tmp_path.rglob("*.nbi"))

@@ -1,0 +1,211 @@
+"""Tables that need an option, a notice or a refusal."""
+
+import datetime
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from dlrp.instances import read
+
+TABLE = """\
+kind,id,x,y,delivery_kg,deliver_by_s,service_s
+hospital,H,0,0,,,
+site,A,900,400,1.5,960,
+site,B,-200,700,2,1500,
+"""
+HOSPITALS = [["id", "x", "y"], ["H", 0, 0], ["G", 50, 50]]
+SITES = [["id", "x", "y", "delivery_kg"], ["A", 900, 400, 1]]
+FACILITIES = """\
+Punto;Centro;Clase;Camas;X;Y
+40.41, -3.70;Hospital Norte;Hospital;300;440290.5;4474257.1
+40.42, -3.71;Centro Olmo;Centro de Salud;0;439767.2;4474701.9
+40.40, -3.69;Centro Río;Consultorio;0;441456.0;4472359.3
+"""
+
+
+def told(source, **options):
+    notices = []
+    return read(source, on_notice=notices.append, **options), "\n".join(notices)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("1500", '"1,200"', "row 4, deliver_by_s: '1,200' is ambiguous; write 1200 or 1.2"),
+        ("1500", "1.200", "'1.200' is ambiguous"),
+        (",2,", ',"1,200",', "row 4, delivery_kg: '1,200' is ambiguous"),
+        ("1500", "1,200", "row 4: has 8 cells, but the header has 7"),
+        ("1500", "08:30", "'08:30' is a clock time"),
+        ("1500", "9 am", "clock time"),
+        ("1500", "inf", "not a finite number"),
+        ("1500", "#N/A", "not a number"),
+        ("1500", "1_500", "not a number"),
+        ("1500", "3 kg", "not a number"),
+        ("1500", "-5", "row 4, deliver_by_s: -5 is negative"),
+        (",B,", ",A,", "row 4, id: 'A' is repeated from row 3"),
+        (",B,", ",,", "row 4, id: is missing"),
+        (",B,", ',"B,', "row 4: a quote"),
+        ("site,B", "pharmacy,B", "'pharmacy' is neither"),
+        ("hospital,H", "site,H", "no hospitals"),
+        (",2,1500,\n", ",2,15", "truncated"),
+        ("deliver_by_s", "deliver_by", "has no unit; rename it deliver_by_s or deliver_by_min"),
+        ("deliver_by_s", "delivr_by_s", "did you mean deliver_by_s?"),
+        ("deliver_by_s", "Deadline", "did you mean deliver_by_s?"),
+        ("deliver_by_s", "pikup_kg", "did you mean pickup_kg?"),
+        ("deliver_by_s", "capacity", "has no unit"),
+        ("deliver_by_s", "delivery (g)", "both give delivery_kg"),
+        ("deliver_by_s", "speed_m_s", "must hold one value"),
+        ("delivery_kg", "delivery (stone)", "did you mean delivery_kg?"),
+        ("delivery_kg", "beds", "--set sites.delivery_kg=1"),
+        ("x,y", "latitute,lon", "did you mean lat?"),
+        ("x,y", "lat,lon", "row 3, lat: 900 is not from -90 to 90"),
+        ("x,y", "a,b", "--column position=HEADER"),
+        ("kind", "sort", "--hospital-kind"),
+    ],
+)
+def test_a_doubt_is_named(old, new, words, saved, refusal):
+    assert words in refusal(saved(TABLE.replace(old, new)))
+
+
+def test_every_faulty_cell_is_told_once(saved, refusal):
+    text = TABLE.replace("900", "east").replace("1.5", "-1").replace("1500", "12:00")
+    faults = refusal(saved(text)).splitlines()
+    places = ["row 3, delivery_kg", "row 3, x", "row 4, deliver_by_s"]
+    assert sorted(fault.split(": ")[1] for fault in faults) == places
+
+
+@pytest.mark.parametrize("cell", ["1 200", "1'200", '"1,200.0"', '"1.200,0"', "20 min", "1.2E3"])
+def test_a_number_that_has_one_reading_is_read(cell, saved):
+    assert read(saved(TABLE.replace("1500", cell))).sites[1].deliver_by_s == 1200
+
+
+def test_the_column_settles_three_decimals(saved, refusal):
+    semicolons = TABLE.replace(",", ";").replace(";2;", ";1,200;")
+    assert read(saved(semicolons.replace("1.5", "1,5"))).sites[1].delivery_kg == 1.2
+    assert "ambiguous" in refusal(saved(semicolons.replace("1.5", "1")))
+
+
+def test_a_stray_byte_does_not_garble_the_rest(saved, refusal):
+    data = TABLE.replace("A", "Clínica Peña").encode().replace(b"H", b"H\xe9")
+    assert "line 2 is not valid UTF-8" in refusal(saved(data))
+
+
+def test_degrees_under_x_and_y_need_a_word_from_the_user(saved, refusal):
+    text = "kind,id,x,y,delivery_kg\nhospital,H,-0.37,39.47,\nsite,A,-0.35,39.48,1\n"
+    assert "look like degrees" in refusal(saved(text))
+    assert read(saved(text), columns={"lon": "x", "lat": "y"}).sites[0].lat == 39.48
+    instance, notices = told(saved(text.replace("x,y", "x_km,y_km")))
+    assert instance.sites[0].y == 39480 and "converted 'x_km' to m, 'y_km' to m" in notices
+
+
+@pytest.mark.parametrize(
+    "cell", ["(40.5, -3.75)", "40,5; -3,75", "40.5 -3.75", "POINT (-3.75 40.5)", "40°30'N 3°45'W"]
+)
+def test_forms_of_a_position(cell):
+    frame = pd.DataFrame({"kind": ["hospital", "site"], "id": [1, 2], "position": cell})
+    (site,) = read(frame.assign(pickup_kg=1)).sites
+    assert (site.id, site.lat, site.lon) == ("2", 40.5, -3.75)
+
+
+def test_a_facility_list_is_read_through_options(saved, refusal):
+    path, columns = saved(FACILITIES), {"id": "centro", "kind": "Clase", "position": "Punto"}
+    options = {"hospital_kind": "hospital", "overrides": {"sites.delivery_kg": 1}}
+    instance, notices = told(path, columns=columns, **options)
+    assert [(s.id, s.lat, s.x, s.delivery_kg) for s in instance.sites] == [
+        ("Centro Olmo", 40.42, None, 1),
+        ("Centro Río", 40.40, None, 1),
+    ]
+    assert "ignored as extra: 'Camas', 'X', 'Y'" in notices and "delivery_kg" not in notices
+    assert (
+        read(path, columns={"id": "Centro", "lat": "Punto", "lon": "Punto"}, **options) == instance
+    )
+    assert "did you mean 'Centro'?" in refusal(path, columns={"id": "Centre"}, **options)
+    assert "did you mean 'position'?" in refusal(path, columns={"positon": "Punto"}, **options)
+    assert "did you mean 'Hospital'?" in refusal(path, columns=columns, hospital_kind="Hospitl")
+
+
+def test_both_kinds_of_position_need_a_choice(saved, refusal):
+    path = saved("kind,id,x,y,lat,lon,pickup_kg\nhospital,H,0,0,1,2,\nsite,A,900,0,1.01,2,1\n")
+    assert "--column x=x --column y=y, or with --column lat=lat --column lon=lon" in refusal(path)
+    assert read(path, columns={"x": "x"}).sites[0].lat is None
+    assert read(path, columns={"lat": "lat", "lon": "lon"}).sites[0].x is None
+
+
+def test_a_chosen_column_wins_and_keeps_its_unit(saved):
+    path = saved(TABLE.replace("deliver_by_s", "Peso (g)"))
+    assert read(path, columns={"delivery_kg": "Peso (g)"}).sites[0].delivery_kg == 0.96
+    path = saved(TABLE.replace("deliver_by_s", "Deadline"))
+    assert read(path, columns={"deliver_by_min": "Deadline"}).sites[0].deliver_by_s == 57_600
+    assert read(path, columns={"deliver_by_s": "none"}).sites[0].deliver_by_s is None
+
+
+def test_table_options_are_refused_for_other_files(refusal):
+    assert "only to tables" in refusal("town-6", hospital_kind="Hospital")
+
+
+def test_one_notice_lists_the_defaults(saved, capsys):
+    _, notices = told(saved(TABLE), overrides={"drone.speed_m_s": 15})
+    assert notices.count("\n") == 0 and "speed_m_s" not in notices
+    assert all(words in notices for words in ("battery_kwh=0.6", "opening_cost=500", "pickup_kg=0"))
+    assert told("town-6")[1] == "" and capsys.readouterr() == ("", "")
+
+
+def test_what_is_passed_over_is_said(saved):
+    _, notices = told(saved(TABLE.replace("H,0,0,", "H,0,0,4").replace("1500", "n/a")))
+    assert "delivery_kg for hospitals (1)" in notices and "'n/a' as an empty cell" in notices
+
+
+def test_a_workbook_of_several_sheets(workbook):
+    settings = [
+        ["Setting", "Value"],
+        ["name", "north"],
+        ["Speed (km/h)", 54],
+        ["drone.battery_kwh", "none"],
+        ["hospitals.max_drones", 2],
+    ]
+    distances = [[None, "A", "G", "H"], ["H", 1, 2, None], ["A", 0, 3, 4], ["G", 5, 0, 6]]
+    sheets = {"Sites": SITES, "Hospitals": [*HOSPITALS, ["Total", 50, 50]], "Notes": [["Draft"]]}
+    instance, notices = told(workbook(**sheets, settings=settings, distances=distances))
+    assert (instance.name, instance.drone.speed_m_s) == ("north", 15)
+    assert instance.drone.battery_kwh is None
+    assert [(h.id, h.max_drones) for h in instance.hospitals] == [("H", 2), ("G", 2)]
+    assert instance.distances.tolist() == [[0, 2, 1], [6, 0, 5], [4, 3, 0]]
+    assert "the sheet 'Notes'" in notices and "row 4, which holds totals" in notices
+
+
+@pytest.mark.parametrize(
+    ("sheets", "words"),
+    [
+        ({"settings": [["drone.sped_m_s", 9]]}, "did you mean 'drone.speed_m_s'?"),
+        ({"settings": [["speed", 50]]}, "has no unit"),
+        ({"settings": [["speed_m_s", 9], ["speed_m_s", 8]]}, "twice"),
+        ({"distances": [[None, "H"], ["H", 0]]}, "has no row for 'G', 'A'"),
+        ({"sites": [SITES[0], ["A", 9, 4, "=1+2"]]}, "formula with no saved value"),
+        ({"sites": [SITES[0], ["A", 9, 4, "#DIV/0!"]]}, "sheet 'sites', row 2, delivery_kg"),
+        ({"sites": [SITES[0], [datetime.date(2024, 3, 1), 9, 4, 1]]}, "format the ids as text"),
+        ({"sites": [[*SITES[0], "ready_s"], [*SITES[1], datetime.time(8)]]}, "clock time"),
+    ],
+)
+def test_a_doubt_in_a_workbook_is_named(sheets, words, workbook, refusal):
+    assert words in refusal(workbook(**{"hospitals": HOSPITALS, "sites": SITES, **sheets}))
+
+
+def test_two_candidate_sheets_are_not_chosen_between(workbook, refusal):
+    assert "'May', 'June'" in refusal(workbook(May=SITES, June=SITES))
+
+
+def test_ids_in_a_workbook_are_as_shown(workbook):
+    path = workbook(
+        hospitals=HOSPITALS, sites=[SITES[0], *([k, 9, 4, 1] for k in (7, 8.0, "=1+1"))]
+    )
+    book = openpyxl.load_workbook(path)
+    book["sites"]["A2"].number_format = "000"
+    book.save(path)
+    assert [site.id for site in read(path).sites] == ["007", "8", "=1+1"]
+
+
+def test_a_broken_workbook_is_told_from_other_files(workbook, saved, refusal):
+    assert "truncated or damaged" in refusal(saved(workbook(a=SITES).read_bytes()[:900]))
+    assert "is empty" in refusal(workbook(a=[]))
+    assert ".xls" in refusal(saved(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"))
