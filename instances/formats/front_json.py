@@ -44,11 +44,28 @@ def front_from_json(text: str, source: str) -> Front:
     document = json_text.parse(text, source, most_values=6_000_000)
     if not isinstance(document, dict):
         document = {"points": document}
-    json_text.require_format(document, json_text.FRONT_FORMAT, source)
+    ours = str(document.get("format")).startswith("dlrp-")
+    if ours or "points" not in document:
+        json_text.require_format(document, json_text.FRONT_FORMAT, source)
     if "points" not in document:
         if "plan" not in document and "cost" not in document:
             raise InputError(f"{source}: is not a front: it has no 'points'")
         document = {"points": [document]}
+    try:
+        return _front(document, source)
+    except InputError:
+        if ours or not isinstance(document["points"], list):
+            raise
+    # Another solver may use our other names for things of its own, so keep only what verify needs.
+    needed = ("cost", "time_s", "time", "plan")
+    points = [
+        {key: point[key] for key in needed if key in point} if isinstance(point, dict) else point
+        for point in document["points"]
+    ]
+    return _front({"points": points}, source)
+
+
+def _front(document: dict[str, Any], source: str) -> Front:
     faults: list[str] = []
 
     def member(key: str, kind: type) -> Any:

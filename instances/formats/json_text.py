@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.fields import is_number, shown
 
@@ -104,6 +106,8 @@ def _strict(value: Any) -> Any:
         return {str(key): _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_strict(item) for item in value]
+    if isinstance(value, np.ndarray) and value.dtype.kind in "if" and np.isfinite(value).all():
+        return value.tolist()  # a row of a matrix, too long to visit number by number
     if hasattr(value, "tolist"):
         return _strict(value.tolist())
     return _strict(float(value)) if is_number(value) else str(value)

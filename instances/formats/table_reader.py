@@ -192,7 +192,7 @@ class _Table:
                 )
             rest = Counter(shown(c or "") for c in column.cells if not same_kind(c, wanted))
             counts = listed(f"{kind} ({count})" for kind, count in rest.items())
-            self.draft.notices.append(f"{groups.count('hospitals')} hospitals; the sites: {counts}")
+            self.draft.notices.append(f"took as sites the kinds {counts}")
             return groups
         known = [_GROUP_OF.get(words(str(cell))) for cell in column.cells]
         strangers: dict[str, list[Row]] = {}

@@ -136,6 +136,7 @@ def test_numpy_and_non_finite_values_are_written_as_json():
     [
         '{"status": "optimal", "solver": "mine", "points": [{"cost": 1234.5, "time_s": 120}]}',
         '[{"cost": 1234.5, "time": 120}]',
+        '{"format": "mine", "run": 3, "points": [{"cost": 1234.5, "time_s": 120, "legs": 7}]}',
         "[[1234.5, 120]]",
         "cost,time_s\n1234.5,120\n",
         "My front\r\nn;Time (min);Cost\r\n1;2;1234,5\r\n".encode("utf-16"),
@@ -165,7 +166,10 @@ def test_a_point_may_have_only_its_plan(saved):
         ('{"points": [{"cost": 1}]}', "points row 1: needs a 'plan'"),
         ('{"points": [{"cost": NaN, "time_s": 1}]}', "cost: nan"),
         ('[{"plan": [{"hospital": "H", "trips": ["AB"]}]}]', "each trip must be a list"),
-        ('{"points": [], "lower_bound_curve": [{"time_s": 5}]}', "lower_bound_curve row 1"),
+        (
+            '{"format": "dlrp-front/1", "points": [], "lower_bound_curve": [{"time_s": 5}]}',
+            "lower_bound_curve row 1",
+        ),
         ("cost,time_s\n1,\n", "row 2, time_s: is missing"),
         ("price,duration\n1,2\n", "'cost' and one 'time_s'"),
     ],
