@@ -1,6 +1,7 @@
 """The charts by name."""
 
-from dlrp.reports.plan_charts import battery_chart, cost_chart, load_chart, timeline
+from dlrp.reports.plan_charts import battery_chart, cost_chart, load_chart
+from dlrp.reports.timeline import timeline
 
 PLAN_CHARTS = {
     "timeline": timeline,

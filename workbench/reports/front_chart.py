@@ -33,11 +33,11 @@ def front_chart(view: View) -> Chart:
             [view.curve.time_bound] if min(times) / 2 < view.curve.time_bound < math.inf else []
         )
     else:
-        corners = view.curve.corners()
+        corners = view.curve.corners() if view.curve else []
         costs, times = [cost for cost, _ in corners], [time_s for _, time_s in corners]
-    x, y = spanning(times, "Total drone time (s)", 0.08), spanning(costs, "Cost", 0.1)
+    x, y = spanning(times, "Total drone time (s)", 0.08), spanning(costs, "Cost", 0.13)
     layers = _bound_layers(view.curve, x, y)
-    size = 10 if len(points) <= 60 else 6
+    size = 10 if len(points) <= 20 else 8 if len(points) <= 60 else 6
     for position, series in enumerate(view.series):
         layers.insert(2, _staircase(series, PALETTE[position % len(PALETTE)]))
         layers += _series_layers(series, position, size, named=len(view.series) > 1)
@@ -48,10 +48,13 @@ def front_chart(view: View) -> Chart:
         Layer("choice", ring, _marks([choice]), f"eq. 37 choice, w = {view.cost_weight:g}"),
         Layer("shown", frame, _marks([view.shown] if view.shown is not choice else []), "shown"),
     ]
-    if len(points) <= 30:
-        numbers = [Mark((e.point.time_s,), (e.point.cost,), str(e.number)) for e in view.entries]
-        layers.append(Layer("numbers", Style("label", MUTED), numbers))
+    numbers = [Mark((e.point.time_s,), (e.point.cost,), str(e.number)) for e in view.entries]
+    layers.append(Layer("numbers", Style("label", MUTED, anchor="aslant", room=6000), numbers))
     caption = "No plan lies in the shaded part." if view.curve else "No lower bound is known."
+    if not costs:
+        caption, x, y = "", Axis(-1, 1), Axis(-1, 1)
+        words = Mark((0.0,), (0.0,), "There is no plan to show.")
+        layers = [Layer("empty", Style("label", MUTED, size=14, anchor="centre"), [words])]
     return Chart("Cost against time", x, y, layers, caption)
 
 
@@ -70,7 +73,7 @@ def _series_layers(series: Series, position: int, size: float, *, named: bool) -
         "unchecked": hollow._replace(shape="plus", size=size + 2),
         **dict.fromkeys(("breaks a rule", "not a plan", "impossible"), faulty),
     }
-    prefix = f"{clipped(printable(series.label), 28)}: " if named else ""
+    prefix = f"{clipped(printable(series.label), 30, ending=8)}: " if named else ""
     return [
         Layer(
             "points",

@@ -17,26 +17,37 @@ BY_DRONE = "drone"
 
 _SIDES = ((1, 0), (-1, 0), (0, -1), (0, 1))
 _CORNERS = ((1, -1), (-1, -1), (1, 1), (-1, 1))
-AROUND = {
-    "centre": [(0, 0, 0)],
-    "right": [(1, 0, 4)],
-    "around": [
+
+
+def _rings(*gaps: float) -> list[tuple[int, int, float]]:
+    return [
         (across, down, gap)
-        for far in (5.5, 8, 11.5, 15)
+        for far in gaps
         for ways, gap in ((_SIDES, far), (_CORNERS, far - 2))
         for across, down in ways
-    ],
+    ]
+
+
+AROUND: dict[str, list[tuple[int, int, float]]] = {
+    "centre": [(0, 0, 0)],
+    "near": [(0, 0, 0), *((across, down, 1) for across, down in _SIDES)],
+    "aslant": [(*way, gap) for gap in (3, 7, 13) for way in ((1, -1), (-1, 1))],
+    "right": [(1, 0, 4)],
+    "beside": _rings(5.5, 8),
+    "around": _rings(8, 11.5, 15),
 }
 """For each anchor, where a label is tried: a step across, a step down, and the gap in pixels."""
 
-Shape = Literal["circle", "square", "diamond", "up", "down", "cross", "plus"]
+Shape = Literal["circle", "square", "diamond", "up", "down", "right", "cross", "plus"]
 
 
 class Style(NamedTuple):
     """How a layer looks. Sizes are in CSS pixels.
 
     A ``route`` is a line with an arrowhead on each leg, and a ``box`` spans two corners. A
-    ``label`` is left out where it has no room; with a ``fill`` it is a badge edged in ``colour``.
+    ``label`` is left out where it cannot fit; with a ``fill`` it is a badge edged in ``colour``.
+    The whole layer is left out unless each label in view has ``room`` square pixels of the plot,
+    since in a crowd no one can tell what a label belongs to.
     """
 
     kind: Literal["line", "route", "area", "box", "dot", "label"]
@@ -47,8 +58,9 @@ class Style(NamedTuple):
     dashed: bool = False
     shape: Shape = "circle"
     size: float = 11.0
-    anchor: Literal["around", "centre", "right"] = "around"
+    anchor: Literal["around", "beside", "centre", "near", "aslant", "right"] = "around"
     bold: bool = False
+    room: float = 0.0
 
 
 class Mark(NamedTuple):
@@ -56,7 +68,8 @@ class Mark(NamedTuple):
 
     ``text`` is a label's words, or any other mark's tooltip. A label with two ``x`` must fit
     between them. ``drone`` counts from 1, as does ``key``: the row of the schedule that the mark
-    stands for or, on the front, the number of the point.
+    stands for or, on the front, the number of the point. ``lean`` is the side that a label
+    prefers, in degrees anticlockwise from the right.
     """
 
     x: tuple[float, ...]
@@ -64,6 +77,7 @@ class Mark(NamedTuple):
     text: str = ""
     drone: int = 0
     key: int = 0
+    lean: int = 0
 
 
 class Layer(NamedTuple):

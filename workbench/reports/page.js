@@ -4,6 +4,7 @@ const byId = (id) => document.getElementById(id);
 const state = { shown: 0, choice: DATA.choice, weight: DATA.weight, focus: 0, plan: null };
 const WHOLE = { factor: 1, x: 0.5, y: 0.5 };
 const REACH = 16;
+const FOLDED_ROWS = 16;
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 class Panel {
@@ -23,6 +24,14 @@ class Panel {
     drawLegend(this.figure, chart);
     this.svg = draw(this.figure, "svg", { role: "img" });
     if (chart.caption) add(this.figure, "figcaption", {}, chart.caption);
+    if (chart.rows.length > FOLDED_ROWS) {
+      const words = this.unfolded ? "Show fewer drones" : `Show all ${chart.rows.length} drones`;
+      add(this.figure, "button", { class: "unfold" }, words).onclick = () => {
+        this.unfolded = !this.unfolded;
+        this.show(chart);
+        this.figure.querySelector(".unfold").focus();
+      };
+    }
     this.listen();
     this.redraw();
   }
@@ -30,7 +39,12 @@ class Panel {
   redraw() {
     const { tallest, zoom, figure } = this;
     if (!this.chart || figure.clientWidth < 100) return;
-    const options = { width: figure.clientWidth, tallest, zoom, focus: state.focus };
+    // A folded chart shows its first rows, or as far on as the drone followed.
+    const count = this.chart.rows.length;
+    const size = this.unfolded ? count : Math.min(count, FOLDED_ROWS);
+    const low = clamp(state.focus - size, 0, count - size);
+    const rows = { low, high: low + size };
+    const options = { width: figure.clientWidth, tallest, zoom, rows, focus: state.focus };
     Object.assign(this, drawChart(this.svg, this.chart, options));
     this.svg.classList.toggle("zoomed", zoom.factor > 1 && !this.chart.rows.length);
   }
@@ -64,7 +78,14 @@ class Panel {
     const box = this.svg.getBoundingClientRect();
     const away = ({ x, y }) => Math.hypot(box.left + x - event.clientX, box.top + y - event.clientY);
     const reach = this.chart.rows.length ? 6 : REACH;
-    const [nearest] = this.dots.filter((dot) => away(dot) < reach).sort((a, b) => away(a) - away(b));
+    const near = this.dots.filter((dot) => away(dot) < reach).sort((a, b) => away(a) - away(b));
+    const [nearest] = near;
+    if (this.id === "front" && nearest) {
+      // Of points drawn on top of each other, each click takes the next.
+      const keys = near.filter(({ x, y }) => Math.hypot(x - nearest.x, y - nearest.y) < 2)
+        .map(({ key }) => key).sort((a, b) => a - b);
+      return { key: keys.includes(state.shown) ? keys.find((k) => k > state.shown) ?? keys[0] : nearest.key };
+    }
     return nearest ?? event.target.mark ?? event.target.parentNode?.mark;
   }
 
@@ -101,7 +122,7 @@ class Panel {
 
 const front = new Panel("front", { tallest: 290, zoomable: true });
 const panels = [
-  new Panel("map", { tallest: 540, zoomable: true }),
+  new Panel("map", { tallest: 520, zoomable: true }),
   new Panel("timeline", { zoomable: true }),
   ...["load", "battery", "costs"].map((id) => new Panel(id)),
 ];
@@ -186,7 +207,15 @@ function follow(drone) {
 async function unpack(packed) {
   const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
   const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"));
-  return new Response(stream).json();
+  const plan = await new Response(stream).json();
+  Object.values(plan.charts).forEach(unscale);
+  return plan;
+}
+
+function unscale({ layers, scale }) {
+  for (const mark of layers.flatMap(({ marks }) => marks)) {
+    scale.forEach((factor, axis) => { mark[axis] = mark[axis].map((value) => value / factor); });
+  }
 }
 
 async function choose(number) {
@@ -273,4 +302,5 @@ new ResizeObserver(() => requestAnimationFrame(() => {
   drawnWidth = byId("front").clientWidth;
   [front, ...panels].forEach((panel) => panel.redraw());
 })).observe(document.body);
+unscale(DATA.front);
 choose(DATA.shown);

@@ -37,6 +37,7 @@ function shapePath(shape, x, y, size) {
     case "diamond": return at([0, -1.2], [1.2, 0], [0, 1.2], [-1.2, 0]) + "Z";
     case "up": return at([0, -1], [1, 1], [-1, 1]) + "Z";
     case "down": return at([0, 1], [1, -1], [-1, -1]) + "Z";
+    case "right": return at([1, 0], [-1, 1], [-1, -1]) + "Z";
     case "cross": return at([-0.9, -0.9], [0.9, 0.9]) + at([-0.9, 0.9], [0.9, -0.9]);
     case "plus": return at([-1, 0], [1, 0]) + at([0, -1], [0, 1]);
     default: return `M${x - r},${y}a${r},${r} 0 1 0 ${size},0a${r},${r} 0 1 0 ${-size},0`;
@@ -44,7 +45,7 @@ function shapePath(shape, x, y, size) {
 }
 
 // A head past the middle of each leg, so that the two of a there-and-back trip stay apart.
-function arrowheads(spots, size) {
+function arrowheads(spots, size, taken) {
   return spots.slice(1).map(([toX, toY], leg) => {
     const [x, y] = spots[leg];
     const length = Math.hypot(toX - x, toY - y);
@@ -52,11 +53,13 @@ function arrowheads(spots, size) {
     const [u, v] = [((toX - x) / length) * size, ((toY - y) / length) * size];
     const at = (on, aside) =>
       [x + 0.6 * (toX - x) + on * u - aside * v, y + 0.6 * (toY - y) + on * v + aside * u];
+    const [middleX, middleY, r] = [...at(0, 0), size / 2];
+    taken.push([middleX - r, middleY - r, middleX + r, middleY + r, "arrow"]);
     return through([at(0.5, 0), at(-0.5, 0.42), at(-0.5, -0.42)]) + "Z";
   }).join("");
 }
 
-function drawMark(parent, style, spots, drone) {
+function drawMark(parent, style, spots, drone, taken = []) {
   const [[x, y], [toX, toY] = []] = spots;
   const outline = {
     dot: () => shapePath(style.shape, x, y, style.size),
@@ -74,7 +77,7 @@ function drawMark(parent, style, spots, drone) {
     [style.fill ? "fill-opacity" : "stroke-opacity"]: style.opacity,
   });
   if (style.kind !== "route") return path;
-  draw(group, "path", { d: arrowheads(spots, style.size), fill: stroke });
+  draw(group, "path", { d: arrowheads(spots, style.size, taken), fill: stroke });
   return group;
 }
 
@@ -101,21 +104,21 @@ function ticks({ low, high }, most) {
 }
 
 // The plot's rectangle in pixels, and the part of the data that it shows at this zoom.
-function frameOf(chart, width, tallest, zoom) {
+function frameOf(chart, { width, tallest, zoom, rows }) {
   const byRow = chart.rows.length > 0;
   const widest = (texts) => Math.max(0, ...texts.map((text) => textWidth(text, 11)));
   const zoomed = ({ low, high }, centre) => {
     const [middle, half] = [low + centre * (high - low), (high - low) / zoom.factor / 2];
     return { low: middle - half, high: middle + half };
   };
-  let [x, y] = [zoomed(chart.x, zoom.x), byRow ? chart.y : zoomed(chart.y, zoom.y)];
+  let [x, y] = [zoomed(chart.x, zoom.x), byRow ? rows : zoomed(chart.y, zoom.y)];
   const left = byRow
     ? 10 + widest(chart.rows.flatMap((row) => row.split("\n").slice(0, width < 480 ? 1 : 2)))
     : chart.y.title ? 28 + widest(ticks(y, 8).map(([, text]) => `-${text}`)) : 1;
   const top = chart.rows.length > 8 ? 20 : 4;
   const across = width - left - 4;
   const shape = (chart.y.high - chart.y.low) / (chart.x.high - chart.x.low);
-  const down = byRow ? chart.rows.length * chart.row_height
+  const down = byRow ? (rows.high - rows.low) * chart.row_height
     : Math.min(tallest, across * (chart.equal ? Math.min(Math.max(shape, 0.9), 1.3) : 0.8));
   if (chart.equal) {
     const unit = Math.max((x.high - x.low) / across, (y.high - y.low) / down);
@@ -149,6 +152,7 @@ function drawAxes(svg, chart, frame) {
     write(text, left - 5, frame.toY(value), "end");
   }
   chart.rows.forEach((row, number) => {
+    if (number < frame.y.low || number >= frame.y.high) return;
     const [name, detail] = row.split("\n").slice(0, width < 480 ? 1 : 2);
     const y = frame.toY(number + 0.5);
     write(name, left - 7, detail ? y - 7 : y, "end", { fill: INK });
@@ -164,17 +168,22 @@ function drawAxes(svg, chart, frame) {
 }
 
 // A label takes the first berth that is inside the plot and clear of all others, or is left out.
-function drawLabel(parent, style, [xs, [value], text, drone], frame, taken) {
+function drawLabel(parent, style, [xs, [value], text, drone, , lean], frame, taken) {
   const [from, to] = [xs[0], xs.at(-1)].map(frame.toX);
   const padding = style.fill ? 7 : 3;
   const [width, height] = [textWidth(text, style.size, style.bold) + padding, style.size + padding - 2];
   if (xs.length > 1 && width > to - from) return null;
-  for (const [across, down, gap] of DATA.around[style.anchor]) {
+  const badness = ([across, down, gap]) =>
+    (lean ? gap / 20 - Math.cos(Math.atan2(-down, across) - (lean * Math.PI) / 180) : 0);
+  const berths = [...DATA.around[style.anchor]].sort((a, b) => badness(a) - badness(b));
+  for (const [across, down, gap] of berths) {
     const x = (from + to) / 2 + across * (width / 2 + gap);
     const y = frame.toY(value) + down * (height / 2 + gap);
     const [x0, y0, x1, y1] = [x - width / 2, y - height / 2, x + width / 2, y + height / 2];
     if (x0 < frame.left || x1 > frame.right || y0 < frame.top || y1 > frame.bottom) continue;
-    if (taken.some((box) => x0 < box[2] && box[0] < x1 && y0 < box[3] && box[1] < y1)) continue;
+    const blocks = (box) => x0 < box[2] && box[0] < x1 && y0 < box[3] && box[1] < y1
+      && !(box[4] === "arrow" && style.anchor === "around");
+    if (taken.some(blocks)) continue;
     taken.push([x0, y0, x1, y1]);
     const [group, colour] = [draw(parent, "g"), colourOf(style.colour, drone)];
     if (style.fill) {
@@ -184,7 +193,7 @@ function drawLabel(parent, style, [xs, [value], text, drone], frame, taken) {
     draw(group, "text", {
       x, y, dy: "0.35em", "text-anchor": "middle", "font-size": style.size,
       "font-weight": style.bold ? 700 : 400, fill: style.fill ? INK : colour,
-      class: style.anchor === "around" ? "halo" : null,
+      class: ["around", "beside"].includes(style.anchor) ? "halo" : null,
     }, text);
     return group;
   }
@@ -192,8 +201,9 @@ function drawLabel(parent, style, [xs, [value], text, drone], frame, taken) {
 }
 
 // Returns the frame, and the dots in view so that the page can find the one nearest a pointer.
-function drawChart(svg, chart, { width, tallest, zoom, focus }) {
-  const frame = frameOf(chart, width, tallest, zoom);
+function drawChart(svg, chart, options) {
+  const { width, focus } = options;
+  const frame = frameOf(chart, options);
   const height = frame.bottom + (chart.x.title ? 38 : 4);
   svg.replaceChildren();
   const size = { width, height, viewBox: `0 0 ${width} ${height}`, "aria-label": chart.title };
@@ -204,6 +214,9 @@ function drawChart(svg, chart, { width, tallest, zoom, focus }) {
     { x: area[0], y: area[1], width: area[2], height: area[3], viewBox: area.join(" ") });
   const [taken, dots] = [[], []];
   for (const { name, style, marks } of chart.layers) {
+    const inView = ([[x], [y], , drone]) => (!focus || !drone || drone === focus)
+      && frame.x.low <= x && x <= frame.x.high && frame.y.low <= y && y <= frame.y.high;
+    if (style.room && marks.filter(inView).length * style.room > area[2] * area[3]) continue;
     const layer = draw(plot, "g", { "data-layer": name });
     for (const mark of marks) {
       const [xs, ys, text, drone, key] = mark;
@@ -211,7 +224,8 @@ function drawChart(svg, chart, { width, tallest, zoom, focus }) {
       if (dimmed && style.kind === "label") continue;
       const spots = ys.map((y, k) => [frame.toX(xs[k]), frame.toY(y)]);
       const node = style.kind === "label"
-        ? drawLabel(layer, style, mark, frame, taken) : drawMark(layer, style, spots, drone);
+        ? drawLabel(layer, style, mark, frame, taken)
+        : drawMark(layer, style, spots, drone, dimmed ? [] : taken);
       if (!node) continue;
       node.mark = { text: style.kind === "label" ? "" : text, drone, key };
       if (drone) node.dataset.drone = drone;

@@ -6,6 +6,7 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
@@ -38,6 +39,7 @@ MARKERS = {
     "diamond": ("D", 0.85),
     "up": ("^", 1.0),
     "down": ("v", 1.0),
+    "right": (">", 1.0),
     "cross": ("x", 0.9),
     "plus": ("+", 1.0),
 }
@@ -67,13 +69,13 @@ def paint(axes: Axes, chart: Chart, width: float) -> None:
     _frame(axes, chart, width)
     keyed = [layer for layer in chart.layers if layer.legend and layer.marks]
     widths = [_width(layer.legend, TEXT, False) + 3 * TEXT for layer in keyed]
-    columns = next(
+    columns = max(
         (
             count
-            for count in range(len(keyed), 1, -1)
-            if sum(sorted(widths, reverse=True)[:count]) <= width
+            for count in range(1, len(keyed) + 1)
+            if sum(column.max() for column in np.array_split(widths, count)) <= width
         ),
-        1,
+        default=1,
     )
     if keyed:
         legend = axes.legend(
@@ -122,19 +124,26 @@ def finish(axes: Axes, chart: Chart) -> None:
         for mark in layer.marks
         if layer.style.kind == "dot" and not chart.rows
     ]
+    arrows: list[Box] = []
     for depth, layer in enumerate(chart.layers, 2):
         if layer.style.kind == "route":
-            _arrowheads(axes, layer, a, depth)
-        for mark in layer.marks if layer.style.kind == "label" else ():
+            side = layer.style.size * POINT
+            heads = _arrowheads(axes, layer, a, depth)
+            arrows += [_box(a * x + c, e * y + f, side, side) for x, y in heads]
+        style, crowd = layer.style, len(layer.marks) * layer.style.room * POINT**2
+        if style.kind != "label" or crowd > (x1 - x0) * (y1 - y0):
+            continue
+        for mark in layer.marks:
             ends = spots(mark)
             x, y = (ends[0][0] + ends[-1][0]) / 2, ends[0][1]
-            for box in _berths(mark, layer.style, x, y):
+            obstacles = taken if style.anchor == "around" else taken + arrows
+            for box in _berths(mark, style, x, y):
                 inside = x0 <= box[0] and box[2] <= x1 and y0 <= box[1] and box[3] <= y1
                 fits = len(ends) == 1 or box[2] - box[0] <= ends[1][0] - ends[0][0]
-                if inside and fits and not any(_overlap(box, other) for other in taken):
+                if inside and fits and not any(_overlap(box, other) for other in obstacles):
                     taken.append(box)
                     shift = ((box[0] + box[2]) / 2 - x, (box[1] + box[3]) / 2 - y)
-                    _label(axes, mark, layer.style, shift)
+                    _label(axes, mark, style, shift)
                     break
 
 
@@ -198,9 +207,9 @@ def _key(style: Style) -> Artist:
 def _frame(axes: Axes, chart: Chart, width: float) -> None:
     axes.set_xlim(chart.x.low, chart.x.high)
     axes.set_ylim((chart.y.high, chart.y.low) if chart.rows else (chart.y.low, chart.y.high))
-    for axis, scale, most in ((axes.xaxis, chart.x, int(width / 48)), (axes.yaxis, chart.y, 6)):
+    for axis, scale, most in ((axes.xaxis, chart.x, int(width / 36)), (axes.yaxis, chart.y, 8)):
         if scale.title:
-            axis.set_major_locator(MaxNLocator(min(max(most, 2), 8), steps=[1, 2, 5, 10]))
+            axis.set_major_locator(MaxNLocator(min(max(most, 2), 10), steps=[1, 2, 5, 10]))
             axis.set_major_formatter(_Ticks())
             axis.set_label_text(scale.title, fontsize=TEXT, color=INK)
             axis.grid(color=FAINT, linewidth=0.4)
@@ -218,8 +227,10 @@ def _frame(axes: Axes, chart: Chart, width: float) -> None:
         spine.set(visible=bool(drawn), color=MUTED, linewidth=0.6)
 
 
-def _arrowheads(axes: Axes, layer: Layer, points_a_unit: float, depth: int) -> None:
-    """A head past the middle of each leg, so that the two of a there-and-back trip stay apart."""
+def _arrowheads(
+    axes: Axes, layer: Layer, points_a_unit: float, depth: int
+) -> list[tuple[float, float]]:
+    """Where heads were drawn: past each middle, so that those of a there-and-back stay apart."""
     size = layer.style.size * POINT
     head = Path([(0.5, 0), (-0.5, 0.42), (-0.5, -0.42), (0.5, 0)], closed=True)
     heads, offsets, colours = [], [], []
@@ -233,6 +244,7 @@ def _arrowheads(axes: Axes, layer: Layer, points_a_unit: float, depth: int) -> N
         arrows = PathCollection(heads, [size**2], offsets=offsets, offset_transform=axes.transData)
         arrows.set(transform=IdentityTransform(), facecolor=colours, linewidth=0, zorder=depth)
         axes.add_collection(arrows, autolim=False)
+    return offsets
 
 
 @cache
@@ -261,7 +273,11 @@ def _berths(mark: Mark, style: Style, x: float, y: float) -> Iterator[Box]:
     """The boxes that a label may take, best first."""
     size, padding = style.size * POINT, 5 if style.fill else 2
     width, height = _width(mark.text, size, style.bold) + padding, size + padding - 1
-    for across, down, gap in AROUND[style.anchor]:
+    berths = AROUND[style.anchor]
+    if mark.lean:
+        lean = math.radians(mark.lean)
+        berths = sorted(berths, key=lambda b: b[2] / 20 - math.cos(math.atan2(-b[1], b[0]) - lean))
+    for across, down, gap in berths:
         right, up = across * (width / 2 + gap * POINT), -down * (height / 2 + gap * POINT)
         yield _box(x + right, y + up, width, height)
 
@@ -271,7 +287,7 @@ def _label(axes: Axes, mark: Mark, style: Style, shift: tuple[float, float]) -> 
     ground: dict[str, Any] | None = None
     if style.fill:
         ground = {"boxstyle": "round,pad=0.2", "fc": style.fill, "ec": colour, "lw": 0.9}
-    elif style.anchor == "around":
+    elif style.anchor in ("around", "beside"):
         ground = {"boxstyle": "square,pad=0.03", "fc": "white", "ec": "none", "alpha": 0.7}
     axes.annotate(
         mark.text,

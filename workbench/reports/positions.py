@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dlrp.instances.instance import Instance
 
-LONGEST_NAME = 22
+LONGEST_NAME = 20
 
 
 class Positions(NamedTuple):
@@ -77,16 +77,19 @@ def short_names(ids: list[str]) -> dict[str, str]:
         ]
         long = len(name) > LONGEST_NAME // 2 + 3
         trimmed[name] = " ".join(parts[max(shared, default=0) if long else 0 :])
-    uses = Counter(trimmed.values())
-    return {
-        name: clipped(text if uses[text] == 1 else printable(name))
-        for name, text in trimmed.items()
-    }
+    whole, cut = Counter(trimmed.values()), Counter(map(clipped, trimmed.values()))
+    names = {}
+    for name, text in trimmed.items():
+        ending = 0 if cut[clipped(text)] == 1 else 6
+        names[name] = clipped(text if whole[text] == 1 else printable(name), ending=ending)
+    return names
 
 
-def clipped(text: str, length: int = LONGEST_NAME) -> str:
-    """The text within this length. Its last letters stay, since they often tell ids apart."""
-    return text if len(text) <= length else f"{text[: length - 6].rstrip()}…{text[-5:].lstrip()}"
+def clipped(text: str, length: int = LONGEST_NAME, ending: int = 0) -> str:
+    """The text within this length, keeping ``ending`` of its last letters to tell it apart."""
+    if len(text) <= length:
+        return text
+    return f"{text[: length - ending - 1].rstrip()}…{text[len(text) - ending :].lstrip()}"
 
 
 def printable(text: str) -> str:

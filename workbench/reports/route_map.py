@@ -1,6 +1,7 @@
 """The map of one plan: its hospitals, its sites and the direction of every flight."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
 
@@ -37,47 +38,47 @@ def route_map(view: View, entry: Entry | None) -> Chart:
     closed = [hospital.id for hospital in instance.hospitals if hospital.id not in used]
     sites = [site.id for site in instance.sites]
     missed = {name for name in sites if name in view.skipped or (used and name not in used)}
+    leans = _leans([(leg.origin, leg.destination) for leg in legs] + loose, spots)
     crowded = len(sites) > 100
 
     def path(stops: Iterable[str], drone: int = 0) -> Mark:
         x, y = zip(*(spots[stop] for stop in stops), strict=True)
         return Mark(x, y, drone=drone)
 
-    def places(ids: Iterable[str], note: str) -> list[Mark]:
-        return [path([name])._replace(text=name + note) for name in ids]
+    def dot(name: str, text: str, owned: bool) -> Mark:
+        x, y = spots[name]
+        return Mark((x,), (y,), text, *(visits.get(name, (0, 0)) if owned else (0, 0)))
+
+    def places(ids: Iterable[str], note: str = "") -> list[Mark]:
+        return [dot(name, name + note, False) for name in ids]
 
     def labels(ids: Iterable[str], *, owned: bool = False) -> list[Mark]:
-        return [
-            path([name], visits.get(name, (0, 0))[0] * owned)._replace(text=names[name])
-            for name in ids
-        ]
+        return [dot(name, names[name], owned)._replace(lean=leans.get(name, 0)) for name in ids]
 
     routes = [
         path([trip[0].origin, *(leg.destination for leg in trip)], trip[0].drone)
         for trip in trips(legs)
     ]
-    stops = [
-        Mark(*path([name])[:2], name, *visits.get(name, (0, 0)))
-        for name in sites
-        if name not in missed
-    ]
+    stops = [dot(name, name, True) for name in sites if name not in missed]
     route = Style("route", BY_DRONE, width=1.2 if crowded else 1.8, size=6 if crowded else 8)
     site = Style("dot", INK, WHITE, 1.2, size=5 if crowded else 7)
     hospital = Style("dot", WHITE, INK, 1.2, shape="square", size=14)
     unused = Style("dot", MUTED, WHITE, 1.4, shape="square", size=11)
     cross = Style("dot", FAULT, width=2, shape="cross", size=9)
-    badge = Style("label", BY_DRONE, WHITE, size=10, anchor="centre", bold=True)
+    badge = Style("label", BY_DRONE, WHITE, size=10, anchor="near", bold=True, room=3000)
     layers = [
-        Layer("routes", route, routes, "trip, with its drone's number"),
+        Layer("routes", route, routes, "trip and drone no."),
         Layer("legs", route._replace(colour=FAULT), [path(leg) for leg in loose], "leg flown"),
         Layer("sites", site, stops, "site"),
         Layer("missed", cross, places(sorted(missed), ": not served"), "not served"),
-        Layer("closed", unused, places(closed, ""), "closed hospital" if used else "hospital"),
-        Layer("open", hospital, places(opened, ""), "open hospital"),
+        Layer("closed", unused, places(closed), "closed hospital" if used else "hospital"),
+        Layer("open", hospital, places(opened), "open hospital"),
         Layer("open-names", Style("label", INK, size=12, bold=True), labels(opened)),
         Layer("closed-names", Style("label", MUTED), labels(closed)),
         Layer("drones", badge, [_badge(mark) for mark in routes]),
-        Layer("site-names", Style("label", INK), labels(sites, owned=True)),
+        Layer(
+            "site-names", Style("label", INK, anchor="beside", room=2200), labels(sites, owned=True)
+        ),
     ]
     x, y = (
         spanning((spot[axis] for spot in spots.values()), AXES[kind][axis], 0.07) for axis in (0, 1)
@@ -92,4 +93,20 @@ def _badge(route: Mark) -> Mark:
     """The drone's number on the trip's longest leg, clear of the arrowhead."""
     legs = pairwise(zip(route.x, route.y, strict=True))
     (x, y), (to_x, to_y) = max(legs, key=lambda leg: math.dist(*leg))
-    return Mark((x + (to_x - x) / 2.6,), (y + (to_y - y) / 2.6,), str(route.drone), route.drone)
+    return Mark((x + (to_x - x) / 3,), (y + (to_y - y) / 3,), str(route.drone), route.drone)
+
+
+def _leans(legs: list[tuple[str, str]], spots: dict[str, tuple[float, float]]) -> dict[str, int]:
+    """For each place, the middle of the widest angle between its legs, from 1 to 360 degrees."""
+    angles = defaultdict(list)
+    for origin, destination in legs:
+        (x, y), (to_x, to_y) = spots[origin], spots[destination]
+        angle = math.degrees(math.atan2(to_y - y, to_x - x))
+        angles[origin].append(angle % 360)
+        angles[destination].append((angle + 180) % 360)
+    leans = {}
+    for name, around in angles.items():
+        gaps = pairwise([*sorted(around), min(around) + 360])
+        start, end = max(gaps, key=lambda gap: gap[1] - gap[0])
+        leans[name] = round((start + end) / 2) % 360 or 360
+    return leans

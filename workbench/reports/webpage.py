@@ -87,12 +87,11 @@ def render_page(view: View) -> str:
     script = _asset("painter.js") + _asset("page.js")
     sizes = f"{_count(len(instance.sites), 'site')}, "
     sizes += _count(len(instance.hospitals), "candidate hospital")
+    statuses = [_status(series, named=len(view.series) > 1) for series in view.series]
     return Template(_asset("page.html")).substitute(
         name=html.escape(instance.name),
         sizes=sizes,
-        notes="".join(
-            f"<li>{html.escape(line)}</li>" for line in (*map(_status, view.series), *view.notes)
-        ),
+        notes="".join(f"<li>{html.escape(line)}</li>" for line in (*statuses, *view.notes)),
         style=_asset("page.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -118,11 +117,12 @@ def _count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def _status(series: Series) -> str:
+def _status(series: Series, *, named: bool) -> str:
     words = STATUS_WORDS.get(series.status, series.status)
     if series.status == "exact" and not any(entry.point.proven for entry in series.entries):
         words = "exact by its own account"
-    return f"{series.label}: {_count(len(series.entries), 'point')}; {words}."
+    label = f"{series.label}: " if named else ""
+    return f"{label}{_count(len(series.entries), 'point')}; {words}."
 
 
 def _summary(series: Series, entry: Entry) -> dict[str, Any]:
@@ -142,7 +142,7 @@ def _summary(series: Series, entry: Entry) -> dict[str, Any]:
 def _details(view: View, entry: Entry | None) -> dict[str, Any]:
     """All that the page shows of one point; for no point, the bare map."""
     details: dict[str, Any] = {
-        "charts": {"map": _plain(route_map(view, entry), digits=5)},
+        "charts": {"map": _plain(route_map(view, entry), digits=4)},
         "faults": entry.faults if entry else (),
         "figures": {},
         "schedule": [],
@@ -191,23 +191,24 @@ def _bases(rows: list[Flight]) -> list[tuple[str | int, ...]]:
     return bases
 
 
-def _plain(chart: Chart, digits: int = 4) -> dict[str, Any]:
-    """The chart as JSON, with coordinates kept to this many digits of each axis's range."""
+def _plain(chart: Chart, digits: int = 3) -> dict[str, Any]:
+    """The chart as JSON. Coordinates are whole numbers, with this many digits to an axis."""
 
-    def decimals(axis: Axis) -> int:
-        return digits - math.floor(math.log10(axis.high - axis.low))
+    def scale(axis: Axis) -> float:
+        return 10.0 ** (digits - math.floor(math.log10(axis.high - axis.low)))
 
-    across, down = decimals(chart.x), 2 if chart.rows else decimals(chart.y)
+    across, down = scale(chart.x), 100 if chart.rows else scale(chart.y)
     layers = [
         layer._asdict()
         | {
             "style": layer.style._asdict(),
             "marks": [
-                ([round(v, across) for v in x], [round(v, down) for v in y], *rest)
+                ([round(v * across) for v in x], [round(v * down) for v in y], *rest)
                 for x, y, *rest in layer.marks
             ],
         }
         for layer in chart.layers
         if layer.marks or layer.name == "shown"
     ]
-    return chart._asdict() | {"x": chart.x._asdict(), "y": chart.y._asdict(), "layers": layers}
+    axes = {"x": chart.x._asdict(), "y": chart.y._asdict(), "scale": (across, down)}
+    return chart._asdict() | axes | {"layers": layers}
