@@ -1,1 +1,8 @@
-"""Set partitioning over trips."""
+"""The ``trips`` formulation: set partitioning over duties, by branch, cut and price.
+
+``docs/bounds.md`` gives the argument for each bound.
+"""
+
+from dlrp.mip.trips.proof import describe, prove
+
+__all__ = ["describe", "prove"]

@@ -1,0 +1,125 @@
+"""Run the search, and turn what it has proven into a front."""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dlrp.instances.arrays import to_numbers
+from dlrp.instances.budget import Budget
+from dlrp.instances.claims import RESOLUTION, conclude, score
+from dlrp.instances.curve import BoundCurve
+from dlrp.instances.front import Front, Objective, Point
+from dlrp.instances.instance import Instance
+from dlrp.instances.plan import Plan
+from dlrp.mip.trips.columns import from_duties
+from dlrp.mip.trips.estimate import first_lines
+from dlrp.mip.trips.labelling import Labeller
+from dlrp.mip.trips.master import Unsolved
+from dlrp.mip.trips.node import Node, root
+from dlrp.mip.trips.problem import Problem, prepare
+from dlrp.mip.trips.region import Region
+from dlrp.mip.trips.relaxation import Relaxation
+from dlrp.mip.trips.search import Search
+
+MOST_SITES = 500
+"""Beyond this the master is too large to converge, and only the direct bounds are given."""
+
+NO_BOUNDS = BoundCurve()
+
+
+def prove(
+    instance: Instance,
+    *,
+    objective: Objective = "both",
+    resolution: float = RESOLUTION,
+    start: Sequence[Plan] = (),
+    known_bounds: BoundCurve = NO_BOUNDS,
+    focus: Sequence[float] = (),
+    threads: int | None = None,
+    budget: Budget | None = None,
+) -> Front:
+    """The exact front, or the best plans and bounds when the budget ends.
+
+    ``start`` holds plans to beat, ``known_bounds`` what an earlier run proved, and ``focus`` times
+    at which the curve should have a step.
+    """
+    budget = budget or Budget()
+    problem, points = prepare(instance), score(instance, start)
+    focus = [time_s for time_s in focus if math.isfinite(time_s)]
+    curve = known_bounds
+    while True:
+        region = Region(problem, objective, resolution, curve)
+        region.offer(point.plan for point in points if point.plan)
+        first = _root(problem, points)
+        if problem.data.site_count > MOST_SITES or budget.spent:
+            curve = region.curve([(first.window, first.lines)], focus)
+            return conclude(instance.name, region.points, curve, objective, resolution)
+        search = Search(region, first, budget, threads or os.cpu_count() or 1)
+        front = _watch(search, focus, budget)
+        # Plans within the resolution of each other can displace one another and leave a sliver
+        # unproven. A second search, which knows them all from the start, has only that to do.
+        if front.status != "partial" or search.unfinished() or front.lower_bound_curve == curve:
+            return front
+        points, curve = region.points, front.lower_bound_curve
+
+
+def describe(instance: Instance, budget: Budget | None = None) -> tuple[int, int, float]:
+    """The rows and generated columns of the root master, and its bound on cost, without cuts."""
+    problem = prepare(instance)
+    node = _root(problem, [])
+    relaxation = Relaxation(node, Labeller(problem, np.zeros(1, np.int64)), budget or Budget())
+    try:
+        relaxation.solve(np.array([problem.cost_ceiling, 100 * problem.time_ceiling]))
+    except Unsolved:
+        pass
+    master = relaxation.master
+    curve = Region(problem, "cost", RESOLUTION, NO_BOUNDS).curve([(node.window, node.lines)], ())
+    return master.layout.fixed + len(master.added), master.columns.size, curve.at(math.inf)
+
+
+def _root(problem: Problem, points: Sequence[Point]) -> Node:
+    plans = (point.plan for point in points if point.plan)
+    duties = (duty for plan in plans for duty in to_numbers(problem.instance, plan))
+    return root(problem, first_lines(problem), from_duties(problem.data, duties))
+
+
+def _watch(search: Search, focus: Sequence[float], budget: Budget) -> Front:
+    """Report on a search until it ends, and return its front."""
+    region, curve, due = search.region, NO_BOUNDS, 0.0
+    ended = False
+    try:
+        while True:
+            # Asked before the curve is drawn, so that the last curve is of the finished search.
+            late = budget.spent
+            ended = search.wait(0.3 if late else 0.05)
+            if not (ended or late) and budget.elapsed < due:
+                continue
+            began = budget.elapsed
+            curve |= search.curve(focus)
+            front = conclude(
+                region.problem.instance.name,
+                region.points,
+                curve,
+                region.objective,
+                region.resolution,
+            )
+            if search.errors:
+                note = f"Part of the search failed and stays unproven: {search.errors[0]!r}"
+                front = replace(front, notes=(*front.notes, note))
+            if ended or late:
+                return replace(front, run={"nodes": search.explored})
+            budget.publish(front)
+            budget.say(_progress(front, search))
+            due = budget.elapsed + max(1.0, 30 * (budget.elapsed - began))
+    finally:
+        search.cancel()
+
+
+def _progress(front: Front, search: Search) -> str:
+    proven = sum(point.proven for point in front.points)
+    gap = max((point.gap or 0.0 for point in front.points), default=1.0)
+    nodes = f"{search.explored} nodes done, {len(search.unfinished())} open"
+    return f"Proving: {proven} of {len(front.points)} points, largest gap {gap:.2%}, {nodes}"
