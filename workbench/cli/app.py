@@ -8,7 +8,7 @@ import typer
 from typer.core import TyperGroup
 
 import dlrp
-from dlrp.cli import files, solve, verify
+from dlrp.cli import files, report, solve, study, verify
 from dlrp.cli.process import BAD_INPUT, NO_RESULT
 from dlrp.cli.terminal import complain
 
@@ -56,13 +56,12 @@ def _dlrp(
 
 app.command()(solve.solve)
 app.command()(verify.verify)
-for _name in ("report", "explain"):
-    if find_spec(f"dlrp.cli.{_name}"):
-        app.command()(getattr(import_module(f"dlrp.cli.{_name}"), _name))
+app.command(short_help="Show a front as a web page, charts, a schedule or routes.")(report.report)
+if find_spec("dlrp.cli.explain"):
+    app.command()(import_module("dlrp.cli.explain").explain)
 app.command()(files.generate)
 app.command()(files.convert)
 app.command()(files.export)
 app.command()(files.examples)
 app.command()(files.schema)
-if find_spec("dlrp.cli.study"):
-    app.add_typer(import_module("dlrp.cli.study").app, name="study")
+app.add_typer(study.app, name="study")
