@@ -14,6 +14,7 @@ from dlrp.instances.errors import InputError
 from dlrp.instances.front import Front, Objective, Point
 from dlrp.instances.plan import Plan
 from dlrp.mip.inquiry import Finding, inquire
+from dlrp.mip.origin import Edit, edit_of, origin_of
 from dlrp.mip.questions import Question, open_questions
 from dlrp.mip.rules import Model
 from dlrp.mip.solvers import Solver, SolverMaker, require_solver
@@ -50,7 +51,10 @@ def epsilon_constraint(
     _check_options(objective, time_limit, resolution, threads)
     make_solver = require_solver(solver) if isinstance(solver, str) else solver
     budget = (budget or Budget()).part(time_limit)
-    loop = _Loop(Subject(model), objective, resolution, budget)
+    try:
+        loop = _Loop(Subject(model, budget), objective, resolution, budget)
+    except TimeoutError:
+        return _unstarted(model, start, objective, resolution)
     loop.begin(start, known_bounds)
     count = min(threads or os.cpu_count() or 1, _MOST_SOLVERS)
     solvers = [make_solver(loop.subject.program) for _ in range(count)]
@@ -141,6 +145,16 @@ class _Loop:
             if not self.wary:
                 self.asked.clear()
             self.wary = True
+
+
+def _unstarted(
+    model: Model, start: Sequence[Plan], objective: Objective, resolution: float
+) -> Front:
+    """The result when the time runs out before a solver has seen the model."""
+    instance, edited = origin_of(model).instance, edit_of(model) is not Edit.NONE
+    points = [] if edited else claims.score(instance, start)
+    front = claims.conclude(instance.name, points, _NO_BOUNDS, objective, resolution)
+    return replace(front, run={"edited": edited, "solves": 0})
 
 
 def _key(question: Question) -> tuple[str, float]:

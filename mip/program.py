@@ -12,12 +12,15 @@ from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
 from dlrp.instances.arrays import Floats
+from dlrp.instances.budget import Budget
 from dlrp.instances.errors import InputError
 from dlrp.mip.rules import Model
 
 Goal = Literal["cost", "time"]
 COST, TIME = 0, 1
 """The rows that hold the two objectives, free until a request limits them."""
+
+_ROWS_BETWEEN_POLLS = 2000
 
 
 @dataclass(frozen=True)
@@ -44,10 +47,13 @@ class Program:
         return float(cost), float(time_s)
 
 
-def compile_model(model: Model, without: Collection[Any] = ()) -> tuple[Program, dict[int, int]]:
+def compile_model(
+    model: Model, without: Collection[Any] = (), budget: Budget | None = None
+) -> tuple[Program, dict[int, int]]:
     """The program of a model's active rows, and the column of each variable by its ``id``.
 
-    ``without`` holds constraint components to leave out.
+    ``without`` holds constraint components to leave out. A large model that outlasts the budget
+    raises ``TimeoutError``.
     """
     for name in ("cost", "time"):
         objective = model.component(name)
@@ -68,6 +74,8 @@ def compile_model(model: Model, without: Collection[Any] = ()) -> tuple[Program,
     columns = {id(variable): column for column, variable in enumerate(variables, 1)}
     starts, indices, entries, limits = [0], [], [], []
     for part in (model.cost, model.time, *rows):
+        if budget and len(starts) % _ROWS_BETWEEN_POLLS == 0 and budget.spent:
+            raise TimeoutError
         is_row = part.ctype is pyo.Constraint
         lower, body, upper = part.to_bounded_expression(True) if is_row else (None, part.expr, None)
         terms = generate_standard_repn(body, quadratic=False)
@@ -81,7 +89,7 @@ def compile_model(model: Model, without: Collection[Any] = ()) -> tuple[Program,
             indices.append(0)
             entries.append(terms.constant)
         starts.append(len(indices))
-        limits.append(np.subtract(_interval(lower, upper), terms.constant))
+        limits.append([limit - terms.constant for limit in _interval(lower, upper)])
     bounds = [(v.value, v.value) if v.fixed else _interval(*v.bounds) for v in variables]
     shape = (len(limits), len(variables) + 1)
     matrix = csr_array((np.array(entries, dtype=float), indices, starts), shape=shape)

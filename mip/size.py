@@ -8,7 +8,7 @@ from dlrp.instances.instance import Instance
 
 FORMULATIONS = ("paper", "compact", "trips")
 
-_BYTES_PER_LEG = {"paper": 16_000, "compact": 12_000}
+_BYTES_PER_LEG = {"paper": 28_000, "compact": 22_000}
 """Peak memory for each leg variable: its share of the Pyomo model, the matrix and the solver."""
 
 _CEILING = 4 * 2**30

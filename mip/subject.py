@@ -27,7 +27,7 @@ class Subject:
     scores, and carry as violations whatever the evaluator finds wrong.
     """
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, budget: Budget) -> None:
         origin = origin_of(model)
         self.instance, self.formulation = origin.instance, origin.formulation
         self.strengthened = is_strengthened(model)
@@ -37,7 +37,7 @@ class Subject:
         self.provable = not (self.strengthened and edit is Edit.ALTERED)
         # A new row may tell drones apart, and then they cannot be renumbered at will.
         order = model.find_component("strengthening.drone_order")
-        self.program, columns = compile_model(model, without=[order] if self.edited else [])
+        self.program, columns = compile_model(model, [order] if self.edited else [], budget)
         self._fleets: list[list[int]] = []
         if order is not None and not self.edited and _is_whole(order):
             self._fleets = [[columns[id(u)] for u in model.u[m, :]] for m in model.hospitals]

@@ -1,0 +1,108 @@
+"""Time the Pyomo formulations on the reference fronts, with and without the warm start.
+
+Each front goes through ``dlrp.solve`` and then through the data folder's independent checker.
+
+    python benchmarks/formulations.py
+    python benchmarks/formulations.py --formulations paper --starts warm --only epn-8 valencia
+"""
+
+import argparse
+import csv
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+import dlrp
+from dlrp.instances import write_front
+from dlrp.instances.front import Front, Objective
+
+MOST_SITES = {"paper": 8, "compact": 10}
+"""The largest reference fronts that each formulation is meant to prove."""
+
+CHENG = "Set_A1_Cust_10_1"
+
+
+class Case(NamedTuple):
+    """What to solve. ``twin`` is its JSON form, with the exact front beside it, if it has one."""
+
+    source: Path
+    twin: Path | None
+    objective: Objective = "both"
+
+
+def cases(data: Path, formulation: str) -> Iterator[Case]:
+    """The reference instances within the formulation's reach, and two from real files."""
+    for front in sorted((data / "reference").glob("*.front.json")):
+        path = front.with_name(front.name.replace(".front", ""))
+        if len(dlrp.read(path).sites) <= MOST_SITES[formulation]:
+            yield Case(path, path)
+    yield Case(data / "valencia/valencia-centre.csv", data / "valencia/valencia-centre.json")
+    yield Case(data / f"public/cheng/{CHENG}.txt", None, "cost")
+
+
+def is_right(data: Path, case: Case, front: Front) -> bool:
+    """Whether the checker accepts the front, or its cost is the published one."""
+    if case.twin is None:
+        with (data / "public/values.csv").open(newline="") as table:
+            row = next(row for row in csv.DictReader(table) if case.source.name in row["file"])
+        return bool(front.points) and abs(front[0].cost / float(row["cost"]) - 1) <= 2e-4
+    with tempfile.TemporaryDirectory() as folder:
+        found = Path(folder) / "front.json"
+        write_front(front, found)
+        files = (data / "check_front.py", case.twin, found, case.twin.with_suffix(".front.json"))
+        return subprocess.run([sys.executable, *files], capture_output=True).returncode == 0
+
+
+def main() -> int:
+    """Print a row for each run. The exit status is 1 if the checker rejected any."""
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--data", type=Path, default=Path("../shared"))
+    parser.add_argument("--formulations", nargs="+", choices=MOST_SITES, default=list(MOST_SITES))
+    parser.add_argument("--starts", nargs="+", choices=("warm", "cold"), default=["warm", "cold"])
+    parser.add_argument("--only", nargs="+", default=[""], help="parts of the names to run")
+    parser.add_argument("--time-limit", type=float, default=300)
+    parser.add_argument("--threads", type=int)
+    parser.add_argument("--solver", default="highs")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+
+    if "warm" in options.starts:  # so that no row includes the heuristic's compilation
+        dlrp.solve(dlrp.generate(sites=4), method="heuristic", generations=1)
+    print("| instance | sites | formulation | start | status | points | seconds | checked |")
+    print("|---|--:|---|---|---|--:|--:|---|", flush=True)
+    totals = dict.fromkeys(product(options.formulations, options.starts), 0.0)
+    all_right = True
+    for formulation in options.formulations:
+        for case, start in product(cases(options.data, formulation), options.starts):
+            if not any(part in case.source.stem for part in options.only):
+                continue
+            instance, began = dlrp.read(case.source), time.perf_counter()
+            front = dlrp.solve(
+                instance,
+                formulation=formulation,
+                objective=case.objective,
+                warm_start=start == "warm",
+                time_limit=options.time_limit,
+                threads=options.threads,
+                solver=options.solver,
+                seed=options.seed,
+            )
+            seconds = time.perf_counter() - began
+            totals[formulation, start] += seconds
+            right = is_right(options.data, case, front)
+            all_right &= right
+            cells = (case.source.stem, len(instance.sites), formulation, start, front.status)
+            verdict = (len(front), f"{seconds:.1f}", "yes" if right else "NO")
+            print("|", " | ".join(map(str, (*cells, *verdict))), "|", flush=True)
+    for (formulation, start), seconds in totals.items():
+        print(f"| all | | {formulation} | {start} | | | {seconds:.1f} | |")
+    return 0 if all_right else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

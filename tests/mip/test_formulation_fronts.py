@@ -1,0 +1,136 @@
+"""Both Pyomo formulations against brute force and the reference fronts."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from brute_force import random_instance, true_front
+from dlrp.instances import generate, read_front
+from dlrp.instances.budget import Budget
+from dlrp.instances.claims import score
+from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
+from dlrp.mip import build, epsilon_constraint
+from dlrp.mip.relaxation import describe
+from dlrp.mip.subject import Subject
+from support import EDGE_CASES, REFERENCE, assert_exact, assert_sound, reference
+
+BOTH = pytest.mark.parametrize("formulation", ["paper", "compact"])
+HOME = Hospital(id="H", x=0, y=0, turnaround_s=0)
+
+
+def reference_plans(name):
+    return [point.plan for point in read_front(REFERENCE / f"{name}.front.json")]
+
+
+@BOTH
+@pytest.mark.parametrize("seed", range(12))
+def test_strengthened_models_agree_with_brute_force(formulation, seed):
+    instance, objective = random_instance(seed), ("both", "both", "cost", "time")[seed % 4]
+    model = build(instance, formulation, strengthen=True)
+    front = epsilon_constraint(model, objective=objective, threads=1 + seed % 2)
+    assert_exact(instance, front, true_front(instance))
+    assert all(point.proven for point in front) and not front.notes
+
+
+@BOTH
+@pytest.mark.parametrize("seed", range(20, 26))
+def test_plain_models_agree_with_brute_force(formulation, seed):
+    instance = random_instance(seed, sites=3)
+    assert_exact(instance, epsilon_constraint(build(instance, formulation)), true_front(instance))
+
+
+@pytest.mark.parametrize("name", EDGE_CASES)
+def test_compact_finds_each_edge_case_unaided(name):
+    instance, truth = reference(name)
+    front = epsilon_constraint(build(instance, "compact", strengthen=True))
+    assert_exact(instance, front, truth)
+    assert len(front) == len(truth)
+
+
+@pytest.mark.parametrize("name", ["edge-same-place", "edge-too-few-drones"])
+def test_paper_proves_a_reference_front(name):
+    instance, truth = reference(name)
+    model = build(instance, "paper", strengthen=True)
+    assert_exact(instance, epsilon_constraint(model, start=reference_plans(name)), truth)
+
+
+@pytest.mark.parametrize(
+    ("formulation", "name"),
+    [("paper", "edge-ready-times"), ("paper", "edge-one-way-detours"), ("compact", "epn-14-1")],
+)
+def test_no_strengthening_row_cuts_off_an_optimal_plan(formulation, name):
+    instance, _ = reference(name)
+    subject = Subject(build(instance, formulation, strengthen=True), Budget())
+    for point in score(instance, reference_plans(name)):
+        solution = subject.solution_of(point, Budget())
+        assert subject.program.score(solution) == pytest.approx((point.cost, point.time_s))
+        assert subject.point_of(solution, Budget()).cost == pytest.approx(point.cost)
+
+
+@BOTH
+@pytest.mark.parametrize("strengthen", [False, True])
+def test_links_that_take_no_time_form_no_cycle(formulation, strengthen):
+    # The first three could circle among themselves, and the last two reuse each other's drone.
+    spots = (900, 900, 0, 0)
+    sites = tuple(Site(id=f"S{k}", x=x, y=0) for k, x in enumerate(spots))
+    for chosen in (sites[:2], sites[2:]):
+        instance = Instance(hospitals=(HOME,), sites=chosen)
+        front = epsilon_constraint(build(instance, formulation, strengthen))
+        assert_exact(instance, front, true_front(instance))
+
+
+@BOTH
+def test_zero_costs_give_one_point(formulation):
+    base = random_instance(3, sites=3)
+    hospitals = tuple(replace(hospital, opening_cost=0) for hospital in base.hospitals)
+    instance = replace(base, hospitals=hospitals, costs=Costs(0, 0, 0))
+    front = epsilon_constraint(build(instance, formulation, strengthen=True))
+    assert_exact(instance, front, true_front(instance))
+    assert [(point.cost, point.gap) for point in front] == [(0, 0)]
+
+
+@BOTH
+@pytest.mark.parametrize("strengthen", [False, True])
+def test_hospitals_without_drones(formulation, strengthen):
+    empty, site = replace(HOME, id="empty", x=5, max_drones=0), Site(id="S", x=900, y=0)
+    for hospitals in ((empty,), (empty, HOME)):
+        instance = Instance(hospitals=hospitals, sites=(site,))
+        front = epsilon_constraint(build(instance, formulation, strengthen))
+        assert_exact(instance, front, true_front(instance))
+
+
+@BOTH
+def test_a_load_that_fills_the_payload_to_within_rounding_fits(formulation):
+    sites = tuple(Site(id=f"S{k}", x=900, y=k, delivery_kg=k / 10) for k in (1, 2))
+    instance = Instance(hospitals=(HOME,), sites=sites, drone=Drone(payload_kg=0.3))
+    front = epsilon_constraint(build(instance, formulation, strengthen=True))
+    assert_exact(instance, front, true_front(instance))
+    assert front[0].plan.trip_count == 1
+
+
+@pytest.mark.parametrize("resolution", [1e-4, 200])
+def test_other_resolutions(resolution):
+    instance, truth = reference("edge-urgent-sample")
+    model = build(instance, "compact", strengthen=True)
+    front = epsilon_constraint(model, resolution=resolution)
+    assert front.status == "exact"
+    for cost, time_s in truth:
+        assert any(p.cost <= cost + resolution and p.time_s <= time_s + resolution for p in front)
+    assert (len(front) == len(truth)) == (resolution < 1)
+
+
+@pytest.mark.parametrize("seconds", [0, 0.05, 0.3, 1])
+def test_bounds_hold_under_short_time_limits(seconds):
+    instance, truth = reference("epn-8-2")
+    front = epsilon_constraint(build(instance, "compact", strengthen=True), time_limit=seconds)
+    assert front.status != "infeasible"
+    assert_sound(instance, front, truth)
+
+
+@BOTH
+def test_strengthening_raises_the_root_bound(formulation):
+    instance = generate(sites=5, seed=2)
+    weak, strong = (describe(instance, formulation, strengthen) for strengthen in (False, True))
+    assert weak.rows < strong.rows
+    assert 0 < weak.root_bound < strong.root_bound <= true_front(instance)[0][0] + 1e-6 < math.inf
