@@ -120,6 +120,8 @@ def _drawn(figure: Figure, panels: list[tuple[Axes, Chart]]) -> Figure:
     for axes, chart in panels:
         finish(axes, chart)
     if isinstance(figure, NotebookFigure):
-        # The labels were placed for this layout, so it must not move again.
-        figure.set_layout_engine("none")
+        # The labels were placed for this layout, so it must not move again. Even the engine named
+        # "none" would make savefig draw twice.
+        with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
     return figure

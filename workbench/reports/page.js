@@ -49,17 +49,18 @@ class Panel {
     this.svg.classList.toggle("zoomed", zoom.factor > 1 && !this.chart.rows.length);
   }
 
-  // The front zooms on the point shown: its neighbours may be a fraction of a second away.
+  // The front zooms on the point shown, a whole map on the sites followed, a timeline from its left.
   zoomBy(factor) {
-    const { x, y } = this.chart;
-    this.zoom.factor = clamp(this.zoom.factor * factor, 1, 4096);
-    if (this.id === "front" && state.shown) {
-      const [time, cost] = DATA.points[state.shown - 1].at;
-      this.zoom.x = (time - x.low) / (x.high - x.low);
-      this.zoom.y = (cost - y.low) / (y.high - y.low);
-    } else if (this.chart.rows.length) {
-      this.zoom.x -= 0.5 * (factor - 1) / this.zoom.factor;
-    }
+    const { chart: { x, y, layers, rows }, zoom } = this;
+    const subject = this.id === "front" ? "shown" : zoom.factor === 1 ? "sites" : "";
+    const marks = (layers.find(({ name }) => name === subject)?.marks ?? [])
+      .filter(([, , , drone]) => !drone || !state.focus || drone === state.focus);
+    const middle = (axis, { low, high }) =>
+      (marks.reduce((sum, mark) => sum + mark[axis][0], 0) / marks.length - low) / (high - low);
+    const half = 0.5 / zoom.factor;
+    zoom.factor = clamp(zoom.factor * factor, 1, 4096);
+    if (marks.length) Object.assign(zoom, { x: middle(0, x), y: middle(1, y) });
+    if (rows.length) zoom.x += 0.5 / zoom.factor - half;
     this.pan(0, 0);
   }
 

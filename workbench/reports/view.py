@@ -155,7 +155,7 @@ def prepare(instance: Instance, fronts: Fronts, cost_weight: float, point: Point
             name = f"better than {label}" if len(labelled) > 1 else "better plans"
             series.append(Series(name, "found by verify", entries[len(front) :]))
     if left_out:
-        notes.append(f"No plan serves these skipped sites: {', '.join(left_out)}.")
+        notes.append(f"Skipped, and in none of the plans: {', '.join(left_out)}.")
     return View(instance, tuple(series), curve, left_out, tuple(notes), cost_weight, point)
 
 
