@@ -27,7 +27,7 @@ class Run:
             self.record.add((), BoundCurve([(math.inf, math.inf)]))
         self._reach = reach
         self._stages = Stages(reach.instance, settings, self.record, focus)
-        self._description = describe_run(reach.instance, settings, **options)
+        self.description = describe_run(reach.instance, settings, **options)
         self._supervisor = Supervisor(settings.time_limit)
 
     def finish(
@@ -56,7 +56,7 @@ class Run:
     def front(self, state: str) -> Front:
         """The result so far, with the facts of the run."""
         run = {
-            **self._description,
+            **self.description,
             **self._stages.counts,
             "state": state,
             "seconds": self._supervisor.elapsed,

@@ -80,9 +80,10 @@ def solve(
     instance = as_instance(instance)
     earlier = None if start is None else as_front(start)
     reach = survey(instance, instance.index if skip_unreachable else ())
-    run = Run(reach, settings, skip_unreachable=bool(skip_unreachable), start=earlier is not None)
+    run = Run(reach, settings, skip_unreachable=bool(skip_unreachable))
     if earlier is not None:
         _resume(run.record, earlier, reach.instance, settings)
+        run.description["starting_plans"] = len(run.record.points)
     return run.finish(Listeners.of(on_notice, on_progress, on_front), partial(_with_advice, reach))
 
 

@@ -48,7 +48,8 @@ class Stages:
     @property
     def settled(self) -> bool:
         """Whether nothing is left to find or to prove."""
-        return self._record.front().status in ("exact", "infeasible")
+        front = self._record.front()
+        return front.status in ("exact", "infeasible") and all(point.proven for point in front)
 
     def run(self, budget: Budget) -> None:
         """Run each stage that the settings call for, while there is time and need."""

@@ -77,6 +77,6 @@ def test_every_heuristic_can_be_chosen():
 
 @pytest.mark.parametrize("sites", [1, 20, 80, 5000])
 def test_the_warm_up_ends_and_leaves_time_for_the_proof(sites):
-    assert 0 < schedule.warm_up(sites, 10, None).seconds <= 5
-    assert schedule.warm_up(sites, math.inf, None).seconds < math.inf
-    assert schedule.warm_up(sites, math.inf, 100) == (math.inf, None)
+    assert 0 < schedule.warm_up(sites, 10, settle()).seconds <= 5
+    assert schedule.warm_up(sites, math.inf, settle()).seconds < math.inf
+    assert schedule.warm_up(sites, math.inf, settle(generations=100)) == (math.inf, None)

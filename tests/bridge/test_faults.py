@@ -1,0 +1,218 @@
+"""A run whose solvers fail, overrun, lie or are interrupted, and one that resumes from a file."""
+
+import math
+import signal
+import threading
+from dataclasses import replace
+
+import pytest
+
+import dlrp
+from dlrp.bridge.supervision import solver_running
+from dlrp.heuristic import Outcome
+from dlrp.instances import claims
+from dlrp.instances.curve import BoundCurve
+from support import REFERENCE, assert_exact, assert_sound, reference
+
+INSTANCE, TRUTH = reference("epn-8-2")
+POINTS = claims.score(INSTANCE, [p.plan for p in dlrp.read_front(REFERENCE / "epn-8-2.front.json")])
+FIRST_PROOF = BoundCurve([(math.inf, POINTS[0].cost), (POINTS[0].time_s - 0.01, POINTS[1].cost)])
+
+
+def concluded(points, curve=None):
+    return claims.conclude(INSTANCE.name, points, curve)
+
+
+@pytest.fixture
+def solvers(monkeypatch):
+    """Replace the heuristic by one that finds the given points, and the proof by a function."""
+
+    def install(prove, points=POINTS):
+        def search(instance, **options):
+            return Outcome(concluded(points), tuple(point.plan for point in points), 1, 1)
+
+        monkeypatch.setattr("dlrp.heuristic.search", search)
+        monkeypatch.setattr("dlrp.mip.trips.prove", lambda instance, **options: prove(**options))
+
+    return install
+
+
+@pytest.fixture
+def release():
+    """What a stuck solver waits for."""
+    event = threading.Event()
+    yield event
+    event.set()
+
+
+def must_not_run(*arguments, **options):
+    pytest.fail("this solver should not have been called")
+
+
+def crash(*arguments, **options):
+    raise RuntimeError("out of order")
+
+
+def no_claims(**options):
+    return concluded([], BoundCurve())
+
+
+@pytest.fixture
+def stopped_front(solvers):
+    """The result of a run that got as far as proving its first point."""
+    solvers(lambda **options: concluded(POINTS[:2], FIRST_PROOF), POINTS[:2])
+    return dlrp.solve(INSTANCE)
+
+
+def test_the_proof_gets_the_heuristics_plans_which_stand_if_it_adds_nothing(solvers):
+    given = []
+    solvers(lambda start, **options: given.extend(start) or no_claims())
+    front = dlrp.solve(INSTANCE)
+    assert given == [point.plan for point in POINTS] == [point.plan for point in front]
+    assert front.status == "partial"
+
+
+def test_a_crash_keeps_the_plans_and_the_finished_proofs(solvers):
+    def prove(budget, **options):
+        budget.publish(concluded(POINTS[:1], FIRST_PROOF))
+        crash()
+
+    solvers(prove)
+    front = dlrp.solve(INSTANCE)
+    assert (front.status, front.run["state"], len(front)) == ("partial", "failed", len(TRUTH))
+    assert front[0].proven and not front[-1].proven
+    assert "RuntimeError: out of order" in front.notes[0]
+    assert_sound(INSTANCE, front, TRUTH)
+
+
+def test_the_proof_goes_on_after_the_heuristic_crashes(monkeypatch):
+    monkeypatch.setattr("dlrp.heuristic.search", crash)
+    instance, truth = reference("epn-5-1")
+    front = dlrp.solve(instance)
+    assert_exact(instance, front, truth)
+    assert "out of order" in front.notes[0]
+
+
+def test_no_plan_and_a_crash_is_unknown_with_advice(solvers):
+    solvers(crash, [])
+    front = dlrp.solve(INSTANCE)
+    assert front.status == "unknown"
+    assert "--time-limit" in front.notes[-1]
+
+
+@pytest.mark.parametrize("points", [[], POINTS[1:2]], ids=["infeasible", "optimal"])
+def test_a_proof_against_a_plan_in_hand_is_not_believed(solvers, points):
+    steps = [(math.inf, p.cost) for p in points] + [(p.time_s - 0.01, math.inf) for p in points]
+    solvers(lambda **options: concluded(points, BoundCurve(steps or [(math.inf, math.inf)])))
+    front = dlrp.solve(INSTANCE)
+    assert (front.status, len(front)) == ("partial", len(TRUTH))
+    assert not front.lower_bound_curve
+
+
+def test_a_solver_that_ignores_the_limit_is_left_behind(solvers, release):
+    def prove(budget, **options):
+        budget.publish(concluded(POINTS, FIRST_PROOF))
+        release.wait(60)
+
+    solvers(prove)
+    front = dlrp.solve(INSTANCE, time_limit=0.3)
+    assert solver_running()
+    assert (front.status, front.run["state"], front[0].proven) == ("partial", "timed out", True)
+
+
+def test_ctrl_c_stops_the_solver_and_hands_over_its_last_word(solvers, release):
+    def prove(budget, **options):
+        while not budget.spent and not release.wait(0.01):
+            pass
+        return concluded(POINTS, FIRST_PROOF)
+
+    solvers(prove)
+    with pytest.raises(KeyboardInterrupt) as stop:
+        dlrp.solve(INSTANCE, on_front=lambda front: signal.default_int_handler(0, None))
+    assert stop.value.front.run["state"] == "interrupted"
+    assert stop.value.front[0].proven
+
+
+def test_listeners_hear_on_the_callers_thread(solvers, release):
+    heard = []
+
+    def prove(budget, **options):
+        budget.say("working")
+        release.wait(60)
+        return no_claims()
+
+    def on_progress(message):
+        heard.append((message, threading.current_thread()))
+        if message == "working":
+            release.set()
+
+    solvers(prove)
+    dlrp.solve(INSTANCE, on_progress=on_progress)
+    assert heard[-1] == ("working", threading.current_thread())
+
+
+def test_a_model_too_large_is_refused_before_the_heuristic_runs(monkeypatch):
+    monkeypatch.setattr("dlrp.heuristic.search", must_not_run)
+    with pytest.raises(dlrp.TooLargeError, match="trips"):
+        dlrp.solve(dlrp.generate(300), formulation="paper")
+
+
+def test_a_missing_solver_is_refused_before_the_heuristic_runs(monkeypatch):
+    monkeypatch.setattr("dlrp.heuristic.search", must_not_run)
+    with pytest.raises(dlrp.SolverError, match="nosuch.*highs"):
+        dlrp.solve(INSTANCE, solver="nosuch")
+
+
+def test_a_saved_front_resumes_with_its_proofs(solvers, stopped_front, tmp_path):
+    dlrp.write_front(stopped_front, tmp_path / "front.json")
+    given = []
+    solvers(lambda known_bounds, **options: given.append(known_bounds) or no_claims())
+    front = dlrp.solve(INSTANCE, start=tmp_path / "front.json")
+    assert given == [FIRST_PROOF]
+    assert front[0].proven and len(front) == len(TRUTH)
+
+
+def test_an_exact_front_needs_no_more_solving(monkeypatch):
+    instance, truth = reference("epn-5-1")
+    exact = dlrp.solve(instance)
+    monkeypatch.setattr("dlrp.heuristic.search", must_not_run)
+    monkeypatch.setattr("dlrp.mip.trips.prove", must_not_run)
+    assert_exact(instance, dlrp.solve(instance, start=exact), truth)
+
+
+@pytest.mark.parametrize("change", ["instance", "resolution", "edited", "foreign", "contradicted"])
+def test_other_fronts_give_plans_only(solvers, stopped_front, change):
+    instance, start, options = INSTANCE, stopped_front, {}
+    if change == "instance":
+        instance = dlrp.override(INSTANCE, {"drone.battery_kwh": 2})
+    elif change == "resolution":
+        options["resolution"] = 0.001
+    elif change == "edited":
+        start = replace(start, run={**start.run, "edited": True})
+    elif change == "foreign":
+        start = replace(start, run={})
+    else:
+        start = replace(start, lower_bound_curve=BoundCurve([(math.inf, POINTS[1].cost)]))
+    given = []
+    solvers(lambda known_bounds, **options: given.append(known_bounds) or no_claims(), [])
+    front = dlrp.solve(instance, start=start, **options)
+    assert given == [BoundCurve()]
+    assert [(point.plan, point.proven) for point in front] == [(p.plan, False) for p in POINTS[:2]]
+    assert len(front.notes) == 1
+
+
+def test_saved_bounds_that_the_heuristic_beats_are_dropped(solvers, stopped_front):
+    false = BoundCurve([(math.inf, POINTS[1].cost)])
+    start = replace(stopped_front, points=stopped_front.points[1:], lower_bound_curve=false)
+    given = []
+    solvers(lambda known_bounds, **options: given.append(known_bounds) or no_claims())
+    assert_sound(INSTANCE, dlrp.solve(INSTANCE, start=start), TRUTH)
+    assert given == [BoundCurve()]
+
+
+def test_broken_starting_plans_are_left_out(solvers):
+    solvers(no_claims, [])
+    broken = dlrp.Plan([dlrp.Duty("H1", [["S1"]])])
+    front = dlrp.solve(INSTANCE, start=[broken, POINTS[0].plan])
+    assert [point.plan for point in front] == [POINTS[0].plan]
+    assert "1 of the 2" in front.notes[0]

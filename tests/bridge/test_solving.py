@@ -1,0 +1,112 @@
+"""``solve`` with the real solvers."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import dlrp
+from brute_force import true_front
+from dlrp.instances import front_to_json
+from support import EDGE_CASES, assert_exact, assert_sound, reference
+
+
+@pytest.mark.parametrize("name", [*EDGE_CASES, "epn-1-1", "epn-8-1"])
+def test_no_options_give_the_exact_front(name):
+    instance, truth = reference(name)
+    assert_exact(instance, dlrp.solve(instance), truth)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"formulation": "paper"},
+        {"formulation": "compact", "warm_start": False},
+        {"solver": "scip"},
+        {"method": "exact", "warm_start": False},
+        {"objective": "cost"},
+        {"objective": "time"},
+    ],
+    ids=str,
+)
+def test_each_way_to_a_proof(options):
+    instance = dlrp.generate(3, hospitals=2, seed=2)
+    truth = true_front(instance)
+    front = dlrp.solve(instance, **options)
+    assert_exact(instance, front, truth)
+    assert len(front) == (1 if "objective" in options else len(truth))
+    assert ("generations" in front.run) == options.get("warm_start", True)
+
+
+@pytest.mark.parametrize("algorithm", ["memetic", "paper"])
+def test_a_seed_and_generations_fix_the_heuristic_front(algorithm):
+    instance, truth = reference("epn-12-2")
+    one, two = (
+        dlrp.solve(instance, algorithm=algorithm, generations=4, seed=3, threads=threads)
+        for threads in (1, 2)
+    )
+    assert one.status == "heuristic"
+    assert one.points == two.points
+    assert all(point.cost_bound is None and not point.proven for point in one)
+    assert_sound(instance, one, truth)
+
+
+@pytest.mark.parametrize("limit", [0.001, 0.05, 0.3])
+def test_claims_hold_under_a_short_limit(limit):
+    instance, truth = reference("epn-16-3")
+    front = dlrp.solve(instance, time_limit=limit)
+    assert front.status in ("unknown", "partial", "exact")
+    assert_sound(instance, front, truth)
+
+
+def test_the_run_says_how_to_repeat_it(capfd):
+    instance, _ = reference("epn-5-1")
+    front = dlrp.solve(instance, seed=7, threads=1)
+    run = json.loads(front_to_json(front))["run"]
+    assert (run["instance_hash"], run["method"], run["seed"]) == (instance.fingerprint, "auto", 7)
+    assert run["state"] == "finished"
+    assert run["seconds"] > 0
+    assert run["versions"]["dlrp"] == dlrp.__version__
+    assert dlrp.solve(instance, method=run["method"], seed=run["seed"], **run["options"]).points
+    assert capfd.readouterr() == ("", "")
+
+
+def with_far_sites(instance):
+    far = replace(instance.sites[0], id="far", x=1e6)
+    heavy = replace(instance.sites[0], id="heavy", delivery_kg=99)
+    return replace(instance, sites=(far, *instance.sites, heavy))
+
+
+@pytest.mark.parametrize("method", ["auto", "heuristic"])
+def test_each_unreachable_site_is_named(method):
+    front = dlrp.solve(with_far_sites(reference("epn-5-1")[0]), method=method)
+    assert (front.status, front.points, front.skipped) == ("infeasible", (), ())
+    assert "far" in front.notes[0] and "kWh" in front.notes[0]
+    assert "heavy" in front.notes[1] and "99" in front.notes[1]
+
+
+def test_unreachable_sites_can_be_skipped_and_the_front_verified():
+    instance, truth = reference("epn-5-1")
+    front = dlrp.solve(with_far_sites(instance), skip_unreachable=True)
+    assert front.skipped == ("far", "heavy")
+    assert front.run["instance_hash"] == instance.fingerprint
+    assert_exact(instance, front, truth)
+    checked = dlrp.verify(with_far_sites(instance), front)
+    assert checked.skipped == front.skipped
+    assert all(point.proven and not point.violations for point in checked)
+
+
+def test_skipping_every_site_is_no_plan():
+    instance = dlrp.override(reference("epn-5-1")[0], {"drone.battery_kwh": 1e-6})
+    front = dlrp.solve(instance, skip_unreachable=True)
+    assert (front.status, front.skipped) == ("infeasible", ())
+
+
+def test_a_site_reached_only_by_way_of_a_skipped_one_is_skipped_too():
+    metres = np.full((4, 4), 100.0) - 100 * np.eye(4)
+    metres[0, 2] = metres[3, 2] = 1e6
+    sites = dlrp.Site(id="gate", deliver_by_s=1), dlrp.Site(id="behind"), dlrp.Site(id="near")
+    instance = dlrp.Instance(hospitals=(dlrp.Hospital(id="H"),), sites=sites, distances_m=metres)
+    front = dlrp.solve(instance, skip_unreachable=True)
+    assert (front.status, front.skipped) == ("exact", ("gate", "behind"))
