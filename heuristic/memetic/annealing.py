@@ -16,10 +16,11 @@ from dlrp.heuristic.memetic.editing import (
 from dlrp.heuristic.memetic.finds import Finds, offer
 from dlrp.heuristic.memetic.insertion import insert, recreate
 from dlrp.heuristic.memetic.ruin import lift_trips, order_sites, remove_strings
-from dlrp.heuristic.memetic.summaries import value
+from dlrp.heuristic.memetic.summaries import is_broken, objective_value, value
 from dlrp.heuristic.memetic.windows import least, most
 from dlrp.instances.compiler import kernel
 
+_ROUNDING = 1e-9
 _REVIEW_EVERY = 8
 """Steps between two changes of the penalties."""
 
@@ -29,7 +30,7 @@ def _force(draft: Draft, genes: Records) -> None:
     """Insert a site that found no place: on any trip, or else on the first drone of the plan."""
     choice, site = draft.choice, genes[0].site
     for rank in range(len(draft.hospitals)):
-        home = int(draft.homes[site, rank])
+        home = ZERO + draft.homes[site, rank]
         hospital = draft.hospitals[home]
         if hospital.drones:
             add_site(draft, site, draft.duties[hospital.first].first)
@@ -63,10 +64,23 @@ def _adapted(penalty: float, excess: float, usual: float, rules: Record) -> floa
 
 
 @kernel(**SMALL)
+def _pick_site(draft: Draft, centre: int) -> int:
+    """A site of the region, or sometimes one anywhere whose duty breaks a rule."""
+    rules, cursor = draft.rules, draft.cursor
+    if draft.totals.broken and uniform(cursor) < rules.t0:
+        for _ in range(1 + rules.site_count // 16):
+            site = rules.hospital_count + below(cursor, rules.site_count)
+            duty = draft.duties[draft.trips[draft.stops[site].trip].duty]
+            if is_broken(duty) or draft.hospitals[duty.hospital].oversent > 0.0:
+                return site
+    return ZERO + draft.neighbours[centre, below(cursor, draft.neighbours.shape[1])]
+
+
+@kernel(**SMALL)
 def _step(draft: Draft, centre: int, threshold: float) -> bool:
     """Ruin and recreate once. False, with the draft in pieces, if it came to ``threshold``."""
     rules, cursor = draft.rules, draft.cursor
-    site = int(draft.neighbours[centre, below(cursor, draft.neighbours.shape[1])])
+    site = _pick_site(draft, centre)
     kind = uniform(cursor) * (1.0 if rules.max_trips > 1 or rules.hospital_count > 1 else 8.0)
     begin_edit(cursor)
     if kind < rules.t5:
@@ -107,8 +121,9 @@ def anneal(
                 excess += usual[2] * totals.warp + usual[3] * totals.oversent
             else:
                 totals.overload = totals.overdraw = totals.warp = totals.oversent = 0.0
-            present = value(aim, totals)
-            if step == 0 or excess < best_excess or (excess == 0 and present < best_value - 1e-9):
+            present = objective_value(aim, totals)
+            level = excess <= best_excess + _ROUNDING and present < best_value - _ROUNDING
+            if step == 0 or level or excess < best_excess - _ROUNDING:
                 best_excess, best_value = excess, present
                 write_genes(draft, best)
         if step == steps:

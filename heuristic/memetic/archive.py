@@ -13,8 +13,10 @@ from dlrp.instances.arrays import Floats
 from dlrp.instances.front import Front, Objective, Point
 from dlrp.instances.instance import Instance
 
+_SECONDS_A_VISIT = 1e-5
+"""A first guess at the evaluator's pace."""
 _MOST_VISITS = 50_000
-"""Sites times plans: about what the evaluator checks in half a second."""
+"""A limit on sites times plans, since every plan of a front has to pass the evaluator."""
 _FEWEST_PLANS = 16
 
 
@@ -30,7 +32,10 @@ class Archive:
         self._room = max(_MOST_VISITS // len(instance.sites), _FEWEST_PLANS)
         self._scored: WeakKeyDictionary[Member, list[Point]] = WeakKeyDictionary()
         self._explored: WeakSet[Member] = WeakSet()
-        self._seconds_a_plan = 0.0
+        self._seconds_a_plan = _SECONDS_A_VISIT * len(instance.sites)
+
+    def empty_copy(self) -> "Archive":
+        return Archive(self._instance, self._objective, self._resolution)
 
     @property
     def points(self) -> Floats:

@@ -28,8 +28,10 @@ NEIGHBOURS = 128
 _SLACK = 0.9 * TOLERANCE
 
 
-def _record(integers: str, reals: str = "") -> np.dtype[np.void]:
-    fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in reals.split()]
+def _record(integers: str, reals: str = "", unsigned: str = "") -> np.dtype[np.void]:
+    """An unsigned field spares numba's test for a negative index."""
+    kinds = {"u4": unsigned, "i8": integers, "f8": reals}
+    fields = [(name, kind) for kind, names in kinds.items() for name in names.split()]
     return np.dtype(fields, align=True)
 
 
@@ -38,9 +40,10 @@ GENE = _record("site trip duty hospital")
 
 _WINDOW = "earliest latest span warp"
 _STOP = _record(
-    "trip next_place previous next place",
-    "leg load peak_before peak_after metres_before metres_after leave warp_before "
+    "trip previous next",
+    "leg room_before room_after load metres_before metres_after leave warp_before "
     f"{_WINDOW} delivery pickup ready deliver_by return_by service",
+    unsigned="place next_place",
 )
 _TRIP = _record(
     "duty previous next size ruined",
@@ -53,11 +56,11 @@ _HOSPITAL = _record(
     "first drones max_drones barred", "sent oversent capacity turnaround opening_cost price"
 )
 _RULES = _record(
-    "hospital_count site_count max_trips timed",
+    "hospital_count site_count max_trips timed waits",
     "payload battery pace empty_kwh_m load_kwh_m drone_cost per_m per_kwh tie t0 t1 t2 t3 t4 t5",
 )
 _AIM = _record(
-    "fleet",
+    "fleet width",
     "cost time drone_price time_cap over_cap overload overdraw warp oversent",
 )
 _TOTALS = _record(
@@ -85,6 +88,7 @@ class Draft(NamedTuple):
     loose: Records  # genes that wait to be inserted
     journal: Records  # the genes of each duty as it was before this edit
     saved: Any  # the numbers of the duties that this edit has changed
+    heads: Any  # the trips that start near the site being inserted
     outward: Any  # metres from the row's place
     inward: Any  # metres to the row's place
     neighbours: Any  # for each place, the nearest sites
@@ -122,6 +126,7 @@ def new_draft(arrays: Arrays, speed_m_s: float, tie: float) -> Draft:
         loose=np.zeros(count, GENE),
         journal=np.zeros(count, GENE),
         saved=np.zeros(count + 1, np.int64),
+        heads=np.zeros(NEIGHBOURS + 1, np.uint32),
         outward=metres,
         inward=inward,
         neighbours=_nearest_sites(metres, inward, homes),
@@ -139,7 +144,8 @@ def _rules(arrays: Arrays, speed_m_s: float, tie: float) -> Record:
     for name in ("hospital_count", "site_count", "max_trips", "drone_cost", "per_m", "per_kwh"):
         rules[name] = getattr(arrays, name)
     deadlines = np.minimum(arrays.deliver_by, arrays.return_by)
-    rules["timed"] = arrays.ready.any() or np.isfinite(deadlines).any()
+    rules["waits"] = arrays.ready.any()
+    rules["timed"] = rules["waits"] or np.isfinite(deadlines).any()
     rules["payload"] = arrays.payload + _SLACK
     rules["battery"] = arrays.battery + _SLACK
     rules["pace"] = 1 / speed_m_s

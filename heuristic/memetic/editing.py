@@ -4,9 +4,17 @@ The payload, battery, deadlines and hospital capacities may be broken, at a pric
 drones and trips never are: callers check ``has_room`` and ``max_trips``.
 """
 
+import math
+
 from dlrp.heuristic.memetic.draft import ENTRY, INNER, NONE, SMALL, ZERO, Draft, Record, Records
 from dlrp.heuristic.memetic.summaries import book, refresh, summarise_trip
 from dlrp.instances.compiler import kernel
+
+
+@kernel(**SMALL)
+def _unplace(stop: Record) -> None:
+    """Any detour from a stop that is on no trip is endless, so scans need not test for it."""
+    stop.trip, stop.leg = NONE, -math.inf
 
 
 @kernel(**INNER)
@@ -15,7 +23,7 @@ def clear(draft: Draft) -> None:
     totals, cursor = draft.totals, draft.cursor
     places = draft.rules.hospital_count + draft.rules.site_count
     for number in range(len(draft.stops)):
-        draft.stops[number].trip = NONE
+        _unplace(draft.stops[number])
         draft.trips[number].next, draft.trips[number].ruined = number + 1, 0
     for number in range(len(draft.duties)):
         duty = draft.duties[number]
@@ -204,7 +212,7 @@ def loosen(draft: Draft, site: int, label: int) -> None:
     trip = draft.trips[stop.trip]
     _save(draft, trip.duty)
     _link(draft.stops, draft.outward, stop.previous, stop.next)
-    stop.trip = NONE
+    _unplace(stop)
     trip.size -= 1
     trip.delivery -= stop.delivery
     gene = draft.loose[draft.cursor.loose]

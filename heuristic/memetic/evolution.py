@@ -1,149 +1,110 @@
-"""The generation loop."""
+"""One generation after another: choose parents, raise offspring, and keep the best."""
 
-import os
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from queue import SimpleQueue
-from typing import TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 
+from dlrp.heuristic.memetic.aims import draw_aim
 from dlrp.heuristic.memetic.archive import Archive
-from dlrp.heuristic.memetic.draft import copy_of, new_draft
-from dlrp.heuristic.memetic.genome import Member, genes_of, plan_of
-from dlrp.heuristic.memetic.nursery import Brood, Nursery
-from dlrp.heuristic.memetic.scales import scales_of
+from dlrp.heuristic.memetic.crew import Crew
+from dlrp.heuristic.memetic.draft import NEIGHBOURS, Records
+from dlrp.heuristic.memetic.genome import Member
+from dlrp.heuristic.memetic.nursery import Birth, Nursery, Pairing
 from dlrp.heuristic.memetic.selection import survive, tournament
 from dlrp.heuristic.memetic.tune import P
-from dlrp.heuristic.memetic.variation import Breeder, Recipe
-from dlrp.heuristic.outcome import Outcome
-from dlrp.instances import claims
-from dlrp.instances.arrays import to_arrays
 from dlrp.instances.budget import Budget
 from dlrp.instances.front import Objective
-from dlrp.instances.instance import Instance
-from dlrp.instances.plan import Plan
-
-Job = TypeVar("Job")
-Result = TypeVar("Result")
 
 
-def run(
-    instance: Instance,
-    *,
-    objective: Objective = "both",
-    generations: int | None = None,
-    seed: int = 0,
-    threads: int | None = None,
-    start: Sequence[Plan] = (),
-    resolution: float = claims.RESOLUTION,
-    budget: Budget,
-    patience: int | None = None,
-) -> Outcome:
-    """Evolve until the budget is spent, or for ``generations``, or until ``patience`` runs out."""
-    if all(hospital.max_drones == 0 for hospital in instance.hospitals):
-        return Outcome(claims.conclude(instance.name, [], None, objective), (), 0, 0)
-    archive = Archive(instance, objective, resolution)
-    workers = min(threads or os.cpu_count() or 1, P["brood"])
-    budget = budget.part()
-    with ThreadPoolExecutor(workers) as pool:
-        try:
-            evolution = _Evolution(instance, objective, seed, archive, pool, workers, budget)
-            evolution.adopt(
-                genes_of(instance, p.plan) for p in claims.score(instance, start) if p.plan
-            )
-            done, idle, unpublished, due = -1, 0, False, 0.0
-            while done < 0 or not (done == generations or idle == patience or budget.spent):
-                improved = evolution.advance()
-                done, idle = done + 1, 0 if improved else idle + 1
-                unpublished |= improved
-                if unpublished and budget.on_front and budget.elapsed >= due and not budget.spent:
-                    began = budget.elapsed
-                    budget.publish(archive.front())
-                    unpublished, due = False, budget.elapsed + 20 * (budget.elapsed - began)
-        finally:
-            budget.stop()
-    front = archive.front()
-    others = (
-        plan_of(instance, member.genes) for member in evolution.population if not member.excess
-    )
-    plans = dict.fromkeys([*(point.plan for point in front.points if point.plan), *others])
-    return Outcome(front, tuple(plans), done, evolution.steps)
+def population_size(sites: int) -> int:
+    """Also the offspring of a generation. Large instances gain more from depth than from width."""
+    return P["pop"] if sites <= 2 * NEIGHBOURS else P["popl"]
 
 
-class _Evolution:
+class Evolution:
+    """A population, restarted whenever it stalls. The archive outlives the restarts.
+
+    Each population has an archive of its own, its *elite*, so that the older ones do not draw it
+    into their valley. Only when it has half stalled does it get their plans to breed with.
+    """
+
     def __init__(
-        self,
-        instance: Instance,
-        objective: Objective,
-        seed: int,
-        archive: Archive,
-        pool: ThreadPoolExecutor,
-        workers: int,
-        budget: Budget,
+        self, crew: Crew, archive: Archive, objective: Objective, sites: int, seed: int
     ) -> None:
-        arrays = to_arrays(instance)
-        draft = new_draft(arrays, instance.drone.speed_m_s, archive.tie)
-        for k in range(6):
-            draft.rules[f"t{k}"] = P[f"t{k}"]
-        scales = scales_of(arrays, draft)
         self.population: list[Member] = []
         self.steps = 0
-        self._objective, self._archive, self._pool, self._budget = objective, archive, pool, budget
+        self._crew = crew
+        self._archive = archive
+        self._objective = objective
+        self._size = population_size(sites)
+        self._radius = P["radius"] * min(sites, NEIGHBOURS)
         self._random = np.random.default_rng(seed)
-        self._breeder = Breeder(draft, objective, self._random)
-        self._radius = P["radius"] * draft.neighbours.shape[1]
-        self._epoch = Archive(instance, objective, 100 * archive.tie)
-        self._stale = 0
-        self._adopted: list[Member] = []
-        self._nurseries: SimpleQueue[Nursery] = SimpleQueue()
-        for _ in range(workers):
-            self._nurseries.put(Nursery(copy_of(draft), scales, objective == "both"))
+        self._elite = archive.empty_copy()
+        self._arrivals: list[Member] = []
+        self._stalled = 0
+        self._reunited = True
 
-    def adopt(self, genomes: Iterable[np.ndarray]) -> None:
-        self._adopted = self._each(Nursery.adopt, genomes)
-        self._archive.add(self._adopted)
+    def begin(self, genomes: Sequence[Records]) -> None:
+        """Take in the starting plans, and build one plan greedily.
 
-    def advance(self) -> bool:
-        if self._stale >= P["restart"]:
-            self.population, self._epoch.members, self._stale = [], [], 0
-        known = self._epoch.points
+        This runs in the caller's thread, which is thus the one that compiles, and it leaves a
+        result even if the budget is already spent.
+        """
+        nursery = self._crew.first
+        greedy = nursery.raise_child(self._pairing(), self._elite.points, Budget(0))
+        self.steps += greedy.steps
+        self._arrivals = [*map(nursery.adopt, genomes), greedy.child]
+        self._archive.add(self._arrivals)
 
-        def raise_child(nursery: Nursery, recipe: Recipe) -> Brood:
-            return nursery.raise_child(recipe, known, self._budget)
+    def advance(self, budget: Budget) -> bool:
+        """Make one generation. True if it bettered the front, or came nearer to a first plan."""
+        self._renew()
+        known = self._elite.points
 
-        recipes = [self._recipe() for _ in range(P["brood"])]
-        broods = self._each(raise_child, recipes)
-        self.steps += sum(brood.steps for brood in broods)
-        children = [brood.child for brood in broods] + self._adopted
-        self._adopted = []
-        progressed = self._epoch.add(children + [find for brood in broods for find in brood.finds])
-        if self._objective == "both":
-            known = self._epoch.points
-            fresh = self._epoch.take_unexplored(P["brood"])
-            for twins in self._each(lambda nursery, member: nursery.twins(member, known), fresh):
-                progressed |= self._epoch.add(twins)
-        self._stale = 0 if progressed else self._stale + 1
-        self.population = survive(
-            self.population + children, P["pop"], self._objective, self._radius
-        )
-        return progressed and self._archive.add(self._epoch.members)
+        def raise_child(nursery: Nursery, pairing: Pairing) -> Birth | None:
+            return None if budget.spent else nursery.raise_child(pairing, known, budget)
 
-    def _recipe(self) -> Recipe:
+        pairings = [self._pairing() for _ in range(self._size)]
+        births = [birth for birth in self._crew.each(raise_child, pairings) if birth]
+        self.steps += sum(birth.steps for birth in births)
+        children, self._arrivals = [birth.child for birth in births] + self._arrivals, []
+        gained = self._elite.add(children + [find for birth in births for find in birth.finds])
+        if self._objective == "both" and not budget.spent:
+            gained |= self._add_twins()
+        before = self.population
+        self.population = survive(before + children, self._size, self._objective, self._radius)
+        nearer = bool(before) and self.population[0].excess < 0.99 * before[0].excess
+        self._stalled = 0 if gained or nearer else self._stalled + 1
+        bettered = gained and self._archive.add(self._elite.members)
+        return bettered or (nearer and not self._archive.members and self._reunited)
+
+    def _renew(self) -> None:
+        if self._stalled >= P["restart"]:
+            self.population, self._elite = [], self._archive.empty_copy()
+            self._stalled, self._reunited = 0, False
+        elif 2 * self._stalled >= P["restart"] and not self._reunited and self._archive.members:
+            self._arrivals, self._reunited = self._archive.members, True
+
+    def _pairing(self) -> Pairing:
+        random, objective, elite = self._random, self._objective, self._elite.members
+        seed = int(random.integers(2**62))
         if not self.population:
-            return self._breeder.newcomer()
-        random, elite = self._random, self._epoch.members
+            return Pairing(seed, draw_aim(objective, None, random))
         parent, mate = tournament(self.population, random), tournament(self.population, random)
-        if elite and self._objective == "both" and random.random() < P["arch"]:
+        draw = random.random() if objective == "both" else 1.0
+        if draw < P["thrift"]:
+            # The cheap end is the hardest: its few drones have the least slack.
+            rivals = (tournament(self.population, random) for _ in range(4))
+            parent = min(parent, *rivals, key=lambda member: (member.excess, member.cost))
+            objective = "cost" if random.random() < 0.5 else objective
+        elif elite and draw < P["thrift"] + P["arch"]:
             parent = elite[random.integers(len(elite))]
-        return self._breeder.child(parent, mate, P["rate"] * (1 + self._stale / P["restart"]))
+        # Eq. 33's rate, which doubles over a run; here it doubles on the way to a restart.
+        rate = P["rate"] * (1 + self._stalled / P["restart"])
+        aim = draw_aim(objective, parent, random)
+        return Pairing(seed, aim, parent, None if mate is parent else mate, rate)
 
-    def _each(self, work: Callable[[Nursery, Job], Result], jobs: Iterable[Job]) -> list[Result]:
-        def in_a_nursery(job: Job) -> Result:
-            nursery = self._nurseries.get()
-            try:
-                return work(nursery, job)
-            finally:
-                self._nurseries.put(nursery)
-
-        return list(self._pool.map(in_a_nursery, jobs))
+    def _add_twins(self) -> bool:
+        known, fresh = self._elite.points, self._elite.take_unexplored(self._size)
+        found = self._crew.each(lambda nursery, member: nursery.twins(member, known), fresh)
+        return self._elite.add(twin for twins in found for twin in twins)

@@ -24,7 +24,7 @@ class Member:
     cost: float
     time_s: float
     excess: float = 0.0
-    penalties: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0)
+    penalties: tuple[float, ...] = (3.0, 3.0, 3.0, 3.0)
 
     @cached_property
     def drones(self) -> int:

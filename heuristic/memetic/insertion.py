@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from dlrp.heuristic.memetic.chance import uniform
 from dlrp.heuristic.memetic.draft import INNER, NONE, SMALL, ZERO, Draft, Record, Records
 from dlrp.heuristic.memetic.editing import add_site, add_trip, around, has_room, trip_end
@@ -23,6 +25,7 @@ _GAP_BLINK = 0.01
 _SLOT_BLINK = 0.05
 """The chances of overlooking a place for a site and for a trip, which keep greed from repeating."""
 _HOMES_TRIED = 6
+_NEGLIGIBLE = 1e-200
 
 
 @kernel(**SMALL)
@@ -38,23 +41,17 @@ def _delay_price(aim: Record, duty: Record, clock: float, warp: float) -> float:
 
 @kernel(**SMALL)
 def _gap_price(draft: Draft, new: Record, stop: Record, there: float, onward: float) -> float:
-    """The price of a site after a stop, or a part of it that already exceeds the best."""
+    """The price of a site after a stop, apart from the overload."""
     rules, aim, trip = draft.rules, draft.aim, draft.trips[stop.trip]
     detour = there + onward - stop.leg
-    peak = most(stop.peak_before + new.delivery, stop.peak_after + new.pickup)
     carried = (
         stop.load * detour
         + new.delivery * (stop.metres_before + there)
         + new.pickup * (onward + stop.metres_after)
     )
     energy = rules.empty_kwh_m * detour + rules.load_kwh_m * carried
-    price = (
-        aim.cost * (rules.per_m * detour + rules.per_kwh * energy)
-        + aim.overload * _growth(trip.peak, peak, rules.payload)
-        + aim.overdraw * _growth(trip.energy, trip.energy + energy, rules.battery)
-    )
-    if price >= draft.choice.price and detour >= 0.0:
-        return price
+    price = aim.cost * (rules.per_m * detour + rules.per_kwh * energy)
+    price += aim.overdraw * _growth(trip.energy, trip.energy + energy, rules.battery)
     duty = draft.duties[trip.duty]
     hospital = draft.hospitals[duty.hospital]
     price += aim.oversent * _growth(hospital.sent, hospital.sent + new.delivery, hospital.capacity)
@@ -71,35 +68,37 @@ def _gap_price(draft: Draft, new: Record, stop: Record, there: float, onward: fl
 
 @kernel(**SMALL)
 def _metre_price(rules: Record, aim: Record) -> float:
-    """The least that a metre adds, unless it uses up a wait."""
-    return aim.cost * (rules.per_m + rules.per_kwh * rules.empty_kwh_m)
+    """The least that a metre adds. It may add no time if it uses up a wait."""
+    cost = aim.cost * (rules.per_m + rules.per_kwh * rules.empty_kwh_m)
+    return cost + (0.0 if rules.waits else aim.time * rules.pace) + _NEGLIGIBLE
 
 
 @kernel(**INNER)
 def choose_gap(draft: Draft, site: int) -> None:
-    """Improve ``draft.choice`` with the gaps beside a site's neighbours."""
-    stops, choice, new = draft.stops, draft.choice, draft.stops[site]
-    outward, inward, neighbours = draft.outward[site], draft.inward[site], draft.neighbours[site]
-    rate = _metre_price(draft.rules, draft.aim)
-    reach = (rate + draft.aim.time * draft.rules.pace) * draft.rules.t0
-    for rank in range(1, len(neighbours)):
-        gap = int(neighbours[rank])
-        stop = stops[gap]
-        head = stop.trip
-        if head == NONE:
-            continue
-        if rank > draft.rules.t1 and reach * inward[gap] > choice.price:
-            break
-        # The gap before a site belongs to the previous stop; only a head is nobody's neighbour.
-        for _ in range(2):
+    """Improve ``draft.choice`` with the gaps after a site's neighbours, then before them.
+
+    Most of the search's time is spent here, so the test that rejects a gap has a single branch.
+    """
+    stops, heads, choice, new = draft.stops, draft.heads, draft.choice, draft.stops[site]
+    outward, inward = draft.outward[site], draft.inward[site]
+    gaps = draft.neighbours[site][1 : draft.aim.width]
+    rate, per_kg = _metre_price(draft.rules, draft.aim), draft.aim.overload
+    delivery, pickup, best = new.delivery, new.pickup, choice.price
+    count = np.uint32(0)
+    for _ in range(2):
+        for rank in range(len(gaps)):
+            stop = stops[gaps[rank]]
+            # The gap before a site follows another site, unless the site is the first of its trip.
+            heads[count] = stop.trip
+            count = np.uint32(count + (stop.previous == stop.trip))
             there, onward = inward[stop.place], outward[stop.next_place]
-            if rate * (there + onward - stop.leg) < choice.price:
-                price = _gap_price(draft, new, stop, there, onward)
-                if price < choice.price and uniform(draft.cursor) >= _GAP_BLINK:
-                    choice.price, choice.gap = price, gap
-            if stop.previous != head:
-                break
-            gap, stop = head, stops[head]
+            over = per_kg * positive(most(delivery - stop.room_before, pickup - stop.room_after))
+            if rate * (there + onward - stop.leg) + over < best:
+                price = over + _gap_price(draft, new, stop, there, onward)
+                if price < best and uniform(draft.cursor) >= _GAP_BLINK:
+                    best, choice.gap = price, gaps[rank]
+        gaps = heads[:count]
+    choice.price = best
 
 
 @kernel(**SMALL)
@@ -188,7 +187,7 @@ def choose_slot(draft: Draft, genes: Records) -> None:
     rate = _metre_price(draft.rules, draft.aim)
     recut = len(genes) > 2 and uniform(draft.cursor) < 0.5
     for rank in range(len(draft.hospitals)):
-        home = int(draft.homes[site, rank])
+        home = ZERO + draft.homes[site, rank]
         hospital = draft.hospitals[home]
         if rate * (draft.outward[site, home] + draft.inward[site, home]) >= choice.price:
             break

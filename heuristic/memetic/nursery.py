@@ -1,10 +1,11 @@
-"""Where a recipe becomes a member: one thread's draft, and the calls into the kernels."""
+"""Where offspring are raised: one thread's draft, and the calls into the kernels."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from dlrp.heuristic.memetic.aims import OVER_CAP, Aim
 from dlrp.heuristic.memetic.annealing import anneal, complete
 from dlrp.heuristic.memetic.draft import GENE, PENALTIES, Draft, Records
 from dlrp.heuristic.memetic.editing import load
@@ -12,17 +13,27 @@ from dlrp.heuristic.memetic.finds import Finds, offer_twins
 from dlrp.heuristic.memetic.genome import Member
 from dlrp.heuristic.memetic.scales import Scales
 from dlrp.heuristic.memetic.tune import P
-from dlrp.heuristic.memetic.variation import Recipe
+from dlrp.heuristic.memetic.variation import Breeder, Recipe
 from dlrp.instances.arrays import Floats
 from dlrp.instances.budget import Budget
 
 _MOST_FINDS = 48
-_OVER_CAP = 10.0
-"""The price of a leg's time over the cap, in legs."""
+_FEWEST_STEPS = 200
 
 
-@dataclass
-class Brood:
+@dataclass(frozen=True)
+class Pairing:
+    """All that decides an offspring. Without a parent it is built from nothing."""
+
+    seed: int
+    aim: Aim
+    parent: Member | None = None
+    mate: Member | None = None
+    mutation_rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class Birth:
     """An offspring, the other plans that its search found for the archive, and the steps taken."""
 
     child: Member
@@ -31,7 +42,7 @@ class Brood:
 
 
 class Nursery:
-    """Raises offspring one at a time. A result depends on nothing but the arguments."""
+    """Raises offspring one at a time. ``known`` is always the archive's points."""
 
     def __init__(self, draft: Draft, scales: Scales, both_objectives: bool) -> None:
         self._draft = draft
@@ -41,24 +52,37 @@ class Nursery:
         self._found_points = np.empty((room, 2))
         self._found_genes = np.empty((room, self._sites), GENE)
 
-    def raise_child(self, recipe: Recipe, known: Floats, budget: Budget) -> Brood:
-        """Build the offspring and anneal it region by region. ``known`` is the archive's points."""
-        draft, random = self._draft, np.random.default_rng(recipe.seed)
-        finds = self._fresh_finds(known)
-        self._take_aim(recipe)
-        load(draft, recipe.kept)
-        complete(draft, self._loose_genes(recipe, random))
-        region = draft.neighbours.shape[1]
-        steps, taken, centre = int(P["steps"] * region), 0, recipe.centre
-        genes = np.empty(self._sites, GENE)
-        for _ in range(math.ceil(self._sites / region)):
-            hot = P["hot"] * math.exp(P["spread"] * random.uniform(-1, 1))
-            steps = 0 if budget.spent else steps
-            anneal(draft, centre, steps, (hot, P["cold"]), self._scales.penalties, genes, finds)
-            load(draft, genes)
+    def raise_child(self, pairing: Pairing, known: Floats, budget: Budget) -> Birth:
+        """Vary the parent in one region, and anneal that region.
+
+        A large instance has many regions. There each of several rounds is kept only if it serves
+        the aim, so that a bad change in one region does not ride on a good one in another.
+        """
+        random = np.random.default_rng(pairing.seed)
+        breeder, aim, child = Breeder(self._draft, random), pairing.aim, pairing.parent
+        finds, region = self._fresh_finds(known), self._draft.neighbours.shape[1]
+        rounds, taken = round(self._sites / region), 0
+
+        def standing(member: Member) -> tuple[float, float]:
+            return aim.standing(member, self._scales, self._draft.rules["drone_cost"])
+
+        for _ in range(rounds):
+            if child is None:
+                recipe, penalties = breeder.newcomer(), Member.penalties
+            else:
+                mate = pairing.mate.genes if pairing.mate and random.random() < P["cross"] else None
+                recipe = breeder.child(child.genes, mate, pairing.mutation_rate, aim.fleet)
+                penalties = child.penalties
+            steps = 0 if budget.spent else max(int(P["steps"] * region), _FEWEST_STEPS)
+            self._take_aim(aim, recipe, penalties)
+            varied = self._develop(recipe, steps, finds, random)
+            if child is None or rounds == 1 or standing(varied) < standing(child):
+                child = varied
             taken += steps + 1
-            centre = int(genes["site"][random.integers(self._sites)])
-        return Brood(self._member(genes), self._collect(), taken)
+            if not steps:
+                break
+        assert child is not None
+        return Birth(child, self._collect(), taken)
 
     def twins(self, member: Member, known: Floats) -> list[Member]:
         """The plans one reversal or one more drone away that the archive does not match."""
@@ -66,50 +90,54 @@ class Nursery:
         offer_twins(self._draft, member.genes, self._fresh_finds(known))
         return self._collect()
 
-    def adopt(self, genes: Records) -> Member:
+    def adopt(self, genes: Records, penalties: tuple[float, ...] = Member.penalties) -> Member:
         """Score a complete plan as it is."""
         load(self._draft, genes)
-        member = self._member(genes)
-        member.penalties = Member.penalties
-        return member
+        totals, excess = self._draft.totals, 0.0
+        if totals["broken"]:
+            excess = 1 + float(np.dot([totals[name] for name in PENALTIES], self._scales.penalties))
+        fixed = totals["opening"] + self._draft.rules["drone_cost"] * totals["drones"]
+        cost, time_s = float(totals["flying"] + fixed), float(totals["time"])
+        return Member(genes, cost, time_s, excess, penalties)
 
-    def _take_aim(self, recipe: Recipe) -> None:
-        aim, hospitals, scales = self._draft.aim, self._draft.hospitals, self._scales
-        self._draft.cursor["random"] = recipe.seed
-        aim["cost"] = (1 - recipe.time_weight) / scales.cost
-        aim["time"] = recipe.time_weight / scales.time_s
-        aim["time_cap"], aim["over_cap"] = recipe.time_cap, _OVER_CAP / scales.time_s
-        aim["fleet"] = recipe.fleet or self._sites
-        aim["drone_price"] = 0.0 if recipe.fleet else self._draft.rules["drone_cost"]
-        for name, usual, multiple in zip(
-            PENALTIES, scales.penalties, recipe.penalties, strict=True
-        ):
-            aim[name] = usual * multiple
+    def _develop(
+        self, recipe: Recipe, steps: int, finds: Finds, random: np.random.Generator
+    ) -> Member:
+        draft, usual = self._draft, self._scales.penalties
+        draft.cursor["random"] = random.integers(2**62)
+        draft.aim["width"] = P["narrow"] if random.random() < P["pn"] else P["wide"]
+        load(draft, recipe.kept)
+        complete(draft, self._loose_genes(recipe, random))
+        heat = P["hot"] * math.exp(P["spread"] * random.uniform(-1, 1)), P["cold"]
+        genes = np.empty(self._sites, GENE)
+        anneal(draft, recipe.centre, steps, heat, usual, genes, finds)
+        multiples = (draft.aim[name] / price for name, price in zip(PENALTIES, usual, strict=True))
+        return self.adopt(genes, tuple(min(max(multiple, 0.3), 30.0) for multiple in multiples))
+
+    def _take_aim(self, aim: Aim, recipe: Recipe, penalties: tuple[float, ...]) -> None:
+        weights, hospitals, scales = self._draft.aim, self._draft.hospitals, self._scales
+        weights["cost"] = (1 - aim.time_weight) / scales.cost
+        weights["time"] = aim.time_weight / scales.time_s
+        weights["time_cap"], weights["over_cap"] = aim.time_cap, OVER_CAP / scales.time_s
+        weights["fleet"] = aim.fleet or self._sites
+        weights["drone_price"] = 0.0 if aim.fleet else self._draft.rules["drone_cost"]
+        for name, usual, multiple in zip(PENALTIES, scales.penalties, penalties, strict=True):
+            weights[name] = usual * multiple
         hospitals["price"], hospitals["barred"] = hospitals["opening_cost"], 0
         hospitals["price"][recipe.opened] = 0.0
         hospitals["barred"][recipe.barred] = 1
 
     def _loose_genes(self, recipe: Recipe, random: np.random.Generator) -> Records:
-        """The recipe's whole trips, then every site that it lacks, each as a trip of one."""
+        """The recipe's moved trips, then every site that it lacks, each as a trip of one."""
         homes = len(self._draft.hospitals)
         missing = np.ones(homes + self._sites, np.bool_)
-        missing[:homes] = missing[recipe.kept["site"]] = missing[recipe.whole["site"]] = False
+        missing[:homes] = missing[recipe.kept["site"]] = missing[recipe.moved["site"]] = False
         loose = np.zeros(self._sites - len(recipe.kept), GENE)
-        loose[: len(recipe.whole)] = recipe.whole
-        singles = loose[len(recipe.whole) :]
+        loose[: len(recipe.moved)] = recipe.moved
+        singles = loose[len(recipe.moved) :]
         singles["site"] = random.permutation(np.flatnonzero(missing))
         singles["trip"] = -singles["site"]
         return loose
-
-    def _member(self, genes: Records) -> Member:
-        """The member that the draft holds."""
-        totals, aim, usual = self._draft.totals, self._draft.aim, self._scales.penalties
-        fixed = totals["opening"] + self._draft.rules["drone_cost"] * totals["drones"]
-        pairs = list(zip(PENALTIES, usual, strict=True))
-        excess = 1 + sum(totals[name] * price for name, price in pairs) if totals["broken"] else 0
-        penalties = tuple(min(max(aim[name] / price, 0.3), 30.0) for name, price in pairs)
-        cost, time_s = float(totals["flying"] + fixed), float(totals["time"])
-        return Member(genes, cost, time_s, float(excess), penalties)
 
     def _fresh_finds(self, known: Floats) -> Finds:
         self._draft.cursor["found"] = 0

@@ -4,7 +4,7 @@ String removal follows Christiaens and Vanden Berghe (2020).
 """
 
 from dlrp.heuristic.memetic.chance import below, uniform
-from dlrp.heuristic.memetic.draft import INNER, NONE, SMALL, Draft
+from dlrp.heuristic.memetic.draft import INNER, NONE, SMALL, ZERO, Draft
 from dlrp.heuristic.memetic.editing import lift_trip, loosen, mend
 from dlrp.heuristic.memetic.windows import least, most
 from dlrp.instances.compiler import kernel
@@ -43,7 +43,7 @@ def remove_strings(draft: Draft, centre: int, mean_removed: float) -> None:
     longest = least(_LONGEST_STRING, draft.rules.site_count / max(draft.totals.trips, 1))
     strings = 1 + int(uniform(draft.cursor) * most(4.0 * mean_removed / (1.0 + longest) - 1.0, 2.0))
     for rank in range(draft.neighbours.shape[1]):
-        site = int(draft.neighbours[centre, rank])
+        site = ZERO + draft.neighbours[centre, rank]
         head = draft.stops[site].trip
         if head != NONE and draft.trips[head].ruined != draft.cursor.edit:
             _remove_string(draft, site, longest)

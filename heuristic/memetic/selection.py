@@ -14,6 +14,8 @@ _CROWDED = 0.5
 
 def survive(members: list[Member], keep: int, objective: Objective, radius: float) -> list[Member]:
     """The best members, best first. No two are within ``radius`` legs, if there are enough."""
+    if not members:
+        return []
     objectives = np.ascontiguousarray(objectives_of(members)[:, _COLUMNS[objective]])
     violation = np.array([member.excess for member in members])
     links = np.empty((len(members), *members[0].links.shape), np.int64)

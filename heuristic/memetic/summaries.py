@@ -19,12 +19,15 @@ from dlrp.instances.compiler import kernel
 
 @kernel(**INNER)
 def summarise_trip(rules: Record, stops: Records, trip: Record, head: int) -> None:
-    """Loads and distances. A stop's window runs from the next place to the trip's return."""
+    """Loads and distances. A stop's window runs from the next place to the trip's return.
+
+    Its room is what the legs up to it, and from it on, can take without adding to the overload.
+    """
     load, metres, service, return_by = trip.delivery, 0.0, 0.0, math.inf
     peak, carried = load, 0.0
     stop = stops[head]
     for _ in range(trip.size + 1):
-        stop.load, stop.peak_before, stop.metres_before = load, peak, metres
+        stop.load, stop.room_before, stop.metres_before = load, -peak, metres
         metres += stop.leg
         carried += stop.leg * load
         stop = stops[stop.next]
@@ -33,11 +36,12 @@ def summarise_trip(rules: Record, stops: Records, trip: Record, head: int) -> No
         service += stop.service
     trip.metres, trip.peak, trip.service = metres, peak, service
     trip.energy = rules.empty_kwh_m * metres + rules.load_kwh_m * carried
-    peak, window = 0.0, lasting(0.0)
+    ceiling, peak, window = most(peak, rules.payload), 0.0, lasting(0.0)
     for remaining in range(trip.size, -1, -1):
         stop = stops[stop.previous]
         peak = most(peak, stop.load)
-        stop.peak_after, stop.metres_after = peak, metres - stop.metres_before - stop.leg
+        stop.room_before, stop.room_after = ceiling + stop.room_before, ceiling - peak
+        stop.metres_after = metres - stop.metres_before - stop.leg
         if rules.timed:
             keep_window(stop, window)
             if remaining:
@@ -90,6 +94,11 @@ def summarise_duty(
         last = trip.previous
 
 
+@kernel(**SMALL)
+def is_broken(duty: Record) -> bool:
+    return duty.overload + duty.overdraw + duty.warp > 0.0
+
+
 @kernel(**INNER)
 def book(totals: Record, hospital: Record, duty: Record, sign: float) -> None:
     """Add a duty to the totals, or take it out. ``broken`` is a count, so it never drifts."""
@@ -98,7 +107,7 @@ def book(totals: Record, hospital: Record, duty: Record, sign: float) -> None:
     totals.overload += sign * duty.overload
     totals.overdraw += sign * duty.overdraw
     totals.warp += sign * duty.warp
-    if duty.overload + duty.overdraw + duty.warp > 0.0:
+    if is_broken(duty):
         totals.broken += int(sign)
     hospital.sent += sign * duty.delivery
     oversent = positive(hospital.sent - hospital.capacity)
@@ -122,14 +131,16 @@ def true_cost(rules: Record, totals: Record) -> float:
 
 
 @kernel(**SMALL)
+def objective_value(aim: Record, totals: Record) -> float:
+    """The objectives, as the aim weighs them."""
+    cost = totals.flying + totals.price + aim.drone_price * totals.drones
+    late = positive(totals.time - aim.time_cap)
+    return aim.cost * cost + aim.time * totals.time + aim.over_cap * late
+
+
+@kernel(**SMALL)
 def value(aim: Record, totals: Record) -> float:
-    """What the search minimises: weighted objectives, and penalties for broken rules."""
-    return (
-        aim.cost * (totals.flying + totals.price + aim.drone_price * totals.drones)
-        + aim.time * totals.time
-        + aim.over_cap * positive(totals.time - aim.time_cap)
-        + aim.overload * totals.overload
-        + aim.overdraw * totals.overdraw
-        + aim.warp * totals.warp
-        + aim.oversent * totals.oversent
-    )
+    """What the search minimises: the objectives, and penalties for broken rules."""
+    penalty = aim.overload * totals.overload + aim.overdraw * totals.overdraw
+    penalty += aim.warp * totals.warp + aim.oversent * totals.oversent
+    return objective_value(aim, totals) + penalty

@@ -1,0 +1,56 @@
+"""What one offspring is improved for: a blend of the objectives, and sometimes a limit.
+
+A weighted sum alone finds only the convex hull of a front. Limits on drones or time reach the rest.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dlrp.heuristic.memetic.genome import Member
+from dlrp.heuristic.memetic.scales import Scales
+from dlrp.heuristic.memetic.tune import P
+from dlrp.instances.front import Objective
+
+OVER_CAP = 10.0
+"""The weight of time over the cap."""
+_TIE_WEIGHT = 1e-6
+"""The weight of an objective that only settles ties."""
+
+
+@dataclass(frozen=True)
+class Aim:
+    """``time_weight`` is from 0 to 1. Within a ``fleet`` drones are free, so that all get used."""
+
+    time_weight: float
+    fleet: int | None = None
+    time_cap: float = math.inf
+
+    def standing(self, member: Member, scales: Scales, drone_cost: float) -> tuple[float, float]:
+        """A key that is least for the member that serves this aim best."""
+        cost = member.cost - (drone_cost * member.drones if self.fleet else 0.0)
+        late = OVER_CAP * max(member.time_s - self.time_cap, 0.0)
+        time_s = self.time_weight * member.time_s + late
+        return member.excess, (1 - self.time_weight) * cost / scales.cost + time_s / scales.time_s
+
+
+def draw_aim(objective: Objective, parent: Member | None, random: np.random.Generator) -> Aim:
+    """An aim near the parent's place on the front, or at the one end that is wanted."""
+    weight, draw = _weight(objective, random), random.random()
+    if parent is None or parent.excess:
+        return Aim(weight)
+    if objective == "both" and draw < P["cap"]:
+        cap = parent.time_s * (1 - 0.01 * random.random() ** 3)
+        return Aim(0.1 * weight, time_cap=cap)
+    if 1 - draw < (P["fleet"] if objective == "both" else P["fleet1"]):
+        return Aim(weight, fleet=max(parent.drones + int(random.integers(-1, 2)), 1))
+    return Aim(weight)
+
+
+def _weight(objective: Objective, random: np.random.Generator) -> float:
+    if objective == "both":
+        return (
+            1 / (1 + math.exp(random.uniform(-2.5, 3.5))) if random.random() > 0.15 else _TIE_WEIGHT
+        )
+    return _TIE_WEIGHT if objective == "cost" else 1 - _TIE_WEIGHT
