@@ -47,11 +47,12 @@ class Record:
             self._changed()
 
     def next_stage(self) -> None:
-        """Keep the points and notes of the stage that has ended."""
+        """Keep the points, bounds and notes of the stage that has ended."""
         with self._lock:
             self._settled += self._latest.points
+            self.known_bounds |= self._latest.lower_bound_curve
             self._notes += self._latest.notes
-            self._latest = Front(self._name, "unknown")
+            self.update(Front(self._name, "unknown"))
 
     def note(self, *notes: str) -> None:
         """Add what a reader of the result should know."""
@@ -77,4 +78,4 @@ class Record:
         self.revision += 1
         if claims.contradicts(self.points, self.known_bounds, self._settings.resolution):
             self.known_bounds = BoundCurve()
-            self._notes.append("A plan beats the starting front's bounds, so they were dropped.")
+            self._notes.append("A plan beats the bounds claimed earlier, so they were dropped.")

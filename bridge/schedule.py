@@ -24,9 +24,7 @@ def warm_up(sites: int, remaining: float, settings: Settings) -> Round:
     # them no proof will close, and better plans narrow the gap as much as better bounds do.
     enough = min(max(sites**2 / 250, 1.5), LONGEST_SECONDS)
     share = 0.3 if sites <= 100 else 0.5
-    # A generation on random keys does no local search, so it takes many more to show a stall.
-    patience = (3 + sites**2 // 25) * (1 if settings.algorithm == "memetic" else 50)
-    return Round(min(enough, share * remaining), patience)
+    return Round(min(enough, share * remaining), _patience(sites, settings))
 
 
 def second_try(sites: int, remaining: float) -> Round | None:
@@ -34,3 +32,15 @@ def second_try(sites: int, remaining: float) -> Round | None:
     if sites <= 20:
         return None
     return Round(0.5 * remaining if remaining < math.inf else min(sites / 2, LONGEST_SECONDS))
+
+
+def after_proof(sites: int, remaining: float, settings: Settings) -> Round | None:
+    """A last turn, with the time that a proof left over when it could go no further."""
+    if settings.generations is not None or remaining == math.inf:
+        return None
+    return Round(remaining, _patience(sites, settings))
+
+
+def _patience(sites: int, settings: Settings) -> int:
+    # A generation on random keys does no local search, so it takes many more to show a stall.
+    return (3 + sites**2 // 25) * (1 if settings.algorithm == "memetic" else 50)

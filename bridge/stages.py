@@ -58,19 +58,21 @@ class Stages:
         if not settings.formulation:
             self._search(budget, schedule.Round(budget.remaining))
             return
-        if settings.algorithm:
-            self._search(budget, schedule.warm_up(sites, budget.remaining, settings))
-            again = schedule.second_try(sites, budget.remaining)
-            if again and not self._record.points and not self.failed:
-                self._search(budget, again)
+        self._search(budget, schedule.warm_up(sites, budget.remaining, settings))
+        if not self._record.points and not self.failed:
+            self._search(budget, schedule.second_try(sites, budget.remaining))
         if not budget.spent and not self.settled:
             with self._surviving("The proof"):
+                self._record.next_stage()
                 self._record.update(self._prove(budget))
+        if not self.settled:
+            self._search(budget, schedule.after_proof(sites, budget.remaining, settings))
 
-    def _search(self, budget: Budget, turn: schedule.Round) -> None:
+    def _search(self, budget: Budget, turn: schedule.Round | None) -> None:
         settings = self._settings
-        if budget.spent or not settings.algorithm:
+        if budget.spent or not (turn and settings.algorithm):
             return
+        self._record.next_stage()
         with self._surviving("The heuristic"):
             from dlrp.heuristic import search
 
@@ -91,7 +93,6 @@ class Stages:
             self._spare_plans += outcome.plans
             for name in ("generations", "evaluations"):
                 self.counts[name] = self.counts.get(name, 0) + int(getattr(outcome, name))
-        self._record.next_stage()
 
     def _prove(self, budget: Budget) -> Front:
         settings = self._settings

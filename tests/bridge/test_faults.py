@@ -72,6 +72,16 @@ def test_the_proof_gets_the_heuristics_plans_which_stand_if_it_adds_nothing(solv
     assert front.status == "partial"
 
 
+def test_time_that_the_proof_leaves_goes_to_the_heuristic(solvers):
+    def prove(**options):
+        solvers(must_not_run, POINTS)
+        return concluded(POINTS[:2], FIRST_PROOF)
+
+    solvers(prove, POINTS[:2])
+    front = dlrp.solve(INSTANCE)
+    assert (len(front), front.lower_bound_curve) == (len(TRUTH), FIRST_PROOF)
+
+
 def test_a_crash_keeps_the_plans_and_the_finished_proofs(solvers):
     def prove(budget, **options):
         budget.publish(concluded(POINTS[:1], FIRST_PROOF))
