@@ -128,4 +128,4 @@ def test_help_and_import_load_nothing_heavy(launch):
     stdout, stderr = process.communicate(timeout=PATIENCE)
     loaded = {line.split("|")[-1].strip() for line in stderr.splitlines()}
     assert "typer" in loaded and "solve" in stdout
-    assert not loaded & {"numpy", "numba", "pandas", "pydantic", "pyomo", "matplotlib", "highspy"}
+    assert not loaded & {"numpy", "numba", "pandas", "scipy", "pyomo", "matplotlib", "highspy"}
