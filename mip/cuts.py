@@ -1,17 +1,17 @@
 """Rows that every plan satisfies and that tighten the relaxation of the compact model."""
 
 import math
-from itertools import permutations, product
+from itertools import accumulate, permutations, product
 
 from dlrp.mip.data import Data
 from dlrp.mip.rules import Model, Rows, add_rules
 from dlrp.mip.subsets import entry_bounds
-from dlrp.mip.windows import Window, Windows
+from dlrp.mip.windows import SLACK, Window, Windows
 
 
 def add_cuts(block: Model, model: Model, data: Data) -> None:
     """Add the rows to ``block``, written in the variables of the compact ``model``."""
-    rules = (impossible_links, own_cargo, link_windows, fleet_size, least_trips)
+    rules = (impossible_links, own_cargo, link_windows, fleet_size, least_hospitals, least_trips)
     add_rules(block, rules, model, data)
 
 
@@ -79,6 +79,13 @@ def fleet_size(model: Model, data: Data) -> Rows:
     if data.battery < math.inf:
         trips = sum(model.x[m, j, m] for m, j in product(model.hospitals, model.sites))
         yield "battery", sum(model.e.values()) <= data.battery * trips
+
+
+def least_hospitals(model: Model, data: Data) -> Rows:
+    """Enough hospitals are open to send all the deliveries, even if they are the largest."""
+    capacities = sorted((data.capacity[m] + SLACK for m in model.hospitals), reverse=True)
+    too_few = sum(total < data.all_deliveries for total in accumulate(capacities))
+    yield "open", sum(model.o.values()) >= too_few + 1
 
 
 def least_trips(model: Model, data: Data) -> Rows:
