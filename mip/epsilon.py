@@ -1,7 +1,6 @@
 """The epsilon-constraint method: the front of a Pyomo model, by one MIP solve for each point."""
 
 import math
-import os
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import replace
@@ -9,6 +8,7 @@ from numbers import Integral, Real
 
 from dlrp.instances import claims
 from dlrp.instances.budget import Budget
+from dlrp.instances.cores import usable_cores
 from dlrp.instances.curve import BoundCurve
 from dlrp.instances.errors import InputError
 from dlrp.instances.front import Front, Objective, Point
@@ -56,7 +56,7 @@ def epsilon_constraint(
     except TimeoutError:
         return _unstarted(model, start, objective, resolution)
     loop.begin(start, known_bounds)
-    count = min(threads or os.cpu_count() or 1, _MOST_SOLVERS)
+    count = min(threads or usable_cores(), _MOST_SOLVERS)
     solvers = [make_solver(loop.subject.program) for _ in range(count)]
     with ThreadPoolExecutor(count) as pool:
         try:

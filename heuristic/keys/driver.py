@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-from dlrp.heuristic.cores import usable_cores
 from dlrp.heuristic.keys.decoder import to_problem
 from dlrp.heuristic.keys.evolution import Evolution
 from dlrp.heuristic.keys.population import Stretch
@@ -14,6 +13,7 @@ from dlrp.heuristic.switches import Switches
 from dlrp.instances import claims
 from dlrp.instances.arrays import to_arrays, to_numbers, to_plan
 from dlrp.instances.budget import Budget
+from dlrp.instances.cores import usable_cores
 from dlrp.instances.front import Front, Objective
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan

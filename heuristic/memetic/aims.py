@@ -10,13 +10,15 @@ import numpy as np
 
 from dlrp.heuristic.memetic.genome import Member
 from dlrp.heuristic.memetic.scales import Scales
-from dlrp.heuristic.memetic.tune import P
 from dlrp.instances.front import Objective
 
 OVER_CAP = 10.0
 """The weight of time over the cap."""
 _TIE_WEIGHT = 1e-6
 """The weight of an objective that only settles ties."""
+_CAP_CHANCE = 0.15
+_FLEET_CHANCE = {"both": 0.55, "cost": 0.2, "time": 0.2}
+_CHEAPEST_CHANCE = 0.15
 
 
 @dataclass(frozen=True)
@@ -40,17 +42,17 @@ def draw_aim(objective: Objective, parent: Member | None, random: np.random.Gene
     weight, draw = _weight(objective, random), random.random()
     if parent is None or parent.excess:
         return Aim(weight)
-    if objective == "both" and draw < P["cap"]:
+    if objective == "both" and draw < _CAP_CHANCE:
         cap = parent.time_s * (1 - 0.01 * random.random() ** 3)
         return Aim(0.1 * weight, time_cap=cap)
-    if 1 - draw < (P["fleet"] if objective == "both" else P["fleet1"]):
+    if 1 - draw < _FLEET_CHANCE[objective]:
         return Aim(weight, fleet=max(parent.drones + int(random.integers(-1, 2)), 1))
     return Aim(weight)
 
 
 def _weight(objective: Objective, random: np.random.Generator) -> float:
-    if objective == "both":
-        return (
-            1 / (1 + math.exp(random.uniform(-2.5, 3.5))) if random.random() > 0.15 else _TIE_WEIGHT
-        )
-    return _TIE_WEIGHT if objective == "cost" else 1 - _TIE_WEIGHT
+    if objective == "time":
+        return 1 - _TIE_WEIGHT
+    if objective == "cost" or random.random() < _CHEAPEST_CHANCE:
+        return _TIE_WEIGHT
+    return 1 / (1 + math.exp(random.uniform(-2.5, 3.5)))

@@ -3,7 +3,7 @@
 import math
 
 from dlrp.heuristic.memetic.chance import below, uniform
-from dlrp.heuristic.memetic.draft import ENTRY, NONE, SMALL, ZERO, Draft, Record, Records
+from dlrp.heuristic.memetic.draft import ENTRY, NO, NONE, SMALL, ZERO, Draft, Records
 from dlrp.heuristic.memetic.editing import (
     add_site,
     add_trip,
@@ -21,6 +21,9 @@ from dlrp.heuristic.memetic.windows import least, most
 from dlrp.instances.compiler import kernel
 
 _ROUNDING = 1e-9
+_LIFT_CHANCE = 0.25
+_APART_CHANCE = 0.05
+_REPAIR_CHANCE = 0.3
 _REVIEW_EVERY = 8
 """Steps between two changes of the penalties."""
 
@@ -45,21 +48,21 @@ def _force(draft: Draft, genes: Records) -> None:
 @kernel(**ENTRY)
 def complete(draft: Draft, loose: Records) -> None:
     """Insert these trips, each in one piece if it can be and otherwise site by site."""
-    begin, apart = ZERO, len(loose) < 0
+    begin = ZERO
     while begin < len(loose):
         end = trip_end(loose, begin)
         begin_edit(draft.cursor)
-        if not insert(draft, loose[begin:end], math.inf, apart):
+        if not insert(draft, loose[begin:end], math.inf, NO):
             for position in range(begin, end):
-                if not insert(draft, loose[position : position + 1], math.inf, apart):
+                if not insert(draft, loose[position : position + 1], math.inf, NO):
                     _force(draft, loose[position : position + 1])
         begin = end
 
 
 @kernel(**SMALL)
-def _adapted(penalty: float, excess: float, usual: float, rules: Record) -> float:
+def _adapted(penalty: float, excess: float, usual: float) -> float:
     """Dearer while its rule is broken and cheaper while it holds, to keep near the boundary."""
-    factor = 1.0 + rules.t2 if excess > 1e-7 else 1.0 - rules.t3
+    factor = 1.12 if excess > 1e-7 else 0.95
     return least(most(penalty * factor, 1e-2 * usual), 1e6 * usual)
 
 
@@ -67,7 +70,7 @@ def _adapted(penalty: float, excess: float, usual: float, rules: Record) -> floa
 def _pick_site(draft: Draft, centre: int) -> int:
     """A site of the region, or sometimes one anywhere whose duty breaks a rule."""
     rules, cursor = draft.rules, draft.cursor
-    if draft.totals.broken and uniform(cursor) < rules.t0:
+    if draft.totals.broken and uniform(cursor) < _REPAIR_CHANCE:
         for _ in range(1 + rules.site_count // 16):
             site = rules.hospital_count + below(cursor, rules.site_count)
             duty = draft.duties[draft.trips[draft.stops[site].trip].duty]
@@ -81,15 +84,17 @@ def _step(draft: Draft, centre: int, threshold: float) -> bool:
     """Ruin and recreate once. False, with the draft in pieces, if it came to ``threshold``."""
     rules, cursor = draft.rules, draft.cursor
     site = _pick_site(draft, centre)
-    kind = uniform(cursor) * (1.0 if rules.max_trips > 1 or rules.hospital_count > 1 else 8.0)
+    # With one hospital and one trip a drone, lifting a trip can do no more than turn it round.
+    movable = rules.max_trips > 1 or rules.hospital_count > 1
+    lifts = uniform(cursor) < (_LIFT_CHANCE if movable else _LIFT_CHANCE / 8)
     begin_edit(cursor)
-    if kind < rules.t5:
+    if lifts:
         lift_trips(draft, site, 1 + below(cursor, ZERO + 3))
-    if kind > 0.6 * rules.t5:
+    if not lifts or uniform(cursor) < 0.4:
         lifted = cursor.loose
-        remove_strings(draft, site, rules.t4)
+        remove_strings(draft, site)
         order_sites(draft, lifted)
-    apart = uniform(cursor) < 0.05
+    apart = uniform(cursor) < _APART_CHANCE
     return recreate(draft, threshold, apart) and value(draft.aim, draft.totals) < threshold
 
 
@@ -108,7 +113,7 @@ def anneal(
     ``best`` gets the best feasible plan met, or else the least broken. ``usual`` holds the
     penalties that put the four kinds of excess on one scale.
     """
-    aim, totals, rules = draft.aim, draft.totals, draft.rules
+    aim, totals = draft.aim, draft.totals
     temperature, cooling = heat[0], (heat[1] / heat[0]) ** (1.0 / max(steps, 1))
     best_excess = best_value = math.inf
     changed = True
@@ -129,10 +134,10 @@ def anneal(
         if step == steps:
             break
         if step % _REVIEW_EVERY == 0:
-            aim.overload = _adapted(aim.overload, totals.overload, usual[0], rules)
-            aim.overdraw = _adapted(aim.overdraw, totals.overdraw, usual[1], rules)
-            aim.warp = _adapted(aim.warp, totals.warp, usual[2], rules)
-            aim.oversent = _adapted(aim.oversent, totals.oversent, usual[3], rules)
+            aim.overload = _adapted(aim.overload, totals.overload, usual[0])
+            aim.overdraw = _adapted(aim.overdraw, totals.overdraw, usual[1])
+            aim.warp = _adapted(aim.warp, totals.warp, usual[2])
+            aim.oversent = _adapted(aim.oversent, totals.oversent, usual[3])
         threshold = value(aim, totals) - temperature * math.log(1.0 - uniform(draft.cursor))
         changed = _step(draft, centre, threshold)
         if not changed:

@@ -22,7 +22,8 @@ ENTRY = {"_nrt": False}
 
 NONE: Any = np.int64(-1)
 ZERO: Any = np.int64(0)
-"""NumPy integers, since numba compiles a kernel anew for each literal that it is called with."""
+NO: Any = np.False_
+"""NumPy scalars, since numba compiles a kernel anew for each literal that it is called with."""
 NEIGHBOURS = 128
 """How many near sites an insertion may look at, and the size of a region under annealing."""
 _SLACK = 0.9 * TOLERANCE
@@ -57,7 +58,7 @@ _HOSPITAL = _record(
 )
 _RULES = _record(
     "hospital_count site_count max_trips timed waits",
-    "payload battery pace empty_kwh_m load_kwh_m drone_cost per_m per_kwh tie t0 t1 t2 t3 t4 t5",
+    "payload battery pace empty_kwh_m load_kwh_m drone_cost per_m per_kwh tie",
 )
 _AIM = _record(
     "fleet width",

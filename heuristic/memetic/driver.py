@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from dlrp.heuristic.cores import usable_cores
 from dlrp.heuristic.memetic.archive import Archive
 from dlrp.heuristic.memetic.crew import Crew
 from dlrp.heuristic.memetic.draft import copy_of, new_draft
@@ -10,11 +9,11 @@ from dlrp.heuristic.memetic.evolution import Evolution, population_size
 from dlrp.heuristic.memetic.genome import genes_of, plan_of
 from dlrp.heuristic.memetic.nursery import Nursery
 from dlrp.heuristic.memetic.scales import scales_of
-from dlrp.heuristic.memetic.tune import P
 from dlrp.heuristic.outcome import Outcome
 from dlrp.instances import claims
 from dlrp.instances.arrays import to_arrays
 from dlrp.instances.budget import Budget
+from dlrp.instances.cores import usable_cores
 from dlrp.instances.front import Objective
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
@@ -61,8 +60,6 @@ def run(
 def _hire(instance: Instance, objective: Objective, tie: float, threads: int | None) -> Crew:
     arrays = to_arrays(instance)
     draft = new_draft(arrays, instance.drone.speed_m_s, tie)
-    for k in range(6):
-        draft.rules[f"t{k}"] = P[f"t{k}"]
     scales = scales_of(arrays, draft)
     count = min(threads or usable_cores(), population_size(arrays.site_count))
     return Crew([Nursery(copy_of(draft), scales, objective == "both") for _ in range(count)])

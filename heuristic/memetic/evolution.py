@@ -1,5 +1,6 @@
 """One generation after another: choose parents, raise offspring, and keep the best."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,14 +12,21 @@ from dlrp.heuristic.memetic.draft import NEIGHBOURS, Records
 from dlrp.heuristic.memetic.genome import Member
 from dlrp.heuristic.memetic.nursery import Birth, Nursery, Pairing
 from dlrp.heuristic.memetic.selection import survive, tournament
-from dlrp.heuristic.memetic.tune import P
 from dlrp.instances.budget import Budget
 from dlrp.instances.front import Objective
+
+_RESTART_AFTER = 50
+"""Generations without a gain."""
+_TOO_ALIKE = 0.1
+"""The share of a region's legs within which two plans are near copies."""
+_MUTATION_RATE = 0.2
+_CHEAP_PARENT_CHANCE = 0.2
+_ELITE_PARENT_CHANCE = 0.3
 
 
 def population_size(sites: int) -> int:
     """Also the offspring of a generation. Large instances gain more from depth than from width."""
-    return P["pop"] if sites <= 2 * NEIGHBOURS else P["popl"]
+    return 16 if sites <= 2 * NEIGHBOURS else 8
 
 
 class Evolution:
@@ -37,12 +45,13 @@ class Evolution:
         self._archive = archive
         self._objective = objective
         self._size = population_size(sites)
-        self._radius = P["radius"] * min(sites, NEIGHBOURS)
+        self._radius = _TOO_ALIKE * min(sites, NEIGHBOURS)
         self._random = np.random.default_rng(seed)
         self._elite = archive.empty_copy()
         self._arrivals: list[Member] = []
         self._stalled = 0
         self._reunited = True
+        self._least_excess = math.inf
 
     def begin(self, genomes: Sequence[Records]) -> None:
         """Take in the starting plans, and build one plan greedily.
@@ -71,18 +80,20 @@ class Evolution:
         gained = self._elite.add(children + [find for birth in births for find in birth.finds])
         if self._objective == "both" and not budget.spent:
             gained |= self._add_twins()
-        before = self.population
-        self.population = survive(before + children, self._size, self._objective, self._radius)
-        nearer = bool(before) and self.population[0].excess < 0.99 * before[0].excess
+        members = self.population + children
+        self.population = survive(members, self._size, self._objective, self._radius)
+        excess = min((child.excess for child in children), default=math.inf)
+        nearer = excess < 0.99 * self._least_excess
+        self._least_excess = excess if nearer else self._least_excess
         self._stalled = 0 if gained or nearer else self._stalled + 1
         bettered = gained and self._archive.add(self._elite.members)
-        return bettered or (nearer and not self._archive.members and self._reunited)
+        return bettered or nearer
 
     def _renew(self) -> None:
-        if self._stalled >= P["restart"]:
+        if self._stalled >= _RESTART_AFTER:
             self.population, self._elite = [], self._archive.empty_copy()
             self._stalled, self._reunited = 0, False
-        elif 2 * self._stalled >= P["restart"] and not self._reunited and self._archive.members:
+        elif 2 * self._stalled >= _RESTART_AFTER and not self._reunited and self._archive.members:
             self._arrivals, self._reunited = self._archive.members, True
 
     def _pairing(self) -> Pairing:
@@ -92,15 +103,15 @@ class Evolution:
             return Pairing(seed, draw_aim(objective, None, random))
         parent, mate = tournament(self.population, random), tournament(self.population, random)
         draw = random.random() if objective == "both" else 1.0
-        if draw < P["thrift"]:
+        if draw < _CHEAP_PARENT_CHANCE:
             # The cheap end is the hardest: its few drones have the least slack.
             rivals = (tournament(self.population, random) for _ in range(4))
             parent = min(parent, *rivals, key=lambda member: (member.excess, member.cost))
             objective = "cost" if random.random() < 0.5 else objective
-        elif elite and draw < P["thrift"] + P["arch"]:
+        elif elite and draw < _CHEAP_PARENT_CHANCE + _ELITE_PARENT_CHANCE:
             parent = elite[random.integers(len(elite))]
         # Eq. 33's rate, which doubles over a run; here it doubles on the way to a restart.
-        rate = P["rate"] * (1 + self._stalled / P["restart"])
+        rate = _MUTATION_RATE * (1 + self._stalled / _RESTART_AFTER)
         aim = draw_aim(objective, parent, random)
         return Pairing(seed, aim, parent, None if mate is parent else mate, rate)
 

@@ -26,6 +26,7 @@ _SLOT_BLINK = 0.05
 """The chances of overlooking a place for a site and for a trip, which keep greed from repeating."""
 _HOMES_TRIED = 6
 _NEGLIGIBLE = 1e-200
+"""Keeps the endless detour from an unplaced stop endless where flying is free."""
 
 
 @kernel(**SMALL)

@@ -7,18 +7,23 @@ import numpy as np
 
 from dlrp.heuristic.memetic.aims import OVER_CAP, Aim
 from dlrp.heuristic.memetic.annealing import anneal, complete
-from dlrp.heuristic.memetic.draft import GENE, PENALTIES, Draft, Records
+from dlrp.heuristic.memetic.draft import GENE, NEIGHBOURS, PENALTIES, Draft, Records
 from dlrp.heuristic.memetic.editing import load
 from dlrp.heuristic.memetic.finds import Finds, offer_twins
 from dlrp.heuristic.memetic.genome import Member
 from dlrp.heuristic.memetic.scales import Scales
-from dlrp.heuristic.memetic.tune import P
 from dlrp.heuristic.memetic.variation import Breeder, Recipe
 from dlrp.instances.arrays import Floats
 from dlrp.instances.budget import Budget
 
 _MOST_FINDS = 48
+_CROSSOVER_CHANCE = 0.75
+_STEPS_A_SITE = 14
 _FEWEST_STEPS = 200
+_HOT, _COLD = 0.3, 0.02
+"""Temperatures, in the value of a leg to a near site."""
+_WIDTHS = (40, NEIGHBOURS)
+"""Neighbours that an insertion looks at: few are faster, but full trips call for distant gaps."""
 
 
 @dataclass(frozen=True)
@@ -70,10 +75,14 @@ class Nursery:
             if child is None:
                 recipe, penalties = breeder.newcomer(), Member.penalties
             else:
-                mate = pairing.mate.genes if pairing.mate and random.random() < P["cross"] else None
+                mate = (
+                    pairing.mate.genes
+                    if pairing.mate and random.random() < _CROSSOVER_CHANCE
+                    else None
+                )
                 recipe = breeder.child(child.genes, mate, pairing.mutation_rate, aim.fleet)
                 penalties = child.penalties
-            steps = 0 if budget.spent else max(int(P["steps"] * region), _FEWEST_STEPS)
+            steps = 0 if budget.spent else max(_STEPS_A_SITE * region, _FEWEST_STEPS)
             self._take_aim(aim, recipe, penalties)
             varied = self._develop(recipe, steps, finds, random)
             if child is None or rounds == 1 or standing(varied) < standing(child):
@@ -105,10 +114,10 @@ class Nursery:
     ) -> Member:
         draft, usual = self._draft, self._scales.penalties
         draft.cursor["random"] = random.integers(2**62)
-        draft.aim["width"] = P["narrow"] if random.random() < P["pn"] else P["wide"]
+        draft.aim["width"] = _WIDTHS[random.integers(len(_WIDTHS))]
         load(draft, recipe.kept)
         complete(draft, self._loose_genes(recipe, random))
-        heat = P["hot"] * math.exp(P["spread"] * random.uniform(-1, 1)), P["cold"]
+        heat = _HOT * math.exp(random.uniform(-1, 1)), _COLD
         genes = np.empty(self._sites, GENE)
         anneal(draft, recipe.centre, steps, heat, usual, genes, finds)
         multiples = (draft.aim[name] / price for name, price in zip(PENALTIES, usual, strict=True))

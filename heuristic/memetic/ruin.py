@@ -9,6 +9,7 @@ from dlrp.heuristic.memetic.editing import lift_trip, loosen, mend
 from dlrp.heuristic.memetic.windows import least, most
 from dlrp.instances.compiler import kernel
 
+_MEAN_REMOVED = 10.0
 _LONGEST_STRING = 10.0
 
 
@@ -38,10 +39,12 @@ def _remove_string(draft: Draft, site: int, longest: float) -> None:
 
 
 @kernel(**INNER)
-def remove_strings(draft: Draft, centre: int, mean_removed: float) -> None:
+def remove_strings(draft: Draft, centre: int) -> None:
     """Loosen a string from each of the trips nearest to a site."""
     longest = least(_LONGEST_STRING, draft.rules.site_count / max(draft.totals.trips, 1))
-    strings = 1 + int(uniform(draft.cursor) * most(4.0 * mean_removed / (1.0 + longest) - 1.0, 2.0))
+    strings = 1 + int(
+        uniform(draft.cursor) * most(4.0 * _MEAN_REMOVED / (1.0 + longest) - 1.0, 2.0)
+    )
     for rank in range(draft.neighbours.shape[1]):
         site = ZERO + draft.neighbours[centre, rank]
         head = draft.stops[site].trip

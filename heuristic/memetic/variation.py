@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from dlrp.heuristic.memetic.draft import GENE, Draft, Records
 from dlrp.heuristic.memetic.genome import starts
-from dlrp.heuristic.memetic.tune import P
 from dlrp.instances.arrays import Ints
 
 Mask = NDArray[np.bool_]
@@ -66,7 +65,7 @@ class Breeder:
     def _cross(self, genes: Records, donor: Records, centre: int) -> Records:
         """The donor's duties near the centre, in place of those that they cover most."""
         near = self._draft.neighbours[centre]
-        reach = 1 + int(self._random.random() ** 2 * len(near) * P["reach"])
+        reach = 1 + int(self._random.random() ** 2 * len(near) / 2)
         given = donor[self._duties_through(donor, near[:reach])]
         for label in ("trip", "duty"):
             given[label] += genes[label].max() + 1

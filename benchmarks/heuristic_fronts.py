@@ -1,0 +1,83 @@
+"""Distances from exact fronts, and from the best fronts that any of our runs has found."""
+
+import re
+from functools import partial
+from pathlib import Path
+from statistics import mean
+
+from heuristic_runs import header, percent, row, timed_run
+
+from dlrp.bridge.indicators import epsilon_distance
+from dlrp.instances import read, read_front
+from dlrp.instances.claims import RESOLUTION, efficient
+from dlrp.instances.front import Point
+
+BEST_KNOWN = Path(__file__).parent / "best_known"
+SMALL = 20
+
+
+def covers(reference, pairs):
+    return all(
+        any(c <= cost + RESOLUTION and t <= time_s + RESOLUTION for c, t in pairs)
+        for cost, time_s in reference
+    )
+
+
+def exact(options):
+    """5 s a run up to 20 sites and 10 s above. An instance without a plan is left out."""
+    header("instance", "points", "runs with the whole front", "worst distance", "mean seconds")
+    groups = {}
+    for path in sorted((options.data / "reference").glob("*.front.json")):
+        name = path.name.removesuffix(".front.json")
+        truth = [(point.cost, point.time_s) for point in read_front(path).points]
+        if not truth or not re.search(options.only, name):
+            continue
+        instance = read(path.with_name(f"{name}.json"))
+        small = len(instance.sites) <= SMALL
+        seconds, whole = options.seconds or (5 if small else 10), partial(covers, truth)
+        runs = [
+            timed_run(instance, seconds, whole, seed=seed, threads=options.threads)
+            for seed in options.seeds
+        ]
+        found = [whole(run.pairs) for run in runs]
+        distances = [epsilon_distance(run.pairs, truth) for run in runs]
+        took = f"{mean(run.seconds for run in runs):.2f}"
+        row(name, len(truth), f"{sum(found)}/{len(runs)}", percent(max(distances)), took)
+        groups.setdefault(small, []).extend(zip(found, distances, strict=True))
+    print()
+    for small, results in sorted(groups.items(), reverse=True):
+        found, distances = zip(*results, strict=True)
+        print(
+            f"{'Up to' if small else 'Above'} {SMALL} sites: the whole front in {sum(found)} of "
+            f"{len(found)} runs; distance {percent(mean(distances))} on average, "
+            f"{percent(max(distances))} at worst."
+        )
+
+
+def best_known(options):
+    """30 s a run. Every run first adds its points to the best-known front."""
+    header("instance", "best-known points", "memetic, mean", "memetic, worst", "paper, mean")
+    everything = []
+    for name in (f"epn-{sites}-1" for sites in range(40, 81, 10)):
+        if not re.search(options.only, name):
+            continue
+        instance = read(options.data / "reference" / f"{name}.json")
+        run = partial(timed_run, instance, options.seconds or 30, threads=options.threads)
+        memetic = [run(seed=seed).pairs for seed in options.seeds]
+        paper = [run(seed=seed, algorithm="paper").pairs for seed in options.paper_seeds]
+        best = record(name, [pair for pairs in memetic + paper for pair in pairs])
+        ours, baseline = ([epsilon_distance(p, best) for p in runs] for runs in (memetic, paper))
+        against = percent(mean(baseline)) if baseline else "not run"
+        row(name, len(best), percent(mean(ours)), percent(max(ours)), against)
+        everything += ours
+    if everything:
+        print(f"\nMean distance of the memetic runs: {percent(mean(everything))}.")
+
+
+def record(name, pairs):
+    """Merge pairs into an instance's best-known front, and return that front."""
+    path = BEST_KNOWN / f"{name}.csv"
+    points = [Point(*pair) for pair in pairs] + list(read_front(path) if path.exists() else ())
+    best = [(point.cost, point.time_s) for point in efficient(points)]
+    path.write_text("cost,time_s\n" + "".join(f"{c:.6f},{t:.6f}\n" for c, t in best))
+    return best

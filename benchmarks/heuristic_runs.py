@@ -1,0 +1,41 @@
+"""What the parts of heuristic.py share: one timed run, and Markdown rows."""
+
+from typing import NamedTuple
+
+from dlrp.heuristic import search
+from dlrp.instances import generate
+from dlrp.instances.budget import Budget
+
+
+class Run(NamedTuple):
+    pairs: list
+    seconds: float
+    generations: int
+
+
+def compile_first():
+    search(generate(6), generations=1, budget=Budget())
+
+
+def timed_run(instance, seconds, reached=lambda pairs: False, **options):
+    """Search for ``seconds``, or until the front's (cost, time) pairs have ``reached`` a target."""
+
+    def pairs_of(front):
+        return [(point.cost, point.time_s) for point in front.points]
+
+    budget = Budget(seconds, on_front=lambda front: reached(pairs_of(front)) and budget.stop())
+    outcome = search(instance, budget=budget, **options)
+    return Run(pairs_of(outcome.front), budget.elapsed, outcome.generations)
+
+
+def header(*titles):
+    row(*titles)
+    row(*["---"] * len(titles))
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def percent(share):
+    return f"{round(100 * share, 3) + 0.0:.3f}%"
