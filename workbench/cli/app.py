@@ -1,14 +1,12 @@
 """The list of commands, and the one place where an error becomes a message and an exit status."""
 
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
 import dlrp
-from dlrp.cli import files, report, solve, study, verify
+from dlrp.cli import explain, files, report, solve, study, verify
 from dlrp.cli.process import BAD_INPUT, NO_RESULT
 from dlrp.cli.terminal import complain
 
@@ -57,8 +55,7 @@ def _dlrp(
 app.command()(solve.solve)
 app.command()(verify.verify)
 app.command(short_help="Show a front as a web page, charts, a schedule or routes.")(report.report)
-if find_spec("dlrp.cli.explain"):
-    app.command()(import_module("dlrp.cli.explain").explain)
+app.command()(explain.explain)
 app.command()(files.generate)
 app.command()(files.convert)
 app.command()(files.export)

@@ -1,0 +1,40 @@
+"""``dlrp explain``: the model's equations, and what breaks without each constraint."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from dlrp.cli import options
+
+
+def explain(
+    number: Annotated[
+        int | None,
+        typer.Argument(metavar="[NUMBER]", help="An equation, 1 to 37. Without it, list them."),
+    ] = None,
+    source: Annotated[
+        str | None,
+        typer.Option(
+            "--instance",
+            metavar="INSTANCE",
+            help="A file or bundled example, in place of the equation's own tiny instance.",
+        ),
+    ] = None,
+    changes: options.SetOption = None,
+    columns: options.ColumnOption = None,
+    hospital_kind: options.HospitalKindOption = None,
+) -> None:
+    """Show an equation of the model, and what breaks without it."""
+    from dlrp import teaching
+    from dlrp.instances.errors import InputError
+    from dlrp.teaching.notation import spelt_out
+
+    instance = None
+    if source is not None:
+        instance = options.load_instance(source, changes, columns, hospital_kind)
+    elif changes or columns or hospital_kind:
+        raise InputError("--set, --column and --hospital-kind need --instance")
+    text = str(teaching.explain(number, instance))
+    has_signs = (sys.stdout.encoding or "utf").lower().startswith("utf")
+    print(text if has_signs else spelt_out(text))

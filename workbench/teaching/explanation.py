@@ -1,0 +1,80 @@
+"""``explain``: an equation, its meaning, its symbols, its code, and what it does on an instance."""
+
+from collections.abc import Iterator
+from numbers import Integral
+from os import PathLike
+
+from dlrp.instances import read
+from dlrp.instances.errors import InputError
+from dlrp.instances.fields import shown
+from dlrp.instances.instance import Instance
+from dlrp.mip.formulations import build
+from dlrp.mip.paper.constraints import CONSTRAINTS
+from dlrp.teaching import experiment, symbols, worked
+from dlrp.teaching.catalogue import CATALOGUE, SECTIONS, in_mip
+from dlrp.teaching.document import Block, Document, Heading, Listing, Maths, Prose, Table
+from dlrp.teaching.rows import written_out
+from dlrp.teaching.specimen import introduce, within_reach
+from dlrp.teaching.story import RECONSTRUCTED
+
+
+def explain(
+    number: int | None = None, instance: Instance | str | PathLike[str] | None = None
+) -> Document:
+    """Explain one of equations 1 to 37, or list them all. Print the result, or end a cell with it.
+
+    A constraint from 6 to 27 is also dropped, to show what goes wrong without it. ``instance``
+    takes the place of the tiny one chosen for the equation. It gets a few seconds of solving, and
+    a large one is cut down to an excerpt; the text says when either limit was met.
+    """
+    if number is None:
+        if instance is not None:
+            raise InputError("an instance needs the number of an equation, from 1 to 37")
+        return Document(tuple(_contents()))
+    if isinstance(number, bool) or not isinstance(number, Integral) or number not in CATALOGUE:
+        raise InputError(f"there is no equation {shown(number)}; give a whole number from 1 to 37")
+    if instance is not None and not isinstance(instance, Instance):
+        instance = read(instance)
+    return Document((*_statement(int(number)), *_at_work(int(number), instance)))
+
+
+def _contents() -> Iterator[Block]:
+    yield Heading("The equations", 2)
+    yield Prose(f"{RECONSTRUCTED} To see one at work: `dlrp explain 24`, or `dlrp.explain(24)`.")
+    for section, numbers in SECTIONS.items():
+        yield Heading(section)
+        yield Table(("No.", "Meaning"), [(str(n), CATALOGUE[n].paragraphs[0]) for n in numbers])
+
+
+def _statement(number: int) -> Iterator[Block]:
+    equation = CATALOGUE[number]
+    yield Heading(f"Equation {number}: {equation.title}", 2)
+    yield from map(Prose, equation.paragraphs)
+    yield Maths(equation.latex)
+    yield Heading("Symbols")
+    known = symbols.MODEL if in_mip(number) else symbols.SEARCH
+    yield symbols.symbol_table(symbols.used_in(equation.latex, known))
+    yield Heading("Pyomo source" if in_mip(number) else "Source")
+    yield Listing([f"# {equation.file}", *equation.source()], "python")
+
+
+def _at_work(number: int, given: Instance | None) -> Iterator[Block]:
+    if number == 33:
+        yield Heading("Worked out")
+        yield from worked.mutation(given)
+        return
+    whole = given or (
+        experiment.tiny_instance(number) if in_mip(number) else worked.front_instance()
+    )
+    instance = within_reach(whole)
+    yield Heading("The instance")
+    yield from introduce(instance, whole)
+    if not in_mip(number):
+        yield Heading("Worked out")
+        yield from worked.on_a_front(number, instance)
+        return
+    yield Heading("Its rows" if number in CONSTRAINTS else "Written out")
+    yield from written_out(build(instance), CATALOGUE[number])
+    if number in CONSTRAINTS:
+        yield Heading(f"Without constraint {number}")
+        yield from experiment.without(number, instance)
