@@ -35,10 +35,13 @@ class Point:
 
     @property
     def gap(self) -> float | None:
-        """The share of the cost that a plan at least as fast might still save."""
-        if self.cost_bound is None:
+        """The share of the cost that a plan at least as fast might still save.
+
+        ``None`` without a bound, and for a claimed cost that is below its bound.
+        """
+        if self.cost_bound is None or not self.cost_bound <= self.cost:
             return None
-        return max(self.cost - self.cost_bound, 0.0) / self.cost if self.cost > 0 else 0.0
+        return (self.cost - self.cost_bound) / self.cost if self.cost > 0 else 0.0
 
 
 @dataclass(frozen=True)

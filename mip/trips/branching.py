@@ -72,11 +72,12 @@ def last_resort(node: Node, master: Master) -> Split | None:
     ]
     if node.pool is not None:
         for k in np.argsort(weights):
-            chosen = Choice(*pieces[k], flown=True)
+            home, stops = pieces[int(k)]
+            chosen = Choice(home, stops, flown=True)
             if not (
                 chosen.admits(node.pool).all() and chosen.admits(Pool.of(columns.pieces)).all()
             ):
-                return Choice(*pieces[k], flown=False), chosen
+                return Choice(home, stops, flown=False), chosen
         return None
     if len(node.rules.watched) + 2 > MOST_WATCHED:
         return None

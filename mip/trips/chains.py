@@ -21,6 +21,7 @@ from dlrp.mip.trips.pieces import (
     Flags,
     Pieces,
     Pool,
+    Stops,
 )
 from dlrp.mip.trips.prices import Prices, values
 from dlrp.mip.trips.problem import Problem
@@ -278,7 +279,7 @@ def _trace(
 
 
 @kernel(_nrt=False)
-def _unmarked(stops: Ints, row: int, marks: Flags) -> tuple[int, int]:
+def _unmarked(stops: Stops, row: int, marks: Flags) -> tuple[int, int]:
     """How many of a piece's stops are not marked, and how many it has."""
     free = length = 0
     while length < stops.shape[1] and stops[row, length] >= 0:
@@ -288,7 +289,7 @@ def _unmarked(stops: Ints, row: int, marks: Flags) -> tuple[int, int]:
 
 
 @kernel(_nrt=False)
-def _mark(stops: Ints, row: int, home: int, marks: Flags) -> None:
+def _mark(stops: Stops, row: int, home: int, marks: Flags) -> None:
     for position in range(stops.shape[1]):
         if stops[row, position] > home:
             marks[stops[row, position]] = True

@@ -60,7 +60,7 @@ class Columns(NamedTuple):
 
 
 def from_duties(data: Arrays, duties: Iterable[NumberedDuty], whole: bool = False) -> Columns:
-    """A column for each distinct duty, with a piece for each trip, or one for the ``whole`` duty."""
+    """A column for each distinct duty, with a piece for each trip or one for the ``whole``."""
     distinct = list(dict.fromkeys((home, tuple(map(tuple, trips))) for home, trips in duties))
     if whole:
         distinct = [

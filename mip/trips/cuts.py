@@ -1,4 +1,4 @@
-"""Subset-row cuts: of an odd set of sites, the pieces cover at most half, rounded down, in pairs."""
+"""Subset-row cuts: an odd set of sites holds no more pairs than half its size, rounded down."""
 
 import numpy as np
 

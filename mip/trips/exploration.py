@@ -17,12 +17,15 @@ from dlrp.mip.trips.relaxation import Relaxation
 from dlrp.mip.trips.rounding import candidate_plans
 from dlrp.mip.trips.rows import ALL_DRONES, PER_HOSPITAL
 
-import os
+MOST_TRIPS = 400_000
+MOST_DUTIES = 20_000
+PROBES = 8
+"""Splits that are tried on the master before one is chosen."""
 
-P = lambda k, d: float(os.environ.get(k, d))
-MOST_TRIPS = int(P("MT", 300_000))
-MOST_DUTIES = int(P("MD", 20_000))
-WORTHWHILE = P("WW", 0.1)
+TURN_S = 2.0
+"""Seconds of cutting after which a node goes back in the queue, to keep the bounds even."""
+
+WORTHWHILE = 0.1
 """The share of the slack that a round of cuts must close to earn another."""
 
 
@@ -57,22 +60,24 @@ class Exploration:
     def run(self) -> list[Node]:
         """The nodes that replace this one. Raises ``Unsolved`` if it has to stay as it is."""
         node = self.node
-        tired = False
+        turn, tired, has_cut = self._budget.part(TURN_S), False, False
         while self._settle():
             if self._reduce(insist=False):
                 continue
             if split := self._split_totals():
                 return self._children(split)
+            if has_cut and turn.spent and not tired:
+                return self._children(None)
             before = self.relaxation.slack
             if not tired and self.relaxation.complete and self.relaxation.cut():
                 self._solve(self.relaxation.target)
-                tired = self.relaxation.slack > (1 - WORTHWHILE) * before
+                tired, has_cut = self.relaxation.slack > (1 - WORTHWHILE) * before, True
                 continue
             master = self.relaxation.master
             splits = branching.fractional_counts(node, master.counts, range(len(node.lower)))
             splits += branching.fractional_sites(node, master)
             if splits:
-                return self._children(self.shared.chooser.choose(master, splits, int(P("SB", 8))))
+                return self._children(self.shared.chooser.choose(master, splits, PROBES))
             if self._reduce(insist=True):
                 continue
             if split := branching.last_resort(node, master):
@@ -110,7 +115,7 @@ class Exploration:
                 )
                 own = slack(lines, targets).min(axis=0)
                 pick = int(np.where(done, -1.0, own).argmax())
-                if done.all() or done.sum() >= 4 or own[pick] <= P("OW", 1.5) * own[done].max():
+                if done.all() or done.sum() >= 4 or own[pick] <= 1.5 * own[done].max():
                     current = (targets == relaxation.target).all(axis=1)
                     if current.any() and slacks[current].max() >= 0.5 * slacks[done].max():
                         return True
@@ -131,11 +136,11 @@ class Exploration:
             if node.lower[ALL_DRONES] <= middle < node.upper[ALL_DRONES]:
                 return branching.split_count(node, ALL_DRONES, middle)
         splits = branching.fractional_counts(node, master.counts, range(PER_HOSPITAL))
-        splits = [entry for entry in splits if entry[0] > P("FR", 0.05)]
+        splits = [entry for entry in splits if entry[0] > 0.05]
         return self.shared.chooser.choose(master, splits, len(splits)) if splits else None
 
     def _reduce(self, insist: bool) -> bool:
-        """Shrink the node's choice of pieces. True if they were listed, which needs a new master."""
+        """Shrink the node's choice of pieces. True if they were listed, for a new master."""
         node, shared, relaxation = self.node, self.shared, self.relaxation
         targets, _ = open_targets(shared.region, node)
         if not relaxation.certificates or not len(targets):
@@ -166,16 +171,13 @@ class Exploration:
         self.node.columns = master.columns.take(master.promising(2 * rows))
         self.node.added = master.added[master.binding()]
 
-    def _children(self, split: Split) -> list[Node]:
+    def _children(self, split: Split | None) -> list[Node]:
+        """The two sides of a split, or without one the node as it now stands."""
         node = self.node
-        targets, _ = open_targets(self.shared.region, node)
-        every = self.shared.region.within(node.window)
-        # Lines that are best for no target are dropped; the first three bound each objective.
-        best = slack(node.lines, every).argmin(axis=0)
+        # Besides the best line for each target, keep the first two: they bound each objective.
+        best = slack(node.lines, self.shared.region.within(node.window)).argmin(axis=0)
         node.lines = node.lines[np.union1d(best, [0, 1])]
-        if not len(targets):
-            return []
-        return [node.child(decision) for decision in split]
+        return [node.child(decision) for decision in split] if split else [node]
 
 
 def halves(node: Node, targets: Floats) -> list[Node]:

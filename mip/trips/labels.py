@@ -178,9 +178,8 @@ def _dominated(
             owed = marks[rival, ODD_CUTS + word] & ~fresh.marks[new, ODD_CUTS + word]
             handicap += penalties(prices.penalty, word, owed)
         label = fresh.marks[new, PARENT] if task.listing else 0
-        while label and _has_visited(
-            marks, rival, marks[label, PLACE]
-        ):  # equal hashes are not proof
+        # Equal hashes are not proof that the two hold the same sites.
+        while label and _has_visited(marks, rival, marks[label, PLACE]):
             label = marks[label, PARENT]
         if handicap <= value and not label:
             return True
@@ -256,10 +255,8 @@ def grow(
                     if task.listing:
                         return count
                     continue
-                if (
-                    task.listing
-                    and labels.marks[group - (group == count), MEMORY] != fresh.marks[new, MEMORY]
-                ):
+                rivals = task.listing and group < count
+                if rivals and labels.marks[group, MEMORY] != fresh.marks[new, MEMORY]:
                     group = count
                 beaten = _dominated(prices, task, labels, group, count, fresh, new)
                 for shorter in range(0 if task.listing else length - 1, 0, -1):

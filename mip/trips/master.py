@@ -99,8 +99,8 @@ class Master:
         self, block: Floats, cost: float, lower: float | Floats, upper: float | Floats
     ) -> None:
         count = len(block)
-        bounds = np.full(count, lower, float), np.full(count, upper, float)
-        self._highs.addCols(count, np.full(count, cost), *bounds, *_sparse(block))
+        costs, lows, highs = (np.full(count, value, float) for value in (cost, lower, upper))
+        self._highs.addCols(count, costs, lows, highs, *_sparse(block))
 
     def add_columns(self, columns: Columns) -> None:
         self._add_variables(
@@ -143,10 +143,8 @@ class Master:
         solution = highs.getSolution()
         if status == highspy.HighsModelStatus.kTimeLimit or not solution.dual_valid:
             raise Unsolved
-        self.shortfall, self.pivots = (
-            highs.getObjectiveValue(),
-            highs.getInfoValue("simplex_iteration_count")[1],
-        )
+        self.shortfall = highs.getObjectiveValue()
+        self.pivots = int(highs.getInfoValue("simplex_iteration_count")[1])
         self._values, self._reduced = np.array(solution.col_value), np.array(solution.col_dual)
         self._row_duals, self._activity = np.array(solution.row_dual), np.array(solution.row_value)
 

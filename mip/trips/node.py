@@ -109,12 +109,14 @@ class Node:
         if isinstance(decision, Count):
             self.lower, self.upper = self.lower.copy(), self.upper.copy()
             self.lower[decision.which], self.upper[decision.which] = decision.lower, decision.upper
-            self.upper[ALL_DRONES] = min(self.upper[ALL_DRONES], self.upper[ALL_TRIPS])
+            most = min(self.upper[ALL_DRONES], self.upper[ALL_TRIPS])
+            self.upper[ALL_DRONES] = max(most, self.lower[ALL_DRONES])
         self.rules = self._rules_after(decision)
 
         def admits(pool: Pool) -> Flags:
             if isinstance(decision, Count):
-                return self.rules.serves.any(axis=1)[pool.table.facts[pool.rows, HOME].astype(int)]
+                usable = np.count_nonzero(self.rules.serves, axis=1) > 0
+                return usable[pool.table.facts[pool.rows, HOME].astype(int)]
             return decision.admits(pool)
 
         self.columns = self.columns.take(self.columns.all_of(admits(Pool.of(self.columns.pieces))))

@@ -43,7 +43,7 @@ def penalties(penalty: Floats, word: int, bits: int) -> float:
     """The sum of the penalties of a word's cuts."""
     total = 0.0
     while bits:
-        total += penalty[word * WORD + trailing_zeros(bits)]
+        total += penalty[word * WORD + trailing_zeros(bits)]  # type: ignore[call-arg]
         bits &= bits - 1
     return total
 

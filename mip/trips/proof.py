@@ -1,8 +1,8 @@
 """Run the search, and turn what it has proven into a front."""
 
 import math
-import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from dlrp.instances.arrays import to_numbers
 from dlrp.instances.budget import Budget
 from dlrp.instances.claims import RESOLUTION, conclude, score
+from dlrp.instances.cores import usable_cores
 from dlrp.instances.curve import BoundCurve
 from dlrp.instances.front import Front, Objective, Point
 from dlrp.instances.instance import Instance
@@ -56,14 +57,14 @@ def prove(
         first = _root(problem, points)
         if problem.data.site_count > MOST_SITES or budget.spent:
             curve = region.curve([(first.window, first.lines)], focus)
-            return conclude(instance.name, region.points, curve, objective, resolution)
-        search = Search(region, first, budget, threads or os.cpu_count() or 1)
+            return conclude(instance.name, region.found, curve, objective, resolution)
+        search = Search(region, first, budget, threads or usable_cores())
         front = _watch(search, focus, budget)
         # Plans within the resolution of each other can displace one another and leave a sliver
         # unproven. A second search, which knows them all from the start, has only that to do.
         if front.status != "partial" or search.unfinished() or front.lower_bound_curve == curve:
             return front
-        points, curve = region.points, front.lower_bound_curve
+        points, curve = region.found, front.lower_bound_curve
 
 
 def describe(instance: Instance, budget: Budget | None = None) -> tuple[int, int, float]:
@@ -71,10 +72,8 @@ def describe(instance: Instance, budget: Budget | None = None) -> tuple[int, int
     problem = prepare(instance)
     node = _root(problem, [])
     relaxation = Relaxation(node, Labeller(problem, np.zeros(1, np.int64)), budget or Budget())
-    try:
+    with suppress(Unsolved):
         relaxation.solve(np.array([problem.cost_ceiling, 100 * problem.time_ceiling]))
-    except Unsolved:
-        pass
     master = relaxation.master
     curve = Region(problem, "cost", RESOLUTION, NO_BOUNDS).curve([(node.window, node.lines)], ())
     return master.layout.fixed + len(master.added), master.columns.size, curve.at(math.inf)
@@ -89,7 +88,6 @@ def _root(problem: Problem, points: Sequence[Point]) -> Node:
 def _watch(search: Search, focus: Sequence[float], budget: Budget) -> Front:
     """Report on a search until it ends, and return its front."""
     region, curve, due = search.region, NO_BOUNDS, 0.0
-    ended = False
     try:
         while True:
             # Asked before the curve is drawn, so that the last curve is of the finished search.
@@ -101,7 +99,7 @@ def _watch(search: Search, focus: Sequence[float], budget: Budget) -> Front:
             curve |= search.curve(focus)
             front = conclude(
                 region.problem.instance.name,
-                region.points,
+                region.found,
                 curve,
                 region.objective,
                 region.resolution,

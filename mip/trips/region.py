@@ -12,7 +12,7 @@ import numpy as np
 
 from dlrp.instances.arrays import Floats, NumberedDuty, to_plan
 from dlrp.instances.claims import GAP_SHARE, TIE_SHARE, efficient, score
-from dlrp.instances.curve import BoundCurve
+from dlrp.instances.curve import ROUNDING, BoundCurve
 from dlrp.instances.front import Objective, Point
 from dlrp.instances.plan import Plan
 from dlrp.mip.trips.problem import Problem
@@ -28,7 +28,8 @@ class Region:
         self, problem: Problem, objective: Objective, resolution: float, known: BoundCurve
     ) -> None:
         self.problem, self.objective, self.resolution = problem, objective, resolution
-        self.points: list[Point] = []
+        self.found: list[Point] = []  # every undominated plan
+        self.points: list[Point] = []  # those that the resolution tells apart
         self._known, self._lock = known, threading.Lock()
         self._corners = BoundCurve([(math.inf, math.inf)])
         self.targets = self._tighten()
@@ -37,13 +38,17 @@ class Region:
         """Take in whichever of these plans are feasible and better."""
         points = score(self.problem.instance, plans)
         with self._lock:
-            kept = efficient(self.points + points, self.resolution)
-            if kept == self.points:
+            found = efficient(self.found + points, resolution=2 * ROUNDING)
+            if found == self.found:
                 return
-            self.points = kept
-            old, new = self._corners, BoundCurve(self._left_open(kept))
-            times = {step.time_s for step in old.steps + new.steps}
-            self._corners = BoundCurve((t, min(old.at(t), new.at(t))) for t in times)
+            self.found, self.points = found, efficient(found, self.resolution)
+            # Plans that the resolution hides must not stay below the region's edge either.
+            gap = GAP_SHARE * self.resolution
+            slowest = [math.inf] + [point.time_s - 100 * ROUNDING for point in found]
+            hidden = zip(slowest, [point.cost - gap for point in found] + [math.inf], strict=True)
+            edges = self._corners, BoundCurve(self._left_open(self.points)), BoundCurve(hidden)
+            times = {step.time_s for edge in edges for step in edge.steps}
+            self._corners = BoundCurve((t, min(edge.at(t) for edge in edges)) for t in times)
             self.targets = self._tighten()
 
     def offer_duties(self, duties: Sequence[NumberedDuty]) -> None:

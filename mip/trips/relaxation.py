@@ -60,11 +60,8 @@ class Relaxation:
         """How open the node's lines leave the target. Below zero it is closed."""
         return float(slack(self.node.lines, self.target[None]).min())
 
-    def solve(self, target: Floats, thorough: bool = True) -> None:
-        """Generate columns until none improves or the target is closed.
-
-        Unless ``thorough``, the full label search is tried only where it might close the target.
-        """
+    def solve(self, target: Floats) -> None:
+        """Generate columns until none improves or the target is closed."""
         master, self.target = self.master, target
         master.aim(*target)
         idle = 0
@@ -72,7 +69,7 @@ class Relaxation:
             master.solve(self._budget.remaining)
             idle = 0 if master.pivots else idle + 1
             # Columns that the simplex keeps refusing are improving only by its rounding.
-            columns = self._price(master.duals(), thorough or master.shortfall > 0, idle > 3)
+            columns = self._price(master.duals(), last=idle > 3)
             if self.slack < 0:
                 return
             rows = master.layout.fixed + len(master.added)
@@ -89,7 +86,7 @@ class Relaxation:
                 idle = 0
         raise Unsolved
 
-    def _price(self, duals: Duals, thorough: bool, last: bool) -> Columns:
+    def _price(self, duals: Duals, last: bool) -> Columns:
         """Improving duties, from the cheapest source that has any."""
         node, problem = self.node, self.problem
         longest = node.longest_chain(problem)
@@ -99,21 +96,19 @@ class Relaxation:
             if columns.size and not last:
                 return columns
         if node.pool is None:
-            return self._label(duals, chains, columns, BEAMS if thorough else BEAMS[:-1])
+            return self._label(duals, chains, columns)
         chains, columns = chain(problem, duals.prices, node.pool, longest)
         self._certify(duals, chains, 0.0)
         if large:
             node.known = self._best_of(node.pool, duals, chains)
         return columns
 
-    def _label(
-        self, duals: Duals, chains: Chains, columns: Columns, beams: tuple[int, ...]
-    ) -> Columns:
+    def _label(self, duals: Duals, chains: Chains, columns: Columns) -> Columns:
         node, problem = self.node, self.problem
         if len(node.known.rows) > 2 * self._most_known:
             node.known = self._best_of(node.known, duals, chains)
             chains, columns = chain(problem, duals.prices, node.known, chains.longest)
-        for beam in beams:
+        for beam in BEAMS:
             # A new trip may lower the potentials without making an improving duty; then try again.
             for _ in range(8 if beam == BEAMS[-1] else 2):
                 priced = self._labeller.price(
@@ -145,7 +140,7 @@ class Relaxation:
         return Pool.of(pool.table.take(rows))
 
     def _certify(self, duals: Duals, chains: Chains, excess: float) -> None:
-        """Record the Lagrangian bound: the duals' constant, less the most that duties could gain."""
+        """Record the Lagrangian bound: the duals' constant, less the most that duties gain."""
         node, prices = self.node, duals.prices
         bound = duals.constant + node.upper[ALL_DRONES] * float(chains.least.min()) + excess
         if not np.isfinite(bound):

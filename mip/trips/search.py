@@ -23,7 +23,7 @@ TIE_SECONDS = 5.0
 
 
 class Search:
-    """Best bound first: the node that leaves a target most open is always the next."""
+    """Best bound first: the next node is the one that leaves its targets most open."""
 
     def __init__(self, region: Region, root: Node, budget: Budget, threads: int) -> None:
         self.region, self._budget = region, budget.part()
@@ -87,7 +87,8 @@ class Search:
     def _add(self, node: Node) -> None:
         targets, slacks = open_targets(self.region, node)
         if len(targets):
-            urgency = node.depth if self._shared.short_of_memory else float(slacks.max())
+            doubt = float(np.sqrt((slacks**2).sum()))
+            urgency = node.depth if self._shared.short_of_memory else doubt
             rank = (self.region.settles_tie(targets), -urgency)
             heapq.heappush(self._waiting, (rank, -next(self._order), node))
 
