@@ -246,17 +246,26 @@ def _efficient(
 def _close(
     chains: Chains, home: int, facts: Floats, row: int, worth: float
 ) -> tuple[float, int, int]:
-    """The best duty that ends with a piece: its reduced cost, and the layer and step before it."""
+    """The best duty that ends with a piece, if one improves: its reduced cost and last step."""
     best = chains.duty[home] + worth + chains.end_weight * facts[row, EARLIEST_END]
     from_layer = from_step = 0
     layer = min(chains.layers[home], chains.longest - 1)
     last = _last_step_by(chains, home, layer, facts[row, LATEST_START]) if layer else -1
-    for step in range(0 if chains.end_weight else max(last, 0), last + 1):
-        start = chains.steps[home, layer, step, FREE_AT]
+    if last < 0:
+        return best, from_layer, from_step
+    # Values fall from step to step, so of the starts that end equally early the last is best.
+    first, steps = last, chains.steps
+    if chains.end_weight:
+        idle = facts[row, EARLIEST_END] - facts[row, DURATION]
+        first = min(max(_last_step_by(chains, home, layer, idle), 0), last)
+    for step in range(first, last + 1):
+        start = steps[home, layer, step, FREE_AT]
         end = max(start + facts[row, DURATION], facts[row, EARLIEST_END])
-        reduced = chains.duty[home] + chains.steps[home, layer, step, VALUE] + worth
-        if reduced + chains.end_weight * end < best:
-            best, from_layer, from_step = reduced + chains.end_weight * end, layer, step
+        closing = chains.duty[home] + worth + chains.end_weight * end
+        if closing + steps[home, layer, last, VALUE] >= min(best, 0.0):
+            break
+        if closing + steps[home, layer, step, VALUE] < best:
+            best, from_layer, from_step = closing + steps[home, layer, step, VALUE], layer, step
     return best, from_layer, from_step
 
 

@@ -1,0 +1,162 @@
+"""The trips solver against brute force, reference fronts and published optima."""
+
+import csv
+import math
+from dataclasses import replace
+from functools import cache
+
+import pytest
+
+from brute_force import random_instance, true_front
+from dlrp.instances import generate, override, read
+from dlrp.instances.budget import Budget
+from dlrp.instances.instance import Costs, Hospital, Instance, Site
+from dlrp.mip.trips import describe, exploration, labelling, proof, prove, relaxation
+from dlrp.mip.trips.master import Master, Unsolved
+from support import (
+    EDGE_CASES,
+    REFERENCE,
+    SHARED,
+    assert_exact,
+    assert_sound,
+    needs_shared,
+    reference,
+)
+
+SMALL_FRONTS = sorted(path.name.split(".")[0] for path in REFERENCE.glob("epn-*.front.json"))
+OBJECTIVES = ("both", "both", "cost", "time")
+
+
+@cache
+def tiny(seed, sites=5):
+    instance = random_instance(seed, sites)
+    return instance, true_front(instance)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_agrees_with_brute_force(seed):
+    instance, truth = tiny(seed)
+    front = prove(instance, objective=OBJECTIVES[seed % 4], threads=1 + seed % 3 // 2)
+    assert_exact(instance, front, truth)
+    assert all(point.proven for point in front) and not front.notes
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_branching_alone_agrees_with_brute_force(seed, monkeypatch):
+    """Tiny instances are listed at the root, which would leave pricing below it untested."""
+    monkeypatch.setattr(relaxation.Relaxation, "cut", lambda self: False)
+    monkeypatch.setattr(exploration.Shared, "short_of_memory", True)
+    monkeypatch.setattr(exploration.reduction.Reach, "slack", -1.0)
+    instance, truth = tiny(seed)
+    assert_exact(instance, prove(instance, threads=1), truth)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_pricing_that_runs_out_of_room_is_corrected_for(seed, monkeypatch):
+    monkeypatch.setattr(labelling, "MOST_LABELS", 12)
+    monkeypatch.setattr(relaxation, "BEAMS", (1,))
+    instance, truth = tiny(seed)
+    assert_sound(instance, prove(instance, threads=1, budget=Budget(0.1)), truth)
+
+
+@pytest.mark.parametrize("name", EDGE_CASES + SMALL_FRONTS)
+def test_proves_a_reference_front_from_nothing(name):
+    instance, truth = reference(name)
+    front = prove(instance)
+    assert_exact(instance, front, truth)
+    assert len(front) == len(truth)
+
+
+@pytest.mark.parametrize("solves", [0, 1, 2, 5, 12, 30, 80])
+@pytest.mark.parametrize("failure", [Unsolved, RuntimeError])
+def test_a_search_that_fails_midway_claims_only_what_it_proved(solves, failure, monkeypatch):
+    calls, solve = iter(range(solves)), Master.solve
+
+    def solve_a_few_times(master, seconds):
+        if next(calls, None) is None:
+            raise failure
+        solve(master, seconds)
+
+    monkeypatch.setattr(Master, "solve", solve_a_few_times)
+    instance, truth = reference("epn-14-1")
+    front = prove(instance, threads=1)
+    assert front.status in ("partial", "unknown")
+    assert bool(front.notes) == (failure is RuntimeError)
+    assert front.lower_bound_curve.at(math.inf) > 0
+    assert_sound(instance, front, truth)
+
+
+@pytest.mark.parametrize("seconds", [0, 0.01, 0.05, 0.2])
+def test_every_published_front_holds_under_short_time_limits(seconds):
+    instance, truth = reference("epn-14-1")
+    fronts = []
+    fronts.append(prove(instance, budget=Budget(seconds, on_front=fronts.append)))
+    for front in fronts:
+        assert front.status != "infeasible"
+        assert_sound(instance, front, truth)
+
+
+def test_known_bounds_spare_the_search():
+    instance, truth = reference("epn-8-2")
+    first = prove(instance)
+    plans = [point.plan for point in first]
+    again = prove(instance, start=plans, known_bounds=first.lower_bound_curve)
+    assert_exact(instance, again, truth)
+    assert again.run["nodes"] == 0
+
+
+@pytest.mark.parametrize("resolution", [1e-4, 5, 200])
+def test_other_resolutions(resolution):
+    instance, truth = reference("epn-14-1")
+    front = prove(instance, resolution=resolution)
+    assert front.status == "exact"
+    for cost, time_s in truth:
+        assert any(p.cost <= cost + resolution and p.time_s <= time_s + resolution for p in front)
+        assert front.lower_bound_curve.at(time_s + 1e-5) <= cost + 1e-4
+
+
+def test_zero_costs_and_distances_give_one_point():
+    sites = tuple(Site(id=f"S{k}", x=0, y=0) for k in range(4))
+    home = Hospital(id="H", x=0, y=0, opening_cost=0, turnaround_s=0)
+    front = prove(Instance(hospitals=(home,), sites=sites, costs=Costs(0, 0, 0)))
+    assert front.status == "exact"
+    assert [(point.cost, point.time_s, point.gap) for point in front] == [(0, 0, 0)]
+
+
+def test_no_drones_is_infeasible():
+    assert prove(override(generate(4), {"hospitals.max_drones": 0})).status == "infeasible"
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1e3])
+def test_the_unit_of_money_does_not_matter(scale):
+    instance, truth = reference("epn-8-2")
+    costs = Costs(*(scale * price for price in vars(instance.costs).values()))
+    homes = [replace(h, opening_cost=scale * h.opening_cost) for h in instance.hospitals]
+    front = prove(
+        replace(instance, costs=costs, hospitals=homes), resolution=min(0.01, scale / 100)
+    )
+    assert front.status == "exact"
+    assert [point.cost / scale for point in front] == pytest.approx([cost for cost, _ in truth])
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_direct_bounds_hold(seed, monkeypatch):
+    monkeypatch.setattr(proof, "MOST_SITES", 0)
+    instance, truth = tiny(seed)
+    assert_sound(instance, prove(instance), truth)
+
+
+def test_the_root_bound_is_valid_and_tight():
+    instance, truth = reference("epn-14-1")
+    assert 0.85 * truth[0][0] < describe(instance)[2] <= truth[0][0]
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["A1_Cust_10_1", "A2_Cust_15_2", "E-n13-k4", "P-n16-k8"])
+def test_proves_a_published_optimum(name):
+    with open(SHARED / "public/values.csv", newline="") as table:
+        row = next(row for row in csv.DictReader(table) if name in row["file"])
+    fleet = {"hospitals.max_drones": row["max_drones"]} if row["max_drones"] else None
+    front = prove(read(SHARED / "public" / row["file"], overrides=fleet), objective="cost")
+    assert front.status == "exact"
+    assert front[0].cost == pytest.approx(float(row["cost"]), rel=2e-4)
