@@ -119,9 +119,9 @@ class Supervisor:
                 polls_compiling += 1
                 if polls_compiling == 5:
                     listeners.notice(_COMPILING)
+            on_poll()
             while self._messages:
                 listeners.progress(self._messages.pop(0))
-            on_poll()
         self.timed_out = (self._solving or self._whole).spent
 
 

@@ -124,6 +124,7 @@ class _Loop:
         name = subject.instance.name
         front = claims.conclude(name, self.points, curve, self.objective, self.resolution)
         run = {
+            "instance_hash": subject.instance.fingerprint,
             "formulation": subject.formulation,
             "strengthened": subject.strengthened,
             "edited": subject.edited,

@@ -28,6 +28,7 @@ from dlrp.mip.trips.search import Search
 MOST_SITES = 500
 """Beyond this the master is too large to converge, and only the direct bounds are given."""
 
+MOST_SEARCHES = 4
 NO_BOUNDS = BoundCurve()
 
 
@@ -51,7 +52,7 @@ def prove(
     problem, points = prepare(instance), score(instance, start)
     focus = [time_s for time_s in focus if math.isfinite(time_s)]
     curve = known_bounds
-    while True:
+    for _ in range(MOST_SEARCHES):
         region = Region(problem, objective, resolution, curve)
         region.offer(point.plan for point in points if point.plan)
         first = _root(problem, points)
@@ -60,11 +61,12 @@ def prove(
             return conclude(instance.name, region.found, curve, objective, resolution)
         search = Search(region, first, budget, threads or usable_cores())
         front = _watch(search, focus, budget)
-        # Plans within the resolution of each other can displace one another and leave a sliver
-        # unproven. A second search, which knows them all from the start, has only that to do.
-        if front.status != "partial" or search.unfinished() or front.lower_bound_curve == curve:
+        if front.status in ("exact", "infeasible") or search.cut_short or search.errors:
             return front
+        # A node met numerical trouble, or plans within the resolution of each other displaced one
+        # another. A new search has only what was left to do, and gets there by another path.
         points, curve = region.found, front.lower_bound_curve
+    return replace(front, notes=(*front.notes, "Numerical trouble left part of the proof undone."))
 
 
 def describe(instance: Instance, budget: Budget | None = None) -> tuple[int, int, float]:

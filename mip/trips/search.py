@@ -35,6 +35,7 @@ class Search:
         self.abandoned: list[Node] = []
         self.errors: list[Exception] = []
         self.explored = 0
+        self.cut_short = False  # by the clock or the user
         self._order = itertools.count()
         self._ties_from: float | None = None
         targets, _ = open_targets(region, root)
@@ -50,7 +51,7 @@ class Search:
         """Let the threads work for a while. True once they have all ended."""
         if self._tie_is_overdue():
             self._budget.stop()
-        self._stop[0] = self._budget.spent
+        self._stop[0] = self.cut_short = self._budget.spent
         for thread in self._threads:
             if thread.is_alive():
                 thread.join(seconds)

@@ -1,9 +1,10 @@
 """The trips solver against brute force, reference fronts and published optima."""
 
 import csv
+import itertools
 import math
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import pytest
 
@@ -11,8 +12,9 @@ from brute_force import random_instance, true_front
 from dlrp.instances import generate, override, read
 from dlrp.instances.budget import Budget
 from dlrp.instances.instance import Costs, Hospital, Instance, Site
-from dlrp.mip.trips import describe, exploration, labelling, proof, prove, relaxation
+from dlrp.mip.trips import describe, exploration, labelling, proof, prove, relaxation, search
 from dlrp.mip.trips.master import Master, Unsolved
+from dlrp.mip.trips.reduction import Reach
 from support import (
     EDGE_CASES,
     REFERENCE,
@@ -45,8 +47,7 @@ def test_agrees_with_brute_force(seed):
 def test_branching_alone_agrees_with_brute_force(seed, monkeypatch):
     """Tiny instances are listed at the root, which would leave pricing below it untested."""
     monkeypatch.setattr(relaxation.Relaxation, "cut", lambda self: False)
-    monkeypatch.setattr(exploration.Shared, "short_of_memory", True)
-    monkeypatch.setattr(exploration.reduction.Reach, "slack", -1.0)
+    monkeypatch.setattr(search, "Shared", partial(exploration.Shared, trip_reach=Reach(-1.0)))
     instance, truth = tiny(seed)
     assert_exact(instance, prove(instance, threads=1), truth)
 
@@ -81,9 +82,24 @@ def test_a_search_that_fails_midway_claims_only_what_it_proved(solves, failure, 
     instance, truth = reference("epn-14-1")
     front = prove(instance, threads=1)
     assert front.status in ("partial", "unknown")
-    assert bool(front.notes) == (failure is RuntimeError)
+    assert ("failed" if failure is RuntimeError else "Numerical trouble") in front.notes[0]
     assert front.lower_bound_curve.at(math.inf) > 0
     assert_sound(instance, front, truth)
+
+
+@pytest.mark.parametrize("bad_call", [0, 7, 40, 75])
+def test_one_failed_solve_does_not_cost_the_proof(bad_call, monkeypatch):
+    calls, solve = itertools.count(), Master.solve
+
+    def fail_once(master, seconds):
+        if next(calls) == bad_call:
+            raise Unsolved
+        solve(master, seconds)
+
+    monkeypatch.setattr(Master, "solve", fail_once)
+    instance, truth = reference("epn-14-1")
+    assert_exact(instance, prove(instance, threads=1), truth)
+    assert next(calls) > bad_call
 
 
 @pytest.mark.parametrize("seconds", [0, 0.01, 0.05, 0.2])

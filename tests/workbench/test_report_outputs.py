@@ -20,6 +20,8 @@ from dlrp.instances.errors import InputError, NoPlanError
 from dlrp.instances.front import Front, Point
 from dlrp.instances.instance import Drone, Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan
+from dlrp.mip import build, epsilon_constraint
+from dlrp.mip.paper.witnesses import WITNESSES
 from dlrp.reports.charts import PLAN_CHARTS
 from dlrp.reports.front_chart import front_chart
 from dlrp.reports.positions import locate, short_names
@@ -270,3 +272,13 @@ def test_the_command_picks_a_point_and_refuses_one_that_is_not_there(tmp_path):
     plan = solved("epn-7-1")[1][2].plan
     assert stops == [site for duty in plan for trip in duty.trips for site in trip]
     assert CliRunner().invoke(app, [*command, "6"]).exit_code == 2
+
+
+def test_an_edited_model_that_scores_every_plan_wrongly_can_be_shown():
+    instance = WITNESSES[20].instance
+    model = build(instance)
+    model.c20_drone_count.deactivate()
+    front = epsilon_constraint(model, objective="cost")
+    (entry,) = view_of(instance, front).series[0].entries
+    assert entry.point.cost == pytest.approx(front[0].cost + instance.costs.drone)
+    assert not entry.point.proven

@@ -8,7 +8,8 @@ import typer
 
 import dlrp
 from dlrp.cli import options
-from dlrp.cli.terminal import aligned, count, notify
+from dlrp.cli.terminal import notify
+from dlrp.text import aligned, count
 
 
 def generate(

@@ -11,9 +11,10 @@ from rich.table import Table
 from rich.text import Text
 
 from dlrp.cli.tables import headline
-from dlrp.cli.terminal import notify, printable
+from dlrp.cli.terminal import notify
 from dlrp.instances.budget import CLOCK, Budget
 from dlrp.instances.front import Front
+from dlrp.text import printable
 
 
 class Progress:

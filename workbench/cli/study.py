@@ -14,7 +14,8 @@ from dlrp.cli.options import (
     load_instance,
 )
 from dlrp.cli.process import NO_RESULT
-from dlrp.cli.terminal import count, notify, printable
+from dlrp.cli.terminal import notify
+from dlrp.text import count, printable
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from statistics import fmean
 
-from dlrp.cli.terminal import aligned, count
 from dlrp.instances.evaluator import Leg, evaluate
 from dlrp.instances.front import Front, Point
 from dlrp.instances.instance import Instance
+from dlrp.text import aligned, count
 
 _WIDTH = 96
 _MEANINGS = {

@@ -18,6 +18,7 @@ from dlrp.reports.front_chart import front_chart
 from dlrp.reports.marks import AROUND, PALETTE, Axis, Chart
 from dlrp.reports.route_map import route_map
 from dlrp.reports.view import Entry, Series, View
+from dlrp.text import count
 
 STATUS_WORDS = {
     "exact": "proven optimal",
@@ -85,8 +86,8 @@ def render_page(view: View) -> str:
         "plans": [_packed(_details(view, entry)) for entry in (None, *view.entries)],
     }
     script = _asset("painter.js") + _asset("page.js")
-    sizes = f"{_count(len(instance.sites), 'site')}, "
-    sizes += _count(len(instance.hospitals), "candidate hospital")
+    sizes = f"{count(len(instance.sites), 'site')}, "
+    sizes += count(len(instance.hospitals), "candidate hospital")
     statuses = [_status(series, named=len(view.series) > 1) for series in view.series]
     return Template(_asset("page.html")).substitute(
         name=html.escape(instance.name),
@@ -113,16 +114,12 @@ def _packed(value: object) -> str:
     return base64.b64encode(zlib.compress(_json(value).encode())).decode()
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def _status(series: Series, *, named: bool) -> str:
     words = STATUS_WORDS.get(series.status, series.status)
     if series.status == "exact" and not any(entry.point.proven for entry in series.entries):
         words = "exact by its own account"
     label = f"{series.label}: " if named else ""
-    return f"{label}{_count(len(series.entries), 'point')}; {words}."
+    return f"{label}{count(len(series.entries), 'point')}; {words}."
 
 
 def _summary(series: Series, entry: Entry) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from dlrp.cli.terminal import aligned, printable
 from dlrp.teaching.notation import lines_of, plain
+from dlrp.text import aligned, printable
 
 WIDTH = 100
 

@@ -8,10 +8,10 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 
-from dlrp.cli.terminal import count
 from dlrp.mip.rules import Model
 from dlrp.teaching.catalogue import Equation
 from dlrp.teaching.document import Block, Listing, Prose, folded
+from dlrp.text import count
 
 _MOST_ROWS = 12
 """Of each kind, so that an equation with several statements shows them all."""
@@ -34,7 +34,7 @@ def written_out(model: Model, equation: Equation) -> Iterator[Block]:
 
 def _lines(model: Model, component: Any) -> Iterator[str]:
     if component.ctype is pyo.Var:
-        if first := next(iter(component.values()), None):
+        if (first := next(iter(component.values()), None)) is not None:
             upper = "" if first.is_binary() else f"from 0 to {first.ub:g}"
             size = count(len(component), "variable")
             yield f"{_name(first)} {upper or 'is 0 or 1'}   ({size} like it)"

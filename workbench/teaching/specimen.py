@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from dlrp.cli.terminal import count
 from dlrp.instances.instance import Instance, Place
 from dlrp.teaching.document import Block, Listing, Prose, folded
+from dlrp.text import count
 
 SOLVING_SECONDS = 3.5
 """For all the solves on a user's instance together."""

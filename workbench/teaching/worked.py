@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from dlrp.cli.terminal import aligned
 from dlrp.instances import generate, override
 from dlrp.instances.front import Front, Point
 from dlrp.instances.instance import Instance
@@ -11,6 +10,7 @@ from dlrp.mip.epsilon import epsilon_constraint
 from dlrp.mip.formulations import build
 from dlrp.teaching.document import Block, Listing, Prose
 from dlrp.teaching.specimen import SOLVING_SECONDS
+from dlrp.text import aligned
 
 _LEAST_VARIANCE = 1e-12
 _WEIGHTS = (0.1, 0.5, 0.9)
