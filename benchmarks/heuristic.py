@@ -14,7 +14,7 @@ from heuristic_runs import compile_first
 
 PARTS = {
     "exact": heuristic_fronts.exact,
-    "best-known": heuristic_fronts.best_known,
+    "large": heuristic_fronts.large,
     "published": heuristic_published.published,
     "pyvrp": heuristic_published.against_pyvrp,
     "scale": heuristic_scale.scale,
@@ -30,7 +30,7 @@ def main():
     parser.add_argument("--seconds", type=float, help="in place of each part's own time limit")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument(
-        "--paper-seeds", type=int, nargs="*", default=[1], help="of --algorithm paper in best-known"
+        "--paper-seeds", type=int, nargs="*", default=[1], help="of --algorithm paper in large"
     )
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):

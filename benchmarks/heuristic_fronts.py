@@ -1,4 +1,4 @@
-"""Distances from exact fronts, and from the best fronts that any of our runs has found."""
+"""Distances from exact fronts: the data folder's, and the larger ones that dlrp has proven."""
 
 import re
 from functools import partial
@@ -9,10 +9,11 @@ from heuristic_runs import header, percent, row, timed_run
 
 from dlrp.bridge.indicators import epsilon_distance
 from dlrp.instances import read, read_front
-from dlrp.instances.claims import RESOLUTION, efficient
-from dlrp.instances.front import Point
+from dlrp.instances.claims import RESOLUTION
 
-BEST_KNOWN = Path(__file__).parent / "best_known"
+PROVEN = Path(__file__).parent / "fronts"
+"""The exact fronts of 40 to 80 sites, which ``proofs.py gaps`` proves."""
+
 SMALL = 20
 
 
@@ -54,30 +55,22 @@ def exact(options):
         )
 
 
-def best_known(options):
-    """30 s a run. Every run first adds its points to the best-known front."""
-    header("instance", "best-known points", "memetic, mean", "memetic, worst", "paper, mean")
+def large(options):
+    """30 s a run, on 40 to 80 sites."""
+    header("instance", "points", "memetic, mean", "memetic, worst", "paper, mean")
     everything = []
-    for name in (f"epn-{sites}-1" for sites in range(40, 81, 10)):
-        if not re.search(options.only, name):
+    for path in sorted(PROVEN.glob("*.csv")):
+        if not re.search(options.only, path.stem):
             continue
-        instance = read(options.data / "reference" / f"{name}.json")
-        run = partial(timed_run, instance, options.seconds or 30, threads=options.threads)
+        truth = [(point.cost, point.time_s) for point in read_front(path)]
+        instance = read(options.data / "reference" / f"{path.stem}.json")
+        seconds, whole = options.seconds or 30, partial(covers, truth)
+        run = partial(timed_run, instance, seconds, whole, threads=options.threads)
         memetic = [run(seed=seed).pairs for seed in options.seeds]
         paper = [run(seed=seed, algorithm="paper").pairs for seed in options.paper_seeds]
-        best = record(name, [pair for pairs in memetic + paper for pair in pairs])
-        ours, baseline = ([epsilon_distance(p, best) for p in runs] for runs in (memetic, paper))
+        ours, baseline = ([epsilon_distance(p, truth) for p in runs] for runs in (memetic, paper))
         against = percent(mean(baseline)) if baseline else "not run"
-        row(name, len(best), percent(mean(ours)), percent(max(ours)), against)
+        row(path.stem, len(truth), percent(mean(ours)), percent(max(ours)), against)
         everything += ours
     if everything:
         print(f"\nMean distance of the memetic runs: {percent(mean(everything))}.")
-
-
-def record(name, pairs):
-    """Merge pairs into an instance's best-known front, and return that front."""
-    path = BEST_KNOWN / f"{name}.csv"
-    points = [Point(*pair) for pair in pairs] + list(read_front(path) if path.exists() else ())
-    best = [(point.cost, point.time_s) for point in efficient(points)]
-    path.write_text("cost,time_s\n" + "".join(f"{c:.6f},{t:.6f}\n" for c, t in best))
-    return best

@@ -25,7 +25,7 @@ GAPS = [
     *((f"reference/epn-{sites}-1.json", 1200) for sites in (40, 50)),
     ("valencia/valencia.csv", 300),
     *((f"reference/epn-{sites}-1.json", 300) for sites in (60, 70, 80, 200)),
-    *((f"reference/epn-{sites}-1.json", 60) for sites in (80, 1000)),
+    *((f"reference/epn-{sites}-1.json", 60) for sites in (80, 200, 1000)),
 ]
 UNSEEN_SEEDS = range(101, 106)
 
@@ -110,11 +110,10 @@ def gaps(options):
         if re.search(options.only, name):
             path = options.data / name
             run = solve(path, seconds, options.out)
-            dlrp.write(dlrp.read(path), as_json := options.out / f"{path.stem}.json")
             shares = [point.gap for point in run.front]
             counts = len(shares), sum(point.proven for point in run.front)
             figures = f"{mean(shares):.2%}", f"{max(shares):.2%}"
-            checked = accepted(options, as_json, run.file)
+            checked = accepted(options, path.with_suffix(".json"), run.file)
             report(path.stem, run, f"{seconds:g}", *counts, *figures, checked)
 
 

@@ -8,10 +8,13 @@ from dlrp.instances.arrays import Floats
 from dlrp.mip.trips.problem import Problem
 
 
-def first_lines(problem: Problem) -> Floats:
-    """Lines (a, b, z), each saying that a × cost + b × time is at least z for every plan."""
+def first_lines(problem: Problem, flight: float = 0.0) -> Floats:
+    """Lines (a, b, z), each saying that a × cost + b × time is at least z for every plan.
+
+    ``flight`` is a number of seconds that every plan is already known to fly.
+    """
     data, first = problem.data, problem.data.hospital_count
-    flight = max(_by_legs(problem), _by_loads(problem))
+    flight = max(flight, _by_legs(problem), _by_loads(problem))
     busy = flight + float(data.service.sum())
     waiting = float((data.ready + data.service + problem.homeward.min(axis=0))[first:].max())
 
@@ -22,7 +25,10 @@ def first_lines(problem: Problem) -> Floats:
     drones = max(work / day if day else 0.0, problem.least_trips / max(problem.max_trips, 1), 1.0)
     drones = math.ceil(drones - 1e-6)
     per_second = data.per_m * problem.instance.drone.speed_m_s + data.per_kwh * data.empty_kwh_s
-    fixed = float(data.opening_cost.min())
+    # However the trips are drawn, each load is carried between its site and some hospital.
+    hauled = data.delivery @ problem.outward.min(axis=0)
+    hauled += data.pickup @ problem.homeward.min(axis=0)
+    fixed = float(data.opening_cost.min() + data.per_kwh * data.load_kwh_s * hauled)
     lines = [
         (1.0, 0.0, fixed + per_second * flight + drones * data.drone_cost),
         (0.0, 1.0, max(busy, waiting)),

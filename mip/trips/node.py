@@ -10,7 +10,7 @@ from dlrp.mip.trips.cuts import WIDTH
 from dlrp.mip.trips.labelling import Restrictions
 from dlrp.mip.trips.pieces import HOME, Flags, Pool, visits
 from dlrp.mip.trips.problem import Problem
-from dlrp.mip.trips.region import Window
+from dlrp.mip.trips.region import ALL_TIMES, Window
 from dlrp.mip.trips.rows import ALL_DRONES, ALL_OPEN, ALL_TRIPS, PER_HOSPITAL
 
 
@@ -150,7 +150,7 @@ def root(problem: Problem, lines: Floats, columns: Columns) -> Node:
     serves = np.zeros((first, first + count), dtype=bool)
     serves[drones > 0, first:] = True
     return Node(
-        (-np.inf, np.inf),
+        ALL_TIMES,
         lines,
         lower,
         upper,

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dlrp.instances.arrays import to_numbers
+from dlrp.instances.arrays import Floats, to_numbers
 from dlrp.instances.budget import Budget
 from dlrp.instances.claims import RESOLUTION, conclude, score
 from dlrp.instances.cores import usable_cores
@@ -15,18 +15,22 @@ from dlrp.instances.curve import BoundCurve
 from dlrp.instances.front import Front, Objective, Point
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
+from dlrp.mip.trips.ascent import flight_bounds
 from dlrp.mip.trips.columns import from_duties
 from dlrp.mip.trips.estimate import first_lines
 from dlrp.mip.trips.labelling import Labeller
 from dlrp.mip.trips.master import Unsolved
 from dlrp.mip.trips.node import Node, root
 from dlrp.mip.trips.problem import Problem, prepare
-from dlrp.mip.trips.region import Region
+from dlrp.mip.trips.region import ALL_TIMES, Region
 from dlrp.mip.trips.relaxation import Relaxation
 from dlrp.mip.trips.search import Search
 
 MOST_SITES = 500
-"""Beyond this the master is too large to converge, and only the direct bounds are given."""
+"""Beyond this the master is too large to converge, and no tree is searched."""
+
+ASCENT_SITES = 220
+"""From this size the master is slow to give a bound, so a weaker and quicker one comes first."""
 
 MOST_SEARCHES = 4
 NO_BOUNDS = BoundCurve()
@@ -51,28 +55,26 @@ def prove(
     budget = budget or Budget()
     problem, points = prepare(instance), score(instance, start)
     focus = [time_s for time_s in focus if math.isfinite(time_s)]
-    curve = known_bounds
+    region = _region(problem, objective, resolution, known_bounds, points)
+    lines = _opening_lines(region, focus, budget)
+    if problem.data.site_count > MOST_SITES or budget.spent:
+        return _front(region, region.curve([(ALL_TIMES, lines)], focus))
     for _ in range(MOST_SEARCHES):
-        region = Region(problem, objective, resolution, curve)
-        region.offer(point.plan for point in points if point.plan)
-        first = _root(problem, points)
-        if problem.data.site_count > MOST_SITES or budget.spent:
-            curve = region.curve([(first.window, first.lines)], focus)
-            return conclude(instance.name, region.found, curve, objective, resolution)
-        search = Search(region, first, budget, threads or usable_cores())
+        search = Search(region, _root(problem, lines, points), budget, threads or usable_cores())
         front = _watch(search, focus, budget)
         if front.status in ("exact", "infeasible") or search.cut_short or search.errors:
             return front
         # A node met numerical trouble, or plans within the resolution of each other displaced one
         # another. A new search has only what was left to do, and gets there by another path.
-        points, curve = region.found, front.lower_bound_curve
+        points = region.found
+        region = _region(problem, objective, resolution, front.lower_bound_curve, points)
     return replace(front, notes=(*front.notes, "Numerical trouble left part of the proof undone."))
 
 
 def describe(instance: Instance, budget: Budget | None = None) -> tuple[int, int, float]:
     """The rows and generated columns of the root master, and its bound on cost, without cuts."""
     problem = prepare(instance)
-    node = _root(problem, [])
+    node = _root(problem, first_lines(problem), [])
     relaxation = Relaxation(node, Labeller(problem, np.zeros(1, np.int64)), budget or Budget())
     with suppress(Unsolved):
         relaxation.solve(np.array([problem.cost_ceiling, 100 * problem.time_ceiling]))
@@ -81,10 +83,42 @@ def describe(instance: Instance, budget: Budget | None = None) -> tuple[int, int
     return master.layout.fixed + len(master.added), master.columns.size, curve.at(math.inf)
 
 
-def _root(problem: Problem, points: Sequence[Point]) -> Node:
+def _region(
+    problem: Problem,
+    objective: Objective,
+    resolution: float,
+    known: BoundCurve,
+    points: Sequence[Point],
+) -> Region:
+    region = Region(problem, objective, resolution, known)
+    region.offer(point.plan for point in points if point.plan)
+    return region
+
+
+def _opening_lines(region: Region, focus: Sequence[float], budget: Budget) -> Floats:
+    """The lines that need no master. Each better set is published."""
+    problem, most = region.problem, 0.0
+    lines, sites = first_lines(problem), problem.data.site_count
+    if sites >= ASCENT_SITES:
+        turn = budget.part(None if sites > MOST_SITES else budget.remaining / 4)
+        budget.publish(_front(region, region.curve([(ALL_TIMES, lines)], focus)))
+        for flight in flight_bounds(problem, turn):
+            most = max(most, flight)
+            lines = first_lines(problem, most)
+            budget.publish(_front(region, region.curve([(ALL_TIMES, lines)], focus)))
+            budget.say(f"Bounding: every plan flies at least {most:,.0f} s")
+    return lines
+
+
+def _front(region: Region, curve: BoundCurve) -> Front:
+    name = region.problem.instance.name
+    return conclude(name, region.found, curve, region.objective, region.resolution)
+
+
+def _root(problem: Problem, lines: Floats, points: Sequence[Point]) -> Node:
     plans = (point.plan for point in points if point.plan)
     duties = (duty for plan in plans for duty in to_numbers(problem.instance, plan))
-    return root(problem, first_lines(problem), from_duties(problem.data, duties))
+    return root(problem, lines, from_duties(problem.data, duties))
 
 
 def _watch(search: Search, focus: Sequence[float], budget: Budget) -> Front:
@@ -99,13 +133,7 @@ def _watch(search: Search, focus: Sequence[float], budget: Budget) -> Front:
                 continue
             began = budget.elapsed
             curve |= search.curve(focus)
-            front = conclude(
-                region.problem.instance.name,
-                region.found,
-                curve,
-                region.objective,
-                region.resolution,
-            )
+            front = _front(region, curve)
             if search.errors:
                 note = f"Part of the search failed and stays unproven: {search.errors[0]!r}"
                 front = replace(front, notes=(*front.notes, note))

@@ -20,6 +20,8 @@ from dlrp.mip.trips.problem import Problem
 Window = tuple[float, float]
 """Times above the first and up to the second."""
 
+ALL_TIMES = (-math.inf, math.inf)
+
 
 class Region:
     """The best plans so far and the region that they leave open. It only ever shrinks."""

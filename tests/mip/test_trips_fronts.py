@@ -1,10 +1,10 @@
 """The trips solver against brute force, reference fronts and published optima."""
 
 import csv
-import itertools
 import math
 from dataclasses import replace
 from functools import cache, partial
+from itertools import count, islice
 
 import pytest
 
@@ -12,8 +12,18 @@ from brute_force import random_instance, true_front
 from dlrp.instances import generate, override, read
 from dlrp.instances.budget import Budget
 from dlrp.instances.instance import Costs, Hospital, Instance, Site
-from dlrp.mip.trips import describe, exploration, labelling, proof, prove, relaxation, search
+from dlrp.mip.trips import (
+    ascent,
+    describe,
+    exploration,
+    labelling,
+    proof,
+    prove,
+    relaxation,
+    search,
+)
 from dlrp.mip.trips.master import Master, Unsolved
+from dlrp.mip.trips.problem import prepare
 from dlrp.mip.trips.reduction import Reach
 from support import (
     EDGE_CASES,
@@ -89,7 +99,7 @@ def test_a_search_that_fails_midway_claims_only_what_it_proved(solves, failure, 
 
 @pytest.mark.parametrize("bad_call", [0, 7, 40, 75])
 def test_one_failed_solve_does_not_cost_the_proof(bad_call, monkeypatch):
-    calls, solve = itertools.count(), Master.solve
+    calls, solve = count(), Master.solve
 
     def fail_once(master, seconds):
         if next(calls) == bad_call:
@@ -160,6 +170,27 @@ def test_the_direct_bounds_hold(seed, monkeypatch):
     monkeypatch.setattr(proof, "MOST_SITES", 0)
     instance, truth = tiny(seed)
     assert_sound(instance, prove(instance), truth)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_lagrangian_bound_on_flight_holds(seed, monkeypatch):
+    """With only the metres to pay for, the least cost is a measure of the least flight."""
+    monkeypatch.setattr(ascent, "NEIGHBOURS", 1 + seed % 4)
+    instance = random_instance(seed, 1 + seed % 5)
+    free = {"costs.drone": 0, "costs.per_kwh": 0, "hospitals.opening_cost": 0, "costs.per_m": 1}
+    truth = true_front(instance := override(instance, free))
+    bounds = islice(ascent.flight_bounds(prepare(instance), Budget()), 3)
+    assert max(bounds) * instance.drone.speed_m_s <= (truth[0][0] if truth else math.inf) + 1e-6
+
+
+def test_the_lagrangian_bound_beats_the_direct_ones(monkeypatch):
+    monkeypatch.setattr(proof, "MOST_SITES", 0)
+    instance, truth = reference("epn-16-3")
+    direct = prove(instance).lower_bound_curve.at(math.inf)
+    monkeypatch.setattr(proof, "ASCENT_SITES", 0)
+    front = prove(instance)
+    assert front.lower_bound_curve.at(math.inf) > 1.1 * direct
+    assert_sound(instance, front, truth)
 
 
 def test_the_root_bound_is_valid_and_tight():

@@ -1,0 +1,146 @@
+"""A Lagrangian bound on the seconds of flight, for instances too large for the master.
+
+Each site has a price in place of its row "visited once". Trips are relaxed to *walks*, which keep
+the payload and little else. No two trips share their first site, so a plan flies at least the sum
+of the prices plus the best walk from each of some sites. Any prices give a valid bound, and the
+volume algorithm of Barahona and Anbil raises it.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dlrp.instances.arrays import Floats, Ints
+from dlrp.instances.budget import Budget
+from dlrp.instances.compiler import kernel
+from dlrp.mip.trips.completion import weigh
+from dlrp.mip.trips.pieces import Stops
+from dlrp.mip.trips.problem import Problem
+
+NEIGHBOURS = 24
+"""Successors tried while the prices are sought. A bound counts only after all have been tried."""
+
+MEMORY = 0.95
+"""The weight of the past in the direction of ascent."""
+
+PATIENCE = 20
+"""Steps without a gain after which the stride is shortened."""
+
+MOST_STEPS = 4e9
+"""The work of one full search beyond which none is tried: it takes many seconds."""
+
+HOME = -1
+
+
+class Network(NamedTuple):
+    """The sites alone, numbered from 0. A walk leaves from, and lands at, any hospital."""
+
+    seconds: Floats
+    outward: Floats
+    homeward: Floats
+    units: Ints
+    room: int
+    least_trips: int
+
+
+class Walks(NamedTuple):
+    """By units of room and first site, the two best walks home that go on to different sites."""
+
+    value: Floats
+    successor: Stops
+
+
+def flight_bounds(problem: Problem, budget: Budget) -> Iterator[float]:
+    """Seconds that every plan flies, until the budget is spent or the prices have settled."""
+    network = _network(problem)
+    count = len(network.units)
+    if network.room * count**2 > MOST_STEPS:
+        return
+    apart = network.seconds + np.diag(np.full(count, np.inf))
+    everyone = np.argsort(apart, axis=1)[:, :-1].astype(np.int16)
+    near = everyone[:, :NEIGHBOURS].copy()
+    legs, near_legs = (np.take_along_axis(apart, sites, axis=1) for sites in (everyone, near))
+    prices = (network.outward + network.homeward) * network.units / max(network.room, 1)
+    best, direction = _relax(network, near, near_legs, prices)
+    stride, settled = 0.1, False
+    while not settled:
+        failures = 0
+        # A round takes a few times as long as the full search that ends it.
+        for _ in range(max(3 * count // NEIGHBOURS, 5 * PATIENCE)):
+            if budget.spent:
+                return
+            length = stride * max(abs(best), 1.0) / max(float(direction @ direction), 1.0)
+            trial = prices + length * direction
+            bound, slope = _relax(network, near, near_legs, trial)
+            direction = MEMORY * direction + (1 - MEMORY) * slope
+            if bound > best:
+                best, prices, failures = bound, trial, 0
+                stride *= 1.1 if slope @ direction > 0 else 1.0
+            elif (failures := failures + 1) == PATIENCE:
+                stride, failures = 0.66 * stride, 0
+        settled = stride < 1e-5 or not direction.any()
+        yield _relax(network, everyone, legs, prices)[0] - 1e-12 * float(np.abs(prices).sum())
+
+
+def _network(problem: Problem) -> Network:
+    data, first, weights = problem.data, problem.data.hospital_count, weigh(problem)
+    room = int(data.payload * weights.per_kg) if weights.per_kg else 0
+    return Network(
+        seconds=data.seconds[first:, first:],
+        outward=data.seconds[:first, first:].min(axis=0),
+        homeward=data.seconds[first:, :first].min(axis=1),
+        units=weights.units[first:],
+        room=room + weights.spare,
+        least_trips=problem.least_trips,
+    )
+
+
+def _relax(network: Network, sites: Stops, legs: Floats, prices: Floats) -> tuple[float, Floats]:
+    """The bound at these prices, and how far each site is from being visited once."""
+    count = len(prices)
+    shape = (network.room + 1, count)
+    walks = Walks(np.full((*shape, 2), np.inf), np.full((*shape, 2), HOME, np.int16))
+    _extend_walks(walks, network.units, network.homeward, sites, legs, prices)
+    reduced = network.outward + walks.value[-1, :, 0]
+    firsts = np.argsort(reduced)[: max(int((reduced < 0).sum()), network.least_trips)]
+    firsts = firsts[np.isfinite(reduced[firsts])]
+    visits = np.zeros(count)
+    _count_visits(walks.successor, network.units, firsts, visits)
+    return float(prices.sum() + reduced[firsts].sum()), 1 - visits
+
+
+@kernel(_nrt=False)
+def _extend_walks(
+    walks: Walks, units: Ints, homeward: Floats, sites: Stops, legs: Floats, prices: Floats
+) -> None:
+    value, successor = walks
+    for room in range(len(value)):
+        for site in range(len(units)):
+            left = room - units[site]
+            if left < 0:
+                continue
+            best, second, first_choice, second_choice = homeward[site], np.inf, HOME, HOME
+            for rank in range(sites.shape[1]):
+                following = sites[site, rank]
+                total = legs[site, rank] + value[left, following, 0]
+                if total < second:
+                    if successor[left, following, 0] == site:
+                        total = legs[site, rank] + value[left, following, 1]
+                    if total < best:
+                        second, second_choice = best, first_choice
+                        best, first_choice = total, following
+                    elif total < second:
+                        second, second_choice = total, following
+            value[room, site, 0], value[room, site, 1] = best - prices[site], second - prices[site]
+            successor[room, site, 0], successor[room, site, 1] = first_choice, second_choice
+
+
+@kernel(_nrt=False)
+def _count_visits(successor: Stops, units: Ints, firsts: Ints, visits: Floats) -> None:
+    for k in range(len(firsts)):
+        room, previous, site = len(successor) - 1, len(units), firsts[k]
+        while site != HOME:
+            visits[site] += 1
+            following = successor[room, site, int(successor[room, site, 0] == previous)]
+            room, previous, site = room - units[site], site, following
