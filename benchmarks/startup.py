@@ -1,4 +1,4 @@
-"""How long the command takes to answer: its help, and a first and a later run of each solver.
+"""How long the command takes to answer: its help, each solver, and each explanation.
 
 A first run starts from an empty numba cache. Its excess over the later run is the compilation.
 """
@@ -46,6 +46,9 @@ def main() -> None:
     print("| Command | First run (s) | Later runs, median (s) |\n|---|---:|---:|")
     for arguments in (["--help"], *(RUNS[name] for name in options.runs)):
         print_row(arguments, options.repeats)
+    with tempfile.TemporaryDirectory() as cache:
+        slowest, number = max((seconds(["explain", str(n)], cache), n) for n in range(1, 38))
+    print(f"\nThe slowest of the 37 equations is `dlrp explain {number}`, at {slowest:.2f} s.")
 
 
 if __name__ == "__main__":

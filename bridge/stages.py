@@ -2,14 +2,15 @@
 
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
-from functools import cache
+from contextlib import contextmanager, nullcontext
 
 from dlrp.bridge import schedule
 from dlrp.bridge.record import Record
+from dlrp.bridge.rehearsal import proof_compiling_aside, rehearse_heuristic
 from dlrp.bridge.settings import Settings
-from dlrp.instances import claims, generate
+from dlrp.instances import claims
 from dlrp.instances.budget import Budget
+from dlrp.instances.cores import usable_cores
 from dlrp.instances.errors import InputError
 from dlrp.instances.front import Front
 from dlrp.instances.instance import Instance
@@ -42,8 +43,11 @@ class Stages:
 
     def load(self) -> None:
         """Load the heuristic's kernels, which would use up a short time limit."""
-        if self._settings.algorithm:
-            _rehearse(self._settings.algorithm)
+        settings = self._settings
+        if settings.algorithm:
+            aside = settings.formulation == "trips" and (settings.threads or usable_cores()) > 1
+            with proof_compiling_aside() if aside else nullcontext():
+                rehearse_heuristic(settings.algorithm)
 
     @property
     def settled(self) -> bool:
@@ -143,12 +147,3 @@ class Stages:
             logging.getLogger("dlrp").debug("%s failed", stage, exc_info=True)
             self.failed = True
             self._record.note(f"{stage} stopped on an error: {type(failure).__name__}: {failure}")
-
-
-@cache
-def _rehearse(algorithm: str) -> None:
-    """numba loads a kernel on its first call. If that fails, the real search will report it."""
-    with suppress(Exception):
-        from dlrp.heuristic import search
-
-        search(generate(3), algorithm=algorithm, generations=1, threads=1, budget=Budget())

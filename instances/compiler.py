@@ -41,6 +41,12 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return decorate if function is None else decorate(function)
 
 
+def has_empty_cache(package: Path) -> bool:
+    """Whether a package's kernels can be cached, and none is yet."""
+    folder = _cache_folder(package)
+    return folder is not None and not any(Path(folder).rglob("*.nbi"))
+
+
 @cache
 def _cache_folder(package: Path) -> str | None:
     """A writable folder for this version of the package's kernels, or ``None``."""
