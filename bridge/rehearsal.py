@@ -59,7 +59,9 @@ def _end_with_the_parent() -> None:
 
 
 if __name__ == "__main__":
-    from dlrp.mip.trips import prove
+    from dlrp.mip.trips import ascent, problem, prove
 
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
-    prove(generate(14, seed=1), threads=1, budget=Budget(5))
+    instance = generate(16, seed=1)  # large enough to need cuts and branching
+    prove(instance, threads=1, budget=Budget(5))
+    next(ascent.flight_bounds(problem.prepare(instance), Budget()))

@@ -36,7 +36,8 @@ def second_try(sites: int, remaining: float) -> Round | None:
 
 def after_proof(sites: int, remaining: float, settings: Settings) -> Round | None:
     """A last turn, with the time that a proof left over when it could go no further."""
-    if settings.generations is not None or remaining == math.inf:
+    # On a large instance, a sliver of time would be overrun just in setting up.
+    if settings.generations is not None or not sites / 500 < remaining < math.inf:
         return None
     return Round(remaining, _patience(sites, settings))
 

@@ -50,7 +50,7 @@ def has_empty_cache(package: Path) -> bool:
 @cache
 def _cache_folder(package: Path) -> str | None:
     """A writable folder for this version of the package's kernels, or ``None``."""
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(os.fsencode(package))  # numba keeps each install's code apart too
     here = Path(__file__).parent
     try:
         sources = sorted((*package.glob("*.py"), *package.parent.glob("*.py")))

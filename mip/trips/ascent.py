@@ -63,13 +63,14 @@ def flight_bounds(problem: Problem, budget: Budget) -> Iterator[float]:
     legs, near_legs = (np.take_along_axis(apart, sites, axis=1) for sites in (everyone, near))
     prices = (network.outward + network.homeward) * network.units / max(network.room, 1)
     best, direction = _relax(network, near, near_legs, prices)
-    stride, settled = 0.1, False
-    while not settled:
-        failures = 0
+    stride, done = 0.1, False
+    while not done and not budget.spent:
+        failures, began = 0, budget.elapsed
         # A round takes a few times as long as the full search that ends it.
-        for _ in range(max(3 * count // NEIGHBOURS, 5 * PATIENCE)):
-            if budget.spent:
-                return
+        for step in range(max(3 * count // NEIGHBOURS, 5 * PATIENCE)):
+            full_search_s = (budget.elapsed - began) / max(step, 1) * count / NEIGHBOURS
+            if done := budget.remaining <= full_search_s:
+                break
             length = stride * max(abs(best), 1.0) / max(float(direction @ direction), 1.0)
             trial = prices + length * direction
             bound, slope = _relax(network, near, near_legs, trial)
@@ -79,7 +80,9 @@ def flight_bounds(problem: Problem, budget: Budget) -> Iterator[float]:
                 stride *= 1.1 if slope @ direction > 0 else 1.0
             elif (failures := failures + 1) == PATIENCE:
                 stride, failures = 0.66 * stride, 0
-        settled = stride < 1e-5 or not direction.any()
+        if budget.spent:
+            return
+        done = done or stride < 1e-5 or not direction.any()
         yield _relax(network, everyone, legs, prices)[0] - 1e-12 * float(np.abs(prices).sum())
 
 
