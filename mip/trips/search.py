@@ -18,6 +18,9 @@ from dlrp.mip.trips.region import Region
 MEMORY = 1.5e9
 """Bytes in waiting nodes beyond which the search goes depth first and lists no more trips."""
 
+DIVIDE_SITES = 40
+"""Beyond this the root takes long, so it is halved in time to keep two threads busy."""
+
 TIE_SECONDS = 5.0
 """With one objective, ties get this long, or as long as the optimum took if that is more."""
 
@@ -39,8 +42,7 @@ class Search:
         self._order = itertools.count()
         self._ties_from: float | None = None
         targets, _ = open_targets(region, root)
-        # A large root takes long, and its two halves keep two threads busy.
-        divide = threads > 1 and len(targets) > 3 and region.problem.data.site_count > 40
+        divide = threads > 1 and len(targets) > 3 and region.problem.data.site_count > DIVIDE_SITES
         for node in halves(root, targets) if divide else [root]:
             self._add(node)
         self._threads = [threading.Thread(target=self._work, daemon=True) for _ in range(threads)]

@@ -9,7 +9,7 @@ from itertools import count, islice
 import pytest
 
 from brute_force import random_instance, true_front
-from dlrp.instances import generate, override, read
+from dlrp.instances import generate, override, read, read_front
 from dlrp.instances.budget import Budget
 from dlrp.instances.instance import Costs, Hospital, Instance, Site
 from dlrp.mip.trips import (
@@ -76,6 +76,24 @@ def test_proves_a_reference_front_from_nothing(name):
     front = prove(instance)
     assert_exact(instance, front, truth)
     assert len(front) == len(truth)
+
+
+@pytest.mark.parametrize("name", ["edge-urgent-sample", "epn-7-1", "epn-12-2", "epn-16-3"])
+@pytest.mark.parametrize("missing", [0, 1, 2, -1])
+def test_a_root_halved_in_time_finds_the_point_that_is_missing(name, missing, monkeypatch):
+    monkeypatch.setattr(search, "DIVIDE_SITES", 0)
+    instance, truth = reference(name)
+    plans = [point.plan for point in read_front(REFERENCE / f"{name}.front.json")]
+    del plans[missing]
+    assert_exact(instance, prove(instance, start=plans, threads=2), truth)
+
+
+def test_a_search_short_of_memory_still_finishes(monkeypatch):
+    monkeypatch.setattr(search, "MEMORY", 0)
+    instance, truth = reference("epn-16-3")
+    front = prove(instance, threads=1)
+    assert_exact(instance, front, truth)
+    assert front.run["nodes"] > 16
 
 
 @pytest.mark.parametrize("solves", [0, 1, 2, 5, 12, 30, 80])
