@@ -7,8 +7,6 @@ Each front goes through ``dlrp.solve`` and then through the data folder's indepe
 """
 
 import argparse
-import csv
-import subprocess
 import sys
 import tempfile
 import time
@@ -16,6 +14,8 @@ from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 from typing import NamedTuple
+
+from common import MATCH, checker_accepts, known_fronts, published_values, row
 
 import dlrp
 from dlrp.instances import write_front
@@ -37,8 +37,7 @@ class Case(NamedTuple):
 
 def cases(data: Path, formulation: str) -> Iterator[Case]:
     """The reference instances within the formulation's reach, and two from real files."""
-    for front in sorted((data / "reference").glob("*.front.json")):
-        path = front.with_name(front.name.replace(".front", ""))
+    for path, _ in known_fronts(data):
         if len(dlrp.read(path).sites) <= MOST_SITES[formulation]:
             yield Case(path, path)
     yield Case(data / "valencia/valencia-centre.csv", data / "valencia/valencia-centre.json")
@@ -48,14 +47,12 @@ def cases(data: Path, formulation: str) -> Iterator[Case]:
 def is_right(data: Path, case: Case, front: Front) -> bool:
     """Whether the checker accepts the front, or its cost is the published one."""
     if case.twin is None:
-        with (data / "public/values.csv").open(newline="") as table:
-            row = next(row for row in csv.DictReader(table) if case.source.name in row["file"])
-        return bool(front.points) and abs(front[0].cost / float(row["cost"]) - 1) <= 2e-4
+        cost = next(e.cost for e in published_values(data) if case.source.name in e.file)
+        return bool(front.points) and abs(front[0].cost / float(cost) - 1) <= MATCH
     with tempfile.TemporaryDirectory() as folder:
         found = Path(folder) / "front.json"
         write_front(front, found)
-        files = (data / "check_front.py", case.twin, found, case.twin.with_suffix(".front.json"))
-        return subprocess.run([sys.executable, *files], capture_output=True).returncode == 0
+        return checker_accepts(data, case.twin, found, case.twin.with_suffix(".front.json"))
 
 
 def main() -> int:
@@ -98,7 +95,7 @@ def main() -> int:
             all_right &= right
             cells = (case.source.stem, len(instance.sites), formulation, start, front.status)
             verdict = (len(front), f"{seconds:.1f}", "yes" if right else "NO")
-            print("|", " | ".join(map(str, (*cells, *verdict))), "|", flush=True)
+            row(*cells, *verdict)
     for (formulation, start), seconds in totals.items():
         print(f"| all | | {formulation} | {start} | | | {seconds:.1f} | |")
     return 0 if all_right else 1

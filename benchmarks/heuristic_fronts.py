@@ -5,9 +5,10 @@ from functools import partial
 from pathlib import Path
 from statistics import mean
 
-from heuristic_runs import header, percent, row, timed_run
+from common import header, known_fronts, row
+from heuristic_runs import percent, timed_run
 
-from dlrp.bridge.indicators import epsilon_distance
+from dlrp.bridge.indicators import epsilon_distance, pairs
 from dlrp.instances import read, read_front
 from dlrp.instances.claims import RESOLUTION
 
@@ -17,9 +18,9 @@ PROVEN = Path(__file__).parent / "fronts"
 SMALL = 20
 
 
-def covers(reference, pairs):
+def covers(reference, found):
     return all(
-        any(c <= cost + RESOLUTION and t <= time_s + RESOLUTION for c, t in pairs)
+        any(c <= cost + RESOLUTION and t <= time_s + RESOLUTION for c, t in found)
         for cost, time_s in reference
     )
 
@@ -28,12 +29,11 @@ def exact(options):
     """5 s a run up to 20 sites and 10 s above. An instance without a plan is left out."""
     header("instance", "points", "runs with the whole front", "worst distance", "mean seconds")
     groups = {}
-    for path in sorted((options.data / "reference").glob("*.front.json")):
-        name = path.name.removesuffix(".front.json")
-        truth = [(point.cost, point.time_s) for point in read_front(path).points]
+    for path, front in known_fronts(options.data):
+        name, truth = path.stem, pairs(read_front(front))
         if not truth or not re.search(options.only, name):
             continue
-        instance = read(path.with_name(f"{name}.json"))
+        instance = read(path)
         small = len(instance.sites) <= SMALL
         seconds, whole = options.seconds or (5 if small else 10), partial(covers, truth)
         runs = [
@@ -62,7 +62,7 @@ def large(options):
     for path in sorted(PROVEN.glob("*.csv")):
         if not re.search(options.only, path.stem):
             continue
-        truth = [(point.cost, point.time_s) for point in read_front(path)]
+        truth = pairs(read_front(path))
         instance = read(options.data / "reference" / f"{path.stem}.json")
         seconds, whole = options.seconds or 30, partial(covers, truth)
         run = partial(timed_run, instance, seconds, whole, threads=options.threads)

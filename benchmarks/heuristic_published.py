@@ -1,6 +1,5 @@
 """Gaps to the published least costs of other people's instances, alone and beside PyVRP."""
 
-import csv
 import math
 import re
 import time
@@ -8,32 +7,23 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from statistics import mean
 
-from heuristic_runs import header, percent, row, timed_run
+from common import MATCH, header, published_values, row
+from heuristic_runs import percent, timed_run
 
 from dlrp.instances import read
 
-MATCH = 2e-4
-"""A cost within this share of the published one matches it."""
 PYVRP_SETS = ("cvrp", "vrpspd")
 """It has no load-dependent energy, opening costs or depot capacities, which the others need."""
 
 
 def cases(options, sets=None):
     """Each set, instance and published cost, and the most that would be printed as that cost."""
-    folder = options.data / "public"
-    with open(folder / "values.csv", newline="") as table:
-        entries = list(csv.DictReader(table))
-    for entry in entries:
-        family = entry["file"].split("/")[0]
-        if re.search(options.only, entry["file"]) and (sets is None or family in sets):
-            fleet = {"hospitals.max_drones": entry["max_drones"]} if entry["max_drones"] else None
-            cost, decimals = float(entry["cost"]), len(entry["cost"].partition(".")[2])
-            yield (
-                family,
-                read(folder / entry["file"], overrides=fleet),
-                cost,
-                cost + 0.5 / 10**decimals,
-            )
+    for file, printed, overrides in published_values(options.data):
+        family = file.split("/")[0]
+        if re.search(options.only, file) and (sets is None or family in sets):
+            instance = read(options.data / "public" / file, overrides=overrides)
+            cost, decimals = float(printed), len(printed.partition(".")[2])
+            yield family, instance, cost, cost + 0.5 / 10**decimals
 
 
 def our_cost(instance, target, seconds, seed, threads):

@@ -1,7 +1,8 @@
-"""What the parts of heuristic.py share: one timed run, and Markdown rows."""
+"""What the parts of heuristic.py share: one timed run, and its percentages."""
 
 from typing import NamedTuple
 
+from dlrp.bridge.indicators import pairs
 from dlrp.heuristic import search
 from dlrp.instances import generate
 from dlrp.instances.budget import Budget
@@ -19,22 +20,9 @@ def compile_first():
 
 def timed_run(instance, seconds, reached=lambda pairs: False, **options):
     """Search for ``seconds``, or until the front's (cost, time) pairs have ``reached`` a target."""
-
-    def pairs_of(front):
-        return [(point.cost, point.time_s) for point in front.points]
-
-    budget = Budget(seconds, on_front=lambda front: reached(pairs_of(front)) and budget.stop())
+    budget = Budget(seconds, on_front=lambda front: reached(pairs(front)) and budget.stop())
     outcome = search(instance, budget=budget, **options)
-    return Run(pairs_of(outcome.front), budget.elapsed, outcome.generations)
-
-
-def header(*titles):
-    row(*titles)
-    row(*["---"] * len(titles))
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    return Run(pairs(outcome.front), budget.elapsed, outcome.generations)
 
 
 def percent(share):

@@ -1,11 +1,11 @@
 """The time of a generation as instances grow, and one run on 1,000 sites."""
 
 import resource
-import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from heuristic_runs import compile_first, header, row, timed_run
+from common import header, peak_megabytes, row
+from heuristic_runs import compile_first, timed_run
 
 from dlrp.instances import generate, read
 
@@ -35,5 +35,4 @@ def scale(options):
 def _measured_run(path, seconds, seed, threads):
     compile_first()
     run = timed_run(read(path), seconds, seed=seed, threads=threads)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return run, peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return run, peak_megabytes(resource.getrusage(resource.RUSAGE_SELF))

@@ -7,7 +7,6 @@ Each run is the command itself in a new process, so its seconds include start-up
 """
 
 import argparse
-import csv
 import os
 import re
 import subprocess
@@ -17,6 +16,8 @@ import time
 from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
+
+import common
 
 import dlrp
 
@@ -42,35 +43,27 @@ def solve(source, seconds, out, *flags):
     command = [sys.executable, "-m", "dlrp", "solve", source, "--time-limit", seconds, *flags]
     began, quiet = time.perf_counter(), subprocess.DEVNULL
     process = subprocess.Popen([*map(str, command), "--out", file], stdout=quiet, stderr=quiet)
-    peak = os.wait4(process.pid, 0)[2].ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    peak = common.peak_megabytes(os.wait4(process.pid, 0)[2])
     took = time.perf_counter() - began
     return Run(dlrp.read_front(file), file, took, peak)
 
 
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
 def header(*titles):
-    row("instance", *titles, "status", "seconds", "MB")
-    row(*["---"] * (len(titles) + 4))
+    common.header("instance", *titles, "status", "seconds", "MB")
 
 
 def report(name, run, *cells):
-    row(name, *cells, run.front.status, f"{run.seconds:.1f}", f"{run.megabytes:.0f}")
+    common.row(name, *cells, run.front.status, f"{run.seconds:.1f}", f"{run.megabytes:.0f}")
 
 
 def accepted(options, *files):
-    """Whether the data folder's independent checker accepts a front."""
-    command = [sys.executable, options.data / "check_front.py", *files]
-    return "yes" if subprocess.run(command, capture_output=True).returncode == 0 else "NO"
+    return "yes" if common.checker_accepts(options.data, *files) else "NO"
 
 
 def reference(options):
     """Every instance with a known front."""
     header("points", "checked")
-    for truth in sorted((options.data / "reference").glob("*.front.json")):
-        path = truth.with_name(truth.name.replace(".front", ""))
+    for path, truth in common.known_fronts(options.data):
         if re.search(options.only, path.name):
             run = solve(path, options.seconds or 60, options.out)
             report(path.stem, run, len(run.front), accepted(options, path, run.file, truth))
@@ -89,18 +82,14 @@ def unseen(options):
 def published(options):
     """Published least costs. ``--only`` may name any file of values.csv."""
     header("published", "ours", "difference", "gap")
-    with open(options.data / "public/values.csv", newline="") as table:
-        entries = list(csv.DictReader(table))
-    for entry in entries:
-        if re.search(options.only or PUBLISHED, entry["file"]):
-            path, cost = options.data / "public" / entry["file"], float(entry["cost"])
-            fleet = [f"--set=hospitals.max_drones={entry['max_drones']}"] * bool(
-                entry["max_drones"]
-            )
+    for file, printed, overrides in common.published_values(options.data):
+        if re.search(options.only or PUBLISHED, file):
+            path, cost = options.data / "public" / file, float(printed)
+            fleet = [f"--set={key}={value}" for key, value in overrides.items()]
             run = solve(path, options.seconds or 120, options.out, "--objective=cost", *fleet)
             best = run.front[0]
             figures = f"{best.cost:.2f}", f"{best.cost / cost - 1:+.3%}", f"{best.gap:.2%}"
-            report(path.stem, run, entry["cost"], *figures)
+            report(path.stem, run, printed, *figures)
 
 
 def gaps(options):
@@ -122,23 +111,13 @@ PARTS = {part.__name__: part for part in (reference, unseen, published, gaps)}
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; all by default")
-    parser.add_argument("--data", type=Path, default=Path("../shared"))
-    parser.add_argument("--only", default="", help="a regular expression for instance names")
-    parser.add_argument("--seconds", type=float, help="in place of each part's own time limit")
     parser.add_argument("--out", type=Path, help="a folder in which to keep the fronts")
-    options = parser.parse_args()
-    if unknown := set(options.parts) - set(PARTS):
-        parser.error(f"no such part: {', '.join(sorted(unknown))}")
-    if not options.data.is_dir():
-        parser.error(f"{options.data} is not a folder")
+    options = common.parse_parts(parser, PARTS)
     with tempfile.TemporaryDirectory() as scratch:
         options.out = options.out or Path(scratch)
         options.out.mkdir(parents=True, exist_ok=True)
         solve("city-20", 60, options.out)  # so that no row includes compilation
-        for part in options.parts or PARTS:
-            print(f"\n## {part}\n", flush=True)
-            PARTS[part](options)
+        common.run_parts(options, PARTS)
 
 
 if __name__ == "__main__":
