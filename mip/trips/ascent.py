@@ -88,13 +88,12 @@ def flight_bounds(problem: Problem, budget: Budget) -> Iterator[float]:
 
 def _network(problem: Problem) -> Network:
     data, first, weights = problem.data, problem.data.hospital_count, weigh(problem)
-    room = int(data.payload * weights.per_kg) if weights.per_kg else 0
     return Network(
         seconds=data.seconds[first:, first:],
         outward=data.seconds[:first, first:].min(axis=0),
         homeward=data.seconds[first:, :first].min(axis=1),
         units=weights.units[first:],
-        room=room + weights.spare,
+        room=weights.room,
         least_trips=problem.least_trips,
     )
 

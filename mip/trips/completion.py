@@ -21,6 +21,7 @@ class Weights(NamedTuple):
     units: Ints
     per_kg: float
     spare: int
+    room: int  # the units of a whole trip, the spare ones included
     by_pickup: bool  # the units measure pickups, not deliveries
 
 
@@ -33,7 +34,8 @@ def weigh(problem: Problem) -> Weights:
     per_kg = 1.0 if whole else (UNITS + 0.01) / data.payload
     units = np.minimum(loads * per_kg, 3 * UNITS).astype(np.int64)
     spare = min(int((units[data.hospital_count :] == 0).sum()), problem.max_stops)
-    return Weights(np.maximum(units, 1), per_kg, spare, by_pickup)
+    room = spare + (int(data.payload * per_kg) if per_kg else 0)
+    return Weights(np.maximum(units, 1), per_kg, spare, room, by_pickup)
 
 
 def completion_bounds(problem: Problem, weights: Weights, legs: Floats, home: int) -> Floats:
@@ -41,8 +43,7 @@ def completion_bounds(problem: Problem, weights: Weights, legs: Floats, home: in
 
     The walks may repeat a site, though not straight after its neighbour.
     """
-    room = int(problem.data.payload * weights.per_kg) if weights.per_kg else 0
-    shape = (room + weights.spare + 1, len(legs))
+    shape = (weights.room + 1, len(legs))
     best = np.empty(shape)
     first = problem.data.hospital_count
     into = np.ascontiguousarray(legs.T)

@@ -8,13 +8,17 @@ from dlrp.instances.arrays import Floats
 from dlrp.mip.trips.problem import Problem
 
 
-def first_lines(problem: Problem, flight: float = 0.0) -> Floats:
+def least_flight(problem: Problem) -> float:
+    """Seconds that every plan flies."""
+    return max(_by_legs(problem), _by_loads(problem))
+
+
+def first_lines(problem: Problem, flight: float) -> Floats:
     """Lines (a, b, z), each saying that a × cost + b × time is at least z for every plan.
 
     ``flight`` is a number of seconds that every plan is already known to fly.
     """
     data, first = problem.data, problem.data.hospital_count
-    flight = max(flight, _by_legs(problem), _by_loads(problem))
     busy = flight + float(data.service.sum())
     waiting = float((data.ready + data.service + problem.homeward.min(axis=0))[first:].max())
 

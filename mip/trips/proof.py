@@ -17,7 +17,7 @@ from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
 from dlrp.mip.trips.ascent import flight_bounds
 from dlrp.mip.trips.columns import from_duties
-from dlrp.mip.trips.estimate import first_lines
+from dlrp.mip.trips.estimate import first_lines, least_flight
 from dlrp.mip.trips.labelling import Labeller
 from dlrp.mip.trips.master import Unsolved
 from dlrp.mip.trips.node import Node, root
@@ -55,7 +55,7 @@ def prove(
     budget = budget or Budget()
     problem, points = prepare(instance), score(instance, start)
     focus = [time_s for time_s in focus if math.isfinite(time_s)]
-    region = _region(problem, objective, resolution, known_bounds, points)
+    region = Region(problem, objective, resolution, known_bounds, points)
     lines = _opening_lines(region, focus, budget)
     if problem.data.site_count > MOST_SITES or budget.spent:
         return _front(region, region.curve([(ALL_TIMES, lines)], focus))
@@ -67,14 +67,14 @@ def prove(
         # A node met numerical trouble, or plans within the resolution of each other displaced one
         # another. A new search has only what was left to do, and gets there by another path.
         points = region.found
-        region = _region(problem, objective, resolution, front.lower_bound_curve, points)
+        region = Region(problem, objective, resolution, front.lower_bound_curve, points)
     return replace(front, notes=(*front.notes, "Numerical trouble left part of the proof undone."))
 
 
 def describe(instance: Instance, budget: Budget | None = None) -> tuple[int, int, float]:
     """The rows and generated columns of the root master, and its bound on cost, without cuts."""
     problem = prepare(instance)
-    node = _root(problem, first_lines(problem), [])
+    node = _root(problem, first_lines(problem, least_flight(problem)), [])
     relaxation = Relaxation(node, Labeller(problem, np.zeros(1, np.int64)), budget or Budget())
     with suppress(Unsolved):
         relaxation.solve(np.array([problem.cost_ceiling, 100 * problem.time_ceiling]))
@@ -83,22 +83,10 @@ def describe(instance: Instance, budget: Budget | None = None) -> tuple[int, int
     return master.layout.fixed + len(master.added), master.columns.size, curve.at(math.inf)
 
 
-def _region(
-    problem: Problem,
-    objective: Objective,
-    resolution: float,
-    known: BoundCurve,
-    points: Sequence[Point],
-) -> Region:
-    region = Region(problem, objective, resolution, known)
-    region.offer(point.plan for point in points if point.plan)
-    return region
-
-
 def _opening_lines(region: Region, focus: Sequence[float], budget: Budget) -> Floats:
     """The lines that need no master. Each better set is published."""
-    problem, most = region.problem, 0.0
-    lines, sites = first_lines(problem), problem.data.site_count
+    problem, most = region.problem, least_flight(region.problem)
+    lines, sites = first_lines(problem, most), problem.data.site_count
     if sites >= ASCENT_SITES:
         turn = budget.part(None if sites > MOST_SITES else budget.remaining / 4)
         budget.publish(_front(region, region.curve([(ALL_TIMES, lines)], focus)))

@@ -6,7 +6,7 @@ less than it and take no longer.
 
 import math
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from dlrp.instances.arrays import Floats, NumberedDuty, to_plan
 from dlrp.instances.claims import GAP_SHARE, TIE_SHARE, efficient, score
 from dlrp.instances.curve import ROUNDING, BoundCurve
 from dlrp.instances.front import Objective, Point
-from dlrp.instances.plan import Plan
 from dlrp.mip.trips.problem import Problem
 
 Window = tuple[float, float]
@@ -27,7 +26,12 @@ class Region:
     """The best plans so far and the region that they leave open. It only ever shrinks."""
 
     def __init__(
-        self, problem: Problem, objective: Objective, resolution: float, known: BoundCurve
+        self,
+        problem: Problem,
+        objective: Objective,
+        resolution: float,
+        known: BoundCurve,
+        points: Sequence[Point] = (),
     ) -> None:
         self.problem, self.objective, self.resolution = problem, objective, resolution
         self.found: list[Point] = []  # every undominated plan
@@ -35,12 +39,16 @@ class Region:
         self._known, self._lock = known, threading.Lock()
         self._corners = BoundCurve([(math.inf, math.inf)])
         self.targets = self._tighten()
+        self._admit(points)
 
-    def offer(self, plans: Iterable[Plan]) -> None:
-        """Take in whichever of these plans are feasible and better."""
-        points = score(self.problem.instance, plans)
+    def offer_duties(self, duties: Sequence[NumberedDuty]) -> None:
+        """Take in this plan, if it is feasible and better."""
+        instance = self.problem.instance
+        self._admit(score(instance, [to_plan(instance, duties)]))
+
+    def _admit(self, points: Sequence[Point]) -> None:
         with self._lock:
-            found = efficient(self.found + points, resolution=2 * ROUNDING)
+            found = efficient([*self.found, *points], resolution=2 * ROUNDING)
             if found == self.found:
                 return
             self.found, self.points = found, efficient(found, self.resolution)
@@ -52,9 +60,6 @@ class Region:
             times = {step.time_s for edge in edges for step in edge.steps}
             self._corners = BoundCurve((t, min(edge.at(t) for edge in edges)) for t in times)
             self.targets = self._tighten()
-
-    def offer_duties(self, duties: Sequence[NumberedDuty]) -> None:
-        self.offer([to_plan(self.problem.instance, duties)])
 
     def _left_open(self, points: list[Point]) -> list[tuple[float, float]]:
         """The (time, cost) corners of the boxes."""
