@@ -6,21 +6,17 @@ from dataclasses import replace
 import pytest
 
 from brute_force import random_instance, true_front
-from dlrp.instances import generate, read_front
+from dlrp.instances import generate
 from dlrp.instances.budget import Budget
 from dlrp.instances.claims import score
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
 from dlrp.mip import build, epsilon_constraint
 from dlrp.mip.relaxation import describe
 from dlrp.mip.subject import Subject
-from support import EDGE_CASES, REFERENCE, assert_exact, assert_sound, reference
+from support import EDGE_CASES, assert_exact, assert_sound, reference, reference_plans
 
 BOTH = pytest.mark.parametrize("formulation", ["paper", "compact"])
 HOME = Hospital(id="H", x=0, y=0, turnaround_s=0)
-
-
-def reference_plans(name):
-    return [point.plan for point in read_front(REFERENCE / f"{name}.front.json")]
 
 
 @BOTH

@@ -9,7 +9,7 @@ from itertools import count, islice
 import pytest
 
 from brute_force import random_instance, true_front
-from dlrp.instances import generate, override, read, read_front
+from dlrp.instances import generate, override, read
 from dlrp.instances.budget import Budget
 from dlrp.instances.instance import Costs, Hospital, Instance, Site
 from dlrp.mip.trips import (
@@ -33,6 +33,7 @@ from support import (
     assert_sound,
     needs_shared,
     reference,
+    reference_plans,
 )
 
 SMALL_FRONTS = sorted(path.name.split(".")[0] for path in REFERENCE.glob("epn-*.front.json"))
@@ -83,7 +84,7 @@ def test_proves_a_reference_front_from_nothing(name):
 def test_a_root_halved_in_time_finds_the_point_that_is_missing(name, missing, monkeypatch):
     monkeypatch.setattr(search, "DIVIDE_SITES", 0)
     instance, truth = reference(name)
-    plans = [point.plan for point in read_front(REFERENCE / f"{name}.front.json")]
+    plans = reference_plans(name)
     del plans[missing]
     assert_exact(instance, prove(instance, start=plans, threads=2), truth)
 

@@ -109,7 +109,7 @@ def _table(points: Sequence[Point], remarks: Sequence[list[str]]) -> list[str]:
                 f"{point.time_s:.2f}",
                 *map(str, sizes),
                 "-" if bound is None else f"{bound:.2f}",
-                "-" if bound is None or bound > point.cost else f"{point.gap:.2%}",
+                "-" if point.gap is None else f"{point.gap:.2%}",
                 ", ".join(words),
             ]
         )

@@ -113,8 +113,12 @@ class Document:
         return self.markdown
 
 
-def folded(line: str) -> list[str]:
-    """A long line of a listing, as several that fit the width."""
+def folded(lines: Sequence[str]) -> Listing:
+    """A listing in which each long line becomes several that fit the width."""
+    return Listing([piece for line in lines for piece in _fold(line)])
+
+
+def _fold(line: str) -> list[str]:
     indent = " " * (len(line) - len(line.lstrip()) + 4)
     return textwrap.wrap(
         printable(line),

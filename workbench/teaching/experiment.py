@@ -78,7 +78,7 @@ def _exhibit(instance: Instance, point: Point) -> Iterator[Block]:
         ]
     lines += ["  none"] * (len(lines) == 1)
     lines += ["What is wrong:", *(f"  {fault}" for fault in point.violations)]
-    yield Listing([piece for line in lines for piece in folded(line)])
+    yield folded(lines)
     named = (re.match(r"rule (\d):", fault) for fault in point.violations)
     broken = sorted({int(match[1]) for match in named if match})
     for rule in broken:

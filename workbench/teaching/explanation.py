@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 from numbers import Integral
-from os import PathLike
 
-from dlrp.instances import read
+from dlrp.bridge.arguments import InstanceSource, as_instance
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import shown
 from dlrp.instances.instance import Instance
@@ -18,9 +17,7 @@ from dlrp.teaching.specimen import introduce, within_reach
 from dlrp.teaching.story import RECONSTRUCTED
 
 
-def explain(
-    number: int | None = None, instance: Instance | str | PathLike[str] | None = None
-) -> Document:
+def explain(number: int | None = None, instance: InstanceSource | None = None) -> Document:
     """Explain one of equations 1 to 37, or list them all. Print the result, or end a cell with it.
 
     A constraint from 6 to 27 is also dropped, to show what goes wrong without it. ``instance``
@@ -33,9 +30,8 @@ def explain(
         return Document(tuple(_contents()))
     if isinstance(number, bool) or not isinstance(number, Integral) or number not in CATALOGUE:
         raise InputError(f"there is no equation {shown(number)}; give a whole number from 1 to 37")
-    if instance is not None and not isinstance(instance, Instance):
-        instance = read(instance)
-    return Document((*_statement(int(number)), *_at_work(int(number), instance)))
+    given = None if instance is None else as_instance(instance)
+    return Document((*_statement(int(number)), *_at_work(int(number), given)))
 
 
 def _contents() -> Iterator[Block]:

@@ -10,7 +10,7 @@ from pyomo.core import expr as nodes
 
 from dlrp.mip.rules import Model
 from dlrp.teaching.catalogue import Equation
-from dlrp.teaching.document import Block, Listing, Prose, folded
+from dlrp.teaching.document import Block, Prose, folded
 from dlrp.text import count
 
 _MOST_ROWS = 12
@@ -29,7 +29,7 @@ def written_out(model: Model, equation: Equation) -> Iterator[Block]:
         yield Prose("It has no rows here: this instance has nothing for it to apply to.")
         return
     lines = [line for component in components for line in _lines(model, component)]
-    yield Listing([piece for line in lines for piece in folded(line)])
+    yield folded(lines)
 
 
 def _lines(model: Model, component: Any) -> Iterator[str]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dlrp.instances.instance import Instance, Place
-from dlrp.teaching.document import Block, Listing, Prose, folded
+from dlrp.teaching.document import Block, Prose, folded
 from dlrp.text import count
 
 SOLVING_SECONDS = 3.5
@@ -50,7 +50,7 @@ def introduce(instance: Instance, whole: Instance) -> Iterator[Block]:
         f"drone: {_fields(instance.drone)}",
         f"costs: {_fields(instance.costs)}",
     ]
-    yield Listing([piece for line in lines for piece in folded(line)])
+    yield folded(lines)
 
 
 def _size(instance: Instance) -> str:
