@@ -3,24 +3,27 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint install clean
+.PHONY: demo test lint links install clean
 
 demo: install
 	$(BIN)/dlrp solve town-10
 
-install: $(VENV)/installed
+install: $(VENV)/installed links
 
-test: $(VENV)/installed-test
+test: $(VENV)/installed-test links
 	$(BIN)/python -m pytest $(PYTEST_ARGS)
 
-# mypy cannot follow the folder mapping of pyproject.toml, so it reads a package made of links.
-lint: $(VENV)/installed-lint
+lint: $(VENV)/installed-lint links
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build/typed && mkdir -p build/typed/dlrp
-	cd build/typed/dlrp && ln -s "$(CURDIR)"/workbench/* . \
-	    && for part in bridge heuristic instances mip; do ln -s "$(CURDIR)/$$part" .; done
-	MYPYPATH=build/typed $(BIN)/mypy -p dlrp
+	$(BIN)/mypy
+	PYTHONPATH=build/src $(BIN)/lint-imports --no-cache
+
+# Editors and mypy cannot follow the folder mapping of setup.py, so they read a package of links.
+links:
+	@rm -rf build/src && mkdir -p build/src/dlrp
+	@for part in workbench/*.* workbench/[a-z]*/ bridge heuristic instances mip; do \
+	    ln -s "../../../$${part%/}" build/src/dlrp/; done
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
@@ -30,10 +33,10 @@ $(BIN)/pip:
 	    || { echo "dlrp needs Python 3.11 or later: make PYTHON=python3.11" >&2; exit 1; }
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/installed: pyproject.toml | $(BIN)/pip
+$(VENV)/installed: pyproject.toml setup.py | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
-$(VENV)/installed-%: pyproject.toml | $(BIN)/pip
+$(VENV)/installed-%: pyproject.toml setup.py | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	touch $@ $(VENV)/installed

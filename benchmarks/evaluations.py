@@ -15,7 +15,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 def compiled_rate(instance, generations):
     from dlrp.heuristic import search
-    from dlrp.instances.budget import Budget
+    from dlrp.instances.runtime.budget import Budget
 
     began = time.process_time()
     outcome = search(
@@ -34,7 +34,7 @@ def pymoo_rate(instance, generations, drop_duplicates):
     from dlrp.heuristic.keys.seeding import first_keys
     from dlrp.heuristic.keys.settings import Settings
     from dlrp.instances.arrays import to_arrays
-    from dlrp.instances.budget import Budget
+    from dlrp.instances.runtime.budget import Budget
 
     problem = to_problem(to_arrays(instance))
     first, desk = first_keys(problem, Settings(), [], Budget()), new_desk(problem.arrays)

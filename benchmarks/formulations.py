@@ -19,7 +19,7 @@ from common import MATCH, checker_accepts, known_fronts, published_values, row
 
 import dlrp
 from dlrp.instances import write_front
-from dlrp.instances.front import Front, Objective
+from dlrp.instances.results.front import Front, Objective
 
 MOST_SITES = {"paper": 8, "compact": 10}
 """The largest reference fronts that each formulation is meant to prove."""

@@ -10,7 +10,7 @@ from heuristic_runs import percent, timed_run
 
 from dlrp.bridge.indicators import epsilon_distance, pairs
 from dlrp.instances import read, read_front
-from dlrp.instances.claims import RESOLUTION
+from dlrp.instances.results.claims import RESOLUTION
 
 PROVEN = Path(__file__).parent / "fronts"
 """The exact fronts of 40 to 80 sites, which ``proofs.py gaps`` proves."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from dlrp.bridge.indicators import pairs
 from dlrp.heuristic import search
 from dlrp.instances import generate
-from dlrp.instances.budget import Budget
+from dlrp.instances.runtime.budget import Budget
 
 
 class Run(NamedTuple):

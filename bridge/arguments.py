@@ -6,9 +6,9 @@ from os import PathLike
 
 from dlrp.instances import read, read_front
 from dlrp.instances.errors import InputError
-from dlrp.instances.front import Front, Point
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
+from dlrp.instances.results.front import Front, Point
 
 InstanceSource = Instance | str | PathLike[str]
 FrontSource = Front | str | PathLike[str] | Iterable[Point | Plan | tuple[float, float]]

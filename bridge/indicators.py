@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlrp.instances.front import Point
+from dlrp.instances.results.front import Point
 
 Pair = tuple[float, float]
 

@@ -7,8 +7,8 @@ from importlib import metadata
 from typing import Any
 
 from dlrp.bridge.settings import Settings
-from dlrp.instances.front import Front
 from dlrp.instances.instance import Instance
+from dlrp.instances.results.front import Front
 
 
 def describe_run(instance: Instance, settings: Settings, **options: Any) -> dict[str, Any]:

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from dlrp.bridge.settings import Settings
-from dlrp.instances import claims
-from dlrp.instances.curve import BoundCurve
-from dlrp.instances.front import Front, Point
+from dlrp.instances.results import claims
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.results.front import Front, Point
 
 
 class Record:

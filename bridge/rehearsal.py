@@ -12,10 +12,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
-from pathlib import Path
 
 from dlrp.instances import generate
-from dlrp.instances.budget import CLOCK, Budget
+from dlrp.instances.runtime.budget import CLOCK, Budget
 
 PATIENCE_S = 300.0
 
@@ -34,10 +33,10 @@ def proof_compiling_aside() -> Iterator[None]:
     """Compile the trips solver in another process meanwhile, unless the cache has it."""
     helper = None
     with suppress(Exception):
-        from dlrp.instances.compiler import has_empty_cache
+        from dlrp.instances.runtime.compiler import has_empty_cache
         from dlrp.mip import trips
 
-        if has_empty_cache(Path(trips.__file__).parent) and not getattr(sys, "frozen", False):
+        if has_empty_cache(trips.__name__) and not getattr(sys, "frozen", False):
             command, silent = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
             helper = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=silent, stderr=silent)
     if helper is None:

@@ -11,8 +11,8 @@ from dlrp.bridge.record import Record
 from dlrp.bridge.settings import Settings
 from dlrp.bridge.stages import Stages
 from dlrp.bridge.supervision import Interrupted, Listeners, Supervisor
-from dlrp.instances.curve import BoundCurve
-from dlrp.instances.front import Front
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.results.front import Front
 
 
 class Run:

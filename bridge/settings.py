@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Literal, get_args
 
-from dlrp.instances.claims import RESOLUTION
 from dlrp.instances.errors import InputError
-from dlrp.instances.front import Objective
+from dlrp.instances.results.claims import RESOLUTION
+from dlrp.instances.results.front import Objective
 
 Method = Literal["auto", "exact", "heuristic"]
 Formulation = Literal["paper", "compact", "trips"]

@@ -11,9 +11,9 @@ from dlrp.bridge.record import Record
 from dlrp.bridge.run import Run
 from dlrp.bridge.settings import Algorithm, Formulation, Method, Settings, settle
 from dlrp.bridge.supervision import Listeners
-from dlrp.instances import claims
-from dlrp.instances.front import Front, Objective
 from dlrp.instances.instance import Instance
+from dlrp.instances.results import claims
+from dlrp.instances.results.front import Front, Objective
 
 
 def solve(

@@ -8,13 +8,13 @@ from dlrp.bridge import schedule
 from dlrp.bridge.record import Record
 from dlrp.bridge.rehearsal import proof_compiling_aside, rehearse_heuristic
 from dlrp.bridge.settings import Settings
-from dlrp.instances import claims
-from dlrp.instances.budget import Budget
-from dlrp.instances.cores import usable_cores
 from dlrp.instances.errors import InputError
-from dlrp.instances.front import Front
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
+from dlrp.instances.results import claims
+from dlrp.instances.results.front import Front
+from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.runtime.cores import usable_cores
 
 
 class Stages:

@@ -10,8 +10,8 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dlrp.instances.budget import CLOCK, Budget
-from dlrp.instances.front import Front
+from dlrp.instances.results.front import Front
+from dlrp.instances.runtime.budget import CLOCK, Budget
 
 POLL_SECONDS = 0.05
 LOADING_SECONDS = 1.25

@@ -11,12 +11,12 @@ from dlrp.bridge.reach import survey
 from dlrp.bridge.run import Run
 from dlrp.bridge.settings import settle
 from dlrp.bridge.supervision import Listeners
-from dlrp.instances import claims
-from dlrp.instances.curve import ROUNDING, BoundCurve
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
-from dlrp.instances.front import Front, Point
 from dlrp.instances.instance import Instance
+from dlrp.instances.results import claims
+from dlrp.instances.results.curve import ROUNDING, BoundCurve
+from dlrp.instances.results.front import Front, Point
 
 
 def verify(

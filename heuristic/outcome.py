@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from dlrp.instances.front import Front
 from dlrp.instances.plan import Plan
+from dlrp.instances.results.front import Front
 
 
 class Outcome(NamedTuple):

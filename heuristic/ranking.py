@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dlrp.instances.arrays import Floats, Ints
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 LEAST_VARIANCE = 1e-12
 """Keeps eq. 36 finite where a point's gaps are the same in both objectives."""

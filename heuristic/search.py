@@ -6,12 +6,12 @@ from typing import Any
 
 from dlrp.heuristic.outcome import Outcome
 from dlrp.heuristic.switches import ALL_ON, Switches
-from dlrp.instances.budget import Budget
-from dlrp.instances.claims import RESOLUTION
 from dlrp.instances.errors import InputError
-from dlrp.instances.front import Objective
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
+from dlrp.instances.results.claims import RESOLUTION
+from dlrp.instances.results.front import Objective
+from dlrp.instances.runtime.budget import Budget
 
 ALGORITHMS = ("memetic", "paper", "moeadd", "idbea")
 

@@ -2,12 +2,12 @@
 
 from dlrp.instances.editing import override, without_sites
 from dlrp.instances.examples import example_names
-from dlrp.instances.files import read, read_front, write, write_front
-from dlrp.instances.formats.front_json import front_to_json
-from dlrp.instances.formats.instance_json import instance_to_json
 from dlrp.instances.generator import generate
+from dlrp.instances.io.files import read, read_front, write, write_front
+from dlrp.instances.io.front_json import front_to_json
+from dlrp.instances.io.instance_json import instance_to_json
+from dlrp.instances.io.schemas import schema
 from dlrp.instances.reach import unreachable
-from dlrp.instances.schemas import schema
 
 __all__ = [
     "example_names",

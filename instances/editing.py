@@ -9,8 +9,8 @@ import numpy as np
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import GROUPS, number_fault, shown, suggestion
-from dlrp.instances.formats.cells import setting_value
 from dlrp.instances.instance import Instance
+from dlrp.instances.io.cells import setting_value
 from dlrp.instances.validation import PLACE_GROUPS
 
 KEYS = tuple(f"{group}.{name}" for group in GROUPS for name in GROUPS[group])

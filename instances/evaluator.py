@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from dlrp.instances.instance import Hospital, Instance
-from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.plan import Duty, Plan, TimeMeasure
 
 TOLERANCE = 1e-6
 """How far a load, time or energy may pass its limit."""
@@ -69,19 +69,19 @@ class Evaluation:
         return not self.violations
 
 
-def evaluate(instance: Instance, plan: Plan) -> Evaluation:
+def evaluate(instance: Instance, plan: Plan, time_measure: TimeMeasure = "total") -> Evaluation:
     """Score any plan. Ids that the instance lacks are reported, and left out of the flying."""
     hospitals = {hospital.id: hospital for hospital in instance.hospitals}
     violations = _visit_faults(instance, plan)
     legs: list[Leg] = []
-    time_s = 0.0
+    returns = [0.0]
     for drone, duty in enumerate(plan, 1):
         if duty.hospital not in hospitals:
             violations.append(Violation(6, f"drone {drone}: {duty.hospital} is not a hospital"))
             continue
         flown = _fly(instance, hospitals[duty.hospital], duty, drone, violations)
         legs += flown
-        time_s += flown[-1].arrive_s if flown else 0.0
+        returns += [leg.arrive_s for leg in flown[-1:]]
     opened = [hospitals[name] for name in plan.hospitals if name in hospitals]
     violations += _hospital_faults(instance, plan, opened)
     distance_m = sum(leg.distance_m for leg in legs)
@@ -91,7 +91,7 @@ def evaluate(instance: Instance, plan: Plan) -> Evaluation:
         drone_cost=instance.costs.drone * len(plan),
         distance_cost=instance.costs.per_m * distance_m,
         energy_cost=instance.costs.per_kwh * energy_kwh,
-        time_s=time_s,
+        time_s=max(returns) if time_measure == "latest" else sum(returns),
         distance_m=distance_m,
         energy_kwh=energy_kwh,
         legs=tuple(legs),

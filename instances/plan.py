@@ -2,6 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
+
+TimeMeasure = Literal["total", "latest"]
+"""The time of a plan: the sum of its drones' last returns, or the latest of them."""
 
 
 @dataclass(frozen=True)
@@ -10,6 +14,7 @@ class Duty:
 
     hospital: str
     trips: tuple[tuple[str, ...], ...]
+    drone: str | None = None  # the id of its type, where there are several
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "trips", tuple(tuple(trip) for trip in self.trips))

@@ -6,13 +6,13 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from numbers import Integral, Real
 
-from dlrp.instances import claims
-from dlrp.instances.budget import Budget
-from dlrp.instances.cores import usable_cores
-from dlrp.instances.curve import BoundCurve
 from dlrp.instances.errors import InputError
-from dlrp.instances.front import Front, Objective, Point
 from dlrp.instances.plan import Plan
+from dlrp.instances.results import claims
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.results.front import Front, Objective, Point
+from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.runtime.cores import usable_cores
 from dlrp.mip.inquiry import Finding, inquire
 from dlrp.mip.origin import Edit, edit_of, origin_of
 from dlrp.mip.questions import Question, open_questions

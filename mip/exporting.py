@@ -10,7 +10,7 @@ from pyomo.opt import ProblemFormat
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
-from dlrp.instances.output import check_writable, replacing
+from dlrp.instances.io.output import check_writable, replacing
 from dlrp.mip.formulations import build
 
 _FORMATS = {"lp": ProblemFormat.cpxlp, "mps": ProblemFormat.mps}

@@ -8,7 +8,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from dlrp.instances.budget import Budget
+from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.program import Program
 from dlrp.mip.solvers import Answer, Ending, Request
 

@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 
 from dlrp.instances.arrays import Floats, Ints
-from dlrp.instances.budget import Budget
+from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.program import COST, TIME, Program
 from dlrp.mip.solvers import Answer, Ending, Request
 

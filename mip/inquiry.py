@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from dlrp.instances.budget import Budget
-from dlrp.instances.curve import ROUNDING, Step
-from dlrp.instances.front import Point
+from dlrp.instances.results.curve import ROUNDING, Step
+from dlrp.instances.results.front import Point
+from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.questions import Question
 from dlrp.mip.solvers import Answer, Ending, Request, Solver
 from dlrp.mip.subject import Subject

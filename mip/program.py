@@ -12,8 +12,8 @@ from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
 from dlrp.instances.arrays import Floats
-from dlrp.instances.budget import Budget
 from dlrp.instances.errors import InputError
+from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.rules import Model
 
 Goal = Literal["cost", "time"]

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dlrp.instances.claims import GAP_SHARE, efficient
-from dlrp.instances.curve import ROUNDING, BoundCurve, Step
-from dlrp.instances.front import Objective, Point
+from dlrp.instances.results.claims import GAP_SHARE, efficient
+from dlrp.instances.results.curve import ROUNDING, BoundCurve, Step
+from dlrp.instances.results.front import Objective, Point
 from dlrp.mip.program import Goal
 
 

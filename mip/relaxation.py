@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from dlrp.instances.budget import Budget
 from dlrp.instances.errors import SolverError
 from dlrp.instances.instance import Instance
+from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.formulations import build
 from dlrp.mip.highs import aim, load, run
 from dlrp.mip.program import compile_model

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Protocol
 
 from dlrp.instances.arrays import Floats
-from dlrp.instances.budget import Budget
+from dlrp.instances.runtime.budget import Budget
 
 if TYPE_CHECKING:
     from dlrp.mip.program import Goal, Program

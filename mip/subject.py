@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from dlrp.instances import claims
 from dlrp.instances.arrays import Floats
-from dlrp.instances.budget import Budget
 from dlrp.instances.evaluator import evaluate
-from dlrp.instances.front import Point
 from dlrp.instances.plan import Plan
+from dlrp.instances.results import claims
+from dlrp.instances.results.front import Point
+from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.decoding import Link, NotAPlanError, decode, encode, link_variables
 from dlrp.mip.highs import complete, largest_sum
 from dlrp.mip.origin import Edit, edit_of, is_strengthened, origin_of

@@ -32,9 +32,9 @@ if TYPE_CHECKING:
         TooLargeError,
     )
     from dlrp.instances.evaluator import Evaluation, evaluate
-    from dlrp.instances.front import Front, Point
     from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
     from dlrp.instances.plan import Duty, Plan
+    from dlrp.instances.results.front import Front, Point
     from dlrp.reports import report
     from dlrp.teaching import explain
 
@@ -80,7 +80,7 @@ _HOMES = {
     "instances": "example_names generate override read read_front schema write write_front",
     "instances.errors": "DlrpError InputError NoPlanError SolverError TooLargeError",
     "instances.evaluator": "Evaluation evaluate",
-    "instances.front": "Front Point",
+    "instances.results.front": "Front Point",
     "instances.instance": "Costs Drone Hospital Instance Site",
     "instances.plan": "Duty Plan",
     "reports": "report",

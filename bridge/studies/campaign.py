@@ -16,10 +16,10 @@ from dlrp.bridge.studies.jobs import Job, status
 from dlrp.bridge.studies.processes import run_locally
 from dlrp.bridge.studies.tables import Table, save_tables
 from dlrp.instances import read_front, write_front
-from dlrp.instances.cores import usable_cores
 from dlrp.instances.errors import InputError
-from dlrp.instances.front import Front
-from dlrp.instances.output import check_writable, write_table
+from dlrp.instances.io.output import check_writable, write_table
+from dlrp.instances.results.front import Front
+from dlrp.instances.runtime.cores import usable_cores
 
 Folder = str | PathLike[str] | None
 Listener = Callable[[str], None] | None

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dlrp.bridge.studies.tables import Column
-from dlrp.instances.output import replacing
+from dlrp.instances.io.output import replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

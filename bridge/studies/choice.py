@@ -8,8 +8,8 @@ from dlrp.bridge.studies.campaign import Done, row
 from dlrp.bridge.studies.tables import Column
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
-from dlrp.instances.front import Front
 from dlrp.instances.instance import Instance
+from dlrp.instances.results.front import Front
 
 FIGURES = {
     "cost": Column("Cost", ",.1f"),

@@ -5,7 +5,7 @@ from concurrent.futures import CancelledError
 
 from dlrp.bridge.studies.jobs import Job, failure, perform
 from dlrp.instances.errors import InputError
-from dlrp.instances.front import Front
+from dlrp.instances.results.front import Front
 
 CONNECT_SECONDS = 10
 

@@ -17,8 +17,8 @@ from dlrp.bridge.studies.references import Reference, Yardstick, match
 from dlrp.bridge.studies.tables import Column, Table, table_of
 from dlrp.heuristic import ALGORITHMS, Switches
 from dlrp.instances.errors import InputError
-from dlrp.instances.front import Front
 from dlrp.instances.instance import Instance
+from dlrp.instances.results.front import Front
 
 DEFAULT_SECONDS = 2.0
 REFERENCE = "reference"

@@ -13,11 +13,11 @@ from dlrp.bridge.settings import settle
 from dlrp.bridge.solving import solve
 from dlrp.heuristic import Switches, search
 from dlrp.instances import generate
-from dlrp.instances.budget import Budget
 from dlrp.instances.errors import TooLargeError
-from dlrp.instances.front import Front
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
+from dlrp.instances.results.front import Front
+from dlrp.instances.runtime.budget import Budget
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from dlrp.bridge.studies.inputs import Instances, choices, gather
 from dlrp.bridge.studies.jobs import Job
 from dlrp.bridge.studies.tables import Column, table_of
 from dlrp.instances.errors import InputError
-from dlrp.instances.front import Objective
+from dlrp.instances.results.front import Objective
 
 COLUMNS = {
     "instance": Column("Instance"),

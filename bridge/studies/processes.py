@@ -17,7 +17,7 @@ from queue import SimpleQueue
 
 from dlrp.bridge.studies.jobs import Job, failure, perform
 from dlrp.bridge.supervision import solver_running
-from dlrp.instances.front import Front
+from dlrp.instances.results.front import Front
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 

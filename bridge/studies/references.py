@@ -11,11 +11,11 @@ from dlrp.bridge.arguments import as_front
 from dlrp.bridge.indicators import Box, box_around, epsilon_distance, hypervolume, pairs
 from dlrp.bridge.provenance import mismatch
 from dlrp.bridge.studies.inputs import listed
-from dlrp.instances import claims
-from dlrp.instances.curve import BoundCurve
 from dlrp.instances.errors import InputError
-from dlrp.instances.front import Front
 from dlrp.instances.instance import Instance
+from dlrp.instances.results import claims
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.results.front import Front
 
 Reference = Front | str | PathLike[str]
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from dlrp.instances.output import replacing
+from dlrp.instances.io.output import replacing
 
 MISSING = "-"
 

@@ -12,7 +12,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from dlrp.instances.arrays import Ints
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 # Tasks are numbered from 0. Each counter has a cache line of its own.
 OFFERED, CLAIMED, FINISHED, CLOSED = 0, 8, 16, 24

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 Stream = NDArray[np.uint64]
 """The generator's state, in the first element."""

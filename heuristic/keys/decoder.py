@@ -9,9 +9,9 @@ import numpy as np
 
 from dlrp.heuristic.keys.chance import Stream
 from dlrp.instances.arrays import Arrays, Floats, Ints, NumberedDuty
-from dlrp.instances.compiler import kernel
 from dlrp.instances.evaluator import TOLERANCE
-from dlrp.instances.front import Objective
+from dlrp.instances.results.front import Objective
+from dlrp.instances.runtime.compiler import kernel
 
 SLACK = 0.99 * TOLERANCE
 """Just inside the evaluator's tolerance, so that rounding never makes it reject our plan."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from dlrp.heuristic.keys.population import Population
 from dlrp.instances.arrays import Floats
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 
 class Frame(NamedTuple):

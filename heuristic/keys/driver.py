@@ -10,13 +10,13 @@ from dlrp.heuristic.keys.seeding import first_keys
 from dlrp.heuristic.keys.settings import Settings
 from dlrp.heuristic.outcome import Outcome
 from dlrp.heuristic.switches import Switches
-from dlrp.instances import claims
 from dlrp.instances.arrays import to_arrays, to_numbers, to_plan
-from dlrp.instances.budget import Budget
-from dlrp.instances.cores import usable_cores
-from dlrp.instances.front import Front, Objective
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
+from dlrp.instances.results import claims
+from dlrp.instances.results.front import Front, Objective
+from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.runtime.cores import usable_cores
 
 STRETCH_S = 0.05
 """How long compiled code runs between two looks at the budget."""

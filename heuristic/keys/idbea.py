@@ -14,7 +14,7 @@ from dlrp.heuristic.keys.directions import Frame, distances, fit, new_frame, nor
 from dlrp.heuristic.keys.population import Archive, Population, Stretch, add_child, record, replace
 from dlrp.heuristic.keys.settings import Settings
 from dlrp.instances.arrays import Ints
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 
 class Contest(NamedTuple):

@@ -15,7 +15,7 @@ from dlrp.heuristic.keys.population import Archive, Population, Stretch, add_chi
 from dlrp.heuristic.keys.settings import Settings
 from dlrp.heuristic.ranking import sort_into_ranks
 from dlrp.instances.arrays import Floats, Ints
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 NEIGHBOURS = 20
 LOCAL_CHANCE = 0.9

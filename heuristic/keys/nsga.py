@@ -11,7 +11,7 @@ from dlrp.heuristic.keys.population import Archive, Population, Stretch, add_chi
 from dlrp.heuristic.keys.settings import Settings
 from dlrp.heuristic.ranking import survivors
 from dlrp.instances.arrays import Floats, Ints
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 LITTER = 10
 """Children in one thread's task."""

@@ -8,7 +8,7 @@ from dlrp.heuristic.keys.decoder import Desk, Problem, score
 from dlrp.heuristic.keys.settings import Settings
 from dlrp.heuristic.keys.variation import breed
 from dlrp.instances.arrays import Floats, Ints
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 ARCHIVE_ROOM = 500
 LEAST_GAIN = 1e-7

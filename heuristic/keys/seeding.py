@@ -9,8 +9,8 @@ from dlrp.heuristic.keys.chance import restart, uniform
 from dlrp.heuristic.keys.decoder import SAME_DRONE, Desk, Problem, duties_on, excess, fly, new_desk
 from dlrp.heuristic.keys.settings import Settings
 from dlrp.instances.arrays import Floats, Ints, NumberedDuty
-from dlrp.instances.budget import Budget
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.runtime.compiler import kernel
 
 GREEDY_SHARE = 0.3
 

@@ -5,7 +5,7 @@ import math
 from dlrp.heuristic.keys.chance import Stream, normal, uniform
 from dlrp.heuristic.keys.settings import Settings
 from dlrp.instances.arrays import Floats
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 OBJECTIVES = 2
 

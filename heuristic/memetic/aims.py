@@ -10,7 +10,7 @@ import numpy as np
 
 from dlrp.heuristic.memetic.genome import Member
 from dlrp.heuristic.memetic.scales import Scales
-from dlrp.instances.front import Objective
+from dlrp.instances.results.front import Objective
 
 OVER_CAP = 10.0
 """The weight of time over the cap."""

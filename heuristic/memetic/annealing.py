@@ -18,7 +18,7 @@ from dlrp.heuristic.memetic.insertion import insert, recreate
 from dlrp.heuristic.memetic.ruin import lift_trips, order_sites, remove_strings
 from dlrp.heuristic.memetic.summaries import is_broken, objective_value, value
 from dlrp.heuristic.memetic.windows import least, most
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 _ROUNDING = 1e-9
 _LIFT_CHANCE = 0.25

@@ -8,10 +8,10 @@ import numpy as np
 
 from dlrp.heuristic.memetic.genome import Member, plan_of
 from dlrp.heuristic.ranking import survivors
-from dlrp.instances import claims
 from dlrp.instances.arrays import Floats
-from dlrp.instances.front import Front, Objective, Point
 from dlrp.instances.instance import Instance
+from dlrp.instances.results import claims
+from dlrp.instances.results.front import Front, Objective, Point
 
 _SECONDS_A_VISIT = 1e-5
 """A first guess at the evaluator's pace."""

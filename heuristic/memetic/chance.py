@@ -3,7 +3,7 @@
 import numpy as np
 
 from dlrp.heuristic.memetic.draft import SMALL, Record
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 
 @kernel(**SMALL)

@@ -10,13 +10,13 @@ from dlrp.heuristic.memetic.genome import genes_of, plan_of
 from dlrp.heuristic.memetic.nursery import Nursery
 from dlrp.heuristic.memetic.scales import scales_of
 from dlrp.heuristic.outcome import Outcome
-from dlrp.instances import claims
 from dlrp.instances.arrays import to_arrays
-from dlrp.instances.budget import Budget
-from dlrp.instances.cores import usable_cores
-from dlrp.instances.front import Objective
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
+from dlrp.instances.results import claims
+from dlrp.instances.results.front import Objective
+from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.runtime.cores import usable_cores
 
 _REPORTING_SHARE = 0.03
 """The share of a run that may go into scoring and publishing fronts."""

@@ -8,7 +8,7 @@ import math
 
 from dlrp.heuristic.memetic.draft import ENTRY, INNER, NONE, SMALL, ZERO, Draft, Record, Records
 from dlrp.heuristic.memetic.summaries import book, refresh, summarise_trip
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 
 @kernel(**SMALL)

@@ -12,8 +12,8 @@ from dlrp.heuristic.memetic.draft import NEIGHBOURS, Records
 from dlrp.heuristic.memetic.genome import Member
 from dlrp.heuristic.memetic.nursery import Birth, Nursery, Pairing
 from dlrp.heuristic.memetic.selection import survive, tournament
-from dlrp.instances.budget import Budget
-from dlrp.instances.front import Objective
+from dlrp.instances.results.front import Objective
+from dlrp.instances.runtime.budget import Budget
 
 _RESTART_AFTER = 50
 """Generations without a gain."""

@@ -12,7 +12,7 @@ from dlrp.heuristic.memetic.editing import (
     write_genes,
 )
 from dlrp.heuristic.memetic.summaries import true_cost
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 
 class Finds(NamedTuple):

@@ -19,7 +19,7 @@ from dlrp.heuristic.memetic.windows import (
     visit,
     window_of,
 )
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 _GAP_BLINK = 0.01
 _SLOT_BLINK = 0.05

@@ -14,7 +14,7 @@ from dlrp.heuristic.memetic.genome import Member
 from dlrp.heuristic.memetic.scales import Scales
 from dlrp.heuristic.memetic.variation import Breeder, Recipe
 from dlrp.instances.arrays import Floats
-from dlrp.instances.budget import Budget
+from dlrp.instances.runtime.budget import Budget
 
 _MOST_FINDS = 48
 _CROSSOVER_CHANCE = 0.75

@@ -7,7 +7,7 @@ from dlrp.heuristic.memetic.chance import below, uniform
 from dlrp.heuristic.memetic.draft import INNER, NONE, SMALL, ZERO, Draft
 from dlrp.heuristic.memetic.editing import lift_trip, loosen, mend
 from dlrp.heuristic.memetic.windows import least, most
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 _MEAN_REMOVED = 10.0
 _LONGEST_STRING = 10.0

@@ -5,7 +5,7 @@ import numpy as np
 from dlrp.heuristic.memetic.archive import objectives_of
 from dlrp.heuristic.memetic.genome import Member, broken_links
 from dlrp.heuristic.ranking import survivors
-from dlrp.instances.front import Objective
+from dlrp.instances.results.front import Objective
 
 _COLUMNS = {"both": [0, 1], "cost": [0, 0], "time": [1, 1]}
 _CROWDED = 0.5

@@ -14,7 +14,7 @@ from dlrp.heuristic.memetic.windows import (
     visit,
     window_of,
 )
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 
 @kernel(**INNER)

@@ -8,7 +8,7 @@ stretch entered at ``clock`` is then left at ``clamp(clock, earliest, latest) + 
 import math
 
 from dlrp.heuristic.memetic.draft import SMALL, Record
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 Window = tuple[float, float, float, float]
 """Earliest, latest, span and warp."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.arrays import Floats, Ints
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 from dlrp.mip.trips.chains import FREE_AT, NEW, VALUE, Chains, potential
 from dlrp.mip.trips.pieces import DURATION, HOME, LATEST_START, Pool
 from dlrp.mip.trips.prices import Prices, values

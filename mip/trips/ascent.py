@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.arrays import Floats, Ints
-from dlrp.instances.budget import Budget
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.runtime.compiler import kernel
 from dlrp.mip.trips.completion import weigh
 from dlrp.mip.trips.pieces import Stops
 from dlrp.mip.trips.problem import Problem

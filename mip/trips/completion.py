@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.arrays import Floats, Ints
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 from dlrp.mip.trips.problem import Problem
 
 UNITS = 100

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dlrp.instances.arrays import Floats, Ints
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 WIDTH = 5
 """Sites in the largest set. A smaller one is padded with -1."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.arrays import Floats, Ints
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 from dlrp.mip.trips.chains import Chains, potential
 from dlrp.mip.trips.pieces import (
     COST,

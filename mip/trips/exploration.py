@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dlrp.instances.arrays import Floats
-from dlrp.instances.budget import Budget
+from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.trips import branching, reduction
 from dlrp.mip.trips.branching import Chooser, Split
 from dlrp.mip.trips.labelling import Labeller

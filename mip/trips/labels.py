@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.arrays import Arrays, Floats, Ints
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 from dlrp.mip.trips.allowances import Allowances, look_up
 from dlrp.mip.trips.chains import Chains, allowance
 from dlrp.mip.trips.completion import Weights

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dlrp.instances.arrays import Arrays, Floats, Ints
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 
 Stops = NDArray[np.int16]
 Flags = NDArray[np.bool_]

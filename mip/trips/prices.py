@@ -6,7 +6,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from dlrp.instances.arrays import Floats, Ints
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 from dlrp.mip.trips.pieces import COST, DURATION, HOME, TRIPS, Pieces, Pool
 
 WORD = 63

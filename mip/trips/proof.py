@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from dlrp.instances.arrays import Floats, to_numbers
-from dlrp.instances.budget import Budget
-from dlrp.instances.claims import RESOLUTION, conclude, score
-from dlrp.instances.cores import usable_cores
-from dlrp.instances.curve import BoundCurve
-from dlrp.instances.front import Front, Objective, Point
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
+from dlrp.instances.results.claims import RESOLUTION, conclude, score
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.results.front import Front, Objective, Point
+from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.runtime.cores import usable_cores
 from dlrp.mip.trips.ascent import flight_bounds
 from dlrp.mip.trips.columns import from_duties
 from dlrp.mip.trips.estimate import first_lines, least_flight

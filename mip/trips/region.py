@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from dlrp.instances.arrays import Floats, NumberedDuty, to_plan
-from dlrp.instances.claims import GAP_SHARE, TIE_SHARE, efficient, score
-from dlrp.instances.curve import ROUNDING, BoundCurve
-from dlrp.instances.front import Objective, Point
+from dlrp.instances.results.claims import GAP_SHARE, TIE_SHARE, efficient, score
+from dlrp.instances.results.curve import ROUNDING, BoundCurve
+from dlrp.instances.results.front import Objective, Point
 from dlrp.mip.trips.problem import Problem
 
 Window = tuple[float, float]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dlrp.instances.arrays import Floats
-from dlrp.instances.budget import Budget
+from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.trips import cuts
 from dlrp.mip.trips.allowances import Allowances, excesses, tabulate
 from dlrp.mip.trips.chains import Chains, chain

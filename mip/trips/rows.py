@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.arrays import Arrays, Floats, Ints
-from dlrp.instances.compiler import kernel
+from dlrp.instances.runtime.compiler import kernel
 from dlrp.mip.trips.columns import Columns
 from dlrp.mip.trips.pieces import COST, DURATION, EARLIEST_END, HOME, LOAD, TRIPS
 from dlrp.mip.trips.problem import Problem

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dlrp.instances.budget import Budget
-from dlrp.instances.curve import BoundCurve
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.trips.exploration import Exploration, Shared, halves, open_targets
 from dlrp.mip.trips.labelling import Labeller
 from dlrp.mip.trips.master import Unsolved

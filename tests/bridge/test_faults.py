@@ -10,8 +10,8 @@ import pytest
 import dlrp
 from dlrp.bridge.supervision import solver_running
 from dlrp.heuristic import Outcome
-from dlrp.instances import claims
-from dlrp.instances.curve import BoundCurve
+from dlrp.instances.results import claims
+from dlrp.instances.results.curve import BoundCurve
 from support import REFERENCE, assert_exact, assert_sound, reference
 
 INSTANCE, TRUTH = reference("epn-8-2")

@@ -14,9 +14,9 @@ from dlrp.bridge.studies import campaign, jobs
 from dlrp.bridge.studies.service import variants
 from dlrp.bridge.studies.tables import Table, save_tables
 from dlrp.cli.app import app
-from dlrp.instances import claims
-from dlrp.instances.curve import BoundCurve
 from dlrp.instances.errors import InputError, TooLargeError
+from dlrp.instances.results import claims
+from dlrp.instances.results.curve import BoundCurve
 from support import REFERENCE, reference
 
 QUICK = {"algorithms": ["paper", "idbea"], "seeds": 2, "generations": 3, "proof_time": 0}

@@ -7,7 +7,7 @@ import pytest
 
 import dlrp
 from dlrp import Duty, Front, Plan, Point
-from dlrp.instances.curve import BoundCurve
+from dlrp.instances.results.curve import BoundCurve
 from support import REFERENCE, reference
 
 INSTANCE, TRUTH = reference("epn-5-1")

@@ -9,9 +9,9 @@ from dlrp.heuristic.keys.seeding import encode, first_keys
 from dlrp.heuristic.keys.settings import Settings
 from dlrp.instances import generate
 from dlrp.instances.arrays import to_arrays, to_plan
-from dlrp.instances.budget import Budget
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Hospital, Instance, Site
+from dlrp.instances.runtime.budget import Budget
 
 # Hospital 0 is nearest to sites 1 to 5, and hospital 1 to sites 6 to 10.
 LINE = Instance(

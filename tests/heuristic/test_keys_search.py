@@ -5,9 +5,9 @@ import pytest
 from brute_force import random_instance, true_front
 from dlrp.heuristic import Switches, search
 from dlrp.instances import generate, override
-from dlrp.instances.budget import Budget
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
+from dlrp.instances.runtime.budget import Budget
 from support import EDGE_CASES, assert_sound, reference
 
 every_algorithm = pytest.mark.parametrize("algorithm", ["paper", "moeadd", "idbea"])

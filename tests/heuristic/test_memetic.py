@@ -8,10 +8,10 @@ import pytest
 from brute_force import random_instance, true_front
 from dlrp.heuristic import search
 from dlrp.instances import generate
-from dlrp.instances.budget import Budget
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.runtime.budget import Budget
 from support import EDGE_CASES, assert_sound, reference
 
 

@@ -19,9 +19,9 @@ from dlrp.heuristic.memetic.selection import survive
 from dlrp.heuristic.memetic.variation import Breeder
 from dlrp.instances import generate
 from dlrp.instances.arrays import to_arrays
-from dlrp.instances.budget import Budget
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.runtime.budget import Budget
 
 NOTHING_KNOWN = np.empty((0, 2))
 

@@ -5,10 +5,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from dlrp.instances import budget as budgets
-from dlrp.instances import compiler
-from dlrp.instances.budget import Budget
-from dlrp.instances.front import Front
+from dlrp.instances.results.front import Front
+from dlrp.instances.runtime import budget as budgets
+from dlrp.instances.runtime import compiler
+from dlrp.instances.runtime.budget import Budget
 
 
 @pytest.fixture
@@ -58,9 +58,12 @@ def test_parts_share_the_listeners():
 
 @pytest.fixture
 def kernels(tmp_path, monkeypatch):
-    """Imports afresh a kernel that calls one in another file, which returns ``value``."""
-    folder, top = tmp_path / "package", "from dlrp.instances.compiler import kernel\n"
+    """Imports afresh a kernel that calls one in another folder, which imports a constant."""
+    folder, other = tmp_path / "package", tmp_path / "elsewhere" / "deeper"
+    top = "from dlrp.instances.runtime.compiler import kernel\n"
     folder.mkdir()
+    other.mkdir(parents=True)
+    monkeypatch.syspath_prepend(other)
     caller = "from inner_kernel import inner\n@kernel\ndef outer():\n    return inner()\n"
     (folder / "outer_kernel.py").write_text(top + caller)
     monkeypatch.syspath_prepend(folder)
@@ -69,11 +72,14 @@ def kernels(tmp_path, monkeypatch):
 
     def forget():
         compiler._cache_folder.cache_clear()
-        for name in ("inner_kernel", "outer_kernel"):
+        compiler._version.cache_clear()
+        for name in ("inner_kernel", "outer_kernel", "constants"):
             sys.modules.pop(name, None)
 
-    def load(value):
-        (folder / "inner_kernel.py").write_text(f"{top}@kernel\ndef inner():\n    return {value}\n")
+    def load(value, constant=0):
+        (other / "constants.py").write_text(f"OFFSET = {constant}\n")
+        body = f"@kernel\ndef inner():\n    return {value} + OFFSET\n"
+        (other / "inner_kernel.py").write_text(f"{top}from constants import OFFSET\n{body}")
         forget()
         importlib.invalidate_caches()
         return importlib.import_module("outer_kernel").outer
@@ -87,6 +93,7 @@ def test_the_cache_is_used_but_never_stale(kernels):
     again = kernels(1)
     assert again() == 1 and again.stats.cache_hits
     assert kernels(2)() == 2
+    assert kernels(2, constant=5)() == 7
     assert not budgets.CLOCK.compiling
 
 

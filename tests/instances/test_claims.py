@@ -6,11 +6,11 @@ from math import inf
 import pytest
 
 from dlrp.instances import read, read_front
-from dlrp.instances.claims import conclude, efficient, score
-from dlrp.instances.curve import BoundCurve
 from dlrp.instances.errors import InputError, NoPlanError
-from dlrp.instances.front import Front, Point
 from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.results.claims import conclude, efficient, score
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.results.front import Front, Point
 from support import REFERENCE
 
 POINTS = [Point(100, 50), Point(120, 40), Point(200, 30)]

@@ -21,10 +21,10 @@ from dlrp.instances import (
     write,
     write_front,
 )
-from dlrp.instances.claims import conclude, score
-from dlrp.instances.curve import BoundCurve
-from dlrp.instances.front import Front, Point
 from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.results.claims import conclude, score
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.results.front import Front, Point
 from support import REFERENCE, SHARED, needs_shared
 
 SAVED = Path(__file__).parent / "version_1"

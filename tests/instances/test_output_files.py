@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from dlrp.instances.errors import InputError
-from dlrp.instances.output import check_writable, replacing, write_table
+from dlrp.instances.io.output import check_writable, replacing, write_table
 
 ROWS = [
     {"id": "=1+1", "load": -0.1 - 0.2, "stops": ["a", "b"]},

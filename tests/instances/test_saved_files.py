@@ -7,10 +7,10 @@ from pathlib import Path
 import pytest
 
 from dlrp.instances import read, read_front
-from dlrp.instances.curve import BoundCurve
-from dlrp.instances.front import Front, Point
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.results.front import Front, Point
 
 FOLDER = Path(__file__).parent / "version_1"
 HOME = {"opening_cost": 50, "turnaround_s": 60, "max_drones": 3, "capacity_kg": 9.5}

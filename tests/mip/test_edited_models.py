@@ -8,9 +8,9 @@ import pyomo.environ as pyo
 import pytest
 
 from brute_force import true_front
-from dlrp.instances.curve import BoundCurve
 from dlrp.instances.errors import InputError
 from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.results.curve import BoundCurve
 from dlrp.mip import build, epsilon_constraint
 from dlrp.mip.paper.witnesses import WITNESSES
 from support import assert_exact

@@ -10,12 +10,12 @@ import pytest
 
 from brute_force import true_front
 from dlrp.instances import generate
-from dlrp.instances.budget import Budget
-from dlrp.instances.claims import score
-from dlrp.instances.curve import BoundCurve
 from dlrp.instances.errors import InputError, SolverError, TooLargeError
 from dlrp.instances.instance import Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.results.claims import score
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.runtime.budget import Budget
 from dlrp.mip import build, epsilon_constraint
 from dlrp.mip.highs import HighsSolver
 from dlrp.mip.solvers import Answer, Ending, Request, require_solver

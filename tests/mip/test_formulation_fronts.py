@@ -7,9 +7,9 @@ import pytest
 
 from brute_force import random_instance, true_front
 from dlrp.instances import generate
-from dlrp.instances.budget import Budget
-from dlrp.instances.claims import score
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
+from dlrp.instances.results.claims import score
+from dlrp.instances.runtime.budget import Budget
 from dlrp.mip import build, epsilon_constraint
 from dlrp.mip.relaxation import describe
 from dlrp.mip.subject import Subject

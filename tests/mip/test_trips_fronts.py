@@ -10,8 +10,8 @@ import pytest
 
 from brute_force import random_instance, true_front
 from dlrp.instances import generate, override, read
-from dlrp.instances.budget import Budget
 from dlrp.instances.instance import Costs, Hospital, Instance, Site
+from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.trips import (
     ascent,
     describe,

@@ -43,7 +43,7 @@ def test_the_wheel_holds_every_source_and_data_file(tmp_path):
         for path in (source / folder).rglob("*")
         if path.is_file()
     }
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path]
     result = subprocess.run([*build, source], capture_output=True, text=True, cwd=tmp_path)

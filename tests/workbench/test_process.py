@@ -97,7 +97,7 @@ def test_an_unwritable_home_only_costs_the_cache(launch, tmp_path):
     blocked.touch()
     script.write_text(
         "import dlrp.cli\n"
-        "from dlrp.instances.compiler import kernel\n"
+        "from dlrp.instances.runtime.compiler import kernel\n"
         "@kernel\n"
         "def twice(x):\n"
         "    return 2 * x\n"

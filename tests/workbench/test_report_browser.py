@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 from dlrp.instances import read, read_front
-from dlrp.instances.front import Front, Point
 from dlrp.instances.instance import Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.results.front import Front, Point
 from dlrp.reports import interactive, report
 from support import REFERENCE
 

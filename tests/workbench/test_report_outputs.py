@@ -15,11 +15,11 @@ from typer.testing import CliRunner
 from dlrp import reports
 from dlrp.cli.app import app
 from dlrp.instances import override, read, read_front
-from dlrp.instances.curve import BoundCurve
 from dlrp.instances.errors import InputError, NoPlanError
-from dlrp.instances.front import Front, Point
 from dlrp.instances.instance import Drone, Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.results.front import Front, Point
 from dlrp.mip import build, epsilon_constraint
 from dlrp.mip.paper.witnesses import WITNESSES
 from dlrp.reports.charts import PLAN_CHARTS

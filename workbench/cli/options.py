@@ -90,7 +90,7 @@ def assignments(option: str, texts: list[str] | None) -> dict[str, str]:
 def check_outputs(source: str, *outputs: Path | None) -> None:
     """Refuse, before any work, a file that cannot be written or that another argument names."""
     from dlrp.instances.errors import InputError
-    from dlrp.instances.output import check_writable
+    from dlrp.instances.io.output import check_writable
 
     taken = {Path(source).resolve(): "the instance"} if Path(source).exists() else {}
     for path in filter(None, outputs):

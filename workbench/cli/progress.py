@@ -12,8 +12,8 @@ from rich.text import Text
 
 from dlrp.cli.tables import headline
 from dlrp.cli.terminal import notify
-from dlrp.instances.budget import CLOCK, Budget
-from dlrp.instances.front import Front
+from dlrp.instances.results.front import Front
+from dlrp.instances.runtime.budget import CLOCK, Budget
 from dlrp.text import printable
 
 

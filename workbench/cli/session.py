@@ -13,7 +13,7 @@ from dlrp.cli.process import BAD_INPUT, INTERRUPTED
 from dlrp.cli.progress import showing_progress
 from dlrp.cli.terminal import complain, private, stdout_to_stderr
 from dlrp.instances.errors import DlrpError, InputError
-from dlrp.instances.front import Front
+from dlrp.instances.results.front import Front
 from dlrp.text import printable
 
 _NOT_JSON = (".csv", ".tsv", ".xlsx", ".html", ".png", ".svg", ".pdf", ".geojson")

@@ -5,8 +5,8 @@ from itertools import groupby
 from statistics import fmean
 
 from dlrp.instances.evaluator import Leg, evaluate
-from dlrp.instances.front import Front, Point
 from dlrp.instances.instance import Instance
+from dlrp.instances.results.front import Front, Point
 from dlrp.text import aligned, count
 
 _WIDTH = 96

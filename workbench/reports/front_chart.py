@@ -2,7 +2,7 @@
 
 import math
 
-from dlrp.instances.curve import BoundCurve
+from dlrp.instances.results.curve import BoundCurve
 from dlrp.reports.marks import (
     FAULT,
     INK,

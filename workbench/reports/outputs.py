@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 from dlrp.instances.errors import InputError, NoPlanError
 from dlrp.instances.evaluator import evaluate
-from dlrp.instances.front import Point
 from dlrp.instances.instance import Instance
-from dlrp.instances.output import check_writable, replacing, write_table
+from dlrp.instances.io.output import check_writable, replacing, write_table
 from dlrp.instances.plan import Plan
+from dlrp.instances.results.front import Point
 from dlrp.reports.charts import CHARTS
 from dlrp.reports.flights import schedule_frame
 from dlrp.reports.geojson import require_geographic, routes_geojson

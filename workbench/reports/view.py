@@ -11,12 +11,12 @@ from functools import cached_property
 from itertools import count
 
 from dlrp.instances import without_sites
-from dlrp.instances.claims import RESOLUTION, contradicts
-from dlrp.instances.curve import BoundCurve
 from dlrp.instances.errors import InputError, NoPlanError
 from dlrp.instances.evaluator import Evaluation, evaluate
-from dlrp.instances.front import Front, Point
 from dlrp.instances.instance import Instance
+from dlrp.instances.results.claims import RESOLUTION, contradicts
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.results.front import Front, Point
 from dlrp.reports.positions import Positions, locate
 
 Fronts = Front | Sequence[Front] | Mapping[str, Front]

@@ -95,7 +95,7 @@ _BEYOND_THE_MIP = {
             "The weight is 0.5 unless `--cost-weight` sets it.",
         ),
         r"\min_s \left(C_s / C^*\right)^{w} \left(W_s / W^*\right)^{1 - w}",
-        "instances/front.py",
+        "instances/results/front.py",
         "compromise",
     ),
 }

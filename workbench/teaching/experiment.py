@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from dlrp.instances.budget import Budget
 from dlrp.instances.evaluator import evaluate
-from dlrp.instances.front import Front, Point
 from dlrp.instances.instance import Instance
+from dlrp.instances.results.front import Front, Point
+from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.epsilon import epsilon_constraint
 from dlrp.mip.formulations import build
 from dlrp.mip.paper.constraints import CONSTRAINTS

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 
 from dlrp.instances import generate, override
-from dlrp.instances.front import Front, Point
 from dlrp.instances.instance import Instance
+from dlrp.instances.results.front import Front, Point
 from dlrp.mip.epsilon import epsilon_constraint
 from dlrp.mip.formulations import build
 from dlrp.teaching.document import Block, Listing, Prose

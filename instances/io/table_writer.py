@@ -8,11 +8,11 @@ import numpy as np
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import GROUPS, POSITION, listed, shown
-from dlrp.instances.formats.draft import DEFAULTS
-from dlrp.instances.formats.instance_json import stated
 from dlrp.instances.geometry import look_like_degrees
 from dlrp.instances.instance import Instance
-from dlrp.instances.output import save_delimited, save_workbook
+from dlrp.instances.io.draft import DEFAULTS
+from dlrp.instances.io.instance_json import stated
+from dlrp.instances.io.output import save_delimited, save_workbook
 
 _MOST_MATRIX_PLACES = 1_000
 

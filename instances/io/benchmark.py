@@ -7,8 +7,8 @@ import numpy as np
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import LARGEST, shown
-from dlrp.instances.formats.draft import DEFAULTS, Draft
 from dlrp.instances.geometry import Floats
+from dlrp.instances.io.draft import DEFAULTS, Draft
 
 
 def add_vehicle(draft: Draft, capacity: float | None, route_cost: float = 0.0) -> None:

@@ -6,12 +6,12 @@ from fractions import Fraction
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import listed, shown
-from dlrp.instances.formats import cells
-from dlrp.instances.formats.draft import faults_in
-from dlrp.instances.formats.headers import recognised, unit_in, words
-from dlrp.instances.formats.sheets import TOP_ROWS, Row, Sheet, shape_faults
-from dlrp.instances.formats.table_numbers import column_marks, table_marks
-from dlrp.instances.front import Front, Point
+from dlrp.instances.io import cells
+from dlrp.instances.io.draft import faults_in
+from dlrp.instances.io.headers import recognised, unit_in, words
+from dlrp.instances.io.sheets import TOP_ROWS, Row, Sheet, shape_faults
+from dlrp.instances.io.table_numbers import column_marks, table_marks
+from dlrp.instances.results.front import Front, Point
 
 MAX_POINTS = 100_000
 

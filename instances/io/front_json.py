@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Any, get_args
 
-from dlrp.instances.curve import BoundCurve
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import is_number, shown
-from dlrp.instances.formats import json_text
-from dlrp.instances.formats.draft import faults_in
-from dlrp.instances.front import Front, Objective, Point, Status
+from dlrp.instances.io import json_text
+from dlrp.instances.io.draft import faults_in
 from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.results.front import Front, Objective, Point, Status
 
 _KINDS = {str: "text", list: "a list", dict: "an object", bool: "true or false"}
 

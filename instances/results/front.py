@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from dlrp.instances.curve import BoundCurve
 from dlrp.instances.errors import InputError, NoPlanError
-from dlrp.instances.plan import Plan
+from dlrp.instances.plan import Plan, TimeMeasure
+from dlrp.instances.results.curve import BoundCurve
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,6 +62,7 @@ class Front:
     notes: tuple[str, ...] = ()
     indicators: Mapping[str, Any] = field(default_factory=dict)
     run: Mapping[str, Any] = field(default_factory=dict)
+    time_measure: TimeMeasure = "total"
 
     def __iter__(self) -> Iterator[Point]:
         return iter(self.points)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from dlrp.instances.formats import cells
+from dlrp.instances.io import cells
 
 
 def table_marks(columns: Iterable[Sequence[Any]], delimiter: str) -> set[str]:

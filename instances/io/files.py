@@ -11,21 +11,21 @@ from dlrp.instances.editing import override
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.examples import example_names, example_path
 from dlrp.instances.fields import MAX_BYTES, suggestion
-from dlrp.instances.formats import cheng, location_routing, vehicle_routing
-from dlrp.instances.formats.columns import TableOptions
-from dlrp.instances.formats.draft import Draft
-from dlrp.instances.formats.front_json import front_from_json, front_to_json
-from dlrp.instances.formats.front_table import MAX_POINTS, front_from_tables
-from dlrp.instances.formats.instance_json import instance_to_json, read_json
-from dlrp.instances.formats.json_text import looks_like_json
-from dlrp.instances.formats.sheets import delimited_sheet, frame_sheet
-from dlrp.instances.formats.source import decode, is_archive, load
-from dlrp.instances.formats.table_reader import read_tables
-from dlrp.instances.formats.table_writer import differences, save_tables
-from dlrp.instances.formats.workbook import workbook_sheets
-from dlrp.instances.front import Front
 from dlrp.instances.instance import Instance
-from dlrp.instances.output import PathLike, replacing
+from dlrp.instances.io import cheng, location_routing, vehicle_routing
+from dlrp.instances.io.columns import TableOptions
+from dlrp.instances.io.draft import Draft
+from dlrp.instances.io.front_json import front_from_json, front_to_json
+from dlrp.instances.io.front_table import MAX_POINTS, front_from_tables
+from dlrp.instances.io.instance_json import instance_to_json, read_json
+from dlrp.instances.io.json_text import looks_like_json
+from dlrp.instances.io.output import PathLike, replacing
+from dlrp.instances.io.sheets import delimited_sheet, frame_sheet
+from dlrp.instances.io.source import decode, is_archive, load
+from dlrp.instances.io.table_reader import read_tables
+from dlrp.instances.io.table_writer import differences, save_tables
+from dlrp.instances.io.workbook import workbook_sheets
+from dlrp.instances.results.front import Front
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,9 +6,9 @@ import numpy as np
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import require_few_places
-from dlrp.instances.formats.benchmark import add_place, add_vehicle, count_of, numbers
-from dlrp.instances.formats.draft import Draft
 from dlrp.instances.geometry import distances_between
+from dlrp.instances.io.benchmark import add_place, add_vehicle, count_of, numbers
+from dlrp.instances.io.draft import Draft
 
 
 def is_location_routing(text: str) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import FIELDS, LARGEST, is_number, shown
-from dlrp.instances.formats.units import UNITS, converted
+from dlrp.instances.io.units import UNITS, converted
 
 _NO_LIMIT = frozenset({"null", "none", "no limit", "unlimited"})
 _NOTHING = _NO_LIMIT | {"", "-", "–", "—", "na", "n/a"}

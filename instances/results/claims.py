@@ -7,12 +7,13 @@ loop that stops early cannot call its result exact.
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
-from dlrp.instances.curve import ROUNDING, BoundCurve
 from dlrp.instances.evaluator import evaluate
-from dlrp.instances.front import Front, Objective, Point, Status
 from dlrp.instances.instance import Instance
-from dlrp.instances.plan import Plan
+from dlrp.instances.plan import Plan, TimeMeasure
+from dlrp.instances.results.curve import ROUNDING, BoundCurve
+from dlrp.instances.results.front import Front, Objective, Point, Status
 
 RESOLUTION = 0.01
 """Objective values closer than this count as equal, unless the user sets another."""
@@ -24,20 +25,35 @@ TIE_SHARE = 0.5
 """The share of the resolution within which two costs tie, so that only the faster plan is kept."""
 
 
-def score(instance: Instance, plans: Iterable[Plan]) -> list[Point]:
+class Resolution(NamedTuple):
+    """The differences in cost and in time below which two values count as equal."""
+
+    cost: float = RESOLUTION
+    time_s: float = RESOLUTION
+
+    @classmethod
+    def of(cls, given: "float | Resolution") -> "Resolution":
+        """One number stands for both."""
+        return given if isinstance(given, cls) else cls(given, given)  # type: ignore[arg-type]
+
+
+def score(
+    instance: Instance, plans: Iterable[Plan], time_measure: TimeMeasure = "total"
+) -> list[Point]:
     """A point for each distinct plan that the evaluator accepts."""
-    results = ((plan, evaluate(instance, plan)) for plan in dict.fromkeys(plans))
+    results = ((plan, evaluate(instance, plan, time_measure)) for plan in dict.fromkeys(plans))
     return [Point(result.cost, result.time_s, plan) for plan, result in results if result.feasible]
 
 
-def efficient(points: Iterable[Point], resolution: float = RESOLUTION) -> list[Point]:
+def efficient(points: Iterable[Point], resolution: float | Resolution = RESOLUTION) -> list[Point]:
     """The points that no other matches or beats at this resolution, sorted by cost."""
+    step = Resolution.of(resolution)
     kept: list[Point] = []
     cheapest_of_tie = -math.inf
     for point in sorted(points, key=lambda point: (point.cost, point.time_s)):
-        if kept and point.time_s > kept[-1].time_s - resolution + ROUNDING:
+        if kept and point.time_s > kept[-1].time_s - step.time_s + ROUNDING:
             continue
-        if point.cost <= cheapest_of_tie + TIE_SHARE * resolution:
+        if point.cost <= cheapest_of_tie + TIE_SHARE * step.cost:
             kept[-1] = point
         else:
             kept.append(point)
@@ -45,21 +61,23 @@ def efficient(points: Iterable[Point], resolution: float = RESOLUTION) -> list[P
     return kept
 
 
-def certify(point: Point, curve: BoundCurve, resolution: float = RESOLUTION) -> Point:
+def certify(point: Point, curve: BoundCurve, resolution: float | Resolution = RESOLUTION) -> Point:
     """The point of a feasible plan, with the bound and the proof that the curve gives it."""
     if not curve:
         return replace(point, proven=False, cost_bound=None)
-    bound = curve.at(point.time_s)
-    none_cheaper = bound >= point.cost - resolution
-    none_faster = point.time_s < resolution or curve.at(point.time_s - resolution) > point.cost
+    step, bound = Resolution.of(resolution), curve.at(point.time_s)
+    none_cheaper = bound >= point.cost - step.cost
+    none_faster = point.time_s < step.time_s or curve.at(point.time_s - step.time_s) > point.cost
     return replace(point, proven=none_cheaper and none_faster, cost_bound=min(bound, point.cost))
 
 
-def contradicts(points: Iterable[Point], curve: BoundCurve, resolution: float = RESOLUTION) -> bool:
+def contradicts(
+    points: Iterable[Point], curve: BoundCurve, resolution: float | Resolution = RESOLUTION
+) -> bool:
     """Whether a plan in hand lies below the curve, which shows the curve to be wrong."""
+    gap = GAP_SHARE * Resolution.of(resolution).cost
     return any(
-        curve.at(point.time_s + 2 * ROUNDING) > point.cost * (1 + 1e-9) + GAP_SHARE * resolution
-        for point in points
+        curve.at(point.time_s + 2 * ROUNDING) > point.cost * (1 + 1e-9) + gap for point in points
     )
 
 
@@ -68,13 +86,14 @@ def conclude(
     points: Iterable[Point],
     curve: BoundCurve | None,
     objective: Objective = "both",
-    resolution: float = RESOLUTION,
+    resolution: float | Resolution = RESOLUTION,
+    time_measure: TimeMeasure = "total",
 ) -> Front:
     """The front that these feasible points and proven steps justify.
 
     ``curve`` is ``None`` when no proof was attempted.
     """
-    points = list(points)
+    points, resolution = list(points), Resolution.of(resolution)
     notes: tuple[str, ...] = ()
     attempted, curve = curve is not None, curve or BoundCurve()
     if contradicts(points, curve, resolution):
@@ -89,19 +108,21 @@ def conclude(
         status = "heuristic"
     else:
         status = "exact" if curve and _complete(kept, curve, objective, resolution) else "partial"
-    return Front(name, status, tuple(kept), objective, curve, notes=notes)
+    return Front(
+        name, status, tuple(kept), objective, curve, notes=notes, time_measure=time_measure
+    )
 
 
 def _complete(
-    points: list[Point], curve: BoundCurve, objective: Objective, resolution: float
+    points: list[Point], curve: BoundCurve, objective: Objective, resolution: Resolution
 ) -> bool:
     """Whether the curve leaves no room for a plan that the points do not cover."""
-    slack = resolution + 2 * ROUNDING
+    money, seconds = resolution.cost * (1 + 1e-7), resolution.time_s + 2 * ROUNDING
     if objective == "cost":
-        return points[0].cost <= curve.at(math.inf) + slack
+        return points[0].cost <= curve.at(math.inf) + money
     if objective == "time":
-        return points[0].time_s <= curve.time_bound + slack
+        return points[0].time_s <= curve.time_bound + seconds
     return all(point.proven for point in points) and all(
-        any(point.cost <= cost + slack and point.time_s <= time_s + slack for point in points)
+        any(point.cost <= cost + money and point.time_s <= time_s + seconds for point in points)
         for cost, time_s in curve.corners()
     )

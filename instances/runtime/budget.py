@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from dlrp.instances.front import Front
+from dlrp.instances.results.front import Front
 
 
 class _WorkClock:

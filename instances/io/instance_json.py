@@ -15,10 +15,10 @@ from dlrp.instances.fields import (
     shown,
     suggestion,
 )
-from dlrp.instances.formats import json_text
-from dlrp.instances.formats.draft import DEFAULTS, Draft
 from dlrp.instances.geometry import Floats, look_like_degrees
 from dlrp.instances.instance import Instance
+from dlrp.instances.io import json_text
+from dlrp.instances.io.draft import DEFAULTS, Draft
 from dlrp.instances.validation import PLACE_GROUPS
 
 _KEYS = ("format", "name", "drone", "costs", "hospitals", "sites", "distances_m", "$schema")

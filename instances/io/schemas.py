@@ -4,9 +4,9 @@ from typing import Any, get_args
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import GROUPS, MAX_PLACES, shown
-from dlrp.instances.formats.draft import DEFAULTS
-from dlrp.instances.formats.json_text import FRONT_FORMAT, INSTANCE_FORMAT
-from dlrp.instances.front import Objective, Status
+from dlrp.instances.io.draft import DEFAULTS
+from dlrp.instances.io.json_text import FRONT_FORMAT, INSTANCE_FORMAT
+from dlrp.instances.results.front import Objective, Status
 
 Schema = dict[str, Any]
 

@@ -1,0 +1,1 @@
+"""What every solver runs on: its time budget, its cores and the kernel compiler."""
