@@ -4,8 +4,8 @@ import math
 from itertools import accumulate, permutations, product
 
 from dlrp.mip.data import Data
+from dlrp.mip.entry_bounds import entry_bounds
 from dlrp.mip.rules import Model, Rows, add_rules
-from dlrp.mip.subsets import entry_bounds
 from dlrp.mip.windows import SLACK, Window, Windows
 
 
