@@ -1,7 +1,7 @@
 """Where the heuristics meet the proofs: ``solve``, ``verify``, indicators and studies."""
 
 from dlrp.bridge.solving import solve
-from dlrp.bridge.supervision import Interrupted
+from dlrp.bridge.supervisor import Interrupted
 from dlrp.bridge.verification import verify
 
 __all__ = ["Interrupted", "solve", "verify"]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from math import nan
 from os import PathLike
+from typing import Any
 
 from dlrp.instances import read, read_front
 from dlrp.instances.errors import InputError
@@ -41,3 +42,9 @@ def _as_point(item: Point | Plan | tuple[float, float]) -> Point:
         return Point(nan, nan, item)
     cost, time_s = item
     return Point(float(cost), float(time_s))
+
+
+def listed(values: Any) -> list[Any]:
+    """The values as a list, where one alone may stand for a list of one."""
+    alone = isinstance(values, str | PathLike) or not isinstance(values, Iterable)
+    return [values] if alone else list(values)

@@ -6,12 +6,10 @@ from functools import partial
 
 from dlrp.bridge.arguments import FrontSource, InstanceSource, as_front, as_instance
 from dlrp.bridge.provenance import mismatch
-from dlrp.bridge.reach import Reach, survey
 from dlrp.bridge.record import Record
-from dlrp.bridge.run import Run
-from dlrp.bridge.settings import Algorithm, Formulation, Method, Settings, settle
-from dlrp.bridge.supervision import Listeners
-from dlrp.instances.instance import Instance
+from dlrp.bridge.settings import Algorithm, Formulation, Method, settle
+from dlrp.bridge.solvers import Solvers
+from dlrp.bridge.supervisor import Listeners, supervise
 from dlrp.instances.results import claims
 from dlrp.instances.results.front import Front, Objective
 
@@ -79,19 +77,21 @@ def solve(
     )
     instance = as_instance(instance)
     earlier = None if start is None else as_front(start)
-    reach = survey(instance, instance.index if skip_unreachable else ())
-    run = Run(reach, settings, skip_unreachable=bool(skip_unreachable))
+    may_skip = instance.index if skip_unreachable else ()
+    record = Record(instance, settings, may_skip, skip_unreachable=bool(skip_unreachable))
     if earlier is not None:
-        _resume(run.record, earlier, reach.instance, settings)
-        run.description["starting_plans"] = len(run.record.points)
-    return run.finish(Listeners.of(on_notice, on_progress, on_front), partial(_with_advice, reach))
+        _resume(record, earlier)
+    listeners = Listeners.of(on_notice, on_progress, on_front)
+    return supervise(Solvers(record), listeners, partial(_with_advice, record))
 
 
-def _resume(record: Record, earlier: Front, instance: Instance, settings: Settings) -> None:
+def _resume(record: Record, earlier: Front) -> None:
     """Take over the feasible plans of an earlier front, and its bounds if they still apply."""
+    instance, settings = record.instance, record.settings
     plans = dict.fromkeys(p.plan for p in (*earlier.points, *earlier.better) if p.plan is not None)
     points = claims.score(instance, plans)
     record.add(points)
+    record.run["starting_plans"] = len(points)
     if len(points) < len(plans):
         broken = f"{len(plans) - len(points)} of the {len(plans)} starting plans"
         record.note(f"Not used, because they break a rule of this instance: {broken}.")
@@ -105,7 +105,7 @@ def _resume(record: Record, earlier: Front, instance: Instance, settings: Settin
         record.add((), earlier.lower_bound_curve)
 
 
-def _with_advice(reach: Reach, front: Front) -> Front:
+def _with_advice(record: Record, front: Front) -> Front:
     """The front, with what to try next if it has no plan."""
     if front.points or front.run["state"] == "interrupted":
         return front
@@ -114,7 +114,7 @@ def _with_advice(reach: Reach, front: Front) -> Front:
             "No plan was found, and none is ruled out. Allow more time (--time-limit), or let "
             "--method exact settle it. Tight deadlines and fleet limits make plans hard to find."
         )
-    elif 0 < len(reach.blocking) < len(reach.instance.sites):
+    elif 0 < len(record.blocking) < len(record.instance.sites):
         advice = "To plan for the other sites, add --skip-unreachable."
     else:
         advice = "Try a larger battery, payload or fleet, or later deadlines (--set)."

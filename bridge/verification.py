@@ -7,10 +7,10 @@ from typing import Any
 
 from dlrp.bridge.arguments import FrontSource, InstanceSource, as_front, as_instance
 from dlrp.bridge.indicators import box_around, epsilon_distance, hypervolume, pairs
-from dlrp.bridge.reach import survey
-from dlrp.bridge.run import Run
+from dlrp.bridge.record import Record
 from dlrp.bridge.settings import settle
-from dlrp.bridge.supervision import Listeners
+from dlrp.bridge.solvers import Solvers
+from dlrp.bridge.supervisor import Listeners, supervise
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Instance
@@ -46,24 +46,26 @@ def verify(
     settings = settle(time_limit=time_limit, seed=seed, threads=threads, resolution=resolution)
     instance, given = as_instance(instance), as_front(front)
     _require_content(given)
-    reach = survey(instance, instance.index if skip_unreachable else set(given.skipped))
-    checked = [_check(reach.instance, point, resolution) for point in given]
-    feasible = claims.score(reach.instance, (p.plan for p in checked if p.plan is not None))
+    may_skip = instance.index if skip_unreachable else given.skipped
+    options = {"check_only": check_only, "skip_unreachable": skip_unreachable}
+    record = Record(instance, settings, may_skip, **options)
+    checked = [_check(record.instance, point, resolution) for point in given]
+    feasible = claims.score(record.instance, (p.plan for p in checked if p.plan is not None))
     focus = sorted({point.time_s for point in _standing(checked, feasible)})
-    run = Run(reach, settings, focus, check_only=check_only, skip_unreachable=skip_unreachable)
-    run.record.add(feasible)
-    if wrongly := [site for site in given.skipped if site not in reach.skipped]:
-        run.record.note(f"The front skips sites not shown to be unreachable: {', '.join(wrongly)}.")
+    record.add(feasible)
+    if wrongly := [site for site in given.skipped if site not in record.skipped]:
+        record.note(f"The front skips sites not shown to be unreachable: {', '.join(wrongly)}.")
     if not checked:
-        run.record.note("The front has no point to check.")
+        record.note("The front has no point to check.")
 
     def present(found: Front) -> Front:
         verdict = _verdict(checked, feasible, found, resolution)
         return replace(verdict, objective=given.objective, run={**found.run, "method": "verify"})
 
     if check_only:
-        return present(run.front("finished"))
-    return run.finish(Listeners.of(on_notice, on_progress, on_front), present)
+        return present(record.front("finished"))
+    listeners = Listeners.of(on_notice, on_progress, on_front)
+    return supervise(Solvers(record, focus), listeners, present)
 
 
 def _require_content(front: Front) -> None:

@@ -9,9 +9,8 @@ They share four options:
 - ``on_progress``: called with a line whenever a run ends.
 """
 
-from dlrp.bridge.studies.comparison import algorithms
+from dlrp.bridge.studies.heuristics import algorithms
 from dlrp.bridge.studies.models import formulations
-from dlrp.bridge.studies.sensitivity import sweep
-from dlrp.bridge.studies.service import modes
+from dlrp.bridge.studies.scenarios import modes, sweep
 
 __all__ = ["algorithms", "formulations", "modes", "sweep"]

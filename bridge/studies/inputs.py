@@ -3,10 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from numbers import Integral
-from os import PathLike
 from typing import Any
 
-from dlrp.bridge.arguments import InstanceSource, as_instance
+from dlrp.bridge.arguments import InstanceSource, as_instance, listed
 from dlrp.instances import generate
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
@@ -46,12 +45,6 @@ def gather(study: str, given: Instances, sizes: Iterable[int] | None) -> list[In
             name = f"{instance.name} ({number})"
         named[name] = replace(instance, name=name)
     return list(named.values())
-
-
-def listed(values: Any) -> list[Any]:
-    """The values as a list, where one alone may stand for a list of one."""
-    alone = isinstance(values, str | PathLike) or not isinstance(values, Iterable)
-    return [values] if alone else list(values)
 
 
 def seed_list(seeds: int | Iterable[int]) -> list[int]:

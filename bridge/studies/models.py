@@ -7,7 +7,7 @@ from typing import get_args
 import pandas as pd
 
 from dlrp.bridge.settings import Formulation
-from dlrp.bridge.studies.campaign import Campaign, Done, Folder, Listener, row
+from dlrp.bridge.studies.batch import Batch, Done, Folder, Listener, row
 from dlrp.bridge.studies.charts import Chart
 from dlrp.bridge.studies.inputs import Instances, choices, gather
 from dlrp.bridge.studies.jobs import Job
@@ -52,7 +52,7 @@ def formulations(
     Without instances or ``sizes``, those of 5, 6 and 8 sites are generated. A model that would not
     fit in memory gets the status ``too large``.
     """
-    campaign = Campaign(out, workers, scheduler, on_progress)
+    batch = Batch(out, workers, scheduler, on_progress)
     names = choices("formulation", formulations, get_args(Formulation))
     if not names:
         raise InputError("a comparison needs a formulation")
@@ -65,10 +65,10 @@ def formulations(
         for instance in gather("formulations", instances, sizes)
         for variant in variants
     ]
-    runs = campaign.conduct(jobs, _tabulate)
+    runs = batch.run(jobs, _tabulate)
     shown = runs.assign(start=runs["warm_start"].map({True: "warm", False: "cold"}))
     shown["variant"] = shown["formulation"] + ", " + shown["start"]
-    campaign.publish(
+    batch.publish(
         [table_of(CAPTION, shown, COLUMNS)],
         {
             "run-times": Chart(shown, "instance", "variant", {"run_s": COLUMNS["run_s"]}, True),

@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 import dlrp
-from dlrp.bridge.supervision import solver_running
+from dlrp.bridge.supervisor import solver_running
 from dlrp.heuristic import Outcome
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve

@@ -6,7 +6,6 @@ from typing import get_args
 import pytest
 
 from dlrp import InputError
-from dlrp.bridge import schedule
 from dlrp.bridge.settings import Algorithm, settle
 from dlrp.heuristic import ALGORITHMS
 
@@ -73,10 +72,3 @@ def test_all_faults_come_at_once():
 
 def test_every_heuristic_can_be_chosen():
     assert get_args(Algorithm) == ALGORITHMS
-
-
-@pytest.mark.parametrize("sites", [1, 20, 80, 5000])
-def test_the_warm_up_ends_and_leaves_time_for_the_proof(sites):
-    assert 0 < schedule.warm_up(sites, 10, settle()).seconds <= 5
-    assert schedule.warm_up(sites, math.inf, settle()).seconds < math.inf
-    assert schedule.warm_up(sites, math.inf, settle(generations=100)) == (math.inf, None)

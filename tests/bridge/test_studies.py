@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 
 import dlrp
 from brute_force import true_front
-from dlrp.bridge.studies import campaign, jobs
-from dlrp.bridge.studies.service import variants
+from dlrp.bridge.studies import batch, jobs
+from dlrp.bridge.studies.scenarios import variants
 from dlrp.bridge.studies.tables import Table, save_tables
 from dlrp.cli.app import app
 from dlrp.instances.errors import InputError, TooLargeError
@@ -26,13 +26,13 @@ QUICK = {"algorithms": ["paper", "idbea"], "seeds": 2, "generations": 3, "proof_
 def in_this_process(monkeypatch):
     """Starting workers takes longer than these runs; test_study_workers.py covers them."""
     monkeypatch.setattr(
-        campaign, "run_locally", lambda todo, count: ((job, jobs.perform(job)) for job in todo)
+        batch, "run_locally", lambda todo, count: ((job, jobs.perform(job)) for job in todo)
     )
 
 
 @pytest.fixture
 def no_charts(monkeypatch):
-    monkeypatch.setattr(campaign, "save_chart", lambda chart, stem: None)
+    monkeypatch.setattr(batch, "save_chart", lambda chart, stem: None)
 
 
 def distance(front, truth):

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import dlrp
-from dlrp.bridge.studies import cluster, processes
+from dlrp.bridge.studies import workers as processes
 
 STUDY = {"sizes": [10, 20], "algorithms": ["paper"], "seeds": 5, "generations": 150}
 COMMAND = "study algorithms --sizes 10,20 --algorithms paper --seeds 5 --generations 150"
@@ -113,7 +113,7 @@ def test_a_dead_worker_loses_only_its_own_run(local_table, monkeypatch):
 
 def test_a_scheduler_that_does_not_answer_is_an_input_error(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(processes, "CONNECT_SECONDS", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(dlrp.InputError, match="no Dask scheduler answers"):

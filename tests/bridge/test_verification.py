@@ -49,7 +49,8 @@ def test_no_claim_of_the_file_is_trusted():
         front = dlrp.verify(INSTANCE, given, check_only=check_only)
         assert (front[0].cost, front[0].proven, front.notes) == (true.cost, False, ())
         assert [violation.split(":")[0] for violation in front[0].violations] == ["untrue cost"]
-        assert (front[0].cost_bound or 0) <= least_cost(true.time_s) + 1e-4
+        bound = None if check_only else pytest.approx(least_cost(true.time_s), abs=0.01)
+        assert front[0].cost_bound == bound
 
 
 def test_rounded_objectives_are_true_enough():

@@ -79,7 +79,7 @@ def test_the_help_lists_the_librarys_choices():
     ids=str,
 )
 def test_bad_usage_is_said_before_solving(arguments, named, monkeypatch):
-    monkeypatch.setattr("dlrp.bridge.run.Supervisor.run", lambda *_: pytest.fail("solving began"))
+    monkeypatch.setattr("dlrp.bridge.solvers.Solvers.load", lambda *_: pytest.fail("solving began"))
     dlrp.write(INSTANCE, "clinics.json")
     result = run("solve", "clinics.json", *arguments, status=2)
     assert named in result.stderr
@@ -133,7 +133,7 @@ def test_an_interruption_before_any_plan_spares_an_earlier_result(tmp_path, monk
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("dlrp.bridge.run.Supervisor.run", interrupted)
+    monkeypatch.setattr("dlrp.bridge.solvers.Solvers.check", interrupted)
     (tmp_path / "front.json").write_text(SMALL_FRONT.read_text())
     run("solve", SMALL, "--out", "front.json", status=130)
     assert len(dlrp.read_front("front.json")) == 2

@@ -1,6 +1,9 @@
 """The public names, and the wheel that users install."""
 
 import ast
+import inspect
+import pkgutil
+import re
 import shutil
 import subprocess
 import sys
@@ -8,8 +11,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
+import typer.main
 
 import dlrp
+from dlrp.cli.app import app
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = {"workbench": "dlrp"} | {
@@ -19,8 +24,38 @@ FOLDERS = {"workbench": "dlrp"} | {
 
 @pytest.mark.parametrize("name", dlrp.__all__)
 def test_each_public_name_loads_and_is_documented(name):
-    assert getattr(dlrp, name).__doc__
-    assert f"dlrp.{name}" in (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    # A dataclass without a docstring is given its signature as one.
+    assert not (getattr(dlrp, name).__doc__ or f"{name}(").startswith(f"{name}(")
+    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    assert re.search(rf"`dlrp\.{name}\b", manual)
+
+
+def released(kind):
+    lines = (Path(__file__).parent / "released.txt").read_text().splitlines()
+    return [line.split()[1:] for line in lines if line.startswith(kind)]
+
+
+def test_every_released_call_still_binds():
+    for path, *parameters in released("python"):
+        value = pkgutil.resolve_name(path)
+        if not parameters:
+            continue
+        split = parameters.index("*") if "*" in parameters else len(parameters)
+        names = [name.rstrip("?") for name in parameters]
+        signature = inspect.signature(value)
+        bound = signature.bind_partial(*names[:split], **{n: n for n in names[split + 1 :]})
+        assert all(name == given for name, given in bound.arguments.items()), path
+        signature.bind(**{name: 0 for name in parameters if name[-1] not in "?*"})
+
+
+def test_every_released_flag_is_still_taken():
+    for words in released("command"):
+        command = typer.main.get_command(app)
+        for word in words:
+            if word.startswith("-"):
+                assert any(word in option.opts for option in command.params), (words[0], word)
+            else:
+                command = command.commands[word]
 
 
 def test_type_checkers_see_the_same_names():

@@ -132,7 +132,7 @@ def test_help_and_import_load_nothing_heavy(launch):
 
 
 def test_the_process_that_compiles_aside_ends_with_its_parent(tmp_path):
-    command = [sys.executable, "-m", "dlrp.bridge.rehearsal"]
+    command = [sys.executable, "-m", "dlrp.bridge.precompilation"]
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
     subprocess.run(command, input=b"", env=environment, timeout=PATIENCE, check=True)
     assert not any("_grow" in path.name for path in tmp_path.rglob("*.nbi"))

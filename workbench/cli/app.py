@@ -7,8 +7,7 @@ from typer.core import TyperGroup
 
 import dlrp
 from dlrp.cli import explain, files, report, solve, study, verify
-from dlrp.cli.process import BAD_INPUT, NO_RESULT
-from dlrp.cli.terminal import complain
+from dlrp.cli.terminal import BAD_INPUT, NO_RESULT, complain
 
 
 class _Commands(TyperGroup):

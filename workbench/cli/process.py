@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from typing import NoReturn
 
-NO_RESULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
+from dlrp.cli.terminal import INTERRUPTED
 
 SAVING_SECONDS = 3.0
 """For this long after a signal, further ones are ignored, so that they cannot cut a save short."""
@@ -53,8 +53,8 @@ def main() -> NoReturn:
 
 
 def _leave(status: int) -> NoReturn:
-    supervision = sys.modules.get("dlrp.bridge.supervision")
-    if supervision and supervision.solver_running():
+    supervisor = sys.modules.get("dlrp.bridge.supervisor")
+    if supervisor and supervisor.solver_running():
         # Shutting the interpreter down under a thread that is in compiled code can hang or abort.
         for stream in (sys.stdout, sys.stderr):
             with suppress(OSError, ValueError):

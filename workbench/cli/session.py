@@ -9,9 +9,8 @@ import typer
 
 import dlrp
 from dlrp import instances
-from dlrp.cli.process import BAD_INPUT, INTERRUPTED
 from dlrp.cli.progress import showing_progress
-from dlrp.cli.terminal import complain, private, stdout_to_stderr
+from dlrp.cli.terminal import BAD_INPUT, INTERRUPTED, complain, private, stdout_to_stderr
 from dlrp.instances.errors import DlrpError, InputError
 from dlrp.instances.results.front import Front
 from dlrp.text import printable
@@ -19,7 +18,7 @@ from dlrp.text import printable
 _NOT_JSON = (".csv", ".tsv", ".xlsx", ".html", ".png", ".svg", ".pdf", ".geojson")
 
 
-def conduct(
+def run(
     work: Callable[..., Front],
     describe: Callable[[Front], Iterable[str]],
     *,

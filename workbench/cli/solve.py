@@ -8,7 +8,7 @@ import typer
 
 import dlrp
 from dlrp.cli import options
-from dlrp.cli.process import NO_RESULT
+from dlrp.cli.terminal import NO_RESULT
 
 
 def _choice(names: str, meaning: str) -> Any:
@@ -98,7 +98,7 @@ def solve(
         from dlrp.reports import check_report
 
         check_report(instance, report)
-    front = session.conduct(
+    front = session.run(
         partial(dlrp.solve, instance, start=start, skip_unreachable=skip_unreachable, **choices),
         partial(tables.solution, instance, cost_weight=cost_weight),
         limit=limit,

@@ -13,8 +13,7 @@ from dlrp.cli.options import (
     assignments,
     load_instance,
 )
-from dlrp.cli.process import NO_RESULT
-from dlrp.cli.terminal import notify
+from dlrp.cli.terminal import NO_RESULT, notify
 from dlrp.text import count, printable
 
 app = typer.Typer(
@@ -96,7 +95,7 @@ def algorithms(
     options = dict(locals())
     options.update(algorithms=_items(algorithms), without=_items(",".join(without or ())))
     options.update(references=references or ())
-    _conduct("algorithms", **options)
+    _run("algorithms", **options)
 
 
 @app.command()
@@ -117,7 +116,7 @@ def modes(
     hospital_kind: HospitalKindOption = None,
 ) -> None:
     """Table 3: simultaneous service against deliveries and pickups flown apart."""
-    _conduct("modes", **locals())
+    _run("modes", **locals())
 
 
 @app.command()
@@ -144,7 +143,7 @@ def sweep(
     """Figures 6 and 7: how the chosen plan answers to a parameter."""
     options = dict(locals())
     options["vary"] = {key: _items(text) for key, text in assignments("--vary", vary).items()}
-    _conduct("sweep", **options)
+    _run("sweep", **options)
 
 
 @app.command()
@@ -166,10 +165,10 @@ def formulations(
     """Size, root bound and time of each formulation, with and without the warm start."""
     options = dict(locals())
     options["formulations"] = _items(formulations)
-    _conduct("formulations", **options)
+    _run("formulations", **options)
 
 
-def _conduct(
+def _run(
     study: str,
     *,
     out: Path,

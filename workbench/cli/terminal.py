@@ -8,6 +8,9 @@ from typing import TextIO
 
 from dlrp.text import printable
 
+NO_RESULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
+"""The exit statuses."""
+
 
 def notify(message: str, stream: TextIO | None = None) -> None:
     """Print a line on standard error."""

@@ -8,7 +8,7 @@ import typer
 
 import dlrp
 from dlrp.cli import options
-from dlrp.cli.process import NO_RESULT
+from dlrp.cli.terminal import NO_RESULT
 
 
 def verify(
@@ -47,7 +47,7 @@ def verify(
     options.check_outputs(source, out)
     instance = options.load_instance(source, changes, columns, hospital_kind)
     choices |= {"check_only": check_only, "skip_unreachable": skip_unreachable}
-    front = session.conduct(
+    front = session.run(
         partial(dlrp.verify, instance, given, **choices),
         partial(tables.verdict, instance),
         limit=limit,

@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from dlrp.bridge.indicators import MARGIN
-from dlrp.bridge.studies.campaign import Campaign, Done, Folder, Listener, row
+from dlrp.bridge.references import Reference, ReferenceFront, match
+from dlrp.bridge.studies.batch import Batch, Done, Folder, Listener, row
 from dlrp.bridge.studies.charts import Chart
 from dlrp.bridge.studies.inputs import Instances, choices, gather, seed_list
 from dlrp.bridge.studies.jobs import Job, status
-from dlrp.bridge.studies.references import Reference, Yardstick, match
 from dlrp.bridge.studies.tables import Column, Table, table_of
 from dlrp.heuristic import ALGORITHMS, Switches
 from dlrp.instances.errors import InputError
@@ -73,7 +73,7 @@ def algorithms(
         proof_time: Seconds for each instance's exact front or lower bound; 0 for none.
         references: Saved fronts, or folders of them. One with bounds replaces that proof.
     """
-    campaign = Campaign(out, workers, scheduler, on_progress)
+    batch = Batch(out, workers, scheduler, on_progress)
     names = choices("algorithm", algorithms, ALGORITHMS)
     variants = {name: (name, Switches()) for name in names}
     for name in choices("switch", without, list(SWITCHED_OFF)):
@@ -105,11 +105,11 @@ def algorithms(
         for label, (algorithm, switches) in variants.items()
         for seed in seeds
     ]
-    runs = campaign.conduct(jobs, partial(_tabulate, known))
+    runs = batch.run(jobs, partial(_tabulate, known))
     searches = runs[runs["algorithm"] != REFERENCE]
     by_size = len(chosen) > 1 and searches["sites"].nunique() == len(chosen)
     shown = {name: MEASURES[name] for name in ("distance", "hypervolume", "points", "run_s")}
-    campaign.publish(
+    batch.publish(
         [_summary(searches, budget, len(seeds)), *_paired_tests(searches)],
         {"algorithms": Chart(searches, "sites" if by_size else "instance", "algorithm", shown)},
     )
@@ -126,15 +126,15 @@ def _tabulate(known: dict[Instance, Front], done: Done) -> pd.DataFrame:
     fronts = defaultdict(list)
     for job, front in done:
         fronts[job.instance].append(front)
-    yardsticks = {key: Yardstick.of([known[key], *found]) for key, found in fronts.items()}
+    references = {key: ReferenceFront.of([known[key], *found]) for key, found in fronts.items()}
     rows = []
     for job, front in done:
-        yardstick = yardsticks[job.instance]
-        measures = yardstick.measure(front)
+        reference = references[job.instance]
+        measures = reference.measure(front)
         if status(front) == "failed":
             measures = dict.fromkeys(measures, math.nan)
         counts = {name: front.run.get(name) for name in ("generations", "evaluations")}
-        rows.append(row(job, front, **measures, reference=yardstick.kind, **counts))
+        rows.append(row(job, front, **measures, reference=reference.kind, **counts))
     return pd.DataFrame(rows)
 
 

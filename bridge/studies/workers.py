@@ -1,6 +1,6 @@
-"""Jobs on local worker processes. A worker that dies takes only its own job with it.
+"""Jobs on local processes or on a cluster. A worker that dies takes at most its own job with it.
 
-The workers are fresh interpreters on pipes. ``multiprocessing`` would import the caller's script
+Local workers are fresh interpreters on pipes. ``multiprocessing`` would import the caller's script
 in each of them, and its pools give up every job when one worker dies.
 """
 
@@ -10,15 +10,17 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from queue import SimpleQueue
 
 from dlrp.bridge.studies.jobs import Job, failure, perform
-from dlrp.bridge.supervision import solver_running
+from dlrp.bridge.supervisor import solver_running
+from dlrp.instances.errors import InputError
 from dlrp.instances.results.front import Front
 
+CONNECT_SECONDS = 10
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -47,6 +49,37 @@ def run_locally(jobs: Sequence[Job], count: int) -> Generator[tuple[Job, Front],
         pool.shutdown()
         for worker in workers:
             worker.end_process()
+
+
+def run_on_cluster(
+    jobs: Sequence[Job], address: str, say: Callable[[str], None]
+) -> Generator[tuple[Job, Front], None, None]:
+    """Each job with its front, as they end. Closing the generator withdraws the rest."""
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise InputError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
+    try:
+        threads = client.nthreads().values()
+        if not threads:
+            say(f"Waiting for a worker to join {address}")
+        elif max(threads) > 1:
+            say("Runs that share a process slow each other: start workers with --nthreads 1.")
+        pending = {client.submit(perform, job, pure=False): job for job in jobs}
+        for future in as_completed(list(pending), loop=client.loop):
+            job = pending.pop(future)
+            try:
+                front = future.result()
+            except (Exception, CancelledError) as error:
+                front = failure(job, f"{type(error).__name__}: {error}")
+            future.release()
+            yield job, front
+    finally:
+        client.close()
 
 
 class _Worker:

@@ -10,11 +10,10 @@ from typing import Any
 import pandas as pd
 
 from dlrp.bridge.studies.charts import Chart, save_chart
-from dlrp.bridge.studies.cluster import run_on_cluster
 from dlrp.bridge.studies.inputs import whole
 from dlrp.bridge.studies.jobs import Job, status
-from dlrp.bridge.studies.processes import run_locally
 from dlrp.bridge.studies.tables import Table, save_tables
+from dlrp.bridge.studies.workers import run_locally, run_on_cluster
 from dlrp.instances import read_front, write_front
 from dlrp.instances.errors import InputError
 from dlrp.instances.io.output import check_writable, write_table
@@ -28,7 +27,7 @@ Done = Sequence[tuple[Job, Front]]
 RUNS_FILE = "runs.csv"
 
 
-class Campaign:
+class Batch:
     """Where a study's runs are performed and kept."""
 
     def __init__(
@@ -43,9 +42,7 @@ class Campaign:
         self._workers = usable_cores() if workers is None else whole("workers", workers, 1)
         self._scheduler = scheduler
 
-    def conduct(
-        self, jobs: Sequence[Job], tabulate: Callable[[Done], pd.DataFrame]
-    ) -> pd.DataFrame:
+    def run(self, jobs: Sequence[Job], tabulate: Callable[[Done], pd.DataFrame]) -> pd.DataFrame:
         """Perform the jobs. ``tabulate`` makes rows of those done, in the jobs' order."""
         self._make_folder()
         fronts = {job.key: front for job in jobs if (front := self._saved(job)) is not None}

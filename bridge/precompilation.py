@@ -20,7 +20,7 @@ PATIENCE_S = 300.0
 
 
 @cache
-def rehearse_heuristic(algorithm: str) -> None:
+def load_heuristic(algorithm: str) -> None:
     """Call each of an algorithm's kernels once."""
     with suppress(Exception):
         from dlrp.heuristic import search

@@ -7,10 +7,9 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from dlrp.bridge.arguments import as_front
+from dlrp.bridge.arguments import as_front, listed
 from dlrp.bridge.indicators import Box, box_around, epsilon_distance, hypervolume, pairs
 from dlrp.bridge.provenance import mismatch
-from dlrp.bridge.studies.inputs import listed
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
 from dlrp.instances.results import claims
@@ -68,15 +67,15 @@ def _bounds(fronts: Iterable[Front]) -> BoundCurve:
     return BoundCurve(step for front in fronts for step in front.lower_bound_curve.steps)
 
 
-class Yardstick(NamedTuple):
+class ReferenceFront(NamedTuple):
     """The best of all fronts on one instance, and the box that their hypervolumes share."""
 
     best: Front
     box: Box
 
     @classmethod
-    def of(cls, fronts: Sequence[Front]) -> "Yardstick":
-        """The yardstick of these runs and references together."""
+    def of(cls, fronts: Sequence[Front]) -> "ReferenceFront":
+        """The reference front of these runs and references together."""
         points = [point for front in fronts for point in front]
         return cls(claims.conclude("", points, _bounds(fronts)), box_around(pairs(points)))
 
