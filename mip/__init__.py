@@ -4,13 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dlrp.mip.epsilon import epsilon_constraint
-    from dlrp.mip.exporting import export
-    from dlrp.mip.formulations import build
+    from dlrp.mip.epsilon.loop import epsilon_constraint
+    from dlrp.mip.models.building import build
+    from dlrp.mip.models.exporting import export
 
 __all__ = ["build", "epsilon_constraint", "export"]
 
-_HOMES = {"build": "formulations", "epsilon_constraint": "epsilon", "export": "exporting"}
+_HOMES = {
+    "build": "models.building",
+    "epsilon_constraint": "epsilon.loop",
+    "export": "models.exporting",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -6,10 +6,9 @@ from typing import NamedTuple
 from dlrp.instances.errors import SolverError
 from dlrp.instances.instance import Instance
 from dlrp.instances.runtime.budget import Budget
-from dlrp.mip.formulations import build
-from dlrp.mip.highs import aim, load, run
-from dlrp.mip.program import compile_model
-from dlrp.mip.solvers import Ending
+from dlrp.mip.models.building import build
+from dlrp.mip.models.matrix import compile_model
+from dlrp.mip.solvers.highs import relaxed_minimum
 
 
 class ModelSize(NamedTuple):
@@ -23,15 +22,8 @@ class ModelSize(NamedTuple):
 def describe(instance: Instance, formulation: str, strengthen: bool = True) -> ModelSize:
     """Build ``paper`` or ``compact`` and solve its relaxation. An infeasible one bounds at inf."""
     program, _ = compile_model(build(instance, formulation, strengthen))
-    highs = load(program, relaxed=True)
-    aim(highs, program.objective("cost"), math.inf, math.inf)
-    budget = Budget()
-    try:
-        ending = run(highs, budget)
-    finally:
-        budget.stop()
-    if ending not in (Ending.OPTIMAL, Ending.INFEASIBLE):
+    bound = relaxed_minimum(program, program.objective("cost"), Budget())
+    if math.isnan(bound):
         raise SolverError(f"HiGHS could not solve the relaxation of {formulation}")
-    bound = highs.getObjectiveValue() if ending is Ending.OPTIMAL else math.inf
     rows, columns = program.matrix.shape
     return ModelSize(rows - 2, columns - 1, bound)  # less the objectives' rows and their constant

@@ -6,7 +6,7 @@ from pathlib import Path
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.instance import Instance
 
-FORMULATIONS = ("paper", "compact", "trips")
+FORMULATIONS = ("paper", "compact", "trips", "subsets")
 
 _BYTES_PER_LEG = {"paper": 28_000, "compact": 22_000}
 """Peak memory for each leg variable: its share of the Pyomo model, the matrix and the solver."""
@@ -21,7 +21,9 @@ def require_fits(instance: Instance, formulation: str) -> None:
         raise InputError(f"unknown formulation {formulation!r}; use {', '.join(FORMULATIONS)}")
     allowed = min(_CEILING, _memory() * 3 // 4)
     if (needed := _bytes_needed(instance, formulation)) > allowed:
-        fitting = [name for name in FORMULATIONS if _bytes_needed(instance, name) <= allowed]
+        fitting = [
+            name for name in ("compact", "trips") if _bytes_needed(instance, name) <= allowed
+        ]
         raise TooLargeError(
             f"the {formulation} formulation of {len(instance.sites)} sites needs about "
             f"{needed / 2**30:,.1f} GB of memory, and {allowed / 2**30:.1f} GB is allowed; "
@@ -38,7 +40,7 @@ def _bytes_needed(instance: Instance, formulation: str) -> int:
         return legs * _BYTES_PER_LEG["paper"] + _bytes_needed(instance, "compact")
     if formulation == "compact":
         return (sites + 1) ** 2 * (len(instance.hospitals) + 1) * _BYTES_PER_LEG["compact"]
-    return 0  # trips generates its columns as it needs them
+    return 0  # the others have no fixed model
 
 
 def _memory() -> int:

@@ -12,7 +12,7 @@ from dlrp.instances.errors import InputError
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.mip import build, epsilon_constraint
-from dlrp.mip.paper.witnesses import WITNESSES
+from dlrp.mip.models.paper.witnesses import WITNESSES
 from support import assert_exact
 
 BOTH = pytest.mark.parametrize("formulation", ["paper", "compact"])

@@ -17,9 +17,10 @@ from dlrp.instances.results.claims import score
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip import build, epsilon_constraint
-from dlrp.mip.highs import HighsSolver
-from dlrp.mip.solvers import Answer, Ending, Request, require_solver
-from dlrp.mip.subject import Subject
+from dlrp.mip.epsilon.compiled import CompiledModel
+from dlrp.mip.solvers import require_solver
+from dlrp.mip.solvers.highs import HighsSolver
+from dlrp.mip.solvers.interface import Answer, Request, Termination
 from support import assert_exact, assert_sound, reference
 
 INSTANCE = Instance(
@@ -60,10 +61,10 @@ def crash(answer):
 
 
 FAULTS = {
-    "error": lambda answer: Answer(Ending.FAILED, message="numerical trouble"),
+    "error": lambda answer: Answer(Termination.FAILED, message="numerical trouble"),
     "exception": crash,
-    "time-out": lambda answer: Answer(Ending.STOPPED),
-    "weak bound": lambda answer: Answer(Ending.STOPPED, answer.solutions, answer.bound / 2),
+    "time-out": lambda answer: Answer(Termination.STOPPED),
+    "weak bound": lambda answer: Answer(Termination.STOPPED, answer.solutions, answer.bound / 2),
     "no bound": lambda answer: replace(answer, bound=math.nan),
 }
 
@@ -97,7 +98,9 @@ def test_the_bound_of_a_stopped_solve_is_kept():
     assert front[0].gap == pytest.approx(0.5, abs=1e-4)
 
 
-@pytest.mark.parametrize("lie", [Answer(Ending.INFEASIBLE), Answer(Ending.OPTIMAL, bound=1e6)])
+@pytest.mark.parametrize(
+    "lie", [Answer(Termination.INFEASIBLE), Answer(Termination.OPTIMAL, bound=1e6)]
+)
 def test_a_claim_against_a_plan_in_hand_is_retried_without_presolve(lie):
     double = Double(lambda call, request, answer: lie if request.presolve else answer)
     assert_exact(INSTANCE, solve(double, start=[ONE_DRONE, THREE_DRONES]), TRUTH)
@@ -107,10 +110,10 @@ def test_a_claim_against_a_plan_in_hand_is_retried_without_presolve(lie):
 
 
 def test_a_false_optimum_that_a_later_plan_exposes_is_proven_afresh():
-    subject = Subject(build(INSTANCE, "compact"), Budget())
+    compiled = CompiledModel(build(INSTANCE, "compact"), Budget())
     dear = score(INSTANCE, [THREE_DRONES])[0]
-    lie = Answer(Ending.OPTIMAL, (subject.solution_of(dear, Budget()),), dear.cost)
-    cheap = subject.solution_of(score(INSTANCE, [ONE_DRONE])[0], Budget())
+    lie = Answer(Termination.OPTIMAL, (compiled.solution_of(dear, Budget()),), dear.cost)
+    cheap = compiled.solution_of(score(INSTANCE, [ONE_DRONE])[0], Budget())
 
     def meddle(call, request, answer):
         exposing = replace(answer, solutions=(cheap, *answer.solutions))
@@ -123,7 +126,9 @@ def test_a_false_optimum_that_a_later_plan_exposes_is_proven_afresh():
 
 def test_a_solution_that_needs_the_tolerance_is_solved_again_more_tightly():
     def meddle(call, request, answer):
-        bent = Answer(Ending.OPTIMAL, (np.zeros_like(double.program.lower),), answer.bound - 50)
+        bent = Answer(
+            Termination.OPTIMAL, (np.zeros_like(double.program.lower),), answer.bound - 50
+        )
         return answer if request.tight else bent
 
     double = Double(meddle)
@@ -146,11 +151,11 @@ def test_a_start_is_sent_only_where_it_is_feasible_and_within_epsilon():
 
 @pytest.mark.parametrize("formulation", ["paper", "compact"])
 def test_highs_accepts_a_start(formulation):
-    subject = Subject(build(INSTANCE, formulation, strengthen=True), Budget())
+    compiled = CompiledModel(build(INSTANCE, formulation, strengthen=True), Budget())
     point = score(INSTANCE, [THREE_DRONES])[0]
-    request = Request("cost", gap=1e9, start=subject.solution_of(point, Budget()))
-    answer = HighsSolver(subject.program).solve(request, Budget())
-    assert subject.point_of(answer.solutions[0], Budget()) == point
+    request = Request("cost", gap=1e9, start=compiled.solution_of(point, Budget()))
+    answer = HighsSolver(compiled.program).solve(request, Budget())
+    assert compiled.point_of(answer.solutions[0], Budget()) == point
 
 
 def test_known_bounds_save_their_solves_unless_a_plan_refutes_them():

@@ -11,8 +11,8 @@ from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
 from dlrp.instances.results.claims import score
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip import build, epsilon_constraint
+from dlrp.mip.epsilon.compiled import CompiledModel
 from dlrp.mip.relaxation import describe
-from dlrp.mip.subject import Subject
 from support import EDGE_CASES, assert_exact, assert_sound, reference, reference_plans
 
 BOTH = pytest.mark.parametrize("formulation", ["paper", "compact"])
@@ -58,11 +58,11 @@ def test_paper_proves_a_reference_front(name):
 )
 def test_no_strengthening_row_cuts_off_an_optimal_plan(formulation, name):
     instance, _ = reference(name)
-    subject = Subject(build(instance, formulation, strengthen=True), Budget())
+    compiled = CompiledModel(build(instance, formulation, strengthen=True), Budget())
     for point in score(instance, reference_plans(name)):
-        solution = subject.solution_of(point, Budget())
-        assert subject.program.score(solution) == pytest.approx((point.cost, point.time_s))
-        assert subject.point_of(solution, Budget()).cost == pytest.approx(point.cost)
+        solution = compiled.solution_of(point, Budget())
+        assert compiled.program.score(solution) == pytest.approx((point.cost, point.time_s))
+        assert compiled.point_of(solution, Budget()).cost == pytest.approx(point.cost)
 
 
 @BOTH

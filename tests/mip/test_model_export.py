@@ -11,7 +11,7 @@ import pytest
 from brute_force import true_front
 from dlrp.instances.errors import InputError
 from dlrp.mip import export
-from dlrp.mip.paper.witnesses import SAMPLE, WITNESSES
+from dlrp.mip.models.paper.witnesses import SAMPLE, WITNESSES
 
 
 def optima(path):

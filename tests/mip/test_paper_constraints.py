@@ -9,11 +9,11 @@ import pytest
 from brute_force import random_instance, true_front
 from dlrp.instances.evaluator import evaluate
 from dlrp.mip import build, epsilon_constraint
-from dlrp.mip.paper.constraints import CONSTRAINTS
-from dlrp.mip.paper.extensions import EXTENSIONS
-from dlrp.mip.paper.objectives import EQUATIONS
-from dlrp.mip.paper.variables import DOMAINS
-from dlrp.mip.paper.witnesses import REDUNDANT, SAMPLE, WITNESSES
+from dlrp.mip.models.paper.constraints import CONSTRAINTS
+from dlrp.mip.models.paper.extensions import EXTENSIONS
+from dlrp.mip.models.paper.objectives import EQUATIONS
+from dlrp.mip.models.paper.variables import DOMAINS
+from dlrp.mip.models.paper.witnesses import REDUNDANT, SAMPLE, WITNESSES
 from support import assert_exact
 
 

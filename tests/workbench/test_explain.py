@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import dlrp
 from dlrp.cli.app import app
 from dlrp.heuristic.ranking import survivors
-from dlrp.mip.paper.witnesses import REDUNDANT, WITNESSES
+from dlrp.mip.models.paper.witnesses import REDUNDANT, WITNESSES
 from dlrp.teaching import symbols, worked
 from dlrp.teaching.catalogue import CATALOGUE, in_mip
 from dlrp.teaching.notation import plain, shapes_in, spelt_out

@@ -21,7 +21,7 @@ from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Point
 from dlrp.mip import build, epsilon_constraint
-from dlrp.mip.paper.witnesses import WITNESSES
+from dlrp.mip.models.paper.witnesses import WITNESSES
 from dlrp.reports.charts import PLAN_CHARTS
 from dlrp.reports.front_chart import front_chart
 from dlrp.reports.positions import locate, short_names

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
-from dlrp.mip.paper.constraints import CONSTRAINTS, GROUPS
-from dlrp.mip.paper.objectives import EQUATIONS
-from dlrp.mip.paper.variables import DOMAINS
+from dlrp.mip.models.paper.constraints import CONSTRAINTS, GROUPS
+from dlrp.mip.models.paper.objectives import EQUATIONS
+from dlrp.mip.models.paper.variables import DOMAINS
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,13 @@
 """A text that reads well in a terminal, and as Markdown in a notebook or on a page.
 
-Whatever comes from an instance goes into a ``Listing``, the one block that is never interpreted.
+Whatever comes from an instance goes into a ``listing``, the one block that is never interpreted.
 """
 
 import re
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple
 
 from dlrp.teaching.notation import lines_of, plain
 from dlrp.text import aligned, printable
@@ -15,84 +15,44 @@ from dlrp.text import aligned, printable
 WIDTH = 100
 
 
-class Block(Protocol):
+class Block(NamedTuple):
     """A part of a document, in its two forms."""
 
-    def text(self) -> str: ...
+    text: str
+    markdown: str
 
-    def markdown(self) -> str: ...
 
-
-@dataclass(frozen=True)
-class Heading:
+def heading(words: str, level: int = 3) -> Block:
     """A title; level 1 is the highest."""
-
-    words: str
-    level: int = 3
-
-    def text(self) -> str:
-        return f"{self.words}\n{('=' if self.level < 3 else '-') * len(self.words)}"
-
-    def markdown(self) -> str:
-        return f"{'#' * self.level} {self.words}"
+    return Block(f"{words}\n{('=' if level < 3 else '-') * len(words)}", f"{'#' * level} {words}")
 
 
-@dataclass(frozen=True)
-class Prose:
+def prose(words: str) -> Block:
     """A paragraph of our own, which may hold `code` and $maths$."""
-
-    words: str
-
-    def text(self) -> str:
-        return textwrap.fill(_unmarked(self.words), WIDTH, break_on_hyphens=False)
-
-    def markdown(self) -> str:
-        return self.words
+    return Block(textwrap.fill(_unmarked(words), WIDTH, break_on_hyphens=False), words)
 
 
-@dataclass(frozen=True)
-class Maths:
+def maths(latex: str) -> Block:
     """A displayed equation."""
-
-    latex: str
-
-    def text(self) -> str:
-        return "\n".join(f"    {plain(line)}" for line in lines_of(self.latex))
-
-    def markdown(self) -> str:
-        return "\n\n".join(f"$$\n{line}\n$$" for line in lines_of(self.latex))
+    lines = lines_of(latex)
+    text = "\n".join(f"    {plain(line)}" for line in lines)
+    return Block(text, "\n\n".join(f"$$\n{line}\n$$" for line in lines))
 
 
-@dataclass(frozen=True)
-class Table:
-    """Rows of our own words, with cells marked up as in ``Prose``."""
-
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-
-    def text(self) -> str:
-        cells = [[_unmarked(cell) for cell in row] for row in (self.header, *self.rows)]
-        return "\n".join(f"  {line}" for line in aligned(cells, left=range(len(self.header))))
-
-    def markdown(self) -> str:
-        rows = (self.header, ["---"] * len(self.header), *self.rows)
-        return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> Block:
+    """Rows of our own words, with cells marked up as in ``prose``."""
+    cells = [[_unmarked(cell) for cell in row] for row in (header, *rows)]
+    text = "\n".join(f"  {line}" for line in aligned(cells, left=range(len(header))))
+    ruled = (header, ["---"] * len(header), *rows)
+    return Block(text, "\n".join(f"| {' | '.join(row)} |" for row in ruled))
 
 
-@dataclass(frozen=True)
-class Listing:
+def listing(lines: Sequence[str], language: str = "text") -> Block:
     """Lines that are shown as they are."""
-
-    lines: Sequence[str]
-    language: str = "text"
-
-    def text(self) -> str:
-        return "\n".join(f"    {printable(line)}".rstrip() for line in self.lines)
-
-    def markdown(self) -> str:
-        body = "\n".join(map(printable, self.lines))
-        fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", body))])
-        return f"{fence}{self.language}\n{body}\n{fence}"
+    body = "\n".join(map(printable, lines))
+    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", body))])
+    text = "\n".join(f"    {printable(line)}".rstrip() for line in lines)
+    return Block(text, f"{fence}{language}\n{body}\n{fence}")
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,18 +64,18 @@ class Document:
     @property
     def markdown(self) -> str:
         """The document as Markdown, with its maths in LaTeX."""
-        return "\n\n".join(block.markdown() for block in self._blocks)
+        return "\n\n".join(block.markdown for block in self._blocks)
 
     def __repr__(self) -> str:
-        return "\n\n".join(block.text() for block in self._blocks)
+        return "\n\n".join(block.text for block in self._blocks)
 
     def _repr_markdown_(self) -> str:
         return self.markdown
 
 
-def folded(lines: Sequence[str]) -> Listing:
+def folded(lines: Sequence[str]) -> Block:
     """A listing in which each long line becomes several that fit the width."""
-    return Listing([piece for line in lines for piece in _fold(line)])
+    return listing([piece for line in lines for piece in _fold(line)])
 
 
 def _fold(line: str) -> list[str]:

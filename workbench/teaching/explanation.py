@@ -7,13 +7,13 @@ from dlrp.bridge.arguments import InstanceSource, as_instance
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import shown
 from dlrp.instances.instance import Instance
-from dlrp.mip.formulations import build
-from dlrp.mip.paper.constraints import CONSTRAINTS
+from dlrp.mip.models.building import build
+from dlrp.mip.models.paper.constraints import CONSTRAINTS
 from dlrp.teaching import experiment, symbols, worked
 from dlrp.teaching.catalogue import CATALOGUE, SECTIONS, in_mip
-from dlrp.teaching.document import Block, Document, Heading, Listing, Maths, Prose, Table
+from dlrp.teaching.document import Block, Document, heading, listing, maths, prose, table
+from dlrp.teaching.experiment import introduce, within_reach
 from dlrp.teaching.rows import written_out
-from dlrp.teaching.specimen import introduce, within_reach
 from dlrp.teaching.story import RECONSTRUCTED
 
 
@@ -35,42 +35,42 @@ def explain(number: int | None = None, instance: InstanceSource | None = None) -
 
 
 def _contents() -> Iterator[Block]:
-    yield Heading("The equations", 2)
-    yield Prose(f"{RECONSTRUCTED} To see one at work: `dlrp explain 24`, or `dlrp.explain(24)`.")
+    yield heading("The equations", 2)
+    yield prose(f"{RECONSTRUCTED} To see one at work: `dlrp explain 24`, or `dlrp.explain(24)`.")
     for section, numbers in SECTIONS.items():
-        yield Heading(section)
-        yield Table(("No.", "Meaning"), [(str(n), CATALOGUE[n].paragraphs[0]) for n in numbers])
+        yield heading(section)
+        yield table(("No.", "Meaning"), [(str(n), CATALOGUE[n].paragraphs[0]) for n in numbers])
 
 
 def _statement(number: int) -> Iterator[Block]:
     equation = CATALOGUE[number]
-    yield Heading(f"Equation {number}: {equation.title}", 2)
-    yield from map(Prose, equation.paragraphs)
-    yield Maths(equation.latex)
-    yield Heading("Symbols")
+    yield heading(f"Equation {number}: {equation.title}", 2)
+    yield from map(prose, equation.paragraphs)
+    yield maths(equation.latex)
+    yield heading("Symbols")
     known = symbols.MODEL if in_mip(number) else symbols.SEARCH
     yield symbols.symbol_table(symbols.used_in(equation.latex, known))
-    yield Heading("Pyomo source" if in_mip(number) else "Source")
-    yield Listing([f"# {equation.file}", *equation.source()], "python")
+    yield heading("Pyomo source" if in_mip(number) else "Source")
+    yield listing([f"# {equation.file}", *equation.source()], "python")
 
 
 def _at_work(number: int, given: Instance | None) -> Iterator[Block]:
     if number == 33:
-        yield Heading("Worked out")
+        yield heading("Worked out")
         yield from worked.mutation(given)
         return
     whole = given or (
         experiment.tiny_instance(number) if in_mip(number) else worked.front_instance()
     )
     instance = within_reach(whole)
-    yield Heading("The instance")
+    yield heading("The instance")
     yield from introduce(instance, whole)
     if not in_mip(number):
-        yield Heading("Worked out")
+        yield heading("Worked out")
         yield from worked.on_a_front(number, instance)
         return
-    yield Heading("Its rows" if number in CONSTRAINTS else "Written out")
+    yield heading("Its rows" if number in CONSTRAINTS else "Written out")
     yield from written_out(build(instance), CATALOGUE[number])
     if number in CONSTRAINTS:
-        yield Heading(f"Without constraint {number}")
+        yield heading(f"Without constraint {number}")
         yield from experiment.without(number, instance)

@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 
-from dlrp.mip.paper.constraints import CONSTRAINTS
-from dlrp.mip.paper.extensions import EXTENSIONS
-from dlrp.mip.paper.variables import add_sums
-from dlrp.mip.paper.witnesses import REDUNDANT, WITNESSES
+from dlrp.mip.models.paper.constraints import CONSTRAINTS
+from dlrp.mip.models.paper.extensions import EXTENSIONS
+from dlrp.mip.models.paper.variables import add_sums
+from dlrp.mip.models.paper.witnesses import REDUNDANT, WITNESSES
 from dlrp.teaching import story, symbols
 from dlrp.teaching.catalogue import CATALOGUE, SECTIONS, Equation, documented
-from dlrp.teaching.document import Block, Document, Heading, Listing, Maths, Prose, Table
-from dlrp.teaching.specimen import SOLVING_SECONDS
+from dlrp.teaching.document import Block, Document, heading, listing, maths, prose, table
+from dlrp.teaching.experiment import SOLVING_SECONDS
 
 COMMAND = "python -m dlrp.teaching > docs/formulation.md"
 
@@ -27,17 +27,17 @@ def formulation_page() -> str:
 
 
 def _problem() -> Iterator[Block]:
-    yield Heading("The formulation", 1)
-    yield Prose(
+    yield heading("The formulation", 1)
+    yield prose(
         f"{story.RECONSTRUCTED} The paper is *A bi-objective optimization model for the medical "
         "supplies' simultaneous pickup and delivery with drones*, Computers & Industrial "
         "Engineering 171, 108389. We had its text without its formulas, so ours may differ from "
         "the authors' in form. [Each choice](#choices-made) is listed below."
     )
-    yield Heading("The story", 2)
-    yield from map(Prose, story.STORY)
-    yield Heading("The nine rules", 2)
-    yield Prose(
+    yield heading("The story", 2)
+    yield from map(prose, story.STORY)
+    yield heading("The nine rules", 2)
+    yield prose(
         "Rules 1 to 6 are the paper's problem. Rules 7 to 9 are extensions, and apply only where "
         "an instance sets their fields. A broken plan is reported by these numbers."
     )
@@ -45,13 +45,13 @@ def _problem() -> Iterator[Block]:
         (f"{number}{' (extension)' * (number >= story.FIRST_EXTENSION)}", rule)
         for number, rule in story.RULES.items()
     ]
-    yield Table(("Rule", "What must hold"), rows)
-    yield Prose(f"{story.SCORING} Both are minimised.")
+    yield table(("Rule", "What must hold"), rows)
+    yield prose(f"{story.SCORING} Both are minimised.")
 
 
 def _symbols() -> Iterator[Block]:
-    yield Heading("Symbols", 2)
-    yield Prose(
+    yield heading("Symbols", 2)
+    yield prose(
         'In the code, `model` is the result of `dlrp.mip.build(instance, "paper")`, `data` holds '
         "the instance's numbers by id, and `drone` is `instance.drone`. An implication "
         r"$x \Rightarrow a \ge b$ is the row $a \ge b - M (1 - x)$, for a large enough $M$."
@@ -62,63 +62,63 @@ def _symbols() -> Iterator[Block]:
         ("Variables", symbols.VARIABLES),
         ("Sums of variables", symbols.SUMS),
     ):
-        yield Heading(title)
+        yield heading(title)
         yield symbols.symbol_table(group)
-    yield Maths(documented(add_sums).latex)
-    yield Heading("In equations 33 to 37")
+    yield maths(documented(add_sums).latex)
+    yield heading("In equations 33 to 37")
     yield symbols.symbol_table(symbols.SEARCH)
 
 
 def _equations() -> Iterator[Block]:
-    yield Heading("Equations", 2)
+    yield heading("Equations", 2)
     *others, last = map(str, sorted(REDUNDANT))
-    yield Prose(
+    yield prose(
         "Equations 1 to 32 are the MIP, 33 to 36 belong to [the paper's heuristic]"
         "(paper-algorithms.md), and 37 picks one plan from a front. Constraints 6 to 27 are Pyomo "
         f"components of the names shown. Dropping one of {', '.join(others)} and {last} changes no "
         "plan; each of the others is needed on some instance."
     )
     for section, numbers in SECTIONS.items():
-        yield Heading(section)
+        yield heading(section)
         for number in numbers:
             equation = CATALOGUE[number]
             name = f"`{equation.function}`" if number in CONSTRAINTS else equation.title
             yield from _entry(f"{number}. {name}", equation)
             if number in REDUNDANT:
-                yield Prose(f"*Dropping it changes no plan.* {REDUNDANT[number]}")
+                yield prose(f"*Dropping it changes no plan.* {REDUNDANT[number]}")
             elif number in WITNESSES:
-                yield Prose(f"*Without it, for example:* {WITNESSES[number].story}")
-    yield Heading("Extensions")
-    yield Prose("These rows are not in the paper. Each exists only where an instance needs it.")
+                yield prose(f"*Without it, for example:* {WITNESSES[number].story}")
+    yield heading("Extensions")
+    yield prose("These rows are not in the paper. Each exists only where an instance needs it.")
     for equation in map(documented, EXTENSIONS):
         yield from _entry(f"`{equation.function}`", equation)
 
 
 def _entry(title: str, equation: Equation) -> Iterator[Block]:
-    yield Heading(title, 4)
-    yield Prose(" ".join(equation.paragraphs))
-    yield Maths(equation.latex)
+    yield heading(title, 4)
+    yield prose(" ".join(equation.paragraphs))
+    yield maths(equation.latex)
 
 
 def _choices() -> Iterator[Block]:
-    yield Heading("Choices made", 2)
-    yield Table(("Where", "Choice"), list(story.CHOICES.items()))
+    yield heading("Choices made", 2)
+    yield table(("Where", "Choice"), list(story.CHOICES.items()))
 
 
 def _learning() -> Iterator[Block]:
-    yield Heading("Seeing it at work", 2)
+    yield heading("Seeing it at work", 2)
     commands = [
         "dlrp explain                        # list the equations",
         "dlrp explain 24                     # symbols, source, rows, and a solve without it",
         "dlrp explain 24 --instance town-6   # the same on another instance",
     ]
-    yield Listing(commands, "sh")
-    yield Prose(
+    yield listing(commands, "sh")
+    yield prose(
         "In Python, `dlrp.explain(24, instance)` returns a document that prints as text and shows "
         "typeset in a notebook; its `markdown` holds the source. An instance of your own gets "
         f"{SOLVING_SECONDS:g} s of solving, and beyond about ten sites only an excerpt is used. "
         "The output says when either limit was met."
     )
     rows = [(f"[{name}](../notebooks/{name}.ipynb)", topic) for name, topic in _NOTEBOOKS.items()]
-    yield Table(("Notebook", "Topic"), rows)
-    yield Prose("To run them: `pip install jupyterlab`, then `jupyter lab notebooks`.")
+    yield table(("Notebook", "Topic"), rows)
+    yield prose("To run them: `pip install jupyterlab`, then `jupyter lab notebooks`.")

@@ -8,9 +8,9 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core import expr as nodes
 
-from dlrp.mip.rules import Model
+from dlrp.mip.models.rules import Model
 from dlrp.teaching.catalogue import Equation
-from dlrp.teaching.document import Block, Prose, folded
+from dlrp.teaching.document import Block, folded, prose
 from dlrp.text import count
 
 _MOST_ROWS = 12
@@ -26,7 +26,7 @@ def written_out(model: Model, equation: Equation) -> Iterator[Block]:
     names = [assigned or decorated for assigned, decorated in made] or [equation.function]
     components = [model.component(name) for name in names]
     if not any(map(len, components)):
-        yield Prose("It has no rows here: this instance has nothing for it to apply to.")
+        yield prose("It has no rows here: this instance has nothing for it to apply to.")
         return
     lines = [line for component in components for line in _lines(model, component)]
     yield folded(lines)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from dlrp.teaching.document import Table
+from dlrp.teaching.document import Block, table
 from dlrp.teaching.notation import Shape, shapes_in
 
 
@@ -31,7 +31,7 @@ SETS = (
     Symbol(r"\Rightarrow", "if the left side is 1, the right side holds: a big-M row"),
 )
 PARAMETERS = (
-    Symbol("d_{ij}", "length of a leg, m", "data.metres"),
+    Symbol("d_{ij}", "length of a leg, m", "instance.distances"),
     Symbol("t_{ij}", "flying time of a leg, s", "data.seconds"),
     Symbol("q_j", "a site's delivery, kg", "data.delivery"),
     Symbol("p_j", "a site's pickup, kg", "data.pickup"),
@@ -46,7 +46,7 @@ PARAMETERS = (
     Symbol(r"\beta", "power at no weight, kW", "drone.beta_kw"),
     Symbol("c^o_m", "cost of opening a hospital", "data.opening_cost"),
     Symbol("c^u", "cost of a drone", "data.drone_cost"),
-    Symbol("c^d", "cost of a metre", "data.per_m"),
+    Symbol("c^d", "cost of a metre", "instance.costs.per_m"),
     Symbol("c^e", "cost of a kWh", "data.per_kwh"),
     Symbol("a_i", "ready time, s (extension)", "data.ready"),
     Symbol("S_m", "most deliveries from a hospital, kg (extension)", "data.capacity"),
@@ -108,7 +108,7 @@ def used_in(latex: str, symbols: Sequence[Symbol]) -> list[Symbol]:
     return [symbol for symbol in symbols if symbol.shapes & shapes]
 
 
-def symbol_table(symbols: Sequence[Symbol]) -> Table:
+def symbol_table(symbols: Sequence[Symbol]) -> Block:
     """A row for each symbol."""
     rows = [(f"${s.latex}$", s.meaning, f"`{s.code}`" if s.code else "") for s in symbols]
-    return Table(("Symbol", "Meaning", "In the code"), rows)
+    return table(("Symbol", "Meaning", "In the code"), rows)

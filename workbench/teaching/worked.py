@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from dlrp.instances import generate, override
 from dlrp.instances.instance import Instance
 from dlrp.instances.results.front import Front, Point
-from dlrp.mip.epsilon import epsilon_constraint
-from dlrp.mip.formulations import build
-from dlrp.teaching.document import Block, Listing, Prose
-from dlrp.teaching.specimen import SOLVING_SECONDS
+from dlrp.mip.epsilon.loop import epsilon_constraint
+from dlrp.mip.models.building import build
+from dlrp.teaching.document import Block, listing, prose
+from dlrp.teaching.experiment import SOLVING_SECONDS
 from dlrp.text import aligned
 
 _LEAST_VARIANCE = 1e-12
@@ -26,14 +26,14 @@ def mutation(instance: Instance | None) -> Iterator[Block]:
     sites, trips = (10, 4) if instance is None else (len(instance.sites),) * 2
     keys = sites + 2 * (trips - 1)
     room = "as in the paper's example" if instance is None else "the most that a run allows"
-    yield Prose(
+    yield prose(
         f"With {sites} sites and room for {trips} trips, {room}, a chromosome has "
         f"{sites + trips - 1} keys for the order and {trips - 1} that join trips, so $D = {keys}$. "
         "With $c = 1$:"
     )
     shares = (0, 0.25, 0.5, 0.75, 1)
     rows = [[f"{share:g}", f"{(1 + share) / keys:.4g}", f"{1 + share:g}"] for share in shares]
-    yield Listing(aligned([["τ", "p", "keys mutated, on average"], *rows]))
+    yield listing(aligned([["τ", "p", "keys mutated, on average"], *rows]))
 
 
 def on_a_front(number: int, instance: Instance) -> Iterator[Block]:
@@ -43,16 +43,16 @@ def on_a_front(number: int, instance: Instance) -> Iterator[Block]:
     if not front.points:
         hurried = f"No plan was found in the {SOLVING_SECONDS:g} s allowed"
         reason = "This instance has no plan" if front.status == "infeasible" else hurried
-        yield Prose(f"{reason}, so there is no front to work on.")
+        yield prose(f"{reason}, so there is no front to work on.")
         return
     unproven = f"On the plans found in {SOLVING_SECONDS:g} s, which may not be the true front:"
-    yield Prose("On its exact front:" if front.status == "exact" else unproven)
+    yield prose("On its exact front:" if front.status == "exact" else unproven)
     header, *cells = _scores(front) if number == 37 else _crowding_columns(front.points, number)
     rows = [
         [str(position), f"{point.cost:.2f}", f"{point.time_s:.2f}", *more]
         for position, (point, more) in enumerate(zip(front, cells, strict=True), 1)
     ]
-    yield Listing(aligned([["s", "cost", "time (s)", *header], *rows]))
+    yield listing(aligned([["s", "cost", "time (s)", *header], *rows]))
 
 
 def crowding(points: Sequence[Point], position: int) -> tuple[float, ...]:

@@ -1,4 +1,4 @@
-"""The epsilon-constraint method: the front of a Pyomo model, by one MIP solve for each point."""
+"""The loop: solve an open subproblem, record its plans and its bound, and go on."""
 
 import math
 from collections.abc import Sequence
@@ -13,15 +13,16 @@ from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Objective, Point
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.cores import usable_cores
-from dlrp.mip.inquiry import Finding, inquire
-from dlrp.mip.origin import Edit, edit_of, origin_of
-from dlrp.mip.questions import Question, open_questions
-from dlrp.mip.rules import Model
-from dlrp.mip.solvers import Solver, SolverMaker, require_solver
-from dlrp.mip.subject import Subject
+from dlrp.mip.epsilon.checking import Result, solve_and_check
+from dlrp.mip.epsilon.compiled import CompiledModel
+from dlrp.mip.epsilon.subproblems import Subproblem, open_subproblems
+from dlrp.mip.models.origin import Edit, edit_of, origin_of
+from dlrp.mip.models.rules import Model
+from dlrp.mip.solvers import require_solver
+from dlrp.mip.solvers.interface import Solver, SolverMaker
 
 _MOST_SOLVERS = 4
-"""Each solver holds its own copy of the model, and few questions are open at a time."""
+"""Each solver holds its own copy of the model, and few subproblems are open at a time."""
 
 _NO_BOUNDS = BoundCurve()
 _NO_PROOF = (
@@ -52,12 +53,12 @@ def epsilon_constraint(
     make_solver = require_solver(solver) if isinstance(solver, str) else solver
     budget = (budget or Budget()).part(time_limit)
     try:
-        loop = _Loop(Subject(model, budget), objective, resolution, budget)
+        loop = _Loop(CompiledModel(model, budget), objective, resolution, budget)
     except TimeoutError:
         return _unstarted(model, start, objective, resolution)
     loop.begin(start, known_bounds)
     count = min(threads or usable_cores(), _MOST_SOLVERS)
-    solvers = [make_solver(loop.subject.program) for _ in range(count)]
+    solvers = [make_solver(loop.compiled.program) for _ in range(count)]
     with ThreadPoolExecutor(count) as pool:
         try:
             loop.run(pool, list(solvers))
@@ -73,20 +74,20 @@ class _Loop:
     """The points and steps gathered so far, and the solves that add to them."""
 
     def __init__(
-        self, subject: Subject, objective: Objective, resolution: float, budget: Budget
+        self, compiled: CompiledModel, objective: Objective, resolution: float, budget: Budget
     ) -> None:
-        self.subject, self.budget = subject, budget
+        self.compiled, self.budget = compiled, budget
         self.objective, self.resolution = objective, resolution
         self.points: list[Point] = []
         self.curve = _NO_BOUNDS
-        self.notes = [] if subject.provable else [_NO_PROOF]
+        self.notes = [] if compiled.provable else [_NO_PROOF]
         self.solves = 0
-        self.wary = False
+        self.cautious = False
         self.asked: set[tuple[str, float]] = set()
 
     def begin(self, plans: Sequence[Plan], known_bounds: BoundCurve) -> None:
-        self.points = self.subject.points_of_plans(plans, self.budget)
-        if self.subject.edited:
+        self.points = self.compiled.points_of_plans(plans, self.budget)
+        if self.compiled.edited:
             return
         if claims.contradicts(self.points, known_bounds, self.resolution):
             self.notes.append("The bounds given contradicted a plan, and were not used.")
@@ -94,58 +95,60 @@ class _Loop:
             self.curve = known_bounds
 
     def run(self, pool: ThreadPoolExecutor, idle: list[Solver]) -> None:
-        """Keep every solver on an open question until none is left or the time is up."""
-        running: dict[Future[Finding], tuple[Question, Solver, Budget]] = {}
+        """Keep every solver on an open subproblem until none is left or the time is up."""
+        running: dict[Future[Result], tuple[Subproblem, Solver, Budget]] = {}
         while True:
-            wanted = open_questions(self.points, self.curve, self.objective, self.resolution)
-            for question, _, part in running.values():
-                if not part.spent and _key(question) not in map(_key, wanted):
+            wanted = open_subproblems(self.points, self.curve, self.objective, self.resolution)
+            for subproblem, _, part in running.values():
+                if not part.spent and _key(subproblem) not in map(_key, wanted):
                     part.stop()  # another solve has answered it, or shown that it leads nowhere
-                    self.asked.discard(_key(question))
-            for question in wanted:
-                # No question is asked twice, so a failing solver cannot hold up the loop.
-                if idle and not self.budget.spent and _key(question) not in self.asked:
-                    self.asked.add(_key(question))
-                    self.budget.say(f"{self.subject.formulation} model: proving {question}")
+                    self.asked.discard(_key(subproblem))
+            for subproblem in wanted:
+                # No subproblem is asked twice, so a failing solver cannot hold up the loop.
+                if idle and not self.budget.spent and _key(subproblem) not in self.asked:
+                    self.asked.add(_key(subproblem))
+                    self.budget.say(f"{self.compiled.formulation} model: proving {subproblem}")
                     solver, part = idle.pop(), self.budget.part()
-                    job = pool.submit(inquire, self.subject, solver, question, self.wary, part)
-                    running[job] = question, solver, part
+                    job = pool.submit(
+                        solve_and_check, self.compiled, solver, subproblem, self.cautious, part
+                    )
+                    running[job] = subproblem, solver, part
             if not running:
                 return
             for job in wait(running, return_when=FIRST_COMPLETED).done:
-                question, solver, part = running.pop(job)
+                subproblem, solver, part = running.pop(job)
                 idle.append(solver)
-                self._learn(question, job.result(), stopped=part.spent)
+                self._learn(subproblem, job.result(), stopped=part.spent)
                 self.budget.publish(self.front())
 
     def front(self) -> Front:
-        subject = self.subject
-        curve = self.curve if subject.provable else _NO_BOUNDS
-        name = subject.instance.name
+        compiled = self.compiled
+        curve = self.curve if compiled.provable else _NO_BOUNDS
+        name = compiled.instance.name
         front = claims.conclude(name, self.points, curve, self.objective, self.resolution)
         run = {
-            "instance_hash": subject.instance.fingerprint,
-            "formulation": subject.formulation,
-            "strengthened": subject.strengthened,
-            "edited": subject.edited,
+            "instance_hash": compiled.instance.fingerprint,
+            "formulation": compiled.formulation,
+            "strengthened": compiled.strengthened,
+            "edited": compiled.edited,
             "solves": self.solves,
         }
         return replace(front, notes=(*front.notes, *self.notes), run=run)
 
-    def _learn(self, question: Question, finding: Finding, stopped: bool) -> None:
+    def _learn(self, subproblem: Subproblem, finding: Result, stopped: bool) -> None:
         self.solves += 1
         self.points += finding.points
         if finding.step:
             self.curve |= BoundCurve([finding.step])
         if finding.trouble and not stopped:
-            self.notes.append(f"While proving {question}, {finding.trouble}.")
+            self.notes.append(f"While proving {subproblem}, {finding.trouble}.")
         if claims.contradicts(self.points, self.curve, self.resolution):
             # A solver erred earlier, so no step is trusted. Start again once, without presolve.
             self.curve = _NO_BOUNDS
             self.notes.append("A bound contradicted a plan, so the bounds until then were dropped.")
-            if not self.wary:
+            if not self.cautious:
                 self.asked.clear()
-            self.wary = True
+            self.cautious = True
 
 
 def _unstarted(
@@ -158,8 +161,8 @@ def _unstarted(
     return replace(front, run={"edited": edited, "solves": 0})
 
 
-def _key(question: Question) -> tuple[str, float]:
-    return question.goal, question.epsilon
+def _key(subproblem: Subproblem) -> tuple[str, float]:
+    return subproblem.goal, subproblem.epsilon
 
 
 def _check_options(

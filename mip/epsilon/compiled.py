@@ -6,20 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from dlrp.instances.arrays import Floats
 from dlrp.instances.evaluator import evaluate
+from dlrp.instances.network import Floats
 from dlrp.instances.plan import Plan
 from dlrp.instances.results import claims
 from dlrp.instances.results.front import Point
 from dlrp.instances.runtime.budget import Budget
-from dlrp.mip.decoding import Link, NotAPlanError, decode, encode, link_variables
-from dlrp.mip.highs import complete, largest_sum
-from dlrp.mip.origin import Edit, edit_of, is_strengthened, origin_of
-from dlrp.mip.program import compile_model
-from dlrp.mip.rules import Model
+from dlrp.mip.models.links import Link, NotAPlanError, decode, encode, link_variables
+from dlrp.mip.models.matrix import compile_model
+from dlrp.mip.models.origin import Edit, edit_of, is_strengthened, origin_of
+from dlrp.mip.models.rules import Model
+from dlrp.mip.solvers.highs import complete, relaxed_minimum
 
 
-class Subject:
+class CompiledModel:
     """The program of a model, and the translation between its solutions and plans.
 
     An unedited model is the problem itself: the evaluator scores its solutions, and one that it
@@ -82,10 +82,12 @@ class Subject:
         Drones are used in order, so the relaxation's largest fleet rules out all beyond it.
         """
         idle: list[int] = []
+        program = self.program.within(most_cost, most_time)
         for fleet in self._fleets:
             if len(fleet) > 1 and min(most_cost, most_time) < math.inf:
-                most = largest_sum(self.program, fleet, most_cost, most_time, budget)
-                idle += [column for k, column in enumerate(fleet, 1) if k > most + 0.01]
+                in_use = np.bincount(fleet, minlength=len(program.lower))
+                most = -relaxed_minimum(program, -1.0 * in_use, budget)
+                idle += [column for k, column in enumerate(fleet, 1) if k > most + 0.01 > 0]
         return tuple(idle)
 
     def _chosen(self, solution: Floats) -> list[Link]:

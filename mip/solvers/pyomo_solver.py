@@ -15,8 +15,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus
 from pyomo.core.expr import LinearExpression
 
 from dlrp.instances.errors import SolverError
-from dlrp.mip.program import COST, TIME, Program
-from dlrp.mip.solvers import Answer, Ending, Request
+from dlrp.mip.solvers.interface import COST, TIME, Answer, Program, Request, Termination
 
 _INTERFACES = {
     "scip": ("scip_direct", "scip"),
@@ -58,17 +57,17 @@ _NO_PRESOLVE: dict[str, dict[str, float]] = {
     "xpress": {"presolve": 0},
 }
 
-_ENDINGS = {
-    "convergenceCriteriaSatisfied": Ending.OPTIMAL,
-    "optimal": Ending.OPTIMAL,
-    "globallyOptimal": Ending.OPTIMAL,
-    "provenInfeasible": Ending.INFEASIBLE,
-    "infeasible": Ending.INFEASIBLE,
-    "maxTimeLimit": Ending.STOPPED,
-    "interrupted": Ending.STOPPED,
-    "userInterrupt": Ending.STOPPED,
-    "intermediateNonInteger": Ending.STOPPED,
-    "feasible": Ending.STOPPED,
+_TERMINATIONS = {
+    "convergenceCriteriaSatisfied": Termination.OPTIMAL,
+    "optimal": Termination.OPTIMAL,
+    "globallyOptimal": Termination.OPTIMAL,
+    "provenInfeasible": Termination.INFEASIBLE,
+    "infeasible": Termination.INFEASIBLE,
+    "maxTimeLimit": Termination.STOPPED,
+    "interrupted": Termination.STOPPED,
+    "userInterrupt": Termination.STOPPED,
+    "intermediateNonInteger": Termination.STOPPED,
+    "feasible": Termination.STOPPED,
 }
 
 
@@ -133,8 +132,8 @@ class PyomoSolver:
         condition, solved, bound = drive(request, seconds, options)
         values = [variable.value or 0.0 for variable in model.x.values()]
         solutions = (np.array(values),) if solved else ()
-        ending = _ENDINGS.get(condition, Ending.FAILED)
-        return Answer(ending, solutions, -math.inf if bound is None else bound, condition)
+        termination = _TERMINATIONS.get(condition, Termination.FAILED)
+        return Answer(termination, solutions, -math.inf if bound is None else bound, condition)
 
     def _solve_newer(
         self, request: Request, seconds: float, options: dict[str, float]
@@ -171,12 +170,14 @@ class PyomoSolver:
         extra = {"warmstart": True} if warm else {}
         results = solver.solve(self._model, load_solutions=False, options=options, **extra)
         condition = results.solver.termination_condition.name
-        solved = len(results.solution) > 0 and _ENDINGS.get(condition) is not Ending.INFEASIBLE
+        solved = (
+            len(results.solution) > 0 and _TERMINATIONS.get(condition) is not Termination.INFEASIBLE
+        )
         if solved:
             self._model.solutions.load_from(results)
         bound = results.problem.lower_bound
         # With its relative gap set to 0, a known solver's "optimal" is a bound in itself.
-        if solved and self._family and _ENDINGS.get(condition) is Ending.OPTIMAL:
+        if solved and self._family and _TERMINATIONS.get(condition) is Termination.OPTIMAL:
             bound = pyo.value(self._model.goal) - request.gap
         return condition, solved, bound if isinstance(bound, int | float) else None
 
@@ -203,7 +204,7 @@ def _serve() -> None:
         try:
             answer = solver.solve(*pickle.load(sys.stdin.buffer))
         except Exception as error:  # reported to the loop, which keeps its finished points
-            answer = Answer(Ending.FAILED, message=f"{type(error).__name__}: {error}")
+            answer = Answer(Termination.FAILED, message=f"{type(error).__name__}: {error}")
         pickle.dump(answer, answers)
         answers.flush()
 

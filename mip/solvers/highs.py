@@ -1,17 +1,15 @@
-"""HiGHS, driven directly: it keeps its model between solves and can be stopped at any moment."""
+"""HiGHS, driven directly: so that it shows its solutions and can be stopped at any moment."""
 
 import math
 import threading
-from collections.abc import Sequence
 from typing import Any
 
 import highspy
 import numpy as np
 
-from dlrp.instances.arrays import Floats, Ints
+from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.budget import Budget
-from dlrp.mip.program import COST, TIME, Program
-from dlrp.mip.solvers import Answer, Ending, Request
+from dlrp.mip.solvers.interface import Answer, Program, Request, Termination
 
 _GRACE_S = 0.7
 """How long a solve may run past its budget before it is left behind."""
@@ -29,22 +27,23 @@ _TUNING = {
 """These models yield to many cheap nodes. An older HiGHS ignores the options that it lacks."""
 
 _STATUS = highspy.HighsModelStatus
-_ENDINGS = {
-    _STATUS.kOptimal: Ending.OPTIMAL,
-    _STATUS.kInfeasible: Ending.INFEASIBLE,
-    _STATUS.kTimeLimit: Ending.STOPPED,
-    _STATUS.kInterrupt: Ending.STOPPED,
+_TERMINATIONS = {
+    _STATUS.kOptimal: Termination.OPTIMAL,
+    _STATUS.kInfeasible: Termination.INFEASIBLE,
+    _STATUS.kTimeLimit: Termination.STOPPED,
+    _STATUS.kInterrupt: Termination.STOPPED,
 }
 
 
-def load(program: Program, relaxed: bool = False) -> Any:
-    """A silent HiGHS that holds the program, or its linear relaxation, with no objective yet."""
+def load(program: Program, objective: Floats, relaxed: bool = False) -> Any:
+    """A silent HiGHS that minimises over the program, or over its linear relaxation."""
     highs: Any = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("mip_rel_gap", 0.0)
     matrix, count = program.matrix, len(program.lower)
     highs.addVars(count, program.lower, program.upper)
+    highs.changeColsCost(count, np.arange(count), objective)
     limits = (program.row_lower, program.row_upper)
     status = highs.addRows(
         matrix.shape[0], *limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
@@ -56,15 +55,8 @@ def load(program: Program, relaxed: bool = False) -> Any:
     return highs
 
 
-def aim(highs: Any, objective: Floats, most_cost: float, most_time: float) -> None:
-    """Set what HiGHS minimises, and the limits on cost and time."""
-    highs.changeColsCost(len(objective), np.arange(len(objective)), objective)
-    highs.changeRowBounds(COST, -math.inf, most_cost)
-    highs.changeRowBounds(TIME, -math.inf, most_time)
-
-
-def run(highs: Any, budget: Budget) -> Ending | None:
-    """Solve within the budget. ``None`` means that HiGHS overran it, and is still busy.
+def run(highs: Any, budget: Budget) -> Termination | None:
+    """Solve a freshly loaded model. ``None`` means that HiGHS overran the budget, and is busy.
 
     Each solve has a thread of its own, because HiGHS fixes its number of threads once for each
     calling thread, and so that one that does not stop can be left behind.
@@ -74,11 +66,10 @@ def run(highs: Any, budget: Budget) -> Ending | None:
         event.interrupt(budget.spent)
 
     if budget.spent:
-        return Ending.STOPPED
-    events = (highs.cbMipInterrupt, highs.cbSimplexInterrupt)
-    for event in events:
-        event.subscribe(interrupt)
-    highs.setOptionValue("time_limit", highs.getRunTime() + budget.remaining)
+        return Termination.STOPPED
+    highs.cbMipInterrupt.subscribe(interrupt)
+    highs.cbSimplexInterrupt.subscribe(interrupt)
+    highs.setOptionValue("time_limit", budget.remaining)
     # Not a daemon: Python aborts if it exits while HiGHS is calling back.
     worker = threading.Thread(target=highs.run, name="highs", daemon=False)
     worker.start()
@@ -89,45 +80,38 @@ def run(highs: Any, budget: Budget) -> Ending | None:
     worker.join(_GRACE_S)
     if worker.is_alive():
         return None
-    for event in events:
-        event.unsubscribe(interrupt)
-    return _ENDINGS.get(highs.getModelStatus(), Ending.FAILED)
+    return _TERMINATIONS.get(highs.getModelStatus(), Termination.FAILED)
 
 
 def complete(program: Program, columns: Ints, values: Floats, budget: Budget) -> Floats | None:
     """The cheapest and fastest solution with these columns at these values, if there is one."""
     if np.any(values < program.lower[columns]) or np.any(values > program.upper[columns]):
         return None
-    highs = load(program)
-    aim(highs, program.objective("cost") + program.objective("time"), math.inf, math.inf)
+    highs = load(program, program.objective("cost") + program.objective("time"))
     highs.changeColsBounds(len(columns), columns, values, values)
-    if run(highs, budget) is not Ending.OPTIMAL:
+    if run(highs, budget) is not Termination.OPTIMAL:
         return None
     return np.array(highs.getSolution().col_value)
 
 
-def largest_sum(
-    program: Program, columns: Sequence[int], most_cost: float, most_time: float, budget: Budget
-) -> float:
-    """A bound on the sum of these columns within the limits, from the linear relaxation."""
-    highs = load(program, relaxed=True)
-    objective = np.zeros(len(program.lower))
-    objective[list(columns)] = -1.0
-    aim(highs, objective, most_cost, most_time)
-    return -highs.getObjectiveValue() if run(highs, budget) is Ending.OPTIMAL else math.inf
+def relaxed_minimum(program: Program, objective: Floats, budget: Budget) -> float:
+    """The minimum over the linear relaxation: infinite if it is empty, NaN if it is unsolved."""
+    highs = load(program, objective, relaxed=True)
+    termination = run(highs, budget)
+    if termination is Termination.OPTIMAL:
+        return float(highs.getObjectiveValue())
+    return math.inf if termination is Termination.INFEASIBLE else math.nan
 
 
 class HighsSolver:
-    """One HiGHS model, of which each request changes only the objective and some bounds."""
+    """Loads the program afresh for each request, so that no solve depends on an earlier one."""
 
     def __init__(self, program: Program) -> None:
         self._program = program
-        self._highs: Any = None
 
     def solve(self, request: Request, budget: Budget) -> Answer:
         """Answer a request, or return within about a second of the budget's end."""
-        highs = self._highs = self._highs or load(self._program)
-        self._prepare(request)
+        highs = self._load(request)
         solutions: list[Floats] = []
         bound = -math.inf
 
@@ -140,32 +124,24 @@ class HighsSolver:
 
         highs.cbMipImprovingSolution.subscribe(keep_solution)
         highs.cbMipInterrupt.subscribe(keep_bound)
-        if (ending := run(highs, budget)) is None:
-            self.close()
-            return Answer(Ending.STOPPED, tuple(solutions), bound)
-        highs.cbMipImprovingSolution.unsubscribe(keep_solution)
-        highs.cbMipInterrupt.unsubscribe(keep_bound)
+        if (termination := run(highs, budget)) is None:
+            return Answer(Termination.STOPPED, tuple(solutions), bound)
         info = highs.getInfo()
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             solutions.append(np.array(highs.getSolution().col_value))
         if info.valid and info.mip_node_count >= 0:
             bound = info.mip_dual_bound
-        elif ending is Ending.OPTIMAL:  # a model whose integers were all relaxed
+        elif termination is Termination.OPTIMAL:  # a model whose integers were all relaxed
             bound = info.objective_function_value
         message = highs.modelStatusToString(highs.getModelStatus())
-        return Answer(ending, tuple(solutions), bound, message)
+        return Answer(termination, tuple(solutions), bound, message)
 
     def close(self) -> None:
-        """Free the model."""
-        self._highs = None
+        """Nothing is held between solves."""
 
-    def _prepare(self, request: Request) -> None:
-        highs, program = self._highs, self._program
-        highs.clearSolver()
-        aim(highs, program.objective(request.goal), request.most_cost, request.most_time)
-        upper = program.upper.copy()
-        upper[list(request.zeros)] = 0.0
-        highs.changeColsBounds(len(upper), np.arange(len(upper)), program.lower, upper)
+    def _load(self, request: Request) -> Any:
+        program = self._program.within(request.most_cost, request.most_time, request.zeros)
+        highs = load(program, program.objective(request.goal))
         options = {
             **_TUNING,
             "mip_abs_gap": request.gap,
@@ -178,3 +154,4 @@ class HighsSolver:
             start = highspy.HighsSolution()
             start.col_value = request.start.tolist()
             highs.setSolution(start)
+        return highs

@@ -10,7 +10,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from dlrp.mip.data import Data
+from dlrp.mip.models.data import Data
 
 Model = Any
 """A Pyomo model or block, whose components a type checker cannot see."""

@@ -7,8 +7,8 @@ from itertools import permutations
 
 import pyomo.environ as pyo
 
-from dlrp.mip.data import Data
-from dlrp.mip.rules import Model
+from dlrp.mip.models.data import Data
+from dlrp.mip.models.rules import Model
 
 
 def add_sets(model: Model, data: Data) -> None:

@@ -11,7 +11,7 @@ from pyomo.opt import ProblemFormat
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
 from dlrp.instances.io.output import check_writable, replacing
-from dlrp.mip.formulations import build
+from dlrp.mip.models.building import build
 
 _FORMATS = {"lp": ProblemFormat.cpxlp, "mps": ProblemFormat.mps}
 

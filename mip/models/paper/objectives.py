@@ -2,8 +2,8 @@
 
 import pyomo.environ as pyo
 
-from dlrp.mip.data import Data
-from dlrp.mip.rules import Model
+from dlrp.mip.models.data import Data
+from dlrp.mip.models.rules import Model
 
 
 def e01_fixed_cost(model: Model, data: Data) -> None:
@@ -21,9 +21,9 @@ def e02_variable_cost(model: Model, data: Data) -> None:
 
     .. math:: C_{var} = \sum_{i,j \in L} (c^d d_{ij} X_{ij} + c^e e_{ij})
     """
-    metres = sum(data.metres[leg] * model.X[leg] for leg in model.legs)
+    flying = sum(data.cost[leg] * model.X[leg] for leg in model.legs)
     energy = sum(model.e[leg] for leg in model.legs)
-    model.variable_cost = pyo.Expression(expr=data.per_m * metres + data.per_kwh * energy)
+    model.variable_cost = pyo.Expression(expr=flying + data.per_kwh * energy)
 
 
 def e03_total_cost(model: Model, data: Data) -> None:
@@ -44,7 +44,7 @@ def e04_leg_energy(model: Model, data: Data) -> None:
     @model.Expression(model.legs)
     def e(model: Model, i: str, j: str) -> object:
         load = sum(model.q[i, j, m, k] for m, k in model.drones)
-        return data.seconds[i, j] * (data.empty_kwh_s * model.X[i, j] + data.load_kwh_s * load)
+        return data.energy[i, j] * model.X[i, j] + data.energy_per_kg[i, j] * load
 
 
 def e05_total_time(model: Model, data: Data) -> None:

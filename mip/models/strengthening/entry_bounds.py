@@ -8,14 +8,14 @@ that cover each set. A set is a bit mask over the group.
 import math
 from collections.abc import Sequence
 from functools import partial
-from itertools import compress
+from itertools import compress, product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dlrp.instances.arrays import Floats, Ints
-from dlrp.mip.data import Data
-from dlrp.mip.windows import SLACK, Windows
+from dlrp.instances.evaluator import TOLERANCE
+from dlrp.instances.network import Floats, Ints
+from dlrp.mip.models.data import Data
 
 _WHOLE = 10
 """Up to this many sites, every subset gets a bound."""
@@ -26,12 +26,12 @@ _MOST_SETS = 1200
 
 def entry_bounds(data: Data) -> dict[tuple[str, ...], int]:
     """Sets of two or more sites, each with the fewest entries that a feasible plan can make."""
-    windows, bounds = Windows(data), {}
+    bounds = {}
     if len(data.sites) > _WHOLE and data.payload > 0:
         cargo = max(data.all_deliveries, data.all_pickups)
-        bounds[tuple(data.sites)] = max(math.ceil(cargo / (data.payload + SLACK)), 1)
+        bounds[tuple(data.sites)] = max(math.ceil(cargo / (data.payload + TOLERANCE)), 1)
     for group in _groups(data):
-        needed = _trips_needed(data, windows, group)
+        needed = _trips_needed(data, group)
         for inside, trips in zip(_members(len(group)), needed.tolist(), strict=True):
             if inside.sum() > 1:
                 bounds[tuple(compress(group, inside))] = trips
@@ -58,9 +58,9 @@ def _members(count: int) -> NDArray[np.bool_]:
     return (np.arange(2**count)[:, None] >> np.arange(count) & 1).astype(bool)
 
 
-def _trips_needed(data: Data, windows: Windows, group: Sequence[str]) -> Ints:
+def _trips_needed(data: Data, group: Sequence[str]) -> Ints:
     """For each subset of the group, a number of entries that no feasible plan goes below."""
-    one_run = np.any([_single_runs(data, windows, group, m) for m in data.hospitals], axis=0)
+    one_run = np.any([_single_runs(data, group, m) for m in data.hospitals], axis=0)
     runs, masks = np.flatnonzero(one_run), np.arange(len(one_run))
     needed = np.full(len(masks), len(group) + 1)
     needed[0] = 0
@@ -70,11 +70,11 @@ def _trips_needed(data: Data, windows: Windows, group: Sequence[str]) -> Ints:
     return needed
 
 
-def _single_runs(data: Data, windows: Windows, group: Sequence[str], m: str) -> NDArray[np.bool_]:
+def _single_runs(data: Data, group: Sequence[str], m: str) -> NDArray[np.bool_]:
     """The subsets that a trip from ``m`` might visit in one run.
 
-    The clock, the flying time and the energy of a (subset, last site) are each the least over
-    all orders. They may come from different orders, which can only let more subsets through.
+    The clock, the energy and the energy per kilogram of a (subset, last site) are each the least
+    over all orders. They may come from different orders, which only lets more subsets through.
     """
 
     def column(values: dict[str, float]) -> Floats:
@@ -82,33 +82,35 @@ def _single_runs(data: Data, windows: Windows, group: Sequence[str], m: str) -> 
 
     inside = _members(len(group))
     delivery, service, ready = column(data.delivery), column(data.service), column(data.ready)
-    due = column(data.deliver_by) + SLACK
     pickups = inside @ column(data.pickup)
-    power = data.empty_kwh_s + data.load_kwh_s * pickups
-    seconds = np.array([[data.seconds[i, j] for j in group] for i in group])
-    out = np.array([windows.shortest[m, j] for j in group])
-    home = np.array([windows.shortest[i, m] for i in group])
+    due = column(data.deliver_by) + TOLERANCE
+    seconds, empty, per_kg = (
+        np.array([[table[i, j] for j in group] for i in group])
+        for table in (data.seconds, data.energy, data.energy_per_kg)
+    )
+    least = data.least.seconds, data.least.energy, data.least.energy_per_kg
+    out = np.array([[table[m, j] for table in least] for j in group])
+    home, empty_home, per_kg_home = np.array([[table[i, m] for i in group] for table in least])
 
-    leave, flying, energy = np.full((3, *inside.shape), np.inf)
-    for size in range(1, len(group) + 1):
-        for j in range(len(group)):
-            masks = np.flatnonzero((inside.sum(axis=1) == size) & inside[:, j])
-            before = masks ^ 1 << j
-            if size == 1:
-                arrive = flown = out[[j]]
-                used = out[[j]] * data.empty_kwh_s
-            else:
-                arrive = (leave[before] + seconds[:, j]).min(axis=1)
-                flown = (flying[before] + seconds[:, j]).min(axis=1)
-                used = (energy[before] + power[before, None] * seconds[:, j]).min(axis=1)
-            start = np.maximum(arrive, ready[j])
-            on_time = np.isfinite(start) & (start <= due[j])
-            masks, start, flown, used = (part[on_time] for part in (masks, start, flown, used))
-            leave[masks, j], flying[masks, j] = start + service[j], flown
-            # A delivery is on board for all the flying before its site.
-            energy[masks, j] = used + data.load_kwh_s * delivery[j] * flown
+    leave, energy, per_kg_so_far = np.full((3, *inside.shape), np.inf)
+    for size, j in product(range(1, len(group) + 1), range(len(group))):
+        masks = np.flatnonzero((inside.sum(axis=1) == size) & inside[:, j])
+        before = masks ^ 1 << j
+        if size == 1:
+            arrive, used, rate = out[j, :, None]
+        else:
+            arrive = (leave[before] + seconds[:, j]).min(axis=1)
+            laden = empty[:, j] + pickups[before, None] * per_kg[:, j]
+            used = (energy[before] + laden).min(axis=1)
+            rate = (per_kg_so_far[before] + per_kg[:, j]).min(axis=1)
+        start = np.maximum(arrive, ready[j])
+        on_time = np.isfinite(start) & (start <= due[j])
+        masks, start, used, rate = (part[on_time] for part in (masks, start, used, rate))
+        leave[masks, j], per_kg_so_far[masks, j] = start + service[j], rate
+        # A delivery is on board for all the flying before its site.
+        energy[masks, j] = used + delivery[j] * rate
 
     back_by = np.where(inside, column(data.return_by), np.inf).min(axis=1, keepdims=True)
-    ends = np.isfinite(leave) & (leave + home <= back_by + SLACK)
-    ends &= energy + power[:, None] * home <= data.battery + SLACK
-    return ends.any(axis=1) & (np.maximum(inside @ delivery, pickups) <= data.payload + SLACK)
+    ends = np.isfinite(leave) & (leave + home <= back_by + TOLERANCE)
+    ends &= energy + empty_home + pickups[:, None] * per_kg_home <= data.battery + TOLERANCE
+    return ends.any(axis=1) & (np.maximum(inside @ delivery, pickups) <= data.payload + TOLERANCE)

@@ -9,15 +9,14 @@ import sys
 from concurrent.futures import ThreadPoolExecutor, wait
 
 from dlrp.instances.runtime.budget import Budget
-from dlrp.mip.program import Program
-from dlrp.mip.solvers import Answer, Ending, Request
+from dlrp.mip.solvers.interface import Answer, Program, Request, Termination
 
 _GRACE_S = 0.7
 """How long after the budget's end a solver may still hand in its bound."""
 
 
 class ExternalSolver:
-    """Sends requests to ``dlrp.mip.pyomo_solver``, which starts at the first of them."""
+    """Sends requests to ``dlrp.mip.solvers.pyomo_solver``, which starts at the first of them."""
 
     def __init__(self, interface: str, program: Program) -> None:
         self._interface, self._program = interface, program
@@ -27,7 +26,7 @@ class ExternalSolver:
         """Answer a request, or return within about a second of the budget's end."""
         fresh = self._process is None
         process = self._process = self._process or subprocess.Popen(
-            [sys.executable, "-P", "-m", "dlrp.mip.pyomo_solver"],
+            [sys.executable, "-P", "-m", "dlrp.mip.solvers.pyomo_solver"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -43,8 +42,8 @@ class ExternalSolver:
             return exchange.result()
         self.close()
         if budget.spent:
-            return Answer(Ending.STOPPED)
-        return Answer(Ending.FAILED, message=f"the process of {self._interface} ended early")
+            return Answer(Termination.STOPPED)
+        return Answer(Termination.FAILED, message=f"the process of {self._interface} ended early")
 
     def close(self) -> None:
         """End the process."""

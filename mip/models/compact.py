@@ -9,10 +9,10 @@ from itertools import permutations, product
 
 import pyomo.environ as pyo
 
-from dlrp.mip.data import Data
-from dlrp.mip.paper import constraints as paper
-from dlrp.mip.paper.extensions import rule7_ready_time
-from dlrp.mip.rules import Model, Rows, add_rules
+from dlrp.mip.models.data import Data
+from dlrp.mip.models.paper import constraints as paper
+from dlrp.mip.models.paper.extensions import rule7_ready_time
+from dlrp.mip.models.rules import Model, Rows, add_rules
 
 
 def add_compact(model: Model, data: Data) -> None:
@@ -114,7 +114,7 @@ def _add_sums(model: Model, data: Data) -> None:
     @model.Expression(model.legs, doc="kWh used on the leg")
     def e(model: Model, i: str, j: str) -> object:
         load = model.D[i, j] + model.P[i, j]
-        return data.seconds[i, j] * (data.empty_kwh_s * model.X[i, j] + data.load_kwh_s * load)
+        return data.energy[i, j] * model.X[i, j] + data.energy_per_kg[i, j] * load
 
 
 def _add_totals(model: Model, data: Data) -> None:
@@ -122,9 +122,9 @@ def _add_totals(model: Model, data: Data) -> None:
         data.opening_cost[m] * model.o[m] + data.drone_cost * model.drones[m]
         for m in model.hospitals
     )
-    metres = sum(data.metres[leg] * model.X[leg] for leg in model.legs)
+    flying = sum(data.cost[leg] * model.X[leg] for leg in model.legs)
     energy = sum(model.e[leg] for leg in model.legs)
-    model.total_cost = pyo.Expression(expr=fixed + data.per_m * metres + data.per_kwh * energy)
+    model.total_cost = pyo.Expression(expr=fixed + flying + data.per_kwh * energy)
     if data.waits:
         ends = product(model.sites, model.hospitals)
         home = sum((data.service[i] + data.seconds[i, m]) * model.last[i, m] for i, m in ends)

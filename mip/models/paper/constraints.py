@@ -7,8 +7,8 @@ stands for the big-M row :math:`a \ge b - M (1 - x)`.
 import math
 from itertools import permutations, product
 
-from dlrp.mip.data import Data
-from dlrp.mip.rules import Model, Rows, Rule
+from dlrp.mip.models.data import Data
+from dlrp.mip.models.rules import Model, Rows, Rule
 
 
 def c06_open_hospital(model: Model, data: Data) -> Rows:

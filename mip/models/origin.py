@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
-from dlrp.mip.rules import Model
+from dlrp.mip.models.rules import Model
 
 
 class Edit(Enum):

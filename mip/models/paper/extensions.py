@@ -3,8 +3,8 @@
 import math
 from itertools import product
 
-from dlrp.mip.data import Data
-from dlrp.mip.rules import Model, Rows, Rule
+from dlrp.mip.models.data import Data
+from dlrp.mip.models.rules import Model, Rows, Rule
 
 
 def rule7_ready_time(model: Model, data: Data) -> Rows:

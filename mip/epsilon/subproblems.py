@@ -7,14 +7,14 @@ from typing import NamedTuple
 from dlrp.instances.results.claims import GAP_SHARE, efficient
 from dlrp.instances.results.curve import ROUNDING, BoundCurve, Step
 from dlrp.instances.results.front import Objective, Point
-from dlrp.mip.program import Goal
+from dlrp.mip.solvers.interface import Goal
 
 
-class Question(NamedTuple):
-    """What is the least cost, or the least time, of a plan that takes at most ``epsilon``?
+class Subproblem(NamedTuple):
+    """The least cost, or the least time, of a plan that takes at most ``epsilon``.
 
-    ``incumbent`` is the best answer in hand, and ``gap`` how close the bound must come to it.
-    Answers above ``ceiling`` are of no interest.
+    ``incumbent`` is the best plan in hand, and ``gap`` how close the bound must come to it.
+    Values above ``ceiling`` are of no interest.
     """
 
     goal: Goal
@@ -39,20 +39,20 @@ class Question(NamedTuple):
         return f"the least {self.goal}{within}"
 
 
-def open_questions(
+def open_subproblems(
     points: Sequence[Point], curve: BoundCurve, objective: Objective, resolution: float
-) -> list[Question]:
-    """The questions that the curve does not yet answer, most useful first.
+) -> list[Subproblem]:
+    """The subproblems that the curve does not yet settle, most useful first.
 
     The front is proven by the least cost of all, by the least cost just below the time of each
-    point, and by the least time. A tie in cost needs no solve of its own: the next question
+    point, and by the least time. A tie in cost needs no solve of its own: the next subproblem
     finds the faster plan, which then takes the slower one's place.
     """
     if curve.time_bound == math.inf:
         return []
     gap, front = GAP_SHARE * resolution, efficient(points, resolution)
     fastest = min(points, key=lambda point: point.time_s, default=None)
-    questions = []
+    subproblems = []
 
     def ask_cost(epsilon: float, above: float = -math.inf, ceiling: float = math.inf) -> None:
         within = (p for p in points if p.time_s <= epsilon + ROUNDING and p.cost <= ceiling)
@@ -62,7 +62,7 @@ def open_questions(
         # The bound must also clear the cost of the slower neighbour, however close that is.
         if epsilon >= 0 and (bound < least - 2 * gap or bound <= above):
             close = min(gap, abs(least - above) / 2)
-            questions.append(Question("cost", epsilon, best, close, ceiling))
+            subproblems.append(Subproblem("cost", epsilon, best, close, ceiling))
 
     if objective != "time":
         ask_cost(math.inf)
@@ -70,10 +70,10 @@ def open_questions(
         for point in front[:1]:  # only a tie matters here, not the next point of the front
             ceiling = point.cost + max(resolution, 1e-5 * abs(point.cost))
             ask_cost(point.time_s - resolution, point.cost, ceiling)
-        return questions
+        return subproblems
     settled = fastest and curve and curve.time_bound >= fastest.time_s - resolution - ROUNDING
     if not settled:
-        questions.append(Question("time", math.inf, fastest, gap))
+        subproblems.append(Subproblem("time", math.inf, fastest, gap))
     if objective == "both":
         for point in front[:-1]:
             ask_cost(point.time_s - resolution, point.cost)
@@ -82,4 +82,4 @@ def open_questions(
             ask_cost(max(front[-1].time_s, fastest.time_s + gap))
         # The last point may be a shade slower than the fastest plan, and needs its own proof.
         ask_cost(front[-1].time_s - resolution, front[-1].cost)
-    return questions
+    return subproblems

@@ -2,49 +2,19 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from numpy.typing import NDArray
 from pyomo.repn import generate_standard_repn
 from scipy.sparse import csr_array
 
-from dlrp.instances.arrays import Floats
 from dlrp.instances.errors import InputError
 from dlrp.instances.runtime.budget import Budget
-from dlrp.mip.rules import Model
-
-Goal = Literal["cost", "time"]
-COST, TIME = 0, 1
-"""The rows that hold the two objectives, free until a request limits them."""
+from dlrp.mip.models.rules import Model
+from dlrp.mip.solvers.interface import Program
 
 _ROWS_BETWEEN_POLLS = 2000
-
-
-@dataclass(frozen=True)
-class Program:
-    """``row_lower <= matrix @ x <= row_upper`` and ``lower <= x <= upper``.
-
-    Column 0 is fixed at 1, and carries the constant terms of the objectives.
-    """
-
-    matrix: csr_array
-    row_lower: Floats
-    row_upper: Floats
-    lower: Floats
-    upper: Floats
-    integer: NDArray[np.bool_]
-
-    def objective(self, goal: Goal) -> Floats:
-        """The coefficients of one objective."""
-        return self.matrix[[COST if goal == "cost" else TIME]].toarray()[0]
-
-    def score(self, values: Floats) -> tuple[float, float]:
-        """The cost and the time of a solution, as the model counts them."""
-        cost, time_s = self.matrix[[COST, TIME]] @ values
-        return float(cost), float(time_s)
 
 
 def compile_model(

@@ -3,10 +3,11 @@
 import math
 from itertools import accumulate, permutations, product
 
-from dlrp.mip.data import Data
-from dlrp.mip.entry_bounds import entry_bounds
-from dlrp.mip.rules import Model, Rows, add_rules
-from dlrp.mip.windows import SLACK, Window, Windows
+from dlrp.instances.evaluator import TOLERANCE
+from dlrp.mip.models.data import Data
+from dlrp.mip.models.rules import Model, Rows, add_rules
+from dlrp.mip.models.strengthening.entry_bounds import entry_bounds
+from dlrp.mip.models.strengthening.windows import ServiceWindow, service_window
 
 
 def add_cuts(block: Model, model: Model, data: Data) -> None:
@@ -17,12 +18,14 @@ def add_cuts(block: Model, model: Model, data: Data) -> None:
 
 def impossible_links(model: Model, data: Data) -> Rows:
     """A leg or a reuse that fails on its own two sites is never used."""
-    windows = Windows(data)
     for i, j, m in model.x:
-        if not windows.of([site for site in (i, j) if site != m], m, i == m, j == m):
+        if not service_window(data, [site for site in (i, j) if site != m], m, i == m, j == m):
             yield ("leg", i, j, m), model.x[i, j, m] == 0
     for i, j, m in model.r:
-        before, after = windows.of([i], m, ends=True), windows.of([j], m, starts=True)
+        before, after = (
+            service_window(data, [i], m, ends=True),
+            service_window(data, [j], m, starts=True),
+        )
         turn = data.turnaround[m] + data.seconds[m, j]
         if data.max_trips == 1 or not before or not after or before.back + turn > after.latest:
             yield ("reuse", i, j, m), model.r[i, j, m] == 0
@@ -43,12 +46,11 @@ def own_cargo(model: Model, data: Data) -> Rows:
 
 def link_windows(model: Model, data: Data) -> Rows:
     """The clock on a link lies in the window that the link's two sites leave."""
-    windows = Windows(data)
-    ending = {(i, m): windows.of([i], m, ends=True) for i, m in model.last}
-    starting = {(j, m): windows.of([j], m, starts=True) for j, m in model.first}
+    ending = {(i, m): service_window(data, [i], m, ends=True) for i, m in model.last}
+    starting = {(j, m): service_window(data, [j], m, starts=True) for j, m in model.first}
 
     def between(
-        index: tuple[str, ...], clock: Model, options: list[tuple[Window | None, Model]]
+        index: tuple[str, ...], clock: Model, options: list[tuple[ServiceWindow | None, Model]]
     ) -> Rows:
         yield ("earliest", *index), clock >= sum(w.earliest * used for w, used in options if w)
         yield ("latest", *index), clock <= sum(w.latest * used for w, used in options if w)
@@ -57,7 +59,7 @@ def link_windows(model: Model, data: Data) -> Rows:
         options = [(ending[i, m], model.last[i, m]) for m in model.hospitals]
         yield from between(("last", i), model.t_last[i], options)
     for i, j in model.site_pairs:
-        options = [(windows.of([i, j], m), model.x[i, j, m]) for m in model.hospitals]
+        options = [(service_window(data, [i, j], m), model.x[i, j, m]) for m in model.hospitals]
         yield from between(("leg", i, j), model.t_leg[i, j], options)
         options = []
         for m in model.hospitals:
@@ -83,7 +85,7 @@ def fleet_size(model: Model, data: Data) -> Rows:
 
 def least_hospitals(model: Model, data: Data) -> Rows:
     """Enough hospitals are open to send all the deliveries, even if they are the largest."""
-    capacities = sorted((data.capacity[m] + SLACK for m in model.hospitals), reverse=True)
+    capacities = sorted((data.capacity[m] + TOLERANCE for m in model.hospitals), reverse=True)
     too_few = sum(total < data.all_deliveries for total in accumulate(capacities))
     yield "open", sum(model.o.values()) >= too_few + 1
 

@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import pyomo.environ as pyo
 
-from dlrp.mip.compact import add_flow_model
-from dlrp.mip.cuts import add_cuts
-from dlrp.mip.data import Data
-from dlrp.mip.rules import Model, Rows, add_rules
+from dlrp.mip.models.compact import add_flow_model
+from dlrp.mip.models.data import Data
+from dlrp.mip.models.rules import Model, Rows, add_rules
+from dlrp.mip.models.strengthening.cuts import add_cuts
 
 
 def add_fleet_view(block: Model, model: Model, data: Data) -> None:

@@ -5,10 +5,10 @@ from collections.abc import Collection, Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from dlrp.instances.arrays import to_numbers, to_plan
 from dlrp.instances.instance import Instance
+from dlrp.instances.network import to_numbers, to_plan
 from dlrp.instances.plan import Duty, Plan
-from dlrp.mip.rules import Model
+from dlrp.mip.models.rules import Model
 
 
 class Link(NamedTuple):

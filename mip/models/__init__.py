@@ -1,0 +1,1 @@
+"""The two Pyomo formulations, and what they share."""

@@ -1,0 +1,1 @@
+"""Rows that speed up the solver and cut off no plan."""
