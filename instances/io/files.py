@@ -12,7 +12,7 @@ from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.examples import example_names, example_path
 from dlrp.instances.fields import MAX_BYTES, suggestion
 from dlrp.instances.instance import Instance
-from dlrp.instances.io import cheng, location_routing, vehicle_routing
+from dlrp.instances.io.benchmarks import cheng, location_routing, vrplib
 from dlrp.instances.io.columns import TableOptions
 from dlrp.instances.io.draft import Draft
 from dlrp.instances.io.front_json import front_from_json, front_to_json
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 _READERS = (
     (looks_like_json, read_json),
     (cheng.is_cheng, cheng.read_cheng),
-    (vehicle_routing.is_vrplib, vehicle_routing.read_vrplib),
+    (vrplib.is_vrplib, vrplib.read_vrplib),
     (location_routing.is_location_routing, location_routing.read_location_routing),
 )
 
@@ -100,7 +100,7 @@ def read_front(path: PathLike) -> Front:
         text = decode(data, source, [])
         if looks_like_json(text):
             return front_from_json(text, source)
-        if cheng.is_cheng(text) or vehicle_routing.is_vrplib(text):
+        if cheng.is_cheng(text) or vrplib.is_vrplib(text):
             raise InputError(f"{source}: is an instance, but a front is needed here")
         return front_from_tables([delimited_sheet(text, source, MAX_POINTS)], source)
 

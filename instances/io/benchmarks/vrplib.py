@@ -8,7 +8,7 @@ import numpy as np
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.fields import require_few_places, shown
 from dlrp.instances.geometry import Floats, distances_between
-from dlrp.instances.io.benchmark import add_place, add_vehicle, count_of, numbers
+from dlrp.instances.io.benchmarks.common import add_place, add_vehicle, count_of, numbers
 from dlrp.instances.io.draft import Draft
 
 _TYPES = ("CVRP", "ACVRP", "VRPSPD")

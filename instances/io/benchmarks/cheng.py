@@ -4,7 +4,7 @@ import re
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import require_few_places, shown
-from dlrp.instances.io.benchmark import add_place, count_of, numbers
+from dlrp.instances.io.benchmarks.common import add_place, count_of, numbers
 from dlrp.instances.io.draft import DEFAULTS, Draft
 
 _DRONE = {"payload_kg": 1.5, "speed_m_s": 1, "battery_kg": 1.5, "battery_kwh": 0.27}
