@@ -3,17 +3,33 @@
 import unicodedata
 from collections.abc import Sequence
 
-_REORDERING = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+_UNSAFE = frozenset("\ufffe\uffff\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+
+STATUS_WORDS = {
+    "exact": "the whole front, proven",
+    "partial": "the best plans found; the proof is unfinished",
+    "heuristic": "the best plans found; no proof was attempted",
+    "infeasible": "proven to have no plan",
+    "unknown": "no plan found, and none ruled out",
+    "verified": "checked by dlrp verify",
+}
 
 
 def printable(text: str) -> str:
-    """The text on one line, with escapes for characters that would steer a terminal."""
+    """The text on one line, with escapes for characters that steer a terminal or spoil an SVG."""
     return "".join(
         ascii(character)[1:-1]
-        if unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") or character in _REORDERING
+        if unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp") or character in _UNSAFE
         else character
         for character in text
     )
+
+
+def clipped(text: str, length: int, ending: int = 0) -> str:
+    """Printable text within this length, keeping ``ending`` of its last letters."""
+    if len(text := printable(text)) <= length:
+        return text
+    return f"{text[: length - ending - 1].rstrip()}…{text[len(text) - ending :].lstrip()}"
 
 
 def count(number: int, noun: str) -> str:

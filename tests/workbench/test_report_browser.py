@@ -76,9 +76,10 @@ def assert_shows(page, front, number):
     page.wait_for_selector(f'body[data-point="{number}"]')
     point = front[number - 1]
     trips = [(drone, duty, trip) for drone, duty in enumerate(point.plan, 1) for trip in duty.trips]
-    assert page.inner_text("#cost") == f"{point.cost:,.2f}"
-    assert page.inner_text("#time") == f"{point.time_s:,.2f}"
-    assert page.inner_text("#drones") == str(len(point.plan))
+    figures = dict(each(page, "#figures div", "[...node.children].map(part => part.textContent)"))
+    assert figures["Cost"] == f"{point.cost:.2f}"
+    assert figures["Time (s)"] == f"{point.time_s:.2f}"
+    assert figures["Drones"] == str(len(point.plan))
     corners = "[+node.dataset.drone, node.firstChild.getAttribute('d').split('L').length]"
     routes = each(page, "#map [data-layer=routes] > g", corners)
     assert routes == [[drone, len(trip) + 2] for drone, _, trip in trips]
@@ -170,12 +171,12 @@ def test_points_with_no_plan_and_fronts_with_no_point(page, visit):
     page.click("#next")
     page.wait_for_selector("#timeline [data-layer=flying]")
     visit(*solved("edge-too-few-drones"))
-    assert "no plan exists" in page.inner_text("#notes")
+    assert "proven to have no plan" in page.inner_text("#notes")
     assert page.is_hidden("#figures") and page.is_visible("#map [data-layer=sites]")
 
 
 def test_the_report_runs_inside_a_notebook_frame(page):
     instance, front = solved("epn-7-1")
     page.set_content(interactive(instance, front, point=front[2])._repr_html_())
-    cost = page.frame_locator("iframe").locator("#cost")
-    playwright.expect(cost).to_have_text(f"{front[2].cost:,.2f}")
+    cost = page.frame_locator("iframe").locator("#figures dd").first
+    playwright.expect(cost).to_have_text(f"{front[2].cost:.2f}")

@@ -23,10 +23,10 @@ from dlrp.instances.results.front import Front, Point
 from dlrp.mip import build, epsilon_constraint
 from dlrp.mip.models.paper.witnesses import WITNESSES
 from dlrp.reports.charts import PLAN_CHARTS
-from dlrp.reports.front_chart import front_chart
-from dlrp.reports.positions import locate, short_names
-from dlrp.reports.route_map import route_map
-from dlrp.reports.view import prepare
+from dlrp.reports.charts.front import front_chart
+from dlrp.reports.charts.routes import route_map
+from dlrp.reports.content.positions import locate, short_names
+from dlrp.reports.content.view import prepare
 from support import EDGE_CASES, REFERENCE
 
 HOSTILE = ("</script><img src=x onerror=alert(1)>", "=1+1", r"$\frac{$", "a & 病院")
@@ -84,9 +84,9 @@ def test_schedule_matches_a_plan_flown_by_hand(line):
 
 def test_timeline_shows_waits_and_missed_deadlines(line):
     view = view_of(*line)
-    chart = PLAN_CHARTS["timeline"](view, view.require_flights())
-    assert [mark.x for mark in layer(chart, "flying")] == [(0, 100), (150, 250), (250, 450)]
-    assert [mark.x for mark in layer(chart, "waiting")] == [(100, 130)]
+    chart = PLAN_CHARTS["timeline"](view, view.shown)
+    assert [mark.x[:2] for mark in layer(chart, "flying")] == [(0, 100), (150, 250), (250, 450)]
+    assert [mark.x[:2] for mark in layer(chart, "waiting")] == [(100, 130)]
     assert [mark.x for mark in layer(chart, "late")] == [(240,)]
     assert [mark.x for mark in layer(chart, "return-by")] == [(500,)]
     assert view.shown.verdict == "breaks a rule"
@@ -97,7 +97,7 @@ def test_every_edge_case_makes_a_page_that_agrees_with_its_front(name, tmp_path)
     instance, front = solved(name)
     reports.report(instance, front, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert all(f"{point.cost:,.2f}" in page for point in front)
+    assert all(f"{point.cost:.2f}" in page for point in front)
     view = view_of(instance, front)
     assert [entry.verdict for entry in view.entries] == ["proven"] * len(front)
     assert all(view.curve.at(point.time_s) <= point.cost + 1e-6 for point in front)
@@ -131,7 +131,7 @@ def test_ids_stay_text_in_pictures(hostile, tmp_path):
     reports.report(instance, {"$^$": front, "_<i>\x07": front}, tmp_path / "out.svg")
     root = ElementTree.parse(tmp_path / "out.svg").getroot()
     texts = {node.text for node in root.iter("{http://www.w3.org/2000/svg}text")}
-    assert {"=1+1", r"$\frac{$", "$_$", "$^$: feasible", "_<i> : feasible"} <= texts
+    assert {"=1+1", r"$\frac{$", "$_$", "$^$: feasible", "_<i>\\x07: feasible"} <= texts
     assert not [node for node in root.iter() if node.tag.endswith(("img", "script"))]
 
 
@@ -185,7 +185,7 @@ def test_a_bare_matrix_is_drawn_as_a_schematic():
     view = view_of(instance, one_plan(instance, ("A",), ("B",)))
     assert math.dist(view.positions.spots["A"], view.positions.spots["B"]) == pytest.approx(500)
     assert "schematic" in route_map(view, view.shown).title
-    titles = [draw(view, view.require_flights()).title for draw in PLAN_CHARTS.values()]
+    titles = [draw(view, view.shown).title for draw in PLAN_CHARTS.values()]
     assert titles == ["Timeline", "Load on board", "Energy used", "Cost breakdown"]
 
 

@@ -1,22 +1,16 @@
 """Results as text for people: the front's table, one plan drone by drone, and a verdict."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 from statistics import fmean
 
-from dlrp.instances.evaluator import Leg, evaluate
+from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Instance
 from dlrp.instances.results.front import Front, Point
-from dlrp.text import aligned, count
+from dlrp.reports.content.summary import summary
+from dlrp.reports.content.trips import Trip, trips_of
+from dlrp.text import STATUS_WORDS, aligned, count
 
 _WIDTH = 96
-_MEANINGS = {
-    "exact": "the whole front, proven",
-    "partial": "the best plans found; the proof is unfinished",
-    "heuristic": "the best plans found; no proof was attempted",
-    "infeasible": "proven to have no plan",
-    "unknown": "no plan found, and none ruled out",
-}
 
 
 def headline(front: Front) -> str:
@@ -33,7 +27,7 @@ def headline(front: Front) -> str:
 
 def solution(instance: Instance, front: Front, cost_weight: float) -> Iterator[str]:
     """What ``solve`` prints."""
-    meaning = _MEANINGS[front.status]
+    meaning = STATUS_WORDS[front.status]
     if front.status == "exact" and front.objective != "both":
         meaning = f"the least {front.objective}, proven"
     yield from _title(instance, front)
@@ -98,22 +92,11 @@ def _findings(point: Point) -> list[str]:
 
 
 def _table(points: Sequence[Point], remarks: Sequence[list[str]]) -> list[str]:
-    rows = [["point", "cost", "time (s)", "hospitals", "drones", "trips", "bound", "gap", ""]]
-    for number, (point, words) in enumerate(zip(points, remarks, strict=True), 1):
-        plan, bound = point.plan, point.cost_bound
-        sizes = "---" if plan is None else (len(plan.hospitals), len(plan), plan.trip_count)
-        rows.append(
-            [
-                str(number),
-                f"{point.cost:.2f}",
-                f"{point.time_s:.2f}",
-                *map(str, sizes),
-                "-" if bound is None else f"{bound:.2f}",
-                "-" if point.gap is None else f"{point.gap:.2%}",
-                ", ".join(words),
-            ]
-        )
-    return aligned(rows, left=[8])
+    rows = [
+        {"point": str(number), **summary(point), "": ", ".join(words)}
+        for number, (point, words) in enumerate(zip(points, remarks, strict=True), 1)
+    ]
+    return aligned([list(rows[0]), *(list(row.values()) for row in rows)], left=[len(rows[0]) - 1])
 
 
 def _plan(instance: Instance, point: Point) -> Iterator[str]:
@@ -124,24 +107,22 @@ def _plan(instance: Instance, point: Point) -> Iterator[str]:
         f"{result.drone_cost:.2f} + distance {result.distance_cost:.2f} + energy "
         f"{result.energy_cost:.2f}"
     )
-    for (drone, trip), group in groupby(result.legs, key=lambda leg: (leg.drone, leg.trip)):
-        legs = list(group)
-        if trip == 1:
-            yield f"  Drone {drone}, from {legs[0].hospital}"
+    for trip in trips_of(instance, result):
+        if trip.number == 1:
+            yield f"  Drone {trip.drone}, from {trip.hospital}"
         yield (
-            f"    trip {trip}: {legs[0].depart_s:.0f} to {legs[-1].arrive_s:.0f} s, "
-            f"{sum(leg.distance_m for leg in legs):.0f} m, {legs[-1].used_kwh:.3f} kWh, "
-            f"load up to {max(leg.load_kg for leg in legs):.2f} kg"
+            f"    trip {trip.number}: {trip.depart_s:.0f} to {trip.return_s:.0f} s, "
+            f"{trip.distance_m:.0f} m, {trip.energy_kwh:.3f} kWh, load up to {trip.peak_kg:.2f} kg"
         )
-        yield from _route(legs)
+        yield from _route(trip)
 
 
-def _route(legs: Sequence[Leg]) -> Iterator[str]:
+def _route(trip: Trip) -> Iterator[str]:
     """The stops of a trip, on as many lines as their names need."""
-    line = f"      {legs[0].origin}"
-    for leg in legs:
-        if len(line) + len(leg.destination) > _WIDTH:
+    line = f"      {trip.hospital}"
+    for name in (stop.leg.destination for stop in trip.stops):
+        if len(line) + len(name) > _WIDTH:
             yield line
             line = "     "
-        line += f" -> {leg.destination}"
+        line += f" -> {name}"
     yield line

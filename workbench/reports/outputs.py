@@ -10,10 +10,10 @@ from dlrp.instances.io.output import check_writable, replacing, write_table
 from dlrp.instances.plan import Plan
 from dlrp.instances.results.front import Point
 from dlrp.reports.charts import CHARTS
-from dlrp.reports.flights import schedule_frame
-from dlrp.reports.geojson import require_geographic, routes_geojson
-from dlrp.reports.view import Fronts, prepare
-from dlrp.reports.webpage import Page, render_page
+from dlrp.reports.content.view import Fronts, prepare
+from dlrp.reports.exports.geojson import require_geographic, routes_geojson
+from dlrp.reports.exports.schedule import schedule_frame
+from dlrp.reports.page.assembly import Page, render_page
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,9 +58,9 @@ def report(
     view = prepare(instance, fronts, cost_weight, point)
     suffix = Path(path).suffix.lower()
     if suffix in TABLES:
-        write_table(schedule_frame(instance, view.require_flights()), path)
+        write_table(schedule_frame(instance, view.require_shown().flown), path)
     elif suffix in PICTURES:
-        from dlrp.reports.figures import compose, save
+        from dlrp.reports.figures.layout import compose, save
 
         picture = compose(view, chart or "overview")
         with replacing(path) as temporary:
@@ -85,7 +85,7 @@ def figure(
     ``chart`` is overview, front, map, timeline, load, battery or costs. Given ``axes``, a single
     chart is drawn there, and their figure is returned.
     """
-    from dlrp.reports.figures import compose
+    from dlrp.reports.figures.layout import compose
 
     _require_chart(chart)
     return compose(prepare(instance, fronts, cost_weight, point), chart, axes)

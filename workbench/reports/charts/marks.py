@@ -1,7 +1,7 @@
 """The small vocabulary that each chart is written in, once.
 
-A chart is layers of marks in data coordinates. ``painter.py`` draws it with Matplotlib and
-``painter.js`` as SVG in the browser; neither knows anything of drones or fronts.
+A chart is layers of marks in data coordinates. ``figures/painter.py`` draws it with Matplotlib and
+``page/painter.js`` as SVG in the browser; neither knows anything of drones or fronts.
 """
 
 from collections.abc import Iterable
@@ -38,25 +38,33 @@ AROUND: dict[str, list[tuple[int, int, float]]] = {
 }
 """For each anchor, where a label is tried: a step across, a step down, and the gap in pixels."""
 
-Shape = Literal["circle", "square", "diamond", "up", "down", "right", "cross", "plus"]
+SHAPES: dict[str, list[tuple[float, float]]] = {
+    "square": [(-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)],
+    "diamond": [(0, 1.2), (1.2, 0), (0, -1.2), (-1.2, 0)],
+    "up": [(0, 1), (1, -1), (-1, -1)],
+    "down": [(0, -1), (1, 1), (-1, 1)],
+    "right": [(1, 0), (-1, 1), (-1, -1)],
+    "cross": [(0, 0), (-0.9, -0.9), (0.9, 0.9), (0, 0), (-0.9, 0.9), (0.9, -0.9)],
+    "plus": [(0, 0), (-1, 0), (1, 0), (0, 0), (0, -1), (0, 1)],
+}
+"""The corners of each dot that is not a ``circle``, in radii."""
 
 
 class Style(NamedTuple):
     """How a layer looks. Sizes are in CSS pixels.
 
-    A ``route`` is a line with an arrowhead on each leg, and a ``box`` spans two corners. A
-    ``label`` is left out where it cannot fit; with a ``fill`` it is a badge edged in ``colour``.
-    The whole layer is left out unless each label in view has ``room`` square pixels of the plot,
-    since in a crowd no one can tell what a label belongs to.
+    A ``route`` is a line with an arrowhead on each leg. A ``label`` is left out where it cannot
+    fit; with a ``fill`` it is a badge edged in ``colour``. The whole layer is left out unless each
+    label in view has ``room`` square pixels, since in a crowd no one can tell what it belongs to.
     """
 
-    kind: Literal["line", "route", "area", "box", "dot", "label"]
+    kind: Literal["line", "route", "area", "dot", "label"]
     colour: str | None = None
     fill: str | None = None
     width: float = 1.0
     opacity: float = 1.0
     dashed: bool = False
-    shape: Shape = "circle"
+    shape: str = "circle"
     size: float = 11.0
     anchor: Literal["around", "beside", "centre", "near", "aslant", "right"] = "around"
     bold: bool = False
@@ -96,6 +104,15 @@ class Axis(NamedTuple):
     high: float
     title: str = ""
 
+    @property
+    def length(self) -> float:
+        """The distance between its ends."""
+        return self.high - self.low
+
+    def about_middle(self, length: float) -> tuple[float, float]:
+        """The ends of a range of this length with the same middle."""
+        return (self.low + self.high - length) / 2, (self.low + self.high + length) / 2
+
 
 class Chart(NamedTuple):
     """A whole chart. With ``rows``, row k spans y from k to k + 1, downwards.
@@ -111,6 +128,16 @@ class Chart(NamedTuple):
     rows: tuple[str, ...] = ()
     row_height: int = 0
     equal: bool = False
+
+
+def spot(x: float, y: float, text: str = "", drone: int = 0, key: int = 0) -> Mark:
+    """A mark at one point."""
+    return Mark((x,), (y,), text, drone, key)
+
+
+def box(x: tuple[float, float], y: tuple[float, float], drone: int = 0, key: int = 0) -> Mark:
+    """The corners of a rectangle with these two spans."""
+    return Mark((*x, *x[::-1]), (y[0], y[0], y[1], y[1]), "", drone, key)
 
 
 def spanning(values: Iterable[float], title: str, margin: float) -> Axis:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PathCollection, PolyCollection
+from matplotlib.collections import PathCollection, PolyCollection
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -18,33 +18,24 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import Formatter, MaxNLocator
 from matplotlib.transforms import Affine2D, IdentityTransform
 
-from dlrp.reports.marks import (
-    AROUND,
-    BY_DRONE,
-    FAINT,
-    INK,
-    MUTED,
-    PALETTE,
-    Chart,
-    Layer,
-    Mark,
-    Style,
-)
+from dlrp.reports.charts import marks
+from dlrp.reports.charts.marks import FAINT, INK, MUTED, PALETTE, Chart, Layer, Mark, Style
 
 POINT = 0.68
 TEXT = 8.0
-MARKERS = {
-    "circle": ("o", 1.0),
-    "square": ("s", 0.9),
-    "diamond": ("D", 0.85),
-    "up": ("^", 1.0),
-    "down": ("v", 1.0),
-    "right": (">", 1.0),
-    "cross": ("x", 0.9),
-    "plus": ("+", 1.0),
-}
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Keeps an id with ``$`` or ``\\`` from being read as a formula."""
+
+LEGEND: dict[str, Any] = {
+    "loc": "lower left",
+    "bbox_to_anchor": (0, 1),
+    "fontsize": TEXT,
+    "frameon": False,
+    "borderaxespad": 0.1,
+    "handletextpad": 0.4,
+    "columnspacing": 1.1,
+    "labelspacing": 0.35,
+}
 
 Box = tuple[float, float, float, float]
 
@@ -69,30 +60,12 @@ def paint(axes: Axes, chart: Chart, width: float) -> None:
     _frame(axes, chart, width)
     keyed = [layer for layer in chart.layers if layer.legend and layer.marks]
     widths = [_width(layer.legend, TEXT, False) + 3 * TEXT for layer in keyed]
-    columns = max(
-        (
-            count
-            for count in range(1, len(keyed) + 1)
-            if sum(column.max() for column in np.array_split(widths, count)) <= width
-        ),
-        default=1,
-    )
+    columns = max(len(keyed), 1)
+    while columns > 1 and sum(map(max, np.array_split(widths, columns))) > width:
+        columns -= 1
     if keyed:
-        legend = axes.legend(
-            [_key(layer.style) for layer in keyed],
-            [layer.legend for layer in keyed],
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=columns,
-            fontsize=TEXT,
-            frameon=False,
-            borderaxespad=0.1,
-            handlelength=1.4,
-            handletextpad=0.4,
-            columnspacing=1.1,
-            labelspacing=0.35,
-        )
-        for text in legend.get_texts():
+        keys, words = [_key(layer.style) for layer in keyed], [layer.legend for layer in keyed]
+        for text in axes.legend(keys, words, ncols=columns, **LEGEND).get_texts():
             text.set(**LITERAL)
     pad = 8 + 1.4 * TEXT * math.ceil(len(keyed) / columns)
     axes.set_title(chart.title, loc="left", fontsize=TEXT + 2, weight="bold", pad=pad, color=INK)
@@ -103,15 +76,9 @@ def finish(axes: Axes, chart: Chart) -> None:
     to_points = Affine2D().scale(72 / axes.figure.dpi)
     (x0, y0), (x1, y1) = to_points.transform(axes.bbox.get_points())
     if chart.equal:
-        unit = max(
-            (chart.x.high - chart.x.low) / (x1 - x0), (chart.y.high - chart.y.low) / (y1 - y0)
-        )
-        for axis, length, limit in (
-            (chart.x, x1 - x0, axes.set_xlim),
-            (chart.y, y1 - y0, axes.set_ylim),
-        ):
-            middle = (axis.low + axis.high) / 2
-            limit(middle - unit * length / 2, middle + unit * length / 2)
+        unit = max(chart.x.length / (x1 - x0), chart.y.length / (y1 - y0))
+        axes.set_xlim(chart.x.about_middle(unit * (x1 - x0)))
+        axes.set_ylim(chart.y.about_middle(unit * (y1 - y0)))
         axes.set_aspect("equal", adjustable="box")
     (a, _, c), (_, e, f), _ = (axes.transData + to_points).get_matrix().tolist()
 
@@ -147,45 +114,35 @@ def finish(axes: Axes, chart: Chart) -> None:
                     break
 
 
-def _colour(colour: str | None, drone: int = 1) -> str:
-    return PALETTE[(drone - 1) % len(PALETTE)] if colour == BY_DRONE else colour or "none"
+def _colour(colour: str | None, drone: int = 1, opacity: float = 1) -> tuple[str, float]:
+    own = PALETTE[(drone - 1) % len(PALETTE)]
+    return (own if colour == marks.BY_DRONE else colour or "none"), opacity
 
 
 def _draw(axes: Axes, layer: Layer, depth: int) -> None:
-    style, marks = layer.style, layer.marks
+    style, drones = layer.style, [mark.drone for mark in layer.marks]
+    outlines = [list(zip(mark.x, mark.y, strict=True)) for mark in layer.marks]
     if style.kind == "dot":
-        x, y = [mark.x[0] for mark in marks], [mark.y[0] for mark in marks]
-        axes.plot(x, y, zorder=depth, **_marker(style))
+        axes.plot(*np.concatenate(outlines).T, zorder=depth, **_marker(style))
         return
-    if style.kind == "box":
-        marks = [
-            Mark((*m.x, *m.x[::-1]), (m.y[0], m.y[0], m.y[1], m.y[1]), "", m.drone) for m in marks
-        ]
-    outlines = [list(zip(mark.x, mark.y, strict=True)) for mark in marks]
-    look: dict[str, Any] = {
-        "edgecolors": [_colour(style.colour, mark.drone) for mark in marks]
-        if style.colour
-        else "none",
-        "linewidths": style.width * POINT,
-        "linestyles": "--" if style.dashed else "-",
-        "zorder": depth,
-        "gid": layer.name,
-    }
-    if style.kind in ("area", "box"):
-        fills = [(_colour(style.fill, mark.drone), style.opacity) for mark in marks]
-        axes.add_collection(PolyCollection(outlines, facecolors=fills, **look))
-    else:
-        axes.add_collection(
-            LineCollection(outlines, alpha=style.opacity, joinstyle="round", **look)
-        )
+    filled = style.kind == "area"
+    shapes = PolyCollection(outlines, closed=filled, zorder=depth, gid=layer.name)
+    shapes.set(
+        edgecolor=[_colour(style.colour, k, 1 if filled else style.opacity) for k in drones],
+        facecolor=[_colour(style.fill, drone, style.opacity) for drone in drones],
+        linewidth=style.width * POINT,
+        linestyle="--" if style.dashed else "-",
+        joinstyle="round",
+    )
+    axes.add_collection(shapes)
 
 
 def _marker(style: Style) -> dict[str, Any]:
-    marker, scale = MARKERS[style.shape]
+    corners = marks.SHAPES.get(style.shape)
     return {
         "linestyle": "none",
-        "marker": marker,
-        "markersize": style.size * scale * POINT,
+        "marker": Path([*corners, corners[0]], closed=True) if corners else "o",
+        "markersize": style.size * POINT * (np.abs(corners).max() if corners else 1),
         "markeredgecolor": _colour(style.colour),
         "markerfacecolor": _colour(style.fill),
         "markeredgewidth": style.width * POINT,
@@ -193,15 +150,13 @@ def _marker(style: Style) -> dict[str, Any]:
 
 
 def _key(style: Style) -> Artist:
+    colour, width = _colour(style.colour), style.width * POINT
     if style.kind == "dot":
         return Line2D([], [], **_marker(style._replace(size=min(style.size, 12))))
-    if style.kind in ("area", "box"):
-        fill = (_colour(style.fill), style.opacity)
-        return Patch(facecolor=fill, edgecolor=_colour(style.colour), lw=style.width * POINT)
+    if style.kind == "area":
+        return Patch(facecolor=_colour(style.fill, 1, style.opacity), edgecolor=colour, lw=width)
     dashes, arrow = "--" if style.dashed else "-", ">" if style.kind == "route" else ""
-    return Line2D(
-        [], [], c=_colour(style.colour), lw=style.width * POINT, ls=dashes, marker=arrow, ms=3
-    )
+    return Line2D([], [], c=colour, lw=width, ls=dashes, marker=arrow, ms=3)
 
 
 def _frame(axes: Axes, chart: Chart, width: float) -> None:
@@ -273,7 +228,7 @@ def _berths(mark: Mark, style: Style, x: float, y: float) -> Iterator[Box]:
     """The boxes that a label may take, best first."""
     size, padding = style.size * POINT, 5 if style.fill else 2
     width, height = _width(mark.text, size, style.bold) + padding, size + padding - 1
-    berths = AROUND[style.anchor]
+    berths = marks.AROUND[style.anchor]
     if mark.lean:
         lean = math.radians(mark.lean)
         berths = sorted(berths, key=lambda b: b[2] / 20 - math.cos(math.atan2(-b[1], b[0]) - lean))

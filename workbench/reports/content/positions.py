@@ -1,12 +1,13 @@
 """Where places are drawn, in true proportions, and the short names that they are drawn with."""
 
 from collections import Counter
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dlrp.instances.instance import Instance
+from dlrp.text import clipped, printable
 
 LONGEST_NAME = 20
 
@@ -14,7 +15,7 @@ LONGEST_NAME = 20
 class Positions(NamedTuple):
     """The plane coordinates and short name of each place by id, and what the coordinates mean."""
 
-    kind: Literal["plane", "geographic", "schematic"]
+    kind: str  # plane, geographic or schematic
     spots: dict[str, tuple[float, float]]
     names: dict[str, str]
 
@@ -27,7 +28,6 @@ def is_geographic(instance: Instance) -> bool:
 def locate(instance: Instance) -> Positions:
     """The given x and y, a projection of the latitudes and longitudes, or a sketch by distance."""
     places = instance.places
-    kind: Literal["plane", "geographic", "schematic"]
     if all(place.x is not None and place.y is not None for place in places):
         kind, spots = "plane", np.array([(place.x, place.y) for place in places], dtype=float)
     elif is_geographic(instance):
@@ -77,21 +77,10 @@ def short_names(ids: list[str]) -> dict[str, str]:
         ]
         long = len(name) > LONGEST_NAME // 2 + 3
         trimmed[name] = " ".join(parts[max(shared, default=0) if long else 0 :])
-    whole, cut = Counter(trimmed.values()), Counter(map(clipped, trimmed.values()))
+    whole = Counter(trimmed.values())
+    cut = Counter(clipped(text, LONGEST_NAME) for text in trimmed.values())
     names = {}
     for name, text in trimmed.items():
-        ending = 0 if cut[clipped(text)] == 1 else 6
-        names[name] = clipped(text if whole[text] == 1 else printable(name), ending=ending)
+        ending = 0 if cut[clipped(text, LONGEST_NAME)] == 1 else 6
+        names[name] = clipped(text if whole[text] == 1 else name, LONGEST_NAME, ending)
     return names
-
-
-def clipped(text: str, length: int = LONGEST_NAME, ending: int = 0) -> str:
-    """The text within this length, keeping ``ending`` of its last letters to tell it apart."""
-    if len(text) <= length:
-        return text
-    return f"{text[: length - ending - 1].rstrip()}…{text[len(text) - ending :].lstrip()}"
-
-
-def printable(text: str) -> str:
-    """The text with spaces for control characters, which SVG cannot hold."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)

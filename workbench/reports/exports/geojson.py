@@ -8,10 +8,9 @@ from typing import Any
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance, Place
-from dlrp.reports.flights import trips
-from dlrp.reports.marks import PALETTE
-from dlrp.reports.positions import is_geographic
-from dlrp.reports.view import View
+from dlrp.reports.charts.marks import PALETTE
+from dlrp.reports.content.positions import is_geographic
+from dlrp.reports.content.view import View
 
 
 def require_geographic(instance: Instance) -> None:
@@ -25,10 +24,10 @@ def require_geographic(instance: Instance) -> None:
 
 def routes_geojson(view: View) -> str:
     """A point for each place and a line for each trip, in the direction of flight."""
-    instance, evaluation = view.instance, view.require_flights()
+    instance, entry = view.instance, view.require_shown()
+    evaluation = entry.flown
     spots = {place.id: [place.lon or 0.0, place.lat or 0.0] for place in instance.places}
-    flown = trips(evaluation.legs)
-    drones = Counter(home for home, _ in {(leg.hospital, leg.drone) for leg in evaluation.legs})
+    drones = Counter(trip.hospital for trip in entry.trips if trip.number == 1)
     visits = {leg.destination: leg for leg in evaluation.legs}
     features = []
     for hospital in instance.hospitals:
@@ -40,21 +39,21 @@ def routes_geojson(view: View) -> str:
             {"drone": leg.drone, "trip": leg.trip, "service_start_s": leg.start_s} if leg else {}
         )
         features.append(_place(site, kind="site", served=leg is not None, **visit))
-    for trip in flown:
-        first, last = trip[0], trip[-1]
+    for trip in entry.trips:
+        sites = [site.id for site in trip.sites]
         properties = {
             "kind": "trip",
-            "drone": first.drone,
-            "trip": first.trip,
-            "hospital": first.hospital,
-            "sites": [leg.destination for leg in trip[:-1]],
-            "depart_s": first.depart_s,
-            "return_s": last.arrive_s,
-            "distance_m": sum(leg.distance_m for leg in trip),
-            "energy_kwh": last.used_kwh,
-            "stroke": PALETTE[(first.drone - 1) % len(PALETTE)],
+            "drone": trip.drone,
+            "trip": trip.number,
+            "hospital": trip.hospital,
+            "sites": sites,
+            "depart_s": trip.depart_s,
+            "return_s": trip.return_s,
+            "distance_m": trip.distance_m,
+            "energy_kwh": trip.energy_kwh,
+            "stroke": PALETTE[(trip.drone - 1) % len(PALETTE)],
         }
-        line = _line([spots[first.origin], *(spots[leg.destination] for leg in trip)])
+        line = _line([spots[name] for name in (trip.hospital, *sites, trip.hospital)])
         features.append({"type": "Feature", "geometry": line, "properties": properties})
     collection = {
         "type": "FeatureCollection",

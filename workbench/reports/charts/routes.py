@@ -5,8 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
 
-from dlrp.reports.flights import trips
-from dlrp.reports.marks import (
+from dlrp.reports.charts.marks import (
     BY_DRONE,
     FAULT,
     INK,
@@ -17,8 +16,9 @@ from dlrp.reports.marks import (
     Mark,
     Style,
     spanning,
+    spot,
 )
-from dlrp.reports.view import Entry, View
+from dlrp.reports.content.view import Entry, View
 
 AXES = {
     "plane": ("x (m)", "y (m)"),
@@ -30,9 +30,10 @@ AXES = {
 def route_map(view: View, entry: Entry | None) -> Chart:
     """The places, with the routes of the entry if it has any."""
     instance, (kind, spots, names) = view.instance, view.positions
-    legs = entry.evaluation.legs if entry and entry.evaluation else ()
+    trips = entry.trips if entry else ()
+    legs = [stop.leg for trip in trips for stop in trip.stops]
     loose = [leg for leg in (entry.point.legs if entry else ()) if set(leg) <= spots.keys()]
-    visits = {leg.destination: (leg.drone, row) for row, leg in enumerate(legs, 1)}
+    visits = {s.site.id: (trip.drone, s.row) for trip in trips for s in trip.stops if s.site}
     used = {leg.origin for leg in legs} | {origin for origin, _ in loose}
     opened = [hospital.id for hospital in instance.hospitals if hospital.id in used]
     closed = [hospital.id for hospital in instance.hospitals if hospital.id not in used]
@@ -45,21 +46,13 @@ def route_map(view: View, entry: Entry | None) -> Chart:
         x, y = zip(*(spots[stop] for stop in stops), strict=True)
         return Mark(x, y, drone=drone)
 
-    def dot(name: str, text: str, owned: bool) -> Mark:
-        x, y = spots[name]
-        return Mark((x,), (y,), text, *(visits.get(name, (0, 0)) if owned else (0, 0)))
-
     def places(ids: Iterable[str], note: str = "") -> list[Mark]:
-        return [dot(name, name + note, False) for name in ids]
+        return [spot(*spots[name], name + note, *visits.get(name, (0, 0))) for name in ids]
 
-    def labels(ids: Iterable[str], *, owned: bool = False) -> list[Mark]:
-        return [dot(name, names[name], owned)._replace(lean=leans.get(name, 0)) for name in ids]
+    def labels(ids: Iterable[str]) -> list[Mark]:
+        return [m._replace(text=names[m.text], lean=leans.get(m.text, 0)) for m in places(ids)]
 
-    routes = [
-        path([trip[0].origin, *(leg.destination for leg in trip)], trip[0].drone)
-        for trip in trips(legs)
-    ]
-    stops = [dot(name, name, True) for name in sites if name not in missed]
+    routes = [path([t.hospital, *(s.id for s in t.sites), t.hospital], t.drone) for t in trips]
     route = Style("route", BY_DRONE, width=1.2 if crowded else 1.8, size=6 if crowded else 8)
     site = Style("dot", INK, WHITE, 1.2, size=5 if crowded else 7)
     hospital = Style("dot", WHITE, INK, 1.2, shape="square", size=14)
@@ -69,19 +62,17 @@ def route_map(view: View, entry: Entry | None) -> Chart:
     layers = [
         Layer("routes", route, routes, "trip and drone no."),
         Layer("legs", route._replace(colour=FAULT), [path(leg) for leg in loose], "leg flown"),
-        Layer("sites", site, stops, "site"),
+        Layer("sites", site, places(name for name in sites if name not in missed), "site"),
         Layer("missed", cross, places(sorted(missed), ": not served"), "not served"),
         Layer("closed", unused, places(closed), "closed hospital" if used else "hospital"),
         Layer("open", hospital, places(opened), "open hospital"),
         Layer("open-names", Style("label", INK, size=12, bold=True), labels(opened)),
         Layer("closed-names", Style("label", MUTED), labels(closed)),
         Layer("drones", badge, [_badge(mark) for mark in routes]),
-        Layer(
-            "site-names", Style("label", INK, anchor="beside", room=2200), labels(sites, owned=True)
-        ),
+        Layer("site-names", Style("label", INK, anchor="beside", room=2200), labels(sites)),
     ]
     x, y = (
-        spanning((spot[axis] for spot in spots.values()), AXES[kind][axis], 0.07) for axis in (0, 1)
+        spanning((xy[axis] for xy in spots.values()), AXES[kind][axis], 0.07) for axis in (0, 1)
     )
     if kind == "schematic":
         caption = "The instance has no positions, so places are arranged by their distances."
@@ -93,7 +84,7 @@ def _badge(route: Mark) -> Mark:
     """The drone's number on the trip's longest leg, clear of the arrowhead."""
     legs = pairwise(zip(route.x, route.y, strict=True))
     (x, y), (to_x, to_y) = max(legs, key=lambda leg: math.dist(*leg))
-    return Mark((x + (to_x - x) / 3,), (y + (to_y - y) / 3,), str(route.drone), route.drone)
+    return spot(x + (to_x - x) / 3, y + (to_y - y) / 3, str(route.drone), route.drone)
 
 
 def _leans(legs: list[tuple[str, str]], spots: dict[str, tuple[float, float]]) -> dict[str, int]:

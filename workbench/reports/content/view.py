@@ -13,11 +13,13 @@ from itertools import count
 from dlrp.instances import without_sites
 from dlrp.instances.errors import InputError, NoPlanError
 from dlrp.instances.evaluator import Evaluation, evaluate
+from dlrp.instances.fields import is_number
 from dlrp.instances.instance import Instance
 from dlrp.instances.results.claims import RESOLUTION, contradicts
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Point
-from dlrp.reports.positions import Positions, locate
+from dlrp.reports.content.positions import Positions, locate
+from dlrp.reports.content.trips import Trip, trips_of
 
 Fronts = Front | Sequence[Front] | Mapping[str, Front]
 
@@ -32,7 +34,20 @@ class Entry:
     number: int
     given: Point
     point: Point
-    evaluation: Evaluation | None
+    evaluation: Evaluation | None = None
+    trips: tuple[Trip, ...] = ()
+
+    @property
+    def flown(self) -> Evaluation:
+        """The evaluation, for outputs that are nothing without one."""
+        if self.evaluation is None:
+            raise NoPlanError(f"point {self.number} has no plan, so it has no flights")
+        return self.evaluation
+
+    @property
+    def last_return_s(self) -> float:
+        """When the last drone is home."""
+        return max((leg.arrive_s for leg in self.flown.legs), default=0.0)
 
     @property
     def sound(self) -> bool:
@@ -109,20 +124,18 @@ class View:
             raise InputError("the point to show is on none of the fronts")
         return matches[0]
 
-    def require_flights(self) -> Evaluation:
-        """The flights of the plan shown, for outputs that are nothing without them."""
+    def require_shown(self) -> Entry:
+        """The point shown, for outputs that are nothing without one."""
         if self.shown is None:
             status = self.series[0].status
             raise NoPlanError(f"the front of {self.instance.name} has no plan: it is {status}")
-        if self.shown.evaluation is None:
-            raise NoPlanError(f"point {self.shown.number} has no plan, so it has no flights")
-        return self.shown.evaluation
+        return self.shown
 
 
 def prepare(instance: Instance, fronts: Fronts, cost_weight: float, point: Point | None) -> View:
     """Check that the fronts belong to the instance, fly their plans and pool their bounds."""
-    if not 0 <= cost_weight <= 1:
-        raise InputError(f"the cost weight is {cost_weight}; it must be from 0 to 1")
+    if not (is_number(cost_weight) and 0 <= cost_weight <= 1):
+        raise InputError(f"the cost weight is {cost_weight!r}; it must be from 0 to 1")
     labelled = _labelled(fronts)
     skipped = {frozenset(front.skipped) for front in labelled.values()}
     if len(skipped) > 1:
@@ -186,11 +199,11 @@ def _fly(instance: Instance, given: Point, number: int) -> Entry:
     if given.plan is None:
         if not math.isfinite(given.cost + given.time_s):
             raise InputError(f"point {number} has neither a plan nor a cost and a time")
-        return Entry(number, given, given, None)
+        return Entry(number, given, given)
     result = evaluate(instance, given.plan)
     faults = tuple(str(violation) for violation in result.violations)
     point = replace(given, cost=result.cost, time_s=result.time_s, violations=faults)
-    entry = Entry(number, given, point, result)
+    entry = Entry(number, given, point, result, trips_of(instance, result))
     drift = max(abs(given.cost - result.cost), abs(given.time_s - result.time_s))
     return _claiming(entry, None, proven=False) if faults or drift > RESOLUTION else entry
 
@@ -227,8 +240,7 @@ def _require_own(
 
 def _misfit(entry: Entry) -> str:
     """Why the entry's plan seems to be made for another instance; empty if it does not."""
-    assert entry.evaluation is not None
-    strangers = [str(fault) for fault in entry.evaluation.violations if fault.rule == 1]
+    strangers = [str(fault) for fault in entry.flown.violations if fault.rule == 1]
     reasons = [text for text in strangers if text not in entry.given.violations]
     return next((f"point {entry.number}: {text}" for text in (*reasons, *_misstated(entry))), "")
 

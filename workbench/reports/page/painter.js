@@ -31,17 +31,9 @@ function textWidth(text, size, bold) {
 
 function shapePath(shape, x, y, size) {
   const r = size / 2;
-  const at = (...steps) => through(steps.map(([across, down]) => [x + across * r, y + down * r]));
-  switch (shape) {
-    case "square": return at([-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]) + "Z";
-    case "diamond": return at([0, -1.2], [1.2, 0], [0, 1.2], [-1.2, 0]) + "Z";
-    case "up": return at([0, -1], [1, 1], [-1, 1]) + "Z";
-    case "down": return at([0, 1], [1, -1], [-1, -1]) + "Z";
-    case "right": return at([1, 0], [-1, 1], [-1, -1]) + "Z";
-    case "cross": return at([-0.9, -0.9], [0.9, 0.9]) + at([-0.9, 0.9], [0.9, -0.9]);
-    case "plus": return at([-1, 0], [1, 0]) + at([0, -1], [0, 1]);
-    default: return `M${x - r},${y}a${r},${r} 0 1 0 ${size},0a${r},${r} 0 1 0 ${-size},0`;
-  }
+  const corners = DATA.shapes[shape];
+  return corners ? through(corners.map(([across, up]) => [x + across * r, y - up * r])) + "Z"
+    : `M${x - r},${y}a${r},${r} 0 1 0 ${size},0a${r},${r} 0 1 0 ${-size},0`;
 }
 
 // A head past the middle of each leg, so that the two of a there-and-back trip stay apart.
@@ -60,15 +52,11 @@ function arrowheads(spots, size, taken) {
 }
 
 function drawMark(parent, style, spots, drone, taken = []) {
-  const [[x, y], [toX, toY] = []] = spots;
-  const outline = {
-    dot: () => shapePath(style.shape, x, y, style.size),
-    box: () => through([[x, y], [Math.max(toX, x + 1), y], [Math.max(toX, x + 1), toY], [x, toY]]) + "Z",
-  }[style.kind] ?? (() => through(spots));
   const stroke = colourOf(style.colour, drone);
   const group = style.kind === "route" ? draw(parent, "g") : parent;
   const path = draw(group, "path", {
-    d: outline(),
+    d: style.kind === "dot" ? shapePath(style.shape, ...spots[0], style.size)
+      : through(spots) + (style.kind === "area" ? "Z" : ""),
     stroke,
     fill: colourOf(style.fill, drone),
     "stroke-width": style.width,
@@ -86,7 +74,8 @@ function drawLegend(figure, chart) {
   for (const { style, marks, legend: words } of chart.layers) {
     if (!words || !marks.length) continue;
     const item = add(legend, "span");
-    const spots = { dot: [[10, 8]], box: [[2, 3], [18, 13]] }[style.kind] ?? [[1, 8], [19, 8]];
+    const spots = { dot: [[10, 8]], area: [[2, 3], [18, 3], [18, 13], [2, 13]] }[style.kind]
+      ?? [[1, 8], [19, 8]];
     const size = Math.min(style.size, style.kind === "dot" ? 12 : 7);
     drawMark(draw(item, "svg", { width: 20, height: 16 }), { ...style, size }, spots, 1);
     item.append(words);

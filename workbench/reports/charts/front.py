@@ -3,7 +3,7 @@
 import math
 
 from dlrp.instances.results.curve import BoundCurve
-from dlrp.reports.marks import (
+from dlrp.reports.charts.marks import (
     FAULT,
     INK,
     MUTED,
@@ -13,14 +13,14 @@ from dlrp.reports.marks import (
     Chart,
     Layer,
     Mark,
-    Shape,
     Style,
     spanning,
+    spot,
 )
-from dlrp.reports.positions import clipped, printable
-from dlrp.reports.view import Entry, Series, View
+from dlrp.reports.content.view import Entry, Series, View
+from dlrp.text import clipped
 
-SHAPES: tuple[Shape, ...] = ("circle", "diamond", "square", "up", "down")
+SHAPES = ("circle", "diamond", "square", "up", "down")
 
 
 def front_chart(view: View) -> Chart:
@@ -46,20 +46,20 @@ def front_chart(view: View) -> Chart:
     frame = Style("dot", INK, shape="square", size=size + 18)
     layers += [
         Layer("choice", ring, _marks([choice]), f"eq. 37 choice, w = {view.cost_weight:g}"),
-        Layer("shown", frame, _marks([view.shown] if view.shown is not choice else []), "shown"),
+        Layer("shown", frame, _marks([view.shown]), "shown"),
     ]
-    numbers = [Mark((e.point.time_s,), (e.point.cost,), str(e.number)) for e in view.entries]
+    numbers = [spot(e.point.time_s, e.point.cost, str(e.number)) for e in view.entries]
     layers.append(Layer("numbers", Style("label", MUTED, anchor="aslant", room=6000), numbers))
     caption = "No plan lies in the shaded part." if view.curve else "No lower bound is known."
     if not costs:
         caption, x, y = "", Axis(-1, 1), Axis(-1, 1)
-        words = Mark((0.0,), (0.0,), "There is no plan to show.")
+        words = spot(0, 0, "There is no plan to show.")
         layers = [Layer("empty", Style("label", MUTED, size=14, anchor="centre"), [words])]
     return Chart("Cost against time", x, y, layers, caption)
 
 
 def _marks(entries: list[Entry | None]) -> list[Mark]:
-    return [Mark((e.point.time_s,), (e.point.cost,), key=e.number) for e in entries if e]
+    return [spot(e.point.time_s, e.point.cost, key=e.number) for e in entries if e]
 
 
 def _series_layers(series: Series, position: int, size: float, *, named: bool) -> list[Layer]:
@@ -73,7 +73,7 @@ def _series_layers(series: Series, position: int, size: float, *, named: bool) -
         "unchecked": hollow._replace(shape="plus", size=size + 2),
         **dict.fromkeys(("breaks a rule", "not a plan", "impossible"), faulty),
     }
-    prefix = f"{clipped(printable(series.label), 30, ending=8)}: " if named else ""
+    prefix = f"{clipped(series.label, 30, ending=8)}: " if named else ""
     return [
         Layer(
             "points",
@@ -100,8 +100,7 @@ def _staircase(series: Series, colour: str) -> Layer:
 
 def _bound_layers(curve: BoundCurve, x: Axis, y: Axis) -> list[Layer]:
     """The curve's staircase, run past the edges of the chart, and the shade beneath it."""
-    wide, tall = x.high - x.low, y.high - y.low
-    left, right, floor, ceiling = x.low - wide, x.high + wide, y.low - tall, y.high + tall
+    (left, right), (floor, ceiling) = x.about_middle(3 * x.length), y.about_middle(3 * y.length)
     times: list[float] = []
     costs: list[float] = []
     for step in curve.steps:

@@ -13,12 +13,12 @@ from matplotlib.figure import Figure
 
 from dlrp.instances.errors import InputError
 from dlrp.reports.charts import PLAN_CHARTS
-from dlrp.reports.front_chart import front_chart
-from dlrp.reports.marks import FAULT, INK, Chart
-from dlrp.reports.painter import LITERAL, POINT, TEXT, finish, paint
-from dlrp.reports.positions import clipped, printable
-from dlrp.reports.route_map import route_map
-from dlrp.reports.view import View
+from dlrp.reports.charts.front import front_chart
+from dlrp.reports.charts.marks import FAULT, INK, Chart
+from dlrp.reports.charts.routes import route_map
+from dlrp.reports.content.view import View
+from dlrp.reports.figures.painter import LITERAL, POINT, TEXT, finish, paint
+from dlrp.text import clipped
 
 WIDTHS = {"front": 4.8, "map": 6.0, "costs": 4.0}
 """Inches; every other chart takes ``PAGE``."""
@@ -75,17 +75,19 @@ def _quiet() -> Iterator[None]:
 
 def _chart(view: View, name: str) -> Chart:
     if name == "front":
-        return front_chart(view)
+        chart = front_chart(view)
+        unwanted = ("shown",) if view.shown is view.compromise(view.cost_weight) else ()
+        return chart._replace(layers=[each for each in chart.layers if each.name not in unwanted])
     if name == "map":
         return route_map(view, view.shown)
-    return PLAN_CHARTS[name](view, view.require_flights())
+    return PLAN_CHARTS[name](view, view.require_shown())
 
 
 def _height(chart: Chart, width: float) -> float:
     if chart.rows:
         return len(chart.rows) * chart.row_height * POINT / 72 + MARGINS
     if chart.equal:
-        shape = (chart.y.high - chart.y.low) / (chart.x.high - chart.x.low)
+        shape = chart.y.length / chart.x.length
         return (width - 0.7) * min(max(shape, 0.5), 1.2) + MARGINS
     return 0.75 * width
 
@@ -100,7 +102,7 @@ def _overview(view: View) -> Figure:
     ratios = [height - MARGINS for height in heights]
     mosaic: Any = bands
     panels = figure.subplot_mosaic(mosaic, height_ratios=ratios)
-    title, shown = clipped(printable(view.instance.name), 40), view.shown
+    title, shown = clipped(view.instance.name, 40), view.shown
     if shown:
         point = shown.point
         title += f", point {shown.number}: cost {point.cost:,.2f}, time {point.time_s:,.2f} s, "

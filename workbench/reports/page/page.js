@@ -128,23 +128,23 @@ const panels = [
   ...["load", "battery", "costs"].map((id) => new Panel(id)),
 ];
 
+const factsOf = ({ columns, rows }, number) =>
+  Object.fromEntries(columns.map(([heading], k) => [heading, rows[number - 1][k]]).filter(([, text]) => text));
+const listed = (facts) => Object.entries(facts).map((fact) => fact.join(": "));
+
 function describePoint(number) {
-  const { cost, time, verdict, front: label } = DATA.points[number - 1];
-  return `Point ${number}: cost ${cost}, ${time} s, ${verdict}` + (DATA.overlaid ? ` (${label})` : "");
+  const { Status, Front, ...facts } = factsOf(DATA.points, number);
+  const objectives = Object.entries(facts).slice(1, 3).map((fact) => fact.join(" ").toLowerCase());
+  return `Point ${number}: ${[...objectives, Status].join(", ")}` + (Front ? ` (${Front})` : "");
 }
 
-const cell = (value, digits) => (typeof value === "number" ? decimal(value, digits) : value ?? "");
-
 function describeLeg(key) {
-  const row = state.plan.schedule[key - 1];
-  const facts = DATA.columns.map(([, heading, digits], k) => `${heading}: ${cell(row[k], digits)}`);
-  const [drone, trip, , origin, destination] = row;
-  const known = facts.filter((_, k) => k > 4 && row[k] !== null);
-  return [destination, `Drone ${drone}, trip ${trip}, from ${origin}`, ...known].join("\n");
+  const { Drone, Trip, From, To, ...facts } = factsOf(state.plan.schedule, key);
+  return [To, `Drone ${Drone}, trip ${Trip}, from ${From}`, ...listed(facts)].join("\n");
 }
 
 // Columns are [heading, whether it holds words]. Returns the rows of the body.
-function fillTable(id, columns, rows) {
+function fillTable(id, { columns, rows }) {
   const table = byId(id);
   table.replaceChildren();
   const kind = (k) => (columns[k][1] ? "words" : null);
@@ -159,37 +159,25 @@ function fillTable(id, columns, rows) {
 }
 
 function showSchedule() {
-  const { schedule, late } = state.plan;
-  const used = DATA.columns.map((column, k) => [...column, k])
-    .filter(([name, , , k]) => name !== "hospital" && schedule.some((row) => row[k] !== null));
-  const keys = [...schedule.keys()].filter((k) => !state.focus || schedule[k][0] === state.focus);
-  fillTable(
-    "schedule",
-    used.map(([, heading, , k]) => [heading, typeof schedule[0][k] === "string"]),
-    keys.map((key) => used.map(([, , digits, k]) => cell(schedule[key][k], digits))),
-  ).forEach((line, k) => {
-    const [drone, , hospital, origin] = schedule[keys[k]];
+  fillTable("schedule", state.plan.schedule).forEach((line, k) => {
+    const [drone, opens, late] = state.plan.legs[k];
     line.style.setProperty("--drone", droneColour(drone));
-    line.classList.toggle("opens", origin === hospital);
-    line.classList.toggle("late", late.includes(keys[k]));
+    line.classList.toggle("opens", opens);
+    line.classList.toggle("late", late);
+    if (state.focus && drone !== state.focus) line.remove();
   });
 }
 
 function saveSchedule() {
-  // The apostrophe keeps a spreadsheet from running an id as a formula.
-  const quoted = (value) => (typeof value === "string"
-    ? `"${value.replace(/^(?='*[=+\-@\t\r])/, "'").replaceAll('"', '""')}"` : value ?? "");
-  const rows = [DATA.columns.map(([name]) => name), ...state.plan.schedule];
-  const text = rows.map((row) => row.map(quoted).join(",") + "\n").join("");
   const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob(["\ufeff", text], { type: "text/csv" }));
+  link.href = URL.createObjectURL(new Blob(["\ufeff", state.plan.csv], { type: "text/csv" }));
   link.download = `schedule-point-${state.shown}.csv`;
   link.click();
 }
 
 function showFront() {
-  const marks = (number) =>
-    (number ? [[...DATA.points[number - 1].at.map((value) => [value]), "", 0, number]] : []);
+  const dots = DATA.front.layers.flatMap(({ name, marks }) => (name === "points" ? marks : []));
+  const marks = (number) => dots.filter(([, , , , key]) => key === number);
   const moving = {
     choice: { marks: marks(state.choice), legend: `eq. 37 choice, w = ${state.weight}` },
     shown: { marks: marks(state.shown) },
@@ -205,18 +193,9 @@ function follow(drone) {
   showSchedule();
 }
 
-async function unpack(packed) {
+function unpack(packed) {
   const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
-  const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"));
-  const plan = await new Response(stream).json();
-  Object.values(plan.charts).forEach(unscale);
-  return plan;
-}
-
-function unscale({ layers, scale }) {
-  for (const mark of layers.flatMap(({ marks }) => marks)) {
-    scale.forEach((factor, axis) => { mark[axis] = mark[axis].map((value) => value / factor); });
-  }
+  return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"))).json();
 }
 
 async function choose(number) {
@@ -224,47 +203,44 @@ async function choose(number) {
   const plan = await unpack(DATA.plans[number]);
   if (state.shown !== number) return;
   Object.assign(state, { plan, focus: 0 });
-  const point = DATA.points[number - 1];
-  for (const node of document.querySelectorAll(".needs-point")) node.hidden = !point;
-  for (const node of document.querySelectorAll(".needs-plan")) node.hidden = !plan.charts.timeline;
-  for (const node of document.querySelectorAll("dd")) {
-    node.textContent = plan.figures[node.id] ?? point?.[node.id] ?? "–";
-  }
-  const planless = point && !plan.charts.timeline ? ["This point has no plan to show."] : [];
+  const flown = "timeline" in plan.charts;
+  for (const node of document.querySelectorAll(".needs-point")) node.hidden = !number;
+  for (const node of document.querySelectorAll(".needs-plan")) node.hidden = !flown;
   byId("faults").replaceChildren();
   byId("faults").classList.toggle("broken", plan.faults.length > 0);
+  const planless = number && !flown ? ["This point has no plan to show."] : [];
   for (const fault of [...plan.faults, ...planless]) add(byId("faults"), "li", {}, fault);
-  byId("point").value = number;
-  byId("previous").disabled = number <= 1;
-  byId("next").disabled = number >= DATA.points.length;
-  byId("drone").replaceChildren(new Option("All drones", 0),
-    ...[...new Set(plan.schedule.map(([drone]) => drone))].map((k) => new Option(`Drone ${k}`, k)));
-  pointRows.forEach((row, k) => row.setAttribute("aria-current", k + 1 === number));
-  if (point) {
-    const [row, list] = [pointRows[number - 1], byId("points").parentNode];
-    list.scrollTop = clamp(list.scrollTop, row.offsetTop + 28 - list.clientHeight, row.offsetTop - 28);
-  }
+  if (number) showPoint(number, plan);
   showFront();
   panels.forEach((panel) => panel.show(plan.charts[panel.id]));
-  fillTable("bases", DATA.base_columns.map((heading, k) => [heading, k === 0]), plan.bases);
-  showSchedule();
   document.body.dataset.point = number;
 }
 
-function step(by) {
-  choose(clamp(state.shown + by, 1, DATA.points.length));
+function showPoint(number, plan) {
+  byId("figures").replaceChildren();
+  for (const [name, text] of Object.entries({ ...factsOf(DATA.points, number), ...plan.figures })) {
+    if (["No.", "Front"].includes(name)) continue;
+    const item = add(byId("figures"), "div");
+    add(item, "dt", {}, name);
+    add(item, "dd", {}, text);
+  }
+  byId("point").value = number;
+  byId("previous").disabled = number <= 1;
+  byId("next").disabled = number >= pointRows.length;
+  byId("drone").replaceChildren(new Option("All drones", 0),
+    ...[...new Set(plan.legs.map(([drone]) => drone))].map((k) => new Option(`Drone ${k}`, k)));
+  pointRows.forEach((row, k) => row.setAttribute("aria-current", k + 1 === number));
+  const [row, list] = [pointRows[number - 1], byId("points").parentNode];
+  list.scrollTop = clamp(list.scrollTop, row.offsetTop + 28 - list.clientHeight, row.offsetTop - 48);
+  fillTable("bases", plan.bases);
+  showSchedule();
 }
 
-const pointColumns = [
-  ["cost", "Cost"], ["time", "Time (s)"], ["hospitals", "Hospitals"], ["drones", "Drones"],
-  ["trips", "Trips"], ["gap", "Gap"], ["verdict", "Status", true],
-  ...(DATA.overlaid ? [["front", "Front", true]] : []),
-];
-const pointRows = fillTable(
-  "points",
-  [["No."], ...pointColumns.map(([, ...column]) => column)],
-  DATA.points.map((point, k) => [k + 1, ...pointColumns.map(([name]) => point[name])]),
-);
+function step(by) {
+  choose(clamp(state.shown + by, 1, pointRows.length));
+}
+
+const pointRows = fillTable("points", DATA.points);
 pointRows.forEach((row, k) => {
   row.onclick = () => choose(k + 1);
   byId("point").add(new Option(describePoint(k + 1), k + 1));
@@ -303,5 +279,4 @@ new ResizeObserver(() => requestAnimationFrame(() => {
   drawnWidth = byId("front").clientWidth;
   [front, ...panels].forEach((panel) => panel.redraw());
 })).observe(document.body);
-unscale(DATA.front);
 choose(DATA.shown);

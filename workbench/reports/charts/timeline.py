@@ -1,0 +1,92 @@
+"""The timeline: what each drone does when, against its deadlines."""
+
+from collections import defaultdict
+
+from dlrp.reports.charts import marks
+from dlrp.reports.charts.marks import BY_DRONE, FAULT, INK, MUTED, WHITE, Axis, Chart, Layer, Style
+from dlrp.reports.content.view import Entry, View
+
+TOP, BOTTOM = 0.33, 0.67
+"""The part of a row that its bars fill."""
+
+ABOVE, BELOW = 0.17, 0.83
+"""Where in a row the delivery deadlines and the return deadlines stand."""
+
+FARTHEST = 3.0
+"""The axis ends by this many times the last return, so that far deadlines leave room to read."""
+
+LAYERS = {
+    "turnaround": (Style("area", fill=marks.FAINT), "turnaround"),
+    "flying": (Style("area", fill=BY_DRONE, opacity=0.45), "flying"),
+    "waiting": (Style("area", MUTED, WHITE, 0.8), "waiting"),
+    "service": (Style("area", INK, INK, 0.6), "service"),
+    "slack": (Style("line", MUTED, width=0.9), "least slack of a trip"),
+    "overdue": (Style("line", FAULT, width=1.5), ""),
+    "looser": (Style("dot", fill="#aab2bc", shape="down", size=6), ""),
+    "deliver-by": (Style("dot", fill=INK, shape="down", size=8), "deliver by"),
+    "return-by": (Style("dot", INK, WHITE, 1.1, shape="up", size=8), "return by"),
+    "later": (Style("dot", MUTED, WHITE, 1.1, shape="right", size=7), "due later"),
+    "late": (Style("dot", FAULT, width=2, shape="cross", size=9), "missed deadline"),
+    "stops": (Style("label", INK, size=10, anchor="centre"), ""),
+}
+
+
+def timeline(view: View, entry: Entry) -> Chart:
+    """Bars for each drone. Threads join a trip's tightest visit and its return to deadlines."""
+    drawn = _activities(view, entry)
+    dated = [stop for trip in entry.trips for stop in trip.stops if stop.due_s is not None]
+    tightest = {trip.stops[-1].row for trip in entry.trips}
+    tightest |= {min(trip.stops[:-1], key=lambda stop: stop.slack_s).row for trip in entry.trips}
+    end = entry.last_return_s
+    dues = sorted(stop.due_s or 0.0 for stop in dated if stop.row in tightest) or [0.0]
+    wanted = max(due_s for due_s in dues if due_s <= 1.3 * max(end, dues[len(dues) // 2]))
+    horizon = max(end, min(wanted, FARTHEST * end))
+    for stop in dated:
+        drone, due_s = stop.leg.drone, stop.due_s or 0.0
+        edge, level = (drone - 1 + y for y in ((TOP, ABOVE) if stop.site else (BOTTOM, BELOW)))
+        at = due_s if due_s <= horizon else 1.02 * horizon
+        if stop.late or stop.row in tightest:
+            x, y = (stop.leg.start_s, stop.leg.start_s, at), (edge, level, level)
+            drawn["overdue" if stop.late else "slack"].append(marks.Mark(x, y, "", drone, stop.row))
+        if stop.late or due_s > horizon:
+            name = "late" if stop.late else "later"
+        elif stop.site:
+            name = "deliver-by" if stop.row in tightest else "looser"
+        else:
+            name = "return-by"
+        drawn[name].append(marks.spot(at, level, "", drone, stop.row))
+    layers = [Layer(name, style, drawn[name], words) for name, (style, words) in LAYERS.items()]
+    title = "Timeline and deadlines" if dated else "Timeline"
+    caption = "A name on a flight is the site that it leads to."
+    caption += " Pale markers are the deadlines with more slack." if drawn["looser"] else ""
+    return by_drone(view, entry, title, layers, horizon)._replace(caption=caption)
+
+
+def by_drone(view: View, entry: Entry, title: str, layers: list[Layer], end: float) -> Chart:
+    """A chart over time with a row for each drone."""
+    homes = {trip.drone: view.positions.names[trip.hospital] for trip in entry.trips}
+    drones = range(1, max(homes, default=1) + 1)
+    rows = tuple(f"Drone {drone}\n{homes.get(drone, '')}" for drone in drones)
+    x = Axis(0.0, 1.04 * end or 1.0, "Time (s)")
+    height = 46 if len(rows) > 4 else 64
+    return Chart(title, x, Axis(0, len(rows)), layers, rows=rows, row_height=height)
+
+
+def _activities(view: View, entry: Entry) -> dict[str, list[marks.Mark]]:
+    """The bars, and the names written in them, by layer."""
+    drawn, landed = defaultdict(list), 0.0
+    for trip in entry.trips:
+        drone, band = trip.drone, (trip.drone - 1 + TOP, trip.drone - 1 + BOTTOM)
+        if trip.number > 1:
+            drawn["turnaround"].append(marks.box((landed, trip.depart_s), band, drone))
+        landed = trip.return_s
+        for row, leg, site, _ in trip.stops:
+            flight = leg.depart_s, leg.arrive_s
+            drawn["flying"].append(marks.box(flight, band, drone, row))
+            if leg.start_s > leg.arrive_s:
+                drawn["waiting"].append(marks.box((leg.arrive_s, leg.start_s), band, drone, row))
+            if site:
+                name = view.positions.names[site.id]
+                drawn["service"].append(marks.box((leg.start_s, leg.leave_s), band, drone, row))
+                drawn["stops"].append(marks.Mark(flight, (drone - 0.5,), name, drone))
+    return drawn

@@ -1,0 +1,65 @@
+"""The evaluator's legs as trips, each with its sites and their deadlines."""
+
+from itertools import groupby
+from typing import NamedTuple
+
+from dlrp.instances.evaluator import TOLERANCE, Evaluation, Leg
+from dlrp.instances.instance import Instance, Site
+
+
+class Stop(NamedTuple):
+    """The end of a leg, which is this ``row`` of the schedule, counted from 1.
+
+    ``due_s`` is the site's delivery deadline. Back home there is no site, and it is the earliest
+    return deadline of the trip.
+    """
+
+    row: int
+    leg: Leg
+    site: Site | None
+    due_s: float | None
+
+    @property
+    def slack_s(self) -> float:
+        """The time to spare before the deadline."""
+        return float("inf") if self.due_s is None else self.due_s - self.leg.start_s
+
+    @property
+    def late(self) -> bool:
+        """Whether the deadline is missed."""
+        return self.slack_s < -TOLERANCE
+
+
+class Trip(NamedTuple):
+    """A flight from a hospital and back. Drones and their trips are numbered from 1."""
+
+    drone: int
+    number: int
+    hospital: str
+    stops: tuple[Stop, ...]
+    sites: list[Site]
+    depart_s: float
+    return_s: float
+    distance_m: float
+    energy_kwh: float
+    peak_kg: float
+
+
+def trips_of(instance: Instance, evaluation: Evaluation) -> tuple[Trip, ...]:
+    """The trips of a plan, drone by drone."""
+    trips: list[Trip] = []
+    for (drone, number), group in groupby(evaluation.legs, key=lambda leg: (leg.drone, leg.trip)):
+        legs = list(group)
+        places = (instance.places[instance.index[leg.destination]] for leg in legs)
+        sites = [place for place in places if isinstance(place, Site)]
+        back_by = min((s.return_by_s for s in sites if s.return_by_s is not None), default=None)
+        first_row = trips[-1].stops[-1].row + 1 if trips else 1
+        stops = tuple(
+            Stop(row, leg, site, site.deliver_by_s if site else back_by)
+            for row, (leg, site) in enumerate(zip(legs, (*sites, None), strict=True), first_row)
+        )
+        times = legs[0].depart_s, legs[-1].arrive_s
+        used = sum(leg.distance_m for leg in legs), legs[-1].used_kwh
+        peak_kg = max(leg.load_kg for leg in legs)
+        trips.append(Trip(drone, number, legs[0].hospital, stops, sites, *times, *used, peak_kg))
+    return tuple(trips)

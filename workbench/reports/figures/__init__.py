@@ -1,0 +1,1 @@
+"""Charts for print, drawn with Matplotlib."""

@@ -1,0 +1,1 @@
+"""The interactive page, which draws the charts in the browser."""
