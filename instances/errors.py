@@ -26,3 +26,9 @@ class SolverError(DlrpError):
 
 class NoPlanError(DlrpError):
     """A plan was asked of a front that has none."""
+
+
+def require_type(name: str, value: object, kind: type) -> None:
+    """Refuse an argument of the wrong type."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be of type {kind.__name__}, not {type(value).__name__}")

@@ -7,22 +7,26 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any, NamedTuple
 
+from dlrp.instances.clock import DAY_S, clock_text, time_of_day
 from dlrp.instances.errors import TooLargeError
 
 MAX_PLACES = 5_000
+MAX_TYPES = 100
+MAX_CORNERS = 20_000
 MAX_BYTES = 200_000_000
 LARGEST = 1e12
 """No number may be larger, so that sums and products of them stay finite."""
 
 
 class Field(NamedTuple):
-    """A numeric field. An ``optional`` one may be ``None``."""
+    """An ``optional`` field may be ``None``. ``version`` is the first file format that has it."""
 
     meaning: str
     dimension: str
     optional: bool = False
     least: float = 0.0
     most: float = LARGEST
+    version: int = 1
 
 
 POSITION = {
@@ -31,16 +35,25 @@ POSITION = {
     "lat": Field("WGS84 latitude, in degrees", "angle", True, -90, 90),
     "lon": Field("WGS84 longitude, in degrees", "angle", True, -180, 180),
 }
+_DRONE = {
+    "payload_kg": Field("the most that a drone carries on a leg", "mass", True),
+    "speed_m_s": Field("flying speed", "speed", least=1e-6),
+    "battery_kwh": Field("the most energy that a trip may use", "energy", True),
+    "battery_kg": Field("the mass that is flown besides the load", "mass"),
+    "alpha_kw_per_kg": Field("power for each kilogram flown", "rate"),
+    "beta_kw": Field("power at no mass", "rate"),
+    "max_trips": Field("the most trips that one drone flies", "count", True, 1),
+    "range_km": Field("the range with no load", "range", True, 1e-6, version=2),
+    "loaded_range_km": Field("the range at full payload", "range", True, 1e-6, version=2),
+    "reserve": Field("the share of the battery left unused", "share", most=1, version=2),
+    "takeoff_s": Field("take-off and landing, added to each leg", "time", version=2),
+    "available": Field("the most drones of this type", "count", True, version=2),
+    "cost": Field("the price of each drone of this type used", "money", True, version=2),
+    "per_m": Field("the price of a metre flown by this type", "money", True, version=2),
+}
 GROUPS = {
-    "drone": {
-        "payload_kg": Field("the most that a drone carries on a leg", "mass", True),
-        "speed_m_s": Field("flying speed", "speed", least=1e-6),
-        "battery_kwh": Field("the most energy that a trip may use", "energy", True),
-        "battery_kg": Field("the mass that is flown besides the load", "mass"),
-        "alpha_kw_per_kg": Field("power for each kilogram flown", "rate"),
-        "beta_kw": Field("power at no mass", "rate"),
-        "max_trips": Field("the most trips that one drone flies", "count", True, 1),
-    },
+    "drone": _DRONE,
+    "drones": _DRONE,
     "costs": {
         "drone": Field("the price of each drone used", "money"),
         "per_m": Field("the price of a metre flown", "money"),
@@ -52,6 +65,7 @@ GROUPS = {
         "turnaround_s": Field("the time between two trips of one drone", "time"),
         "max_drones": Field("the most drones based here", "count", True),
         "capacity_kg": Field("the most that all deliveries from here weigh", "mass", True),
+        "min_drones": Field("the fewest drones based here", "count", version=2),
     },
     "sites": {
         **POSITION,
@@ -61,16 +75,47 @@ GROUPS = {
         "deliver_by_s": Field("the latest start of service", "time", True),
         "return_by_s": Field("the latest return of the trip that visits", "time", True),
         "service_s": Field("the length of the visit", "time"),
+        "release_s": Field("when the delivery is packed", "time", version=2),
+        "hospitals": Field("the hospitals that may serve it", "ids", True, version=2),
+    },
+    "wind": {
+        "speed_m_s": Field("the speed of the wind", "speed", version=2),
+        "from_deg": Field("the compass bearing that it blows from", "bearing", most=360, version=2),
+    },
+    "instance": {
+        "start_time": Field("what the clock shows at time 0", "clock", True, version=2),
+        "max_open_hospitals": Field("the most hospitals open", "count", True, version=2),
     },
 }
-FIELDS = {name: field for group in GROUPS.values() for name, field in group.items()}
+FIELDS = {name: field for group in reversed(GROUPS.values()) for name, field in group.items()}
+"""Each field by its name alone. ``speed_m_s`` is the drone's."""
+
+MOMENTS = ("release_s", "ready_s", "deliver_by_s", "return_by_s")
+"""The fields that may be given as clock times."""
+
+POWER = ("battery_kg", "alpha_kw_per_kg", "beta_kw")
+"""The fields that a range replaces."""
 
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
-def number_fault(name: str, value: Any) -> str | None:
+def value_fault(group: str, name: str, value: Any) -> str | None:
     """Why this field cannot hold this value, or ``None`` if it can."""
-    field = FIELDS[name]
+    field = GROUPS[group][name]
+    if value is not None and field.dimension == "clock":
+        moment = time_of_day(value)
+        valid = moment is not None and moment < DAY_S
+        return None if valid else f'{shown(value)} is not a time of day, such as "08:00"'
+    if value is not None and field.dimension == "ids":
+        if not isinstance(value, list | tuple):
+            return f"must be a list of ids, not {shown(value)}"
+        return next((f"an id {fault}" for fault in map(text_fault, value) if fault), None)
+    return number_fault(name, value, field)
+
+
+def number_fault(name: str, value: Any, field: Field | None = None) -> str | None:
+    """Why this numeric field cannot hold this value, or ``None`` if it can."""
+    field = field or FIELDS[name]
     if value is None:
         return None if field.optional else "needs a number"
     if not is_number(value):
@@ -79,8 +124,10 @@ def number_fault(name: str, value: Any) -> str | None:
         advice = "; write null for no limit" if field.optional and name not in POSITION else ""
         return f"{value} is not a finite number{advice}"
     if not field.least <= value <= field.most:
-        if field.dimension == "angle":
-            return f"{shown(value)} is not from {field.least} to {field.most} degrees"
+        if field.dimension in ("angle", "bearing"):
+            return f"{shown(value)} is not from {field.least:g} to {field.most:g} degrees"
+        if field.dimension == "share":
+            return f"{shown(value)} is not a share from 0 to 1; write 0.2 for 20%"
         if abs(value) > LARGEST:
             return f"{shown(value)} is too large: the most is {LARGEST:g}"
         problem = "is negative" if value < 0 else f"is too small: the least is {field.least:g}"
@@ -90,11 +137,20 @@ def number_fault(name: str, value: Any) -> str | None:
     return None
 
 
-def plain_number(name: str, value: Any) -> float | None:
-    """A valid value as the built-in type of its field."""
+def plain_value(name: str, value: Any) -> Any:
+    """A valid value as the built-in type of its field, in the one form that it is kept in."""
     if value is None:
         return None
-    return int(value) if FIELDS[name].dimension == "count" else float(value) + 0.0  # no -0.0
+    match FIELDS[name].dimension if name != "id" else "id":
+        case "id":
+            return str(value)
+        case "count":
+            return int(value)
+        case "ids":
+            return tuple(dict.fromkeys(map(str, value))) or None
+        case "clock":
+            return clock_text(value, 0, with_seconds=True)[:8].removesuffix(":00")
+    return float(value) + 0.0  # no -0.0
 
 
 def text_fault(value: Any) -> str | None:

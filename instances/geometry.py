@@ -1,4 +1,4 @@
-"""Distances between positions, on the plane or on the WGS84 ellipsoid."""
+"""Distances and bearings between positions, on the plane or on the WGS84 ellipsoid."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ _BLOCK = 50_000
 
 
 def distances_between(origins: Floats, destinations: Floats, geographic: bool) -> Floats:
-    """Metres from each origin to each destination. Rows are (x, y), or (lat, lon) if geographic."""
+    """Metres from each origin to each destination. Rows are (x, y), or (lon, lat) if geographic."""
     metres = np.empty((len(origins), len(destinations)))
     rows = max(_BLOCK // max(len(destinations), 1), 1)
     ends = _in_space(destinations) if geographic else destinations.T
@@ -28,6 +28,18 @@ def distances_between(origins: Floats, destinations: Floats, geographic: bool) -
     return metres
 
 
+def bearings_between(origins: Floats, destinations: Floats, geographic: bool) -> Floats:
+    """The compass bearing, in degrees, on leaving each origin for each destination."""
+    if geographic:  # the chord, in the level plane at its start
+        x, y, z = _in_space(destinations)[:, None, :] - _in_space(origins)[:, :, None]
+        lon, lat = np.radians(origins).T[:, :, None]
+        east = y * np.cos(lon) - x * np.sin(lon)
+        north = z * np.cos(lat) - (x * np.cos(lon) + y * np.sin(lon)) * np.sin(lat)
+    else:
+        east, north = destinations.T[:, None, :] - origins.T[:, :, None]
+    return np.degrees(np.arctan2(east + 0.0, north + 0.0)) % 360
+
+
 def look_like_degrees(points: Floats) -> bool:
     """Whether these x and y, which as metres would fit in a room, are likelier to be degrees."""
     smaller, larger = sorted(np.abs(points).max(axis=0))
@@ -37,7 +49,7 @@ def look_like_degrees(points: Floats) -> bool:
 
 def _in_space(points: Floats) -> Floats:
     """Earth-centred x, y and z, as three rows."""
-    lat, lon = np.radians(points).T
+    lon, lat = np.radians(points).T
     across, up = _EQUATOR_M * np.cos(lat), _POLE_M * np.sin(lat)
     scale = np.hypot(across, up)
     radius = _EQUATOR_M * across / scale
@@ -63,7 +75,7 @@ def _redo_long(metres: Floats, origins: Floats, destinations: Floats) -> None:
     if len(tail):
         from pyproj import Geod
 
-        (lat, lon), (to_lat, to_lon) = origins[tail].T, destinations[head].T
+        (lon, lat), (to_lon, to_lat) = origins[tail].T, destinations[head].T
         ends = (lon, lat, to_lon, to_lat)
         # pyproj takes an array of one element for a scalar, which NumPy warns against.
         lengths = Geod(ellps="WGS84").inv(*(e if len(tail) > 1 else e[0] for e in ends))[2]

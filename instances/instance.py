@@ -1,25 +1,43 @@
-"""An instance: the hospitals, the sites, the drone and the prices. ``None`` means no limit."""
+"""An instance: the hospitals, the sites, the drones and the prices. ``None`` means no limit."""
 
 import hashlib
 import json
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, NoReturn
 
 import numpy as np
-from numpy.typing import NDArray
 
+from dlrp.instances.airspace import Airspace, Position, outline
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import plain_number, require_few_places, shown, text_fault
-from dlrp.instances.geometry import distances_between
-from dlrp.instances.validation import Record, matrix_faults, record_faults
-
-Part = TypeVar("Part")
+from dlrp.instances.fields import (
+    GROUPS,
+    POSITION,
+    POWER,
+    is_number,
+    plain_value,
+    require_few_places,
+    shown,
+    text_fault,
+)
+from dlrp.instances.geometry import Floats
+from dlrp.instances.validation import (
+    PLACE_GROUPS,
+    Record,
+    matrix_faults,
+    merged,
+    record_faults,
+    zone_faults,
+)
 
 
 @dataclass(frozen=True)
 class Drone:
-    """The one type of drone. A leg draws ``alpha * (battery_kg + load) + beta`` kilowatts."""
+    """A type of drone. A leg draws ``alpha * (battery_kg + load) + beta`` kilowatts.
+
+    A ``range_km`` replaces those three. ``cost`` and ``per_m`` default to the instance's prices.
+    """
 
     payload_kg: float | None = 5.0
     speed_m_s: float = 12.0
@@ -28,6 +46,22 @@ class Drone:
     alpha_kw_per_kg: float = 0.217
     beta_kw: float = 0.185
     max_trips: int | None = None
+    range_km: float | None = None
+    loaded_range_km: float | None = None
+    reserve: float = 0.0
+    takeoff_s: float = 0.0
+    available: int | None = None
+    cost: float | None = None
+    per_m: float | None = None
+    id: str | None = None
+
+
+@dataclass(frozen=True)
+class _SeveralTypes:
+    """Stands for ``Instance.drone`` where there is no one drone, so that none passes for all."""
+
+    def __getattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"there are several drone types; read {name} from instance.fleet")
 
 
 @dataclass(frozen=True)
@@ -37,6 +71,24 @@ class Costs:
     drone: float = 500.0
     per_m: float = 0.5
     per_kwh: float = 360.0
+
+
+@dataclass(frozen=True)
+class Wind:
+    """One steady wind, from a compass bearing: 0 is north and 90 is east."""
+
+    speed_m_s: float
+    from_deg: float = 0.0
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A polygon or a circle that no leg may enter. Its points are (x, y), or else (lon, lat)."""
+
+    id: str
+    polygon: tuple[Position, ...] | None = None
+    centre: Position | None = None
+    radius_m: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,6 +110,7 @@ class Hospital(Place):
     turnaround_s: float = 150.0
     max_drones: int | None = None
     capacity_kg: float | None = None
+    min_drones: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,13 +123,17 @@ class Site(Place):
     deliver_by_s: float | None = None
     return_by_s: float | None = None
     service_s: float = 0.0
+    release_s: float = 0.0
+    hospitals: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Instance:
     """One planning problem. Places are numbered hospitals first, then sites.
 
-    Values that make no sense raise an ``InputError`` that names each of them.
+    ``drones`` lists several types in place of ``drone``; a list of one becomes ``drone``.
+    Infinity or ``None`` in ``distances_m`` is a leg that cannot be flown. Values that make no
+    sense raise an ``InputError`` that names each of them.
     """
 
     hospitals: tuple[Hospital, ...]
@@ -84,35 +141,69 @@ class Instance:
     name: str = "instance"
     drone: Drone = Drone()
     costs: Costs = Costs()
-    distances_m: NDArray[np.float64] | None = field(default=None, repr=False)
+    distances_m: Floats | None = field(default=None, repr=False)
+    drones: tuple[Drone, ...] = ()
+    wind: Wind | None = None
+    no_fly: tuple[Zone, ...] = ()
+    start_time: str | None = None
+    max_open_hospitals: int | None = None
 
     def __post_init__(self) -> None:
-        parts = {
-            "drone": _parts([self.drone], Drone),
-            "costs": _parts([self.costs], Costs),
-            "hospitals": _parts(self.hospitals, Hospital),
-            "sites": _parts(self.sites, Site),
-        }
-        places = parts["hospitals"] + parts["sites"]
-        require_few_places(len(places), str(self.name))
-        matrix = None if self.distances_m is None else _as_array(self.distances_m)
-        records = [
-            Record(group, _label(group, part), vars(part))
-            for group in parts
-            for part in parts[group]
-        ]
-        faults = record_faults(records, matrix is not None)
-        if matrix is not None:
-            faults += matrix_faults(matrix, [place.id for place in places])
-        if fault := text_fault(self.name):
-            faults.append(f"name: {fault}")
-        if faults:
+        own = vars(self)
+        for group in ("hospitals", "sites", "drones", "no_fly"):
+            own[group] = _members(own[group], _KINDS[group])
+        if len(self.drones) == 1:
+            own["drone"], own["drones"] = self.drones[0], ()
+        for group, parts in self._parts().items():
+            _members(parts, _KINDS[group])
+        ids = [place.id for place in (*self.hospitals, *self.sites)]
+        require_few_places(len(ids), str(self.name))
+        matrix = None if self.distances_m is None else _as_matrix(self.distances_m, ids)
+        zones = [Zone(**{k: _as_tuples(v) for k, v in vars(z).items()}) for z in self.no_fly]
+        if faults := faults_of(self.name, self.records(), matrix, zones):
             raise InputError(*faults)
-        for group, members in parts.items():
-            plain = tuple(_plain(part) for part in members)
-            object.__setattr__(self, group, plain[0] if group in ("drone", "costs") else plain)
+        for group, parts in self._parts().items():
+            plain = tuple(_plain(part) for part in parts)
+            own[group] = plain if isinstance(own[group], tuple) else plain[0]
+        own.update({name: plain_value(name, own[name]) for name in GROUPS["instance"]})
+        own["no_fly"] = tuple(zones)
+        if self.drones:
+            own["drone"] = _SeveralTypes()
         if matrix is not None:
-            object.__setattr__(self, "distances_m", np.ascontiguousarray(matrix, dtype=np.float64))
+            own["distances_m"] = np.ascontiguousarray(matrix, dtype=np.float64)
+
+    def _parts(self) -> dict[str, Sequence[Any]]:
+        parts: dict[str, Sequence[Any]] = {
+            **({"drones": self.drones} if self.drones else {"drone": [self.drone]}),
+            "costs": [self.costs],
+            "hospitals": self.hospitals,
+            "sites": self.sites,
+        }
+        return parts if self.wind is None else parts | {"wind": [self.wind]}
+
+    def records(self) -> list[Record]:
+        """The values of each part, as a file would state them. ``assemble`` is the inverse."""
+        records = []
+        for group, parts in self._parts().items():
+            for part in parts:
+                values = _used(part)
+                listed = "drones" if group == "drone" and "id" in values else group
+                where = f"{listed[:-1]} {shown(values['id'])}" if "id" in values else listed
+                records.append(Record(listed, where, values))
+        settings = {name: getattr(self, name) for name in GROUPS["instance"]}
+        used = {name: value for name, value in settings.items() if value is not None}
+        return [*records, Record("instance", "instance", used)]
+
+    @property
+    def fleet(self) -> tuple[Drone, ...]:
+        """The types of drone, whether one or several."""
+        return self.drones or (self.drone,)
+
+    def prices(self, drone: Drone) -> Costs:
+        """The prices that hold for one type of drone."""
+        cost = self.costs.drone if drone.cost is None else drone.cost
+        per_m = self.costs.per_m if drone.per_m is None else drone.per_m
+        return Costs(cost, per_m, self.costs.per_kwh)
 
     @cached_property
     def places(self) -> tuple[Place, ...]:
@@ -125,30 +216,49 @@ class Instance:
         return {place.id: number for number, place in enumerate(self.places)}
 
     @cached_property
-    def distances(self) -> NDArray[np.float64]:
-        """Metres from each place to each other: the given matrix, or else from the positions."""
-        if self.distances_m is not None:
-            return self.distances_m
+    def distances(self) -> Floats:
+        """Metres from each place to each other: the given matrix, or else around any zones."""
         return self.distances_between(slice(None), slice(None))
 
-    def distances_between(self, origins: slice, destinations: slice) -> NDArray[np.float64]:
+    def distances_between(self, origins: slice, destinations: slice) -> Floats:
         """A block of ``distances``, without computing the rest."""
         if self.distances_m is not None:
             return self.distances_m[origins, destinations]
-        points, geographic = self._positions, self.places[0].x is None
-        return distances_between(points[origins], points[destinations], geographic)
+        return self.airspace.distances(origins, destinations)
+
+    def path(self, origin: str, destination: str) -> list[Position]:
+        """The points that a leg between two ids passes, its ends included: (x, y) or (lon, lat)."""
+        return self.airspace.path(self.index[origin], self.index[destination])
+
+    def segments(self, origin: str, destination: str) -> list[tuple[float, float]]:
+        """The metres and the compass bearing of each straight part of a leg."""
+        ends = self.index[origin], self.index[destination]
+        parts = self.airspace.segments(*ends)
+        return parts if self.no_fly else [(float(self.distances[ends]), parts[0][1])]
 
     @cached_property
-    def _positions(self) -> NDArray[np.float64]:
-        pairs = [(p.lat, p.lon) if p.x is None else (p.x, p.y) for p in self.places]
-        return np.array(pairs, dtype=np.float64)
+    def outlines(self) -> tuple[Floats, ...]:
+        """The corners of each zone. A circle has those of the polygon that is flown around."""
+        geographic = self.places[0].x is None
+        return tuple(
+            np.array(zone.polygon or outline(zone.centre, zone.radius_m, geographic), dtype=float)
+            for zone in self.no_fly
+        )
+
+    @cached_property
+    def airspace(self) -> Airspace:
+        """The positions and the zones, and the shortest ways around them."""
+        geographic = self.places[0].x is None
+        points = [(p.lon, p.lat) if geographic else (p.x, p.y) for p in self.places]
+        return Airspace(np.array(points, dtype=float), geographic, self.outlines)
 
     @cached_property
     def fingerprint(self) -> str:
         """A SHA-256 of everything but the name: proofs carry over only where it matches."""
         records = [
-            {key: float(v) if isinstance(v, int | float) else v for key, v in vars(part).items()}
-            for part in (self.drone, self.costs, *self.places)
+            {key: float(v) if isinstance(v, int) else v for key, v in values.items()}
+            for values in (*(r.values for r in self.records()), *map(vars, self.no_fly))
+            if values
         ]
         digest = hashlib.sha256(json.dumps(records, sort_keys=True).encode())
         if self.distances_m is not None:
@@ -165,28 +275,124 @@ class Instance:
         return hash((self.name, self.fingerprint))
 
 
-def _parts(given: Any, kind: type) -> list[Any]:
-    try:
-        parts = list(given)
-    except TypeError:
-        raise InputError(f"expected a sequence of {kind.__name__}, not {shown(given)}") from None
+_KINDS: dict[str, type] = {
+    "drone": Drone,
+    "drones": Drone,
+    "costs": Costs,
+    "hospitals": Hospital,
+    "sites": Site,
+    "wind": Wind,
+    "no_fly": Zone,
+}
+DEFAULTS: dict[str, dict[str, Any]] = {
+    group: {name: getattr(_KINDS.get(group, Instance), name, None) for name in names}
+    for group, names in GROUPS.items()
+}
+_LATER = {
+    _KINDS[group]: {name: DEFAULTS[group][name] for name, f in names.items() if f.version > 1}
+    for group, names in GROUPS.items()
+    if group in ("drone", *PLACE_GROUPS)
+}
+_LATER[Drone]["id"] = None
+
+
+def faults_of(
+    name: Any, records: Sequence[Record], matrix: Any, zones: Sequence[Zone]
+) -> list[str]:
+    """Every reason why these make no instance."""
+    places = [r.values for group in PLACE_GROUPS for r in records if r.group == group]
+    faults = record_faults(records, matrix is not None)
+    if matrix is not None:
+        faults += matrix_faults(matrix, [place.get("id") for place in places])
+    geographic = all(place.get("x") is None for place in places)
+    faults += zone_faults([vars(zone) for zone in zones], geographic, matrix is not None)
+    return faults + [f"name: {fault}" for fault in [text_fault(name)] if fault]
+
+
+def assemble(name: Any, records: Sequence[Record], matrix: Any, zones: Sequence[Zone]) -> Instance:
+    """The instance of these records."""
+    if faults := faults_of(name, records, matrix, zones):
+        raise InputError(*faults)
+
+    def each(group: str) -> tuple[Any, ...]:
+        return tuple(_KINDS[group](**r.values) for r in records if r.group == group)
+
+    wind = merged(records, "wind")
+    return Instance(
+        name=name,
+        drone=Drone(**merged(records, "drone")),
+        drones=each("drones"),
+        costs=Costs(**merged(records, "costs")),
+        hospitals=each("hospitals"),
+        sites=each("sites"),
+        distances_m=matrix,
+        wind=Wind(**wind) if wind else None,
+        no_fly=tuple(zones),
+        **merged(records, "instance"),
+    )
+
+
+def stated(part: Any) -> dict[str, Any]:
+    """The fields of a part as they are written: whole numbers without ``.0``, and the id first."""
+    values = part if isinstance(part, Mapping) else _used(part)
+    return {
+        name: int(value) if isinstance(value, float) and value.is_integer() else value
+        for name, value in sorted(values.items(), key=lambda item: item[0] != "id")
+        if value is not None or name not in POSITION
+    }
+
+
+def _used(part: Any) -> dict[str, Any]:
+    """The fields of a part, less those of the second format that it has no use for."""
+    values = dict(vars(part))
+    later = next((names for kind, names in _LATER.items() if isinstance(part, kind)), {})
+    for name, default in later.items():
+        if values[name] is default or (is_number(values[name]) and values[name] == default):
+            del values[name]
+    return {k: v for k, v in values.items() if k not in POWER} if "range_km" in values else values
+
+
+def _members(given: Any, kind: type) -> tuple[Any, ...]:
+    if not isinstance(given, Iterable):
+        raise InputError(f"expected a sequence of {kind.__name__}, not {shown(given)}")
+    parts = tuple(given)
     if strangers := [part for part in parts if not isinstance(part, kind)]:
         raise InputError(f"expected a {kind.__name__}, not {type(strangers[0]).__name__}")
     return parts
 
 
-def _label(group: str, part: Any) -> str:
-    return f"{group[:-1]} {shown(part.id)}" if isinstance(part, Place) else group
-
-
-def _as_array(matrix: Any) -> NDArray[Any]:
+def _as_matrix(matrix: Any, ids: list[str]) -> np.ndarray:
+    """The matrix as an array. A DataFrame that has labels of its own is matched by them."""
+    if hasattr(matrix, "iloc") and matrix.ndim == 2:
+        matrix = matrix.iloc[_positions(matrix.index, ids), _positions(matrix.columns, ids)]
     try:
-        return np.asarray(matrix)
+        array = np.asarray(matrix)
     except ValueError:
         return np.array(None)  # ragged rows, which the matrix check then names
+    if array.dtype == object and array.ndim and all(v is None or is_number(v) for v in array.flat):
+        return np.where(array == np.array(None), np.inf, array).astype(float)
+    return array
 
 
-def _plain(part: Part) -> Part:
+def _positions(labels: Any, ids: list[str]) -> list[int]:
+    """Where each id stands along one axis of a DataFrame."""
+    found = {str(label).strip(): number for number, label in enumerate(labels)}
+    absent = [name for name in ids if str(name) not in found]
+    if absent and list(labels) == list(range(len(labels))):
+        return list(labels)
+    if absent or len(found) < len(labels):
+        problem = f"lack {shown(absent[0])}" if absent else "repeat an id"
+        raise InputError(f"distances_m: its labels {problem}; label it with the ids, or not at all")
+    return [found[str(name)] for name in ids]
+
+
+def _as_tuples(value: Any, depth: int = 2) -> Any:
+    """Points as tuples of floats, whatever sequences and numbers they came in."""
+    if depth and (isinstance(value, list | tuple) or getattr(value, "ndim", 0)):
+        return tuple(_as_tuples(item, depth - 1) for item in value)
+    return float(value) + 0.0 if is_number(value) and abs(value) < 1e300 else value
+
+
+def _plain(part: Any) -> Any:
     """The part with built-in values, whatever NumPy or pandas types it was made from."""
-    values = {k: str(v) if k == "id" else plain_number(k, v) for k, v in vars(part).items()}
-    return type(part)(**values)
+    return type(part)(**{name: plain_value(name, value) for name, value in _used(part).items()})

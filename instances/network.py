@@ -11,13 +11,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dlrp.instances.evaluator import TOLERANCE
-from dlrp.instances.instance import Instance
+from dlrp.instances.errors import TooLargeError
+from dlrp.instances.evaluator import STANDSTILL, TOLERANCE
+from dlrp.instances.instance import Drone, Instance
 from dlrp.instances.plan import Duty, Plan
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+
+_MOST_LEGS = 75_000_000
+"""Over all drone types. At 32 bytes a leg, the tables then take 2.4 GB."""
 
 
 class NumberedDuty(NamedTuple):
@@ -71,7 +75,11 @@ class Network(NamedTuple):
 
 def compile_network(instance: Instance) -> Network:
     """The network of an instance, with its limits exactly as stated."""
-    fleet, hospitals, count = (instance.drone,), instance.hospitals, len(instance.sites)
+    fleet, hospitals, count = instance.fleet, instance.hospitals, len(instance.sites)
+    size = len(instance.places)
+    if len(fleet) * size**2 > _MOST_LEGS:
+        what = f"{len(fleet)} drone types over {size:,} places"
+        raise TooLargeError(f"{instance.name}: {what} would not fit in memory")
 
     def column(parts: Iterable[object], name: str) -> Floats:
         values = (getattr(part, name) for part in parts)
@@ -83,25 +91,43 @@ def compile_network(instance: Instance) -> Network:
     def of_sites(name: str, neutral: float = 0.0) -> Floats:
         return np.append(np.full(len(hospitals), neutral), column(instance.sites, name))
 
-    drone, metres = instance.drone, np.array(instance.distances, dtype=float, order="C")[None]
-    np.fill_diagonal(metres[0], 0.0)
-    seconds = metres / drone.speed_m_s
+    seconds, cost, energy, energy_per_kg = (np.empty((len(fleet), size, size)) for _ in range(4))
+    for k, drone in enumerate(fleet):
+        seconds[k] = leg_seconds(instance, drone)
+        np.fill_diagonal(seconds[k], 0.0)
+        barred = np.isinf(seconds[k])
+        energy[k], cost[k] = seconds[k], instance.distances
+        energy[k][barred] = cost[k][barred] = 0.0
+        np.fill_diagonal(cost[k], 0.0)
+        empty_kw, kw_per_kg = power(drone)
+        np.multiply(energy[k], kw_per_kg / 3600, out=energy_per_kg[k])
+        energy[k] *= empty_kw / 3600
+        cost[k] *= instance.prices(drone).per_m
+        cost[k][barred] = math.inf
+    serves = np.ones((len(hospitals), size), dtype=bool)
+    for number, site in enumerate(instance.sites, len(hospitals)):
+        if site.hospitals:
+            serves[:, number] = False
+            serves[[instance.index[name] for name in site.hospitals], number] = True
+    most_open = (
+        len(hospitals) if instance.max_open_hospitals is None else instance.max_open_hospitals
+    )
     return Network(
         hospital_count=len(hospitals),
         site_count=count,
         type_count=len(fleet),
         seconds=seconds,
-        cost=metres * instance.costs.per_m,
-        energy=seconds * ((drone.alpha_kw_per_kg * drone.battery_kg + drone.beta_kw) / 3600),
-        energy_per_kg=seconds * (drone.alpha_kw_per_kg / 3600),
+        cost=cost,
+        energy=energy,
+        energy_per_kg=energy_per_kg,
         payload=column(fleet, "payload_kg"),
-        battery=column(fleet, "battery_kwh"),
-        drone_cost=np.array([instance.costs.drone], dtype=float),
+        battery=np.array([usable_kwh(drone) for drone in fleet]),
+        drone_cost=np.array([instance.prices(drone).drone for drone in fleet]),
         max_trips=counts(fleet, "max_trips"),
-        available=np.array([count]),
+        available=counts(fleet, "available"),
         delivery=of_sites("delivery_kg"),
         pickup=of_sites("pickup_kg"),
-        release=np.zeros(len(instance.places)),
+        release=of_sites("release_s"),
         ready=of_sites("ready_s"),
         deliver_by=of_sites("deliver_by_s", math.inf),
         return_by=of_sites("return_by_s", math.inf),
@@ -109,12 +135,52 @@ def compile_network(instance: Instance) -> Network:
         opening_cost=column(hospitals, "opening_cost"),
         turnaround=column(hospitals, "turnaround_s"),
         capacity=column(hospitals, "capacity_kg"),
-        min_drones=np.zeros(len(hospitals), np.int64),
+        min_drones=np.minimum(column(hospitals, "min_drones"), count + 1).astype(np.int64),
         max_drones=counts(hospitals, "max_drones"),
-        serves=np.ones((len(hospitals), len(instance.places)), dtype=bool),
-        max_open=len(hospitals),
+        serves=serves,
+        max_open=min(most_open, len(hospitals)),
         per_kwh=float(instance.costs.per_kwh),
     )
+
+
+def leg_seconds(
+    instance: Instance,
+    drone: Drone,
+    origins: slice = slice(None),
+    destinations: slice = slice(None),
+) -> Floats:
+    """The flying time of each leg of a block, with take-off; infinite where it cannot be flown."""
+    wind, airspeed = instance.wind, drone.speed_m_s
+    whole = origins == destinations == slice(None)
+    metres = instance.distances if whole else instance.distances_between(origins, destinations)
+    if wind is None:
+        seconds = metres / airspeed
+    else:
+
+        def flown(length: Floats, bearing: Floats) -> Floats:
+            angle = np.radians(bearing - wind.from_deg)
+            spare = airspeed**2 - (wind.speed_m_s * np.sin(angle)) ** 2
+            speed = np.sqrt(np.maximum(spare, 0.0)) - wind.speed_m_s * np.cos(angle)
+            headway = (spare > 0) & (speed > STANDSTILL * airspeed)
+            return np.divide(length, speed, out=np.where(length > 0, np.inf, 0.0), where=headway)
+
+        seconds = instance.airspace.sum_along(flown, metres, origins, destinations)
+    seconds += drone.takeoff_s
+    return seconds
+
+
+def power(drone: Drone) -> tuple[float, float]:
+    """The kilowatts that a drone draws when empty, and for each kilogram of load."""
+    if drone.range_km is None or drone.battery_kwh is None:
+        return drone.alpha_kw_per_kg * drone.battery_kg + drone.beta_kw, drone.alpha_kw_per_kg
+    ranges = drone.range_km, drone.loaded_range_km or drone.range_km
+    empty, loaded = (drone.battery_kwh * 3.6 * drone.speed_m_s / km for km in ranges)
+    return empty, (loaded - empty) / (drone.payload_kg or math.inf)
+
+
+def usable_kwh(drone: Drone) -> float:
+    """The energy that one trip may use."""
+    return math.inf if drone.battery_kwh is None else drone.battery_kwh * (1 - drone.reserve)
 
 
 def with_tolerance(network: Network) -> Network:
@@ -142,19 +208,26 @@ def shortest_paths(table: Floats, origins: Sequence[int] | Ints, stops: Flags) -
 def to_plan(instance: Instance, duties: Iterable[NumberedDuty]) -> Plan:
     """The plan of these duties, in an order that does not depend on theirs."""
     ids = [place.id for place in instance.places]
-    ordered = sorted((int(d.hospital), [[int(k) for k in t] for t in d.trips]) for d in duties)
+    types = [drone.id for drone in instance.drones] or [None]
+    ordered = sorted(
+        (int(d.hospital), [[int(k) for k in t] for t in d.trips], int(d.drone_type)) for d in duties
+    )
     return Plan(
         tuple(
-            Duty(ids[home], tuple(tuple(ids[k] for k in trip) for trip in trips))
-            for home, trips in ordered
+            Duty(ids[home], tuple(tuple(ids[k] for k in trip) for trip in trips), types[kind])
+            for home, trips, kind in ordered
         )
     )
 
 
 def to_numbers(instance: Instance, plan: Plan) -> list[NumberedDuty]:
     """The duties of a plan by number. Every id must be in the instance."""
-    index = instance.index
+    index, types = instance.index, {drone.id: k for k, drone in enumerate(instance.drones)}
     return [
-        NumberedDuty(index[duty.hospital], [[index[name] for name in t] for t in duty.trips])
+        NumberedDuty(
+            index[duty.hospital],
+            [[index[name] for name in trip] for trip in duty.trips],
+            types[duty.drone] if types else 0,
+        )
         for duty in plan
     ]

@@ -1,11 +1,29 @@
 """A plan: which drone flies which trips from which hospital."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, get_args
+
+from dlrp.instances.errors import InputError, require_type
 
 TimeMeasure = Literal["total", "latest"]
 """The time of a plan: the sum of its drones' last returns, or the latest of them."""
+
+
+def require_time_measure(given: object) -> None:
+    """Refuse anything but a ``TimeMeasure``."""
+    if not isinstance(given, str) or given not in get_args(TimeMeasure):
+        raise InputError(f"the time measure is {str(given)[:40]!r}; choose from total, latest")
+
+
+def sequence_of(kind: type, given: Any, name: str) -> tuple[Any, ...]:
+    """The items as a tuple, if they all are of this kind. Text is no sequence here."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"{name} must be a sequence, not {type(given).__name__}")
+    items = tuple(given)
+    for item in items:
+        require_type(f"each item of {name}", item, kind)
+    return items
 
 
 @dataclass(frozen=True)
@@ -17,7 +35,10 @@ class Duty:
     drone: str | None = None  # the id of its type, where there are several
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "trips", tuple(tuple(trip) for trip in self.trips))
+        require_type("a duty's hospital", self.hospital, str)
+        require_type("a duty's drone", "" if self.drone is None else self.drone, str)
+        trips = sequence_of(object, self.trips, "trips")
+        object.__setattr__(self, "trips", tuple(sequence_of(str, t, "a trip") for t in trips))
 
 
 @dataclass(frozen=True)
@@ -27,7 +48,7 @@ class Plan:
     duties: tuple[Duty, ...]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "duties", tuple(self.duties))
+        object.__setattr__(self, "duties", sequence_of(Duty, self.duties, "a plan"))
 
     def __iter__(self) -> Iterator[Duty]:
         return iter(self.duties)

@@ -5,49 +5,73 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlrp.instances.fields import GROUPS, LARGEST, number_fault, shown, suggestion, text_fault
+from dlrp.instances.fields import (
+    GROUPS,
+    LARGEST,
+    MAX_CORNERS,
+    MAX_TYPES,
+    POWER,
+    is_number,
+    number_fault,
+    shown,
+    suggestion,
+    text_fault,
+    value_fault,
+)
 
 PLACE_GROUPS = ("hospitals", "sites")
+LIST_GROUPS = (*PLACE_GROUPS, "drones")
+"""The groups with a record for each member. The records of any other group add up to one."""
+
 _SYSTEMS = (("x", "y"), ("lat", "lon"))
 
 
 class Record(NamedTuple):
-    """The values given for the drone, the costs or a place, and where they stand in the source."""
+    """The values given for one part of an instance, and where they stand in the source."""
 
     group: str
     where: str
     values: dict[str, Any]
 
 
+def merged(records: Sequence[Record], group: str) -> dict[str, Any]:
+    """The values of all records of a group together."""
+    return {name: value for r in records if r.group == group for name, value in r.values.items()}
+
+
 def record_faults(records: Sequence[Record], has_matrix: bool) -> list[str]:
     """Every fault of the records, each with its place and field."""
     faults = []
-    first_use: dict[str, str] = {}
+    first_use: dict[tuple[bool, str], str] = {}
     places = [record for record in records if record.group in PLACE_GROUPS]
     for group, where, values in records:
         known = GROUPS[group]
         for name, value in values.items():
             if name in known:
-                if fault := number_fault(name, value):
+                if fault := value_fault(group, name, value):
                     faults.append(f"{where}, {name}: {fault}")
-            elif name != "id" or group not in PLACE_GROUPS:
-                names = ["id", *known] if group in PLACE_GROUPS else list(known)
+            elif name != "id" or group not in LIST_GROUPS:
+                names = ["id", *known] if group in LIST_GROUPS else list(known)
                 faults.append(f"{where}: unknown field {shown(name)}; {suggestion(name, names)}")
-        if group in PLACE_GROUPS:
+        if group in LIST_GROUPS:
             label = values.get("id", "")
             if fault := text_fault(label):
                 faults.append(f"{where}, id: {fault}")
-            elif label in first_use:
-                faults.append(f"{where}, id: {shown(label)} is repeated from {first_use[label]}")
+            elif (key := (group in PLACE_GROUPS, label)) in first_use:
+                faults.append(f"{where}, id: {shown(label)} is repeated from {first_use[key]}")
             else:
-                first_use[label] = where
-    faults += _position_faults(places, has_matrix)
+                first_use[key] = where
+    wind = merged(records, "wind")
+    if wind and "speed_m_s" not in wind:
+        faults.append("wind, speed_m_s: is missing")
+    faults += _position_faults(places, has_matrix and not wind, has_matrix)
+    faults += _fleet_faults(records) + _district_faults(places)
     present = {record.group for record in places}
     return faults + [f"there are no {group}" for group in PLACE_GROUPS if group not in present]
 
 
 def matrix_faults(matrix: Any, ids: Sequence[Any]) -> list[str]:
-    """Every fault of a distance matrix over these places."""
+    """Every fault of a distance matrix over these places. Infinity is a forbidden leg."""
     count = len(ids)
     if not isinstance(matrix, np.ndarray) or matrix.dtype.kind not in "fiu":
         return [f"distances_m: must be {count} rows of {count} numbers"]
@@ -56,7 +80,7 @@ def matrix_faults(matrix: Any, ids: Sequence[Any]) -> list[str]:
         return [f"distances_m: is {shape}, but {count} places need {count} x {count}"]
     if count == 0 or (matrix.min() >= 0 and matrix.max() <= LARGEST):
         return []
-    wrong = ~((matrix >= 0) & (matrix <= LARGEST))
+    wrong = ~((matrix >= 0) & (matrix <= LARGEST) | (matrix == np.inf))
     faults = []
     for row in np.flatnonzero(wrong.any(axis=1)).tolist():
         columns = np.flatnonzero(wrong[row])
@@ -70,22 +94,112 @@ def matrix_faults(matrix: Any, ids: Sequence[Any]) -> list[str]:
     return faults
 
 
+def zone_faults(
+    zones: Sequence[Mapping[str, Any]], geographic: bool, has_matrix: bool
+) -> list[str]:
+    """Every fault of the no-fly zones."""
+    if zones and has_matrix:
+        return ["no_fly: cannot stand beside distances_m, whose paths are unknown; keep one"]
+    faults, corners = [], 0
+    for number, zone in enumerate(zones, 1):
+        where = f"no_fly row {number} ({shown(zone['id'])})"
+        polygon, centre, radius = zone["polygon"], zone["centre"], zone["radius_m"]
+        if fault := text_fault(zone["id"]):
+            faults.append(f"{where}, id: {fault}")
+        if (polygon is None) == (centre is None) or (centre is None) != (radius is None):
+            faults.append(f"{where}: needs either a polygon, or a centre and a radius_m")
+            continue
+        if radius is not None and not (is_number(radius) and 0 < radius <= 1e7):
+            faults.append(f"{where}, radius_m: {shown(radius)} is not a length above 0, to 1e7")
+        points = [centre] if polygon is None else polygon
+        if not isinstance(points, tuple | list):
+            faults.append(f"{where}, polygon: must be a list of points, not {shown(points)}")
+        elif (corners := corners + len(points)) > MAX_CORNERS:
+            return [*faults, f"no_fly: more than {MAX_CORNERS:,} corners, which is the limit"]
+        elif fault := next(filter(None, (_point_fault(p, geographic) for p in points)), None):
+            faults.append(f"{where}: {fault}")
+        elif polygon is not None and (fault := _polygon_fault(polygon)):
+            faults.append(f"{where}, polygon: {fault}")
+    return faults
+
+
+def _point_fault(point: Any, geographic: bool) -> str | None:
+    axes = ("lon", "lat") if geographic else ("x", "y")
+    if not isinstance(point, tuple | list) or len(point) != 2 or not all(map(is_number, point)):
+        return f"each point must be two numbers, [{', '.join(axes)}]"
+    faults = ((axis, number_fault(axis, value)) for axis, value in zip(axes, point, strict=True))
+    return next((f"{axis} {fault}" for axis, fault in faults if fault), None)
+
+
+def _polygon_fault(points: Sequence[Sequence[float]]) -> str | None:
+    import shapely
+
+    if len(set(map(tuple, points))) < 3:
+        return "needs at least three different corners"
+    return None if shapely.Polygon(points).is_valid else "its edges cross, or it has no area"
+
+
+def _fleet_faults(records: Sequence[Record]) -> list[str]:
+    types = [record for record in records if record.group == "drones"]
+    if len(types) > MAX_TYPES:
+        return [f"drones: more than {MAX_TYPES} types, which is the limit"]
+    lone, faults = merged(records, "drone"), []
+    if lone and types:
+        faults.append("drones: stands in place of drone; keep one of the two")
+    for _, where, values in (*types, Record("drone", "drone", lone)):
+        empty, loaded = values.get("range_km"), values.get("loaded_range_km")
+        if empty is None:
+            faults += [f"{where}, loaded_range_km: needs range_km too"] * (loaded is not None)
+            continue
+        if both := [name for name in POWER if name in values]:
+            faults.append(f"{where}: range_km replaces {', '.join(both)}; keep one kind")
+        if _is_void(values.get("battery_kwh", 1)):
+            faults.append(f"{where}, range_km: needs a battery_kwh above 0")
+        if is_number(empty) and is_number(loaded) and loaded != empty:
+            if loaded > empty:
+                told = f"{shown(loaded)} is more than range_km, {shown(empty)}"
+                faults.append(f"{where}, loaded_range_km: {told}")
+            elif _is_void(values.get("payload_kg", 1)):
+                faults.append(f"{where}, loaded_range_km: needs a payload_kg above 0")
+    return faults
+
+
+def _is_void(value: Any) -> bool:
+    return value is None or (is_number(value) and value == 0)
+
+
+def _district_faults(places: Sequence[Record]) -> list[str]:
+    ids = dict.fromkeys(str(p.values.get("id")) for p in places if p.group == "hospitals")
+    unknown = {
+        name: where
+        for group, where, values in places
+        if group == "sites" and not value_fault(group, "hospitals", values.get("hospitals"))
+        for name in values.get("hospitals") or ()
+        if name not in ids
+    }
+    return [
+        f"{where}, hospitals: there is no hospital {shown(name)}; {suggestion(name, ids)}"
+        for name, where in list(unknown.items())[:20]
+    ]
+
+
 def _systems(values: Mapping[str, Any]) -> list[tuple[str, str]]:
     return [(a, b) for a, b in _SYSTEMS if values.get(a) is not None or values.get(b) is not None]
 
 
-def _position_faults(places: Sequence[Record], has_matrix: bool) -> list[str]:
+def _position_faults(places: Sequence[Record], needless: bool, has_matrix: bool) -> list[str]:
     used = [_systems(place.values) for place in places]
     usual = max(_SYSTEMS, key=lambda system: sum(system in systems for systems in used))
     faults = []
     for (_, where, values), systems in zip(places, used, strict=True):
         halves = (name for system in systems for name in system if values.get(name) is None)
         faults += [f"{where}, {name}: is missing" for name in halves]
-        if has_matrix or systems == [usual]:
+        if needless or systems == [usual]:
             continue
         if not systems:
             wanted = " and ".join(usual) if any(used) else "x and y, or lat and lon"
-            faults.append(f"{where}: has no position; give {wanted}")
+            why = ", which wind needs" if has_matrix else ""
+            faults.append(f"{where}: has no position{why}; give {wanted}")
         elif len(systems) > 1:
             faults.append(f"{where}: has both x/y and lat/lon; keep one pair")
         else:

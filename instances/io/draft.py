@@ -5,16 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import GROUPS, POSITION, require_few_places, shown, text_fault
-from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
-from dlrp.instances.validation import PLACE_GROUPS, Record, matrix_faults, record_faults
+from dlrp.instances.fields import GROUPS, POSITION, POWER, require_few_places, shown
+from dlrp.instances.instance import DEFAULTS, Instance, Zone, assemble
+from dlrp.instances.validation import LIST_GROUPS, PLACE_GROUPS, Record, merged
 
-DEFAULTS: dict[str, dict[str, Any]] = {
-    "drone": vars(Drone()),
-    "costs": vars(Costs()),
-    "hospitals": vars(Hospital(id="")),
-    "sites": vars(Site(id="")),
-}
 _MOST_FAULTS = 200
 
 
@@ -26,6 +20,7 @@ class Draft:
     name: Any
     records: list[Record] = field(default_factory=list)
     matrix: Any = None
+    zones: list[Zone] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
 
@@ -44,41 +39,33 @@ class Draft:
 
     def finish(self) -> Instance:
         """The instance, or an ``InputError`` with every fault."""
-        places = self.values(*PLACE_GROUPS)
-        require_few_places(len(places), self.source)
-        self.faults += record_faults(self.records, self.matrix is not None)
-        if self.matrix is not None:
-            self.faults += matrix_faults(self.matrix, [place.get("id") for place in places])
-        if fault := text_fault(self.name):
-            self.faults.append(f"name: {fault}")
+        require_few_places(len(self.values(*PLACE_GROUPS)), self.source)
+        try:
+            instance = assemble(self.name, self.records, self.matrix, self.zones)
+        except InputError as error:
+            self.faults += error.faults
         self.stop_on_faults()
-        return Instance(
-            name=self.name,
-            drone=Drone(**self._merged("drone")),
-            costs=Costs(**self._merged("costs")),
-            hospitals=tuple(Hospital(**values) for values in self.values("hospitals")),
-            sites=tuple(Site(**values) for values in self.values("sites")),
-            distances_m=self.matrix,
-        )
+        return instance
 
     def defaults_notice(self, overridden: Collection[str]) -> str | None:
         """One line on the values that the source left out. An absent limit is not worth a word."""
         phrases = []
         for group, known in GROUPS.items():
-            rows = self.values(group) if group in PLACE_GROUPS else [self._merged(group)]
+            rows = self.values(group) if group in LIST_GROUPS else [merged(self.records, group)]
+            if (group == "drone" and self.values("drones")) or (group == "wind" and not rows[0]):
+                continue
+            rows = [row | dict.fromkeys(POWER) if row.get("range_km") else row for row in rows]
             applied = []
             for name in known:
                 default, count = DEFAULTS[group][name], sum(name not in row for row in rows)
                 quiet = default is None or name in (*POSITION, "ready_s")
+                quiet |= known[name].version > 1 and group != "wind"
                 if count and not quiet and f"{group}.{name}" not in overridden:
                     some = f" (for {count} of {len(rows)})" if count < len(rows) else ""
                     applied.append(f"{name}={shown(default)}{some}")
             if applied:
                 phrases.append(f"{group}: {', '.join(applied)}")
         return f"defaults applied for {'; '.join(phrases)}" if phrases else None
-
-    def _merged(self, group: str) -> dict[str, Any]:
-        return {name: value for values in self.values(group) for name, value in values.items()}
 
 
 def faults_in(source: str, faults: list[str]) -> InputError:

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dlrp.instances.editing import override
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.examples import example_names, example_path
 from dlrp.instances.fields import MAX_BYTES, suggestion
@@ -15,11 +14,12 @@ from dlrp.instances.instance import Instance
 from dlrp.instances.io.benchmarks import cheng, location_routing, vrplib
 from dlrp.instances.io.columns import TableOptions
 from dlrp.instances.io.draft import Draft
-from dlrp.instances.io.front_json import front_from_json, front_to_json
 from dlrp.instances.io.front_table import MAX_POINTS, front_from_tables
-from dlrp.instances.io.instance_json import instance_to_json, read_json
-from dlrp.instances.io.json_text import looks_like_json
+from dlrp.instances.io.json.front_json import front_from_json, front_to_json
+from dlrp.instances.io.json.instance_json import instance_to_json, read_json
+from dlrp.instances.io.json.json_text import looks_like_json
 from dlrp.instances.io.output import PathLike, replacing
+from dlrp.instances.io.overrides import override
 from dlrp.instances.io.sheets import delimited_sheet, frame_sheet
 from dlrp.instances.io.source import decode, is_archive, load
 from dlrp.instances.io.table_reader import read_tables

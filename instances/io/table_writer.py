@@ -9,9 +9,7 @@ import numpy as np
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import GROUPS, POSITION, listed, shown
 from dlrp.instances.geometry import look_like_degrees
-from dlrp.instances.instance import Instance
-from dlrp.instances.io.draft import DEFAULTS
-from dlrp.instances.io.instance_json import stated
+from dlrp.instances.instance import DEFAULTS, Instance, stated
 from dlrp.instances.io.output import save_delimited, save_workbook
 
 _MOST_MATRIX_PLACES = 1_000
@@ -54,6 +52,7 @@ def _headers(instance: Instance, *groups: str) -> dict[str, str]:
     places = instance.places
     used = [name for name in POSITION if any(vars(place)[name] is not None for place in places)]
     own = [name for group in groups for name in GROUPS[group] if name not in POSITION]
+    own = [name for name in own if any(name in stated(place) for place in places)]
     headers = {name: name for name in ("id", *used, *own)}
     points = [(place.x, place.y) for place in places if place.x is not None]
     if points and look_like_degrees(np.array(points)):

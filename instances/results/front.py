@@ -45,11 +45,24 @@ class Point:
 
 
 @dataclass(frozen=True)
+class Remedy:
+    """A way out of having no plan.
+
+    ``plan`` is feasible once the ``overrides`` are applied and the ``skipped`` sites left out.
+    """
+
+    overrides: Mapping[str, Any]
+    skipped: tuple[str, ...]
+    plan: Plan
+
+
+@dataclass(frozen=True)
 class Front:
     """The result of ``solve`` or ``verify``.
 
     ``skipped`` names sites left out of the instance, ``notes`` say what a reader should know,
     ``indicators`` and ``better`` come from ``verify``, and ``run`` records how to repeat the run.
+    A front with no plan may have ``remedies``.
     """
 
     instance: str
@@ -63,6 +76,7 @@ class Front:
     indicators: Mapping[str, Any] = field(default_factory=dict)
     run: Mapping[str, Any] = field(default_factory=dict)
     time_measure: TimeMeasure = "total"
+    remedies: tuple[Remedy, ...] = ()
 
     def __iter__(self) -> Iterator[Point]:
         return iter(self.points)

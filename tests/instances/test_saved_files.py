@@ -43,8 +43,8 @@ def test_the_defaults_of_the_format_are_stable():
     assert instance.name == "least"
     assert instance.drone == Drone(5, 12, 0.6, 5, 0.217, 0.185, None)
     assert instance.costs == Costs(500, 0.5, 360)
-    assert list(vars(instance.hospitals[0]).values())[5:] == [500, 150, None, None]
-    assert list(vars(instance.sites[0]).values())[5:] == [0, 0, 0, None, None, 0]
+    assert list(vars(instance.hospitals[0]).values())[5:9] == [500, 150, None, None]
+    assert list(vars(instance.sites[0]).values())[5:11] == [0, 0, 0, None, None, 0]
     assert instance.distances[0, 1] == pytest.approx(6_378_137 * math.radians(0.01), abs=1e-6)
 
 

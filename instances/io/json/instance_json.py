@@ -1,35 +1,41 @@
-"""The ``dlrp-instance/1`` format."""
+"""The ``dlrp-instance`` format."""
 
 import json
+import math
 import re
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from dlrp.instances.clock import seconds_after, time_of_day
+from dlrp.instances.errors import InputError, require_type
 from dlrp.instances.fields import (
+    GROUPS,
     MAX_PLACES,
-    POSITION,
+    MOMENTS,
     is_number,
     require_few_places,
     shown,
     suggestion,
 )
 from dlrp.instances.geometry import Floats, look_like_degrees
-from dlrp.instances.instance import Instance
-from dlrp.instances.io import json_text
-from dlrp.instances.io.draft import DEFAULTS, Draft
-from dlrp.instances.validation import PLACE_GROUPS
+from dlrp.instances.instance import DEFAULTS, Instance, Zone, stated
+from dlrp.instances.io.draft import Draft
+from dlrp.instances.io.json import json_text
+from dlrp.instances.validation import LIST_GROUPS, PLACE_GROUPS
 
-_KEYS = ("format", "name", "drone", "costs", "hospitals", "sites", "distances_m", "$schema")
+_FIRST_KEYS = ("format", "name", "drone", "costs", "hospitals", "sites", "distances_m")
+_KEYS = (*_FIRST_KEYS, "drones", "wind", "no_fly", *GROUPS["instance"], "$schema")
+_ZONE_KEYS = ("id", "polygon", "centre", "radius_m")
 _MATRIX = re.compile(r'"distances_m"\s*:\s*(\[)')
-_ROW = re.compile(r"\s*(\[[\d\s.,eE+-]{1,200000}\])\s*([,\]])")
+_ROW = re.compile(r"\s*(\[[\d\s.,eE+nul-]{1,200000}\])\s*([,\]])")
 
 
 def read_json(text: str, draft: Draft) -> None:
     """Fill the draft from an instance file."""
-    ids = islice(re.finditer(r'"id"\s*:', text), MAX_PLACES + 1)
-    require_few_places(sum(1 for _ in ids), draft.source)
+    ids = islice(re.finditer(r'"id"\s*:', text), 2 * MAX_PLACES + 1)
+    require_few_places(math.ceil(sum(1 for _ in ids) / 2), draft.source)  # zones have ids too
     text, matrix = _lift_matrix(text, draft.source)
     document = json_text.parse(text, draft.source, most_values=2_000_000)
     if not isinstance(document, dict):
@@ -39,17 +45,22 @@ def read_json(text: str, draft: Draft) -> None:
     for key in (key for key in document if key not in _KEYS):
         draft.faults.append(f"unknown field {shown(key)}; {suggestion(key, _KEYS[:-1])}")
     draft.name = document.get("name", draft.name)
+    draft.add("instance", "instance", {k: document[k] for k in GROUPS["instance"] if k in document})
     for group in ("drone", "costs"):
         _add(draft, group, group, document.get(group, {}))
-    for group in PLACE_GROUPS:
+    if document.get("wind") is not None:
+        _add(draft, "wind", "wind", document["wind"])
+    for group in (*LIST_GROUPS, "no_fly"):
         rows = document.get(group, [])
+        if rows is None and group not in PLACE_GROUPS:
+            continue
         if not isinstance(rows, list):
             draft.faults.append(f"{group}: must be a list, not {shown(rows)}")
             continue
         require_few_places(len(rows), draft.source)
         for number, row in enumerate(rows, 1):
             label = f" ({shown(row['id'])})" if isinstance(row, dict) and "id" in row else ""
-            _add(draft, group, f"{group} row {number}{label}", row)
+            _add(draft, group, f"{group} row {number}{label}", row, document.get("start_time"))
     if (rows := document.get("distances_m")) is not None:
         draft.matrix = _checked_matrix(rows, draft) if matrix is None else matrix
     else:
@@ -57,38 +68,60 @@ def read_json(text: str, draft: Draft) -> None:
 
 
 def instance_to_json(instance: Instance) -> str:
-    """The instance as a ``dlrp-instance/1`` document."""
-    document: dict[str, Any] = {
-        "format": json_text.INSTANCE_FORMAT,
-        "name": instance.name,
-        "drone": stated(instance.drone),
-        "costs": stated(instance.costs),
-        "hospitals": [stated(hospital) for hospital in instance.hospitals],
-        "sites": [stated(site) for site in instance.sites],
-    }
+    """The instance as a ``dlrp-instance`` document, of the first version that can hold it."""
+    require_type("instance", instance, Instance)
+    document: dict[str, Any] = {"format": json_text.INSTANCE_FORMAT, "name": instance.name}
+    second = False
+    for group, _, values in instance.records():
+        second |= any(GROUPS[group][name].version > 1 for name in values if name != "id")
+        if group in LIST_GROUPS:
+            document.setdefault(group, []).append(stated(values))
+        else:
+            document |= values if group == "instance" else {group: stated(values)}
+    if instance.no_fly:
+        zones = map(stated, instance.no_fly)
+        document["no_fly"] = [{k: v for k, v in zone.items() if v is not None} for zone in zones]
     if (matrix := instance.distances_m) is not None:
         whole = all((row == row.round()).all() for row in matrix)
-        document["distances_m"] = list(matrix.astype(np.int64) if whole else matrix)
+        document["distances_m"] = [_matrix_row(row, whole) for row in matrix]
+        second |= bool(matrix.max() == math.inf)
+    if second or document.keys() - _FIRST_KEYS:
+        document["format"] = json_text.SECOND_VERSION[json_text.INSTANCE_FORMAT]
     return json_text.dump(document)
 
 
-def stated(part: Any) -> dict[str, Any]:
-    """The fields of a drone, costs or place as they are written: whole numbers without ``.0``."""
-    return {
-        name: int(value) if isinstance(value, float) and value.is_integer() else value
-        for name, value in vars(part).items()
-        if value is not None or name not in POSITION
-    }
+def _matrix_row(row: Floats, whole: bool) -> np.ndarray:
+    """A row as it is written: without ``.0`` if ``whole``, and with null for infinity."""
+    barred = np.isinf(row)
+    numbers = np.where(barred, 0, row).astype(np.int64) if whole else row
+    return np.ma.masked_array(numbers, barred) if barred.any() else numbers
 
 
-def _add(draft: Draft, group: str, where: str, values: Any) -> None:
+def _add(draft: Draft, group: str, where: str, values: Any, start_time: Any = None) -> None:
     if not isinstance(values, dict):
         draft.faults.append(f"{where}: must be an object, not {shown(values)}")
         return
-    if group == "sites":  # a null quantity is a missing one, which is 0
-        values = {k: v for k, v in values.items() if v is not None or DEFAULTS[group].get(k) != 0}
     if type(values.get("id")) is int:
         values["id"] = str(values["id"])
+    if group == "no_fly":
+        for key in values.keys() - _ZONE_KEYS:
+            draft.faults.append(
+                f"{where}: unknown field {shown(key)}; {suggestion(key, _ZONE_KEYS)}"
+            )
+        shape = {key: values.get(key) for key in _ZONE_KEYS[1:]}
+        draft.zones.append(Zone(values.get("id", f"zone {len(draft.zones) + 1}"), **shape))
+        return
+    for name, value in list(values.items()):
+        if value is None and DEFAULTS[group].get(name) == 0 and group != "wind":
+            del values[name]  # a null quantity is a missing one, which is 0
+        elif name in MOMENTS and time_of_day(value) is not None:
+            try:
+                values[name] = seconds_after(start_time, value)
+            except InputError as error:
+                draft.faults.append(f"{where}, {name}: {error}")
+                del values[name]
+        elif name == "hospitals" and isinstance(value, list):
+            values[name] = [str(item) if type(item) is int else item for item in value]
     draft.add(group, where, values)
 
 
@@ -107,6 +140,9 @@ def _lift_matrix(text: str, source: str) -> tuple[str, Floats | None]:
             values = np.array(json.loads(row[1]), dtype=np.float64)
         except (ValueError, OverflowError):
             break
+        if np.isinf(values).any():
+            break
+        values[np.isnan(values)] = math.inf  # null
         if not count:
             matrix = np.empty((len(values), len(values)))
         if count == len(matrix) or len(values) != len(matrix):
@@ -134,8 +170,8 @@ def _checked_matrix(rows: Any, draft: Draft) -> Floats:
             draft.faults.append(f"{where}: {found}, but there are {count} places")
             continue
         for column, value in enumerate(row):
-            if is_number(value) and (isinstance(value, float) or abs(value) < 1e300):
-                matrix[number, column] = value
+            if value is None or (is_number(value) and not abs(value) >= 1e300):
+                matrix[number, column] = math.inf if value is None else value
             else:
                 draft.faults.append(f"{where}, column {column + 1}: {shown(value)} is no distance")
     return matrix

@@ -1,37 +1,44 @@
-"""The ``dlrp-front/1`` format, and the looser JSON fronts of other solvers."""
+"""The ``dlrp-front`` format, and the looser JSON fronts of other solvers."""
 
 import math
 from collections.abc import Callable
 from typing import Any, get_args
 
-from dlrp.instances.errors import InputError
+from dlrp.instances.errors import InputError, require_type
 from dlrp.instances.fields import is_number, shown
-from dlrp.instances.io import json_text
 from dlrp.instances.io.draft import faults_in
-from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.io.json import json_text
+from dlrp.instances.plan import Duty, Plan, TimeMeasure
 from dlrp.instances.results.curve import BoundCurve
-from dlrp.instances.results.front import Front, Objective, Point, Status
+from dlrp.instances.results.front import Front, Objective, Point, Remedy, Status
 
 _KINDS = {str: "text", list: "a list", dict: "an object", bool: "true or false"}
 
 
 def front_to_json(front: Front) -> str:
-    """The front as a ``dlrp-front/1`` document, in strict JSON and at full precision."""
+    """The front as a ``dlrp-front`` document, in strict JSON and at full precision."""
+    require_type("front", front, Front)
     steps = [step for step in front.lower_bound_curve.steps if min(step) > -math.inf]
     extras = {
         "lower_bound_curve": [step._asdict() for step in steps],
         "better": [_point_record(point) for point in front.better],
         "skipped": list(front.skipped),
+        "remedies": [vars(r) | {"plan": _plan_record(r.plan)} for r in front.remedies],
         "notes": list(front.notes),
         "indicators": front.indicators,
         "run": front.run,
     }
     always = ("better",) if front.status == "verified" else ()
+    plans = [point.plan for point in (*front.points, *front.better)]
+    plans += [remedy.plan for remedy in front.remedies]
+    second = front.time_measure != "total" or any(d.drone for plan in plans for d in plan or ())
+    label = json_text.SECOND_VERSION[json_text.FRONT_FORMAT] if second else json_text.FRONT_FORMAT
     return json_text.dump(
         {
-            "format": json_text.FRONT_FORMAT,
+            "format": label,
             "instance": front.instance,
             "objective": front.objective,
+            **({"time_measure": front.time_measure} if second else {}),
             "status": front.status,
             "points": [_point_record(point) for point in front.points],
             **{key: value for key, value in extras.items() if value or key in always},
@@ -62,7 +69,7 @@ def front_from_json(text: str, source: str) -> Front:
         {key: point[key] for key in needed if key in point} if isinstance(point, dict) else point
         for point in document["points"]
     ]
-    return _front({"points": points}, source)
+    return _front({"points": points, "time_measure": document.get("time_measure")}, source)
 
 
 def _front(document: dict[str, Any], source: str) -> Front:
@@ -86,6 +93,9 @@ def _front(document: dict[str, Any], source: str) -> Front:
 
     # Another solver's word for its status or objective claims nothing here.
     status, objective = document.get("status", ""), document.get("objective", "")
+    measure = member("time_measure", str) or "total"
+    if measure not in get_args(TimeMeasure):
+        faults.append(f"time_measure: {shown(measure)} is neither 'total' nor 'latest'")
     front = Front(
         instance=member("instance", str),
         status=status if status in get_args(Status) else "heuristic",
@@ -97,6 +107,8 @@ def _front(document: dict[str, Any], source: str) -> Front:
         notes=each("notes", _text),
         indicators=member("indicators", dict),
         run=member("run", dict),
+        time_measure=measure,
+        remedies=each("remedies", _remedy),
     )
     if faults:
         raise faults_in(source, faults)
@@ -119,8 +131,25 @@ def _point_record(point: Point) -> dict[str, Any]:
         record["violations"] = point.violations
     if point.legs:
         record["legs"] = point.legs
-    record["plan"] = None if point.plan is None else [vars(duty) for duty in point.plan]
+    record["plan"] = None if point.plan is None else _plan_record(point.plan)
     return record
+
+
+def _plan_record(plan: Plan) -> list[dict[str, Any]]:
+    return [
+        {"hospital": d.hospital, **({"drone": d.drone} if d.drone else {}), "trips": d.trips}
+        for d in plan
+    ]
+
+
+def _remedy(record: Any) -> Remedy:
+    if not isinstance(record, dict):
+        raise InputError(f"must be an object, not {shown(record)}")
+    return Remedy(
+        overrides=_member(record, "overrides", dict) or {},
+        skipped=tuple(map(_text, _member(record, "skipped", list) or ())),
+        plan=Plan(tuple(map(_duty, _member(record, "plan", list) or ()))),
+    )
 
 
 def _point(record: Any) -> Point:
@@ -152,7 +181,8 @@ def _duty(record: Any) -> Duty:
         raise InputError("plan: each drone must be an object with 'hospital' and a list of 'trips'")
     if not all(isinstance(trip, list) for trip in trips):
         raise InputError('plan: each trip must be a list of ids, as in "trips": [["S1", "S2"]]')
-    return Duty(_text(record["hospital"]), tuple(tuple(map(_text, trip)) for trip in trips))
+    drone = None if record.get("drone") is None else _text(record["drone"])
+    return Duty(_text(record["hospital"]), tuple(tuple(map(_text, t)) for t in trips), drone)
 
 
 def _leg(ends: Any) -> tuple[str, str]:

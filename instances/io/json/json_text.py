@@ -14,6 +14,8 @@ from dlrp.instances.fields import is_number, shown
 
 INSTANCE_FORMAT = "dlrp-instance/1"
 FRONT_FORMAT = "dlrp-front/1"
+SECOND_VERSION = {INSTANCE_FORMAT: "dlrp-instance/2", FRONT_FORMAT: "dlrp-front/2"}
+"""The label of a file that uses what the first version lacks. Readers treat the two alike."""
 _DEEPEST = 40
 
 
@@ -67,15 +69,15 @@ def require_format(document: Mapping[str, Any], wanted: str, source: str) -> Non
     guess = INSTANCE_FORMAT if "sites" in document else FRONT_FORMAT
     untagged = wanted if ("points" in document) == ("sites" in document) else guess
     tag = document.get("format", untagged)
-    if tag == wanted:
+    if tag in (wanted, newest := SECOND_VERSION[wanted]):
         return
     kinds = {"instance": "an instance", "front": "a front"}
     match = re.fullmatch(r"dlrp-(instance|front)/(\d{1,9})(\.\d+)?", str(tag)[:80])
     if match and not wanted.startswith(f"dlrp-{match[1]}"):
         other = next(kind for name, kind in kinds.items() if name != match[1])
         raise InputError(f"{source}: is {kinds[match[1]]}, but {other} is needed here")
-    if match and float(match[2] + (match[3] or "")) > 1:
-        raise InputError(f"{source}: its format {tag} is newer than {wanted}; upgrade dlrp")
+    if match and float(match[2] + (match[3] or "")) > 2:
+        raise InputError(f"{source}: its format {tag} is newer than {newest}; upgrade dlrp")
     raise InputError(f"{source}: its format is {shown(tag)}, not {wanted!r}")
 
 

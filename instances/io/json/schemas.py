@@ -3,17 +3,20 @@
 from typing import Any, get_args
 
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import GROUPS, MAX_PLACES, shown
-from dlrp.instances.io.draft import DEFAULTS
-from dlrp.instances.io.json_text import FRONT_FORMAT, INSTANCE_FORMAT
+from dlrp.instances.fields import GROUPS, MAX_PLACES, MAX_TYPES, MOMENTS, shown
+from dlrp.instances.instance import DEFAULTS
+from dlrp.instances.io.json.json_text import FRONT_FORMAT, INSTANCE_FORMAT, SECOND_VERSION
+from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Objective, Status
 
 Schema = dict[str, Any]
+_ID = {"type": "string", "minLength": 1}
+_CLOCK = r"^\d{1,2}[:h]\d\d|[mM]\.?$"
 
 
 def schema(kind: str) -> Schema:
     """The JSON Schema (draft 2020-12) of an ``"instance"`` or a ``"front"``."""
-    if kind not in ("instance", "front"):
+    if not isinstance(kind, str) or kind not in ("instance", "front"):
         raise InputError(f"there is no schema of {shown(kind)}; choose from instance, front")
     body = _instance() if kind == "instance" else _front()
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **body}
@@ -30,20 +33,37 @@ def _list(items: Schema, **more: Any) -> Schema:
 def _group(group: str) -> Schema:
     properties = {}
     for name, field in GROUPS[group].items():
-        kind = "integer" if field.dimension == "count" else "number"
+        kinds = ["integer" if field.dimension == "count" else "number"]
+        limits: Schema = {"minimum": field.least, "maximum": field.most}
+        if field.dimension == "ids":
+            kinds, limits = ["array"], {"items": _ID}
+        elif field.dimension == "clock":
+            kinds, limits = ["string"], {"pattern": _CLOCK}
+        elif name in MOMENTS:
+            kinds, limits = [*kinds, "string"], limits | {"pattern": _CLOCK}
+        nullable = field.optional or (DEFAULTS[group][name] == 0 and group != "wind")
         properties[name] = {
             "description": field.meaning,
-            "type": [kind, "null"] if field.optional or group == "sites" else kind,
-            "minimum": field.least,
-            "maximum": field.most,
+            "type": [*kinds, "null"] if nullable else kinds[0],
+            **limits,
             "default": DEFAULTS[group][name],
         }
     return properties
 
 
+def _zone() -> Schema:
+    point = _list({"type": "number"}, minItems=2, maxItems=2, description="[x, y] or [lon, lat]")
+    radius = {"type": "number", "exclusiveMinimum": 0}
+    return _object(
+        {"id": _ID, "polygon": _list(point, minItems=3), "centre": point, "radius_m": radius},
+        additionalProperties=False,
+        oneOf=[{"required": ["polygon"]}, {"required": ["centre", "radius_m"]}],
+    )
+
+
 def _places(group: str) -> Schema:
     place = _object(
-        {"id": {"type": "string", "minLength": 1}, **_group(group)},
+        {"id": _ID, **_group(group)},
         "id",
         additionalProperties=False,
         dependentRequired={"x": ["y"], "y": ["x"], "lat": ["lon"], "lon": ["lat"]},
@@ -52,15 +72,21 @@ def _places(group: str) -> Schema:
 
 
 def _instance() -> Schema:
+    drone_type = _object({"id": _ID, **_group("drones")}, "id", additionalProperties=False)
+    metres = {"type": ["number", "null"], "minimum": 0, "description": "null cannot be flown"}
     properties = {
         "$schema": {"type": "string"},
-        "format": {"const": INSTANCE_FORMAT},
+        "format": {"enum": [INSTANCE_FORMAT, SECOND_VERSION[INSTANCE_FORMAT]]},
         "name": {"type": "string", "minLength": 1},
         "drone": _object(_group("drone"), additionalProperties=False),
         "costs": _object(_group("costs"), additionalProperties=False),
         "hospitals": _places("hospitals"),
         "sites": _places("sites"),
-        "distances_m": _list(_list({"type": "number", "minimum": 0}), type=["array", "null"]),
+        "distances_m": _list(_list(metres), type=["array", "null"]),
+        "drones": _list(drone_type, maxItems=MAX_TYPES),
+        "wind": _object(_group("wind"), "speed_m_s", additionalProperties=False),
+        "no_fly": _list(_zone()),
+        **_group("instance"),
     }
     located = [
         {"properties": {group: {"items": {"required": pair}} for group in ("hospitals", "sites")}}
@@ -78,7 +104,9 @@ def _instance() -> Schema:
 
 def _front() -> Schema:
     text, flag, number = {"type": "string"}, {"type": "boolean"}, {"type": ["number", "null"]}
-    duty = _object({"hospital": text, "trips": _list(_list(text))}, "hospital", "trips")
+    duty = _object(
+        {"hospital": text, "drone": text, "trips": _list(_list(text))}, "hospital", "trips"
+    )
     point = _object(
         {
             **dict.fromkeys(("cost", "time_s", "cost_bound", "gap"), number),
@@ -95,8 +123,9 @@ def _front() -> Schema:
         "cost_bound",
         description="No plan with a time of at most time_s costs less. Null is infinity.",
     )
+    remedy = _object({"overrides": {"type": "object"}, "skipped": _list(text), "plan": _list(duty)})
     properties = {
-        "format": {"const": FRONT_FORMAT},
+        "format": {"enum": [FRONT_FORMAT, SECOND_VERSION[FRONT_FORMAT]]},
         "instance": text,
         "objective": {"enum": list(get_args(Objective))},
         "status": {"enum": list(get_args(Status))},
@@ -104,6 +133,8 @@ def _front() -> Schema:
         "lower_bound_curve": _list(step),
         "better": _list(point),
         "skipped": _list(text),
+        "time_measure": {"enum": list(get_args(TimeMeasure))},
+        "remedies": _list(remedy),
         "notes": _list(text),
         "indicators": {"type": "object"},
         "run": {"type": "object"},

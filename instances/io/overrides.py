@@ -1,0 +1,87 @@
+"""Changes to an instance by key and value, as ``--set`` gives them."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from dlrp.instances.clock import seconds_after, time_of_day
+from dlrp.instances.errors import InputError, require_type
+from dlrp.instances.fields import GROUPS, MOMENTS, POWER, shown, suggestion, value_fault
+from dlrp.instances.instance import DEFAULTS, Instance, assemble
+from dlrp.instances.io.cells import lifts_limit, setting_value
+from dlrp.instances.validation import LIST_GROUPS, Record
+
+KEYS = tuple(
+    f"{group}.{name}".removeprefix("instance.")
+    for group in GROUPS
+    for name in GROUPS[group]
+    if group != "drones"
+)
+
+
+def override(instance: Instance, changes: Mapping[str, Any]) -> Instance:
+    """A copy with new values, such as ``{"drone.speed_m_s": 15}``. Later keys win.
+
+    ``sites.pickup_kg`` sets every site, and ``sites.S3.pickup_kg`` one; so too ``hospitals`` and
+    ``drones``. A value may be text, as typed on the command line. ``None`` or ``"none"`` lifts a
+    limit.
+    """
+    require_type("instance", instance, Instance)
+    if not isinstance(changes, Mapping):
+        raise InputError("overrides must be a mapping, such as {'drone.speed_m_s': 15}")
+    records = [Record("wind", "wind", {}), *instance.records()]
+    keyed = [(str(key).strip(), given) for key, given in changes.items()]
+    name, start_time = (dict(keyed).get(k, getattr(instance, k)) for k in ("name", "start_time"))
+    faults = []
+    # A range comes first, because it replaces the power that the drone had but not one set here.
+    for key, given in sorted(keyed, key=lambda change: not change[0].endswith(".range_km")):
+        if key == "name":
+            continue
+        try:
+            group, field, targets = _targets(key, records)
+            value = _value(group, field, given, start_time)
+        except InputError as error:
+            faults.append(f"cannot set {key}: {error}")
+            continue
+        for values in targets:
+            if field == "range_km":
+                for replaced in ("loaded_range_km",) if value is None else POWER:
+                    values.pop(replaced, None)
+            values[field] = value
+    if faults:
+        raise InputError(*faults)
+    return assemble(name, records, instance.distances_m, instance.no_fly)
+
+
+def _targets(key: str, records: list[Record]) -> tuple[str, str, list[dict[str, Any]]]:
+    """The group and the field of a key, and the values of each record that it changes."""
+    match = re.fullmatch(r"([^.]*)\.(?:(.+)\.)?([^.]*)", key, re.DOTALL)
+    group, member, field = match.groups() if match else ("instance", None, key)
+    groups = ("drone", "drones") if group in ("drone", "drones") else (group,)
+    if field not in GROUPS.get(group, ()) or (member and groups[-1] not in LIST_GROUPS):
+        owners = [known for known in KEYS if known.rpartition(".")[2].startswith(field)]
+        near = f"{groups[0]}.{field}" if match else next(iter(owners), key)
+        raise InputError(f"there is no such field; {suggestion(near, KEYS)}")
+    targets = [record.values for record in records if record.group in groups]
+    ids = [values["id"] for values in targets if "id" in values]
+    if member and member not in ids:
+        advice = suggestion(member, ids) if ids else f"write drone.{field}"
+        raise InputError(f"there is no {groups[-1][:-1]} {shown(member)}; {advice}")
+    return group, field, [values for values in targets if not member or values["id"] == member]
+
+
+def _value(group: str, field: str, given: Any, start_time: Any) -> Any:
+    dimension = GROUPS[group][field].dimension
+    if lifts_limit(given):
+        value = None
+    elif field in MOMENTS and time_of_day(given) is not None:
+        value = seconds_after(start_time, given)
+    elif dimension == "ids" and isinstance(given, str):
+        value = [name.strip() for name in given.split(";")]
+    else:
+        value = given if dimension in ("ids", "clock") else setting_value(field, given)
+    if value is None and GROUPS[group][field].version > 1:
+        value = DEFAULTS[group][field]
+    if fault := value_fault(group, field, value):
+        raise InputError(fault)
+    return value
