@@ -11,7 +11,9 @@ from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.examples import example_names, example_path
 from dlrp.instances.fields import MAX_BYTES, suggestion
 from dlrp.instances.instance import Instance
-from dlrp.instances.io.benchmarks import cheng, location_routing, vrplib
+from dlrp.instances.io import benchmarks
+from dlrp.instances.io.benchmarks.common import round_distances
+from dlrp.instances.io.benchmarks.solutions import fitted, is_solution, read_solution
 from dlrp.instances.io.columns import TableOptions
 from dlrp.instances.io.draft import Draft
 from dlrp.instances.io.front_table import MAX_POINTS, front_from_tables
@@ -30,13 +32,6 @@ from dlrp.instances.results.front import Front
 if TYPE_CHECKING:
     import pandas as pd
 
-_READERS = (
-    (looks_like_json, read_json),
-    (cheng.is_cheng, cheng.read_cheng),
-    (vrplib.is_vrplib, vrplib.read_vrplib),
-    (location_routing.is_location_routing, location_routing.read_location_routing),
-)
-
 
 def read(
     source: "PathLike | pd.DataFrame",
@@ -44,6 +39,7 @@ def read(
     overrides: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
     hospital_kind: str | None = None,
+    rounding: str | None = None,
     on_notice: Callable[[str], None] | None = None,
 ) -> Instance:
     """An instance from a file, the name of a bundled example, or a DataFrame.
@@ -55,6 +51,8 @@ def read(
     for name, given in (("overrides", overrides), ("columns", columns)):
         if given is not None and not isinstance(given, Mapping):
             raise InputError(f"{name} must be a mapping, not {type(given).__name__}")
+    if rounding not in (None, "nearest", "none", "tenth"):
+        raise InputError(f"--rounding is {rounding!r}; choose from nearest, none, tenth")
     changed = frozenset(str(key).strip() for key in overrides or ())
     options = TableOptions(columns or {}, hospital_kind, changed)
     if hasattr(source, "itertuples"):
@@ -64,7 +62,7 @@ def read(
         path = _instance_path(source)
         draft = Draft(str(source), _name_from(path))
         with _within_memory(path):
-            _fill(draft, path, options)
+            _fill(draft, path, options, rounding)
     instance = draft.finish()
     if overrides:
         instance = override(instance, overrides)
@@ -90,7 +88,7 @@ def write(instance: Instance, path: PathLike) -> None:
             raise TooLargeError(f"{path}: would pass {MAX_BYTES // 10**6} MB, too large to read")
 
 
-def read_front(path: PathLike) -> Front:
+def read_front(path: PathLike, instance: Instance | None = None) -> Front:
     """A front from JSON or from a table. An objective that a point lacks is NaN."""
     source = str(path)
     with _within_memory(path):
@@ -100,7 +98,10 @@ def read_front(path: PathLike) -> Front:
         text = decode(data, source, [])
         if looks_like_json(text):
             return front_from_json(text, source)
-        if cheng.is_cheng(text) or vrplib.is_vrplib(text):
+        if is_solution(text):
+            front = read_solution(text, source)
+            return fitted(front, instance) if instance else front
+        if benchmarks.reader_of(text):
             raise InputError(f"{source}: is an instance, but a front is needed here")
         return front_from_tables([delimited_sheet(text, source, MAX_POINTS)], source)
 
@@ -111,22 +112,23 @@ def write_front(front: Front, path: PathLike) -> None:
         temporary.write_text(front_to_json(front), encoding="utf-8")
 
 
-def _fill(draft: Draft, path: Path, options: TableOptions) -> None:
+def _fill(draft: Draft, path: Path, options: TableOptions, rounding: str | None = None) -> None:
     data = load(path)
     if is_archive(data):
         read_tables(workbook_sheets(data, draft.source), options, draft)
         return
     text = decode(data, draft.source, draft.notices)
     del data
-    reader = next((reader for recognises, reader in _READERS if recognises(text)), None)
+    reader: Any = read_json if looks_like_json(text) else benchmarks.reader_of(text)
     if reader is None and path.suffix.lower() == ".json" and not re.match(r".*[,;\t]", text[:999]):
         reader = read_json
     if reader is None:
         read_tables([delimited_sheet(text, draft.source)], options, draft)
     elif options.columns or options.hospital_kind is not None:
         raise InputError(f"{draft.source}: --column and --hospital-kind apply only to tables")
-    else:
-        reader(text, draft)
+    elif convention := reader(text, draft):
+        draft.stop_on_faults()
+        round_distances(draft, convention, rounding)
 
 
 def _require_no_loss(instance: Instance, path: Path, written: Path) -> None:

@@ -37,8 +37,10 @@ def generate(
         typer.echo(instance_to_json(instance).rstrip())
 
 
+@options.reads_instance
 def convert(
     source: options.InstanceArgument,
+    reading: options.Reading,
     out: Annotated[Path, typer.Option(metavar="FILE", help=".json, .csv, .tsv or .xlsx.")],
     changes: options.SetOption = None,
     columns: options.ColumnOption = None,
@@ -49,8 +51,10 @@ def convert(
     _write(options.load_instance(source, changes, columns, hospital_kind), out)
 
 
+@options.reads_instance
 def export(
     source: options.InstanceArgument,
+    reading: options.Reading,
     out: Annotated[Path, typer.Option(metavar="FILE", help=".lp or .mps.")],
     formulation: Annotated[
         Literal["paper", "compact"], typer.Option(help="The model to write.")

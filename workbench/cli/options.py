@@ -1,7 +1,12 @@
 """The arguments and options that several commands share, and the loader for them."""
 
+import inspect
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -20,18 +25,6 @@ SetOption = Annotated[
         "--set",
         metavar="KEY=VALUE",
         help="Change the instance, as in drone.speed_m_s=15 or sites.pickup_kg=0. Repeatable.",
-    ),
-]
-ColumnOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--column", metavar="FIELD=HEADER", help="Read a field from this column. Repeatable."
-    ),
-]
-HospitalKindOption = Annotated[
-    str | None,
-    typer.Option(
-        "--hospital-kind", metavar="VALUE", help="The kind that marks a table's hospitals."
     ),
 ]
 CostWeightOption = Annotated[
@@ -58,33 +51,95 @@ FrontOutOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the front as JSON, not a table.")]
 
 
-def load_instance(
-    source: str,
-    changes: list[str] | None = None,
-    columns: list[str] | None = None,
-    hospital_kind: str | None = None,
-) -> "Instance":
-    """The instance that ``INSTANCE``, ``--set``, ``--column`` and ``--hospital-kind`` describe."""
-    from dlrp.instances import read
+def _option(flag: str, metavar: str | None, meaning: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=meaning)
 
-    return read(
-        source,
-        overrides=assignments("--set", changes) or None,
-        columns=assignments("--column", columns) or None,
-        hospital_kind=hospital_kind,
-        on_notice=notify,
-    )
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read an instance. Each field is an option, and a keyword of ``dlrp.read``."""
+
+    overrides: SetOption = None
+    columns: Annotated[
+        list[str] | None,
+        _option("--column", "FIELD=HEADER", "Read a field from this column. Repeatable."),
+    ] = None
+    hospital_kind: Annotated[
+        str | None, _option("--hospital-kind", "VALUE", "Rows of this kind are hospitals.")
+    ] = None
+    rounding: Annotated[
+        str | None,
+        _option("--rounding", "nearest|none|tenth", "A benchmark's distances.  [default: its own]"),
+    ] = None
+
+    def load(self, source: str) -> "Instance":
+        """The instance that ``source`` and these options describe."""
+        from dlrp.instances import read
+
+        keywords = vars(self) | {
+            "overrides": assignments("--set", self.overrides),
+            "columns": assignments("--column", self.columns),
+        }
+        return read(source, on_notice=notify, **keywords)
+
+    def arguments(self) -> list[str]:
+        """The options that were given, as words of a command."""
+        words = []
+        for field in fields(self):
+            # Annotated options hold their flag where others hold a default.
+            flag, given = field.type.__metadata__[0].default, getattr(self, field.name)  # type: ignore[union-attr]
+            for value in given if isinstance(given, list) else [given] if given else []:
+                words += [flag] if value is True else [flag, str(value)]
+        return words
+
+
+def reads_instance(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of ``Reading``, in place of its parameter ``reading``."""
+    shared = inspect.signature(Reading).parameters
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        reading = Reading(**{name: given.pop(name) for name in shared})
+        command(reading=reading, **given)
+
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*own, *shared.values())]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in parameters}
+    return run
 
 
 def assignments(option: str, texts: list[str] | None) -> dict[str, str]:
-    """The values of a repeated ``KEY=VALUE`` option, by key. The last of a key wins."""
+    """The value of each key of a repeated ``KEY=VALUE`` option."""
+    from dlrp.instances.errors import InputError
+
+    values: dict[str, str] = {}
+    for key, value in _pairs(option, texts):
+        if values.setdefault(key, value) != value:
+            raise InputError(f"{option} {key} is given twice, as {values[key]} and as {value}")
+    return values
+
+
+def _pairs(option: str, texts: list[str] | None) -> list[tuple[str, str]]:
     from dlrp.instances.errors import InputError
 
     parts = [text.partition("=") for text in texts or ()]
     malformed = ["".join(part) for part in parts if not (part[0].strip() and part[1])]
     if malformed:
         raise InputError(*(f"{option} {text}: write it as NAME=VALUE" for text in malformed))
-    return {key.strip(): value.strip() for key, _, value in parts}
+    return [(key.strip(), value.strip()) for key, _, value in parts]
+
+
+def refuse_repeats(command: Any, context: Any, words: list[str]) -> None:
+    """Refuse an option of one value that is given twice, of which the parser keeps the last."""
+    from dlrp.instances.errors import InputError
+
+    while words and words[0] in getattr(command, "commands", ()):
+        command, words = command.commands[words[0]], words[1:]
+    lenient = type(context)(command, parent=context, resilient_parsing=True)
+    for option, count in Counter(command.make_parser(lenient).parse_args(list(words))[2]).items():
+        if count > 1 and not (option.multiple or option.is_flag):
+            raise InputError(f"{option.opts[0]} is given {count} times; give it once")
 
 
 def check_outputs(source: str, *outputs: Path | None) -> None:

@@ -11,12 +11,12 @@ _DRONE = {"payload_kg": 1.5, "speed_m_s": 1, "battery_kg": 1.5, "battery_kwh": 0
 _COLUMNS = ["node", "x_coor", "y_coor", "demand", "readytime", "duetime"]
 
 
-def is_cheng(text: str) -> bool:
+def is_cheng(head: str) -> bool:
     """Whether the text starts as these files do."""
-    return bool(re.match(r"\s*CustNum\s", text, re.I))
+    return bool(re.match(r"\s*CustNum\s", head, re.I))
 
 
-def read_cheng(text: str, draft: Draft) -> None:
+def read_cheng(text: str, draft: Draft) -> str:
     """Fill the draft. Ids are the file's node numbers."""
     source = draft.source
     top = re.match(r"\s*CustNum\s+(\S+)\s+DroneNum\s+(\S+)\s+([^\r\n]*)", text, re.I)
@@ -39,9 +39,8 @@ def read_cheng(text: str, draft: Draft) -> None:
     draft.add("drone", "the drone", DEFAULTS["drone"] | _DRONE)
     draft.add("costs", "the costs", {"drone": 0, "per_m": 1, "per_kwh": 360})
     fleet = count_of(top[2], f"{source}: DroneNum")
-    home = {"id": f"{depot[0]:g}", "x": depot[1], "y": depot[2], "max_drones": fleet}
-    add_place(draft, "hospitals", "the depot", **home)
-    for node, x, y, demand, ready, due in customers:
-        times = {"ready_s": ready, "deliver_by_s": due, "return_by_s": depot[5]}
-        name = f"{node:g}"
-        add_place(draft, "sites", f"node {name}", id=name, x=x, y=y, delivery_kg=demand, **times)
+    add_place(draft, "hospitals", depot, max_drones=fleet)
+    for row in customers:
+        times = {"ready_s": row[4], "deliver_by_s": row[5], "return_by_s": depot[5]}
+        add_place(draft, "sites", row, delivery_kg=row[3], **times)
+    return "none"

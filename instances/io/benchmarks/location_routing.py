@@ -11,12 +11,12 @@ from dlrp.instances.io.benchmarks.common import add_place, add_vehicle, count_of
 from dlrp.instances.io.draft import Draft
 
 
-def is_location_routing(text: str) -> bool:
+def is_location_routing(head: str) -> bool:
     """Whether the text starts with two counts, and goes on with bare numbers."""
-    return bool(re.match(r"\s*\d+\s+\d+\s+[\d\s.eE+-]{12}", text[:4000] + " " * 13))
+    return bool(re.match(r"\s*\d+\s+\d+\s+[\d\s.eE+-]{12}", head + " " * 13))
 
 
-def read_location_routing(text: str, draft: Draft) -> None:
+def read_location_routing(text: str, draft: Draft) -> str:
     """Fill the draft. Depots are H1, H2 and so on, and customers S1, S2, in the file's order."""
     source = draft.source
     customers, depots = (count_of(word, source) for word in text[:4000].split()[:2])
@@ -37,11 +37,10 @@ def read_location_routing(text: str, draft: Draft) -> None:
     add_vehicle(draft, payload, route_cost)
     for k, (x, y) in enumerate(points[:depots]):
         terms = {"opening_cost": prices[k], "capacity_kg": capacities[k]}
-        add_place(draft, "hospitals", f"depot {k + 1}", id=f"H{k + 1}", x=x, y=y, **terms)
+        add_place(draft, "hospitals", (f"H{k + 1}", x, y), **terms)
     for k, ((x, y), demand) in enumerate(zip(points[depots:], demands, strict=True), 1):
-        add_place(draft, "sites", f"customer {k}", id=f"S{k}", x=x, y=y, delivery_kg=demand)
-    if flag == 0:
-        # Only rounding up gives the published values. Whole hundredths must not be pushed over.
-        draft.matrix = distances_between(100 * points, 100 * points, geographic=False)
-        draft.matrix -= 1e-9
-        np.abs(np.ceil(draft.matrix, out=draft.matrix), out=draft.matrix)
+        add_place(draft, "sites", (f"S{k}", x, y), delivery_kg=demand)
+    if flag == 1:
+        return "none"
+    draft.matrix = distances_between(100 * points, 100 * points, geographic=False)
+    return "up"  # the set's note says truncated, but only this gives the published values

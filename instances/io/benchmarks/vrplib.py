@@ -1,4 +1,4 @@
-"""VRPLIB files: capacitated routing (CVRP), and simultaneous pickup and delivery (VRPSPD)."""
+"""VRPLIB files: capacities, time windows, several trips, and pickups with deliveries."""
 
 import re
 from typing import Any
@@ -7,31 +7,48 @@ import numpy as np
 
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.fields import require_few_places, shown
-from dlrp.instances.geometry import Floats, distances_between
+from dlrp.instances.geometry import Floats
 from dlrp.instances.io.benchmarks.common import add_place, add_vehicle, count_of, numbers
 from dlrp.instances.io.draft import Draft
 
-_TYPES = ("CVRP", "ACVRP", "VRPSPD")
+_PAIRED = ("VRPSPD", "MVRPB", "VRPSPDTW")
+_TIMED = ("VRPTW", "CVRPTW", "MTVRPTW", "MTVRPTWR")
+"""The types whose published values cut each distance down to one decimal."""
+_TYPES = ("CVRP", "ACVRP", "DCVRP", *_PAIRED, *_TIMED)
 _KEYWORDS = (
     *("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME"),
-    *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
+    *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "SCALE"),
 )
-_WIDTHS = {"NODE_COORD": 2, "DEMAND": 1, "SERVICE_TIME": 1, "PICKUP_AND_DELIVERY": 6}
-_SECTIONS = (*_WIDTHS, "EDGE_WEIGHT", "DEPOT", "DISPLAY_DATA")
-_ROUNDINGS = {"EUC_2D": (0.5, np.floor), "FLOOR_2D": (0.0, np.floor), "CEIL_2D": (0.0, np.ceil)}
+_NODE_SECTIONS = {
+    "NODE_COORD": ("x", "y"),
+    "DEMAND": ("delivery_kg",),
+    "PICKUP_AND_DELIVERY": (
+        *("unused", "ready_s", "deliver_by_s", "service_s", "pickup_kg", "delivery_kg"),
+    ),
+    "SERVICE_TIME": ("service_s",),
+    "TIME_WINDOW": ("ready_s", "deliver_by_s"),
+}
+_SECTIONS = (*_NODE_SECTIONS, "EDGE_WEIGHT", "DEPOT", "DISPLAY_DATA", "VEHICLES_RELOAD_DEPOT")
+_ROUNDINGS = {
+    "EUC_2D": "nearest",
+    "FLOOR_2D": "down",
+    "CEIL_2D": "up",
+    "EXACT_2D": "none",
+    "EXPLICIT": "none",
+}
 _TRIANGLES = {"LOWER_ROW": 0, "UPPER_ROW": 0, "LOWER_DIAG_ROW": 1, "UPPER_DIAG_ROW": 1}
 """The formats that give half of the matrix, and whether each has the diagonal."""
 _NEVER = 10_000_000
 """The latest time that LKH-3 files give to a node without a deadline."""
 
 
-def is_vrplib(text: str) -> bool:
+def is_vrplib(head: str) -> bool:
     """Whether the text starts with VRPLIB's keywords."""
-    found = re.findall(rf"^[ \t]*({'|'.join(_KEYWORDS)})[ \t]*:", text[:4000], re.M | re.I)
-    return len(found) > 1 or bool(re.match(r"\s*NAME\s*:", text))
+    found = re.findall(rf"^[ \t]*({'|'.join(_KEYWORDS)})[ \t]*:", head, re.M | re.I)
+    return len(found) > 1 or bool(re.match(r"\s*NAME\s*:", head))
 
 
-def read_vrplib(text: str, draft: Draft) -> None:
+def read_vrplib(text: str, draft: Draft) -> str:
     """Fill the draft. Ids are the file's node numbers."""
     source = draft.source
     if size := re.search(r"^\s*DIMENSION\s*:\s*(\d{1,18})", text[:4000], re.M | re.I):
@@ -40,61 +57,61 @@ def read_vrplib(text: str, draft: Draft) -> None:
     _refuse_unmodelled(keywords, sections, draft)
     count = count_of(keywords["DIMENSION"], f"{source}: DIMENSION")
     require_few_places(count, source)
-    tables = {
-        name: _node_table(sections[name], count, width, f"{source}: {name}_SECTION")
-        for name, width in _WIDTHS.items()
-        if name in sections
-    }
-    depot = _depot(sections["DEPOT"], count, source)
-    order = [depot, *(node for node in range(count) if node != depot)]
-    matrix = _matrix(keywords, sections, tables, count, source)
-    draft.matrix = matrix[np.ix_(order, order)] if depot else matrix
-    draft.name = keywords.get("NAME") or draft.name
 
     def keyword(name: str) -> float | None:
         return numbers([keywords[name]], f"{source}: {name}")[0] if name in keywords else None
 
-    add_vehicle(draft, keyword("CAPACITY"))
-    columns = _columns(tables, depot, np.full(count, keyword("SERVICE_TIME") or 0.0), draft)
+    columns = {"service_s": np.full(count, keyword("SERVICE_TIME") or 0.0)}
+    for name, fields in _NODE_SECTIONS.items():
+        if name in sections:
+            table = _node_table(sections[name], count, len(fields), f"{source}: {name}_SECTION")
+            given = zip(fields, table.T, strict=True)
+            columns |= {key: c for key, c in given if c.any() or key not in columns}
+    depot = _depot(sections["DEPOT"], count, source)
+    order = [depot, *(node for node in range(count) if node != depot)]
+    if keywords["EDGE_WEIGHT_TYPE"] == "EXPLICIT":
+        matrix = _matrix(keywords.get("EDGE_WEIGHT_FORMAT"), sections["EDGE_WEIGHT"], count, source)
+        draft.matrix = matrix[np.ix_(order, order)] if depot else matrix
+    draft.name = keywords.get("NAME") or draft.name
+    kind, reloads = keywords.get("TYPE", ""), sections.get("VEHICLES_RELOAD_DEPOT")
+    if reloads is not None and len({line.split()[0] for line in reloads}) != keyword("VEHICLES"):
+        draft.faults.append("a fleet of which only some vehicles reload is not modelled")
+    one_trip = reloads is None and not kind.startswith("MT")
+    add_vehicle(draft, keyword("CAPACITY"), max_trips=1 if one_trip else None)
+    position = [columns.pop(axis) for axis in "xy" if axis in columns]
+    fields = _site_fields(columns, depot, keyword("DISTANCE"), one_trip, draft)
     for node in order:
-        values: dict[str, Any] = {"id": str(node + 1)}
-        if "NODE_COORD" in tables:
-            values["x"], values["y"] = tables["NODE_COORD"][node]
+        row = (node + 1, *(axis[node] for axis in position))
         if node == depot:
-            add_place(draft, "hospitals", "the depot", max_drones=keyword("VEHICLES"), **values)
+            add_place(draft, "hospitals", row, max_drones=keyword("VEHICLES"))
         else:
-            values |= {name: column[node] for name, column in columns.items()}
-            add_place(draft, "sites", f"node {node + 1}", **values)
+            add_place(draft, "sites", row, **{name: c[node] for name, c in fields.items()})
+    rounding = _ROUNDINGS[keywords["EDGE_WEIGHT_TYPE"]]
+    return "tenth" if rounding == "nearest" and kind in _TIMED else rounding
 
 
 def _split(text: str, draft: Draft) -> tuple[dict[str, str], dict[str, list[str]]]:
-    """The keywords, and the lines of each section.
-
-    The rest of vrplib's parser drops node numbers and depends on the line breaks in a matrix.
-    """
-    from vrplib.parse.parse_utils import text2lines
-    from vrplib.parse.parse_vrplib import group_specifications_and_sections
-
+    """The keywords, wherever they stand, and the lines of each section."""
     if text.count("\n") > 3_000_000:
         raise TooLargeError(f"{draft.source}: has more than 3,000,000 lines")
-    lines = text2lines(text)
-    # vrplib would take a name or comment that holds "EOF" for the end of the file.
-    free = [line for line in lines[:20] if re.match(r"(NAME|COMMENT)\s*:", line, re.I)]
-    try:
-        specifications, blocks = group_specifications_and_sections(
-            [line for line in lines if line not in free]
-        )
-    except (ValueError, RuntimeError) as error:
-        raise InputError(f"{draft.source}: is truncated or damaged: {error}") from None
     keywords: dict[str, str] = {}
-    for key, _, value in (line.partition(":") for line in free + specifications):
-        key = key.strip().upper()
-        if key in keywords and key != "COMMENT":
-            draft.faults.append(f"{key} is given twice")
-        keywords[key] = value.strip()
-    sections = {block[0].strip(" \t:").removesuffix("_SECTION"): block[1:] for block in blocks}
-    if len(sections) < len(blocks):
-        draft.faults.append("a section is given twice")
+    sections: dict[str, list[str]] = {}
+    block = None
+    for line in filter(None, map(str.strip, text.splitlines())):
+        if line == "EOF":
+            break
+        if heading := re.match(r"([A-Za-z]\w*?)(?:(_SECTION)\b\s*:?|\s*:)(.*)", line[:1000]):
+            name, value = heading[1].upper(), heading[3].strip()
+            if name in (sections if heading[2] else keywords) and name != "COMMENT":
+                draft.faults.append(f"{name}{heading[2] or ''} is given twice")
+            if heading[2]:
+                block = sections[name] = [value] if value else []
+            else:
+                block, keywords[name] = None, value
+        elif line[0] != "#":
+            if block is None:
+                raise InputError(f"{draft.source}: is damaged: {shown(line)} is in no section")
+            block.append(line)
     return keywords, sections
 
 
@@ -103,22 +120,23 @@ def _refuse_unmodelled(keywords: dict[str, str], sections: dict[str, Any], draft
     features += [shown(f"{name}_SECTION") for name in sections if name not in _SECTIONS]
     choices = {
         "TYPE": _TYPES,
-        "EDGE_WEIGHT_TYPE": (*_ROUNDINGS, "EXPLICIT"),
+        "EDGE_WEIGHT_TYPE": tuple(_ROUNDINGS),
         "EDGE_WEIGHT_FORMAT": (*_TRIANGLES, "FULL_MATRIX", "FUNCTION"),
     }
     for key, known in choices.items():
         if keywords.get(key, known[0]) not in known:
             features.append(f"{key} {shown(keywords[key])} (only {', '.join(known)})")
-    if numbers([keywords.get("DISTANCE", "0")], f"{draft.source}: DISTANCE")[0]:
-        features.append("DISTANCE, a limit on the length of a route,")
+    explicit = keywords.get("EDGE_WEIGHT_TYPE", "EXPLICIT") == "EXPLICIT"
+    if "EDGE_WEIGHT" in sections and not explicit:
+        features.append("EDGE_WEIGHT_SECTION without EDGE_WEIGHT_TYPE EXPLICIT")
     if {"DEMAND", "PICKUP_AND_DELIVERY"} <= sections.keys():
         features.append("DEMAND_SECTION beside PICKUP_AND_DELIVERY_SECTION")
     draft.faults += [f"{feature} is not modelled" for feature in features]
     draft.stop_on_faults()
-    explicit = keywords.get("EDGE_WEIGHT_TYPE") == "EXPLICIT"
-    paired = keywords.get("TYPE") == "VRPSPD" or "PICKUP_AND_DELIVERY" in sections
+    paired = keywords.get("TYPE") in _PAIRED or "PICKUP_AND_DELIVERY" in sections
     loads = "PICKUP_AND_DELIVERY" if paired else "DEMAND"
-    needed = ("EDGE_WEIGHT" if explicit else "NODE_COORD", loads, "DEPOT")
+    needed = ["EDGE_WEIGHT" if "EDGE_WEIGHT_TYPE" in keywords and explicit else "NODE_COORD"]
+    needed += [loads, "DEPOT", *(["TIME_WINDOW"] if keywords.get("TYPE") in _TIMED else [])]
     missing = [key for key in ("DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE") if key not in keywords]
     missing += [f"{name}_SECTION" for name in needed if name not in sections]
     if missing:
@@ -158,49 +176,34 @@ def _depot(lines: list[str], count: int, source: str) -> int:
     return int(depots[0]) - 1
 
 
-def _matrix(
-    keywords: dict[str, str],
-    sections: dict[str, list[str]],
-    tables: dict[str, Floats],
-    count: int,
-    source: str,
-) -> Floats:
-    kind, layout = keywords["EDGE_WEIGHT_TYPE"], keywords.get("EDGE_WEIGHT_FORMAT", "")
+def _matrix(layout: str | None, lines: list[str], count: int, source: str) -> Floats:
     where = f"{source}: EDGE_WEIGHT_SECTION"
-    if kind in _ROUNDINGS:
-        if "EDGE_WEIGHT" in sections:
-            raise InputError(f"{where}: needs EDGE_WEIGHT_TYPE EXPLICIT, not {kind}")
-        shift, rounded = _ROUNDINGS[kind]
-        matrix = distances_between(tables["NODE_COORD"], tables["NODE_COORD"], geographic=False)
-        matrix += shift
-        return rounded(matrix, out=matrix)
     if layout == "FULL_MATRIX":
-        return _stream(sections["EDGE_WEIGHT"], count * count, where).reshape(count, count)
+        return _stream(lines, count * count, where).reshape(count, count)
     if layout not in _TRIANGLES:
         raise InputError(f"{where}: needs an EDGE_WEIGHT_FORMAT")
     half = np.tri(count, k=_TRIANGLES[layout] - 1, dtype=bool)
     half = half if layout.startswith("LOWER") else half.T
     matrix = np.zeros((count, count))
-    matrix[half] = matrix.T[half] = _stream(sections["EDGE_WEIGHT"], int(half.sum()), where)
+    matrix[half] = matrix.T[half] = _stream(lines, int(half.sum()), where)
     return matrix
 
 
-def _columns(
-    tables: dict[str, Floats], depot: int, service: Floats, draft: Draft
+def _site_fields(
+    columns: dict[str, Floats], depot: int, longest: float | None, one_trip: bool, draft: Draft
 ) -> dict[str, Floats]:
-    """The fields of the sites, by node."""
-    service[depot] = 0.0
-    columns = {"service_s": tables["SERVICE_TIME"][:, 0] if "SERVICE_TIME" in tables else service}
-    if "DEMAND" in tables:
-        columns["delivery_kg"] = tables["DEMAND"][:, 0]
-    else:
-        _, earliest, latest, visit, pickup, delivery = tables["PICKUP_AND_DELIVERY"].T
-        columns |= {"delivery_kg": delivery, "pickup_kg": pickup, "ready_s": earliest}
-        if visit.any():
-            columns["service_s"] = visit
-        if latest.any() and (latest != _NEVER).any():
-            columns["deliver_by_s"] = latest
-            columns["return_by_s"] = np.full(len(latest), latest[depot])
-    at_depot = [name for name in columns if "_by_" not in name and columns[name][depot]]
-    draft.faults += [f"a depot with its own {name} is not modelled" for name in at_depot]
-    return columns
+    """The fields of the sites, by node. The depot's deadline and ``longest`` limit each return."""
+    fields = {name: column for name, column in columns.items() if name != "unused"}
+    closing = np.inf
+    if (latest := fields.pop("deliver_by_s", None)) is not None and {*latest} - {0, _NEVER}:
+        fields["deliver_by_s"], closing = latest, latest[depot]
+    if longest and longest < closing:
+        # Without waiting, a route's length and its return are one.
+        if not one_trip or any(fields[name].any() for name in {"ready_s", "release_s"} & {*fields}):
+            draft.faults.append("DISTANCE beside ready times or several trips is not modelled")
+        closing = longest
+    if closing < np.inf:
+        fields["return_by_s"] = np.full(len(fields["service_s"]), closing)
+    own = (name for name, column in fields.items() if column[depot] and "_by_" not in name)
+    draft.faults += [f"a depot with its own {n} is not modelled" for n in own if n != "service_s"]
+    return fields
