@@ -6,11 +6,15 @@ import typer
 from typer.core import TyperGroup
 
 import dlrp
-from dlrp.cli import explain, files, report, solve, study, verify
+from dlrp.cli import explain, files, options, report, solve, study, verify
 from dlrp.cli.terminal import BAD_INPUT, NO_RESULT, complain
 
 
 class _Commands(TyperGroup):
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        options.refuse_repeats(self, ctx, args)
+        return super().resolve_command(ctx, args)
+
     def invoke(self, ctx: Any) -> Any:
         try:
             return super().invoke(ctx)

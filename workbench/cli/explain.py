@@ -8,6 +8,7 @@ import typer
 from dlrp.cli import options
 
 
+@options.reads_instance
 def explain(
     number: Annotated[
         int | None,
@@ -21,9 +22,8 @@ def explain(
             help="A file or bundled example, in place of the equation's own tiny instance.",
         ),
     ] = None,
-    changes: options.SetOption = None,
-    columns: options.ColumnOption = None,
-    hospital_kind: options.HospitalKindOption = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Show an equation of the model, and what breaks without it."""
     from dlrp import teaching
@@ -32,9 +32,9 @@ def explain(
 
     instance = None
     if source is not None:
-        instance = options.load_instance(source, changes, columns, hospital_kind)
-    elif changes or columns or hospital_kind:
-        raise InputError("--set, --column and --hospital-kind need --instance")
+        instance = reading.load(source)
+    elif given := reading.arguments():
+        raise InputError(f"{given[0]} needs --instance")
     text = str(teaching.explain(number, instance))
     has_signs = (sys.stdout.encoding or "utf").lower().startswith("utf")
     print(text if has_signs else spelt_out(text))

@@ -42,13 +42,10 @@ def convert(
     source: options.InstanceArgument,
     reading: options.Reading,
     out: Annotated[Path, typer.Option(metavar="FILE", help=".json, .csv, .tsv or .xlsx.")],
-    changes: options.SetOption = None,
-    columns: options.ColumnOption = None,
-    hospital_kind: options.HospitalKindOption = None,
 ) -> None:
     """Write an instance in another format."""
     options.check_outputs(source, out)
-    _write(options.load_instance(source, changes, columns, hospital_kind), out)
+    _write(reading.load(source), out)
 
 
 @options.reads_instance
@@ -63,13 +60,10 @@ def export(
     strengthen: Annotated[
         bool, typer.Option("--strengthen", help="Add the rows that solve adds.")
     ] = False,
-    changes: options.SetOption = None,
-    columns: options.ColumnOption = None,
-    hospital_kind: options.HospitalKindOption = None,
 ) -> None:
     """Write the MIP for another solver, with readable names."""
     options.check_outputs(source, out)
-    instance = options.load_instance(source, changes, columns, hospital_kind)
+    instance = reading.load(source)
     dlrp.mip.export(instance, out, formulation, strengthen=strengthen, objective=objective)
     notify(f"Wrote {out}: the {formulation} formulation, minimising {objective}.")
 

@@ -9,6 +9,7 @@ from dlrp.cli import options
 from dlrp.cli.terminal import notify
 
 
+@options.reads_instance
 def report(
     source: options.InstanceArgument,
     paths: Annotated[
@@ -38,9 +39,8 @@ def report(
         list[str] | None,
         typer.Option("--label", metavar="TEXT", help="Name the fronts, in order. Repeatable."),
     ] = None,
-    changes: options.SetOption = None,
-    columns: options.ColumnOption = None,
-    hospital_kind: options.HospitalKindOption = None,
+    *,
+    reading: options.Reading,
 ) -> None:
     """Show a front and its plans: an offline web page, charts, a schedule or routes."""
     from dlrp import reports
@@ -55,7 +55,7 @@ def report(
         raise InputError("give a different --label for each front, or none")
     if len(set(names)) < len(names):
         names = [str(path) for path in paths]
-    instance = options.load_instance(source, changes, columns, hospital_kind)
+    instance = reading.load(source)
     reports.check_report(instance, out, chart)
     fronts = {name: read_front(path) for name, path in zip(names, paths, strict=True)}
     points = [each for front in fronts.values() for each in (*front.points, *front.better)]

@@ -16,6 +16,7 @@ def _choice(names: str, meaning: str) -> Any:
     return typer.Option(metavar=names, help=meaning)
 
 
+@options.reads_instance
 def solve(
     source: options.InstanceArgument,
     method: Annotated[
@@ -62,9 +63,8 @@ def solve(
     resolution: options.ResolutionOption = 0.01,
     cost_weight: options.CostWeightOption = 0.5,
     skip_unreachable: options.SkipUnreachableOption = False,
-    changes: options.SetOption = None,
-    columns: options.ColumnOption = None,
-    hospital_kind: options.HospitalKindOption = None,
+    *,
+    reading: options.Reading,
     out: options.FrontOutOption = None,
     report: Annotated[
         Path | None,
@@ -93,7 +93,7 @@ def solve(
     if not 0 <= cost_weight <= 1:
         raise dlrp.InputError(f"--cost-weight is {cost_weight}; it must be from 0 to 1")
     options.check_outputs(source, out, report)
-    instance = options.load_instance(source, changes, columns, hospital_kind)
+    instance = reading.load(source)
     if report:
         from dlrp.reports import check_report
 

@@ -5,14 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from dlrp.cli.options import (
-    ColumnOption,
-    CostWeightOption,
-    HospitalKindOption,
-    SetOption,
-    assignments,
-    load_instance,
-)
+from dlrp.cli.options import CostWeightOption, Reading, assignments, reads_instance
 from dlrp.cli.terminal import NO_RESULT, notify
 from dlrp.text import count, printable
 
@@ -55,6 +48,7 @@ Scheduler = Annotated[
 
 
 @app.command()
+@reads_instance
 def algorithms(
     out: Out,
     sources: Sources = None,
@@ -84,9 +78,8 @@ def algorithms(
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    changes: SetOption = None,
-    columns: ColumnOption = None,
-    hospital_kind: HospitalKindOption = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Table 2: heuristics at an equal budget, and their distance from the optimum.
 
@@ -99,6 +92,7 @@ def algorithms(
 
 
 @app.command()
+@reads_instance
 def modes(
     out: Out,
     sources: Sources = None,
@@ -111,15 +105,15 @@ def modes(
     cost_weight: CostWeightOption = 0.5,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    changes: SetOption = None,
-    columns: ColumnOption = None,
-    hospital_kind: HospitalKindOption = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Table 3: simultaneous service against deliveries and pickups flown apart."""
     _run("modes", **locals())
 
 
 @app.command()
+@reads_instance
 def sweep(
     out: Out,
     vary: Annotated[
@@ -136,9 +130,8 @@ def sweep(
     cost_weight: CostWeightOption = 0.5,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    changes: SetOption = None,
-    columns: ColumnOption = None,
-    hospital_kind: HospitalKindOption = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Figures 6 and 7: how the chosen plan answers to a parameter."""
     options = dict(locals())
@@ -147,6 +140,7 @@ def sweep(
 
 
 @app.command()
+@reads_instance
 def formulations(
     out: Out,
     sources: Sources = None,
@@ -158,9 +152,8 @@ def formulations(
     time_limit: TimeLimit = 60,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    changes: SetOption = None,
-    columns: ColumnOption = None,
-    hospital_kind: HospitalKindOption = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Size, root bound and time of each formulation, with and without the warm start."""
     options = dict(locals())
@@ -174,9 +167,7 @@ def _run(
     out: Path,
     sources: list[str] | None,
     sizes: str | None,
-    changes: list[str] | None,
-    columns: list[str] | None,
-    hospital_kind: str | None,
+    reading: Reading,
     **options: Any,
 ) -> None:
     """Run a study on a command's arguments, and print its tables."""
@@ -188,9 +179,9 @@ def _run(
     if not all(size.isdecimal() for size in _items(sizes or "")):
         raise InputError(f"--sizes {sizes}: write whole numbers, as in 10,20,30")
     numbers = None if sizes is None else [int(size) for size in _items(sizes)]
-    instances = [load_instance(source, changes, columns, hospital_kind) for source in sources or ()]
+    instances = [reading.load(source) for source in sources or ()]
     instances += [
-        override(instance, assignments("--set", changes))
+        override(instance, assignments("--set", reading.overrides))
         for instance in generated(study, numbers, bool(instances))
     ]
     try:

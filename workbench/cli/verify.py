@@ -11,6 +11,7 @@ from dlrp.cli import options
 from dlrp.cli.terminal import NO_RESULT
 
 
+@options.reads_instance
 def verify(
     source: options.InstanceArgument,
     given: Annotated[
@@ -27,9 +28,8 @@ def verify(
     threads: options.ThreadsOption = None,
     resolution: options.ResolutionOption = 0.01,
     skip_unreachable: options.SkipUnreachableOption = False,
-    changes: options.SetOption = None,
-    columns: options.ColumnOption = None,
-    hospital_kind: options.HospitalKindOption = None,
+    *,
+    reading: options.Reading,
     out: options.FrontOutOption = None,
     as_json: options.JsonOption = False,
 ) -> None:
@@ -45,7 +45,7 @@ def verify(
     }
     limit = settle(**choices).time_limit
     options.check_outputs(source, out)
-    instance = options.load_instance(source, changes, columns, hospital_kind)
+    instance = reading.load(source)
     choices |= {"check_only": check_only, "skip_unreachable": skip_unreachable}
     front = session.run(
         partial(dlrp.verify, instance, given, **choices),
