@@ -2,7 +2,14 @@
 
 from collections.abc import Callable
 
-from dlrp.instances.io.benchmarks import cheng, location_routing, multi_depot, solomon, vrplib
+from dlrp.instances.io.benchmarks import (
+    cheng,
+    location_routing,
+    mixed_fleet,
+    multi_depot,
+    solomon,
+    vrplib,
+)
 from dlrp.instances.io.draft import Draft
 
 Reader = Callable[[str, Draft], str]
@@ -13,6 +20,7 @@ _READERS: tuple[tuple[Callable[[str], bool], Reader], ...] = (
     (vrplib.is_vrplib, vrplib.read_vrplib),
     (solomon.is_solomon, solomon.read_solomon),
     (multi_depot.is_multi_depot, multi_depot.read_multi_depot),
+    (mixed_fleet.is_mixed_fleet, mixed_fleet.read_mixed_fleet),
     (location_routing.is_location_routing, location_routing.read_location_routing),
 )
 

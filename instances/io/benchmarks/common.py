@@ -10,7 +10,8 @@ import numpy as np
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import LARGEST, shown
 from dlrp.instances.geometry import Floats, distances_between
-from dlrp.instances.io.draft import DEFAULTS, Draft
+from dlrp.instances.instance import DEFAULTS
+from dlrp.instances.io.draft import Draft
 
 # The small shifts keep a distance that is whole on paper from being pushed over the edge.
 _ROUNDINGS = {
@@ -21,12 +22,17 @@ _ROUNDINGS = {
 }
 
 
+def vehicle(capacity: float | None, max_trips: int | None = 1) -> dict[str, Any]:
+    """A vehicle as a drone, at speed 1 with no battery."""
+    own = {"payload_kg": capacity, "speed_m_s": 1, "battery_kwh": None, "max_trips": max_trips}
+    return DEFAULTS["drone"] | own
+
+
 def add_vehicle(
     draft: Draft, capacity: float | None, route_cost: float = 0.0, max_trips: int | None = 1
 ) -> None:
-    """A vehicle as a drone: at speed 1 with no battery, priced by its distance."""
-    vehicle = {"payload_kg": capacity, "speed_m_s": 1, "battery_kwh": None, "max_trips": max_trips}
-    draft.add("drone", "the vehicle", DEFAULTS["drone"] | vehicle)
+    """The one type of vehicle, priced by its distance."""
+    draft.add("drone", "the vehicle", vehicle(capacity, max_trips))
     draft.add("costs", "the vehicle", {"drone": route_cost, "per_m": 1, "per_kwh": 0})
 
 

@@ -42,8 +42,8 @@ def fitted(front: Front, instance: Instance) -> Front:
     """The front of a ``.sol`` file in the instance's ids and unit of cost. Others are unchanged."""
     if front.run != _UNFITTED or not front.points or (plan := front[0].plan) is None:
         return front
-    if len(instance.hospitals) > 1:
-        raise InputError("a .sol file names no depot, and the instance has several; give JSON")
+    if len(instance.hospitals) > 1 or len(instance.fleet) > 1:
+        raise InputError("a .sol file names no depot and no type of vehicle; give the plan as JSON")
     home, count = instance.hospitals[0].id, len(instance.sites)
     ids = {str(k): site.id for k, site in enumerate(instance.sites, 2)}
 

@@ -26,6 +26,7 @@ _NODE_SECTIONS = {
         *("unused", "ready_s", "deliver_by_s", "service_s", "pickup_kg", "delivery_kg"),
     ),
     "SERVICE_TIME": ("service_s",),
+    "RELEASE_TIME": ("release_s",),
     "TIME_WINDOW": ("ready_s", "deliver_by_s"),
 }
 _SECTIONS = (*_NODE_SECTIONS, "EDGE_WEIGHT", "DEPOT", "DISPLAY_DATA", "VEHICLES_RELOAD_DEPOT")
