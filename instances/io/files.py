@@ -14,19 +14,19 @@ from dlrp.instances.instance import Instance
 from dlrp.instances.io import benchmarks
 from dlrp.instances.io.benchmarks.common import round_distances
 from dlrp.instances.io.benchmarks.solutions import fitted, is_solution, read_solution
-from dlrp.instances.io.columns import TableOptions
 from dlrp.instances.io.draft import Draft
-from dlrp.instances.io.front_table import MAX_POINTS, front_from_tables
 from dlrp.instances.io.json.front_json import front_from_json, front_to_json
 from dlrp.instances.io.json.instance_json import instance_to_json, read_json
 from dlrp.instances.io.json.json_text import looks_like_json
 from dlrp.instances.io.output import PathLike, replacing
 from dlrp.instances.io.overrides import override
-from dlrp.instances.io.sheets import delimited_sheet, frame_sheet
 from dlrp.instances.io.source import decode, is_archive, load
-from dlrp.instances.io.table_reader import read_tables
-from dlrp.instances.io.table_writer import differences, save_tables
-from dlrp.instances.io.workbook import workbook_sheets
+from dlrp.instances.io.tables.columns import TableOptions
+from dlrp.instances.io.tables.fronts import MAX_POINTS, front_from_tables
+from dlrp.instances.io.tables.places import read_tables
+from dlrp.instances.io.tables.sheets import delimited_sheet, frame_sheet
+from dlrp.instances.io.tables.workbook import workbook_sheets
+from dlrp.instances.io.tables.writer import differences, save_tables
 from dlrp.instances.results.front import Front
 
 if TYPE_CHECKING:

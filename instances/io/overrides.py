@@ -8,7 +8,7 @@ from dlrp.instances.clock import seconds_after, time_of_day
 from dlrp.instances.errors import InputError, require_type
 from dlrp.instances.fields import GROUPS, MOMENTS, POWER, shown, suggestion, value_fault
 from dlrp.instances.instance import DEFAULTS, Instance, assemble
-from dlrp.instances.io.cells import lifts_limit, setting_value
+from dlrp.instances.io.tables.cells import lifts_limit, setting_value
 from dlrp.instances.validation import LIST_GROUPS, Record
 
 KEYS = tuple(

@@ -9,7 +9,7 @@ from typing import Any
 
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.fields import MAX_BYTES, MAX_PLACES
-from dlrp.instances.io.sheets import MAX_CELLS, MAX_LINES, Sheet, collect
+from dlrp.instances.io.tables.sheets import MAX_CELLS, MAX_LINES, Sheet, collect
 
 _CHUNK = 1 << 20
 _MOST_TEXTS = 500_000

@@ -11,8 +11,10 @@ from typing import Any
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import GROUPS, is_number, listed, require_few_places, shown, suggestion
-from dlrp.instances.io import cells
-from dlrp.instances.io.columns import (
+from dlrp.instances.io.draft import Draft
+from dlrp.instances.io.tables import cells
+from dlrp.instances.io.tables.cells import column_marks, number_in, table_marks
+from dlrp.instances.io.tables.columns import (
     Column,
     Layout,
     TableOptions,
@@ -21,11 +23,9 @@ from dlrp.instances.io.columns import (
     match_columns,
     same_kind,
 )
-from dlrp.instances.io.draft import Draft
-from dlrp.instances.io.headers import dimension_of, recognised, words
-from dlrp.instances.io.settings import read_distances, read_setting_columns, read_settings
-from dlrp.instances.io.sheets import Row, Sheet, shape_faults
-from dlrp.instances.io.table_numbers import column_marks, number_in, table_marks
+from dlrp.instances.io.tables.headers import dimension_of, recognised, words
+from dlrp.instances.io.tables.settings import read_distances, read_setting_columns, read_settings
+from dlrp.instances.io.tables.sheets import Row, Sheet, shape_faults
 
 _KINDS = {
     "hospitals": ("hospital", "depot", "hub", "base", "ch"),

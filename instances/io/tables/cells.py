@@ -3,13 +3,13 @@
 import datetime
 import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import FIELDS, LARGEST, is_number, shown
-from dlrp.instances.io.units import UNITS, converted
+from dlrp.instances.io.tables.units import UNITS, converted
 
 _NO_LIMIT = frozenset({"null", "none", "no limit", "unlimited"})
 _NOTHING = _NO_LIMIT | {"", "-", "–", "—", "na", "n/a"}
@@ -138,3 +138,25 @@ def _decimal(text: str, marks: Collection[str]) -> float:
     if grouped := _GROUPED.fullmatch(text):
         return float(text.replace(grouped[1], "").replace(",", "."))
     raise InputError(f"{shown(text)} is not a number")
+
+
+def table_marks(columns: Iterable[Sequence[Any]], delimiter: str) -> set[str]:
+    """The decimal marks that a table uses. With no evidence, semicolons leave it open."""
+    marks = set().union(*map(decimal_marks, columns))
+    return marks or (set() if delimiter == ";" else {"."})
+
+
+def column_marks(column: Sequence[Any], of_table: set[str]) -> set[str]:
+    """The marks that are surely decimal in a cell such as ``1,200`` of this column."""
+    if own := decimal_marks(column):
+        return own if len(own) == 1 else set()
+    # Among whole numbers in the hundreds, such as 960, it is as likely to be 1200.
+    hundreds = any(len(text := str(cell)) > 2 and text.isdigit() for cell in column)
+    return of_table if len(of_table) == 1 and not hundreds else set()
+
+
+def number_in(cell: Any, field: str, dimension: str, size: Fraction | None, marks: set[str]) -> Any:
+    """The value of a cell that is not blank."""
+    if dimension == "angle":
+        return degrees(cell, field)
+    return number(cell, dimension, size or Fraction(1), marks)

@@ -8,12 +8,12 @@ import numpy as np
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import FIELDS, GROUPS, listed, number_fault, shown, suggestion
-from dlrp.instances.io import cells
-from dlrp.instances.io.columns import Column
 from dlrp.instances.io.draft import Draft
-from dlrp.instances.io.headers import SETTINGS, dimension_of, recognised, words
-from dlrp.instances.io.sheets import Sheet
-from dlrp.instances.io.table_numbers import number_in
+from dlrp.instances.io.tables import cells
+from dlrp.instances.io.tables.cells import number_in
+from dlrp.instances.io.tables.columns import Column
+from dlrp.instances.io.tables.headers import SETTINGS, dimension_of, recognised, words
+from dlrp.instances.io.tables.sheets import Sheet
 from dlrp.instances.validation import PLACE_GROUPS
 
 _PLACE_SETTINGS = {

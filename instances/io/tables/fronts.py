@@ -6,11 +6,11 @@ from fractions import Fraction
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import listed, shown
-from dlrp.instances.io import cells
 from dlrp.instances.io.draft import faults_in
-from dlrp.instances.io.headers import recognised, unit_in, words
-from dlrp.instances.io.sheets import TOP_ROWS, Row, Sheet, shape_faults
-from dlrp.instances.io.table_numbers import column_marks, table_marks
+from dlrp.instances.io.tables import cells
+from dlrp.instances.io.tables.cells import column_marks, table_marks
+from dlrp.instances.io.tables.headers import recognised, unit_in, words
+from dlrp.instances.io.tables.sheets import TOP_ROWS, Row, Sheet, shape_faults
 from dlrp.instances.results.front import Front, Point
 
 MAX_POINTS = 100_000

@@ -11,10 +11,10 @@ import numpy as np
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import FIELDS, GROUPS, POSITION, is_number, listed, shown, suggestion
 from dlrp.instances.geometry import look_like_degrees
-from dlrp.instances.io import cells, headers
 from dlrp.instances.io.draft import Draft
-from dlrp.instances.io.headers import dimension_of, recognised, words
-from dlrp.instances.io.units import UNITS
+from dlrp.instances.io.tables import cells, headers
+from dlrp.instances.io.tables.headers import dimension_of, recognised, words
+from dlrp.instances.io.tables.units import UNITS
 
 _SYSTEMS = (("x", "y"), ("lat", "lon"), ("position",), ("lon_lat",))
 _LABELS = ("id", "kind", "position", "lon_lat")

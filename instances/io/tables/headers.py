@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from dlrp.instances.fields import FIELDS, GROUPS
-from dlrp.instances.io.units import UNITS
+from dlrp.instances.io.tables.units import UNITS
 
 _NAMES = {
     "kind": "kind type role category place_type facility_type node_type site_type tipo",

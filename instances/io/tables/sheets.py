@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.fields import MAX_PLACES, require_few_places
-from dlrp.instances.io.headers import recognised
 from dlrp.instances.io.output import FORMULA
+from dlrp.instances.io.tables.headers import recognised
 
 TOP_ROWS = 50
 """How many rows a header may stand below the top, blank ones aside."""

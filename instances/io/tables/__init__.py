@@ -1,0 +1,1 @@
+"""Tables: text, workbooks, DataFrames and points on a map, all read as sheets of cells."""
