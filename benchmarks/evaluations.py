@@ -8,6 +8,7 @@ default) and off; the ratio is to the faster of the two. Times are CPU times.
 import argparse
 import os
 import time
+from functools import cache
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ[variable] = "1"
@@ -24,25 +25,40 @@ def compiled_rate(instance, generations):
     return outcome.evaluations / (time.process_time() - began)
 
 
+@cache
+def rows_scorer(score):
+    import numba
+
+    @numba.njit
+    def score_rows(decoder, keys, objectives, violation, workspace):
+        for row in range(len(keys)):
+            scores = score(decoder, keys[row], workspace)
+            objectives[row, 0], objectives[row, 1], violation[row] = scores
+
+    return score_rows
+
+
 def pymoo_rate(instance, generations, drop_duplicates):
     import numpy as np
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.core.problem import Problem
     from pymoo.optimize import minimize
 
-    from dlrp.heuristic.keys.decoder import new_desk, score_rows, to_problem
-    from dlrp.heuristic.keys.seeding import first_keys
-    from dlrp.heuristic.keys.settings import Settings
-    from dlrp.instances.arrays import to_arrays
+    from dlrp.heuristic.random_keys.encoding import new_decoder, new_workspace, score
+    from dlrp.heuristic.random_keys.seeding import first_keys
+    from dlrp.heuristic.random_keys.variation import Settings
+    from dlrp.heuristic.tours import to_problem
+    from dlrp.instances.network import compile_network
     from dlrp.instances.runtime.budget import Budget
 
-    problem = to_problem(to_arrays(instance))
-    first, desk = first_keys(problem, Settings(), [], Budget()), new_desk(problem.arrays)
+    decoder = new_decoder(to_problem(compile_network(instance)))
+    first, workspace = first_keys(decoder, Settings(), [], Budget()), new_workspace(decoder.problem)
+    score_rows = rows_scorer(score)
 
     class Keys(Problem):
         def _evaluate(self, keys, out, *args, **kwargs):
             objectives, violation = np.empty((len(keys), 2)), np.empty(len(keys))
-            score_rows(problem, np.ascontiguousarray(keys), objectives, violation, desk)
+            score_rows(decoder, np.ascontiguousarray(keys), objectives, violation, workspace)
             out["F"], out["G"] = objectives, violation
 
     began = time.process_time()

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from dlrp.instances.arrays import Floats, Ints
-from dlrp.instances.runtime.compiler import kernel
+from dlrp.instances.network import Floats, Ints
+from dlrp.instances.runtime.compiler import INNER, SMALL, kernel
 
 LEAST_VARIANCE = 1e-12
 """Keeps eq. 36 finite where a point's gaps are the same in both objectives."""
@@ -130,7 +130,7 @@ def order_rows(keys: Floats) -> Ints:
     return order
 
 
-@kernel(no_cpython_wrapper=True, forceinline=True)
+@kernel(**SMALL)
 def _precedes(keys: Floats, first: int, second: int) -> bool:
     column = 0
     while column < keys.shape[1] - 1 and keys[first, column] == keys[second, column]:
@@ -138,7 +138,7 @@ def _precedes(keys: Floats, first: int, second: int) -> bool:
     return keys[first, column] < keys[second, column]
 
 
-@kernel(no_cpython_wrapper=True, forceinline=True)
+@kernel(**SMALL)
 def _same(keys: Floats, first: int, second: int) -> bool:
     same = True
     for column in range(keys.shape[1]):
@@ -146,7 +146,7 @@ def _same(keys: Floats, first: int, second: int) -> bool:
     return same
 
 
-@kernel(no_cpython_wrapper=True)
+@kernel(**INNER)
 def _crowding(objectives: Floats, members: Ints, left: int, right: int, dynamic: bool) -> float:
     """Eq. 34-36 for the point between two members. The ends of a rank are never crowded."""
     if left < 0 or right >= len(members):

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
-from dlrp.heuristic.outcome import Outcome
-from dlrp.heuristic.switches import ALL_ON, Switches
+from dlrp.heuristic.request import Outcome, Request, Switches
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
-from dlrp.instances.plan import Plan
-from dlrp.instances.results.claims import RESOLUTION
+from dlrp.instances.plan import Plan, TimeMeasure
+from dlrp.instances.results.claims import RESOLUTION, Resolution
 from dlrp.instances.results.front import Objective
 from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.runtime.cores import usable_cores
 
 ALGORITHMS = ("memetic", "paper", "moeadd", "idbea")
+ALL_ON = Switches()
 
 
 def search(
@@ -21,11 +21,12 @@ def search(
     *,
     algorithm: str = "memetic",
     objective: Objective = "both",
+    time_measure: TimeMeasure = "total",
     generations: int | None = None,
     seed: int = 0,
     threads: int | None = None,
     start: Sequence[Plan] = (),
-    resolution: float = RESOLUTION,
+    resolution: float | Resolution = RESOLUTION,
     budget: Budget,
     patience: int | None = None,
     switches: Switches = ALL_ON,
@@ -38,23 +39,17 @@ def search(
         raise InputError(f"there is no algorithm {algorithm!r}; choose {', '.join(ALGORITHMS)}")
     if algorithm == "memetic" and switches != ALL_ON:
         raise InputError("the switches apply to paper, moeadd and idbea, not to memetic")
+    if algorithm != "memetic" and len(instance.fleet) > 1:
+        raise InputError(f"{algorithm} cannot choose among several drone types; memetic can")
     if generations is None and patience is None and budget.remaining == math.inf:
         raise InputError("a search needs a time limit or a number of generations")
-    options: dict[str, Any] = {
-        "objective": objective,
-        "generations": generations,
-        "seed": seed,
-        "threads": threads,
-        "start": start,
-        "resolution": resolution,
-        "budget": budget,
-        "patience": patience,
-    }
+    limits = generations, patience, seed, threads or usable_cores()
+    request = Request(instance, objective, time_measure, Resolution.of(resolution), *limits)
     # Imported late: loading numba and an algorithm's kernels takes most of a second.
     if algorithm == "memetic":
-        from dlrp.heuristic import memetic
+        from dlrp.heuristic.memetic import driver as memetic
 
-        return memetic.run(instance, **options)
-    from dlrp.heuristic import keys
+        return memetic.run(request, start, budget.part())
+    from dlrp.heuristic.random_keys import driver as random_keys
 
-    return keys.run(instance, algorithm=algorithm, switches=switches, **options)
+    return random_keys.run(request, start, budget.part(), algorithm, switches)

@@ -1,17 +1,18 @@
 """The archive: the best trade-offs met in a run, whatever becomes of the population."""
 
+import math
 import time
 from collections.abc import Iterable
 from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 
-from dlrp.heuristic.memetic.genome import Member, plan_of
+from dlrp.heuristic.memetic.genome import Member, objectives_of, plan_of
 from dlrp.heuristic.ranking import survivors
-from dlrp.instances.arrays import Floats
-from dlrp.instances.instance import Instance
-from dlrp.instances.results import claims
-from dlrp.instances.results.front import Front, Objective, Point
+from dlrp.heuristic.request import Request
+from dlrp.instances.network import Floats
+from dlrp.instances.results.claims import Resolution
+from dlrp.instances.results.front import Front, Point
 
 _SECONDS_A_VISIT = 1e-5
 """A first guess at the evaluator's pace."""
@@ -21,25 +22,33 @@ _FEWEST_PLANS = 16
 
 
 class Archive:
-    """Feasible members that no other matches, by rising cost. One objective keeps one member."""
+    """Feasible members that no other matches, by rising cost. One objective keeps one member.
 
-    def __init__(self, instance: Instance, objective: Objective, resolution: float) -> None:
+    Values within ``tie`` of each other count as equal.
+    """
+
+    def __init__(self, request: Request, tie: Resolution) -> None:
         self.members: list[Member] = []
-        self.tie = max(resolution / 100, 1e-7)
-        self._instance = instance
-        self._objective = objective
-        self._resolution = resolution
-        self._room = max(_MOST_VISITS // len(instance.sites), _FEWEST_PLANS)
+        self._request = request
+        self._tie = tie
+        self._room = max(_MOST_VISITS // len(request.instance.sites), _FEWEST_PLANS)
         self._scored: WeakKeyDictionary[Member, list[Point]] = WeakKeyDictionary()
         self._explored: WeakSet[Member] = WeakSet()
-        self._seconds_a_plan = _SECONDS_A_VISIT * len(instance.sites)
+        self._seconds_a_plan = _SECONDS_A_VISIT * len(request.instance.sites)
 
     def empty_copy(self) -> "Archive":
-        return Archive(self._instance, self._objective, self._resolution)
+        return Archive(self._request, self._tie)
 
     @property
     def points(self) -> Floats:
-        return objectives_of(self.members)
+        """Costs and times that together match every plan that the archive would refuse."""
+        points = objectives_of(self.members)
+        if not self.members or self._request.objective == "both":
+            return points
+        dearer, slower = points[0] + 2 * np.array(self._tie)
+        if self._request.objective == "cost":
+            return np.vstack([points, (dearer, -math.inf)])
+        return np.vstack([(-math.inf, slower), points])
 
     def add(self, members: Iterable[Member]) -> bool:
         """Take in what is new and good. True if the front has changed."""
@@ -52,7 +61,7 @@ class Archive:
             chosen = survivors(objectives_of(kept), np.zeros(len(kept)), self._room)[0]
             kept = [kept[index] for index in chosen]
         kept.sort(key=lambda member: member.cost)
-        self.members = {"both": kept, "cost": kept[:1], "time": kept[-1:]}[self._objective]
+        self.members = {"both": kept, "cost": kept[:1], "time": kept[-1:]}[self._request.objective]
         return self.members != before
 
     def take_unexplored(self, limit: int) -> list[Member]:
@@ -68,19 +77,14 @@ class Archive:
 
     def front(self) -> Front:
         """The members that the evaluator accepts, with its scores."""
+        request = self._request
         for member in self.members:
             if member not in self._scored:
                 began = time.perf_counter()
-                plan = plan_of(self._instance, member.genes)
-                self._scored[member] = claims.score(self._instance, [plan])
+                self._scored[member] = request.score([plan_of(request.instance, member.genes)])
                 self._seconds_a_plan += 0.2 * (time.perf_counter() - began - self._seconds_a_plan)
-        points = [point for member in self.members for point in self._scored[member]]
-        return claims.conclude(self._instance.name, points, None, self._objective, self._resolution)
+        return request.front([point for member in self.members for point in self._scored[member]])
 
     def _matches(self, first: Member, second: Member) -> bool:
-        return first.cost <= second.cost + self.tie and first.time_s <= second.time_s + self.tie
-
-
-def objectives_of(members: list[Member]) -> Floats:
-    """A row of cost and time for each member."""
-    return np.array([(member.cost, member.time_s) for member in members]).reshape(-1, 2)
+        tie = self._tie
+        return first.cost <= second.cost + tie.cost and first.time_s <= second.time_s + tie.time_s

@@ -1,17 +1,17 @@
-"""One generation after another: choose parents, raise offspring, and keep the best."""
+"""One generation after another: choose parents, make offspring, and keep the best."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from dlrp.heuristic.memetic.aims import draw_aim
+from dlrp.heuristic.memetic.annealing.routes import NEIGHBOURS, Records
 from dlrp.heuristic.memetic.archive import Archive
-from dlrp.heuristic.memetic.crew import Crew
-from dlrp.heuristic.memetic.draft import NEIGHBOURS, Records
-from dlrp.heuristic.memetic.genome import Member
-from dlrp.heuristic.memetic.nursery import Birth, Nursery, Pairing
-from dlrp.heuristic.memetic.selection import survive, tournament
+from dlrp.heuristic.memetic.genome import Member, broken_links, objectives_of
+from dlrp.heuristic.memetic.scalarisation import Scalarisation, for_latest_return, for_total_time
+from dlrp.heuristic.memetic.worker import Offspring, Pairing, ThreadPool, Worker
+from dlrp.heuristic.ranking import survivors
+from dlrp.heuristic.request import Request
 from dlrp.instances.results.front import Objective
 from dlrp.instances.runtime.budget import Budget
 
@@ -19,9 +19,11 @@ _RESTART_AFTER = 50
 """Generations without a gain."""
 _TOO_ALIKE = 0.1
 """The share of a region's legs within which two plans are near copies."""
+_CROWDED = 0.5
+"""The violation given to a near copy: behind feasible plans, ahead of any with an excess."""
 _MUTATION_RATE = 0.2
-_CHEAP_PARENT_CHANCE = 0.2
-_ELITE_PARENT_CHANCE = 0.3
+_CHEAP_PARENT_PROBABILITY = 0.2
+_ELITE_PARENT_PROBABILITY = 0.3
 
 
 def population_size(sites: int) -> int:
@@ -36,22 +38,23 @@ class Evolution:
     into their valley. Only when it has half stalled does it get their plans to breed with.
     """
 
-    def __init__(
-        self, crew: Crew, archive: Archive, objective: Objective, sites: int, seed: int
-    ) -> None:
+    def __init__(self, request: Request, pool: ThreadPool, archive: Archive) -> None:
+        sites = len(request.instance.sites)
         self.population: list[Member] = []
         self.steps = 0
-        self._crew = crew
+        self._pool = pool
         self._archive = archive
-        self._objective = objective
+        self._objective = request.objective
+        self._latest = request.time_measure == "latest"
         self._size = population_size(sites)
         self._radius = _TOO_ALIKE * min(sites, NEIGHBOURS)
-        self._random = np.random.default_rng(seed)
+        self._random = np.random.default_rng(request.seed)
         self._elite = archive.empty_copy()
         self._arrivals: list[Member] = []
         self._stalled = 0
         self._reunited = True
         self._least_excess = math.inf
+        self._greedy_time_s = 0.0
 
     def begin(self, genomes: Sequence[Records]) -> None:
         """Take in the starting plans, and build one plan greedily.
@@ -59,10 +62,10 @@ class Evolution:
         This runs in the caller's thread, which is thus the one that compiles, and it leaves a
         result even if the budget is already spent.
         """
-        nursery = self._crew.first
-        greedy = nursery.raise_child(self._pairing(), self._elite.points, Budget(0))
-        self.steps += greedy.steps
-        self._arrivals = [*map(nursery.adopt, genomes), greedy.child]
+        worker = self._pool.first
+        greedy = worker.breed(self._pairing(), self._elite.points, Budget(0))
+        self.steps, self._greedy_time_s = greedy.steps, greedy.child.time_s
+        self._arrivals = [*map(worker.adopt, genomes), greedy.child]
         self._archive.add(self._arrivals)
 
     def advance(self, budget: Budget) -> bool:
@@ -70,16 +73,16 @@ class Evolution:
         self._renew()
         known = self._elite.points
 
-        def raise_child(nursery: Nursery, pairing: Pairing) -> Birth | None:
-            return None if budget.spent else nursery.raise_child(pairing, known, budget)
+        def breed(worker: Worker, pairing: Pairing) -> Offspring | None:
+            return None if budget.spent else worker.breed(pairing, known, budget)
 
         pairings = [self._pairing() for _ in range(self._size)]
-        births = [birth for birth in self._crew.each(raise_child, pairings) if birth]
-        self.steps += sum(birth.steps for birth in births)
-        children, self._arrivals = [birth.child for birth in births] + self._arrivals, []
-        gained = self._elite.add(children + [find for birth in births for find in birth.finds])
+        offspring = [one for one in self._pool.map(breed, pairings) if one]
+        self.steps += sum(one.steps for one in offspring)
+        children, self._arrivals = [one.child for one in offspring] + self._arrivals, []
+        gained = self._elite.add(children + [find for one in offspring for find in one.finds])
         if self._objective == "both" and not budget.spent:
-            gained |= self._add_twins()
+            gained |= self._add_variants()
         members = self.population + children
         self.population = survive(members, self._size, self._objective, self._radius)
         excess = min((child.excess for child in children), default=math.inf)
@@ -100,22 +103,55 @@ class Evolution:
         random, objective, elite = self._random, self._objective, self._elite.members
         seed = int(random.integers(2**62))
         if not self.population:
-            return Pairing(seed, draw_aim(objective, None, random))
-        parent, mate = tournament(self.population, random), tournament(self.population, random)
+            return Pairing(seed, self._scalarisation(objective, None))
+        parent, mate = self._tournament(), self._tournament()
         draw = random.random() if objective == "both" else 1.0
-        if draw < _CHEAP_PARENT_CHANCE:
+        if draw < _CHEAP_PARENT_PROBABILITY:
             # The cheap end is the hardest: its few drones have the least slack.
-            rivals = (tournament(self.population, random) for _ in range(4))
+            rivals = (self._tournament() for _ in range(4))
             parent = min(parent, *rivals, key=lambda member: (member.excess, member.cost))
             objective = "cost" if random.random() < 0.5 else objective
-        elif elite and draw < _CHEAP_PARENT_CHANCE + _ELITE_PARENT_CHANCE:
+        elif elite and draw < _CHEAP_PARENT_PROBABILITY + _ELITE_PARENT_PROBABILITY:
             parent = elite[random.integers(len(elite))]
         # Eq. 33's rate, which doubles over a run; here it doubles on the way to a restart.
         rate = _MUTATION_RATE * (1 + self._stalled / _RESTART_AFTER)
-        aim = draw_aim(objective, parent, random)
-        return Pairing(seed, aim, parent, None if mate is parent else mate, rate)
+        goal = self._scalarisation(objective, parent)
+        return Pairing(seed, goal, parent, None if mate is parent else mate, rate)
 
-    def _add_twins(self) -> bool:
+    def _tournament(self) -> Member:
+        """The better of two, since the population is sorted best first."""
+        return self.population[int(self._random.random(2).min() * len(self.population))]
+
+    def _scalarisation(self, objective: Objective, parent: Member | None) -> Scalarisation:
+        if not self._latest:
+            return for_total_time(objective, parent, self._random)
+        time_s = parent.time_s if parent else self._greedy_time_s * self._random.uniform(0.2, 1)
+        return for_latest_return(objective, parent, time_s, self._random)
+
+    def _add_variants(self) -> bool:
         known, fresh = self._elite.points, self._elite.take_unexplored(self._size)
-        found = self._crew.each(lambda nursery, member: nursery.twins(member, known), fresh)
-        return self._elite.add(twin for twins in found for twin in twins)
+        found = self._pool.map(lambda worker, member: worker.variants(member, known), fresh)
+        return self._elite.add(variant for variants in found for variant in variants)
+
+
+def survive(members: list[Member], keep: int, objective: Objective, radius: float) -> list[Member]:
+    """M-NSGA-II's survivors, best first. No two are within ``radius`` legs, if there are enough."""
+    if not members:
+        return []
+    columns = {"both": [0, 1], "cost": [0, 0], "time": [1, 1]}[objective]
+    objectives = np.ascontiguousarray(objectives_of(members)[:, columns])
+    violation = np.array([member.excess for member in members])
+
+    def best_first(count: int) -> list[int]:
+        indices, rank, crowding = survivors(objectives, violation, count)
+        return list(indices[np.lexsort((-crowding, rank))])
+
+    links = np.empty((len(members), *members[0].links.shape), np.int64)
+    distinct = 0
+    for index in best_first(len(members)):
+        if distinct and broken_links(members[index], links[:distinct]).min() <= radius:
+            violation[index] = 2 * violation[index] + _CROWDED
+        else:
+            links[distinct] = members[index].links
+            distinct += 1
+    return [members[index] for index in best_first(keep)]

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from dlrp.heuristic.memetic.draft import GENE, Records
-from dlrp.instances.arrays import Ints, to_numbers, to_plan
+from dlrp.heuristic.memetic.annealing.routes import EXCESSES, GENE, Records
 from dlrp.instances.instance import Instance
+from dlrp.instances.network import Floats, Ints, NumberedDuty, to_numbers, to_plan
 from dlrp.instances.plan import Plan
 
 
@@ -24,7 +24,7 @@ class Member:
     cost: float
     time_s: float
     excess: float = 0.0
-    penalties: tuple[float, ...] = (3.0, 3.0, 3.0, 3.0)
+    penalties: tuple[float, ...] = (3.0,) * len(EXCESSES)
 
     @cached_property
     def drones(self) -> int:
@@ -39,6 +39,11 @@ class Member:
         links[0, column] = np.where(first, homes, np.roll(sites, 1))
         links[1, column] = np.where(np.roll(first, -1), homes, np.roll(sites, -1))
         return links
+
+
+def objectives_of(members: list[Member]) -> Floats:
+    """A row of cost and time for each member."""
+    return np.array([(member.cost, member.time_s) for member in members]).reshape(-1, 2)
 
 
 def starts(labels: Ints) -> Any:
@@ -57,8 +62,8 @@ def broken_links(member: Member, others: Ints) -> Ints:
 def genes_of(instance: Instance, plan: Plan) -> Records:
     """The genes of a plan that visits each site once."""
     rows = [
-        (site, trip[0], trips[0][0], home)
-        for home, trips in to_numbers(instance, plan)
+        (site, trip[0], trips[0][0], home, drone_type)
+        for home, trips, drone_type in to_numbers(instance, plan)
         for trip in trips
         for site in trip
     ]
@@ -68,7 +73,8 @@ def genes_of(instance: Instance, plan: Plan) -> Records:
 def plan_of(instance: Instance, genes: Records) -> Plan:
     """The plan that these genes describe."""
     duties = []
-    for (_, home), visits in groupby(genes.tolist(), key=lambda gene: gene[2:]):
+    for (_, home, drone_type), visits in groupby(genes.tolist(), key=lambda gene: gene[2:]):
         trips = groupby(visits, key=lambda gene: gene[1])
-        duties.append((home, [[gene[0] for gene in trip] for _, trip in trips]))
+        sites = [[gene[0] for gene in trip] for _, trip in trips]
+        duties.append(NumberedDuty(home, sites, drone_type))
     return to_plan(instance, duties)

@@ -3,13 +3,10 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dlrp.heuristic.memetic.draft import GENE, Draft, Records
+from dlrp.heuristic.memetic.annealing.routes import GENE, Records, Routes
 from dlrp.heuristic.memetic.genome import starts
-from dlrp.instances.arrays import Ints
-
-Mask = NDArray[np.bool_]
+from dlrp.instances.network import Flags, Ints
 
 
 @dataclass
@@ -28,34 +25,37 @@ class Recipe:
 
 
 class Breeder:
-    """Draws recipes for one instance. They always leave a hospital that can send a drone."""
+    """Draws recipes for one instance."""
 
-    def __init__(self, draft: Draft, random: np.random.Generator) -> None:
-        self._draft = draft
+    def __init__(self, routes: Routes, random: np.random.Generator) -> None:
+        self._routes = routes
         self._random = random
-        self._max_drones = draft.hospitals["max_drones"]
+        self._max_drones = routes.hospitals["max_drones"]
         self._usable = np.flatnonzero(self._max_drones)
-        self._homes = len(draft.hospitals)
-        self._places = len(draft.outward)
+        self._required = routes.hospitals["min_drones"] > 0
+        self._homes = len(routes.hospitals)
+        self._places = len(routes.outward)
 
     def newcomer(self) -> Recipe:
         """A plan from nothing, mostly on a random set of hospitals."""
         recipe = Recipe(self._any_site())
         if self._random.random() < 0.7:
-            shuffled = self._random.permutation(self._usable).tolist()
-            count = int(self._random.integers(len(shuffled))) + 1
-            recipe.opened, recipe.barred = shuffled[:count], shuffled[count:]
+            optional = self._random.permutation(self._usable[~self._required[self._usable]])
+            most = min(len(optional), self._routes.rules["optional_hospitals"])
+            count = self._random.integers(max(most, 1)) + (not self._required.any())
+            if self._can_spare(optional[count:].tolist()):
+                recipe.opened, recipe.barred = optional[:count].tolist(), optional[count:].tolist()
         return recipe
 
     def child(self, genes: Records, mate: Records | None, rate: float, fleet: int | None) -> Recipe:
-        """Cross with the mate, mutate the hospitals with chance ``rate``, and fit the fleet."""
+        """Cross with the mate, mutate the hospitals at this ``rate``, and fit the fleet."""
         recipe = Recipe(self._any_site())
         if mate is not None:
             genes = self._cross(genes, mate, recipe.centre)
         keep = np.ones(len(genes), np.bool_)
         if len(self._usable) > 1 and self._random.random() < rate:
             keep = self._move_hospitals(recipe, genes)
-        keep = self._within_fleets(genes, keep, fleet)
+        keep = self._within_limits(recipe, genes, keep, fleet)
         recipe.kept, recipe.moved = genes[keep], genes[~keep]
         return recipe
 
@@ -64,7 +64,7 @@ class Breeder:
 
     def _cross(self, genes: Records, donor: Records, centre: int) -> Records:
         """The donor's duties near the centre, in place of those that they cover most."""
-        near = self._draft.neighbours[centre]
+        near = self._routes.neighbours[centre]
         reach = 1 + int(self._random.random() ** 2 * len(near) / 2)
         given = donor[self._duties_through(donor, near[:reach])]
         for label in ("trip", "duty"):
@@ -75,48 +75,64 @@ class Breeder:
         replaced[np.argsort(-share, kind="stable")[: starts(given["duty"]).sum()]] = True
         return np.concatenate([given, genes[~covered & ~(replaced & (share > 0.3))[duty]]])
 
-    def _move_hospitals(self, recipe: Recipe, genes: Records) -> Mask:
+    def _move_hospitals(self, recipe: Recipe, genes: Records) -> Flags:
         """Close a hospital near the centre, open one, or both. Returns which genes stay put."""
         is_open = np.bincount(genes["hospital"], minlength=self._homes) > 0
-        near = self._draft.homes[recipe.centre]
+        near = self._routes.homes[recipe.centre]
         near = near[self._max_drones[near] > 0]
         opened, closed = near[is_open[near]], near[~is_open[near]]
         keep, draw = np.ones(len(genes), np.bool_), self._random.random()
         if len(closed) and draw < 0.75:
             recipe.opened = [self._among_first(closed)]
-            sites, metres = genes["site"], self._draft.outward
-            nearer = metres[recipe.opened[0], sites] < metres[genes["hospital"], sites]
+            sites, lengths = genes["site"], self._routes.outward
+            nearer = lengths[recipe.opened[0], sites] < lengths[genes["hospital"], sites]
             keep &= ~self._duties_through(genes, sites[nearer])
-        if not len(closed) or draw > 0.25:
-            recipe.barred = [self._among_first(opened)]
-            keep &= genes["hospital"] != recipe.barred[0]
+        full = (is_open & ~self._required).sum() >= self._routes.rules["optional_hospitals"]
+        if len(opened) and (full or not len(closed) or draw > 0.25):
+            barred = [self._among_first(opened)]
+            if self._can_spare(barred):
+                recipe.barred = barred
+                keep &= genes["hospital"] != barred[0]
         return keep
+
+    def _can_spare(self, hospitals: list[int]) -> bool:
+        """Whether none of these must open, and the others may serve every site."""
+        others = np.delete(self._routes.serves[:, self._homes :], hospitals, axis=0)
+        return bool(others.any(axis=0).all()) and not self._required[hospitals].any()
 
     def _among_first(self, hospitals: Ints) -> int:
         return int(hospitals[(self._random.geometric(0.5) - 1) % len(hospitals)])
 
-    def _within_fleets(self, genes: Records, keep: Mask, fleet: int | None) -> Mask:
-        """Which genes can stay, once duties, mostly small ones, yield to the limits on drones."""
+    def _within_limits(
+        self, recipe: Recipe, genes: Records, keep: Flags, fleet: int | None
+    ) -> Flags:
+        """Which genes can stay, once duties, mostly small ones, yield to the limits on counts."""
         first, duty = starts(genes["duty"]), _duty_numbers(genes)
-        homes, stays = genes["hospital"][first], keep[first]
-        over = np.bincount(homes[stays], minlength=self._homes) - self._max_drones
-        surplus = 0 if fleet is None else int(stays.sum()) - fleet
-        if surplus > 0 or over.max() > 0:
-            order = np.argsort(np.bincount(duty) * self._random.uniform(0.3, 1, len(homes)))
-            for number in order[stays[order]]:
-                if over[homes[number]] > 0:
-                    stays[number] = False
-                    over[homes[number]] -= 1
-                    surplus -= 1
-            stays[order[stays[order]][: max(surplus, 0)]] = False
-        return stays[duty]
+        homes, types, stays = (
+            part[first].tolist() for part in (genes["hospital"], genes["drone_type"], keep)
+        )
+        places, drones = self._max_drones.tolist(), self._routes.drone_types["available"].tolist()
+        left, opened = fleet or len(homes), {*recipe.opened, *np.flatnonzero(self._required)}
+        most_open = int(self._routes.rules["optional_hospitals"] + self._required.sum())
+        for number in np.argsort(
+            -np.bincount(duty) * self._random.uniform(0.3, 1, len(homes))
+        ).tolist():
+            home, drone_type = homes[number], types[number]
+            may_open = home in opened or len(opened) < most_open
+            stays[number] &= may_open and min(left, places[home], drones[drone_type]) > 0
+            if stays[number]:
+                opened.add(home)
+                places[home] -= 1
+                drones[drone_type] -= 1
+                left -= 1
+        return np.array(stays)[duty]
 
-    def _visits(self, genes: Records, sites: Ints) -> Mask:
+    def _visits(self, genes: Records, sites: Ints) -> Flags:
         marked = np.zeros(self._places, np.bool_)
         marked[sites] = True
         return marked[genes["site"]]
 
-    def _duties_through(self, genes: Records, sites: Ints) -> Mask:
+    def _duties_through(self, genes: Records, sites: Ints) -> Flags:
         """Whether each gene's duty visits any of these sites."""
         duty = _duty_numbers(genes)
         return np.bincount(duty, self._visits(genes, sites))[duty] > 0

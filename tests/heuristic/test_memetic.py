@@ -1,7 +1,7 @@
 """The memetic search as a caller sees it."""
 
 import random
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import pytest
 
@@ -11,8 +11,9 @@ from dlrp.instances import generate
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.results.claims import Resolution
 from dlrp.instances.runtime.budget import Budget
-from support import EDGE_CASES, assert_sound, reference
+from support import EDGE_CASES, OPERATIONS, assert_sound, measure_of, reference
 
 
 def pairs(front):
@@ -28,8 +29,11 @@ def search_until(instance, enough, generations, **options):
     return search(instance, generations=generations, threads=1, budget=budget, **options).front
 
 
-def assert_finds(instance, truth):
-    front = search_until(instance, lambda front: covers(front, truth), 200 if truth else 2)
+def assert_finds(instance, truth, time_measure):
+    generations = 200 if truth else 1
+    front = search_until(
+        instance, lambda f: covers(f, truth), generations, time_measure=time_measure
+    )
     assert_sound(instance, front, truth)
     assert covers(front, truth)
     assert front.status == ("heuristic" if truth else "unknown")
@@ -73,15 +77,47 @@ def planted(sites, seed, slack_s=60):
     return instance, plan
 
 
-@pytest.mark.parametrize("name", [*EDGE_CASES, "epn-1-1", "epn-8-1", "epn-12-2", "epn-16-3"])
+@pytest.mark.parametrize(
+    "name", [*EDGE_CASES, *OPERATIONS, "epn-1-1", "epn-8-1", "epn-12-2", "epn-16-3"]
+)
 def test_finds_the_reference_front(name):
-    assert_finds(*reference(name))
+    assert_finds(*reference(name), measure_of(name))
 
 
+@pytest.mark.parametrize("time_measure", ["total", "latest"])
 @pytest.mark.parametrize("seed", range(40))
-def test_finds_the_brute_force_front(seed):
-    instance = random_instance(seed)
-    assert_finds(instance, true_front(instance))
+def test_finds_the_brute_force_front(seed, time_measure):
+    instance = random_instance(seed, 5, operations=seed > 8)
+    assert_finds(instance, true_front(instance, time_measure), time_measure)
+
+
+@pytest.mark.parametrize(("objective", "end"), [("cost", 0), ("time", -1)])
+@pytest.mark.parametrize("name", [name for name in OPERATIONS if measure_of(name) == "latest"])
+def test_one_objective_gives_that_end_by_the_latest_return(name, objective, end):
+    instance, truth = reference(name)
+    options = {"objective": objective, "time_measure": "latest"}
+    front = search_until(instance, lambda front: covers(front, [truth[end]]), 60, **options)
+    assert pairs(front) == [pytest.approx(truth[end], abs=0.01)]
+
+
+@pytest.mark.parametrize("algorithm", ["memetic", "paper"])
+@pytest.mark.parametrize("objective", ["both", "cost", "time"])
+def test_the_scale_of_prices_changes_no_plan(algorithm, objective):
+    instance, found = generate(14, seed=2), []
+    for factor in (2.0**-20, 1.0, 2.0**30):  # powers of two round no differently
+        costs = Costs(*(factor * price for price in astuple(instance.costs)))
+        hospitals = [replace(h, opening_cost=factor * h.opening_cost) for h in instance.hospitals]
+        outcome = search(
+            replace(instance, costs=costs, hospitals=hospitals),
+            algorithm=algorithm,
+            objective=objective,
+            resolution=Resolution(0.01 * factor, 0.01),
+            generations=2,
+            threads=1,
+            budget=Budget(),
+        )
+        found.append(outcome.plans)
+    assert found[0] == found[1] == found[2] != ()
 
 
 @pytest.mark.parametrize(("objective", "end"), [("cost", 0), ("time", -1)])

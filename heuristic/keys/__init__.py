@@ -1,5 +1,0 @@
-"""The paper's M-NSGA-II and its two rivals, MOEA/DD and I-DBEA, on two layers of random keys."""
-
-from dlrp.heuristic.keys.driver import run
-
-__all__ = ["run"]

@@ -1,0 +1,1 @@
+"""The compiled local search: annealed ruin and recreate, on a plan that is edited in place."""

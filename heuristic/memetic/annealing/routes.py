@@ -1,0 +1,220 @@
+"""A plan under edit, with the summaries that price an insertion in constant time.
+
+A trip is a ring of stops: its sites, and a head that stands for its hospital. A site's stop has
+the site's place number; heads come after the places, and a trip has its head's number. Each stop
+describes the gap that follows it. The trips of a duty, and the duties of a hospital, are lists.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dlrp.heuristic.memetic.annealing import reference
+from dlrp.instances.network import Floats, Network
+from dlrp.instances.runtime.compiler import SMALL, kernel
+from dlrp.instances.segments import Timing
+
+Record = Any
+Records = Any
+by_reference = reference.by_reference
+
+NONE: Any = np.int64(-1)
+ZERO: Any = np.int64(0)
+NO: Any = np.False_
+"""NumPy scalars, since numba compiles a kernel anew for each literal that it is called with."""
+NEIGHBOURS = 128
+"""How many near sites an insertion may look at, and the size of a region under annealing."""
+
+EXCESSES = ("overload", "overdraw", "warp", "oversent", "faults")
+"""What is over the payload, battery, deadlines and capacity, and a count of all other breaches."""
+
+
+def _record(integers: str, reals: str = "", unsigned: str = "", timings: str = "") -> Any:
+    """An unsigned field spares numba's test for a negative index."""
+    timing = [(name, "f8") for name in ("earliest", "latest", "span", "warp")]
+    kinds = ("u4", unsigned), ("i8", integers), ("f8", reals), (timing, timings)
+    return np.dtype([(name, kind) for kind, names in kinds for name in names.split()], align=True)
+
+
+GENE = _record("site trip duty hospital drone_type")
+"""One visit. Neighbouring genes with one label share a trip or duty, so any subset is a plan."""
+
+_LEG_FIELDS = "seconds cost energy energy_per_kg"
+_SITE_FIELDS = "delivery pickup release ready deliver_by return_by service"
+_STOP = _record(
+    "trip previous next",
+    f"rate worth room_before room_after load per_kg_before per_kg_after {_LEG_FIELDS} "
+    + _SITE_FIELDS,
+    unsigned="place next_place",
+    timings="before after",
+)
+_TRIP = _record(
+    "duty previous next size ruined stale",
+    "cost energy overload overdraw faults delivery release return_by start warp_before",
+    timings="alone onward",
+)
+_DUTY = _record(
+    "hospital drone_type previous next first size saved stale",
+    "cost time overload overdraw warp faults delivery",
+)
+_HOSPITAL = _record(
+    "first drones min_drones max_drones barred",
+    "sent oversent capacity turnaround opening_cost price",
+)
+_DRONE_TYPE = _record(
+    "drones available max_trips", "payload battery drone_cost cost_rate time_rate rate"
+)
+_RULES = _record(
+    "hospital_count site_count optional_hospitals timed waits restricted movable latest",
+    "per_kwh forbidden_s cost_tie time_tie",
+)
+_WEIGHTS = _record(
+    "fleet width",
+    f"cost time flying least_rate rebate horizon time_cap over_cap {' '.join(EXCESSES)}",
+)
+_TOTALS = _record("drones trips optional broken", f"cost opening price time {' '.join(EXCESSES)}")
+PENALTIES = _record("", " ".join(EXCESSES))
+_CURSOR = _record("random edit free_trip free_duty loose journal saved found")
+_CHOICE = _record("gap hospital drone_type duty after turn step", "price")
+
+
+class Routes(NamedTuple):
+    """One thread's working memory. From ``legs`` on, it is shared and never written."""
+
+    weights: Record  # of the present search, with its limits and penalties
+    totals: Record
+    cursor: Record  # the random state, free lists and lengths of buffers
+    choice: Record  # the best insertion so far
+    stops: Records
+    trips: Records
+    duties: Records
+    hospitals: Records
+    drone_types: Records
+    loose: Records  # genes that wait to be inserted
+    journal: Records  # the genes of each duty as it was before this edit
+    saved: Any  # the numbers of the duties that this edit has changed
+    heads: Any  # the trips that start near the site being inserted
+    legs: Records  # by drone type, origin and destination
+    rules: Record
+    serves: Any
+    outward: Any  # the length of the leg from the row's place
+    inward: Any  # and to it
+    neighbours: Any  # for each place, the nearest sites
+    homes: Any  # for each place, the hospitals by length of the round trip
+
+    def for_another_thread(self) -> "Routes":
+        shared = self._fields.index("legs")
+        return Routes._make([*(part.copy() for part in self[:shared]), *self[shared:]])
+
+
+def new_routes(network: Network) -> Routes:
+    """An empty plan on this network."""
+    homes, count = network.hospital_count, network.site_count
+    places = homes + count
+    stops = np.zeros(places + count + 1, _STOP)
+    stops["place"][:places] = np.arange(places)
+    stops["deliver_by"] = stops["return_by"] = np.inf
+    _fill(stops[:places], network, _SITE_FIELDS)
+    hospitals, drone_types = np.zeros(homes, _HOSPITAL), np.zeros(network.type_count, _DRONE_TYPE)
+    _fill(hospitals, network, "min_drones max_drones capacity turnaround opening_cost")
+    _fill(drone_types, network, "available max_trips payload battery drone_cost")
+    legs, rules = _legs_and_rules(network)
+    outward = _lengths(legs, rules, drone_types)
+    inward = outward if np.array_equal(outward, outward.T) else np.ascontiguousarray(outward.T)
+    return Routes(
+        weights=np.zeros(1, _WEIGHTS)[0],
+        totals=np.zeros(1, _TOTALS)[0],
+        cursor=np.zeros(1, _CURSOR)[0],
+        choice=np.zeros(1, _CHOICE)[0],
+        stops=stops,
+        trips=np.zeros(len(stops), _TRIP),
+        duties=np.zeros(count + 1, _DUTY),
+        hospitals=hospitals,
+        drone_types=drone_types,
+        loose=np.zeros(count, GENE),
+        journal=np.zeros(count, GENE),
+        saved=np.zeros(count + 1, np.int64),
+        heads=np.zeros(NEIGHBOURS + 1, np.uint32),
+        legs=legs,
+        rules=rules,
+        serves=np.ascontiguousarray(network.serves),
+        outward=outward,
+        inward=inward,
+        neighbours=nearest_sites(np.minimum(outward, inward), homes),
+        homes=np.argsort(outward[:, :homes] + inward[:, :homes], kind="stable").astype(np.uint32),
+    )
+
+
+def nearest_sites(lengths: Floats, homes: int) -> Any:
+    """For each place, the sites by rising length. A site is its own first neighbour."""
+    width = min(len(lengths) - homes, NEIGHBOURS)
+    nearest = np.empty((len(lengths), width), np.uint32)
+    for place, row in enumerate(lengths[:, homes:]):
+        if place >= homes:
+            row[place - homes] = -1.0
+        near = np.argpartition(row, width - 1)[:width]
+        nearest[place] = homes + near[np.lexsort((near, row[near]))]
+    return nearest
+
+
+def _fill(records: Records, network: Network, names: str) -> None:
+    for name in names.split():
+        records[name] = getattr(network, name)
+
+
+def _legs_and_rules(network: Network) -> tuple[Records, Record]:
+    """A forbidden leg becomes the longest and a fault, so that no sum is ever infinite."""
+    legs, rules = np.empty(network.seconds.shape, _record("", _LEG_FIELDS)), np.zeros(1, _RULES)[0]
+    _fill(legs, network, _LEG_FIELDS)
+    _fill(rules, network, "hospital_count site_count per_kwh")
+    forbidden = np.isinf(network.seconds)
+    rules["forbidden_s"] = 2 * network.seconds.max(where=~forbidden, initial=0.0) + 1
+    legs["seconds"][forbidden] = rules["forbidden_s"]
+    legs["cost"][forbidden] = 2 * network.cost.max(where=~forbidden, initial=0.0)
+    homes = network.hospital_count
+    forbidden[:, :homes, :homes] = False
+    rules["restricted"] = forbidden.any() or not network.serves.all()
+    rules["optional_hospitals"] = network.max_open - np.count_nonzero(network.min_drones)
+    rules["waits"] = network.ready.any() or network.release.any()
+    rules["timed"] = rules["waits"] or np.isfinite([network.deliver_by, network.return_by]).any()
+    rules["movable"] = max(network.max_trips.max(), homes, network.type_count) > 1
+    return legs, rules
+
+
+def _lengths(legs: Records, rules: Record, drone_types: Records) -> Floats:
+    """One measure of a leg for all types: its empty price, or where flying is free its seconds.
+
+    Each type gets the least cost and time that a unit of length can take, to screen gaps with.
+    """
+    prices = legs["cost"] + rules["per_kwh"] * legs["energy"]
+    lengths = (prices if prices.any() else legs["seconds"]).mean(axis=0)
+    for drone, price, seconds in zip(drone_types, prices, legs["seconds"], strict=True):
+        counted = (lengths > 0) & (seconds < rules["forbidden_s"])
+        if counted.any():
+            for name, table in (("cost_rate", price), ("time_rate", seconds)):
+                drone[name] = (table[counted] / lengths[counted]).min()
+    return lengths
+
+
+@kernel(**SMALL)
+def timing_of(record: Record) -> Timing:
+    return record.earliest, record.latest, record.span, record.warp
+
+
+@kernel(**SMALL)
+def store_timing(record: Record, timing: Timing) -> None:
+    record.earliest, record.latest, record.span, record.warp = timing
+
+
+@kernel(**SMALL)
+def uniform(cursor: Record) -> float:
+    """A number in [0, 1): the high bits of a 64-bit linear congruential generator."""
+    state = np.uint64(cursor.random) * np.uint64(6364136223846793005) + np.uint64(1)
+    cursor.random = np.int64(state)
+    return float(np.int64(state >> np.uint64(11))) * 2.0**-53
+
+
+@kernel(**SMALL)
+def below(cursor: Record, limit: int) -> int:
+    """A whole number from 0 to ``limit - 1``."""
+    return int(uniform(cursor) * limit)

@@ -1,0 +1,208 @@
+"""Where offspring are made: each thread's plan under edit, and the calls into the kernels."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from dlrp.heuristic.memetic.annealing.editing import clear
+from dlrp.heuristic.memetic.annealing.finds import Finds, load
+from dlrp.heuristic.memetic.annealing.loop import anneal
+from dlrp.heuristic.memetic.annealing.routes import (
+    EXCESSES,
+    GENE,
+    NEIGHBOURS,
+    PENALTIES,
+    Records,
+    Routes,
+)
+from dlrp.heuristic.memetic.genome import Member
+from dlrp.heuristic.memetic.scalarisation import Scalarisation, Units
+from dlrp.heuristic.memetic.variation import Breeder, Recipe
+from dlrp.instances.network import Floats
+from dlrp.instances.runtime.budget import Budget
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+TUNE = np.array([0.1, 0.5, 0.25, 0, 0, 0, 0, 0])
+_MOST_FINDS = 48
+_CROSSOVER_PROBABILITY = 0.75
+_STEPS_A_SITE = 14
+_FEWEST_STEPS = 200
+_HOT, _COLD = 0.3, 0.02
+"""Temperatures, in the value of a leg to a near site."""
+_OVER_CAP = 10.0
+"""The weight of time over the cap."""
+_WIDTHS = (40, NEIGHBOURS)
+"""Neighbours that an insertion looks at: few are faster, but full trips call for distant gaps."""
+
+
+class Pairing(NamedTuple):
+    """All that decides an offspring. Without a parent it is built from nothing."""
+
+    seed: int
+    scalarisation: Scalarisation
+    parent: Member | None = None
+    mate: Member | None = None
+    mutation_rate: float = 0.0
+
+
+class Offspring(NamedTuple):
+    """A child, the other plans that its search found for the archive, and the steps taken."""
+
+    child: Member
+    finds: list[Member]
+    steps: int
+
+
+class Worker:
+    """Makes offspring one at a time. ``known`` is always the archive's points."""
+
+    def __init__(self, routes: Routes, units: Units) -> None:
+        self._routes = routes
+        self._units = units
+        self._sites = len(routes.loose)
+        self._usual = np.array([units.penalties], PENALTIES)[0]
+        genes = np.empty((_MOST_FINDS, self._sites), GENE)
+        self._finds = Finds(np.empty((0, 2)), np.empty((_MOST_FINDS, 2)), genes)
+
+    def breed(self, pairing: Pairing, known: Floats, budget: Budget) -> Offspring:
+        """Vary the parent in one region, and anneal that region.
+
+        A large instance has many regions. There each of several rounds is kept only if it gains,
+        so that a bad change in one region does not ride on a good one in another.
+        """
+        random, goal = np.random.default_rng(pairing.seed), pairing.scalarisation
+        breeder, child = Breeder(self._routes, random), pairing.parent
+        region = self._routes.neighbours.shape[1]
+        rounds, taken = round(self._sites / region), 0
+        self._forget_finds(known)
+        self._weigh(goal)
+        for _ in range(rounds):
+            if child is None:
+                recipe, penalties = breeder.newcomer(), Member.penalties
+            else:
+                crossed = random.random() < _CROSSOVER_PROBABILITY
+                mate = pairing.mate.genes if pairing.mate and crossed else None
+                recipe = breeder.child(child.genes, mate, pairing.mutation_rate, goal.fleet)
+                penalties = child.penalties
+            steps = 0 if budget.spent else max(_STEPS_A_SITE * region, _FEWEST_STEPS)
+            varied = self._develop(recipe, penalties, steps, random)
+            if child is None or rounds == 1 or self._standing(varied) < self._standing(child):
+                child = varied
+            taken += steps + 1
+            if not steps:
+                break
+        assert child is not None
+        return Offspring(child, self._collect(), taken)
+
+    def variants(self, member: Member, known: Floats) -> list[Member]:
+        """The plans one reversal or one more drone away that the archive does not match."""
+        self._forget_finds(known)
+        self._routes.weights["horizon"] = 0.0
+        self._load(member.genes, variants=True)
+        return self._collect()
+
+    def adopt(self, genes: Records, penalties: tuple[float, ...] = Member.penalties) -> Member:
+        """Score a complete plan as it is."""
+        self._load(genes)
+        totals, duties, excess = self._routes.totals, self._routes.duties, 0.0
+        if totals["broken"] or totals["faults"]:
+            excess = 1 + float(np.dot([totals[name] for name in EXCESSES], self._units.penalties))
+        returns = duties["time"][duties["size"] > 0]
+        time_s = returns.max() if self._routes.rules["latest"] else returns.sum()
+        cost = totals["cost"] + totals["opening"]
+        return Member(genes, float(cost), float(time_s), excess, penalties)
+
+    def _load(self, genes: Records, variants: bool = False) -> None:
+        clear(self._routes)
+        load(self._routes, genes, self._finds, variants)
+
+    def _standing(self, member: Member) -> tuple[float, float]:
+        """A key that is least for the member that serves the present scalarisation best."""
+        self._load(member.genes)
+        weights, totals = self._routes.weights, self._routes.totals
+        cost = weights["cost"] * (member.cost - weights["rebate"] * totals["drones"])
+        late = weights["over_cap"] * max(totals["time"] - weights["time_cap"], 0.0)
+        return member.excess, cost + weights["time"] * totals["time"] + late
+
+    def _weigh(self, goal: Scalarisation) -> None:
+        weights, types, units = self._routes.weights, self._routes.drone_types, self._units
+        weights["cost"] = goal.cost_weight / units.cost
+        weights["time"] = goal.time_weight / units.time_s
+        weights["time_cap"], weights["over_cap"] = goal.time_cap, _OVER_CAP / units.time_s
+        weights["horizon"], weights["fleet"] = goal.horizon, goal.fleet or self._sites
+        weights["rebate"] = types["drone_cost"].min() if goal.fleet else 0.0
+        # Flying adds no time where it uses up a wait, or ends before the horizon.
+        weights["flying"] = 0.0 if self._routes.rules["waits"] or goal.horizon else weights["time"]
+        types["rate"] = (
+            weights["cost"] * types["cost_rate"] + weights["flying"] * types["time_rate"]
+        )
+        weights["least_rate"] = types["rate"].min()
+
+    def _develop(
+        self, recipe: Recipe, penalties: tuple[float, ...], steps: int, random: np.random.Generator
+    ) -> Member:
+        routes, weights, hospitals = self._routes, self._routes.weights, self._routes.hospitals
+        for name, multiple in zip(EXCESSES, penalties, strict=True):
+            weights[name] = self._usual[name] * multiple
+        hospitals["price"], hospitals["barred"] = hospitals["opening_cost"], 0
+        hospitals["price"][recipe.opened] = 0.0
+        hospitals["barred"][recipe.barred] = 1
+        weights["width"] = _WIDTHS[random.integers(len(_WIDTHS))]
+        routes.cursor["random"] = random.integers(2**62)
+        self._load(recipe.kept)
+        self._loosen_the_rest(recipe, random)
+        heat, genes = (_HOT * math.exp(random.uniform(-1, 1)), _COLD), np.empty(self._sites, GENE)
+        anneal(routes, recipe.centre, steps, heat, self._usual, genes, self._finds, TUNE)
+        multiples = (float(weights[name] / self._usual[name]) for name in EXCESSES)
+        return self.adopt(genes, tuple(min(max(multiple, 0.3), 30.0) for multiple in multiples))
+
+    def _loosen_the_rest(self, recipe: Recipe, random: np.random.Generator) -> None:
+        """The recipe's moved trips, then every site that it lacks, each as a trip of one."""
+        homes, count = len(self._routes.hospitals), self._sites - len(recipe.kept)
+        missing = np.ones(homes + self._sites, np.bool_)
+        missing[:homes] = missing[recipe.kept["site"]] = missing[recipe.moved["site"]] = False
+        self._routes.loose[: len(recipe.moved)] = recipe.moved
+        singles = self._routes.loose[len(recipe.moved) : count]
+        singles["site"] = random.permutation(np.flatnonzero(missing))
+        singles["trip"], self._routes.cursor["loose"] = -singles["site"], count
+
+    def _forget_finds(self, known: Floats) -> None:
+        self._finds, self._routes.cursor["found"] = self._finds._replace(known=known), 0
+
+    def _collect(self) -> list[Member]:
+        rows, (_, points, genes) = range(self._routes.cursor["found"]), self._finds
+        return [Member(genes[row].copy(), *points[row].tolist()) for row in rows]
+
+
+class ThreadPool:
+    """A thread for each worker. ``first`` is for the caller's own use between two ``map``s."""
+
+    def __init__(self, workers: Sequence[Worker]) -> None:
+        self.first = workers[0]
+        self._threads = ThreadPoolExecutor(len(workers), "memetic") if len(workers) > 1 else None
+        self._idle: SimpleQueue[Worker] = SimpleQueue()
+        for worker in workers:
+            self._idle.put(worker)
+
+    def map(self, work: Callable[[Worker, Job], Result], jobs: Iterable[Job]) -> list[Result]:
+        """The results, in the order of the jobs."""
+
+        def with_a_worker(job: Job) -> Result:
+            worker = self._idle.get()
+            try:
+                return work(worker, job)
+            finally:
+                self._idle.put(worker)
+
+        return list((self._threads.map if self._threads else map)(with_a_worker, jobs))
+
+    def close(self) -> None:
+        """Wait for the jobs under way, and end the threads."""
+        if self._threads:
+            self._threads.shutdown(cancel_futures=True)

@@ -1,0 +1,56 @@
+"""What a search is asked for, and what it returns."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from dlrp.instances.instance import Instance
+from dlrp.instances.plan import Plan, TimeMeasure
+from dlrp.instances.results import claims
+from dlrp.instances.results.front import Front, Objective, Point
+
+
+class Switches(NamedTuple):
+    """The paper's three changes to NSGA-II, and its greedy start.
+
+    Off, they give polynomial mutation, a fixed mutation rate, plain crowding distance and a
+    wholly random first population.
+    """
+
+    gaussian_mutation: bool = True
+    adaptive_mutation: bool = True
+    dynamic_crowding: bool = True
+    greedy_start: bool = True
+
+
+class Request(NamedTuple):
+    """The arguments of ``search`` that every algorithm reads."""
+
+    instance: Instance
+    objective: Objective
+    time_measure: TimeMeasure
+    resolution: claims.Resolution
+    generations: int | None
+    patience: int | None
+    seed: int
+    threads: int
+
+    def score(self, plans: Sequence[Plan]) -> list[Point]:
+        """A point for each plan that the evaluator accepts."""
+        return claims.score(self.instance, plans, self.time_measure)
+
+    def front(self, points: Sequence[Point]) -> Front:
+        """The front of these points, which claims no proof."""
+        name, resolution = self.instance.name, self.resolution
+        return claims.conclude(name, points, None, self.objective, resolution, self.time_measure)
+
+
+class Outcome(NamedTuple):
+    """A front and the work that it took.
+
+    ``plans`` holds the front's plans and then other good feasible ones, for an exact solver.
+    """
+
+    front: Front
+    plans: tuple[Plan, ...]
+    generations: int
+    evaluations: int

@@ -1,0 +1,138 @@
+"""Tours: a plan as one row of place numbers, and the kernels that score it.
+
+A hospital starts a drone's duty, sites follow, and ``NEXT_TRIP`` sends the drone home for another
+trip. Idle drones and empty trips count for nothing, so rows can be padded.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dlrp.instances.network import Floats, Ints, Network, with_tolerance
+from dlrp.instances.plan import TimeMeasure
+from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
+from dlrp.instances.segments import advance, exchange, flight, join_cargo, positive, window
+
+
+class Problem(NamedTuple):
+    """A network, and the ``typical`` amounts that put violations of its rules on one scale."""
+
+    network: Network
+    latest: bool
+    typical_kg: float
+    typical_s: float
+    typical_kwh: float
+
+
+class Tally(NamedTuple):
+    """One thread's counts: drones and kilograms by hospital, and drones by type."""
+
+    drones: Ints
+    sent: Floats
+    used: Ints
+
+
+def to_problem(network: Network, time_measure: TimeMeasure = "total") -> Problem:
+    """The problem of a network whose limits are as stated."""
+    kg = float(np.maximum(network.delivery, network.pickup).sum()) / network.site_count or 1.0
+    seconds = float(network.seconds.mean(where=np.isfinite(network.seconds))) or 1.0
+    kwh = float(network.energy.mean() + network.energy_per_kg.mean() * kg) or 1.0
+    return Problem(with_tolerance(network), time_measure == "latest", kg, seconds, kwh)
+
+
+def new_tally(network: Network) -> Tally:
+    """The padding keeps two threads' tallies off each other's cache lines."""
+    size = network.hospital_count + network.type_count + 16
+    return Tally(np.zeros(size, np.int64), np.zeros(size), np.zeros(size, np.int64))
+
+
+@kernel(**SMALL)
+def fly(
+    problem: Problem, drone_type: int, home: int, trip: Ints, clock: float
+) -> tuple[float, float, float, float]:
+    """The cost, return time, deliveries and violation of a trip that may leave at ``clock``.
+
+    A forbidden leg counts as a violation of 1, and adds no cost or time.
+    """
+    network = problem.network
+    for position in range(len(trip)):
+        clock = max(clock, network.release[trip[position]])
+    cargo, origin = flight(0.0, 0.0), home
+    cost = late = faults = 0.0
+    due = np.inf
+    for position in range(len(trip) + 1):
+        place = trip[position] if position < len(trip) else home
+        leg = drone_type, origin, place
+        if network.seconds[leg] < np.inf:
+            cost, clock = cost + network.cost[leg], clock + network.seconds[leg]
+        else:
+            faults += 1
+        faults += not network.serves[home, place]
+        cargo = join_cargo(cargo, flight(network.energy[leg], network.energy_per_kg[leg]))
+        cargo = join_cargo(cargo, exchange(network.delivery[place], network.pickup[place]))
+        visit = window(network.ready[place], network.deliver_by[place], network.service[place])
+        clock, warp = advance(visit, clock, 0.0)
+        clock, late = clock + warp, late + warp  # a late drone stays late
+        due, origin = min(due, network.return_by[place]), place
+    violation = (
+        faults
+        + (late + positive(clock - due)) / problem.typical_s
+        + positive(cargo[2] - network.payload[drone_type]) / problem.typical_kg
+        + positive(cargo[3] - network.battery[drone_type]) / problem.typical_kwh
+    )
+    return cost + network.per_kwh * cargo[3], clock, cargo[0], violation
+
+
+@kernel(**INNER)
+def score_tour(
+    problem: Problem, tour: Ints, drone_types: Ints, tally: Tally
+) -> tuple[float, float, float]:
+    """The cost, time and violation of a tour that starts at a hospital. Rule 1 is not checked."""
+    network, (drones, sent, used) = problem.network, tally
+    for count in range(len(drones)):
+        drones[count], sent[count], used[count] = 0, 0.0, 0
+    cost = total = latest = violation = clock = 0.0
+    home = drone_type = flown = first = 0
+    for position in range(len(tour) + 1):
+        if position < len(tour) and tour[position] >= network.hospital_count:
+            continue
+        if position > first:
+            if flown:
+                clock += network.turnaround[home]
+            else:
+                drones[home] += 1
+                used[drone_type] += 1
+                cost += network.drone_cost[drone_type]
+            price, clock, kg, broken = fly(problem, drone_type, home, tour[first:position], clock)
+            cost, flown = cost + price, flown + 1
+            violation += broken + (flown > network.max_trips[drone_type])
+            sent[home] += kg
+        first = position + 1
+        if position < len(tour) and tour[position] >= 0:
+            total, latest = total + clock, max(latest, clock)
+            home, drone_type, clock, flown = tour[position], drone_types[position], 0.0, 0
+    opened = 0
+    for home in range(network.hospital_count):
+        cost += network.opening_cost[home] if drones[home] else 0.0
+        opened += drones[home] > 0
+        surplus = drones[home] - network.max_drones[home]
+        violation += max(surplus, network.min_drones[home] - drones[home], 0)
+        violation += positive(sent[home] - network.capacity[home]) / problem.typical_kg
+    for drone_type in range(network.type_count):
+        violation += max(used[drone_type] - network.available[drone_type], 0)
+    violation += max(opened - network.max_open, 0)
+    return cost, max(latest, clock) if problem.latest else total + clock, violation
+
+
+@kernel(**ENTRY)
+def score_tours(
+    problem: Problem, tours: Ints, drone_types: Ints, tally: Tally, visits: Ints, scores: Floats
+) -> None:
+    """Fill a column of ``scores`` for each tour. A missed or repeated site adds a violation."""
+    for row in range(len(tours)):
+        cost, time_s, violation = score_tour(problem, tours[row], drone_types[row], tally)
+        for position in range(tours.shape[1]):
+            visits[tours[row, position]] += 1  # the spare last entry takes the ends of trips
+        for place in range(problem.network.hospital_count, len(visits) - 1):
+            violation, visits[place] = violation + abs(visits[place] - 1), 0
+        scores[0, row], scores[1, row], scores[2, row] = cost, time_s, violation
