@@ -77,8 +77,8 @@ def assert_shows(page, front, number):
     point = front[number - 1]
     trips = [(drone, duty, trip) for drone, duty in enumerate(point.plan, 1) for trip in duty.trips]
     figures = dict(each(page, "#figures div", "[...node.children].map(part => part.textContent)"))
-    assert figures["Cost"] == f"{point.cost:.2f}"
-    assert figures["Time (s)"] == f"{point.time_s:.2f}"
+    assert figures["Cost"] == f"{point.cost:,.2f}"
+    assert float(figures["Total time (min)"]) == pytest.approx(point.time_s / 60, abs=0.05)
     assert figures["Drones"] == str(len(point.plan))
     corners = "[+node.dataset.drone, node.firstChild.getAttribute('d').split('L').length]"
     routes = each(page, "#map [data-layer=routes] > g", corners)
@@ -131,13 +131,13 @@ def test_nothing_overlaps_or_spills_on_a_phone(page, visit):
 
 
 def test_a_large_fleet_is_folded_and_still_shows_the_drone_followed(page, visit):
-    sites = tuple(Site(id=f"S{k}", x=100 * k, y=500) for k in range(20))
+    sites = tuple(Site(id=f"S{k}", x=100 * k, y=500) for k in range(40))
     instance = Instance(hospitals=(Hospital(id="H", x=0, y=0),), sites=sites)
     plan = Plan([Duty("H", [[site.id]]) for site in sites])
     visit(instance, Front("", "heuristic", (Point(math.nan, math.nan, plan),)))
-    first, last = (page.locator(f"#timeline text:text-is('Drone {k}')") for k in (1, 20))
+    first, last = (page.locator(f"#timeline text:text-is('Drone {k}')") for k in (1, 40))
     assert (first.count(), last.count()) == (1, 0)
-    page.select_option("#drone", "20")
+    page.select_option("#drone", "40")
     assert (first.count(), last.count()) == (0, 1)
     page.click("#timeline .unfold")
     assert (first.count(), last.count()) == (1, 1)
@@ -179,4 +179,4 @@ def test_the_report_runs_inside_a_notebook_frame(page):
     instance, front = solved("epn-7-1")
     page.set_content(interactive(instance, front, point=front[2])._repr_html_())
     cost = page.frame_locator("iframe").locator("#figures dd").first
-    playwright.expect(cost).to_have_text(f"{front[2].cost:.2f}")
+    playwright.expect(cost).to_have_text(f"{front[2].cost:,.2f}")

@@ -25,7 +25,7 @@ from dlrp.mip.models.paper.witnesses import WITNESSES
 from dlrp.reports.charts import PLAN_CHARTS
 from dlrp.reports.charts.front import front_chart
 from dlrp.reports.charts.routes import route_map
-from dlrp.reports.content.positions import locate, short_names
+from dlrp.reports.content.positions import Positions, short_names
 from dlrp.reports.content.view import prepare
 from support import EDGE_CASES, REFERENCE
 
@@ -97,7 +97,7 @@ def test_every_edge_case_makes_a_page_that_agrees_with_its_front(name, tmp_path)
     instance, front = solved(name)
     reports.report(instance, front, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert all(f"{point.cost:.2f}" in page for point in front)
+    assert all(f"{point.cost:,.2f}" in page for point in front)
     view = view_of(instance, front)
     assert [entry.verdict for entry in view.entries] == ["proven"] * len(front)
     assert all(view.curve.at(point.time_s) <= point.cost + 1e-6 for point in front)
@@ -131,7 +131,7 @@ def test_ids_stay_text_in_pictures(hostile, tmp_path):
     reports.report(instance, {"$^$": front, "_<i>\x07": front}, tmp_path / "out.svg")
     root = ElementTree.parse(tmp_path / "out.svg").getroot()
     texts = {node.text for node in root.iter("{http://www.w3.org/2000/svg}text")}
-    assert {"=1+1", r"$\frac{$", "$_$", "$^$: feasible", "_<i>\\x07: feasible"} <= texts
+    assert {"=1+1", r"$\frac{$", "$_$", "$^$", "_<i>\\x07"} <= texts
     assert not [node for node in root.iter() if node.tag.endswith(("img", "script"))]
 
 
@@ -166,7 +166,7 @@ def test_latitude_and_longitude_keep_true_proportions(west, tmp_path):
     east = (west + 0.02 + 180) % 360 - 180
     sites = (Site(id="E", lat=60, lon=east), Site(id="N", lat=60.01, lon=west))
     instance = Instance(hospitals=(Hospital(id="H", lat=60, lon=west),), sites=sites)
-    home, eastern, northern = map(np.array, locate(instance).spots.values())
+    home, eastern, northern = map(np.array, Positions(instance).spots.values())
     assert eastern - home == pytest.approx((1.116, 0), abs=0.002)
     assert northern - home == pytest.approx((0, 1.114), abs=0.002)
     reports.report(instance, one_plan(instance, ("E", "N")), tmp_path / "out.geojson")

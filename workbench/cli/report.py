@@ -57,7 +57,7 @@ def report(
         names = [str(path) for path in paths]
     instance = reading.load(source)
     reports.check_report(instance, out, chart)
-    fronts = {name: read_front(path) for name, path in zip(names, paths, strict=True)}
+    fronts = {name: read_front(path, instance) for name, path in zip(names, paths, strict=True)}
     points = [each for front in fronts.values() for each in (*front.points, *front.better)]
     if point is not None and not 1 <= point <= len(points):
         raise InputError(f"--point {point}: there is no such point among the {len(points)} given")

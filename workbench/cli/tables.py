@@ -6,9 +6,12 @@ from statistics import fmean
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Instance
 from dlrp.instances.results.front import Front, Point
-from dlrp.reports.content.summary import summary
+from dlrp.reports.content.defaults import default_notices as notices
 from dlrp.reports.content.trips import Trip, trips_of
+from dlrp.reports.content.units import UNKNOWN, Units
 from dlrp.text import STATUS_WORDS, aligned, count
+
+__all__ = ["headline", "notices", "solution", "verdict"]
 
 _WIDTH = 96
 
@@ -38,12 +41,12 @@ def solution(instance: Instance, front: Front, cost_weight: float) -> Iterator[s
     chosen = front.compromise(cost_weight)
     remarks = [["proven"] * p.proven + ["chosen"] * (p is chosen and len(front) > 1) for p in front]
     yield ""
-    yield from _table(front.points, remarks)
+    yield from _table(instance, front, front.points, remarks)
     yield ""
     number = front.points.index(chosen) + 1
     choice = f", chosen by eq. 37 at a cost weight of {cost_weight:g}" if len(front) > 1 else ""
     yield f"The plan of point {number}{choice}:"
-    yield from _plan(instance, chosen)
+    yield from _plan(instance, chosen, Units.of(instance, front.points))
 
 
 def verdict(instance: Instance, front: Front) -> Iterator[str]:
@@ -53,7 +56,7 @@ def verdict(instance: Instance, front: Front) -> Iterator[str]:
     yield f"{headline(front)}; {faulty or 'none'} at fault."
     if front.points:
         yield ""
-        yield from _table(front.points, [_findings(point) for point in front])
+        yield from _table(instance, front, front.points, [_findings(point) for point in front])
     if faulty:
         yield ""
     for number, point in enumerate(front, 1):
@@ -61,7 +64,8 @@ def verdict(instance: Instance, front: Front) -> Iterator[str]:
     if front.better:
         yield ""
         yield f"Found {count(len(front.better), 'better plan')}, matched by no given point:"
-        yield from _table(front.better, [["proven"] * point.proven for point in front.better])
+        remarks = [["proven"] * point.proven for point in front.better]
+        yield from _table(instance, front, front.better, remarks)
     if indicators := front.indicators:
         exact = indicators["reference"] == "exact front"
         distance, ratio = indicators["epsilon_distance"], indicators["hypervolume_ratio"]
@@ -78,7 +82,7 @@ def _title(instance: Instance, front: Front) -> Iterator[str]:
     sites, hospitals = len(instance.sites), len(instance.hospitals)
     yield f"{instance.name}: {count(sites, 'site')}, {count(hospitals, 'candidate hospital')}"
     if front.skipped:
-        yield f"Left out as unreachable: {', '.join(front.skipped)}"
+        yield f"Left out: {', '.join(front.skipped)}"
 
 
 def _findings(point: Point) -> list[str]:
@@ -91,28 +95,43 @@ def _findings(point: Point) -> list[str]:
     )
 
 
-def _table(points: Sequence[Point], remarks: Sequence[list[str]]) -> list[str]:
-    rows = [
-        {"point": str(number), **summary(point), "": ", ".join(words)}
-        for number, (point, words) in enumerate(zip(points, remarks, strict=True), 1)
-    ]
-    return aligned([list(rows[0]), *(list(row.values()) for row in rows)], left=[len(rows[0]) - 1])
+def _table(
+    instance: Instance, front: Front, points: Sequence[Point], remarks: Sequence[list[str]]
+) -> list[str]:
+    units, rows = Units.of(instance, points), []
+    for number, (point, words) in enumerate(zip(points, remarks, strict=True), 1):
+        flown = None if point.plan is None else evaluate(instance, point.plan)
+        figures = units.summary(point, flown, front.time_measure)
+        rows.append({"point": str(number), **figures, "": ", ".join(words)})
+    # Bounds that all equal their costs say no more than the gaps do.
+    names = [name for name in rows[0] if any(row[name] != UNKNOWN for row in rows)]
+    if "bound" in names and all(point.proven for point in points):
+        names.remove("bound")
+    return aligned([names, *([row[name] for name in names] for row in rows)], left=[len(names) - 1])
 
 
-def _plan(instance: Instance, point: Point) -> Iterator[str]:
+def _plan(instance: Instance, point: Point, units: Units) -> Iterator[str]:
     assert point.plan is not None
-    result = evaluate(instance, point.plan)
+    result, money = evaluate(instance, point.plan), units.money
     yield (
-        f"  cost {result.cost:.2f} = hospitals {result.opening_cost:.2f} + drones "
-        f"{result.drone_cost:.2f} + distance {result.distance_cost:.2f} + energy "
-        f"{result.energy_cost:.2f}"
+        f"  cost {money(result.cost)} = hospitals {money(result.opening_cost)} + drones "
+        f"{money(result.drone_cost)} + distance {money(result.distance_cost)} + energy "
+        f"{money(result.energy_cost)}"
     )
+    unit = "" if instance.start_time else " min"
     for trip in trips_of(instance, result):
         if trip.number == 1:
-            yield f"  Drone {trip.drone}, from {trip.hospital}"
+            kind = f" ({trip.craft.id})" if trip.craft.id else ""
+            yield f"  Drone {trip.drone}{kind}, from {trip.hospital}"
+        earliest, latest, back = map(
+            units.moment, (trip.depart_s, trip.latest_takeoff_s, trip.return_s)
+        )
+        leaves = earliest if latest == earliest else f"{earliest} to {latest}"
+        battery, kwh = trip.craft.battery_kwh, trip.energy_kwh
+        used = f"{kwh / battery:.0%} of the battery" if battery else f"{kwh:.3f} kWh"
         yield (
-            f"    trip {trip.number}: {trip.depart_s:.0f} to {trip.return_s:.0f} s, "
-            f"{trip.distance_m:.0f} m, {trip.energy_kwh:.3f} kWh, load up to {trip.peak_kg:.2f} kg"
+            f"    trip {trip.number}: off {leaves}{unit}, back {back}{unit}, "
+            f"{units.distance(trip.distance_m)} km, {used}, up to {trip.peak_kg:.2f} kg"
         )
         yield from _route(trip)
 

@@ -1,9 +1,10 @@
 """The public functions: each prepares one view of the fronts and hands it to a writer."""
 
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dlrp.instances.errors import InputError, NoPlanError
+from dlrp.instances.errors import InputError, NoPlanError, require_type
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Instance
 from dlrp.instances.io.output import check_writable, replacing, write_table
@@ -27,6 +28,9 @@ SUFFIXES = (".html", *PICTURES, *TABLES, ".geojson")
 
 def check_report(instance: Instance, path: str | Path, chart: str | None = None) -> None:
     """Raise ``InputError`` if no report of this instance can go to ``path``. Needs no front."""
+    require_type("instance", instance, Instance)
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"path must be the name of a file, not {type(path).__name__}")
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"{path}: a report's name must end in one of {', '.join(SUFFIXES)}")
@@ -106,5 +110,5 @@ def schedule(instance: Instance, plan: Plan | None) -> "pd.DataFrame":
 
 
 def _require_chart(chart: str) -> None:
-    if chart not in CHARTS:
+    if not isinstance(chart, str) or chart not in CHARTS:
         raise InputError(f"there is no chart named {chart!r}; choose from {', '.join(CHARTS)}")

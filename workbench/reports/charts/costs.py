@@ -17,7 +17,7 @@ def cost_chart(view: View, entry: Entry) -> Chart:
     for row, cost in enumerate(parts.values()):
         share = f" ({cost / evaluation.cost:.0%})" if evaluation.cost else ""
         bars.append(box((0.0, cost), (row + 0.2, row + 0.8)))
-        values.append(spot(cost, row + 0.5, f"{cost:,.2f}{share}"))
+        values.append(spot(cost, row + 0.5, f"{view.units.money(cost)}{share}"))
     layers = [
         Layer("fixed", Style("area", fill=MUTED), bars[:2], "fixed"),
         Layer("variable", Style("area", fill=PALETTE[0]), bars[2:], "variable"),

@@ -2,25 +2,16 @@
 
 import math
 
+from dlrp.instances.clock import time_of_day
 from dlrp.instances.results.curve import BoundCurve
-from dlrp.reports.charts.marks import (
-    FAULT,
-    INK,
-    MUTED,
-    PALETTE,
-    WHITE,
-    Axis,
-    Chart,
-    Layer,
-    Mark,
-    Style,
-    spanning,
-    spot,
-)
+from dlrp.reports.charts import marks
+from dlrp.reports.charts.marks import FAULT, INK, MUTED, WHITE, Axis, Chart, Layer, Mark, Style
 from dlrp.reports.content.view import Entry, Series, View
 from dlrp.text import clipped
 
-SHAPES = ("circle", "diamond", "square", "up", "down")
+SHAPES = ("circle", "diamond", "square", "up", "down", "right", "plus")
+DASHES = ((), (6, 3), (1.5, 2.5), (7, 2.5, 1.5, 2.5), (3, 3), (12, 3), (6, 2, 1.5, 2, 1.5, 2))
+"""Each front has a shape and a line of its own, so that it needs no colour."""
 
 
 def front_chart(view: View) -> Chart:
@@ -29,18 +20,20 @@ def front_chart(view: View) -> Chart:
     times, costs = [point.time_s for point in points], [point.cost for point in points]
     if points:
         costs += [bound for bound in map(view.curve.at, times) if 0 < bound < math.inf]
-        times += (
-            [view.curve.time_bound] if min(times) / 2 < view.curve.time_bound < math.inf else []
-        )
+        if min(times) / 2 < view.curve.time_bound < math.inf:
+            times.append(view.curve.time_bound)
     else:
         corners = view.curve.corners() if view.curve else []
         costs, times = [cost for cost, _ in corners], [time_s for _, time_s in corners]
-    x, y = spanning(times, "Total drone time (s)", 0.08), spanning(costs, "Cost", 0.13)
-    layers = _bound_layers(view.curve, x, y)
+    x, y = marks.spanning(times, "Total time (min)", 0.08, 60), marks.spanning(costs, "Cost", 0.13)
+    if view.time_measure == "latest":
+        x = x._replace(
+            title=view.units.when("Last return"), clock=time_of_day(view.units.start_time)
+        )
     size = 10 if len(points) <= 20 else 8 if len(points) <= 60 else 6
-    for position, series in enumerate(view.series):
-        layers.insert(2, _staircase(series, PALETTE[position % len(PALETTE)]))
-        layers += _series_layers(series, position, size, named=len(view.series) > 1)
+    drawn = [_series_layers(view, position, size) for position in range(len(view.series))]
+    layers = _bound_layers(view.curve, x, y) + [staircase for staircase, *_ in drawn]
+    layers += [layer for _, *dots in drawn for layer in dots]
     choice = view.compromise(view.cost_weight)
     ring = Style("dot", INK, width=1.6, size=size + 10)
     frame = Style("dot", INK, shape="square", size=size + 18)
@@ -48,54 +41,62 @@ def front_chart(view: View) -> Chart:
         Layer("choice", ring, _marks([choice]), f"eq. 37 choice, w = {view.cost_weight:g}"),
         Layer("shown", frame, _marks([view.shown]), "shown"),
     ]
-    numbers = [spot(e.point.time_s, e.point.cost, str(e.number)) for e in view.entries]
+    numbers = [marks.spot(e.point.time_s, e.point.cost, str(e.number)) for e in view.entries]
     layers.append(Layer("numbers", Style("label", MUTED, anchor="aslant", room=6000), numbers))
     caption = "No plan lies in the shaded part." if view.curve else "No lower bound is known."
     if not costs:
         caption, x, y = "", Axis(-1, 1), Axis(-1, 1)
-        words = spot(0, 0, "There is no plan to show.")
+        words = marks.spot(0, 0, "There is no plan to show.")
         layers = [Layer("empty", Style("label", MUTED, size=14, anchor="centre"), [words])]
     return Chart("Cost against time", x, y, layers, caption)
 
 
 def _marks(entries: list[Entry | None]) -> list[Mark]:
-    return [spot(e.point.time_s, e.point.cost, key=e.number) for e in entries if e]
+    return [marks.spot(e.point.time_s, e.point.cost, key=e.number) for e in entries if e]
 
 
-def _series_layers(series: Series, position: int, size: float, *, named: bool) -> list[Layer]:
-    colour, shape = PALETTE[position % len(PALETTE)], SHAPES[position % len(SHAPES)]
-    # Later fronts have no fill, so that a point which two fronts share shows both.
-    hollow = Style("dot", colour, None if position else WHITE, 1.6, shape=shape, size=size)
-    faulty = Style("dot", FAULT, width=2, shape="cross", size=size)
+def _series_layers(view: View, position: int, size: float) -> list[Layer]:
+    """A front's staircase, then its dots. Among several fronts, these share one key."""
+    series, turn = view.series[position], position % len(SHAPES)
+    colour, name = marks.PALETTE[turn], _name(series) if len(view.series) > 1 else ""
+    # Later fronts are larger and have no fill, so that a point which two fronts share shows both.
+    hollow = Style("dot", colour, None if position else WHITE, 1.4, shape=SHAPES[turn], size=size)
+    hollow = hollow._replace(size=size + 3 * bool(position))
     styles = {
-        "proven": hollow._replace(fill=colour),
-        "feasible": hollow._replace(size=size + 2) if position else hollow,
-        "unchecked": hollow._replace(shape="plus", size=size + 2),
-        **dict.fromkeys(("breaks a rule", "not a plan", "impossible"), faulty),
+        "proven": (hollow._replace(fill=colour, size=size), name),
+        "feasible": (hollow, name),
+        "unchecked": (hollow, name) if name else (hollow._replace(shape="plus"), ""),
+        **dict.fromkeys(
+            ("breaks a rule", "not a plan", "impossible"),
+            (Style("dot", FAULT, width=2, shape="cross", size=size), ""),
+        ),
     }
-    prefix = f"{clipped(series.label, 30, ending=8)}: " if named else ""
-    return [
-        Layer(
-            "points",
-            style,
-            _marks([entry for entry in series.entries if entry.verdict == verdict]),
-            prefix + verdict,
-        )
-        for verdict, style in styles.items()
-    ]
+    line = Style("line", colour, width=1.2, dashes=DASHES[turn])
+    layers = [Layer("staircase", line, _staircase(series), name)]
+    for verdict, (style, words) in styles.items():
+        dots = _marks([entry for entry in series.entries if entry.verdict == verdict])
+        layers.append(Layer("points", style, dots, words or verdict))
+    return layers
 
 
-def _staircase(series: Series, colour: str) -> Layer:
+def _name(series: Series) -> str:
+    """A front's label, with what its dots alone would not say."""
+    label, verdicts = clipped(series.label, 30, ending=8), {e.verdict for e in series.entries}
+    if "proven" in verdicts:
+        return f"{label} (proven)" if len(verdicts) == 1 else f"{label} (filled: proven)"
+    return f"{label} (unchecked)" if "unchecked" in verdicts else label
+
+
+def _staircase(series: Series) -> list[Mark]:
     """The least cost that the series reaches within each time."""
-    x: list[float] = []
-    y: list[float] = []
+    corners: list[tuple[float, float]] = []
     points = (entry.point for entry in series.entries if not entry.point.violations)
     for time_s, cost in sorted((point.time_s, point.cost) for point in points):
-        if not y or cost < y[-1]:
-            x += [time_s, time_s] if y else [time_s]
-            y += [y[-1], cost] if y else [cost]
-    marks = [Mark(tuple(x), tuple(y))] if len(x) > 1 else []
-    return Layer("staircase", Style("line", colour, width=1.2, opacity=0.7), marks)
+        if not corners:
+            corners = [(time_s, cost)]
+        elif cost < corners[-1][1]:
+            corners += [(time_s, corners[-1][1]), (time_s, cost)]
+    return [marks.line(corners)] if len(corners) > 1 else []
 
 
 def _bound_layers(curve: BoundCurve, x: Axis, y: Axis) -> list[Layer]:
@@ -109,6 +110,6 @@ def _bound_layers(curve: BoundCurve, x: Axis, y: Axis) -> list[Layer]:
     edge = [Mark((*times, times[-1]), (*costs, floor))] if curve else []
     shade = [Mark((*mark.x, left), (*mark.y, floor)) for mark in edge]
     return [
-        Layer("ruled-out", Style("area", fill=MUTED, opacity=0.12), shade),
-        Layer("bound", Style("line", MUTED, width=1.3, dashed=True), edge, "lower bound"),
+        Layer("ruled-out", Style("area", fill=MUTED, opacity=0.12), shade, "lower bound"),
+        Layer("bound", Style("line", MUTED, width=3.5, opacity=0.4), edge, "lower bound"),
     ]

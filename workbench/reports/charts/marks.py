@@ -4,8 +4,11 @@ A chart is layers of marks in data coordinates. ``figures/painter.py`` draws it 
 ``page/painter.js`` as SVG in the browser; neither knows anything of drones or fronts.
 """
 
+import math
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
+
+from dlrp.instances.clock import clock_text
 
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#332288")
 """Okabe and Ito's colours for colour-blind readers, with Tol's indigo in place of the yellow."""
@@ -14,6 +17,12 @@ INK, MUTED, FAINT, WHITE, FAULT = "#1c2430", "#5b6673", "#d5dae0", "#ffffff", "#
 
 BY_DRONE = "drone"
 """In place of a colour: that of the mark's drone."""
+
+DASHED = (5, 3)
+"""Pixels of line and of gap, in turn."""
+
+CLOCK_STEPS = (1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200)
+"""The seconds that may lie between two ticks of a clock."""
 
 _SIDES = ((1, 0), (-1, 0), (0, -1), (0, 1))
 _CORNERS = ((1, -1), (-1, -1), (1, 1), (-1, 1))
@@ -63,7 +72,7 @@ class Style(NamedTuple):
     fill: str | None = None
     width: float = 1.0
     opacity: float = 1.0
-    dashed: bool = False
+    dashes: tuple[float, ...] = ()
     shape: str = "circle"
     size: float = 11.0
     anchor: Literal["around", "beside", "centre", "near", "aslant", "right"] = "around"
@@ -89,7 +98,7 @@ class Mark(NamedTuple):
 
 
 class Layer(NamedTuple):
-    """Marks of one style, with their words in the legend. Earlier labels win the room."""
+    """Marks of one style. Layers with the same ``legend`` share a key; earlier labels win room."""
 
     name: str
     style: Style
@@ -98,11 +107,17 @@ class Layer(NamedTuple):
 
 
 class Axis(NamedTuple):
-    """A range and its title. An axis with no title has no ticks."""
+    """A range and its title. An axis with no title has no ticks.
+
+    Ticks count in ``unit``s of the data, such as 60 seconds. With ``clock``, the seconds from
+    midnight to 0, they are clock times.
+    """
 
     low: float
     high: float
     title: str = ""
+    unit: float = 1.0
+    clock: float | None = None
 
     @property
     def length(self) -> float:
@@ -112,6 +127,23 @@ class Axis(NamedTuple):
     def about_middle(self, length: float) -> tuple[float, float]:
         """The ends of a range of this length with the same middle."""
         return (self.low + self.high - length) / 2, (self.low + self.high + length) / 2
+
+    def ticks(self, most: float) -> dict[float, str]:
+        """Up to about so many round values, with their words."""
+        rough, origin = self.length / max(most, 2), self.clock or 0
+        if self.clock is None:
+            power = 10 ** math.floor(math.log10(rough / self.unit))
+            step = next(s for k in (1, 2, 5, 10, 20) if (s := k * power * self.unit) >= rough)
+        else:
+            step = next((s for s in CLOCK_STEPS if s >= rough), 86400 * math.ceil(rough / 86400))
+        digits = max(0, -math.floor(math.log10(step / self.unit) + 1e-6))
+        first, last = math.ceil((self.low + origin) / step), math.floor((self.high + origin) / step)
+        return {
+            value - origin: f"{value / self.unit:z,.{digits}f}"
+            if self.clock is None
+            else clock_text(None, value, with_seconds=step < 60)
+            for value in (k * step for k in range(first, last + 1))
+        }
 
 
 class Chart(NamedTuple):
@@ -129,10 +161,24 @@ class Chart(NamedTuple):
     row_height: int = 0
     equal: bool = False
 
+    def legend(self) -> dict[str, list[Style]]:
+        """The words of each key, and the styles that make it up."""
+        keys: dict[str, list[Style]] = {}
+        for layer in self.layers:
+            if layer.legend and layer.marks:
+                keys.setdefault(layer.legend, []).append(layer.style)
+        return keys
+
 
 def spot(x: float, y: float, text: str = "", drone: int = 0, key: int = 0) -> Mark:
     """A mark at one point."""
     return Mark((x,), (y,), text, drone, key)
+
+
+def line(points: Iterable[tuple[float, float]], text: str = "", drone: int = 0) -> Mark:
+    """A mark through these points."""
+    x, y = zip(*points, strict=True)
+    return Mark(x, y, text, drone)
 
 
 def box(x: tuple[float, float], y: tuple[float, float], drone: int = 0, key: int = 0) -> Mark:
@@ -140,9 +186,9 @@ def box(x: tuple[float, float], y: tuple[float, float], drone: int = 0, key: int
     return Mark((*x, *x[::-1]), (y[0], y[0], y[1], y[1]), "", drone, key)
 
 
-def spanning(values: Iterable[float], title: str, margin: float) -> Axis:
+def spanning(values: Iterable[float], title: str, margin: float, unit: float = 1.0) -> Axis:
     """An axis that holds the values, with this share of their range to spare at each end."""
     values = list(values) or [0.0]
     low, high = min(values), max(values)
-    spare = margin * (high - low) if high - low > 1e-6 else max(abs(high) * 0.01, 1.0)
-    return Axis(low - spare, high + spare, title)
+    spare = margin * (high - low) if high - low > 1e-9 * abs(high) else abs(high) / 100 or unit
+    return Axis(low - spare, high + spare, title, unit)

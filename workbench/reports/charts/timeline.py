@@ -2,9 +2,12 @@
 
 from collections import defaultdict
 
+from dlrp.instances.clock import time_of_day
 from dlrp.reports.charts import marks
 from dlrp.reports.charts.marks import BY_DRONE, FAULT, INK, MUTED, WHITE, Axis, Chart, Layer, Style
+from dlrp.reports.content.trips import last_return
 from dlrp.reports.content.view import Entry, View
+from dlrp.text import clipped
 
 TOP, BOTTOM = 0.33, 0.67
 """The part of a row that its bars fill."""
@@ -12,11 +15,11 @@ TOP, BOTTOM = 0.33, 0.67
 ABOVE, BELOW = 0.17, 0.83
 """Where in a row the delivery deadlines and the return deadlines stand."""
 
-FARTHEST = 3.0
+FARTHEST = 1.25
 """The axis ends by this many times the last return, so that far deadlines leave room to read."""
 
 LAYERS = {
-    "turnaround": (Style("area", fill=marks.FAINT), "turnaround"),
+    "turnaround": (Style("area", fill=marks.FAINT), "at the hospital"),
     "flying": (Style("area", fill=BY_DRONE, opacity=0.45), "flying"),
     "waiting": (Style("area", MUTED, WHITE, 0.8), "waiting"),
     "service": (Style("area", INK, INK, 0.6), "service"),
@@ -27,6 +30,7 @@ LAYERS = {
     "return-by": (Style("dot", INK, WHITE, 1.1, shape="up", size=8), "return by"),
     "later": (Style("dot", MUTED, WHITE, 1.1, shape="right", size=7), "due later"),
     "late": (Style("dot", FAULT, width=2, shape="cross", size=9), "missed deadline"),
+    "takeoff": (Style("dot", INK, WHITE, 1.1, shape="diamond", size=6), "latest take-off"),
     "stops": (Style("label", INK, size=10, anchor="centre"), ""),
 }
 
@@ -37,10 +41,9 @@ def timeline(view: View, entry: Entry) -> Chart:
     dated = [stop for trip in entry.trips for stop in trip.stops if stop.due_s is not None]
     tightest = {trip.stops[-1].row for trip in entry.trips}
     tightest |= {min(trip.stops[:-1], key=lambda stop: stop.slack_s).row for trip in entry.trips}
-    end = entry.last_return_s
-    dues = sorted(stop.due_s or 0.0 for stop in dated if stop.row in tightest) or [0.0]
-    wanted = max(due_s for due_s in dues if due_s <= 1.3 * max(end, dues[len(dues) // 2]))
-    horizon = max(end, min(wanted, FARTHEST * end))
+    end = last_return(entry.flown)
+    dues = [stop.due_s or 0.0 for stop in dated if stop.row in tightest]
+    horizon = max([end, *(due_s for due_s in dues if due_s <= FARTHEST * end)])
     for stop in dated:
         drone, due_s = stop.leg.drone, stop.due_s or 0.0
         edge, level = (drone - 1 + y for y in ((TOP, ABOVE) if stop.site else (BOTTOM, BELOW)))
@@ -64,12 +67,14 @@ def timeline(view: View, entry: Entry) -> Chart:
 
 def by_drone(view: View, entry: Entry, title: str, layers: list[Layer], end: float) -> Chart:
     """A chart over time with a row for each drone."""
-    homes = {trip.drone: view.positions.names[trip.hospital] for trip in entry.trips}
-    drones = range(1, max(homes, default=1) + 1)
-    rows = tuple(f"Drone {drone}\n{homes.get(drone, '')}" for drone in drones)
-    x = Axis(0.0, 1.04 * end or 1.0, "Time (s)")
+    rows = [f"Drone {drone}" for drone in range(1, len(entry.point.plan or ()) + 1)] or [""]
+    for trip in (trip for trip in entry.trips if trip.number == 1):
+        kind = f", {clipped(trip.craft.id, 12)}" if trip.craft.id else ""
+        rows[trip.drone - 1] += f"{kind}\n{view.positions.names[trip.hospital]}"
+    clock = time_of_day(view.units.start_time)
+    x = Axis(0.0, 1.04 * end or 60.0, view.units.when("Time"), 60, clock)
     height = 46 if len(rows) > 4 else 64
-    return Chart(title, x, Axis(0, len(rows)), layers, rows=rows, row_height=height)
+    return Chart(title, x, Axis(0, len(rows)), layers, rows=tuple(rows), row_height=height)
 
 
 def _activities(view: View, entry: Entry) -> dict[str, list[marks.Mark]]:
@@ -79,6 +84,9 @@ def _activities(view: View, entry: Entry) -> dict[str, list[marks.Mark]]:
         drone, band = trip.drone, (trip.drone - 1 + TOP, trip.drone - 1 + BOTTOM)
         if trip.number > 1:
             drawn["turnaround"].append(marks.box((landed, trip.depart_s), band, drone))
+        if trip.latest_takeoff_s >= trip.depart_s + 1:
+            row = trip.stops[0].row
+            drawn["takeoff"].append(marks.spot(trip.latest_takeoff_s, drone - 0.5, "", drone, row))
         landed = trip.return_s
         for row, leg, site, _ in trip.stops:
             flight = leg.depart_s, leg.arrive_s

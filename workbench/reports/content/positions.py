@@ -1,7 +1,9 @@
 """Where places are drawn, in true proportions, and the short names that they are drawn with."""
 
 from collections import Counter
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,45 +13,64 @@ from dlrp.text import clipped, printable
 
 LONGEST_NAME = 20
 
+Spot = tuple[float, float]
 
-class Positions(NamedTuple):
-    """The plane coordinates and short name of each place by id, and what the coordinates mean."""
 
-    kind: str  # plane, geographic or schematic
-    spots: dict[str, tuple[float, float]]
-    names: dict[str, str]
+@dataclass(frozen=True)
+class Positions:
+    """Where an instance's places, zones and paths lie on a plane."""
+
+    instance: Instance
+
+    @cached_property
+    def kind(self) -> Literal["plane", "geographic", "schematic"]:
+        """Whether they are the given x and y, a projection in kilometres, or a sketch."""
+        if all(place.x is not None for place in self.instance.places):
+            return "plane"
+        return "geographic" if is_geographic(self.instance) else "schematic"
+
+    @cached_property
+    def spots(self) -> dict[str, Spot]:
+        """Each place, by id."""
+        places = self.instance.places
+        if self.kind == "schematic":
+            points = _embed(self.instance.distances).tolist()
+        else:
+            points = [(p.x, p.y) if self.kind == "plane" else (p.lon, p.lat) for p in places]
+        return dict(zip(self.instance.index, self.project(points), strict=True))
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """The short name of each place, by id."""
+        return short_names(list(self.instance.index))
+
+    def path(self, origin: str, destination: str) -> list[Spot]:
+        """The corners of a leg, its ends included."""
+        if not self.instance.no_fly:
+            return [self.spots[origin], self.spots[destination]]
+        return self.project(self.instance.path(origin, destination))
+
+    def project(self, points: Any) -> list[Spot]:
+        """Points in the instance's coordinates, as they are drawn."""
+        x, y = np.array(points, dtype=float).T.tolist()
+        if self.kind == "geographic":
+            x, y = self._projection(x, y)
+        return list(zip(x, y, strict=True))
+
+    @cached_property
+    def _projection(self) -> Any:
+        """Azimuthal equidistant, about the middle of the places."""
+        from pyproj import Proj
+
+        lon, lat = np.array([(place.lon, place.lat) for place in self.instance.places], float).T
+        # A mean of directions keeps a region that spans the 180th meridian in one piece.
+        middle = np.degrees(np.angle(np.exp(1j * np.radians(lon)).sum()))
+        return Proj(proj="aeqd", lon_0=float(middle), lat_0=float(lat.mean()), units="km")
 
 
 def is_geographic(instance: Instance) -> bool:
     """Whether every place has a latitude and a longitude."""
     return all(place.lat is not None and place.lon is not None for place in instance.places)
-
-
-def locate(instance: Instance) -> Positions:
-    """The given x and y, a projection of the latitudes and longitudes, or a sketch by distance."""
-    places = instance.places
-    if all(place.x is not None and place.y is not None for place in places):
-        kind, spots = "plane", np.array([(place.x, place.y) for place in places], dtype=float)
-    elif is_geographic(instance):
-        kind, spots = "geographic", _project(np.array([(p.lon, p.lat) for p in places], float))
-    else:
-        kind, spots = "schematic", _embed(instance.distances)
-    ids = [place.id for place in places]
-    pairs = {name: (x, y) for name, (x, y) in zip(ids, spots.tolist(), strict=True)}
-    return Positions(kind, pairs, short_names(ids))
-
-
-def _project(degrees: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Kilometres east and north of the places' middle, on an azimuthal equidistant projection."""
-    from pyproj import Geod
-
-    lon, lat = degrees.T
-    # A mean of directions keeps a region that spans the 180th meridian in one piece.
-    middle_lon = np.degrees(np.angle(np.exp(1j * np.radians(lon)).sum()))
-    middle = np.full_like(lon, middle_lon), np.full_like(lat, lat.mean())
-    bearing, _, metres = Geod(ellps="WGS84").inv(*middle, lon, lat)
-    bearing = np.radians(bearing)
-    return np.column_stack([np.sin(bearing), np.cos(bearing)]) * metres[:, None] / 1000
 
 
 def _embed(distances: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -58,6 +79,7 @@ def _embed(distances: NDArray[np.float64]) -> NDArray[np.float64]:
 
     squared = np.minimum(distances, distances.T) ** 2
     np.fill_diagonal(squared, 0)
+    squared[np.isinf(squared)] = squared[np.isfinite(squared)].max()  # legs that cannot be flown
     centred = squared - squared.mean(axis=0) - squared.mean(axis=1)[:, None] + squared.mean()
     last = len(squared) - 1
     values, vectors = eigh(-centred / 2, subset_by_index=(last - 1, last))

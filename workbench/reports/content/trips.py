@@ -1,10 +1,10 @@
 """The evaluator's legs as trips, each with its sites and their deadlines."""
 
-from itertools import groupby
+from itertools import accumulate, groupby
 from typing import NamedTuple
 
 from dlrp.instances.evaluator import TOLERANCE, Evaluation, Leg
-from dlrp.instances.instance import Instance, Site
+from dlrp.instances.instance import Drone, Instance, Site
 
 
 class Stop(NamedTuple):
@@ -35,6 +35,7 @@ class Trip(NamedTuple):
 
     drone: int
     number: int
+    craft: Drone
     hospital: str
     stops: tuple[Stop, ...]
     sites: list[Site]
@@ -44,10 +45,27 @@ class Trip(NamedTuple):
     energy_kwh: float
     peak_kg: float
 
+    @property
+    def latest_takeoff_s(self) -> float:
+        """The latest take-off that keeps every deadline and changes none of the drone's returns.
+
+        Waits at sites absorb a delay, so it may be as long as all of them, but no longer than the
+        waits up to any site plus that site's slack.
+        """
+        waited = list(accumulate(stop.leg.start_s - stop.leg.arrive_s for stop in self.stops))
+        spare = (wait + max(s.slack_s, 0) for wait, s in zip(waited, self.stops, strict=True))
+        return self.depart_s + min(waited[-1], *spare)
+
+
+def last_return(evaluation: Evaluation) -> float:
+    """When the last drone is home."""
+    return max((leg.arrive_s for leg in evaluation.legs), default=0.0)
+
 
 def trips_of(instance: Instance, evaluation: Evaluation) -> tuple[Trip, ...]:
     """The trips of a plan, drone by drone."""
     trips: list[Trip] = []
+    crafts = {craft.id: craft for craft in instance.fleet}
     for (drone, number), group in groupby(evaluation.legs, key=lambda leg: (leg.drone, leg.trip)):
         legs = list(group)
         places = (instance.places[instance.index[leg.destination]] for leg in legs)
@@ -61,5 +79,6 @@ def trips_of(instance: Instance, evaluation: Evaluation) -> tuple[Trip, ...]:
         times = legs[0].depart_s, legs[-1].arrive_s
         used = sum(leg.distance_m for leg in legs), legs[-1].used_kwh
         peak_kg = max(leg.load_kg for leg in legs)
-        trips.append(Trip(drone, number, legs[0].hospital, stops, sites, *times, *used, peak_kg))
+        who = drone, number, crafts[legs[0].drone_type], legs[0].hospital
+        trips.append(Trip(*who, stops, sites, *times, *used, peak_kg))
     return tuple(trips)

@@ -11,15 +11,17 @@ from functools import cached_property
 from itertools import count
 
 from dlrp.instances import without_sites
-from dlrp.instances.errors import InputError, NoPlanError
+from dlrp.instances.errors import InputError, NoPlanError, require_type
 from dlrp.instances.evaluator import Evaluation, evaluate
 from dlrp.instances.fields import is_number
 from dlrp.instances.instance import Instance
-from dlrp.instances.results.claims import RESOLUTION, contradicts
+from dlrp.instances.plan import TimeMeasure
+from dlrp.instances.results.claims import RESOLUTION, Resolution, contradicts
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Point
-from dlrp.reports.content.positions import Positions, locate
+from dlrp.reports.content.positions import Positions
 from dlrp.reports.content.trips import Trip, trips_of
+from dlrp.reports.content.units import Units
 
 Fronts = Front | Sequence[Front] | Mapping[str, Front]
 
@@ -43,11 +45,6 @@ class Entry:
         if self.evaluation is None:
             raise NoPlanError(f"point {self.number} has no plan, so it has no flights")
         return self.evaluation
-
-    @property
-    def last_return_s(self) -> float:
-        """When the last drone is home."""
-        return max((leg.arrive_s for leg in self.flown.legs), default=0.0)
 
     @property
     def sound(self) -> bool:
@@ -90,6 +87,7 @@ class View:
     curve: BoundCurve
     skipped: tuple[str, ...]
     notes: tuple[str, ...]
+    time_measure: TimeMeasure
     cost_weight: float
     asked: Point | None
 
@@ -101,7 +99,16 @@ class View:
     @cached_property
     def positions(self) -> Positions:
         """Where each place is drawn."""
-        return locate(self.instance)
+        return Positions(self.instance)
+
+    @cached_property
+    def units(self) -> Units:
+        """How figures are written."""
+        return Units.of(self.instance, [entry.point for entry in self.entries], ",")
+
+    def summary(self, entry: Entry) -> dict[str, str]:
+        """The entry's figures by their headings, the two objectives first."""
+        return self.units.summary(entry.point, entry.evaluation, self.time_measure)
 
     def compromise(self, cost_weight: float) -> Entry | None:
         """The eq. 37 choice on the first front that has a feasible plan, or else any point."""
@@ -134,6 +141,9 @@ class View:
 
 def prepare(instance: Instance, fronts: Fronts, cost_weight: float, point: Point | None) -> View:
     """Check that the fronts belong to the instance, fly their plans and pool their bounds."""
+    require_type("instance", instance, Instance)
+    if point is not None:
+        require_type("point", point, Point)
     if not (is_number(cost_weight) and 0 <= cost_weight <= 1):
         raise InputError(f"the cost weight is {cost_weight!r}; it must be from 0 to 1")
     labelled = _labelled(fronts)
@@ -142,12 +152,13 @@ def prepare(instance: Instance, fronts: Fronts, cost_weight: float, point: Point
         raise InputError("these fronts skip different sites, so they cannot be compared")
     left_out = tuple(site.id for site in instance.sites if site.id in min(skipped))
     served = without_sites(instance, left_out) if left_out else instance
-    numbers = count(1)
+    numbers, measure = count(1), _time_measure(labelled)
     flown = {
-        label: [_fly(served, given, next(numbers)) for given in (*front.points, *front.better)]
+        label: [_fly(served, given, next(numbers), measure) for given in (*front, *front.better)]
         for label, front in labelled.items()
     }
     in_hand = [entry.point for entries in flown.values() for entry in entries if entry.sound]
+    step = Resolution(_cost_step(min((point.cost for point in in_hand), default=0.0)))
     curve, notes = BoundCurve(), []
     for label, front in labelled.items():
         recorded = front.run.get("instance_hash")
@@ -155,7 +166,7 @@ def prepare(instance: Instance, fronts: Fronts, cost_weight: float, point: Point
         _require_own(instance, label, front, flown[label], same)
         own = _curve(front)
         notes += [f"{label}: {note}" if len(labelled) > 1 else note for note in front.notes]
-        if own and (why := _doubt(front, same, contradicts(in_hand, own), len(labelled) > 1)):
+        if own and (why := _doubt(front, same, contradicts(in_hand, own, step), len(labelled) > 1)):
             notes.append(f"The proofs and bounds of {label} are left out: {why}.")
             flown[label] = [_claiming(entry, None, proven=False) for entry in flown[label]]
         else:
@@ -168,8 +179,8 @@ def prepare(instance: Instance, fronts: Fronts, cost_weight: float, point: Point
             name = f"better than {label}" if len(labelled) > 1 else "better plans"
             series.append(Series(name, "found by verify", entries[len(front) :]))
     if left_out:
-        notes.append(f"Skipped, and in none of the plans: {', '.join(left_out)}.")
-    return View(instance, tuple(series), curve, left_out, tuple(notes), cost_weight, point)
+        notes.append(f"Left out, and in none of the plans: {', '.join(left_out)}.")
+    return View(instance, tuple(series), curve, left_out, tuple(notes), measure, cost_weight, point)
 
 
 def _doubt(front: Front, same: bool | None, beaten: bool, overlaid: bool) -> str:
@@ -195,17 +206,35 @@ def _labelled(fronts: Fronts) -> dict[str, Front]:
     }
 
 
-def _fly(instance: Instance, given: Point, number: int) -> Entry:
+def _time_measure(fronts: dict[str, Front]) -> TimeMeasure:
+    """The measure that the fronts share. Bare pairs record none, and take the others'."""
+    measures = {
+        front.time_measure
+        for front in fronts.values()
+        if front.time_measure != "total" or _curve(front) or any(point.plan for point in front)
+    }
+    if len(measures) > 1:
+        raise InputError("these fronts measure time differently, so they cannot be compared")
+    return min(measures, default="total")
+
+
+def _cost_step(cost: float) -> float:
+    """The difference that counts in a cost of this size, be it in millions or in small coins."""
+    return min(max(RESOLUTION, 1e-8 * cost), 1e-4 * cost)
+
+
+def _fly(instance: Instance, given: Point, number: int, measure: TimeMeasure) -> Entry:
     if given.plan is None:
         if not math.isfinite(given.cost + given.time_s):
             raise InputError(f"point {number} has neither a plan nor a cost and a time")
         return Entry(number, given, given)
-    result = evaluate(instance, given.plan)
+    result = evaluate(instance, given.plan, measure)
     faults = tuple(str(violation) for violation in result.violations)
     point = replace(given, cost=result.cost, time_s=result.time_s, violations=faults)
     entry = Entry(number, given, point, result, trips_of(instance, result))
-    drift = max(abs(given.cost - result.cost), abs(given.time_s - result.time_s))
-    return _claiming(entry, None, proven=False) if faults or drift > RESOLUTION else entry
+    drifted = abs(given.cost - result.cost) > _cost_step(result.cost)
+    drifted |= abs(given.time_s - result.time_s) > RESOLUTION
+    return _claiming(entry, None, proven=False) if faults or drifted else entry
 
 
 def _claiming(entry: Entry, cost_bound: float | None, *, proven: bool) -> Entry:
@@ -215,7 +244,7 @@ def _claiming(entry: Entry, cost_bound: float | None, *, proven: bool) -> Entry:
 def _bounded(entry: Entry, curve: BoundCurve) -> Entry:
     """The entry with the pooled bound, which gives a heuristic's points their gaps."""
     point, bound = entry.point, curve.at(entry.point.time_s)
-    if point.violations or not 0 < bound <= point.cost + RESOLUTION:
+    if point.violations or not 0 < bound <= point.cost + _cost_step(point.cost):
         return entry
     return _claiming(entry, max(min(bound, point.cost), point.cost_bound or 0), proven=point.proven)
 
@@ -249,9 +278,9 @@ def _misstated(entry: Entry) -> list[str]:
     given, point = entry.given, entry.point
     objectives = ("cost", given.cost, point.cost), ("time", given.time_s, point.time_s)
     return [
-        f"its {name} is stated as {stated:.2f}, and the plan gives {true:.2f}"
+        f"its {name} is stated as {stated:.8g}, and the plan gives {true:.8g}"
         for name, stated, true in objectives
-        if abs(stated - true) > ROUNDED * true + RESOLUTION
+        if abs(stated - true) > ROUNDED * true + (RESOLUTION if name == "time" else 0)
     ]
 
 
@@ -264,6 +293,6 @@ def _curve(front: Front) -> BoundCurve:
     if points and front.status == "exact" and front.objective == "both":
         points.sort(key=lambda point: point.cost)
         until = [math.inf, *(point.time_s - RESOLUTION for point in points)]
-        costs = [*(point.cost - RESOLUTION for point in points), math.inf]
+        costs = [*(point.cost - _cost_step(point.cost) for point in points), math.inf]
         steps += zip(until, costs, strict=True)
     return BoundCurve(steps)

@@ -1,4 +1,4 @@
-"""The places and trips of a plan as GeoJSON (RFC 7946)."""
+"""The places, zones and trips of a plan as GeoJSON (RFC 7946)."""
 
 import json
 from collections import Counter
@@ -8,9 +8,12 @@ from typing import Any
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance, Place
-from dlrp.reports.charts.marks import PALETTE
+from dlrp.reports.charts.marks import FAULT, PALETTE
 from dlrp.reports.content.positions import is_geographic
 from dlrp.reports.content.view import View
+from dlrp.reports.exports.schedule import with_clocks
+
+Geometry = dict[str, Any]
 
 
 def require_geographic(instance: Instance) -> None:
@@ -23,56 +26,69 @@ def require_geographic(instance: Instance) -> None:
 
 
 def routes_geojson(view: View) -> str:
-    """A point for each place and a line for each trip, in the direction of flight."""
+    """A point for each place, a polygon for each zone, and a line for each trip as it is flown."""
     instance, entry = view.instance, view.require_shown()
-    evaluation = entry.flown
-    spots = {place.id: [place.lon or 0.0, place.lat or 0.0] for place in instance.places}
+    evaluation, features = entry.flown, []
     drones = Counter(trip.hospital for trip in entry.trips if trip.number == 1)
     visits = {leg.destination: leg for leg in evaluation.legs}
-    features = []
+
+    def add(geometry: Geometry, properties: dict[str, Any]) -> None:
+        properties = with_clocks(instance, properties)
+        features.append({"type": "Feature", "geometry": geometry, "properties": properties})
+
     for hospital in instance.hospitals:
         based = drones[hospital.id]
-        features.append(_place(hospital, kind="hospital", open=based > 0, drones=based))
+        add(*_place(hospital, kind="hospital", open=based > 0, drones=based))
     for site in instance.sites:
-        leg = visits.get(site.id)
-        visit = (
-            {"drone": leg.drone, "trip": leg.trip, "service_start_s": leg.start_s} if leg else {}
-        )
-        features.append(_place(site, kind="site", served=leg is not None, **visit))
+        visit: dict[str, object] = {}
+        if leg := visits.get(site.id):
+            visit = {"drone": leg.drone, "trip": leg.trip, "service_start_s": leg.start_s}
+            visit["drone_type"] = leg.drone_type
+        add(*_place(site, kind="site", served=leg is not None, **visit))
+    for zone, ring in zip(instance.no_fly, instance.outlines, strict=True):
+        add(_polygon(ring), {"kind": "no_fly", "id": zone.id, "stroke": FAULT, "fill": FAULT})
     for trip in entry.trips:
-        sites = [site.id for site in trip.sites]
         properties = {
             "kind": "trip",
             "drone": trip.drone,
             "trip": trip.number,
             "hospital": trip.hospital,
-            "sites": sites,
+            "sites": [site.id for site in trip.sites],
             "depart_s": trip.depart_s,
             "return_s": trip.return_s,
             "distance_m": trip.distance_m,
             "energy_kwh": trip.energy_kwh,
             "stroke": PALETTE[(trip.drone - 1) % len(PALETTE)],
+            "drone_type": trip.craft.id,
+            "latest_takeoff_s": trip.latest_takeoff_s,
         }
-        line = _line([spots[name] for name in (trip.hospital, *sites, trip.hospital)])
-        features.append({"type": "Feature", "geometry": line, "properties": properties})
+        paths = [instance.path(stop.leg.origin, stop.leg.destination) for stop in trip.stops]
+        add(_line([paths[0][0], *(corner for path in paths for corner in path[1:])]), properties)
     collection = {
         "type": "FeatureCollection",
         "name": instance.name,
         "cost": evaluation.cost,
         "time_s": evaluation.time_s,
+        "time_measure": view.time_measure,
         "violations": [str(violation) for violation in evaluation.violations],
         "features": features,
     }
     return json.dumps(collection, ensure_ascii=False, indent=1) + "\n"
 
 
-def _place(place: Place, **facts: object) -> dict[str, Any]:
+def _place(place: Place, **facts: object) -> tuple[Geometry, dict[str, Any]]:
     fields = {k: v for k, v in asdict(place).items() if k not in ("x", "y", "lat", "lon")}
-    geometry = {"type": "Point", "coordinates": [place.lon, place.lat]}
-    return {"type": "Feature", "geometry": geometry, "properties": fields | facts}
+    return {"type": "Point", "coordinates": [place.lon, place.lat]}, fields | facts
 
 
-def _line(spots: list[list[float]]) -> dict[str, Any]:
+def _polygon(ring: Any) -> Geometry:
+    """The ring closed and anticlockwise, as the standard asks."""
+    from shapely.geometry import Polygon, mapping, polygon
+
+    return mapping(polygon.orient(Polygon(ring)))
+
+
+def _line(spots: list[tuple[float, float]]) -> Geometry:
     """A line through the spots, cut where it crosses the 180th meridian, as the standard asks."""
     parts = [[spots[0]]]
     for (lon, lat), (next_lon, next_lat) in pairwise(spots):
@@ -80,9 +96,9 @@ def _line(spots: list[list[float]]) -> dict[str, Any]:
             edge = 180.0 if lon > 0 else -180.0
             share = (edge - lon) / (next_lon + 2 * edge - lon or 1.0)
             crossing = lat + share * (next_lat - lat)
-            parts[-1].append([edge, crossing])
-            parts.append([[-edge, crossing]])
-        parts[-1].append([next_lon, next_lat])
+            parts[-1].append((edge, crossing))
+            parts.append([(-edge, crossing)])
+        parts[-1].append((next_lon, next_lat))
     if len(parts) == 1:
         return {"type": "LineString", "coordinates": parts[0]}
     return {"type": "MultiLineString", "coordinates": parts}

@@ -11,19 +11,19 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dlrp.instances.errors import InputError
+from dlrp.instances.errors import InputError, require_type
 from dlrp.reports.charts import PLAN_CHARTS
 from dlrp.reports.charts.front import front_chart
 from dlrp.reports.charts.marks import FAULT, INK, Chart
 from dlrp.reports.charts.routes import route_map
 from dlrp.reports.content.view import View
-from dlrp.reports.figures.painter import LITERAL, POINT, TEXT, finish, paint
+from dlrp.reports.figures.painter import LITERAL, POINT, TEXT, add_legend, finish, paint, text_width
 from dlrp.text import clipped
 
 WIDTHS = {"front": 4.8, "map": 6.0, "costs": 4.0}
 """Inches; every other chart takes ``PAGE``."""
 
-PAGE, SHEET, MARGINS = 7.0, 11.0, 1.0
+PAGE, SHEET, TALLEST, MARGINS = 7.0, 11.0, 8.0, 1.0
 MOST_PIXELS = 40e6
 
 UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -41,12 +41,14 @@ class NotebookFigure(Figure):
 
 def compose(view: View, name: str, axes: Axes | None = None) -> Figure:
     """The named chart, on a figure of its own or on the given axes."""
-    if axes is not None and name == "overview":
-        raise InputError("the overview is several charts; name the one to draw on these axes")
+    if axes is not None:
+        require_type("axes", axes, Axes)
+        if name == "overview":
+            raise InputError("the overview is several charts; name the one to draw on these axes")
     with _quiet():
         if name == "overview":
             return _overview(view)
-        chart = _chart(view, name)
+        chart = _chart(view, name, alone=True)
         if axes is None:
             width = WIDTHS.get(name, PAGE)
             size = (width, _height(chart, width))
@@ -73,11 +75,19 @@ def _quiet() -> Iterator[None]:
         yield
 
 
-def _chart(view: View, name: str) -> Chart:
+def _front(view: View, alone: bool) -> Chart:
+    """The front's chart. A comparison that stands alone is about whole fronts, not one point."""
+    chart, unwanted = front_chart(view), []
+    if view.shown is view.compromise(view.cost_weight):
+        unwanted += ["shown"]
+    if alone and len(view.series) > 1:
+        unwanted += ["choice", "numbers"]
+    return chart._replace(layers=[layer for layer in chart.layers if layer.name not in unwanted])
+
+
+def _chart(view: View, name: str, *, alone: bool) -> Chart:
     if name == "front":
-        chart = front_chart(view)
-        unwanted = ("shown",) if view.shown is view.compromise(view.cost_weight) else ()
-        return chart._replace(layers=[each for each in chart.layers if each.name not in unwanted])
+        return _front(view, alone)
     if name == "map":
         return route_map(view, view.shown)
     return PLAN_CHARTS[name](view, view.require_shown())
@@ -85,18 +95,20 @@ def _chart(view: View, name: str) -> Chart:
 
 def _height(chart: Chart, width: float) -> float:
     if chart.rows:
-        return len(chart.rows) * chart.row_height * POINT / 72 + MARGINS
+        # Rows shrink to fit a page, as far as their two lines of words allow.
+        row = min(chart.row_height * POINT / 72, max(TALLEST / len(chart.rows), 2.4 * TEXT / 72))
+        return len(chart.rows) * row + MARGINS
     if chart.equal:
         shape = chart.y.length / chart.x.length
         return (width - 0.7) * min(max(shape, 0.5), 1.2) + MARGINS
-    return 0.75 * width
+    return 0.7 * width + 0.1 * len(chart.legend())
 
 
 def _overview(view: View) -> Figure:
     bands = [["front", "map"]]
     if view.shown and view.shown.evaluation:
         bands += [["costs", "map"], ["timeline", "timeline"], ["load", "battery"]]
-    charts = {name: _chart(view, name) for band in bands for name in band}
+    charts = {name: _chart(view, name, alone=False) for band in bands for name in band}
     heights = [_height(charts[band[0]], SHEET / 2) for band in bands]
     figure = NotebookFigure((SHEET, sum(heights) + 0.4), layout="constrained")
     ratios = [height - MARGINS for height in heights]
@@ -104,23 +116,25 @@ def _overview(view: View) -> Figure:
     panels = figure.subplot_mosaic(mosaic, height_ratios=ratios)
     title, shown = clipped(view.instance.name, 40), view.shown
     if shown:
-        point = shown.point
-        title += f", point {shown.number}: cost {point.cost:,.2f}, time {point.time_s:,.2f} s, "
-        title += shown.verdict
+        objectives = [" ".join(pair) for pair in view.summary(shown).items()][:2]
+        title += f", point {shown.number}: {', '.join(objectives)}, {shown.verdict}"
     else:
         title += f": no plan ({view.series[0].status})"
     colour = FAULT if shown and shown.point.violations else INK
-    figure.suptitle(title, fontsize=TEXT + 4, weight="bold", color=colour, **LITERAL)
+    size = min(TEXT + 4, 0.96 * SHEET * 72 / text_width(title, 1, bold=True))
+    figure.suptitle(title, fontsize=size, weight="bold", color=colour, **LITERAL)
     return _drawn(figure, [(panels[name], chart) for name, chart in charts.items()])
 
 
 def _drawn(figure: Figure, panels: list[tuple[Axes, Chart]]) -> Figure:
     for axes, chart in panels:
-        paint(axes, chart, axes.bbox.width * 72 / figure.dpi)
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    for axes, chart in panels:
-        finish(axes, chart)
+        paint(axes, chart)
+    # A legend gets as many columns as its axes have room for, and then takes room from them.
+    for step in (add_legend, finish):
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        for axes, chart in panels:
+            step(axes, chart)
     if isinstance(figure, NotebookFigure):
         # The labels were placed for this layout, so it must not move again. Even the engine named
         # "none" would make savefig draw twice.

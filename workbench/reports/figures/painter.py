@@ -15,11 +15,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import Formatter, MaxNLocator
+from matplotlib.ticker import Locator
 from matplotlib.transforms import Affine2D, IdentityTransform
 
 from dlrp.reports.charts import marks
-from dlrp.reports.charts.marks import FAINT, INK, MUTED, PALETTE, Chart, Layer, Mark, Style
+from dlrp.reports.charts.marks import FAINT, INK, MUTED, PALETTE, Axis, Chart, Layer, Mark, Style
 
 POINT = 0.68
 TEXT = 8.0
@@ -32,6 +32,7 @@ LEGEND: dict[str, Any] = {
     "fontsize": TEXT,
     "frameon": False,
     "borderaxespad": 0.1,
+    "handlelength": 2.4,
     "handletextpad": 0.4,
     "columnspacing": 1.1,
     "labelspacing": 0.35,
@@ -40,35 +41,46 @@ LEGEND: dict[str, Any] = {
 Box = tuple[float, float, float, float]
 
 
-class _Ticks(Formatter):
-    """Whole values with thousands marks, and as many decimals as tell the ticks apart."""
+class _Ticks(Locator):
+    """The ticks of a chart's axis, for whatever part of it is in view."""
 
-    def format_ticks(self, values: list[float]) -> list[str]:
-        step = values[1] - values[0] if len(values) > 1 else 1.0
-        decimals = max(0, -math.floor(math.log10(abs(step)) + 1e-6))
-        return [f"{value:z,.{decimals}f}" for value in values]
+    def __init__(self, scale: Axis, spacing: float) -> None:
+        self.scale, self.spacing, self.words = scale, spacing, dict[float, str]()
 
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return f"{x:,g}"
+    def __call__(self) -> list[float]:
+        axis: Any = self.axis
+        low, high = sorted(axis.get_view_interval())
+        pixels = axis.axes.bbox.width if axis.axis_name == "x" else axis.axes.bbox.height
+        most = pixels * 72 / axis.figure.dpi / self.spacing
+        self.words = self.scale._replace(low=low, high=high).ticks(min(most, 10))
+        return list(self.words)
+
+    def label(self, value: float, _: float) -> str:
+        return self.words.get(value, f"{value / self.scale.unit:,g}")
 
 
-def paint(axes: Axes, chart: Chart, width: float) -> None:
-    """Draw all that does not depend on the final layout, on axes about ``width`` points wide."""
+def paint(axes: Axes, chart: Chart) -> None:
+    """Draw all that does not depend on the size of the axes."""
     for depth, layer in enumerate(chart.layers, 2):
         if layer.marks and layer.style.kind != "label":
             _draw(axes, layer, depth)
-    _frame(axes, chart, width)
-    keyed = [layer for layer in chart.layers if layer.legend and layer.marks]
-    widths = [_width(layer.legend, TEXT, False) + 3 * TEXT for layer in keyed]
-    columns = max(len(keyed), 1)
-    while columns > 1 and sum(map(max, np.array_split(widths, columns))) > width:
+    _frame(axes, chart)
+
+
+def add_legend(axes: Axes, chart: Chart) -> None:
+    """Add the title and the legend, no wider than the axes."""
+    keys, room = chart.legend(), axes.bbox.width * 72 / axes.figure.dpi
+    widths = [text_width(words, TEXT, False) + 3.9 * TEXT for words in keys]
+    columns = max(len(keys), 1)
+    while columns > 1 and sum(map(max, np.array_split(widths, columns))) > room:
         columns -= 1
-    if keyed:
-        keys, words = [_key(layer.style) for layer in keyed], [layer.legend for layer in keyed]
-        for text in axes.legend(keys, words, ncols=columns, **LEGEND).get_texts():
+    if keys:
+        handles = [tuple(map(_key, styles)) for styles in keys.values()]
+        for text in axes.legend(handles, list(keys), ncols=columns, **LEGEND).get_texts():
             text.set(**LITERAL)
-    pad = 8 + 1.4 * TEXT * math.ceil(len(keyed) / columns)
-    axes.set_title(chart.title, loc="left", fontsize=TEXT + 2, weight="bold", pad=pad, color=INK)
+    pad = 8 + 1.4 * TEXT * math.ceil(len(keys) / columns)
+    size = min(TEXT + 2, room / text_width(chart.title, 1, True))
+    axes.set_title(chart.title, loc="left", fontsize=size, weight="bold", pad=pad, color=INK)
 
 
 def finish(axes: Axes, chart: Chart) -> None:
@@ -131,10 +143,15 @@ def _draw(axes: Axes, layer: Layer, depth: int) -> None:
         edgecolor=[_colour(style.colour, k, 1 if filled else style.opacity) for k in drones],
         facecolor=[_colour(style.fill, drone, style.opacity) for drone in drones],
         linewidth=style.width * POINT,
-        linestyle="--" if style.dashed else "-",
+        linestyle=_dashes(style),
         joinstyle="round",
     )
     axes.add_collection(shapes)
+
+
+def _dashes(style: Style) -> Any:
+    """Matplotlib measures dashes in widths of their line."""
+    return (0, [length / style.width for length in style.dashes]) if style.dashes else "-"
 
 
 def _marker(style: Style) -> dict[str, Any]:
@@ -150,22 +167,26 @@ def _marker(style: Style) -> dict[str, Any]:
 
 
 def _key(style: Style) -> Artist:
-    colour, width = _colour(style.colour), style.width * POINT
+    colour, width = _colour(style.colour, 1, style.opacity), style.width * POINT
     if style.kind == "dot":
         return Line2D([], [], **_marker(style._replace(size=min(style.size, 12))))
     if style.kind == "area":
-        return Patch(facecolor=_colour(style.fill, 1, style.opacity), edgecolor=colour, lw=width)
-    dashes, arrow = "--" if style.dashed else "-", ">" if style.kind == "route" else ""
-    return Line2D([], [], c=colour, lw=width, ls=dashes, marker=arrow, ms=3)
+        return Patch(
+            facecolor=_colour(style.fill, 1, style.opacity), ec=_colour(style.colour), lw=width
+        )
+    arrow = ">" if style.kind == "route" else ""
+    return Line2D([], [], c=colour, lw=width, ls=_dashes(style), marker=arrow, ms=3)
 
 
-def _frame(axes: Axes, chart: Chart, width: float) -> None:
+def _frame(axes: Axes, chart: Chart) -> None:
     axes.set_xlim(chart.x.low, chart.x.high)
     axes.set_ylim((chart.y.high, chart.y.low) if chart.rows else (chart.y.low, chart.y.high))
-    for axis, scale, most in ((axes.xaxis, chart.x, int(width / 36)), (axes.yaxis, chart.y, 8)):
+    longest = max(map(len, chart.x.ticks(10).values()), default=0)
+    across = max(36, 0.75 * TEXT * longest)
+    for axis, scale, spacing in ((axes.xaxis, chart.x, across), (axes.yaxis, chart.y, 24)):
         if scale.title:
-            axis.set_major_locator(MaxNLocator(min(max(most, 2), 10), steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(_Ticks())
+            axis.set_major_locator(ticks := _Ticks(scale, spacing))
+            axis.set_major_formatter(ticks.label)
             axis.set_label_text(scale.title, fontsize=TEXT, color=INK)
             axis.grid(color=FAINT, linewidth=0.4)
         else:
@@ -212,7 +233,8 @@ def _letter_width(letter: str, bold: bool) -> float:
     return (padded - bare) / 100
 
 
-def _width(text: str, size: float, bold: bool) -> float:
+def text_width(text: str, size: float, bold: bool) -> float:
+    """The points that a text takes."""
     return size * sum(_letter_width(letter, bold) for letter in text)
 
 
@@ -227,7 +249,7 @@ def _overlap(one: Box, other: Box) -> bool:
 def _berths(mark: Mark, style: Style, x: float, y: float) -> Iterator[Box]:
     """The boxes that a label may take, best first."""
     size, padding = style.size * POINT, 5 if style.fill else 2
-    width, height = _width(mark.text, size, style.bold) + padding, size + padding - 1
+    width, height = text_width(mark.text, size, style.bold) + padding, size + padding - 1
     berths = marks.AROUND[style.anchor]
     if mark.lean:
         lean = math.radians(mark.lean)

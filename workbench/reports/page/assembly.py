@@ -13,8 +13,9 @@ from typing import Any
 
 from dlrp.reports.charts import PLAN_CHARTS
 from dlrp.reports.charts.front import front_chart
-from dlrp.reports.charts.marks import AROUND, PALETTE, SHAPES, Chart, Mark
+from dlrp.reports.charts.marks import AROUND, CLOCK_STEPS, PALETTE, SHAPES, Chart, Mark
 from dlrp.reports.charts.routes import route_map
+from dlrp.reports.content.defaults import default_notices
 from dlrp.reports.content.view import Entry, Series, View
 from dlrp.reports.exports.schedule import schedule_csv, schedule_rows
 from dlrp.reports.page import tables
@@ -42,6 +43,7 @@ def render_page(view: View) -> str:
     data = {
         "palette": PALETTE,
         "around": AROUND,
+        "clock_steps": CLOCK_STEPS,
         "shapes": SHAPES,
         "front": _plain(front_chart(view), digits=8),
         "points": tables.table(
@@ -57,10 +59,11 @@ def render_page(view: View) -> str:
     sizes = f"{count(len(instance.sites), 'site')}, "
     sizes += count(len(instance.hospitals), "candidate hospital")
     statuses = [_status(series, named=len(view.series) > 1) for series in view.series]
+    notes = (*statuses, *view.notes, *default_notices(instance))
     return Template(_asset("page.html")).substitute(
         name=html.escape(instance.name),
         sizes=sizes,
-        notes="".join(f"<li>{html.escape(line)}</li>" for line in (*statuses, *view.notes)),
+        notes="".join(f"<li>{html.escape(line)}</li>" for line in notes),
         style=_asset("page.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -97,17 +100,16 @@ def _details(view: View, entry: Entry | None) -> dict[str, Any]:
         return {"charts": charts, "faults": []}
     if entry.evaluation:
         charts |= {name: _plain(draw(view, entry)) for name, draw in PLAN_CHARTS.items()}
-    rows = list(schedule_rows(view.instance, entry.trips))
     opened = dict.fromkeys(trip.hospital for trip in entry.trips)
-    stops = [stop for trip in entry.trips for stop in trip.stops]
+    stops = [(trip, stop) for trip in entry.trips for stop in trip.stops]
     return {
         "charts": charts,
         "faults": entry.faults,
-        "figures": tables.figures(entry),
+        "figures": tables.figures(view.units, entry),
         "bases": tables.table([tables.hospital_row(entry, hospital) for hospital in opened]),
-        "schedule": tables.table([tables.leg_row(row) for row in rows]),
-        "legs": [(s.leg.drone, s.leg.origin == s.leg.hospital, s.late) for s in stops],
-        "csv": schedule_csv(rows),
+        "schedule": tables.table([tables.leg_row(view.units, *leg) for leg in stops]),
+        "legs": [(s.leg.drone, s.leg.origin == s.leg.hospital, s.late) for _, s in stops],
+        "csv": schedule_csv(list(schedule_rows(view.instance, entry.trips))),
     }
 
 

@@ -4,7 +4,8 @@ const byId = (id) => document.getElementById(id);
 const state = { shown: 0, choice: DATA.choice, weight: DATA.weight, focus: 0, plan: null };
 const WHOLE = { factor: 1, x: 0.5, y: 0.5 };
 const REACH = 16;
-const FOLDED_ROWS = 16;
+const THINNEST_ROW = 22;
+const AROUND_ROWS = 250; // pixels of the screen that the bar, a chart's heading and its axis take
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 class Panel {
@@ -24,7 +25,7 @@ class Panel {
     drawLegend(this.figure, chart);
     this.svg = draw(this.figure, "svg", { role: "img" });
     if (chart.caption) add(this.figure, "figcaption", {}, chart.caption);
-    if (chart.rows.length > FOLDED_ROWS) {
+    if (chart.rows.length > this.rowsOnScreen()) {
       const words = this.unfolded ? "Show fewer drones" : `Show all ${chart.rows.length} drones`;
       add(this.figure, "button", { class: "unfold" }, words).onclick = () => {
         this.unfolded = !this.unfolded;
@@ -36,14 +37,24 @@ class Panel {
     this.redraw();
   }
 
+  // The timeline's rows shrink so that a whole day is on the screen at once.
+  rowHeight() {
+    const { rows, row_height: full } = this.chart;
+    return this.id === "timeline" ? clamp((innerHeight - AROUND_ROWS) / rows.length, THINNEST_ROW, full) : full;
+  }
+
+  rowsOnScreen() {
+    return Math.max(4, Math.floor((innerHeight - AROUND_ROWS + 1) / this.rowHeight()));
+  }
+
   redraw() {
     const { tallest, zoom, figure } = this;
     if (!this.chart || figure.clientWidth < 100) return;
     // A folded chart shows its first rows, or as far on as the drone followed.
     const count = this.chart.rows.length;
-    const size = this.unfolded ? count : Math.min(count, FOLDED_ROWS);
+    const size = this.unfolded ? count : Math.min(count, this.rowsOnScreen());
     const low = clamp(state.focus - size, 0, count - size);
-    const rows = { low, high: low + size };
+    const rows = { low, high: low + size, height: this.rowHeight() };
     const options = { width: figure.clientWidth, tallest, zoom, rows, focus: state.focus };
     Object.assign(this, drawChart(this.svg, this.chart, options));
     this.svg.classList.toggle("zoomed", zoom.factor > 1 && !this.chart.rows.length);
@@ -227,8 +238,8 @@ function showPoint(number, plan) {
   byId("point").value = number;
   byId("previous").disabled = number <= 1;
   byId("next").disabled = number >= pointRows.length;
-  byId("drone").replaceChildren(new Option("All drones", 0),
-    ...[...new Set(plan.legs.map(([drone]) => drone))].map((k) => new Option(`Drone ${k}`, k)));
+  const drones = (plan.charts.timeline?.rows ?? []).map((row, k) => new Option(row.split("\n")[0], k + 1));
+  byId("drone").replaceChildren(new Option("All drones", 0), ...drones);
   pointRows.forEach((row, k) => row.setAttribute("aria-current", k + 1 === number));
   const [row, list] = [pointRows[number - 1], byId("points").parentNode];
   list.scrollTop = clamp(list.scrollTop, row.offsetTop + 28 - list.clientHeight, row.offsetTop - 48);
@@ -277,6 +288,6 @@ let drawnWidth = byId("front").clientWidth;
 new ResizeObserver(() => requestAnimationFrame(() => {
   if (drawnWidth === byId("front").clientWidth) return;
   drawnWidth = byId("front").clientWidth;
-  [front, ...panels].forEach((panel) => panel.redraw());
+  [front, ...panels].forEach((panel) => panel.show(panel.chart));
 })).observe(document.body);
 choose(DATA.shown);

@@ -61,7 +61,7 @@ function drawMark(parent, style, spots, drone, taken = []) {
     fill: colourOf(style.fill, drone),
     "stroke-width": style.width,
     "stroke-linejoin": "round",
-    "stroke-dasharray": style.dashed ? "5 3" : null,
+    "stroke-dasharray": style.dashes.join(" ") || null,
     [style.fill ? "fill-opacity" : "stroke-opacity"]: style.opacity,
   });
   if (style.kind !== "route") return path;
@@ -71,48 +71,65 @@ function drawMark(parent, style, spots, drone, taken = []) {
 
 function drawLegend(figure, chart) {
   const legend = add(figure, "div", { class: "legend" });
+  const keys = new Map();
   for (const { style, marks, legend: words } of chart.layers) {
     if (!words || !marks.length) continue;
-    const item = add(legend, "span");
-    const spots = { dot: [[10, 8]], area: [[2, 3], [18, 3], [18, 13], [2, 13]] }[style.kind]
-      ?? [[1, 8], [19, 8]];
+    if (!keys.has(words)) {
+      const item = add(legend, "span");
+      keys.set(words, draw(item, "svg", { width: 28, height: 16 }));
+      item.append(words);
+    }
+    const spots = { dot: [[14, 8]], area: [[4, 3], [24, 3], [24, 13], [4, 13]] }[style.kind];
     const size = Math.min(style.size, style.kind === "dot" ? 12 : 7);
-    drawMark(draw(item, "svg", { width: 20, height: 16 }), { ...style, size }, spots, 1);
-    item.append(words);
+    drawMark(keys.get(words), { ...style, size }, spots ?? [[1, 8], [27, 8]], 1);
   }
 }
 
-function ticks({ low, high }, most) {
-  const rough = (high - low) / Math.max(most, 2);
-  const power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
-  const digits = Math.min(12, Math.max(0, -Math.floor(Math.log10(step) + 1e-6)));
-  const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, k) =>
-    [(first + k) * step, decimal((first + k) * step, digits)]);
+function clockText(seconds, withSeconds) {
+  const days = Math.floor(seconds / 86400);
+  return new Date(1000 * seconds).toISOString().slice(11, withSeconds ? 19 : 16)
+    + (days ? ` ${days > 0 ? "+" : ""}${days}d` : "");
 }
+
+// As Axis.ticks of marks.py, for the part in view.
+function ticks({ low, high, unit, clock }, most) {
+  const rough = (high - low) / Math.max(most, 2);
+  const power = unit * 10 ** Math.floor(Math.log10(rough / unit));
+  const steps = clock === null ? [1, 2, 5, 10, 20].map((k) => k * power) : DATA.clock_steps;
+  const step = steps.find((size) => size >= rough) ?? 86400 * Math.ceil(rough / 86400);
+  const digits = Math.min(18, Math.max(0, -Math.floor(Math.log10(step / unit) + 1e-6)));
+  const first = Math.ceil((low + clock) / step);
+  return Array.from({ length: Math.floor((high + clock) / step) - first + 1 }, (_, k) => {
+    const value = (first + k) * step;
+    return [value - clock, clock === null ? decimal(value / unit, digits) : clockText(value, step < 60)];
+  });
+}
+
+// A row's name and its detail, as far as there is room: on a phone, the type before the hospital.
+const rowLines = (row, width, height) =>
+  (width < 480 ? row.split("\n")[0].split(", ") : row.split("\n")).slice(0, height < 30 ? 1 : 2);
 
 // The plot's rectangle in pixels, and the part of the data that it shows at this zoom.
 function frameOf(chart, { width, tallest, zoom, rows }) {
   const byRow = chart.rows.length > 0;
   const widest = (texts) => Math.max(0, ...texts.map((text) => textWidth(text, 11)));
-  const zoomed = ({ low, high }, centre) => {
+  const zoomed = ({ low, high, ...scale }, centre) => {
     const [middle, half] = [low + centre * (high - low), (high - low) / zoom.factor / 2];
-    return { low: middle - half, high: middle + half };
+    return { ...scale, low: middle - half, high: middle + half };
   };
   let [x, y] = [zoomed(chart.x, zoom.x), byRow ? rows : zoomed(chart.y, zoom.y)];
   const left = byRow
-    ? 10 + widest(chart.rows.flatMap((row) => row.split("\n").slice(0, width < 480 ? 1 : 2)))
+    ? 10 + widest(chart.rows.flatMap((row) => rowLines(row, width, rows.height)))
     : chart.y.title ? 28 + widest(ticks(y, 8).map(([, text]) => `-${text}`)) : 1;
   const top = chart.rows.length > 8 ? 20 : 4;
   const across = width - left - 4;
   const shape = (chart.y.high - chart.y.low) / (chart.x.high - chart.x.low);
-  const down = byRow ? (rows.high - rows.low) * chart.row_height
+  const down = byRow ? (rows.high - rows.low) * rows.height
     : Math.min(tallest, across * (chart.equal ? Math.min(Math.max(shape, 0.9), 1.3) : 0.8));
   if (chart.equal) {
     const unit = Math.max((x.high - x.low) / across, (y.high - y.low) / down);
-    const widened = ({ low, high }, length) =>
-      ({ low: (low + high - unit * length) / 2, high: (low + high + unit * length) / 2 });
+    const widened = ({ low, high, ...scale }, length) =>
+      ({ ...scale, low: (low + high - unit * length) / 2, high: (low + high + unit * length) / 2 });
     [x, y] = [widened(x, across), widened(y, down)];
   }
   const share = (value, { low, high }) => (value - low) / (high - low);
@@ -142,7 +159,7 @@ function drawAxes(svg, chart, frame) {
   }
   chart.rows.forEach((row, number) => {
     if (number < frame.y.low || number >= frame.y.high) return;
-    const [name, detail] = row.split("\n").slice(0, width < 480 ? 1 : 2);
+    const [name, detail] = rowLines(row, width, frame.y.height);
     const y = frame.toY(number + 0.5);
     write(name, left - 7, detail ? y - 7 : y, "end", { fill: INK });
     if (detail) write(detail, left - 7, y + 7, "end");

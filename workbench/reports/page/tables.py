@@ -2,32 +2,13 @@
 
 from typing import Any
 
-from dlrp.reports.content.summary import UNKNOWN, summary
+from dlrp.reports.content.trips import Stop, Trip
+from dlrp.reports.content.units import UNKNOWN, Units
 from dlrp.reports.content.view import Entry, Series, View
 
 Row = dict[str, str]
 
-SCHEDULE = {
-    "drone": ("Drone", "d"),
-    "trip": ("Trip", "d"),
-    "origin": ("From", "s"),
-    "destination": ("To", "s"),
-    "depart_s": ("Depart (s)", ",.1f"),
-    "arrive_s": ("Arrive (s)", ",.1f"),
-    "service_start_s": ("Service from (s)", ",.1f"),
-    "service_end_s": ("Service until (s)", ",.1f"),
-    "due_s": ("Due (s)", ",.1f"),
-    "slack_s": ("Slack (s)", "z,.1f"),
-    "delivery_kg": ("Deliver (kg)", ",.2f"),
-    "pickup_kg": ("Pick up (kg)", ",.2f"),
-    "load_kg": ("Load (kg)", ",.2f"),
-    "distance_m": ("Distance (m)", ",.0f"),
-    "energy_kwh": ("Energy (kWh)", ",.3f"),
-    "battery_left_kwh": ("Battery left (kWh)", "z,.3f"),
-}
-"""The heading and the format of each column of the schedule that is shown."""
-
-WORDS = ("Status", "Front", "Hospital", "From", "To")
+WORDS = ("Status", "Front", "Hospital", "Type", "From", "To")
 """The columns that are flush left."""
 
 
@@ -40,21 +21,20 @@ def table(rows: list[Row]) -> dict[str, Any]:
 
 def point_row(view: View, series: Series, entry: Entry) -> Row:
     """A point in the list of all."""
-    cells = {name.capitalize(): text for name, text in summary(entry.point).items()}
+    cells = {name.capitalize(): text for name, text in view.summary(entry).items()}
     front = series.label if len(view.series) > 1 else ""
     return {"No.": str(entry.number), **cells, "Bound": "", "Status": entry.verdict, "Front": front}
 
 
-def figures(entry: Entry) -> Row:
+def figures(units: Units, entry: Entry) -> Row:
     """What the page says of a point beyond its row."""
     if entry.evaluation is None:
         return {}
-    stops = [stop for trip in entry.trips for stop in trip.stops if stop.due_s is not None]
+    slacks = [stop.slack_s for trip in entry.trips for stop in trip.stops if stop.due_s is not None]
     return {
-        "Flown (km)": f"{entry.flown.distance_m / 1000:,.2f}",
+        "Flown (km)": units.distance(entry.flown.distance_m),
         "Energy (kWh)": f"{entry.flown.energy_kwh:,.2f}",
-        "Last return (min)": f"{entry.last_return_s / 60:,.1f}",
-        "Least slack (s)": f"{min(stop.slack_s for stop in stops):z,.1f}" if stops else UNKNOWN,
+        "Least slack (min)": units.duration(min(slacks)) if slacks else UNKNOWN,
     }
 
 
@@ -72,9 +52,25 @@ def hospital_row(entry: Entry, hospital: str) -> Row:
     }
 
 
-def leg_row(row: dict[str, Any]) -> Row:
+def leg_row(units: Units, trip: Trip, stop: Stop) -> Row:
     """A row of the schedule."""
+    (_, leg, site, due_s), battery, when = stop, trip.craft.battery_kwh, units.when
     return {
-        heading: "" if row[name] is None else format(row[name], form)
-        for name, (heading, form) in SCHEDULE.items()
+        "Drone": str(trip.drone),
+        "Type": trip.craft.id or "",
+        "Trip": str(trip.number),
+        "From": leg.origin,
+        "To": leg.destination,
+        when("Depart"): units.moment(leg.depart_s),
+        when("Latest take-off"): units.moment(trip.latest_takeoff_s) * (stop is trip.stops[0]),
+        when("Arrive"): units.moment(leg.arrive_s),
+        when("Service from"): units.moment(leg.start_s) if site else "",
+        when("Due"): "" if due_s is None else units.moment(due_s),
+        "Slack (min)": "" if due_s is None else units.duration(stop.slack_s),
+        "Deliver (kg)": f"{site.delivery_kg:,.2f}" if site else "",
+        "Pick up (kg)": f"{site.pickup_kg:,.2f}" if site else "",
+        "Load (kg)": f"{leg.load_kg:,.2f}",
+        "Distance (km)": units.distance(leg.distance_m),
+        "Energy (kWh)": f"{leg.energy_kwh:,.3f}",
+        "Battery left": f"{1 - leg.used_kwh / battery:z.0%}" if battery else "",
     }
