@@ -73,8 +73,12 @@ def run(highs: Any, budget: Budget) -> Termination | None:
     # Not a daemon: Python aborts if it exits while HiGHS is calling back.
     worker = threading.Thread(target=highs.run, name="highs", daemon=False)
     worker.start()
-    while worker.is_alive() and not budget.spent:
-        worker.join(0.05)
+    try:
+        while worker.is_alive() and not budget.spent:
+            worker.join(0.05)
+    except KeyboardInterrupt:
+        budget.stop()
+        raise
     if worker.is_alive():
         highs.setOptionValue("time_limit", 0.0)  # presolve watches the clock, not the callbacks
     worker.join(_GRACE_S)

@@ -40,6 +40,12 @@ class Program:
         row_upper[[COST, TIME]], upper[list(zeros)] = (most_cost, most_time), 0.0
         return replace(self, row_upper=row_upper, upper=upper)
 
+    def with_cost_in(self, unit: float) -> "Program":
+        """The program with its costs counted in another unit."""
+        matrix = self.matrix.copy()
+        matrix.data[matrix.indptr[COST] : matrix.indptr[COST + 1]] /= unit
+        return replace(self, matrix=matrix)
+
     def score(self, values: Floats) -> tuple[float, float]:
         """The cost and the time of a solution, as the model counts them."""
         cost, time_s = self.matrix[[COST, TIME]] @ values

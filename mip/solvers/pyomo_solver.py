@@ -42,7 +42,7 @@ _OLDER_OPTIONS = {
 }
 """The relative gap, absolute gap and time limit, for which Pyomo's older interface has no names."""
 
-_TIGHT: dict[str, dict[str, float]] = {
+_TIGHT: dict[str, dict[str, Any]] = {
     "scip": {"numerics/feastol": 1e-9},
     "gurobi": {"IntFeasTol": 1e-9, "FeasibilityTol": 1e-9},
     "cplex": {"mip_tolerances_integrality": 1e-9},
@@ -50,11 +50,12 @@ _TIGHT: dict[str, dict[str, float]] = {
     "cbc": {"integerTolerance": 1e-9},
 }
 
-_NO_PRESOLVE: dict[str, dict[str, float]] = {
+_NO_PRESOLVE: dict[str, dict[str, Any]] = {
     "scip": {"presolving/maxrounds": 0},
     "gurobi": {"Presolve": 0},
     "cplex": {"preprocessing_presolve": 0},
     "xpress": {"presolve": 0},
+    "cbc": {"preprocess": "off"},
 }
 
 _TERMINATIONS = {
@@ -136,7 +137,7 @@ class PyomoSolver:
         return Answer(termination, solutions, -math.inf if bound is None else bound, condition)
 
     def _solve_newer(
-        self, request: Request, seconds: float, options: dict[str, float]
+        self, request: Request, seconds: float, options: dict[str, Any]
     ) -> tuple[str, bool, float | None]:
         solver = SolverFactory(self._interface)
         settings = {
@@ -157,7 +158,7 @@ class PyomoSolver:
         return results.termination_condition.name, solved, results.objective_bound
 
     def _solve_older(
-        self, request: Request, seconds: float, options: dict[str, float]
+        self, request: Request, seconds: float, options: dict[str, Any]
     ) -> tuple[str, bool, float | None]:
         solver = pyo.SolverFactory(self._interface)
         values = (0.0, request.gap, max(int(min(seconds, 1e6)), 1))
