@@ -4,15 +4,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from dlrp.mip.epsilon.loop import epsilon_constraint
+    from dlrp.mip.epsilon.loop import epsilon_constraint, epsilon_steps
+    from dlrp.mip.epsilon.step import EpsilonStep
     from dlrp.mip.models.building import build
     from dlrp.mip.models.exporting import export
 
-__all__ = ["build", "epsilon_constraint", "export"]
+__all__ = ["EpsilonStep", "build", "epsilon_constraint", "epsilon_steps", "export"]
 
 _HOMES = {
+    "EpsilonStep": "epsilon.step",
     "build": "models.building",
     "epsilon_constraint": "epsilon.loop",
+    "epsilon_steps": "epsilon.loop",
     "export": "models.exporting",
 }
 

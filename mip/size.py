@@ -17,7 +17,7 @@ _CEILING = 4 * 2**30
 
 def require_fits(instance: Instance, formulation: str) -> None:
     """Refuse an unknown formulation, or one too large for this instance."""
-    if formulation not in FORMULATIONS:
+    if not (isinstance(formulation, str) and formulation in FORMULATIONS):
         raise InputError(f"unknown formulation {formulation!r}; use {', '.join(FORMULATIONS)}")
     allowed = min(_CEILING, _memory() * 3 // 4)
     if (needed := _bytes_needed(instance, formulation)) > allowed:
@@ -32,14 +32,14 @@ def require_fits(instance: Instance, formulation: str) -> None:
 
 
 def _bytes_needed(instance: Instance, formulation: str) -> int:
-    sites = len(instance.sites)
+    sites, types = len(instance.sites), len(instance.fleet)
     if formulation == "paper":
         limits = (hospital.max_drones for hospital in instance.hospitals)
         drones = sum(sites if limit is None else min(limit, sites) for limit in limits)
-        legs = len(instance.places) ** 2 * drones
+        legs = len(instance.places) ** 2 * drones * types
         return legs * _BYTES_PER_LEG["paper"] + _bytes_needed(instance, "compact")
     if formulation == "compact":
-        return (sites + 1) ** 2 * (len(instance.hospitals) + 1) * _BYTES_PER_LEG["compact"]
+        return (sites + 1) ** 2 * (len(instance.hospitals) + 1) * types * _BYTES_PER_LEG["compact"]
     return 0  # the others have no fixed model
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from dlrp.instances.results.curve import ROUNDING, Step
+from dlrp.instances.results.curve import Step
 from dlrp.instances.results.front import Point
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.epsilon.compiled import CompiledModel
@@ -43,6 +43,7 @@ def solve_and_check(
         try:
             request = _request(compiled, subproblem, presolve, budget)
             answer = solver.solve(replace(request, tight=tight), budget)
+            answer = replace(answer, bound=answer.bound * compiled.unit[subproblem.goal])
             found = _check(subproblem, answer, _read(compiled, answer, budget))
         except Exception as error:  # whatever a solver throws, the finished points must survive
             found = Result([], trouble=f"the solver failed ({type(error).__name__}: {error})")
@@ -52,23 +53,24 @@ def solve_and_check(
         trouble = found.trouble
         if not trouble or budget.spent:
             break
-    return Result(points, step, trouble)
+    return Result(points, step, "" if budget.spent else trouble)
 
 
 def _request(
     compiled: CompiledModel, subproblem: Subproblem, presolve: bool, budget: Budget
 ) -> Request:
     """The incumbent is both the start and a cut-off, which serves solvers that take no start."""
-    limits = {"cost": subproblem.ceiling, "time": subproblem.epsilon}
-    start = None
+    goal, unit = subproblem.goal, compiled.unit
+    gap, start = subproblem.gap / unit[goal], None
+    limits = {"cost": subproblem.ceiling / unit["cost"], "time": subproblem.epsilon}
     if subproblem.incumbent is not None:
         start = compiled.solution_of(subproblem.incumbent, budget)
         # The margin keeps the incumbent well inside, so "infeasible" can only be a mistake.
-        best = subproblem.value(subproblem.incumbent)
-        limits[subproblem.goal] = best + max(4 * subproblem.gap, 1e-5 * abs(best), 1e-3)
+        best = subproblem.value(subproblem.incumbent) / unit[goal]
+        limits[goal] = best + max(4 * gap, 1e-5 * abs(best), 1e-3)
     cost, time_s = limits["cost"], limits["time"]
     zeros = compiled.idle_drones(cost, time_s, budget) if presolve else ()
-    return Request(subproblem.goal, subproblem.gap, cost, time_s, start, zeros, presolve=presolve)
+    return Request(goal, gap, cost, time_s, start, zeros, presolve=presolve)
 
 
 def _read(compiled: CompiledModel, answer: Answer, budget: Budget) -> list[Point]:
@@ -82,9 +84,7 @@ def _check(subproblem: Subproblem, answer: Answer, points: list[Point]) -> Resul
     """Hold the solver's claim against the plans that the evaluator has seen."""
     if answer.termination is Termination.FAILED:
         return Result(points, trouble=f"the solver failed ({answer.message})")
-    held = [*points, *([subproblem.incumbent] if subproblem.incumbent else [])]
-    within = (point for point in held if point.time_s <= subproblem.epsilon + ROUNDING)
-    best = min(map(subproblem.value, within), default=math.inf)
+    best = subproblem.value(point) if (point := subproblem.best(points)) else math.inf
     if answer.termination is Termination.INFEASIBLE:
         bound = math.inf
     elif math.isfinite(answer.bound):

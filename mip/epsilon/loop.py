@@ -1,22 +1,27 @@
-"""The loop: solve an open subproblem, record its plans and its bound, and go on."""
+"""The loop: solve an open subproblem, record its plans and its bound, and go on.
+
+``epsilon_steps`` takes one solve at a time. ``epsilon_constraint`` runs several side by side.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from dataclasses import replace
-from numbers import Integral, Real
+from contextlib import ExitStack, closing
+from numbers import Integral
+from typing import Any, get_args
 
 from dlrp.instances.errors import InputError
+from dlrp.instances.fields import is_number, shown
 from dlrp.instances.plan import Plan
-from dlrp.instances.results import claims
+from dlrp.instances.results.claims import Resolution
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Objective, Point
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.cores import usable_cores
 from dlrp.mip.epsilon.checking import Result, solve_and_check
-from dlrp.mip.epsilon.compiled import CompiledModel
-from dlrp.mip.epsilon.subproblems import Subproblem, open_subproblems
-from dlrp.mip.models.origin import Edit, edit_of, origin_of
+from dlrp.mip.epsilon.search import Search
+from dlrp.mip.epsilon.step import EpsilonStep
+from dlrp.mip.epsilon.subproblems import Subproblem
 from dlrp.mip.models.rules import Model
 from dlrp.mip.solvers import require_solver
 from dlrp.mip.solvers.interface import Solver, SolverMaker
@@ -25,10 +30,35 @@ _MOST_SOLVERS = 4
 """Each solver holds its own copy of the model, and few subproblems are open at a time."""
 
 _NO_BOUNDS = BoundCurve()
-_NO_PROOF = (
-    "The model was changed after it was strengthened, so its strengthening rows may cut off "
-    "solutions and nothing is proven. Build it with strengthen=False."
-)
+
+
+def epsilon_steps(
+    model: Model,
+    *,
+    objective: Objective = "both",
+    time_limit: float | None = None,
+    resolution: float | Resolution | None = None,
+    solver: str | SolverMaker = "highs",
+    start: Iterable[Plan] = (),
+) -> Iterator[EpsilonStep]:
+    """The solves of ``epsilon_constraint``, each made only when it is asked for.
+
+    ``time_limit`` is for each solve, so a pause between two of them costs nothing. The last
+    step's ``front`` is the result.
+    """
+    _check(objective=objective, time_limit=time_limit, resolution=resolution)
+    search, make_solver = Search(model, objective, resolution), require_solver(solver)
+    search.begin(_plans(start), _NO_BOUNDS, Budget())
+    return _one_by_one(search, make_solver, time_limit)
+
+
+def _one_by_one(search: Search, make: SolverMaker, seconds: float | None) -> Iterator[EpsilonStep]:
+    with closing(make(search.compiled.program)) as solver:
+        while subproblem := search.take():
+            budget = Budget(seconds)
+            result = solve_and_check(search.compiled, solver, subproblem, search.cautious, budget)
+            search.record(subproblem, result)
+            yield EpsilonStep.of(search.solves, subproblem, result, search.front())
 
 
 def epsilon_constraint(
@@ -36,146 +66,122 @@ def epsilon_constraint(
     *,
     objective: Objective = "both",
     time_limit: float | None = None,
-    resolution: float = claims.RESOLUTION,
+    resolution: float | Resolution | None = None,
     solver: str | SolverMaker = "highs",
-    start: Sequence[Plan] = (),
+    start: Iterable[Plan] = (),
     known_bounds: BoundCurve = _NO_BOUNDS,
     threads: int | None = None,
     budget: Budget | None = None,
+    on_notice: Callable[[str], None] | None = None,
+    on_progress: Callable[[str], None] | None = None,
+    on_front: Callable[[Front], None] | None = None,
 ) -> Front:
     """The front of a model from ``build``, edited or not. The model is left as it was.
 
-    ``start`` plans serve as MIP starts and cut-offs. ``known_bounds`` are steps already proven
-    for the instance, which an edited model ignores. Up to ``threads`` values of epsilon are
-    solved at once. Solutions of an edited model that break a rule come back with ``violations``.
+    Solutions of an edited model that break a rule come back with ``violations``.
+
+    Args:
+        model: What ``build`` returned.
+        objective: ``cost`` or ``time`` asks for that end of the front alone.
+        time_limit: Seconds for all solves together.
+        resolution: Objective values this close count as equal. The default suits the prices.
+        solver: HiGHS, or a MIP solver that Pyomo drives.
+        start: Plans, or a front, to use as MIP starts and cut-offs.
+        known_bounds: Steps already proven for the instance, which an edited model ignores.
+        threads: How many values of epsilon may be solved at once.
+        budget: The time limit and the stop signal of a larger run.
+        on_notice: Called with each line that the user should read.
+        on_progress: Called with a line as each solve begins.
+        on_front: Called with the front so far as each solve ends.
     """
-    _check_options(objective, time_limit, resolution, threads)
-    make_solver = require_solver(solver) if isinstance(solver, str) else solver
+    _check(objective=objective, time_limit=time_limit, resolution=resolution, threads=threads)
+    _check(known_bounds=known_bounds, budget=budget)
+    _check(on_notice=on_notice, on_progress=on_progress, on_front=on_front)
     budget = (budget or Budget()).part(time_limit)
-    try:
-        loop = _Loop(CompiledModel(model, budget), objective, resolution, budget)
-    except TimeoutError:
-        return _unstarted(model, start, objective, resolution)
-    loop.begin(start, known_bounds)
-    count = min(threads or usable_cores(), _MOST_SOLVERS)
-    solvers = [make_solver(loop.compiled.program) for _ in range(count)]
-    with ThreadPoolExecutor(count) as pool:
-        try:
-            loop.run(pool, list(solvers))
-        finally:
-            budget.stop()
-            pool.shutdown()
-            for each in solvers:
-                each.close()
-    return loop.front()
+    budget.on_message = _calling(budget.on_message, on_progress)
+    budget.on_front = _calling(budget.on_front, on_front)
+    search, make_solver = Search(model, objective, resolution), require_solver(solver)
+    if search.begin(_plans(start), known_bounds, budget):
+        count = min(threads or usable_cores(), _MOST_SOLVERS)
+        with ExitStack() as stack:
+            made = (make_solver(search.compiled.program) for _ in range(count))
+            solvers = [stack.enter_context(closing(each)) for each in made]
+            pool = stack.enter_context(ThreadPoolExecutor(count))
+            stack.callback(budget.stop)
+            _side_by_side(search, pool, solvers, budget)
+    front = search.front()
+    for note in front.notes:
+        _calling(on_notice)(note)
+    return front
 
 
-class _Loop:
-    """The points and steps gathered so far, and the solves that add to them."""
-
-    def __init__(
-        self, compiled: CompiledModel, objective: Objective, resolution: float, budget: Budget
-    ) -> None:
-        self.compiled, self.budget = compiled, budget
-        self.objective, self.resolution = objective, resolution
-        self.points: list[Point] = []
-        self.curve = _NO_BOUNDS
-        self.notes = [] if compiled.provable else [_NO_PROOF]
-        self.solves = 0
-        self.cautious = False
-        self.asked: set[tuple[str, float]] = set()
-
-    def begin(self, plans: Sequence[Plan], known_bounds: BoundCurve) -> None:
-        self.points = self.compiled.points_of_plans(plans, self.budget)
-        if self.compiled.edited:
-            return
-        if claims.contradicts(self.points, known_bounds, self.resolution):
-            self.notes.append("The bounds given contradicted a plan, and were not used.")
-        else:
-            self.curve = known_bounds
-
-    def run(self, pool: ThreadPoolExecutor, idle: list[Solver]) -> None:
-        """Keep every solver on an open subproblem until none is left or the time is up."""
-        running: dict[Future[Result], tuple[Subproblem, Solver, Budget]] = {}
-        while True:
-            wanted = open_subproblems(self.points, self.curve, self.objective, self.resolution)
-            for subproblem, _, part in running.values():
-                if not part.spent and _key(subproblem) not in map(_key, wanted):
-                    part.stop()  # another solve has answered it, or shown that it leads nowhere
-                    self.asked.discard(_key(subproblem))
-            for subproblem in wanted:
-                # No subproblem is asked twice, so a failing solver cannot hold up the loop.
-                if idle and not self.budget.spent and _key(subproblem) not in self.asked:
-                    self.asked.add(_key(subproblem))
-                    self.budget.say(f"{self.compiled.formulation} model: proving {subproblem}")
-                    solver, part = idle.pop(), self.budget.part()
-                    job = pool.submit(
-                        solve_and_check, self.compiled, solver, subproblem, self.cautious, part
-                    )
-                    running[job] = subproblem, solver, part
-            if not running:
-                return
-            for job in wait(running, return_when=FIRST_COMPLETED).done:
-                subproblem, solver, part = running.pop(job)
-                idle.append(solver)
-                self._learn(subproblem, job.result(), stopped=part.spent)
-                self.budget.publish(self.front())
-
-    def front(self) -> Front:
-        compiled = self.compiled
-        curve = self.curve if compiled.provable else _NO_BOUNDS
-        name = compiled.instance.name
-        front = claims.conclude(name, self.points, curve, self.objective, self.resolution)
-        run = {
-            "instance_hash": compiled.instance.fingerprint,
-            "formulation": compiled.formulation,
-            "strengthened": compiled.strengthened,
-            "edited": compiled.edited,
-            "solves": self.solves,
-        }
-        return replace(front, notes=(*front.notes, *self.notes), run=run)
-
-    def _learn(self, subproblem: Subproblem, finding: Result, stopped: bool) -> None:
-        self.solves += 1
-        self.points += finding.points
-        if finding.step:
-            self.curve |= BoundCurve([finding.step])
-        if finding.trouble and not stopped:
-            self.notes.append(f"While proving {subproblem}, {finding.trouble}.")
-        if claims.contradicts(self.points, self.curve, self.resolution):
-            # A solver erred earlier, so no step is trusted. Start again once, without presolve.
-            self.curve = _NO_BOUNDS
-            self.notes.append("A bound contradicted a plan, so the bounds until then were dropped.")
-            if not self.cautious:
-                self.asked.clear()
-            self.cautious = True
-
-
-def _unstarted(
-    model: Model, start: Sequence[Plan], objective: Objective, resolution: float
-) -> Front:
-    """The result when the time runs out before a solver has seen the model."""
-    instance, edited = origin_of(model).instance, edit_of(model) is not Edit.NONE
-    points = [] if edited else claims.score(instance, start)
-    front = claims.conclude(instance.name, points, _NO_BOUNDS, objective, resolution)
-    return replace(front, run={"edited": edited, "solves": 0})
-
-
-def _key(subproblem: Subproblem) -> tuple[str, float]:
-    return subproblem.goal, subproblem.epsilon
-
-
-def _check_options(
-    objective: str, time_limit: float | None, resolution: float, threads: int | None
+def _side_by_side(
+    search: Search, pool: ThreadPoolExecutor, idle: list[Solver], budget: Budget
 ) -> None:
-    faults = []
-    if objective not in ("both", "cost", "time"):
-        faults.append(f"the objective is {objective!r}; it must be both, cost or time")
-    if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
-        faults.append(f"the time limit is {time_limit!r}; it must be 0 or more seconds")
-    if not (isinstance(resolution, Real) and 0 < resolution < math.inf):
-        faults.append(f"the resolution is {resolution!r}; it must be a number above 0")
-    if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
-        faults.append(f"threads is {threads!r}; it must be a whole number from 1")
+    """Keep every solver on an open subproblem until none is left or the time is up."""
+    running: dict[Future[Result], tuple[Subproblem, Solver, Budget]] = {}
+    while True:
+        wanted = {subproblem.key for subproblem in search.open()}
+        for subproblem, _, part in running.values():
+            if not part.spent and subproblem.key not in wanted:
+                part.stop()  # another solve has settled it, or shown that it leads nowhere
+                search.tried.discard(subproblem.key)
+        while idle and not budget.spent and (taken := search.take()):
+            budget.say(f"{search.origin.formulation} model: proving {taken}")
+            solver, part = idle.pop(), budget.part()
+            job = pool.submit(
+                solve_and_check, search.compiled, solver, taken, search.cautious, part
+            )
+            running[job] = taken, solver, part
+        if not running:
+            return
+        for job in wait(running, return_when=FIRST_COMPLETED).done:
+            subproblem, solver, _ = running.pop(job)
+            idle.append(solver)
+            search.record(subproblem, job.result())
+            budget.publish(search.front())
+
+
+def _calling(*listeners: Callable[[Any], None] | None) -> Callable[[Any], None]:
+    def call(value: Any) -> None:
+        for listener in filter(None, listeners):
+            listener(value)
+
+    return call
+
+
+def _plans(start: Any) -> list[Plan]:
+    """The plans of a plan, of a front, or of a collection of plans and points."""
+    items = [] if start is None else [start]
+    if isinstance(start, Iterable) and not isinstance(start, Plan | str):
+        items = list(start)
+    if strangers := [item for item in items if not isinstance(item, Plan | Point)]:
+        raise InputError(f"start must hold plans or points, not {type(strangers[0]).__name__}")
+    plans = (item.plan if isinstance(item, Point) else item for item in items)
+    return [plan for plan in plans if plan is not None]
+
+
+def _is_resolution(value: Any) -> bool:
+    return all(is_number(part) and 0 < part < math.inf for part in Resolution.of(value))
+
+
+_OPTIONS: dict[str, tuple[Callable[[Any], bool], str]] = {
+    "objective": (lambda v: isinstance(v, str) and v in get_args(Objective), "both, cost or time"),
+    "time_limit": (lambda v: is_number(v) and v >= 0, "0 or more seconds"),
+    "resolution": (_is_resolution, "a number above 0"),
+    "threads": (lambda v: isinstance(v, Integral) and int(v) >= 1, "a whole number from 1"),
+    "known_bounds": (lambda v: isinstance(v, BoundCurve), "a front's lower_bound_curve"),
+    "budget": (lambda v: isinstance(v, Budget), "a Budget; for seconds, use time_limit"),
+    **dict.fromkeys(("on_notice", "on_progress", "on_front"), (callable, "a function")),
+}
+
+
+def _check(**options: Any) -> None:
+    faults = [
+        f"{name} is {shown(value)}; it must be {_OPTIONS[name][1]}"
+        for name, value in options.items()
+        if value is not None or name in ("objective", "known_bounds")
+        if not _OPTIONS[name][0](value)
+    ]
     if faults:
         raise InputError(*faults)

@@ -1,10 +1,10 @@
 """The solves that stand between the plans in hand and a proven front."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from dlrp.instances.results.claims import GAP_SHARE, efficient
+from dlrp.instances.results.claims import GAP_SHARE, Resolution, efficient
 from dlrp.instances.results.curve import ROUNDING, BoundCurve, Step
 from dlrp.instances.results.front import Objective, Point
 from dlrp.mip.solvers.interface import Goal
@@ -23,6 +23,17 @@ class Subproblem(NamedTuple):
     gap: float
     ceiling: float = math.inf
 
+    @property
+    def key(self) -> tuple[str, float]:
+        """What tells it from the other subproblems."""
+        return self.goal, self.epsilon
+
+    def best(self, points: Iterable[Point]) -> Point | None:
+        """The best within epsilon of these points and the incumbent."""
+        held = (point for point in (*points, self.incumbent) if point)
+        within = (point for point in held if point.time_s <= self.epsilon + ROUNDING)
+        return min(within, key=lambda point: (self.value(point), point.time_s), default=None)
+
     def value(self, point: Point) -> float:
         """A point's value in the goal."""
         return point.cost if self.goal == "cost" else point.time_s
@@ -40,7 +51,7 @@ class Subproblem(NamedTuple):
 
 
 def open_subproblems(
-    points: Sequence[Point], curve: BoundCurve, objective: Objective, resolution: float
+    points: Sequence[Point], curve: BoundCurve, objective: Objective, resolution: Resolution
 ) -> list[Subproblem]:
     """The subproblems that the curve does not yet settle, most useful first.
 
@@ -50,7 +61,8 @@ def open_subproblems(
     """
     if curve.time_bound == math.inf:
         return []
-    gap, front = GAP_SHARE * resolution, efficient(points, resolution)
+    gap, time_gap = (GAP_SHARE * part for part in resolution)
+    front, tick = efficient(points, resolution), resolution.time_s
     fastest = min(points, key=lambda point: point.time_s, default=None)
     subproblems = []
 
@@ -68,18 +80,18 @@ def open_subproblems(
         ask_cost(math.inf)
     if objective == "cost":
         for point in front[:1]:  # only a tie matters here, not the next point of the front
-            ceiling = point.cost + max(resolution, 1e-5 * abs(point.cost))
-            ask_cost(point.time_s - resolution, point.cost, ceiling)
+            ceiling = point.cost + max(resolution.cost, 1e-5 * abs(point.cost))
+            ask_cost(point.time_s - tick, point.cost, ceiling)
         return subproblems
-    settled = fastest and curve and curve.time_bound >= fastest.time_s - resolution - ROUNDING
+    settled = fastest and curve and curve.time_bound >= fastest.time_s - tick - ROUNDING
     if not settled:
-        subproblems.append(Subproblem("time", math.inf, fastest, gap))
+        subproblems.append(Subproblem("time", math.inf, fastest, time_gap))
     if objective == "both":
         for point in front[:-1]:
-            ask_cost(point.time_s - resolution, point.cost)
+            ask_cost(point.time_s - tick, point.cost)
     if fastest and settled:
         if objective == "time":
-            ask_cost(max(front[-1].time_s, fastest.time_s + gap))
+            ask_cost(max(front[-1].time_s, fastest.time_s + time_gap))
         # The last point may be a shade slower than the fastest plan, and needs its own proof.
-        ask_cost(front[-1].time_s - resolution, front[-1].cost)
+        ask_cost(front[-1].time_s - tick, front[-1].cost)
     return subproblems

@@ -1,11 +1,17 @@
 """Building a formulation as a Pyomo model."""
 
+from numbers import Integral
+
+import numpy as np
 import pyomo.environ as pyo
 
 from dlrp.instances.errors import InputError
+from dlrp.instances.fields import shown
 from dlrp.instances.instance import Instance
+from dlrp.instances.plan import TimeMeasure
 from dlrp.mip.models.compact import add_compact
 from dlrp.mip.models.data import Data
+from dlrp.mip.models.operations import OPERATIONS, add_operation_variables
 from dlrp.mip.models.origin import record_origin
 from dlrp.mip.models.paper.constraints import CONSTRAINTS
 from dlrp.mip.models.paper.extensions import EXTENSIONS
@@ -18,22 +24,30 @@ from dlrp.mip.size import require_fits
 
 
 def build(
-    instance: Instance, formulation: str = "paper", strengthen: bool = False
+    instance: Instance,
+    formulation: str = "paper",
+    strengthen: bool = False,
+    *,
+    time_measure: TimeMeasure = "total",
 ) -> pyo.ConcreteModel:
     """The ``paper`` or ``compact`` model of an instance, to read, edit, export or solve.
 
-    Its objectives are ``model.cost``, which is active, and ``model.time``. With ``strengthen``
-    it also has the block ``model.strengthening``, whose rows speed up the solver and cut off no
-    plan.
+    Its objectives are ``model.cost``, which is active, and ``model.time``: the sum of the drones'
+    last returns, or with ``time_measure="latest"`` the last of them. With ``strengthen`` it also
+    has the block ``model.strengthening``, whose rows speed up the solver and cut off no plan.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"expected an instance from dlrp.read, not {type(instance).__name__}")
-    if formulation in ("trips", "subsets"):
+    if not (isinstance(time_measure, str) and time_measure in ("total", "latest")):
+        raise InputError(f"time_measure is {shown(time_measure)}; it must be total or latest")
+    if not (isinstance(strengthen, Integral | np.bool_) or strengthen is None):
+        raise InputError(f"strengthen is {shown(strengthen)}; it must be True or False")
+    require_fits(instance, formulation)
+    if formulation not in ("paper", "compact"):
         raise InputError(
             f"{formulation} has no fixed model to build or export; use paper or compact"
         )
-    require_fits(instance, formulation)
-    model, data = pyo.ConcreteModel(name=formulation), Data(instance)
+    model, data = pyo.ConcreteModel(name=formulation), Data(instance, time_measure)
     (_add_textbook if formulation == "paper" else add_compact)(model, data)
     if strengthen:
         model.strengthening = pyo.Block()
@@ -41,12 +55,18 @@ def build(
             add_fleet_view(model.strengthening, model, data)
         else:
             add_cuts(model.strengthening, model, data)
-    record_origin(model, instance, formulation)
+    record_origin(model, instance, formulation, data)
     return model
 
 
 def _add_textbook(model: Model, data: Data) -> None:
     """Fill an empty model with equations 1 to 32 and the extensions."""
-    for add in (add_sets, *DOMAINS.values(), add_sums, *EQUATIONS.values()):
+    for add in (
+        add_sets,
+        *DOMAINS.values(),
+        add_operation_variables,
+        add_sums,
+        *EQUATIONS.values(),
+    ):
         add(model, data)
-    add_rules(model, (*CONSTRAINTS.values(), *EXTENSIONS), model, data)
+    add_rules(model, (*CONSTRAINTS.values(), *EXTENSIONS, *OPERATIONS), model, data)

@@ -1,28 +1,33 @@
 """The compact formulation: no drone index, and flows in place of most big-M rows.
 
-``x[i, j, m]`` and ``r[i, j, m]`` keep the hospital but not the drone, whose duty is read off by
-following them. A constraint that does the job of one of the paper's has its number and name.
+A fleet is the drones of one type ``v`` at one hospital ``m``. ``x[i, j, m, v]`` and
+``r[i, j, m, v]`` keep the fleet but not the drone, whose duty is read off by following them. With
+one type the index has no ``v``. A constraint that does the job of one of the paper's has its name.
 """
 
 import math
+from collections.abc import Iterable
 from itertools import permutations, product
+from typing import Any
 
 import pyomo.environ as pyo
 
 from dlrp.mip.models.data import Data
+from dlrp.mip.models.operations import OPERATIONS, add_operation_variables
 from dlrp.mip.models.paper import constraints as paper
 from dlrp.mip.models.paper.extensions import rule7_ready_time
-from dlrp.mip.models.rules import Model, Rows, add_rules
+from dlrp.mip.models.paper.objectives import e31_least_cost, e32_least_time
+from dlrp.mip.models.rules import Model, Rows, add_rules, by_type, index_set, of_visitor, sums
 
 
 def add_compact(model: Model, data: Data) -> None:
     """Fill an empty model with the compact formulation."""
     add_flow_model(model, data)
-    model.T = pyo.Var(model.sites, bounds=(0, data.horizon), doc="when the site's trip is back")
-    model.f = pyo.Var(model.sites, bounds=(0, data.most_energy), doc="kWh used on arriving")
-    counted = (0, len(data.sites))
-    model.position = pyo.Var(model.sites, bounds=counted, doc="the site's place in flying order")
-    model.trip = pyo.Var(model.sites, bounds=counted, doc="the trips flown before the site's")
+    model.T = _up_to(data.horizon, "when the site's trip is back", data.sites)
+    model.f = _up_to(data.most_energy, "kWh used on arriving", data.sites)
+    model.position = _up_to(len(data.sites), "the site's place in flying order", data.sites)
+    model.trip = _up_to(len(data.sites), "the trips flown before the site's", data.sites)
+    add_operation_variables(model, data)
     along_trips = (
         cargo_on_flown_legs,
         c21_return_time,
@@ -33,10 +38,9 @@ def add_compact(model: Model, data: Data) -> None:
         rule9_trips_per_drone,
         no_instant_cycles,
     )
-    add_rules(model, along_trips, model, data)
-    model.cost = pyo.Objective(expr=model.total_cost)
-    model.time = pyo.Objective(expr=model.total_time)
-    model.time.deactivate()  # a solver takes one objective at a time
+    add_rules(model, (*along_trips, *OPERATIONS), model, data)
+    e31_least_cost(model, data)
+    e32_least_time(model, data)
 
 
 def add_flow_model(model: Model, data: Data) -> None:
@@ -62,76 +66,88 @@ def add_flow_model(model: Model, data: Data) -> None:
     add_rules(model, rules, model, data)
 
 
+def own_legs(data: Data) -> list[tuple[Any, ...]]:
+    """Each ``(i, j, m, v)`` in which the leg touches no hospital but the fleet's own."""
+    return [(i, j, m, v) for m, v in data.fleets for i, j in permutations([m, *data.sites], 2)]
+
+
+def _up_to(most: float, meaning: str, keys: Iterable[Any]) -> pyo.Var:
+    return pyo.Var(index_set(keys), bounds=(0, most), doc=meaning)
+
+
 def _add_variables(model: Model, data: Data) -> None:
     hospitals, sites, pairs = data.hospitals, data.sites, data.site_pairs
-    model.hospitals, model.sites = pyo.Set(initialize=hospitals), pyo.Set(initialize=sites)
-    model.site_pairs = pyo.Set(initialize=pairs, dimen=2)
     legs = [*pairs, *product(hospitals, sites), *product(sites, hospitals)]
-    model.legs = pyo.Set(initialize=legs, dimen=2)
-    own_legs = [(i, j, m) for m in hospitals for i, j in permutations([m, *sites], 2)]
-    model.own_legs = pyo.Set(initialize=own_legs, dimen=3)
+    model.hospitals, model.sites = index_set(hospitals), index_set(sites)
+    model.site_pairs, model.legs = index_set(pairs), index_set(legs)
+    model.own_legs = index_set(own_legs(data))
 
-    def binary(meaning: str, *sets: pyo.Set) -> pyo.Var:
-        return pyo.Var(*sets, domain=pyo.Binary, doc=meaning)
+    def binary(meaning: str, keys: pyo.Set) -> pyo.Var:
+        return pyo.Var(keys, domain=pyo.Binary, doc=meaning)
 
-    def up_to(most: float, meaning: str, *sets: pyo.Set) -> pyo.Var:
-        return pyo.Var(*sets, bounds=(0, most), doc=meaning)
+    def sizes(model: Model, m: str, *_: str) -> tuple[int, int]:
+        return 0, data.max_drones[m]
 
     model.o = binary("the hospital is open", model.hospitals)
-    model.x = binary("a drone of the hospital flies the leg", model.own_legs)
-    model.r = binary("a drone ends a trip at i and starts one at j", model.site_pairs, hospitals)
-    fleets = {m: (0, data.fleet[m]) for m in hospitals}
-    model.drones = pyo.Var(hospitals, domain=pyo.Integers, bounds=fleets, doc="drones in use")
-    model.D = up_to(data.all_deliveries, "kg of deliveries on the leg", model.legs)
-    model.P = up_to(data.all_pickups, "kg of pickups on the leg", model.legs)
-    model.t = up_to(data.horizon, "when service starts", model.sites)
-    model.t_leg = up_to(data.horizon, "t[i] if the drone flies on to j, else 0", model.site_pairs)
-    model.t_reuse = up_to(data.horizon, "t[i] if its next trip is to j, else 0", model.site_pairs)
-    model.t_last = up_to(data.horizon, "t[i] if its duty ends there, else 0", model.sites)
+    model.x = binary("a drone of the fleet flies the leg", model.own_legs)
+    reuses = index_set(product(pairs, data.fleets))
+    model.r = binary("a drone ends a trip at i and starts one at j", reuses)
+    fleets = index_set(data.fleets)
+    model.drones = pyo.Var(fleets, domain=pyo.Integers, bounds=sizes, doc="drones in use")
+    model.D = _up_to(data.all_deliveries, "kg of deliveries on the leg", product(legs, data.types))
+    model.P = _up_to(data.all_pickups, "kg of pickups on the leg", product(legs, data.types))
+    model.t = _up_to(data.horizon, "when service starts", sites)
+    model.t_leg = _up_to(data.horizon, "t[i] if the drone flies on to j, else 0", pairs)
+    model.t_reuse = _up_to(data.horizon, "t[i] if its next trip is to j, else 0", pairs)
+    model.t_last = _up_to(data.horizon, "t[i] if its duty ends there, else 0", sites)
 
 
 def _add_sums(model: Model, data: Data) -> None:
-    @model.Expression(model.legs, doc="any drone flies the leg")
-    def X(model: Model, i: str, j: str) -> object:
-        return sum(model.x[i, j, m] for m in model.hospitals if (i, j, m) in model.x)
+    def X(i: str, j: str, v: str) -> object:
+        homes = [m for m in (i, j) if m in model.hospitals] or model.hospitals
+        return sum(model.x[i, j, m, v] for m in homes)
 
-    @model.Expression(model.site_pairs, doc="any drone is reused from i to j")
-    def R(model: Model, i: str, j: str) -> object:
-        return sum(model.r[i, j, m] for m in model.hospitals)
+    def R(i: str, j: str) -> object:
+        return sum(model.r[i, j, m, v] for m, v in data.fleets)
 
-    @model.Expression(model.sites, model.hospitals, doc="the hospital serves the site")
-    def y(model: Model, j: str, m: str) -> object:
-        return sum(model.x[i, j, m] for i in (m, *data.other_sites(j)))
+    def y(j: str, m: str, v: str) -> object:
+        return sum(model.x[i, j, m, v] for i in (m, *data.other_sites(j)))
 
-    @model.Expression(model.sites, model.hospitals, doc="a duty starts at the site")
-    def first(model: Model, j: str, m: str) -> object:
-        return model.x[m, j, m] - sum(model.r[i, j, m] for i in data.other_sites(j))
+    def first(j: str, m: str, v: str) -> object:
+        return model.x[m, j, m, v] - sum(model.r[i, j, m, v] for i in data.other_sites(j))
 
-    @model.Expression(model.sites, model.hospitals, doc="a duty ends at the site")
-    def last(model: Model, i: str, m: str) -> object:
-        return model.x[i, m, m] - sum(model.r[i, j, m] for j in data.other_sites(i))
+    def last(i: str, m: str, v: str) -> object:
+        return model.x[i, m, m, v] - sum(model.r[i, j, m, v] for j in data.other_sites(i))
 
-    @model.Expression(model.legs, doc="kWh used on the leg")
-    def e(model: Model, i: str, j: str) -> object:
-        load = model.D[i, j] + model.P[i, j]
-        return data.energy[i, j] * model.X[i, j] + data.energy_per_kg[i, j] * load
+    def e(i: str, j: str, v: str) -> object:
+        load = model.D[i, j, v] + model.P[i, j, v]
+        return data.energy[i, j, v] * model.X[i, j, v] + data.energy_per_kg[i, j, v] * load
+
+    visits = list(product(data.sites, data.hospitals))
+    model.X = by_type("a drone flies the leg", X, model.legs, data)
+    model.R = sums("any drone is reused from i to j", R, data.site_pairs)
+    model.y = by_type("the hospital serves the site", y, visits, data)
+    model.first = by_type("a duty starts at the site", first, visits, data)
+    model.last = by_type("a duty ends at the site", last, visits, data)
+    model.e = by_type("kWh used on the leg", e, model.legs, data)
+    model.in_use = sums("the fleet's drones", lambda m, v: model.drones[m, v], data.fleets)
+    model.served_from = sums("the hospital serves the site", lambda j, m: model.y[j, m], visits)
 
 
 def _add_totals(model: Model, data: Data) -> None:
-    fixed = sum(
-        data.opening_cost[m] * model.o[m] + data.drone_cost * model.drones[m]
-        for m in model.hospitals
-    )
-    flying = sum(data.cost[leg] * model.X[leg] for leg in model.legs)
-    energy = sum(model.e[leg] for leg in model.legs)
-    model.total_cost = pyo.Expression(expr=fixed + flying + data.per_kwh * energy)
+    legs = [(i, j, v) for (i, j), v in product(model.legs, data.types)]
+    opening = sum(data.opening_cost[m] * model.o[m] for m in model.hospitals)
+    drones = sum(data.drone_cost[v] * model.drones[m, v] for m, v in data.fleets)
+    flying = sum(data.cost[leg] * model.X[leg] + data.per_kwh * model.e[leg] for leg in legs)
+    model.total_cost = pyo.Expression(expr=opening + drones + flying)
     if data.waits:
-        ends = product(model.sites, model.hospitals)
-        home = sum((data.service[i] + data.seconds[i, m]) * model.last[i, m] for i, m in ends)
-        total = sum(model.t_last.values()) + home
+        total = sum(model.t_last.values()) + sum(
+            (data.service[i] + data.seconds[i, m, v]) * model.last[i, m, v]
+            for i, (m, v) in product(model.sites, data.fleets)
+        )
     else:
-        busy = sum((data.seconds[i, j] + data.service[j]) * model.X[i, j] for i, j in model.legs)
-        total = busy + sum(data.turnaround[m] * model.r[i, j, m] for i, j, m in model.r)
+        busy = sum((data.seconds[i, j, v] + data.service[j]) * model.X[i, j, v] for i, j, v in legs)
+        total = busy + sum(data.turnaround[m] * reused for (_, _, m, *_), reused in model.r.items())
     model.total_time = pyo.Expression(expr=total)
 
 
@@ -142,57 +158,60 @@ def c06_open_hospital(model: Model, data: Data) -> Rows:
 
 
 def c09_leave_site(model: Model, data: Data) -> Rows:
-    """A drone leaves the site that it enters, and still belongs to the same hospital."""
-    for j, m in product(model.sites, model.hospitals):
-        yield (j, m), model.y[j, m] == sum(model.x[j, i, m] for i in (m, *data.other_sites(j)))
+    """A drone leaves the site that it enters, and still belongs to the same fleet."""
+    for j, (m, v) in product(model.sites, data.fleets):
+        leaving = sum(model.x[j, i, m, v] for i in (m, *data.other_sites(j)))
+        yield (j, m, v), model.y[j, m, v] == leaving
 
 
 def c14_deliveries_on_board(model: Model, data: Data) -> Rows:
     """Deliveries flow out from the hospitals, and each site takes its own."""
-    for j in model.sites:
-        unloaded = sum(model.D[i, j] - model.D[j, i] for i in data.others(j))
-        yield ("visit", j), unloaded == data.delivery[j] * sum(model.y[j, :])
+    for j, v in product(model.sites, data.types):
+        unloaded = sum(model.D[i, j, v] - model.D[j, i, v] for i in data.others(j))
+        visited = sum(model.y[j, m, v] for m in model.hospitals)
+        yield ("visit", j, v), unloaded == data.delivery[j] * visited
         for m in model.hospitals:
-            yield ("home", j, m), model.D[j, m] == 0
+            yield ("home", j, m, v), model.D[j, m, v] == 0
 
 
 def c15_pickups_on_board(model: Model, data: Data) -> Rows:
     """Pickups flow back to the hospitals, and each site adds its own."""
-    for i in model.sites:
-        loaded = sum(model.P[i, j] - model.P[j, i] for j in data.others(i))
-        yield ("visit", i), loaded == data.pickup[i] * sum(model.y[i, :])
+    for i, v in product(model.sites, data.types):
+        loaded = sum(model.P[i, j, v] - model.P[j, i, v] for j in data.others(i))
+        visited = sum(model.y[i, m, v] for m in model.hospitals)
+        yield ("visit", i, v), loaded == data.pickup[i] * visited
         for m in model.hospitals:
-            yield ("out", m, i), model.P[m, i] == 0
+            yield ("out", m, i, v), model.P[m, i, v] == 0
 
 
 def cargo_on_flown_legs(model: Model, data: Data) -> Rows:
     """Cargo moves only on legs that are flown, whatever the payload."""
-    for leg in model.legs:
-        yield leg, model.D[leg] + model.P[leg] <= data.most_load * model.X[leg]
+    for (i, j), v in product(model.legs, data.types):
+        yield (i, j, v), model.D[i, j, v] + model.P[i, j, v] <= data.most_load * model.X[i, j, v]
 
 
 def c16_payload(model: Model, data: Data) -> Rows:
     """A leg carries no more than the payload."""
-    for leg in model.legs:
-        yield leg, model.D[leg] + model.P[leg] <= data.payload * model.X[leg]
+    for (i, j), v in product(model.legs, data.types):
+        yield (i, j, v), model.D[i, j, v] + model.P[i, j, v] <= data.payload[v] * model.X[i, j, v]
 
 
 def c18_reuse_after_return(model: Model, data: Data) -> Rows:
     """A drone is reused after a site only if it flew home from there, and then at most once."""
-    for i, m in product(model.sites, model.hospitals):
-        yield (i, m), model.last[i, m] >= 0
+    for i, (m, v) in product(model.sites, data.fleets):
+        yield (i, m, v), model.last[i, m, v] >= 0
 
 
 def c19_reuse_before_departure(model: Model, data: Data) -> Rows:
     """A reuse leads to a site only if a trip starts there, and at most one does."""
-    for j, m in product(model.sites, model.hospitals):
-        yield (j, m), model.first[j, m] >= 0
+    for j, (m, v) in product(model.sites, data.fleets):
+        yield (j, m, v), model.first[j, m, v] >= 0
 
 
 def c20_drone_count(model: Model, data: Data) -> Rows:
     """Each trip that is not a reuse takes a drone."""
-    for m in model.hospitals:
-        yield m, sum(model.first[:, m]) == model.drones[m]
+    for m, v in data.fleets:
+        yield (m, v), sum(model.first[j, m, v] for j in model.sites) == model.drones[m, v]
 
 
 def c21_time_along_trip(model: Model, data: Data) -> Rows:
@@ -201,14 +220,16 @@ def c21_time_along_trip(model: Model, data: Data) -> Rows:
         others = data.other_sites(j)
         onward = sum(model.t_leg[j, i] + model.t_reuse[j, i] for i in others)
         yield ("leave", j), model.t[j] == onward + model.t_last[j]
-        arrival = sum(data.seconds[m, j] * model.first[j, m] for m in model.hospitals)
+        arrival = sum(data.seconds[m, j, v] * model.first[j, m, v] for m, v in data.fleets)
         for i in others:
-            arrival += model.t_leg[i, j] + (data.service[i] + data.seconds[i, j]) * model.X[i, j]
-            arrival += model.t_reuse[i, j] + sum(
-                (data.service[i] + data.via(i, m, j)) * model.r[i, j, m] for m in model.hospitals
-            )
+            arrival += model.t_leg[i, j] + model.t_reuse[i, j]
+            for v in data.types:
+                arrival += (data.service[i] + data.seconds[i, j, v]) * model.X[i, j, v]
+            for m, v in data.fleets:
+                arrival += (data.service[i] + data.via(i, m, j, v)) * model.r[i, j, m, v]
         yield ("arrive", j), model.t[j] >= arrival
-        yield ("last", j), model.t_last[j] <= data.horizon * sum(model.last[j, :])
+        ends = sum(model.last[j, m] for m in model.hospitals)
+        yield ("last", j), model.t_last[j] <= data.horizon * ends
     for i, j in model.site_pairs:
         yield ("leg", i, j), model.t_leg[i, j] <= data.horizon * model.X[i, j]
         yield ("reuse", i, j), model.t_reuse[i, j] <= data.horizon * model.R[i, j]
@@ -217,7 +238,8 @@ def c21_time_along_trip(model: Model, data: Data) -> Rows:
 def c21_return_time(model: Model, data: Data) -> Rows:
     """A trip is back no sooner than a site's service and the leg that leaves the site allow."""
     for i in model.sites:
-        onward = sum(data.seconds[i, j] * model.X[i, j] for j in data.others(i))
+        ways_on = product(data.others(i), data.types)
+        onward = sum(data.seconds[i, j, v] * model.X[i, j, v] for j, v in ways_on)
         yield i, model.T[i] >= model.t[i] + data.service[i] + onward
 
 
@@ -231,10 +253,10 @@ def rule8_hospital_capacity(model: Model, data: Data) -> Rows:
 
 def rule9_trips_per_drone(model: Model, data: Data) -> Rows:
     """Each reuse adds one to a drone's count of trips, which stays within the limit."""
-    most = data.max_trips
-    if most < len(data.sites):
+    most = max(data.max_trips.values())
+    if min(data.max_trips.values()) < len(data.sites):
         for i in model.sites:
-            yield ("limit", i), model.trip[i] <= most - 1
+            yield ("limit", i), model.trip[i] <= of_visitor(model, data, data.max_trips, i) - 1
         for i, j in model.site_pairs:
             linked = model.X[i, j] + model.R[i, j]
             counted = model.trip[i] + model.R[i, j] - (most - 1) * (1 - linked)
@@ -244,7 +266,7 @@ def rule9_trips_per_drone(model: Model, data: Data) -> Rows:
 def no_instant_cycles(model: Model, data: Data) -> Rows:
     """Legs and reuses that take no time still lead forward, so they form no cycle."""
     for i, j in model.site_pairs:
-        quickest = min(data.seconds[i, j], *(data.via(i, m, j) for m in model.hospitals))
+        quickest = min(min(data.seconds[i, j, v], data.via(i, m, j, v)) for m, v in data.fleets)
         if data.instant(data.service[i] + quickest):
             unless_linked = (len(data.sites) + 1) * (1 - model.X[i, j] - model.R[i, j])
             yield (i, j), model.position[j] >= model.position[i] + 1 - unless_linked

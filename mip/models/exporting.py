@@ -9,8 +9,10 @@ from typing import Any
 from pyomo.opt import ProblemFormat
 
 from dlrp.instances.errors import InputError
+from dlrp.instances.fields import shown
 from dlrp.instances.instance import Instance
 from dlrp.instances.io.output import check_writable, replacing
+from dlrp.instances.plan import TimeMeasure
 from dlrp.mip.models.building import build
 
 _FORMATS = {"lp": ProblemFormat.cpxlp, "mps": ProblemFormat.mps}
@@ -25,20 +27,24 @@ def export(
     formulation: str = "paper",
     strengthen: bool = False,
     objective: str = "cost",
+    *,
+    time_measure: TimeMeasure = "total",
 ) -> None:
     """Write the model that minimises ``cost`` or ``time``, with names such as ``x(H1,S2,H1,1)``."""
-    path = Path(path)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of an .lp or .mps file, not {type(path).__name__}")
+    path = Path(os.fsdecode(path))
     kind = path.suffix.lower().lstrip(".")
     if kind not in _FORMATS:
         raise InputError(f"{path}: a model is written as .lp or .mps")
-    if objective not in ("cost", "time"):
-        raise InputError(f"the objective is {objective!r}; a file holds one, cost or time")
+    if not (isinstance(objective, str) and objective in ("cost", "time")):
+        raise InputError(f"the objective is {shown(objective)}; a file holds one, cost or time")
     check_writable(path)
-    model = build(instance, formulation, strengthen)
+    model = build(instance, formulation, strengthen, time_measure=time_measure)
     if objective == "time":
         model.cost.deactivate()
         model.time.activate()
-    names = _safe_ids(instance)
+    names = _safe_ids([*model.origin.data.places, *filter(None, model.origin.data.types)])
 
     def label(part: Any) -> str:
         name = part.parent_component().name
@@ -55,12 +61,12 @@ def export(
         model.write(str(temporary), format=_FORMATS[kind], io_options=options)
 
 
-def _safe_ids(instance: Instance) -> dict[str, str]:
+def _safe_ids(ids: list[str]) -> dict[str, str]:
     """Each id in ASCII letters, digits and underscores, and still distinct from the others."""
     names = {}
-    for number, place in enumerate(instance.places, 1):
-        letters = unicodedata.normalize("NFKD", place.id).encode("ascii", "ignore").decode()
+    for number, given in enumerate(ids, 1):
+        letters = unicodedata.normalize("NFKD", given).encode("ascii", "ignore").decode()
         name = re.sub(r"\W", "_", letters)[:_LONGEST_ID]
         # No id that is kept as it was has a dot, so a changed one cannot collide with it.
-        names[place.id] = name if name == place.id else f"{name}.{number}"
+        names[given] = name if name == given else f"{name}.{number}"
     return names

@@ -8,20 +8,22 @@ from typing import Any, NamedTuple
 from dlrp.instances.instance import Instance
 from dlrp.instances.network import to_numbers, to_plan
 from dlrp.instances.plan import Duty, Plan
+from dlrp.mip.models.data import ANY
+from dlrp.mip.models.origin import Origin
 from dlrp.mip.models.rules import Model
 
 
 class Link(NamedTuple):
     """A leg, or a reuse from the end of one trip to the start of the next.
 
-    ``drone`` is ``None`` in a model without a drone index.
+    ``drone`` is a number in the paper's model. In the compact one it is its type, of several.
     """
 
     reuse: bool
     origin: str
     destination: str
     hospital: str
-    drone: int | None = None
+    drone: int | str | None = None
 
 
 class NotAPlanError(Exception):
@@ -35,21 +37,22 @@ def link_variables(model: Model) -> Iterator[tuple[Link, Any]]:
             yield Link(reuse, *index), variable
 
 
-def encode(instance: Instance, plan: Plan, numbered: bool) -> set[Link]:
+def encode(origin: Origin, plan: Plan) -> set[Link]:
     """The links of a plan. Drones are numbered by their lowest site, as symmetry breaking asks."""
-    links, fleet = set(), Counter[str]()
+    instance, data = origin.instance, origin.data
+    links, unused = set(), {fleet: iter(data.drones(*fleet)) for fleet in data.fleets}
     for duty in sorted(plan, key=lambda d: min(instance.index[j] for t in d.trips for j in t)):
-        home = duty.hospital
-        fleet[home] += 1
-        drone = fleet[home] if numbered else None
+        home, v = duty.hospital, duty.drone if len(data.types) > 1 else ANY
+        drone = next(unused[home, v]) if origin.formulation == "paper" else v or None
         for trip in duty.trips:
             links |= {Link(False, i, j, home, drone) for i, j in pairwise((home, *trip, home))}
         links |= {Link(True, a[-1], b[0], home, drone) for a, b in pairwise(duty.trips)}
     return links
 
 
-def decode(instance: Instance, links: Collection[Link]) -> Plan:
+def decode(origin: Origin, links: Collection[Link]) -> Plan:
     """The plan that uses exactly these links. It may still break rules."""
+    instance, type_of = origin.instance, origin.data.type_of
     if faults := _junction_faults(instance, links):
         raise NotAPlanError(*faults)
     onward = {(link.reuse, link.origin): link for link in links}
@@ -74,7 +77,10 @@ def decode(instance: Instance, links: Collection[Link]) -> Plan:
                 link = onward[False, link.destination]
             if link and (link.hospital, link.drone) != (first.hospital, first.drone):
                 raise NotAPlanError(f"rule 1: one drone takes over from another at {link.origin}")
-        duties.append(Duty(first.hospital, tuple(map(tuple, trips))))
+        v: Any = (
+            type_of[first.hospital, first.drone] if isinstance(first.drone, int) else first.drone
+        )
+        duties.append(Duty(first.hospital, tuple(map(tuple, trips)), v or None))
     if unused:
         stray = ", ".join(sorted(f"{link.origin} to {link.destination}" for link in unused))
         raise NotAPlanError(f"rule 1: no drone's duty includes {stray}")

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
+from dlrp.mip.models.data import Data
 from dlrp.mip.models.rules import Model
 
 
@@ -25,15 +26,16 @@ class Origin:
 
     instance: Instance
     formulation: str
+    data: Data
     formulas: list[tuple[Any, Any]]
     ranges: list[tuple[Any, tuple[float, float, bool]]]
 
 
-def record_origin(model: Model, instance: Instance, formulation: str) -> None:
+def record_origin(model: Model, instance: Instance, formulation: str, data: Data) -> None:
     """Note the state of a model that has just been built."""
     formulas = [(part, part.expr) for part in _formulas(model)]
     ranges = [(variable, _range(variable)) for variable in model.component_data_objects(pyo.Var)]
-    model.origin = Origin(instance, formulation, formulas, ranges)
+    model.origin = Origin(instance, formulation, data, formulas, ranges)
 
 
 def origin_of(model: Model) -> Origin:

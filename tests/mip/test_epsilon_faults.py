@@ -13,7 +13,7 @@ from dlrp.instances import generate
 from dlrp.instances.errors import InputError, SolverError, TooLargeError
 from dlrp.instances.instance import Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan
-from dlrp.instances.results.claims import score
+from dlrp.instances.results.claims import Resolution, score
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip import build, epsilon_constraint
@@ -54,6 +54,10 @@ class Double:
 
 def solve(double, **options):
     return epsilon_constraint(build(INSTANCE, "compact"), solver=double, threads=1, **options)
+
+
+def compile_for_loop(model):
+    return CompiledModel(model, False, Resolution(), Budget())
 
 
 def crash(answer):
@@ -110,7 +114,7 @@ def test_a_claim_against_a_plan_in_hand_is_retried_without_presolve(lie):
 
 
 def test_a_false_optimum_that_a_later_plan_exposes_is_proven_afresh():
-    compiled = CompiledModel(build(INSTANCE, "compact"), Budget())
+    compiled = compile_for_loop(build(INSTANCE, "compact"))
     dear = score(INSTANCE, [THREE_DRONES])[0]
     lie = Answer(Termination.OPTIMAL, (compiled.solution_of(dear, Budget()),), dear.cost)
     cheap = compiled.solution_of(score(INSTANCE, [ONE_DRONE])[0], Budget())
@@ -151,7 +155,7 @@ def test_a_start_is_sent_only_where_it_is_feasible_and_within_epsilon():
 
 @pytest.mark.parametrize("formulation", ["paper", "compact"])
 def test_highs_accepts_a_start(formulation):
-    compiled = CompiledModel(build(INSTANCE, formulation, strengthen=True), Budget())
+    compiled = compile_for_loop(build(INSTANCE, formulation, strengthen=True))
     point = score(INSTANCE, [THREE_DRONES])[0]
     request = Request("cost", gap=1e9, start=compiled.solution_of(point, Budget()))
     answer = HighsSolver(compiled.program).solve(request, Budget())
@@ -227,7 +231,7 @@ def test_a_model_too_large_is_refused_naming_one_that_fits():
     [{"objective": "speed"}, {"resolution": 0}, {"time_limit": math.nan}, {"threads": 0}],
 )
 def test_bad_options_are_named(option):
-    with pytest.raises(InputError, match=next(iter(option)).split("_")[0]):
+    with pytest.raises(InputError, match=next(iter(option))):
         epsilon_constraint(build(INSTANCE), **option)
 
 

@@ -8,7 +8,7 @@ import pytest
 from brute_force import random_instance, true_front
 from dlrp.instances import generate
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
-from dlrp.instances.results.claims import score
+from dlrp.instances.results.claims import Resolution, score
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip import build, epsilon_constraint
 from dlrp.mip.epsilon.compiled import CompiledModel
@@ -58,7 +58,9 @@ def test_paper_proves_a_reference_front(name):
 )
 def test_no_strengthening_row_cuts_off_an_optimal_plan(formulation, name):
     instance, _ = reference(name)
-    compiled = CompiledModel(build(instance, formulation, strengthen=True), Budget())
+    compiled = CompiledModel(
+        build(instance, formulation, strengthen=True), False, Resolution(), Budget()
+    )
     for point in score(instance, reference_plans(name)):
         solution = compiled.solution_of(point, Budget())
         assert compiled.program.score(solution) == pytest.approx((point.cost, point.time_s))

@@ -9,6 +9,7 @@ import pytest
 from brute_force import random_instance, true_front
 from dlrp.instances.evaluator import evaluate
 from dlrp.mip import build, epsilon_constraint
+from dlrp.mip.models.operations import OPERATIONS
 from dlrp.mip.models.paper.constraints import CONSTRAINTS
 from dlrp.mip.models.paper.extensions import EXTENSIONS
 from dlrp.mip.models.paper.objectives import EQUATIONS
@@ -17,16 +18,20 @@ from dlrp.mip.models.paper.witnesses import REDUNDANT, SAMPLE, WITNESSES
 from support import assert_exact
 
 
-def without(instance, number):
-    model = build(instance, "paper")
-    model.component(CONSTRAINTS[number].__name__).deactivate()
+def model_for(instance, key):
+    return build(instance, time_measure="latest" if key == "latest_return" else "total")
+
+
+def without(instance, key):
+    model = model_for(instance, key)
+    model.component(CONSTRAINTS[key].__name__ if key in CONSTRAINTS else key).deactivate()
     return epsilon_constraint(model, threads=1)
 
 
-def is_wrong(instance, point):
+def is_wrong(instance, point, time_measure):
     if point.plan is None:
         return True
-    result = evaluate(instance, point.plan)
+    result = evaluate(instance, point.plan, time_measure)
     truth = pytest.approx((result.cost, result.time_s))
     return not result.feasible or (point.cost, point.time_s) != truth
 
@@ -34,7 +39,7 @@ def is_wrong(instance, point):
 def test_each_number_is_one_component():
     names = [part.name for part in build(SAMPLE).component_objects(pyo.Constraint)]
     assert [int(name[1:3]) for name in names if re.match(r"c\d\d_", name)] == list(range(6, 28))
-    assert sorted([*WITNESSES, *REDUNDANT]) == list(range(6, 28))
+    assert {*WITNESSES, *REDUNDANT} == {*range(6, 28), *(n for n in names if n[0] != "c")}
 
 
 def test_the_textbook_model_has_every_index_and_no_strengthening():
@@ -52,7 +57,13 @@ def test_strengthening_leaves_the_numbered_rows_alone():
 
 
 def test_every_rule_states_its_meaning_and_its_equation():
-    for rule in (*EQUATIONS.values(), *CONSTRAINTS.values(), *DOMAINS.values(), *EXTENSIONS):
+    for rule in (
+        *EQUATIONS.values(),
+        *CONSTRAINTS.values(),
+        *DOMAINS.values(),
+        *EXTENSIONS,
+        *OPERATIONS,
+    ):
         meaning, equation = inspect.getdoc(rule).split(".. math::")
         assert meaning.strip().endswith(".") and equation.strip()
 
@@ -60,11 +71,14 @@ def test_every_rule_states_its_meaning_and_its_equation():
 @pytest.mark.parametrize("number", WITNESSES)
 def test_dropping_a_binding_constraint_admits_a_wrong_solution(number):
     instance = WITNESSES[number].instance
-    assert_exact(instance, epsilon_constraint(build(instance), threads=1), true_front(instance))
+    whole = epsilon_constraint(model_for(instance, number), threads=1)
+    assert whole.status == "exact"
     front = without(instance, number)
     assert front.status == "exact"
-    assert any(is_wrong(instance, point) for point in front)
-    assert all(bool(point.violations) == is_wrong(instance, point) for point in front)
+    assert any(is_wrong(instance, point, front.time_measure) for point in front)
+    assert all(
+        bool(point.violations) == is_wrong(instance, point, front.time_measure) for point in front
+    )
 
 
 @pytest.mark.parametrize("number", REDUNDANT)

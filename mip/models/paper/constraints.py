@@ -1,14 +1,14 @@
 r"""Constraints 6 to 27. Each docstring gives the meaning and the equation that the docs print.
 
 In the equations i and j are sites unless a range says otherwise, and :math:`x \Rightarrow a \ge b`
-stands for the big-M row :math:`a \ge b - M (1 - x)`.
+stands for the big-M row :math:`a \ge b - M (1 - x)`. In the code, ``v`` is a drone's type.
 """
 
 import math
 from itertools import permutations, product
 
 from dlrp.mip.models.data import Data
-from dlrp.mip.models.rules import Model, Rows, Rule
+from dlrp.mip.models.rules import Model, Rows, Rule, of_visitor
 
 
 def c06_open_hospital(model: Model, data: Data) -> Rows:
@@ -125,7 +125,7 @@ def c16_payload(model: Model, data: Data) -> Rows:
     """
     for (i, j), (m, k) in product(model.legs, model.drones):
         load, flown = model.q[i, j, m, k], model.x[i, j, m, k]
-        yield ("limit", i, j, m, k), load <= data.payload * flown
+        yield ("limit", i, j, m, k), load <= data.payload[data.type_of[m, k]] * flown
         if i in model.sites:
             on_board = model.Dl[i, m, k] + model.Pl[i, m, k]
             yield ("load", i, j, m, k), load >= on_board - data.most_load * (1 - flown)
@@ -137,10 +137,10 @@ def c17_room_for_pickup(model: Model, data: Data) -> Rows:
     .. math:: q_{ijmk} + (p_j - q_j) x_{ijmk} \le Q x_{ijmk} \quad \forall i \in L,\ j, m, k
     """
     for j, (m, k) in product(model.sites, model.drones):
-        net_pickup = data.pickup[j] - data.delivery[j]
+        net_pickup, payload = data.pickup[j] - data.delivery[j], data.payload[data.type_of[m, k]]
         for i in data.others(j):
             flown = model.x[i, j, m, k]
-            yield (i, j, m, k), model.q[i, j, m, k] + net_pickup * flown <= data.payload * flown
+            yield (i, j, m, k), model.q[i, j, m, k] + net_pickup * flown <= payload * flown
 
 
 def c18_reuse_after_return(model: Model, data: Data) -> Rows:
@@ -181,14 +181,14 @@ def c21_time_along_trip(model: Model, data: Data) -> Rows:
         X_{ij} \Rightarrow t_j \ge t_i + \theta_i + t_{ij} \qquad
         X_{im} \Rightarrow T_i \ge t_i + \theta_i + t_{im} \quad \forall i, j, m
     """
-    for m, j in product(model.hospitals, model.sites):
-        yield (m, j), model.t[j] >= data.seconds[m, j] * model.X[m, j]
-    for i in model.sites:
+    for m, j, v in product(model.hospitals, model.sites, data.types):
+        yield (m, j, v), model.t[j] >= data.seconds[m, j, v] * model.X[m, j, v]
+    for i, v in product(model.sites, data.types):
         for j in data.others(i):
-            takes = data.service[i] + data.seconds[i, j]
-            unless_flown = (data.horizon + takes) * (1 - model.X[i, j])
+            takes = data.service[i] + data.seconds[i, j, v]
+            unless_flown = (data.horizon + takes) * (1 - model.X[i, j, v])
             reached = model.t[j] if j in model.sites else model.T[i]
-            yield (i, j), reached >= model.t[i] + takes - unless_flown
+            yield (i, j, v), reached >= model.t[i] + takes - unless_flown
 
 
 def c22_time_across_turnaround(model: Model, data: Data) -> Rows:
@@ -197,7 +197,7 @@ def c22_time_across_turnaround(model: Model, data: Data) -> Rows:
     .. math:: r_{ijmk} \Rightarrow t_j \ge T_i + B_m + t_{mj} \quad \forall i, j, m, k
     """
     for (i, j), (m, k) in product(model.site_pairs, model.drones):
-        takes = data.turnaround[m] + data.seconds[m, j]
+        takes = data.turnaround[m] + data.seconds[m, j, data.type_of[m, k]]
         unless_reused = (data.horizon + takes) * (1 - model.r[i, j, m, k])
         yield (i, j, m, k), model.t[j] >= model.T[i] + takes - unless_reused
 
@@ -248,9 +248,10 @@ def c27_battery(model: Model, data: Data) -> Rows:
 
     .. math:: f_i + \sum_m e_{im} \le E_{max} \quad \forall i
     """
-    if data.battery < math.inf:
+    if min(data.battery.values()) < math.inf:
         for i in model.sites:
-            yield i, model.f[i] + sum(model.e[i, m] for m in model.hospitals) <= data.battery
+            battery = of_visitor(model, data, data.battery, i)
+            yield i, model.f[i] + sum(model.e[i, m] for m in model.hospitals) <= battery
 
 
 GROUPS: dict[str, tuple[Rule, ...]] = {

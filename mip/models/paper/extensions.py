@@ -8,7 +8,7 @@ from dlrp.mip.models.rules import Model, Rows, Rule
 
 
 def rule7_ready_time(model: Model, data: Data) -> Rows:
-    r"""Extension: service at a site starts no sooner than its ready time.
+    r"""Service at a site starts no sooner than its ready time.
 
     .. math:: t_i \ge a_i \quad \forall i
     """
@@ -18,7 +18,7 @@ def rule7_ready_time(model: Model, data: Data) -> Rows:
 
 
 def rule7_finishing_time(model: Model, data: Data) -> Rows:
-    r"""Extension: where drones may wait, each finishes when the last of its trips is back.
+    r"""Where drones may wait, each finishes when the last of its trips is back.
 
     .. math:: x_{immk} \Rightarrow F_{mk} \ge T_i \quad \forall i, m, k
     """
@@ -29,7 +29,7 @@ def rule7_finishing_time(model: Model, data: Data) -> Rows:
 
 
 def rule8_hospital_capacity(model: Model, data: Data) -> Rows:
-    r"""Extension: a hospital sends no more deliveries than its capacity.
+    r"""A hospital sends no more deliveries than its capacity.
 
     .. math:: \sum_{j,k} q_j y_{jmk} \le S_m \quad \forall m
     """
@@ -40,18 +40,18 @@ def rule8_hospital_capacity(model: Model, data: Data) -> Rows:
 
 
 def rule9_trips_per_drone(model: Model, data: Data) -> Rows:
-    r"""Extension: a drone flies no more than the allowed number of trips.
+    r"""A drone flies no more than the allowed number of trips.
 
     .. math:: \sum_j x_{mjmk} \le R u_{mk} \quad \forall m, k
     """
-    if data.max_trips < len(data.sites):
-        for m, k in model.drones:
+    for m, k in model.drones:
+        if (most := data.max_trips[data.type_of[m, k]]) < len(data.sites):
             departures = sum(model.x[m, j, m, k] for j in model.sites)
-            yield (m, k), departures <= data.max_trips * model.u[m, k]
+            yield (m, k), departures <= most * model.u[m, k]
 
 
 def no_instant_cycles(model: Model, data: Data) -> Rows:
-    r"""Extension: legs and reuses that take no time still lead forward, so they form no cycle.
+    r"""Legs and reuses that take no time still lead forward, so they form no cycle.
 
     Constraints 21 and 22 rule out every other cycle, because the clock cannot run round one.
 
@@ -61,10 +61,10 @@ def no_instant_cycles(model: Model, data: Data) -> Rows:
     big_m = len(data.sites) + 1
     for i, j in model.site_pairs:
         advance = model.position[j] - model.position[i]
-        if data.instant(data.service[i] + data.seconds[i, j]):
+        if data.instant(data.service[i] + min(data.seconds[i, j, v] for v in data.types)):
             yield ("leg", i, j), advance >= 1 - big_m * (1 - model.X[i, j])
         for m, k in model.drones:
-            if data.instant(data.service[i] + data.via(i, m, j)):
+            if data.instant(data.service[i] + data.via(i, m, j, data.type_of[m, k])):
                 yield ("reuse", i, j, m, k), advance >= 1 - big_m * (1 - model.r[i, j, m, k])
 
 

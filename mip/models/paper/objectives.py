@@ -1,5 +1,7 @@
 """Equations 1 to 5, which price and time a plan, and the two objectives, 31 and 32."""
 
+from itertools import product
+
 import pyomo.environ as pyo
 
 from dlrp.mip.models.data import Data
@@ -12,7 +14,7 @@ def e01_fixed_cost(model: Model, data: Data) -> None:
     .. math:: C_{fix} = \sum_m c^o_m o_m + c^u \sum_{m,k} u_{mk}
     """
     opening = sum(data.opening_cost[m] * model.o[m] for m in model.hospitals)
-    drones = sum(data.drone_cost * model.u[m, k] for m, k in model.drones)
+    drones = sum(data.drone_cost[data.type_of[m, k]] * model.u[m, k] for m, k in model.drones)
     model.fixed_cost = pyo.Expression(expr=opening + drones)
 
 
@@ -21,7 +23,8 @@ def e02_variable_cost(model: Model, data: Data) -> None:
 
     .. math:: C_{var} = \sum_{i,j \in L} (c^d d_{ij} X_{ij} + c^e e_{ij})
     """
-    flying = sum(data.cost[leg] * model.X[leg] for leg in model.legs)
+    flights = product(model.legs, data.types)
+    flying = sum(data.cost[i, j, v] * model.X[i, j, v] for (i, j), v in flights)
     energy = sum(model.e[leg] for leg in model.legs)
     model.variable_cost = pyo.Expression(expr=flying + data.per_kwh * energy)
 
@@ -37,25 +40,34 @@ def e03_total_cost(model: Model, data: Data) -> None:
 def e04_leg_energy(model: Model, data: Data) -> None:
     r"""The power drawn on a leg rises in line with the weight of the battery and the load.
 
+    The code reads the two coefficients from tables of the energy of an empty leg and of each
+    kilogram on it. A drone's range, its take-off time and the wind change only those tables.
+
     .. math:: e_{ij} = \frac{t_{ij}}{3600} \sum_{m,k}
         ((\alpha w_b + \beta) x_{ijmk} + \alpha q_{ijmk})
     """
 
     @model.Expression(model.legs)
     def e(model: Model, i: str, j: str) -> object:
-        load = sum(model.q[i, j, m, k] for m, k in model.drones)
-        return data.energy[i, j] * model.X[i, j] + data.energy_per_kg[i, j] * load
+        empty = sum(data.energy[i, j, v] * model.X[i, j, v] for v in data.types)
+        return empty + sum(
+            data.energy_per_kg[i, j, data.type_of[m, k]] * model.q[i, j, m, k]
+            for m, k in model.drones
+        )
 
 
 def e05_total_time(model: Model, data: Data) -> None:
     r"""A plan's time is the sum of its drones' working times: flying, service and turnarounds.
 
-    With ready times a drone may also wait, and the total is the sum of the finishing times.
+    With ready or release times a drone may also wait, and the total is the sum of finishing times.
 
     .. math:: W = \sum_{i,j \in L} (t_{ij} + \theta_j) X_{ij} + \sum_{i,j,m,k} B_m r_{ijmk}
         \qquad \text{or} \qquad W = \sum_{m,k} F_{mk}
     """
-    busy = sum((data.seconds[i, j] + data.service[j]) * model.X[i, j] for i, j in model.legs)
+    busy = sum(
+        (data.seconds[i, j, v] + data.service[j]) * model.X[i, j, v]
+        for (i, j), v in product(model.legs, data.types)
+    )
     turning = sum(data.turnaround[m] * model.r[i, j, m, k] for i, j, m, k in model.r)
     finishing = sum(model.F[m, k] for m, k in model.drones)
     model.working_time = pyo.Expression(expr=busy + turning)
@@ -73,9 +85,12 @@ def e31_least_cost(model: Model, data: Data) -> None:
 def e32_least_time(model: Model, data: Data) -> None:
     r"""The second objective is the least time.
 
-    .. math:: \min W
+    Under the `latest` time measure it is the last return, in place of the paper's total.
+
+    .. math:: \min W \qquad \text{or} \qquad \min Z
     """
-    model.time = pyo.Objective(expr=model.total_time)
+    latest = data.time_measure == "latest"
+    model.time = pyo.Objective(expr=model.last_return if latest else model.total_time)
     model.time.deactivate()  # a solver takes one objective at a time
 
 

@@ -1,14 +1,14 @@
 """The sets and variables of the paper's model, and the sums that its constraints share.
 
-Places are indexed by their ids, and the drones of a hospital are numbered from 1.
+Places are indexed by their ids, and the drones of a hospital are numbered from 1, type by type.
 """
 
-from itertools import permutations
+from itertools import permutations, product
 
 import pyomo.environ as pyo
 
 from dlrp.mip.models.data import Data
-from dlrp.mip.models.rules import Model
+from dlrp.mip.models.rules import Model, by_type, sums
 
 
 def add_sets(model: Model, data: Data) -> None:
@@ -62,23 +62,33 @@ def c30_continuous_domains(model: Model, data: Data) -> None:
     model.t = up_to(data.horizon, "when service starts", model.sites)
     model.T = up_to(data.horizon, "when the trip that serves the site is back", model.sites)
     model.f = up_to(data.most_energy, "kWh used on arriving", model.sites)
-    model.F = up_to(data.horizon, "when the drone finishes (with ready times)", model.drones)
+    model.F = up_to(data.horizon, "when the drone finishes (where drones may wait)", model.drones)
     model.position = up_to(len(data.sites), "the site's place in flying order", model.sites)
 
 
 def add_sums(model: Model, data: Data) -> None:
-    r"""Whether any drone flies a leg, and whether a given drone visits a site.
+    r"""Whether a leg is flown, whether a drone or a hospital serves a site, and the drones in use.
 
-    .. math:: X_{ij} = \sum_{m,k} x_{ijmk} \qquad y_{jmk} = \sum_{i \in L} x_{ijmk}
+    .. math:: X_{ij} = \sum_{m,k} x_{ijmk} \qquad y_{jmk} = \sum_{i \in L} x_{ijmk} \qquad
+        Y_{jm} = \sum_k y_{jmk} \qquad U_{mv} = \sum_{k \in K_{mv}} u_{mk}
     """
 
-    @model.Expression(model.legs)
-    def X(model: Model, i: str, j: str) -> object:
-        return sum(model.x[i, j, m, k] for m, k in model.drones)
+    def X(i: str, j: str, v: str) -> object:
+        return sum(model.x[i, j, m, k] for m in model.hospitals for k in data.drones(m, v))
 
-    @model.Expression(model.sites, model.drones)
-    def y(model: Model, j: str, m: str, k: int) -> object:
+    def y(j: str, m: str, k: int) -> object:
         return sum(model.x[i, j, m, k] for i in data.others(j))
+
+    def Y(j: str, m: str) -> object:
+        return sum(model.y[j, m, k] for k in data.drones(m))
+
+    def U(m: str, v: str) -> object:
+        return sum(model.u[m, k] for k in data.drones(m, v))
+
+    model.X = by_type("a drone flies the leg", X, model.legs, data)
+    model.y = sums("the drone visits the site", y, model.sites * model.drones)
+    model.served_from = sums("the hospital serves the site", Y, product(data.sites, data.hospitals))
+    model.in_use = sums("the hospital's drones of the type", U, data.fleets)
 
 
 DOMAINS = {28: c28_route_domains, 29: c29_reuse_domain, 30: c30_continuous_domains}

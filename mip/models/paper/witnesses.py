@@ -1,12 +1,14 @@
-"""What each of constraints 6 to 27 is for, shown by leaving it out.
+"""What each constraint is for, shown by leaving it out.
 
-``WITNESSES`` has a tiny instance for each constraint that can bind. Without the constraint, the
-front of the textbook model holds a solution that is no plan, breaks a rule or is scored wrongly.
+``WITNESSES`` has a tiny instance for each that can bind, by its number or else its name. Without
+it, the textbook front holds a solution that is no plan, breaks a rule or is scored wrongly.
 ``REDUNDANT`` says, for each of the others, why dropping it changes no plan.
 """
 
 from dataclasses import replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
 
@@ -64,7 +66,22 @@ _URGENT_DELIVERIES = _pair("urgent-deliveries", deliver_by_s=150)
 _URGENT_TRIPS = _pair("urgent-trips", delivery_kg=2, deliver_by_s=150)
 _SMALL_BATTERY = _pair("small-battery", battery_kwh=0.11)
 
-WITNESSES = {
+_LATE_SAMPLES = _pair("late-samples", ready_s=400)
+_TWO_BASES = _instance(
+    "two-bases",
+    _site(1, 0, 600),
+    _site(2, 3000, 600),
+    hospitals=(replace(_HOME, max_drones=1), _FAR_HOME),
+)
+_TWO_TYPES = Instance(
+    name="two-types",
+    hospitals=(replace(_HOME, max_drones=1),),
+    sites=_HEAVY_DELIVERIES.sites,
+    drones=(replace(_DRONE, id="slow"), replace(_DRONE, id="fast", speed_m_s=12)),
+)
+_BLOCKED = np.array([[0, 1000, 1000], [1000, 0, np.inf], [1000, np.inf, 0]])
+
+WITNESSES: dict[int | str, Witness] = {
     6: Witness(_pair("two-sites"), "Drones fly from a hospital whose opening is never paid for."),
     8: Witness(_pair("two-sites"), "The cheapest plan is to serve nobody."),
     9: Witness(SAMPLE, "Legs no longer join up, so a drone may stay at a site or start from one."),
@@ -94,9 +111,52 @@ WITNESSES = {
         _SMALL_BATTERY, "Energy is forgotten at each site, so a trip outlasts the battery."
     ),
     27: Witness(_SMALL_BATTERY, "One trip serves both sites, on more than the battery holds."),
+    "rule7_ready_time": Witness(
+        _LATE_SAMPLES, "No drone waits, so a plan seems faster than it is."
+    ),
+    "rule7_finishing_time": Witness(_LATE_SAMPLES, "Every drone seems to finish at time 0."),
+    "rule8_hospital_capacity": Witness(
+        replace(SAMPLE, name="low-stock", hospitals=(replace(_HOME, capacity_kg=1), _FAR_HOME)),
+        "The nearest hospital serves both sites, and sends more than it has.",
+    ),
+    "rule9_trips_per_drone": Witness(
+        _instance("one-trip-each", *_HEAVY_DELIVERIES.sites, max_trips=1),
+        "One drone flies both trips.",
+    ),
+    "no_instant_cycles": Witness(
+        _instance("one-address", *(_site(k, 800, 600, delivery_kg=0, service_s=0) for k in (1, 2))),
+        "Two sites at one address visit each other, and no drone takes off.",
+    ),
+    "rule6_drones_per_hospital": Witness(
+        _TWO_TYPES, "A hospital with room for one drone flies one of each type."
+    ),
+    "rule10_release_time": Witness(
+        _pair("late-orders", release_s=300),
+        "A trip leaves before its orders are packed, so a plan seems faster than it is.",
+    ),
+    "rule11_drones_available": Witness(
+        _instance("one-drone-owned", *_HEAVY_DELIVERIES.sites, available=1),
+        "The fastest plan flies two drones, and there is one.",
+    ),
+    "rule12_least_drones": Witness(
+        replace(SAMPLE, name="kept-open", hospitals=(_HOME, replace(_FAR_HOME, min_drones=1))),
+        "The far hospital closes, though it must keep a drone.",
+    ),
+    "rule12_open_hospitals": Witness(
+        replace(_TWO_BASES, max_open_hospitals=1), "Both hospitals open, where one may."
+    ),
+    "rule13_allowed_hospitals": Witness(
+        replace(_TWO_BASES, sites=(_site(1, 0, 600), _site(2, 3000, 600, hospitals=("H1",)))),
+        "A site is served from the nearest hospital, which is not on its list.",
+    ),
+    "forbidden_legs": Witness(
+        replace(_pair("blocked-leg"), distances_m=_BLOCKED),
+        "A trip takes the leg between the sites, which cannot be flown.",
+    ),
+    "latest_return": Witness(_HEAVY_DELIVERIES, "Nothing holds the last return above 0."),
 }
 
-REDUNDANT = {
+REDUNDANT: dict[int | str, str] = {
     7: "A leg between hospitals joins no trip and serves no site. It can only add cost and time.",
     10: "By 9 a drone leaves the sites as often as it enters them, and by 11 it comes from and "
     "goes to its own hospital only, so its returns already equal its departures.",

@@ -2,12 +2,14 @@
 
 import math
 from itertools import accumulate, permutations, product
+from typing import Any
 
 from dlrp.instances.evaluator import TOLERANCE
+from dlrp.mip.models.compact import own_legs
 from dlrp.mip.models.data import Data
 from dlrp.mip.models.rules import Model, Rows, add_rules
 from dlrp.mip.models.strengthening.entry_bounds import entry_bounds
-from dlrp.mip.models.strengthening.windows import ServiceWindow, service_window
+from dlrp.mip.models.strengthening.windows import ServiceWindow, reuse_window, service_window
 
 
 def add_cuts(block: Model, model: Model, data: Data) -> None:
@@ -18,69 +20,58 @@ def add_cuts(block: Model, model: Model, data: Data) -> None:
 
 def impossible_links(model: Model, data: Data) -> Rows:
     """A leg or a reuse that fails on its own two sites is never used."""
-    for i, j, m in model.x:
-        if not service_window(data, [site for site in (i, j) if site != m], m, i == m, j == m):
-            yield ("leg", i, j, m), model.x[i, j, m] == 0
-    for i, j, m in model.r:
-        before, after = (
-            service_window(data, [i], m, ends=True),
-            service_window(data, [j], m, starts=True),
-        )
-        turn = data.turnaround[m] + data.seconds[m, j]
-        if data.max_trips == 1 or not before or not after or before.back + turn > after.latest:
-            yield ("reuse", i, j, m), model.r[i, j, m] == 0
+    for i, j, m, v in own_legs(data):
+        if not service_window(data, [site for site in (i, j) if site != m], m, v, i == m, j == m):
+            yield ("leg", i, j, m, v), model.x[i, j, m, v] == 0
+    for (i, j), (m, v) in product(model.site_pairs, data.fleets):
+        if not reuse_window(data, i, j, m, v):
+            yield ("reuse", i, j, m, v), model.r[i, j, m, v] == 0
 
 
 def own_cargo(model: Model, data: Data) -> Rows:
-    """A leg carries the cargo of its two ends, and leaves room for what they exchange."""
-    for i, j in model.legs:
-        flown, deliveries, pickups = model.X[i, j], model.D[i, j], model.P[i, j]
+    """A leg carries the cargo of its ends, and leaves room for what they exchange."""
+    for (i, j), v in product(model.legs, data.types):
+        flown, deliveries, pickups = model.X[i, j, v], model.D[i, j, v], model.P[i, j, v]
         if j in model.sites:
-            yield ("delivery", i, j), deliveries >= data.delivery[j] * flown
+            yield ("delivery", i, j, v), deliveries >= data.delivery[j] * flown
         if i in model.sites:
-            yield ("pickup", i, j), pickups >= data.pickup[i] * flown
+            yield ("pickup", i, j, v), pickups >= data.pickup[i] * flown
         room = max(data.delivery[i] - data.pickup[i], data.pickup[j] - data.delivery[j])
         if room > 0:
-            yield ("room", i, j), deliveries + pickups <= (data.payload - room) * flown
+            yield ("room", i, j, v), deliveries + pickups <= (data.payload[v] - room) * flown
 
 
 def link_windows(model: Model, data: Data) -> Rows:
     """The clock on a link lies in the window that the link's two sites leave."""
-    ending = {(i, m): service_window(data, [i], m, ends=True) for i, m in model.last}
-    starting = {(j, m): service_window(data, [j], m, starts=True) for j, m in model.first}
 
-    def between(
-        index: tuple[str, ...], clock: Model, options: list[tuple[ServiceWindow | None, Model]]
-    ) -> Rows:
-        yield ("earliest", *index), clock >= sum(w.earliest * used for w, used in options if w)
-        yield ("latest", *index), clock <= sum(w.latest * used for w, used in options if w)
+    def between(index: Any, clock: Any, uses: list[tuple[ServiceWindow | None, Any]]) -> Rows:
+        yield ("earliest", index), clock >= sum(w.earliest * used for w, used in uses if w)
+        yield ("latest", index), clock <= sum(w.latest * used for w, used in uses if w)
 
     for i in model.sites:
-        options = [(ending[i, m], model.last[i, m]) for m in model.hospitals]
-        yield from between(("last", i), model.t_last[i], options)
+        ends = [(service_window(data, [i], *f, ends=True), model.last[i, f]) for f in data.fleets]
+        yield from between(("last", i), model.t_last[i], ends)
     for i, j in model.site_pairs:
-        options = [(service_window(data, [i, j], m), model.x[i, j, m]) for m in model.hospitals]
-        yield from between(("leg", i, j), model.t_leg[i, j], options)
-        options = []
-        for m in model.hospitals:
-            if (before := ending[i, m]) and (after := starting[j, m]):
-                latest = min(before.latest, after.latest - data.service[i] - data.via(i, m, j))
-                options.append((before._replace(latest=latest), model.r[i, j, m]))
-        yield from between(("reuse", i, j), model.t_reuse[i, j], options)
+        legs = [(service_window(data, [i, j], *f), model.x[i, j, f]) for f in data.fleets]
+        yield from between(("leg", i, j), model.t_leg[i, j], legs)
+        reuses = [(reuse_window(data, i, j, *f), model.r[i, j, f]) for f in data.fleets]
+        yield from between(("reuse", i, j), model.t_reuse[i, j], reuses)
 
 
 def fleet_size(model: Model, data: Data) -> Rows:
-    """A hospital that serves a site has a drone, and enough drones and batteries for its trips."""
-    for m in model.hospitals:
-        trips = sum(model.x[m, j, m] for j in model.sites)
+    """A fleet that serves a site has a drone, and enough drones and batteries for its trips."""
+    for m, v in data.fleets:
+        drones, trips = model.drones[m, v], sum(model.x[m, j, m, v] for j in model.sites)
         for j in model.sites:
-            yield ("serves", j, m), model.y[j, m] <= model.drones[m]
-        yield ("open", m), model.drones[m] <= data.fleet[m] * model.o[m]
-        if data.max_trips < len(data.sites):
-            yield ("trips", m), trips <= data.max_trips * model.drones[m]
-    if data.battery < math.inf:
-        trips = sum(model.x[m, j, m] for m, j in product(model.hospitals, model.sites))
-        yield "battery", sum(model.e.values()) <= data.battery * trips
+            yield ("serves", j, m, v), model.y[j, m, v] <= drones
+        yield ("open", m, v), drones <= data.max_drones[m] * model.o[m]
+        if data.max_trips[v] < len(data.sites):
+            yield ("trips", m, v), trips <= data.max_trips[v] * drones
+    for v in data.types:
+        if data.battery[v] < math.inf:
+            trips = sum(model.X[m, j, v] for m, j in product(model.hospitals, model.sites))
+            energy = sum(model.e[i, j, v] for i, j in model.legs)
+            yield ("battery", v), energy <= data.battery[v] * trips
 
 
 def least_hospitals(model: Model, data: Data) -> Rows:

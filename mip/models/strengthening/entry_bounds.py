@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from dlrp.instances.evaluator import TOLERANCE
 from dlrp.instances.network import Floats, Ints
-from dlrp.mip.models.data import Data
+from dlrp.mip.models.data import Data, DroneType
 
 _WHOLE = 10
 """Up to this many sites, every subset gets a bound."""
@@ -26,10 +26,10 @@ _MOST_SETS = 1200
 
 def entry_bounds(data: Data) -> dict[tuple[str, ...], int]:
     """Sets of two or more sites, each with the fewest entries that a feasible plan can make."""
-    bounds = {}
-    if len(data.sites) > _WHOLE and data.payload > 0:
+    bounds, payload = {}, max(data.payload.values())
+    if len(data.sites) > _WHOLE and payload > 0:
         cargo = max(data.all_deliveries, data.all_pickups)
-        bounds[tuple(data.sites)] = max(math.ceil(cargo / (data.payload + TOLERANCE)), 1)
+        bounds[tuple(data.sites)] = max(math.ceil(cargo / (payload + TOLERANCE)), 1)
     for group in _groups(data):
         needed = _trips_needed(data, group)
         for inside, trips in zip(_members(len(group)), needed.tolist(), strict=True):
@@ -50,7 +50,7 @@ def _groups(data: Data) -> list[list[str]]:
 
 
 def _round_trip(data: Data, i: str, j: str) -> float:
-    return data.seconds[i, j] + data.seconds[j, i]
+    return min(data.direct.seconds[i, j, v] + data.direct.seconds[j, i, v] for v in data.types)
 
 
 def _members(count: int) -> NDArray[np.bool_]:
@@ -60,7 +60,7 @@ def _members(count: int) -> NDArray[np.bool_]:
 
 def _trips_needed(data: Data, group: Sequence[str]) -> Ints:
     """For each subset of the group, a number of entries that no feasible plan goes below."""
-    one_run = np.any([_single_runs(data, group, m) for m in data.hospitals], axis=0)
+    one_run = np.any([_single_runs(data, group, m, v) for m, v in data.fleets], axis=0)
     runs, masks = np.flatnonzero(one_run), np.arange(len(one_run))
     needed = np.full(len(masks), len(group) + 1)
     needed[0] = 0
@@ -70,8 +70,8 @@ def _trips_needed(data: Data, group: Sequence[str]) -> Ints:
     return needed
 
 
-def _single_runs(data: Data, group: Sequence[str], m: str) -> NDArray[np.bool_]:
-    """The subsets that a trip from ``m`` might visit in one run.
+def _single_runs(data: Data, group: Sequence[str], m: str, v: DroneType) -> NDArray[np.bool_]:
+    """The subsets that a trip of a fleet might visit in one run.
 
     The clock, the energy and the energy per kilogram of a (subset, last site) are each the least
     over all orders. They may come from different orders, which only lets more subsets through.
@@ -81,16 +81,18 @@ def _single_runs(data: Data, group: Sequence[str], m: str) -> NDArray[np.bool_]:
         return np.array([values[site] for site in group])
 
     inside = _members(len(group))
-    delivery, service, ready = column(data.delivery), column(data.service), column(data.ready)
+    delivery, service = column(data.delivery), column(data.service)
     pickups = inside @ column(data.pickup)
     due = column(data.deliver_by) + TOLERANCE
     seconds, empty, per_kg = (
-        np.array([[table[i, j] for j in group] for i in group])
-        for table in (data.seconds, data.energy, data.energy_per_kg)
+        np.array([[table[i, j, v] for j in group] for i in group]) for table in data.direct
     )
-    least = data.least.seconds, data.least.energy, data.least.energy_per_kg
-    out = np.array([[table[m, j] for table in least] for j in group])
-    home, empty_home, per_kg_home = np.array([[table[i, m] for i in group] for table in least])
+    out = np.array([[table[m, j, v] for table in data.shortest] for j in group])
+    home, empty_home, per_kg_home = np.array(
+        [[table[i, m, v] for i in group] for table in data.shortest]
+    )
+    ready = np.maximum(column(data.ready), column(data.release) + out[:, 0])
+    ready[[not data.serves[m, j] for j in group]] = np.inf
 
     leave, energy, per_kg_so_far = np.full((3, *inside.shape), np.inf)
     for size, j in product(range(1, len(group) + 1), range(len(group))):
@@ -112,5 +114,7 @@ def _single_runs(data: Data, group: Sequence[str], m: str) -> NDArray[np.bool_]:
 
     back_by = np.where(inside, column(data.return_by), np.inf).min(axis=1, keepdims=True)
     ends = np.isfinite(leave) & (leave + home <= back_by + TOLERANCE)
-    ends &= energy + empty_home + pickups[:, None] * per_kg_home <= data.battery + TOLERANCE
-    return ends.any(axis=1) & (np.maximum(inside @ delivery, pickups) <= data.payload + TOLERANCE)
+    ends &= energy + empty_home + pickups[:, None] * per_kg_home <= data.battery[v] + TOLERANCE
+    return ends.any(axis=1) & (
+        np.maximum(inside @ delivery, pickups) <= data.payload[v] + TOLERANCE
+    )

@@ -11,7 +11,7 @@ from operator import mul
 from typing import NamedTuple
 
 from dlrp.instances.evaluator import TOLERANCE
-from dlrp.mip.models.data import Data
+from dlrp.mip.models.data import Data, DroneType
 
 
 class ServiceWindow(NamedTuple):
@@ -23,27 +23,30 @@ class ServiceWindow(NamedTuple):
 
 
 def service_window(
-    data: Data, run: Sequence[str], m: str, starts: bool = False, ends: bool = False
+    data: Data, run: Sequence[str], m: str, v: DroneType, starts: bool = False, ends: bool = False
 ) -> ServiceWindow | None:
-    """The window of consecutive sites on a trip from ``m``, or ``None`` if no trip can hold them.
+    """The window of consecutive sites on a trip of a fleet, or ``None`` if no trip can hold them.
 
     ``starts`` and ``ends`` say that the trip comes straight from ``m`` or goes straight back.
     """
-    legs = list(pairwise((m, *run, m)))
-    direct = [starts, *[True] * (len(run) - 1), ends]
-
-    def along(name: str) -> list[float]:
-        tables = getattr(data.least, name), getattr(data, name)
-        return [tables[straight][leg] for leg, straight in zip(legs, direct, strict=True)]
+    if not (data.max_drones[m] and data.available[v] and all(data.serves[m, j] for j in run)):
+        return None
+    straight = starts, *[True] * (len(run) - 1), ends
+    legs = [
+        [table[i, j, v] for table in (data.direct if direct else data.shortest)]
+        for (i, j), direct in zip(pairwise((m, *run, m)), straight, strict=True)
+    ]
+    (out, *flights), empty, per_kg = zip(*legs, strict=True)
 
     loads = [math.fsum(data.delivery[site] for site in run)]
     for site in run:
         loads.append(loads[-1] + data.pickup[site] - data.delivery[site])
-    energy = sum(along("energy")) + sum(map(mul, along("energy_per_kg"), loads))
-    excess = loads[0] - data.capacity[m], max(loads) - data.payload, energy - data.battery
-    if not data.fleet[m] or max(excess) > TOLERANCE:
+    energy = sum(empty) + sum(map(mul, per_kg, loads))
+    needs = (loads[0], data.capacity[m]), (max(loads), data.payload[v]), (energy, data.battery[v])
+    if any(need > limit + TOLERANCE for need, limit in needs):
         return None
-    clock, *flights = along("seconds")
+
+    clock = max(data.release[site] for site in run) + out
     earliest = max(clock, data.ready[run[0]])
     for site, onward in zip(run, flights, strict=True):
         clock = max(clock, data.ready[site])
@@ -56,3 +59,13 @@ def service_window(
     for site, onward in zip(reversed(run), reversed(flights), strict=True):
         latest = min(latest - onward - data.service[site], data.deliver_by[site])
     return ServiceWindow(earliest, max(latest, earliest) + TOLERANCE, clock)
+
+
+def reuse_window(data: Data, i: str, j: str, m: str, v: DroneType) -> ServiceWindow | None:
+    """The window of a site that ends a trip, where the drone's next trip starts at ``j``."""
+    before = service_window(data, [i], m, v, ends=True)
+    after = service_window(data, [j], m, v, starts=True)
+    if data.max_trips[v] == 1 or not before or not after:
+        return None
+    latest = min(before.latest, after.latest - data.service[i] - data.via(i, m, j, v))
+    return before._replace(latest=latest) if latest >= before.earliest else None

@@ -1,0 +1,105 @@
+"""One solve of the method as a class sees it: its epsilon, its result, and what is still open."""
+
+import io
+import math
+import textwrap
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from dlrp.instances.errors import InputError
+from dlrp.instances.results.front import Front, Point
+from dlrp.mip.epsilon.checking import Result
+from dlrp.mip.epsilon.subproblems import Subproblem
+from dlrp.mip.solvers.interface import Goal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_OPEN, _EMPTY, _BEATEN, _MARK = "#f5b942", "#8d949c", "#f1f3f5", "#b3261e"
+
+
+@dataclass(frozen=True, repr=False)
+class EpsilonStep:
+    """One solve. It prints as a sentence, and a notebook shows its figure.
+
+    Attributes:
+        number: Its place in the loop, from 1.
+        goal: What was minimised: ``cost`` or ``time``.
+        epsilon: The most seconds that a plan could take; infinite for no limit.
+        point: The best plan within epsilon, or ``None`` if none was found.
+        bound: No plan within epsilon is below this in the goal; infinite if there is no such plan.
+        front: All plans and bounds so far.
+    """
+
+    number: int
+    goal: Goal
+    epsilon: float
+    point: Point | None
+    bound: float
+    front: Front
+
+    @classmethod
+    def of(cls, number: int, solved: Subproblem, result: Result, front: Front) -> "EpsilonStep":
+        """The step that a result amounts to."""
+        bound = 0.0
+        if result.step and front.lower_bound_curve:
+            bound = result.step.cost_bound if solved.goal == "cost" else result.step.time_s
+        return cls(number, solved.goal, solved.epsilon, solved.best(result.points), bound, front)
+
+    def __repr__(self) -> str:
+        limit = f"ε = {self.epsilon:,.2f} s" if self.epsilon < math.inf else "no ε"
+        if self.point:
+            found = f"cost {self.point.cost:,.8g}, time {self.point.time_s:,.2f} s"
+        else:
+            found = "no plan" if self.bound == math.inf else f"none found below {self.bound:,.8g}"
+        status = f"The front is {self.front.status}."
+        return f"Solve {self.number}, least {self.goal} with {limit}: {found}. {status}"
+
+    def figure(self, axes: "Axes | None" = None) -> "Figure":
+        """Cost against time: where no plan is, where plans are beaten, and the region still open.
+
+        It is drawn on a figure of its own, or on the given matplotlib axes.
+        """
+        from matplotlib.axes import Axes
+        from matplotlib.figure import Figure
+
+        if axes is None:
+            axes = Figure((6.4, 4), layout="constrained").add_subplot()
+            vars(axes.figure)["_repr_png_"] = self._repr_png_  # pyplot knows nothing of it
+        elif not isinstance(axes, Axes):
+            raise InputError(f"expected matplotlib axes, not {type(axes).__name__}")
+        self._draw(axes)
+        return axes.figure.figure
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.figure().savefig(buffer, format="png", dpi=100)
+        return buffer.getvalue()
+
+    def _draw(self, axes: "Axes") -> None:
+        from matplotlib.patches import Patch
+
+        costs, times = [p.cost for p in self.front], [p.time_s for p in self.front]
+        (left, right), (low, high) = _around(costs), _around(times)
+        axes.set(xlim=(left, right), ylim=(low, high), xlabel="cost", ylabel="time (s)")
+        axes.set_facecolor(_OPEN)
+        for time_s, bound in self.front.lower_bound_curve.steps:
+            axes.fill_between([left, min(bound, right)], low, min(time_s, high), color=_EMPTY)
+        for cost, time_s in zip(costs, times, strict=True):
+            axes.fill_between([cost, right], time_s, high, color=_BEATEN)
+        axes.plot(costs, times, "ko", label="plans found")
+        if point := self.point:
+            axes.plot(point.cost, point.time_s, "o", c=_MARK, ms=13, mfc="none", label="this solve")
+        if self.epsilon < math.inf:
+            axes.axhline(self.epsilon, color=_MARK, linestyle="--", label="ε")
+        regions = {"still open": _OPEN, "proven empty": _EMPTY, "beaten": _BEATEN}
+        patches = [Patch(fc=colour, ec="black", label=name) for name, colour in regions.items()]
+        axes.legend(handles=[*axes.get_legend_handles_labels()[0], *patches], fontsize="small")
+        axes.set_title(textwrap.fill(repr(self), 60), fontsize="medium")
+
+
+def _around(values: list[float]) -> tuple[float, float]:
+    least, most = min(values, default=1.0), max(values, default=1.0)
+    margin = 0.2 * (most - least or most or 1.0)
+    return least - margin, most + margin
