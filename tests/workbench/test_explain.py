@@ -33,10 +33,10 @@ def test_the_list_has_every_equation_once():
     assert sorted(int(word) for word in first_words if word.isdigit()) == list(range(1, 38))
 
 
-@pytest.mark.parametrize("number", range(1, 38))
+@pytest.mark.parametrize("number", CATALOGUE)
 def test_each_equation_is_stated_and_put_to_work(number):
     text = str(dlrp.explain(number))
-    assert text.startswith(f"Equation {number}:")
+    assert text.startswith((f"Equation {number}:", f"Row {number}:"))
     assert f"def {CATALOGUE[number].function}(" in text
     assert "\\" not in text.partition("Symbols")[0]
     if number in WITNESSES:
@@ -47,7 +47,7 @@ def test_each_equation_is_stated_and_put_to_work(number):
         assert ("Written out" if in_mip(number) else "Worked out") in text
 
 
-@pytest.mark.parametrize("number", range(1, 38))
+@pytest.mark.parametrize("number", CATALOGUE)
 def test_every_symbol_is_defined(number):
     known = symbols.MODEL if in_mip(number) else symbols.SEARCH
     defined = set().union(*(symbol.shapes for symbol in known))

@@ -10,9 +10,12 @@ from dlrp.cli import options
 
 @options.reads_instance
 def explain(
-    number: Annotated[
-        int | None,
-        typer.Argument(metavar="[NUMBER]", help="An equation, 1 to 37. Without it, list them."),
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NUMBER | WORD]",
+            help="An equation, 1 to 37, or a word such as battery. Without it, list them.",
+        ),
     ] = None,
     source: Annotated[
         str | None,
@@ -35,6 +38,6 @@ def explain(
         instance = reading.load(source)
     elif given := reading.arguments():
         raise InputError(f"{given[0]} needs --instance")
-    text = str(teaching.explain(number, instance))
+    text = str(teaching.explain(" ".join(words) if words else None, instance))
     has_signs = (sys.stdout.encoding or "utf").lower().startswith("utf")
     print(text if has_signs else spelt_out(text))

@@ -1,16 +1,22 @@
-"""Equations 1 to 37. Those of the MIP are read from the docstrings of the code that builds it."""
+"""Equations 1 to 37 and the rows beside them. The MIP's come from its code's docstrings."""
 
 import ast
 import inspect
+import re
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
+from dlrp.mip.models.operations import OPERATIONS
 from dlrp.mip.models.paper.constraints import CONSTRAINTS, GROUPS
+from dlrp.mip.models.paper.extensions import EXTENSIONS
 from dlrp.mip.models.paper.objectives import EQUATIONS
 from dlrp.mip.models.paper.variables import DOMAINS
+
+Key = int | str
+"""An equation's number in the paper, or the name of a row that the paper does not have."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ def documented(function: Callable[..., object]) -> Equation:
     """The equation in the docstring of a function of the paper's model."""
     words, latex = inspect.cleandoc(function.__doc__ or "").split(".. math::")
     return Equation(
-        title=function.__name__.partition("_")[2].replace("_", " "),
+        title=re.sub(r"^[a-z]+\d+_", "", function.__name__).replace("_", " "),
         paragraphs=tuple(" ".join(part.split()) for part in words.strip().split("\n\n")),
         latex=" ".join(latex.split()),
         file=function.__module__.removeprefix("dlrp.").replace(".", "/") + ".py",
@@ -52,7 +58,7 @@ def documented(function: Callable[..., object]) -> Equation:
 
 
 _CROWDING = ("heuristic/ranking.py", "_crowding")
-_BEYOND_THE_MIP = {
+_BEYOND_THE_MIP: dict[Key, Equation] = {
     33: Equation(
         "mutation probability",
         ("Each key of a child mutates with a chance that doubles over the run.",),
@@ -100,10 +106,15 @@ _BEYOND_THE_MIP = {
     ),
 }
 
-_OF_THE_MIP = {**EQUATIONS, **CONSTRAINTS, **DOMAINS}
-CATALOGUE = {n: documented(_OF_THE_MIP[n]) for n in sorted(_OF_THE_MIP)} | _BEYOND_THE_MIP
+_NUMBERED = sorted({**EQUATIONS, **CONSTRAINTS, **DOMAINS}.items())
+_NAMED = {rule.__name__: documented(rule) for rule in (*EXTENSIONS, *OPERATIONS)}
+CATALOGUE: dict[Key, Equation] = {number: documented(rule) for number, rule in _NUMBERED}
+CATALOGUE.update(_BEYOND_THE_MIP)
+CATALOGUE.update(_NAMED.items())
+SWITCHABLE = {*CONSTRAINTS, *_NAMED}
+"""Those that are one Pyomo constraint, named as their function is."""
 
-SECTIONS: dict[str, list[int]] = {
+SECTIONS: dict[str, list[Key]] = {
     "Cost and time": [1, 2, 3, 4, 5],
     **{
         group.capitalize(): [number for number, rule in CONSTRAINTS.items() if rule in rules]
@@ -113,9 +124,11 @@ SECTIONS: dict[str, list[int]] = {
     "Objectives": [31, 32],
     "M-NSGA-II": [33, 34, 35, 36],
     "Choosing a plan": [37],
+    "Extensions": [rule.__name__ for rule in EXTENSIONS],
+    "Real operations": [rule.__name__ for rule in OPERATIONS],
 }
 
 
-def in_mip(number: int) -> bool:
+def in_mip(key: Key) -> bool:
     """Whether an equation is part of the Pyomo model."""
-    return number in _OF_THE_MIP
+    return key not in _BEYOND_THE_MIP

@@ -12,8 +12,9 @@ from dlrp.instances.results.front import Front, Point
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.epsilon.loop import epsilon_constraint
 from dlrp.mip.models.building import build
-from dlrp.mip.models.paper.constraints import CONSTRAINTS
 from dlrp.mip.models.paper.witnesses import REDUNDANT, SAMPLE, WITNESSES
+from dlrp.mip.models.rules import Model
+from dlrp.teaching.catalogue import CATALOGUE, Key
 from dlrp.teaching.document import Block, folded, heading, listing, prose
 from dlrp.teaching.story import RULES, SCORING
 from dlrp.text import count
@@ -25,27 +26,40 @@ _MOST_LEG_VARIABLES = 3000
 _EXCERPT_SITES, _EXCERPT_HOSPITALS = 3, 2
 
 
-def tiny_instance(number: int) -> Instance:
+def tiny_instance(key: Key) -> Instance:
     """The instance on which an equation of the MIP is best seen."""
-    return WITNESSES[number].instance if number in WITNESSES else SAMPLE
+    return WITNESSES[key].instance if key in WITNESSES else SAMPLE
+
+
+def model_for(key: Key, instance: Instance) -> Model:
+    """The textbook model, under the time measure that gives the equation its rows."""
+    return build(instance, time_measure="latest" if key == "latest_return" else "total")
 
 
 def within_reach(instance: Instance) -> Instance:
     """The instance, or if its model is slow to build, its first sites and the hospitals nearest."""
     sites, hospitals = len(instance.sites), len(instance.hospitals)
     limits = [hospital.max_drones for hospital in instance.hospitals]
-    drones = sum(sites if limit is None else min(limit, sites) for limit in limits)
+    drones = len(instance.fleet) * sum(
+        sites if limit is None else min(limit, sites) for limit in limits
+    )
     if len(instance.places) ** 2 * max(drones, hospitals) <= _MOST_LEG_VARIABLES:
         return instance
     first = range(hospitals, hospitals + min(sites, _EXCERPT_SITES))
     metres = instance.distances_between(slice(hospitals), slice(first.start, first.stop)).sum(1)
     ranked = sorted(range(hospitals), key=lambda m: (limits[m] == 0, metres[m]))
-    nearest = sorted(ranked[:_EXCERPT_HOSPITALS])
+    chosen = instance.sites[: len(first)]
+    lists = [[instance.index[name] for name in s.hospitals] for s in chosen if s.hospitals]
+    nearest = sorted({*ranked[:_EXCERPT_HOSPITALS], *(min(ms, key=ranked.index) for ms in lists)})
     kept, matrix = [*nearest, *first], instance.distances_m
+
+    def among_kept(names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        return names and tuple(name for name in names if instance.index[name] in nearest)
+
     return replace(
         instance,
         hospitals=tuple(instance.hospitals[m] for m in nearest),
-        sites=instance.sites[: len(first)],
+        sites=tuple(replace(site, hospitals=among_kept(site.hospitals)) for site in chosen),
         distances_m=None if matrix is None else matrix[np.ix_(kept, kept)],
     )
 
@@ -61,9 +75,16 @@ def introduce(instance: Instance, whole: Instance) -> Iterator[Block]:
     lines = [
         f"{instance.name}: {_size(instance)}",
         *(f"{part.id}: {_fields(part)}" for part in instance.places),
-        f"drone: {_fields(instance.drone)}",
+        *(f"{drone.id or 'drone'}: {_fields(drone)}" for drone in instance.fleet),
         f"costs: {_fields(instance.costs)}",
+        *([f"wind: {_fields(instance.wind)}"] if instance.wind else []),
+        *(f"no-fly zone: {zone.id}" for zone in instance.no_fly),
     ]
+    if instance.max_open_hospitals is not None:
+        lines.append(f"max_open_hospitals={instance.max_open_hospitals}")
+    if instance.distances_m is not None:
+        for place, row in zip(instance.places, instance.distances_m, strict=True):
+            lines.append(f"metres from {place.id}: {', '.join(f'{metres:g}' for metres in row)}")
     yield folded(lines)
 
 
@@ -75,37 +96,37 @@ def _fields(part: object) -> str:
     """The fields that say something: a place's zeros are left out, but for positions and limits."""
     telling = ("x", "y", "lat", "lon", "deliver_by_s", "return_by_s", "max_drones", "capacity_kg")
     return ", ".join(
-        f"{name}={value:g}"
+        f"{name}={';'.join(value) if isinstance(value, tuple) else format(value, 'g')}"
         for name, value in vars(part).items()
         if name != "id" and value is not None
         if value or name in telling or not isinstance(part, Place)
     )
 
 
-def without(number: int, instance: Instance) -> Iterator[Block]:
+def without(key: Key, instance: Instance) -> Iterator[Block]:
     """Solve the textbook model less one constraint, and say only what the solve showed."""
-    ours = instance is tiny_instance(number)
+    ours = instance is tiny_instance(key)
     budget = Budget(None if ours else SOLVING_SECONDS)
-    model = build(instance)
-    constraint = model.component(CONSTRAINTS[number].__name__)
+    model = model_for(key, instance)
+    constraint = model.component(CATALOGUE[key].function)
     constraint.deactivate()
     front = epsilon_constraint(model, threads=1, budget=budget)
     wrong = next((point for point in front if point.violations), None)
     if wrong:
-        yield prose(WITNESSES[number].story if ours else "The model now admits this solution:")
+        yield prose(WITNESSES[key].story if ours else "The model now admits this solution:")
         yield from _exhibit(instance, wrong)
     else:
         yield prose(_no_fault(front))
     if _settled(front):
         constraint.activate()
         yield from _comparison(front, epsilon_constraint(model, threads=1, budget=budget))
-    if number in REDUNDANT:
-        yield prose(f"Dropping {number} changes no plan, on any instance. {REDUNDANT[number]}")
+    if key in REDUNDANT:
+        yield prose(f"Dropping {key} changes no plan, on any instance. {REDUNDANT[key]}")
     elif not wrong and not ours:
-        witness = tiny_instance(number)
+        witness = tiny_instance(key)
         yield heading("An instance that needs it")
         yield from introduce(witness, witness)
-        yield from without(number, witness)
+        yield from without(key, witness)
 
 
 def _settled(front: Front) -> bool:
@@ -140,7 +161,7 @@ def _exhibit(instance: Instance, point: Point) -> Iterator[Block]:
     lines += ["  none"] * (len(lines) == 1)
     lines += ["What is wrong:", *(f"  {fault}" for fault in point.violations)]
     yield folded(lines)
-    named = (re.match(r"rule (\d):", fault) for fault in point.violations)
+    named = (re.match(r"rule (\d+):", fault) for fault in point.violations)
     broken = sorted({int(match[1]) for match in named if match})
     for rule in broken:
         yield prose(f"It breaks rule {rule}. {RULES[rule]}")

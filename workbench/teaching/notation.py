@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-_GREEK = {"alpha": "α", "beta": "β", "theta": "θ", "pi": "π", "Delta": "Δ", "tau": "τ"}
+_GREEK = {"alpha": "α", "beta": "β", "theta": "θ", "pi": "π", "Delta": "Δ", "tau": "τ", "rho": "ρ"}
 _SIGNS = {
     "le": "≤",
     "ge": "≥",
@@ -28,7 +28,7 @@ _SYMBOL = re.compile(
     rf"(?P<letter>\\(?:{'|'.join(_GREEK)})|(?<![\\A-Za-z])[A-Za-z]+)"
     r"(?:\^(?P<upper>[a-z*]))?(?:_(?P<lower>\{[^}]*\}|\w))?"
 )
-_INDICES = re.compile(r"(?:[ijmhkos]'?)+")
+_INDICES = re.compile(r"(?:[ijmhkosv]'?)+")
 
 
 class Shape(NamedTuple):

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 
-from dlrp.mip.models.paper.constraints import CONSTRAINTS
-from dlrp.mip.models.paper.extensions import EXTENSIONS
 from dlrp.mip.models.paper.variables import add_sums
 from dlrp.mip.models.paper.witnesses import REDUNDANT, WITNESSES
 from dlrp.teaching import story, symbols
-from dlrp.teaching.catalogue import CATALOGUE, SECTIONS, Equation, documented
+from dlrp.teaching.catalogue import CATALOGUE, SECTIONS, SWITCHABLE, documented
 from dlrp.teaching.document import Block, Document, heading, listing, maths, prose, table
 from dlrp.teaching.experiment import SOLVING_SECONDS
 
@@ -17,6 +15,7 @@ _NOTEBOOKS = {
     "1-building-the-model": "the model, one group of constraints at a time",
     "2-finding-the-front": "the ε-constraint method, weighted sums, weak and strong formulations",
     "3-checking-a-heuristic": "a heuristic of your own, measured with `verify`",
+    "4-generating-columns": "why `trips` is so much stronger: a tiny column generation",
 }
 
 
@@ -36,9 +35,9 @@ def _problem() -> Iterator[Block]:
     )
     yield heading("The story", 2)
     yield from map(prose, story.STORY)
-    yield heading("The nine rules", 2)
+    yield heading("The rules", 2)
     yield prose(
-        "Rules 1 to 6 are the paper's problem. Rules 7 to 9 are extensions, and apply only where "
+        "Rules 1 to 6 are the paper's problem. Rules 7 to 13 are extensions, and apply only where "
         "an instance sets their fields. A broken plan is reported by these numbers."
     )
     rows = [
@@ -53,7 +52,7 @@ def _symbols() -> Iterator[Block]:
     yield heading("Symbols", 2)
     yield prose(
         'In the code, `model` is the result of `dlrp.mip.build(instance, "paper")`, `data` holds '
-        "the instance's numbers by id, and `drone` is `instance.drone`. An implication "
+        "the instance's numbers by id, and `drone` is one of `instance.fleet`. An implication "
         r"$x \Rightarrow a \ge b$ is the row $a \ge b - M (1 - x)$, for a large enough $M$."
     )
     for title, group in (
@@ -76,28 +75,21 @@ def _equations() -> Iterator[Block]:
         "Equations 1 to 32 are the MIP, 33 to 36 belong to [the paper's heuristic]"
         "(paper-algorithms.md), and 37 picks one plan from a front. Constraints 6 to 27 are Pyomo "
         f"components of the names shown. Dropping one of {', '.join(others)} and {last} changes no "
-        "plan; each of the others is needed on some instance."
+        "plan; each of the others is needed on some instance. The extensions and the rows for real "
+        "operations are not in the paper, and have rows only where an instance needs them."
     )
-    for section, numbers in SECTIONS.items():
+    for section, keys in SECTIONS.items():
         yield heading(section)
-        for number in numbers:
-            equation = CATALOGUE[number]
-            name = f"`{equation.function}`" if number in CONSTRAINTS else equation.title
-            yield from _entry(f"{number}. {name}", equation)
-            if number in REDUNDANT:
-                yield prose(f"*Dropping it changes no plan.* {REDUNDANT[number]}")
-            elif number in WITNESSES:
-                yield prose(f"*Without it, for example:* {WITNESSES[number].story}")
-    yield heading("Extensions")
-    yield prose("These rows are not in the paper. Each exists only where an instance needs it.")
-    for equation in map(documented, EXTENSIONS):
-        yield from _entry(f"`{equation.function}`", equation)
-
-
-def _entry(title: str, equation: Equation) -> Iterator[Block]:
-    yield heading(title, 4)
-    yield prose(" ".join(equation.paragraphs))
-    yield maths(equation.latex)
+        for key in keys:
+            equation = CATALOGUE[key]
+            name = f"`{equation.function}`" if key in SWITCHABLE else equation.title
+            yield heading(f"{key}. {name}" if isinstance(key, int) else name, 4)
+            yield prose(" ".join(equation.paragraphs))
+            yield maths(equation.latex)
+            if key in REDUNDANT:
+                yield prose(f"*Dropping it changes no plan.* {REDUNDANT[key]}")
+            elif key in WITNESSES:
+                yield prose(f"*Without it, for example:* {WITNESSES[key].story}")
 
 
 def _choices() -> Iterator[Block]:
@@ -110,6 +102,7 @@ def _learning() -> Iterator[Block]:
     commands = [
         "dlrp explain                        # list the equations",
         "dlrp explain 24                     # symbols, source, rows, and a solve without it",
+        "dlrp explain battery                # by a word, a field, a rule or a row's name",
         "dlrp explain 24 --instance town-6   # the same on another instance",
     ]
     yield listing(commands, "sh")
@@ -121,4 +114,7 @@ def _learning() -> Iterator[Block]:
     )
     rows = [(f"[{name}](../notebooks/{name}.ipynb)", topic) for name, topic in _NOTEBOOKS.items()]
     yield table(("Notebook", "Topic"), rows)
-    yield prose("To run them: `pip install jupyterlab`, then `jupyter lab notebooks`.")
+    yield prose(
+        "They are stored with their outputs. To run them: `pip install jupyterlab`, then "
+        "`jupyter lab notebooks`."
+    )

@@ -30,17 +30,26 @@ RULES = {
     7: "A drone that arrives before a site's `ready_s` waits on the ground until then.",
     8: "The deliveries that leave a hospital weigh no more in all than its `capacity_kg`.",
     9: "No drone flies more trips than `max_trips`.",
+    10: "A trip takes off no sooner than the `release_s` of every site on it.",
+    11: "A duty is flown by one type of drone, and no type flies more duties than are `available`.",
+    12: "A hospital has at least its `min_drones`, and at most `max_open_hospitals` are open.",
+    13: "A site that lists `hospitals` is served from one of them.",
 }
 FIRST_EXTENSION = 7
 
 SCORING = (
     "A plan pays for every open hospital, drone, metre and kilowatt-hour. Its time is the sum, "
-    "over its drones, of the moment of the last landing."
+    "over its drones, of the moment of the last landing; or under the `latest` time measure, the "
+    "last landing of all."
 )
 
 CHOICES = {
     "Fleet": "$K_m$ has `max_drones` members, or one for each site if that is fewer or there is no "
-    "limit. A drone in use visits a site, so no plan is lost.",
+    "limit. A drone in use visits a site, so no plan is lost. With several types it has that many "
+    "of each, numbered type by type.",
+    "Drone types": "With several, each coefficient is that of the drone's own type: $t_{ij}$, $Q$, "
+    "$E_{max}$, $R$, the power and the prices. In 21 and in `forbidden_legs` there is a row for "
+    "each type, written in `model.X[i, j, v]`, the part of $X_{ij}$ that the type flies.",
     "Indices": "$x$ joins different places and $r$ different sites. A site has one visit, so $t$, "
     "$T$ and $f$ have no drone index.",
     "Eq. 4": "Power is linear in weight, after Dorling et al. (2017), whom the paper follows. "
@@ -50,6 +59,7 @@ CHOICES = {
     "Eq. 12, 14 to 16, 21, 22, 25, 26": "Loads, times and energies are passed along a leg by "
     "inequalities. A variable may overstate its quantity, which never helps a solution, and "
     "reported values come from flying the plan.",
+    "Eq. 16": "The payload covers every leg, the first of a trip included.",
     "Eq. 24": "The return deadline binds for every site of a trip, and not only for the last.",
     "Eq. 28 to 30": "The split of the domains among the three numbers is ours.",
     "Big-Ms": "They use no deadline or battery limit, and the loads' use no payload, so they stay "
