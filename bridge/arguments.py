@@ -1,18 +1,24 @@
-"""The instance and the front that ``solve`` and ``verify`` take, as objects or as files."""
+"""What the public functions take, in any of its forms. A wrong type is an ``InputError``."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from math import nan
 from os import PathLike
+from pathlib import Path
+from reprlib import repr as brief
 from typing import Any
+
+import numpy as np
 
 from dlrp.instances import read, read_front
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
-from dlrp.instances.plan import Plan
+from dlrp.instances.io.benchmarks.solutions import fitted
+from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.front import Front, Point
 
 InstanceSource = Instance | str | PathLike[str]
 FrontSource = Front | str | PathLike[str] | Iterable[Point | Plan | tuple[float, float]]
+Folder = str | PathLike[str] | None
 
 
 def as_instance(source: InstanceSource) -> Instance:
@@ -20,14 +26,13 @@ def as_instance(source: InstanceSource) -> Instance:
     return source if isinstance(source, Instance) else read(source)
 
 
-def as_front(source: FrontSource) -> Front:
+def as_front(source: FrontSource, instance: Instance | None = None) -> Front:
     """The front itself, the one in a file, or one made of points, plans or (cost, time) pairs."""
-    if isinstance(source, Front):
-        return source
-    if isinstance(source, str | PathLike):
-        return read_front(source)
+    if isinstance(source, Front | str | PathLike):
+        front = source if isinstance(source, Front) else read_front(source)
+        return front if instance is None else fitted(front, instance)
     try:
-        items = [source] if isinstance(source, Plan) else source
+        items = [source] if isinstance(source, Plan | Point) else source
         return Front("", "heuristic", tuple(_as_point(item) for item in items))
     except (TypeError, ValueError):
         raise InputError(
@@ -35,16 +40,80 @@ def as_front(source: FrontSource) -> Front:
         ) from None
 
 
-def _as_point(item: Point | Plan | tuple[float, float]) -> Point:
-    if isinstance(item, Point):
-        return item
-    if isinstance(item, Plan):
-        return Point(nan, nan, item)
-    cost, time_s = item
-    return Point(float(cost), float(time_s))
+def as_plans(given: Any) -> list[Plan]:
+    """The plans in a plan, a front, or a list of plans or points."""
+    try:
+        return [_as_plan(item) for item in ([given] if isinstance(given, Plan | Point) else given)]
+    except (TypeError, ValueError, KeyError):
+        raise InputError(f"expected a list of dlrp.Plan, not {brief(given)}") from None
+
+
+def as_folder(given: Folder) -> Path | None:
+    """The path of a folder for results, if there is to be one."""
+    if given is not None and not isinstance(given, str | PathLike):
+        raise InputError(f"out must be the path of a folder, not {brief(given)}")
+    return None if given is None else Path(given)
+
+
+def make_folder(path: Path) -> None:
+    """Create a folder unless it is there."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+
+
+def as_listener(name: str, given: Any) -> Any:
+    """The callback, or one that does nothing."""
+    if given is not None and not callable(given):
+        raise InputError(f"{name} must be a function, not {brief(given)}")
+    return given or (lambda _: None)
+
+
+def require_flags(**flags: Any) -> None:
+    """Refuse what is neither true nor false: the text "no" would count as yes."""
+    if wrong := [
+        n for n, v in flags.items() if v is not None and not isinstance(v, int | np.bool_)
+    ]:
+        raise InputError(*(f"{n} is {brief(flags[n])}; it must be True or False" for n in wrong))
 
 
 def listed(values: Any) -> list[Any]:
     """The values as a list, where one alone may stand for a list of one."""
-    alone = isinstance(values, str | PathLike) or not isinstance(values, Iterable)
-    return [values] if alone else list(values)
+    alone = isinstance(values, str | PathLike | Front) or hasattr(values, "columns")
+    return list(values) if isinstance(values, Iterable) and not alone else [values]
+
+
+def distinct_names(names: Iterable[str]) -> list[str]:
+    """The names, with a number after each that has come before."""
+    taken: dict[str, None] = {}
+    for name in names:
+        free, number = name, 1
+        while free in taken:
+            number += 1
+            free = f"{name} ({number})"
+        taken[free] = None
+    return list(taken)
+
+
+def _as_point(item: Any) -> Point:
+    if isinstance(item, Point):
+        return item
+    if isinstance(item, Plan):
+        return Point(nan, nan, _as_plan(item))
+    if isinstance(item, str):
+        raise TypeError
+    cost, time_s = item
+    return Point(float(cost), float(time_s))
+
+
+def _as_plan(item: Any) -> Plan:
+    """A plan, a point's plan, or a list of duties, which may be written as in a front's JSON."""
+    given: Any = item.plan if isinstance(item, Point) else item
+    duties = [Duty(**duty) if isinstance(duty, Mapping) else duty for duty in given]
+    if not all(isinstance(duty, Duty) for duty in duties):
+        raise TypeError
+    ids = [name for duty in duties for trip in ([duty.hospital], *duty.trips) for name in trip]
+    if not all(isinstance(name, str) for name in ids):
+        raise TypeError
+    return Plan(tuple(duties))

@@ -4,51 +4,83 @@ import math
 import threading
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from dlrp.bridge.provenance import describe_run
 from dlrp.bridge.settings import Settings
-from dlrp.instances import unreachable, without_sites
+from dlrp.instances import reach, without_sites
 from dlrp.instances.instance import Instance
+from dlrp.instances.plan import Plan
+from dlrp.instances.reach import unreachable
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve
-from dlrp.instances.results.front import Front, Point
+from dlrp.instances.results.front import Front, Point, Remedy
+from dlrp.instances.results.resolution import coarseness, resolution_for
+
+shortfalls = getattr(reach, "shortfalls", lambda instance: [])  # INTERIM
+Solver = Literal["heuristic", "proof"]
+
+_NOTHING = Front("", "unknown")
+_INHERITED = "Proofs are inherited, not made again, from"
+_NO_PLAN = BoundCurve([(math.inf, math.inf)])
 
 
 class Record:
-    """The points of the finished stages, plus the latest word of the stage under way.
+    """The points kept for good, plus the latest word of the heuristic and of the proof.
 
     Only the latest word counts, so a solver can withdraw a bound, and the result does not depend
     on the moments at which a heuristic happened to publish. Any thread may call any method.
 
-    ``instance`` lacks those sites of ``may_skip`` that no plan can serve. Any other such site is
-    ``blocking``, and makes it infeasible.
+    ``instance`` is the one being solved. It lacks the sites of ``skip``, and those of ``may_skip``
+    that no plan can serve. ``obstacles`` say why it has no plan, where that needs no solving.
     """
 
     def __init__(
-        self, instance: Instance, settings: Settings, may_skip: Collection[str], **options: Any
+        self,
+        instance: Instance,
+        settings: Settings,
+        may_skip: Collection[str] = (),
+        skip: Collection[str] = (),
+        **options: Any,
     ) -> None:
-        reasons = unreachable(instance)
-        some_left = len(reasons) < len(instance.sites)
-        self.skipped = tuple(site for site in reasons if site in may_skip and some_left)
-        self.blocking = tuple(site for site in reasons if site not in self.skipped)
-        self.instance = without_sites(instance, self.skipped) if self.skipped else instance
-        self.settings = settings
-        self.run = {**describe_run(self.instance, settings, **options), "seconds": 0.0}
-        self.known_bounds = BoundCurve([(math.inf, math.inf)] if self.blocking else ())
+        self.instance, self.settings, self._options = instance, settings, options
+        self.skipped: tuple[str, ...] = ()
+        self.known_bounds = BoundCurve()
+        self.remedies: tuple[Remedy, ...] = ()
+        self.run: dict[str, Any] = {"inherited_proofs": False, "seconds": 0.0}
+        self.notes: list[str] = []
         self.revision = 0
-        self.failed = False
+        self.failed = self.cut_short = False
         self._lock = threading.RLock()
-        self._settled: list[Point] = []
-        self._latest = Front("", "unknown")
-        self._notes = [f"{site} is left out: {reasons[site]}" for site in self.skipped]
-        self._notes += [f"No plan can serve {site}: {reasons[site]}" for site in self.blocking]
+        self._kept: dict[Point, None] = {}
+        self._latest: dict[Solver, Front] = {"heuristic": _NOTHING, "proof": _NOTHING}
+        reasons = unreachable(instance) if may_skip else {}
+        hopeless = [site for site in reasons if site in may_skip]
+        if len(hopeless) == len(instance.sites):
+            hopeless = []
+        self.note(*(f"{site} is left out: {reasons[site]}" for site in hopeless))
+        self.leave_out([*hopeless, *skip])
+        self.note(*coarseness(settings.resolution, self.resolution))
+
+    def leave_out(self, sites: Collection[str]) -> None:
+        """Solve for the other sites from here on. No plan or bound may have been added yet."""
+        with self._lock:
+            if sites:
+                self.instance = without_sites(self.instance, set(sites))
+                self.skipped = tuple(dict.fromkeys((*self.skipped, *sites)))
+            self.unreachable = unreachable(self.instance)
+            self.obstacles = [
+                f"No plan can serve {site}: {reason}" for site, reason in self.unreachable.items()
+            ] or [f"No plan can serve every site: {sums}" for sums in shortfalls(self.instance)]
+            self.resolution = resolution_for(self.instance, self.settings.resolution)
+            self.run |= describe_run(self.instance, self.settings, self.resolution)
+            self.run["options"] |= self._options
 
     @property
     def points(self) -> list[Point]:
         """Every point held, dominated or not."""
         with self._lock:
-            return [*self._settled, *self._latest.points]
+            return [*self._kept, *(point for front in self._latest.values() for point in front)]
 
     @property
     def complete(self) -> bool:
@@ -56,49 +88,70 @@ class Record:
         front = self.front()
         return front.status in ("exact", "infeasible") and all(point.proven for point in front)
 
+    def score(self, plans: Iterable[Plan]) -> list[Point]:
+        """A point for each distinct plan that is feasible."""
+        return claims.score(self.instance, plans, self.settings.time_measure)
+
     def add(self, points: Iterable[Point], bounds: BoundCurve | None = None) -> None:
-        """Keep feasible points for good, and with them bounds proven before this run."""
+        """Keep feasible points for good, and with them bounds that were proven before."""
         with self._lock:
-            self._settled += points
+            self._kept |= dict.fromkeys(points)
             self.known_bounds |= bounds or BoundCurve()
-            self._changed()
+            self.revision += 1
+            if claims.contradicts(self.points, self.known_bounds, self.resolution):
+                self.known_bounds = BoundCurve()
+                self.run["inherited_proofs"] = False
+                self.notes = [note for note in self.notes if not note.startswith(_INHERITED)]
+                self.note("A plan beats the bounds claimed earlier, so they were dropped.")
 
-    def update(self, front: Front) -> None:
-        """Take the latest front of the stage under way."""
-        with self._lock:
-            self._latest = front
-            self._changed()
+    def inherit(self, bounds: BoundCurve, source: str) -> None:
+        """Take over the bounds of another run, and say so."""
+        self.run["inherited_proofs"] = True
+        self.note(f"{_INHERITED} {source}.")
+        self.add((), bounds)
 
-    def next_stage(self) -> None:
-        """Keep the points, bounds and notes of the stage that has ended."""
+    def update(self, solver: Solver, front: Front) -> None:
+        """Take a solver's latest front."""
         with self._lock:
-            ended, self._latest = self._latest, Front("", "unknown")
-            self._notes += ended.notes
+            self._latest[solver] = front
+            self.add(())
+
+    def keep(self, solver: Solver) -> None:
+        """Keep the points and bounds of a solver's last call, before it is called again."""
+        with self._lock:
+            ended, self._latest[solver] = self._latest[solver], _NOTHING
             self.add(ended.points, ended.lower_bound_curve)
 
     def note(self, *notes: str) -> None:
         """Add what a reader of the result should know."""
         with self._lock:
-            self._notes += notes
+            self.notes += notes
             self.revision += 1
 
     def front(self, state: str = "running") -> Front:
         """The front that everything held justifies."""
-        objective, resolution = self.settings.objective, self.settings.resolution
         with self._lock:
-            latest, points, notes = self._latest, self.points, tuple(self._notes)
-            curve = self.known_bounds | latest.lower_bound_curve
+            settings, resolution, proof = self.settings, self.resolution, self._latest["proof"]
+            points, curve = self.points, self.known_bounds | proof.lower_bound_curve
+            notes = [*self.notes, *self.obstacles]
+            curve = _NO_PLAN if self.obstacles else curve
+            skipped, run = self.skipped, {**self.run, "state": state}
         # An exact front covers the other points. Mixing them in could only swap in a near tie,
         # which the proof does not speak of.
-        if latest.status == "exact" and not claims.contradicts(points, curve, resolution):
-            points = list(latest.points)
-        attempted = curve if curve or self.settings.formulation else None
-        front = claims.conclude(self.instance.name, points, attempted, objective, resolution)
-        notes = tuple(dict.fromkeys((*notes, *latest.notes, *front.notes)))
-        return replace(front, notes=notes, skipped=self.skipped, run={**self.run, "state": state})
-
-    def _changed(self) -> None:
-        self.revision += 1
-        if claims.contradicts(self.points, self.known_bounds, self.settings.resolution):
-            self.known_bounds = BoundCurve()
-            self._notes.append("A plan beats the bounds claimed earlier, so they were dropped.")
+        if proof.status == "exact" and not claims.contradicts(points, curve, resolution):
+            points = list(proof.points)
+        attempted = curve if curve or settings.formulation else None
+        front = claims.conclude(
+            self.instance.name,
+            points,
+            attempted,
+            settings.objective,
+            resolution,
+            settings.time_measure,
+        )
+        # A proof's notes say what it left undone, which is untrue once nothing is.
+        notes += () if front.status in ("exact", "infeasible") else (*proof.notes, *front.notes)
+        remedies = () if front.points else self.remedies
+        return replace(
+            front, notes=tuple(dict.fromkeys(notes)), remedies=remedies, skipped=skipped, run=run
+        )

@@ -1,124 +1,279 @@
-"""The calls of the solvers: the heuristic finds plans, and a formulation proves or bounds them."""
+"""The calls of the solvers: the heuristic finds plans, and a formulation proves or bounds them.
+
+Each solver is imported when it is first needed, since that takes much of a short run.
+"""
 
 import logging
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+import sys
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import wait
+from contextlib import closing, contextmanager, suppress
+from functools import cache, partial
+from typing import Any
 
-from dlrp.bridge.precompilation import load_heuristic, proof_compiling_aside
+from dlrp.bridge.background import Process, in_background
+from dlrp.bridge.own_algorithm import OwnAlgorithm, OwnSolver
 from dlrp.bridge.record import Record
-from dlrp.instances.errors import InputError
+from dlrp.bridge.settings import Formulation
+from dlrp.instances import generate
+from dlrp.instances.errors import InputError, SolverError, TooLargeError
+from dlrp.instances.evaluator import evaluate
 from dlrp.instances.plan import Plan
 from dlrp.instances.results import claims
-from dlrp.instances.results.front import Front
-from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.results.front import Front, Point
+from dlrp.instances.runtime.budget import CLOCK, Budget
 from dlrp.instances.runtime.cores import usable_cores
+
+COMPILING_SECONDS = 300.0
 
 
 class Solvers:
-    """The solvers' work on a record's instance. All that they find goes into the record."""
+    """The solvers' work on a record's instance. All that they find goes into the record.
+
+    ``focus`` holds times at which bounds are wanted most.
+    """
 
     def __init__(self, record: Record, focus: Sequence[float] = ()) -> None:
-        self.record = record
-        self._focus = focus
-        self._spare_plans: list[Plan] = []
+        self.record, self.settings, self._focus = record, record.settings, focus
+        self.cores = self.settings.threads or usable_cores()
+        self.can_search = self.settings.algorithm is not None
+        self._own: OwnSolver | None = None
+        self._turns = 0
+        self._spare_plans: Sequence[Plan] = ()
+        self._for_the_proof: deque[Plan] = deque()
+        if self.can_search:
+            record.run |= {"generations": 0, "evaluations": 0}
+        self.choose_formulations()
 
-    def check(self) -> None:
-        """Refuse a proof that cannot run, before the heuristic spends any time."""
-        settings = self.record.settings
-        if settings.formulation in ("paper", "compact"):
+    def choose_formulations(self) -> None:
+        """Settle those to try in turn. One that cannot run is refused before any time is spent."""
+        self.formulations = self._formulations()
+        self.record.run["options"]["formulation"] = next(iter(self.formulations), None)
+
+    def _formulations(self) -> Sequence[Formulation]:
+        settings, instance = self.settings, self.record.instance
+        if settings.formulation in ("paper", "compact") and not self.record.obstacles:
             from dlrp.mip.size import require_fits
             from dlrp.mip.solvers import require_solver
 
-            require_fits(self.record.instance, settings.formulation)
+            require_fits(instance, settings.formulation)
             require_solver(settings.solver)
+        elif settings.formulation == "subsets" or (
+            settings.free_choice and settings.solver == "highs"
+        ):
+            try:  # INTERIM
+                from dlrp.mip import subsets
+            except (ImportError, AttributeError):
+                return ("trips",)
+
+            if subsets.fits(instance):
+                return ("subsets", "trips") if settings.free_choice else ("subsets",)
+            if not settings.free_choice:
+                size = f"{len(instance.sites)} sites are too many for the subsets formulation"
+                raise TooLargeError(f"{size}; use the formulation trips")
+        return (settings.formulation,) if settings.formulation else ()
 
     def load(self) -> None:
-        """Load the heuristic's kernels, which would use up a short time limit."""
-        settings = self.record.settings
-        if settings.algorithm:
-            aside = settings.formulation == "trips" and (settings.threads or usable_cores()) > 1
-            with proof_compiling_aside() if aside else nullcontext():
-                load_heuristic(settings.algorithm)
+        """Load what is sure to run, which would otherwise use up a short time limit."""
+        algorithm, first = self.settings.algorithm, self.formulations[:1]
+        if isinstance(algorithm, OwnAlgorithm):
+            self._own = OwnSolver(algorithm)
+            self._own.load()
+        elif algorithm and first == ("trips",) and self.cores > 1:
+            with _compiling_trips_aside():
+                load_heuristic(algorithm)
+        elif algorithm and first != ("subsets",):
+            load_heuristic(algorithm)
 
-    def search(self, budget: Budget, seconds: float, patience: int | None = None) -> None:
-        """Give the heuristic a turn, which ends after ``patience`` generations without gain."""
-        settings = self.record.settings
-        if budget.spent or not settings.algorithm:
+    def close(self) -> None:
+        """End any process that is still there."""
+        if self._own:
+            self._own.close()
+
+    def search(self, budget: Budget, threads: int, **options: Any) -> None:
+        """Give the heuristic a turn, from the best plans so far. ``options`` go to ``search``."""
+        record, settings, budget = self.record, self.settings, budget.part()
+        if budget.spent or not self.can_search:
             return
-        self.record.next_stage()
-        with self._surviving("The heuristic"):
+        tell = budget.on_front or (lambda front: None)
+
+        def publish(front: Front) -> None:
+            record.update("heuristic", front)
+            self._for_the_proof += [point.plan for point in front if point.plan]
+            tell(front)
+
+        budget.on_front, self.can_search = publish, False
+        with self.surviving(
+            f"The algorithm {settings.algorithm}" if self._own else "The heuristic"
+        ):
+            budget.say("Searching for plans")
+            if self._own:
+                return self._search_with(self._own, budget)
             from dlrp.heuristic import search
 
-            budget.say("Searching for plans")
-            outcome = search(
-                self.record.instance,
-                algorithm=settings.algorithm,
-                objective=settings.objective,
+            record.keep("heuristic")
+            outcome = _interim(search)(
+                record.instance,
+                algorithm=str(settings.algorithm),
                 generations=settings.generations,
-                seed=settings.seed,
-                threads=settings.threads,
+                seed=(settings.seed + 1_000_003 * self._turns) % 2**32,
+                threads=threads,
                 start=self._plans(),
-                resolution=settings.resolution,
-                budget=budget.part(seconds),
-                patience=patience,
-            )
-            self.record.update(outcome.front)
-            self._spare_plans += outcome.plans
-            for name in ("generations", "evaluations"):
-                self.record.run[name] = self.record.run.get(name, 0) + int(getattr(outcome, name))
-
-    def prove(self, budget: Budget) -> None:
-        """Run the formulation until it ends."""
-        with self._surviving("The proof"):
-            self.record.next_stage()
-            self.record.update(self._prove(budget))
-
-    def _prove(self, budget: Budget) -> Front:
-        settings = self.record.settings
-        if settings.formulation == "trips":
-            from dlrp.mip.trips import prove
-
-            budget.say("Bounding the front")
-            return prove(
-                self.record.instance,
-                objective=settings.objective,
-                resolution=settings.resolution,
-                start=self._plans(),
-                known_bounds=self.record.known_bounds,
-                focus=self._focus,
-                threads=settings.threads,
                 budget=budget,
+                **self._problem(),
+                **options,
+            )
+            publish(outcome.front)
+            self._for_the_proof += outcome.plans
+            self._spare_plans, self._turns = outcome.plans, self._turns + 1
+            record.run["generations"] += int(outcome.generations)
+            record.run["evaluations"] += int(outcome.evaluations)
+            self.can_search = settings.generations is None
+
+    def _search_with(self, own: OwnSolver, budget: Budget) -> None:
+        """Run a user's algorithm, and keep those of its plans that the evaluator accepts."""
+        record, run = self.record, self.record.run
+        best: list[Point] = []
+        broken: list[Plan] = []
+        run |= {"generations": None, "evaluations": None, "broken_plans": 0}
+
+        def take(plans: list[Plan]) -> None:
+            points = record.score(plans)
+            feasible = {point.plan for point in points}
+            broken.extend(plan for plan in plans if plan not in feasible)
+            run["broken_plans"] = len(broken)
+            if (kept := claims.efficient([*best, *points], record.resolution)) != best:
+                best[:] = kept
+                budget.publish(Front(record.instance.name, "heuristic", tuple(kept)))
+
+        own.run(record.instance, self.settings.seed, budget, take)
+        if broken:
+            fault = f"the first breaks {evaluate(record.instance, broken[0]).violations[0]}"
+            if not best:
+                raise SolverError(f"all of its plans are broken; {fault}")
+            record.note(f"Left out as broken: {len(broken)} of the algorithm's plans; {fault}")
+
+    def prove(self, formulation: Formulation, budget: Budget, threads: Callable[[], int]) -> None:
+        """Run a formulation until it ends. Only ``trips`` heeds a change in ``threads``."""
+        record, budget = self.record, budget.part()
+        budget.on_front = partial(record.update, "proof")
+        record.keep("proof")
+        record.run["options"]["formulation"] = formulation
+        with self.surviving("The proof"):
+            budget.say(f"Proving with the {formulation} formulation")
+            budget.publish(self._prove(formulation, budget, threads))
+
+    def _prove(self, formulation: Formulation, budget: Budget, threads: Callable[[], int]) -> Front:
+        instance, options = self.record.instance, {**self._problem(), "budget": budget}
+        if formulation == "subsets":
+            from dlrp.mip import subsets
+
+            return subsets.prove(instance, **options)
+        start = self._plans()
+        options |= {"start": start, "known_bounds": self.record.known_bounds}
+        if formulation == "trips":
+            from dlrp.mip import trips
+
+            incoming = partial(self._plans_not_among, set(start))
+            return _interim(trips.prove)(
+                instance, focus=self._focus, threads=threads, incoming=incoming, **options
             )
         from dlrp.mip import build, epsilon_constraint
 
-        assert settings.formulation is not None
-        budget.say(f"Building the {settings.formulation} formulation")
-        return epsilon_constraint(
-            build(self.record.instance, settings.formulation, strengthen=True),
-            objective=settings.objective,
-            resolution=settings.resolution,
-            solver=settings.solver,
-            start=self._plans(),
-            known_bounds=self.record.known_bounds,
-            threads=settings.threads,
-            budget=budget,
+        model = _interim(build)(
+            instance, formulation, strengthen=True, time_measure=options.pop("time_measure")
         )
+        return _interim(epsilon_constraint)(
+            model, solver=self.settings.solver, threads=threads(), **options
+        )
+
+    def _problem(self) -> dict[str, Any]:
+        return {
+            "objective": self.settings.objective,
+            "time_measure": self.settings.time_measure,
+            "resolution": self.record.resolution,
+        }
 
     def _plans(self) -> list[Plan]:
         """Every distinct plan held, the efficient ones first."""
         points = self.record.points
-        ranked = (*claims.efficient(points, self.record.settings.resolution), *points)
-        plans = [point.plan for point in ranked if point.plan is not None]
-        return list(dict.fromkeys((*plans, *self._spare_plans)))
+        ranked = (*claims.efficient(points, self.record.resolution), *points)
+        return list(dict.fromkeys((*(p.plan for p in ranked if p.plan), *self._spare_plans)))
+
+    def _plans_not_among(self, handed_over: set[Plan]) -> list[Plan]:
+        fresh = []
+        with suppress(IndexError):
+            while plan := self._for_the_proof.popleft():
+                if plan not in handed_over:
+                    handed_over.add(plan)
+                    fresh.append(plan)
+        return fresh
 
     @contextmanager
-    def _surviving(self, stage: str) -> Iterator[None]:
+    def surviving(self, solver: str) -> Iterator[None]:
         """Turn a solver's crash into a note, so that what it and others found is not lost."""
         try:
             yield
         except Exception as failure:
             if isinstance(failure, InputError) and not self.record.points:
                 raise
-            logging.getLogger("dlrp").debug("%s failed", stage, exc_info=True)
+            logging.getLogger("dlrp").debug("%s failed", solver, exc_info=True)
+            kind = "" if isinstance(failure, SolverError) else f"{type(failure).__name__}: "
             self.record.failed = True
-            self.record.note(f"{stage} stopped on an error: {type(failure).__name__}: {failure}")
+            self.record.note(f"{solver} stopped on an error: {kind}{failure}")
+
+
+@cache
+def load_heuristic(algorithm: str) -> None:
+    """Call each of an algorithm's kernels once. A failure is left for the real run to report."""
+    with suppress(Exception):
+        from dlrp.heuristic import search
+
+        search(generate(3), algorithm=algorithm, generations=1, threads=1, budget=Budget())
+
+
+@contextmanager
+def _compiling_trips_aside() -> Iterator[None]:
+    """numba compiles on one core, so on a first run a second process fills the proof's cache."""
+    from dlrp.instances.runtime.compiler import has_empty_cache
+    from dlrp.mip import trips
+
+    if not has_empty_cache(trips.__name__) or getattr(sys, "frozen", False):
+        yield
+        return
+    CLOCK.pause()
+    try:
+        with closing(Process([trips.__name__])) as helper:
+            compiled = in_background(lambda: list(helper.stream(_compile_trips)))
+            yield
+            wait([compiled], COMPILING_SECONDS)
+    finally:
+        CLOCK.resume()
+
+
+def _compile_trips() -> Iterator[None]:
+    from dlrp.mip import trips
+
+    yield getattr(
+        trips, "precompile", lambda: trips.prove(generate(16, seed=1)) and None
+    )()  # INTERIM
+
+
+def _interim(solver: Any) -> Any:  # INTERIM
+    """Call a solver that does not yet take every option."""
+    import inspect
+
+    def call(*given: Any, **options: Any) -> Any:
+        known = inspect.signature(solver).parameters
+        if "options" not in known:
+            if "incoming" in options and "incoming" not in known:
+                options["threads"] = max(options["threads"](), 1)
+            if "resolution" in known and known["resolution"].annotation is float:
+                options["resolution"] = options["resolution"].cost
+            if options.get("time_measure") == "latest" and "time_measure" not in known:
+                raise InputError("this solver does not take --time-measure latest")
+            options = {name: value for name, value in options.items() if name in known}
+        return solver(*given, **options)
+
+    return call

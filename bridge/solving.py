@@ -3,15 +3,20 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
-from dlrp.bridge.arguments import FrontSource, InstanceSource, as_front, as_instance
+from dlrp.bridge import remedies, schedule
+from dlrp.bridge.arguments import FrontSource, InstanceSource, as_front, as_instance, require_flags
 from dlrp.bridge.provenance import mismatch
 from dlrp.bridge.record import Record
-from dlrp.bridge.settings import Algorithm, Formulation, Method, settle
+from dlrp.bridge.settings import AnyAlgorithm, Formulation, Method, settle
 from dlrp.bridge.solvers import Solvers
 from dlrp.bridge.supervisor import Listeners, supervise
+from dlrp.instances import without_sites
+from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results import claims
-from dlrp.instances.results.front import Front, Objective
+from dlrp.instances.results.front import Front, Objective, Remedy
+from dlrp.instances.runtime.budget import Budget
 
 
 def solve(
@@ -19,8 +24,9 @@ def solve(
     *,
     method: Method | None = None,
     formulation: Formulation | None = None,
-    algorithm: Algorithm | None = None,
+    algorithm: AnyAlgorithm | None = None,
     objective: Objective = "both",
+    time_measure: TimeMeasure | None = None,
     time_limit: float | None = None,
     generations: int | None = None,
     seed: int = 0,
@@ -28,8 +34,9 @@ def solve(
     start: FrontSource | None = None,
     warm_start: bool = True,
     solver: str = "highs",
-    resolution: float = claims.RESOLUTION,
+    resolution: float | claims.Resolution | None = None,
     skip_unreachable: bool = False,
+    serve_most: bool = False,
     on_notice: Callable[[str], None] | None = None,
     on_progress: Callable[[str], None] | None = None,
     on_front: Callable[[Front], None] | None = None,
@@ -38,21 +45,27 @@ def solve(
 
     Args:
         instance: An ``Instance``, a file or the name of a bundled example.
-        method: ``auto`` searches and then proves, for 60 s; ``exact`` does so without a limit;
+        method: ``auto`` searches and proves, for 60 s; ``exact`` does so without a limit;
             ``heuristic`` only searches, for 10 s. A ``formulation`` implies ``exact``, an
             ``algorithm`` alone implies ``heuristic``, and otherwise it is ``auto``.
-        formulation: The model of the proof: ``trips``, or ``compact`` with another ``solver``.
-        algorithm: The heuristic, ``memetic`` by default.
+        formulation: The model of the proof. By default ``subsets`` for a small instance, else
+            ``trips``, or ``compact`` with another ``solver``.
+        algorithm: The heuristic, ``memetic`` by default. Your own is a function
+            ``(instance, seed, time_limit)`` that returns plans, or ``MODULE:FUNCTION``.
         objective: ``cost`` or ``time`` asks for that end of the front alone.
+        time_measure: ``total`` adds up the drones' last returns, and ``latest`` takes the last.
+            By default that of ``start``, or else ``total``.
         time_limit: Seconds, in place of the method's own limit. ``math.inf`` lifts it.
         generations: The heuristic's length. It lifts the default limit of ``heuristic``.
         seed: With ``generations``, it fixes the heuristic's result.
         threads: Cores to use; all by default.
         start: A front whose plans to begin from. Its proofs are kept if they are of this problem.
-        warm_start: Whether the heuristic runs before the proof.
+        warm_start: Whether the heuristic runs beside the proof.
         solver: A MIP solver that Pyomo drives.
-        resolution: Objective values this close count as equal.
+        resolution: Objective values this close count as equal: one number, or one for cost and
+            one for time. By default 0.01, scaled for cost if prices are very large or small.
         skip_unreachable: Plan for the other sites when some cannot be served.
+        serve_most: Plan for the largest set of sites that is found to have a plan.
         on_notice: Called with each line that the user should read.
         on_progress: Called with each line on what the solvers are doing.
         on_front: Called with the front so far, whenever it changes.
@@ -62,11 +75,18 @@ def solve(
         SolverError: The solver is not installed.
         Interrupted: Ctrl-C. It is a ``KeyboardInterrupt`` whose ``front`` is the result so far.
     """
+    require_flags(skip_unreachable=skip_unreachable, serve_most=serve_most)
+    listeners = Listeners(on_notice, on_progress, on_front)
+    instance = as_instance(instance)
+    earlier = None if start is None else as_front(start, instance)
+    if time_measure is None and earlier is not None:
+        time_measure = earlier.time_measure
     settings = settle(
         method=method,
         formulation=formulation,
         algorithm=algorithm,
         objective=objective,
+        time_measure=time_measure,
         time_limit=time_limit,
         generations=generations,
         seed=seed,
@@ -75,47 +95,99 @@ def solve(
         solver=solver,
         resolution=resolution,
     )
-    instance = as_instance(instance)
-    earlier = None if start is None else as_front(start)
-    may_skip = instance.index if skip_unreachable else ()
-    record = Record(instance, settings, may_skip, skip_unreachable=bool(skip_unreachable))
-    if earlier is not None:
-        _resume(record, earlier)
-    listeners = Listeners.of(on_notice, on_progress, on_front)
-    return supervise(Solvers(record), listeners, partial(_with_advice, record))
+    may_skip = instance.index if skip_unreachable or serve_most else ()
+    flags: dict[str, Any] = {
+        "skip_unreachable": bool(skip_unreachable),
+        "serve_most": bool(serve_most),
+    }
+    record = Record(instance, settings, may_skip, **flags)
+    solvers = Solvers(record)
+    if earlier is not None and not serve_most:
+        _resume(solvers, earlier)
+
+    def work(budget: Budget) -> None:
+        if serve_most:
+            _leave_out_fewest(solvers, earlier, budget)
+        schedule.run_or_find_remedies(solvers, budget)
+
+    return supervise(solvers, work, listeners, partial(_with_advice, record))
 
 
-def _resume(record: Record, earlier: Front) -> None:
+def _resume(solvers: Solvers, earlier: Front) -> None:
     """Take over the feasible plans of an earlier front, and its bounds if they still apply."""
-    instance, settings = record.instance, record.settings
-    plans = dict.fromkeys(p.plan for p in (*earlier.points, *earlier.better) if p.plan is not None)
-    points = claims.score(instance, plans)
-    record.add(points)
-    record.run["starting_plans"] = len(points)
+    record = solvers.record
+    given = (*earlier.points, *earlier.better)
+    plans = dict.fromkeys(point.plan for point in given if point.plan is not None)
+    points, remedied = record.score(plans), record.score(r.plan for r in earlier.remedies)
+    record.add([*points, *remedied])
+    record.run["starting_plans"] = len(points) + len(remedied)
     if len(points) < len(plans):
         broken = f"{len(plans) - len(points)} of the {len(plans)} starting plans"
         record.note(f"Not used, because they break a rule of this instance: {broken}.")
-    elif not plans:
+    elif not plans and not remedied:
         record.note("The starting front holds no plan to begin from.")
-    if not (earlier.lower_bound_curve and settings.formulation):
+    claimed = earlier.lower_bound_curve or any(point.proven for point in earlier)
+    if not (claimed and solvers.formulations):
         return
-    if reason := mismatch(earlier, instance, settings.resolution):
-        record.note(f"The starting front's proofs are not kept: {reason}.")
+    options = earlier.run.get("options")
+    formulation = options.get("formulation") if isinstance(options, dict) else None
+    reason = mismatch(earlier, record.instance, record.settings.time_measure)
+    if not reason and earlier.run.get("resolution") != record.run["resolution"]:
+        reason = "it has another resolution"
+    if not reason and formulation not in solvers.formulations:
+        reason = f"they are by another formulation, {formulation}"
+    if reason:
+        record.note(f"The starting front gives plans only, and no proofs: {reason}.")
     else:
-        record.add((), earlier.lower_bound_curve)
+        solvers.formulations = solvers.formulations[solvers.formulations.index(formulation) :]
+        record.inherit(earlier.lower_bound_curve, "the starting front")
+        record.run["options"]["formulation"] = formulation
+
+
+def _leave_out_fewest(solvers: Solvers, earlier: Front | None, budget: Budget) -> None:
+    """Settle which sites ``serve_most`` serves, and begin with a plan for them."""
+    record, sites = solvers.record, len(solvers.record.instance.sites)
+    budget.say("Finding the most sites that can be served")
+    found = remedies.most_served(record, budget.part(schedule.choosing_seconds(sites, budget)))
+    if found and found.skipped and not record.obstacles:
+        schedule.try_for_a_plan(solvers, budget)
+    # The earlier choice wins a tie, so that its proofs can be kept.
+    choices = filter(None, [earlier and _served_by(earlier, record), found])
+    if not record.points and (best := min(choices, key=lambda r: len(r.skipped), default=None)):
+        if best.skipped:
+            record.leave_out(best.skipped)
+            record.note(f"Left out so that the others can be served: {', '.join(best.skipped)}.")
+            solvers.choose_formulations()
+        record.add(record.score([best.plan]))
+    if earlier is not None:
+        _resume(solvers, earlier)
+
+
+def _served_by(earlier: Front, record: Record) -> Remedy | None:
+    """An earlier front's choice of sites, if it has a feasible plan for them."""
+    sites = [site.id for site in record.instance.sites]
+    skipped = tuple(site for site in sites if site in earlier.skipped)
+    if len(skipped) == len(sites):
+        return None
+    plans = (point.plan for point in earlier if point.plan)
+    points = claims.score(without_sites(record.instance, skipped), plans)
+    return next((Remedy({}, skipped, point.plan) for point in points if point.plan), None)
 
 
 def _with_advice(record: Record, front: Front) -> Front:
-    """The front, with what to try next if it has no plan."""
+    """The front, with why it has no plan and what to try next."""
     if front.points or front.run["state"] == "interrupted":
         return front
+    advice = []
+    if (limits := " and ".join(remedies.at_fault(front.remedies))) and not record.obstacles:
+        advice.append(f"What stands in the way of serving every site: {limits}.")
     if front.status == "unknown":
-        advice = (
+        advice.append(
             "No plan was found, and none is ruled out. Allow more time (--time-limit), or let "
             "--method exact settle it. Tight deadlines and fleet limits make plans hard to find."
         )
-    elif 0 < len(record.blocking) < len(record.instance.sites):
-        advice = "To plan for the other sites, add --skip-unreachable."
-    else:
-        advice = "Try a larger battery, payload or fleet, or later deadlines (--set)."
-    return replace(front, notes=(*front.notes, advice))
+    elif 0 < len(record.unreachable) < len(record.instance.sites):
+        advice.append("To plan for the other sites, add --skip-unreachable.")
+    elif not front.remedies:
+        advice.append("Try a larger battery, payload or fleet, or later deadlines (--set).")
+    return replace(front, notes=(*front.notes, *advice))

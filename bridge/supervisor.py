@@ -6,24 +6,28 @@ notice its spent budget later.
 """
 
 import math
-import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from typing import Any, NamedTuple
+from typing import Any
 
-from dlrp.bridge import schedule
+from dlrp.bridge.arguments import as_listener
+from dlrp.bridge.background import in_background
+from dlrp.bridge.own_algorithm import IMPORT_SECONDS, OVERRUN_SECONDS, OwnAlgorithm
+from dlrp.bridge.provenance import sealed
 from dlrp.bridge.solvers import Solvers
 from dlrp.instances.results.front import Front
 from dlrp.instances.runtime.budget import CLOCK, Budget
 
 POLL_SECONDS = 0.05
+REPORTING_SHARE = 0.05
+"""The share of the time that may go into showing and saving the front so far."""
 LOADING_SECONDS = 1.25
 """The time for loading the solvers that does not count against the limit."""
 GRACE_SECONDS = 0.6
 GRACE_SHARE = 0.03
 """A solver has ``GRACE_SECONDS``, plus this share of the limit, to hand in its last result."""
 
-_WORKER = "dlrp-solver"
 _COMPILING = (
     "Compiling the solvers for this machine. It can take a minute, which the time limit does not "
     "count. Later runs reuse the result if the cache folder is writable."
@@ -41,73 +45,72 @@ class Interrupted(KeyboardInterrupt):
         return "the result so far is in this exception's `front`"
 
 
-class Listeners(NamedTuple):
+class Listeners:
     """The caller's callbacks. They are called on the caller's thread alone."""
 
-    notice: Callable[[str], None]
-    progress: Callable[[str], None]
-    front: Callable[[Front], None]
-
-    @classmethod
-    def of(cls, *given: Callable[[Any], None] | None) -> "Listeners":
-        """Listeners of which any may be absent."""
-        return cls(*(listener or (lambda _: None) for listener in given))
+    def __init__(self, on_notice: Any, on_progress: Any, on_front: Any) -> None:
+        self.notice: Callable[[str], None] = as_listener("on_notice", on_notice)
+        self.progress: Callable[[str], None] = as_listener("on_progress", on_progress)
+        self.front: Callable[[Front], None] = as_listener("on_front", on_front)
 
 
-def supervise(solvers: Solvers, listeners: Listeners, present: Callable[[Front], Front]) -> Front:
-    """Run the schedule, and return when it ends or soon after its time is up.
+def supervise(
+    solvers: Solvers,
+    work: Callable[[Budget], None],
+    listeners: Listeners,
+    present: Callable[[Front], Front],
+) -> Front:
+    """Load the solvers and do the work. Return when it ends, or soon after its time is up.
 
     ``present`` turns each front of the record into what the caller gets.
     """
-    record, limit = solvers.record, solvers.record.settings.time_limit or math.inf
-    if record.complete:
-        return present(record.front("finished"))
+    record, limit = solvers.record, solvers.settings.time_limit or math.inf
+    own = isinstance(solvers.settings.algorithm, OwnAlgorithm)
     messages: list[str] = []
-    whole = budget = Budget(limit + LOADING_SECONDS, on_message=messages.append)
-    done: Future[None] = Future()
+    # A user's module may take any time to import, and its function is promised the whole limit.
+    loading, late = (
+        (IMPORT_SECONDS, OVERRUN_SECONDS + 0.3) if own else (LOADING_SECONDS, GRACE_SECONDS)
+    )
+    whole = budget = Budget(limit + loading, on_message=messages.append)
 
-    def work() -> None:
+    def load_and_work() -> None:
         nonlocal budget
-        try:
+        if not record.complete:
             solvers.load()
-            budget = whole.part(limit)
-            done.set_result(schedule.run(solvers, budget))
-        except BaseException as failure:
-            done.set_exception(failure)
+        budget = whole.part(limit)
+        work(budget)
 
     def result(state: str) -> Front:
         record.run["seconds"] = 0.0 if budget is whole else budget.elapsed
-        return present(record.front(state))
+        return sealed(present(record.front(state)))
 
+    done: Future[None] | None = None
     try:
-        solvers.check()
-        for note in record.front().notes:
+        for note in list(record.notes):
             listeners.notice(note)
-        threading.Thread(target=work, name=_WORKER, daemon=True).start()
-        grace, shown, polls_compiling = None, -1, 0
+        done = in_background(load_and_work)
+        grace, shown, due, polls_compiling = None, -1, 0.0, 0
         while wait([done], POLL_SECONDS).not_done and not (grace and grace.spent):
             if not grace and budget.spent:
-                grace = Budget(GRACE_SECONDS + GRACE_SHARE * limit)
+                grace = Budget(late + GRACE_SHARE * limit)
             polls_compiling += CLOCK.compiling
             if CLOCK.compiling and polls_compiling == 5:
                 listeners.notice(_COMPILING)
-            if shown != record.revision and record.points:
+            if shown != record.revision and record.points and (began := time.monotonic()) >= due:
                 shown = record.revision
                 listeners.front(result("running"))
+                due = began + (time.monotonic() - began) / REPORTING_SHARE
             while messages:
                 listeners.progress(messages.pop(0))
         if done.done():
             done.result()
-        unfinished = "failed" if record.failed else "timed out" if budget.spent else "finished"
+        timed_out = budget.spent or record.cut_short
+        unfinished = "failed" if record.failed else "timed out" if timed_out else "finished"
         return result("finished" if record.complete else unfinished)
     except KeyboardInterrupt:
         whole.stop()
-        wait([done], GRACE_SECONDS)
+        wait([done] if done else [], GRACE_SECONDS)
         raise Interrupted(result("interrupted")) from None
     finally:
         whole.stop()
-
-
-def solver_running() -> bool:
-    """Whether a worker that was left behind has yet to return."""
-    return any(thread.name == _WORKER for thread in threading.enumerate())
+        solvers.close()

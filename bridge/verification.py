@@ -1,20 +1,24 @@
 """``verify``: any solver's front, re-scored, checked against the rules and bounded."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from dlrp.bridge.arguments import FrontSource, InstanceSource, as_front, as_instance
+from dlrp.bridge import schedule
+from dlrp.bridge.arguments import FrontSource, InstanceSource, as_front, as_instance, require_flags
 from dlrp.bridge.indicators import box_around, epsilon_distance, hypervolume, pairs
+from dlrp.bridge.provenance import mismatch, sealed, time_measure_of
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import settle
 from dlrp.bridge.solvers import Solvers
 from dlrp.bridge.supervisor import Listeners, supervise
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
-from dlrp.instances.instance import Instance
+from dlrp.instances.plan import Plan, TimeMeasure
 from dlrp.instances.results import claims
+from dlrp.instances.results.claims import Resolution
 from dlrp.instances.results.curve import ROUNDING, BoundCurve
 from dlrp.instances.results.front import Front, Point
 
@@ -24,11 +28,14 @@ def verify(
     front: FrontSource,
     *,
     check_only: bool = False,
+    reference: FrontSource | None = None,
+    time_measure: TimeMeasure | None = None,
     time_limit: float | None = None,
     seed: int = 0,
     threads: int | None = None,
-    resolution: float = claims.RESOLUTION,
+    resolution: float | Resolution | None = None,
     skip_unreachable: bool = False,
+    serve_most: bool = False,
     on_notice: Callable[[str], None] | None = None,
     on_progress: Callable[[str], None] | None = None,
     on_front: Callable[[Front], None] | None = None,
@@ -40,32 +47,154 @@ def verify(
     ``cost_bound``. ``better`` holds plans that no given point matches, and ``indicators`` measure
     the front as a whole.
 
-    ``check_only`` re-scores the plans and solves nothing. Otherwise the search for bounds takes up
-    to ``time_limit``, 60 s by default. The other options and the errors are those of ``solve``.
+    The search for bounds takes up to ``time_limit``, 60 s by default. ``check_only`` leaves it out.
+    So does a ``reference``, a saved front whose proof is reused, unless a time limit is given.
+    ``serve_most`` accepts the front's choice of sites to skip. ``time_measure`` is by default the
+    front's own. The other options and the errors are those of ``solve``.
     """
-    settings = settle(time_limit=time_limit, seed=seed, threads=threads, resolution=resolution)
-    instance, given = as_instance(instance), as_front(front)
-    _require_content(given)
-    may_skip = instance.index if skip_unreachable else given.skipped
-    options = {"check_only": check_only, "skip_unreachable": skip_unreachable}
-    record = Record(instance, settings, may_skip, **options)
-    checked = [_check(record.instance, point, resolution) for point in given]
-    feasible = claims.score(record.instance, (p.plan for p in checked if p.plan is not None))
-    focus = sorted({point.time_s for point in _standing(checked, feasible)})
-    record.add(feasible)
-    if wrongly := [site for site in given.skipped if site not in record.skipped]:
-        record.note(f"The front skips sites not shown to be unreachable: {', '.join(wrongly)}.")
-    if not checked:
-        record.note("The front has no point to check.")
+    require_flags(check_only=check_only, skip_unreachable=skip_unreachable, serve_most=serve_most)
+    listeners = Listeners(on_notice, on_progress, on_front)
+    settings = settle(
+        time_measure=time_measure,
+        time_limit=time_limit,
+        seed=seed,
+        threads=threads,
+        resolution=resolution,
+    )
+    instance = as_instance(instance)
+    given = as_front(front, instance)
+    settings = replace(settings, time_measure=time_measure_of([given], time_measure))
+    record = Record(
+        instance,
+        settings,
+        may_skip=instance.index if skip_unreachable else () if serve_most else given.skipped,
+        skip=given.skipped if serve_most else (),
+        check_only=bool(check_only),
+        skip_unreachable=bool(skip_unreachable),
+        serve_most=bool(serve_most),
+    )
+    checked = Checked(record, given)
+    record.add(checked.feasible)
+    record.note(*checked.notes, *_on_skipped(given, record, serve_most))
+    reused = reference is not None and take_reference(record, as_front(reference, instance))
 
     def present(found: Front) -> Front:
-        verdict = _verdict(checked, feasible, found, resolution)
-        return replace(verdict, objective=given.objective, run={**found.run, "method": "verify"})
+        return replace(checked.verdict(found), run={**found.run, "method": "verify"})
 
-    if check_only:
-        return present(record.front("finished"))
-    listeners = Listeners.of(on_notice, on_progress, on_front)
-    return supervise(Solvers(record, focus), listeners, present)
+    if check_only or (reused and time_limit is None):
+        return sealed(present(record.front("finished")))
+    return bound(record, [checked], listeners, present)
+
+
+class Checked:
+    """A given front as the evaluator sees it, stripped of every claim."""
+
+    def __init__(self, record: Record, given: Front) -> None:
+        _require_content(given)
+        self._record, self._objective = record, given.objective
+        plans = [point.plan and _without_idling(point.plan) for point in given]
+        self.points = [self._check(point, plan) for point, plan in zip(given, plans, strict=True)]
+        self.feasible = record.score(plan for plan in plans if plan is not None)
+        self.notes = [] if given.points else ["The front has no point to check."]
+        if tidied := sum(plan != point.plan for point, plan in zip(given, plans, strict=True)):
+            self.notes.append(
+                f"Idle drones and empty trips were dropped from {tidied} of the plans."
+            )
+
+    def _check(self, point: Point, plan: Plan | None) -> Point:
+        if plan is None:
+            return Point(point.cost, point.time_s, checked=False)
+        record = self._record
+        true = evaluate(record.instance, plan, record.settings.time_measure)
+        violations = [str(violation) for violation in true.violations]
+        # Two decimals are true enough, unless they are all that a cost has. A coarse resolution
+        # speeds up the proof, and is no licence to misreport.
+        money = max(min(claims.RESOLUTION, 1e-3 * true.cost), 1e-9 * true.cost)
+        for name, stated, value, tolerance in (
+            ("cost", point.cost, true.cost, money),
+            ("time", point.time_s, true.time_s, claims.RESOLUTION),
+        ):
+            if abs(stated - value) > tolerance:
+                violations.append(
+                    f"untrue {name}: stated as {stated:.10g}, the plan gives {value:.10g}"
+                )
+        return Point(true.cost, true.time_s, plan, checked=True, violations=tuple(violations))
+
+    def standing(self, points: Sequence[Point]) -> list[Point]:
+        """Those of the points that count towards the front: feasible plans, and possible pairs."""
+        plans = {point.plan for point in self.feasible}
+        return [p for p in points if (not p.violations if p.plan is None else p.plan in plans)]
+
+    def verdict(self, found: Front) -> Front:
+        """The points in the light of what the solvers found."""
+        curve, resolution = found.lower_bound_curve, self._record.resolution
+        plans, rounding = {point.plan for point in self.feasible}, self._record.settings.resolution
+
+        def bounded(point: Point) -> Point:
+            if point.plan is None:
+                cents = max(resolution.cost, min(claims.RESOLUTION, 1e-3 * point.cost))
+                return _bound_pair(
+                    point, curve, Resolution.of(rounding or resolution._replace(cost=cents))
+                )
+            return claims.certify(point, curve, resolution) if point.plan in plans else point
+
+        points = tuple(map(bounded, self.points))
+        standing, money, seconds = (
+            self.standing(points),
+            resolution.cost * (1 + 1e-7),
+            resolution.time_s + ROUNDING,
+        )
+        better = tuple(
+            ours
+            for ours in found
+            if not any(
+                p.cost <= ours.cost + money and p.time_s <= ours.time_s + seconds for p in standing
+            )
+        )
+        measured = (
+            _indicators(standing, found, resolution) if curve and standing and found.points else {}
+        )
+        return replace(
+            found,
+            status="verified",
+            objective=self._objective,
+            points=points,
+            better=better,
+            indicators=measured,
+        )
+
+
+def take_reference(record: Record, reference: Front) -> bool:
+    """Add a saved front's plans to the record, and its proof if that holds. Returns whether so."""
+    record.add(record.score(p.plan for p in (*reference.points, *reference.better) if p.plan))
+    reason = mismatch(reference, record.instance, record.settings.time_measure)
+    if reason or not reference.lower_bound_curve:
+        record.note(f"The reference gives no proof to reuse: {reason or 'it has no bounds'}.")
+    else:
+        record.inherit(reference.lower_bound_curve, "the reference, which was reused")
+    return bool(record.run["inherited_proofs"])
+
+
+def bound(
+    record: Record,
+    fronts: Sequence[Checked],
+    listeners: Listeners,
+    present: Callable[[Front], Front],
+) -> Front:
+    """Solve the record's instance, concentrating on the times of these fronts."""
+    times = {point.time_s for front in fronts for point in front.standing(front.points)}
+    solvers = Solvers(record, sorted(times))
+    return supervise(solvers, partial(schedule.run, solvers), listeners, present)
+
+
+def _on_skipped(given: Front, record: Record, serve_most: bool) -> Iterator[str]:
+    if serve_most and given.skipped:
+        yield (
+            f"Accepted as skipped: {', '.join(given.skipped)}. Bounds and proofs concern the "
+            "served sites, and say nothing of whether more could be served."
+        )
+    elif wrongly := ", ".join(site for site in given.skipped if site not in record.skipped):
+        yield f"Skipped, but not shown to be unreachable: {wrongly}. --serve-most accepts that."
 
 
 def _require_content(front: Front) -> None:
@@ -78,73 +207,33 @@ def _require_content(front: Front) -> None:
         raise InputError(*faults)
 
 
-def _check(instance: Instance, point: Point, resolution: float) -> Point:
-    """The point as the evaluator sees it, stripped of every claim."""
-    if point.plan is None:
-        return Point(point.cost, point.time_s, checked=False)
-    result = evaluate(instance, point.plan)
-    violations = [str(violation) for violation in result.violations]
-    # A coarse resolution speeds up the proof; it is no licence to misreport.
-    tolerance = min(resolution, claims.RESOLUTION)
-    for name, stated, true in (
-        ("cost", point.cost, result.cost),
-        ("time", point.time_s, result.time_s),
-    ):
-        if abs(stated - true) > tolerance:
-            violations.append(f"untrue {name}: stated as {stated:.3f}, the plan gives {true:.3f}")
-    return Point(result.cost, result.time_s, point.plan, checked=True, violations=tuple(violations))
+def _without_idling(plan: Plan) -> Plan:
+    """Other solvers list every vehicle, used or not."""
+    duties = (replace(duty, trips=tuple(filter(None, duty.trips))) for duty in plan)
+    return Plan(tuple(duty for duty in duties if duty.trips))
 
 
-def _standing(points: Sequence[Point], feasible: Sequence[Point]) -> list[Point]:
-    """The points that count towards the front: feasible plans, and pairs not ruled out."""
-    return [*feasible, *(p for p in points if p.plan is None and not p.violations)]
-
-
-def _verdict(
-    checked: Sequence[Point], feasible: Sequence[Point], found: Front, resolution: float
-) -> Front:
-    """The checked points in the light of what the solvers found."""
-    curve, plans = found.lower_bound_curve, {point.plan for point in feasible}
-
-    def bound(point: Point) -> Point:
-        if point.plan is None:
-            return _bound_pair(point, curve, resolution)
-        return claims.certify(point, curve, resolution) if point.plan in plans else point
-
-    points = tuple(bound(point) for point in checked)
-    standing, slack = _standing(points, feasible), resolution + ROUNDING
-    better = tuple(
-        ours
-        for ours in found
-        if not any(
-            p.cost <= ours.cost + slack and p.time_s <= ours.time_s + slack for p in standing
-        )
-    )
-    indicators = _indicators(standing, found) if curve and standing and found.points else {}
-    return replace(found, status="verified", points=points, better=better, indicators=indicators)
-
-
-def _bound_pair(point: Point, curve: BoundCurve, resolution: float) -> Point:
-    """A bare pair with its bound. It may have been rounded down, by up to the resolution."""
-    for time_s in (point.time_s, point.time_s + resolution):
+def _bound_pair(point: Point, curve: BoundCurve, rounding: Resolution) -> Point:
+    """A bare pair with its bound. It may have been rounded down, by so much."""
+    for time_s in (point.time_s, point.time_s + rounding.time_s):
         bound = curve.at(time_s) if time_s >= 0 else math.inf
-        if bound <= point.cost + resolution:
+        if bound <= point.cost + rounding.cost:
             return replace(point, cost_bound=min(bound, point.cost) if curve else None)
     if bound < math.inf:
-        reason = f"impossible: no plan this fast costs less than {bound:.2f}"
+        reason = f"impossible: no plan this fast costs less than {bound:.8g}"
         return replace(point, cost_bound=bound, violations=(reason,))
     if curve.time_bound == math.inf:
         return replace(point, violations=("impossible: the instance has no plan",))
     return replace(point, violations=(f"impossible: no plan takes under {curve.time_bound:.2f} s",))
 
 
-def _indicators(standing: Sequence[Point], found: Front) -> dict[str, Any]:
+def _indicators(standing: Sequence[Point], found: Front, resolution: Resolution) -> dict[str, Any]:
     """The given front against the exact one, or else against the best that is not ruled out."""
     exact = found.status == "exact"
     given, known = pairs(standing), pairs(found)
     reference = known if exact else found.lower_bound_curve.corners()
     # Dominated points are left out of the box, so that adding one changes no indicator.
-    box = box_around(pairs(claims.efficient(standing)), known, reference)
+    box = box_around(pairs(claims.efficient(standing, resolution)), known, reference)
     distance = max(epsilon_distance(given, reference), 0.0)
     volume, most = hypervolume(given, box), hypervolume(reference, box)
     return {

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from dlrp import mip
-    from dlrp.bridge import Interrupted, solve, verify
+    from dlrp.bridge import Comparison, Interrupted, compare, solve, verify
     from dlrp.bridge import studies as study
     from dlrp.instances import (
         example_names,
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "Comparison",
     "Costs",
     "DlrpError",
     "Drone",
@@ -57,6 +58,7 @@ __all__ = [
     "Site",
     "SolverError",
     "TooLargeError",
+    "compare",
     "evaluate",
     "example_names",
     "explain",
@@ -76,7 +78,7 @@ __all__ = [
 
 _PACKAGES = {"mip": "mip", "study": "bridge.studies"}
 _HOMES = {
-    "bridge": "Interrupted solve verify",
+    "bridge": "Comparison Interrupted compare solve verify",
     "instances": "example_names generate override read read_front schema write write_front",
     "instances.errors": "DlrpError InputError NoPlanError SolverError TooLargeError",
     "instances.evaluator": "Evaluation evaluate",

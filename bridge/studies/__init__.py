@@ -7,10 +7,13 @@ They share four options:
 - ``workers``: the number of local processes, one for each core by default. A run uses one core.
 - ``scheduler``: the address of a dask.distributed scheduler, to run on its workers instead.
 - ``on_progress``: called with a line whenever a run ends.
+
+A study that loses its scheduler, or all of its workers there, raises ``StudyError``.
 """
 
 from dlrp.bridge.studies.heuristics import algorithms
 from dlrp.bridge.studies.models import formulations
 from dlrp.bridge.studies.scenarios import modes, sweep
+from dlrp.bridge.studies.workers import StudyError
 
-__all__ = ["algorithms", "formulations", "modes", "sweep"]
+__all__ = ["StudyError", "algorithms", "formulations", "modes", "sweep"]

@@ -1,26 +1,26 @@
 """What all studies do alike: skip finished runs, hand out the others and save each as it ends."""
 
 import time
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from dlrp.bridge.arguments import Folder, as_folder, as_listener, make_folder
+from dlrp.bridge.own_algorithm import OwnAlgorithm, OwnSolver
+from dlrp.bridge.provenance import changed
 from dlrp.bridge.studies.charts import Chart, save_chart
 from dlrp.bridge.studies.inputs import whole
 from dlrp.bridge.studies.jobs import Job, status
 from dlrp.bridge.studies.tables import Table, save_tables
-from dlrp.bridge.studies.workers import run_locally, run_on_cluster
+from dlrp.bridge.studies.workers import Results, StudyError, run_locally, run_on_cluster
 from dlrp.instances import read_front, write_front
 from dlrp.instances.errors import InputError
 from dlrp.instances.io.output import check_writable, write_table
 from dlrp.instances.results.front import Front
 from dlrp.instances.runtime.cores import usable_cores
 
-Folder = str | PathLike[str] | None
 Listener = Callable[[str], None] | None
 Done = Sequence[tuple[Job, Front]]
 
@@ -37,21 +37,29 @@ class Batch:
             raise InputError("the scheduler must be an address, such as tcp://127.0.0.1:8786")
         if scheduler and workers is not None:
             raise InputError("workers counts local processes; a scheduler brings its own")
-        self.out = None if out is None else Path(out)
-        self.say = on_progress or (lambda line: None)
+        self.out = as_folder(out)
+        self.say = as_listener("on_progress", on_progress)
         self._workers = usable_cores() if workers is None else whole("workers", workers, 1)
         self._scheduler = scheduler
+        self.done: Done = []
 
     def run(self, jobs: Sequence[Job], tabulate: Callable[[Done], pd.DataFrame]) -> pd.DataFrame:
         """Perform the jobs. ``tabulate`` makes rows of those done, in the jobs' order."""
-        self._make_folder()
+        for algorithm in {job.settings.algorithm for job in jobs}:
+            if isinstance(algorithm, OwnAlgorithm):  # a misspelt name is said before any run
+                with closing(OwnSolver(algorithm)) as solver:
+                    solver.load()
+        if self.out:
+            make_folder(self.out / "fronts")
+            check_writable(self.out / RUNS_FILE)
         fronts = {job.key: front for job in jobs if (front := self._saved(job)) is not None}
         waiting = list({job.key: job for job in jobs if job.key not in fronts}.values())
         total = len(fronts) + len(waiting)
         self.say(f"{total} runs, of which {len(fronts)} are already done")
 
         def save_rows() -> pd.DataFrame:
-            rows = tabulate([(job, fronts[job.key]) for job in jobs if job.key in fronts])
+            self.done = [(job, fronts[job.key]) for job in jobs if job.key in fronts]
+            rows = tabulate(self.done)
             if self.out:
                 write_table(rows, self.out / RUNS_FILE)
             return rows
@@ -68,7 +76,7 @@ class Batch:
                         save_rows()
                         next_save = began + 20 * (time.monotonic() - began)
                     self.say(f"[{len(fronts)}/{total}] {job}: {_outcome(front)}")
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, StudyError):
             if fronts:
                 save_rows()
             raise
@@ -81,23 +89,16 @@ class Batch:
             for name, chart in charts.items():
                 save_chart(chart, self.out / name)
 
-    def _make_folder(self) -> None:
-        if self.out:
-            try:
-                (self.out / "fronts").mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise InputError(f"{self.out}: cannot be written: {error.strerror}") from error
-            check_writable(self.out / RUNS_FILE)
-
     def _saved(self, job: Job) -> Front | None:
         """The front of an earlier run of this job, unless it failed or its file is spoilt."""
         if self.out and (path := self.out / _front_file(job)).is_file():
             with suppress(InputError):
                 front = read_front(path)
-                return front if front.run.get("state") not in (None, "failed") else None
+                if front.run.get("state") not in (None, "failed") and not changed(front):
+                    return front
         return None
 
-    def _perform(self, jobs: Sequence[Job]) -> Generator[tuple[Job, Front], None, None]:
+    def _perform(self, jobs: Sequence[Job]) -> Results:
         if jobs and self._scheduler:
             yield from run_on_cluster(jobs, self._scheduler, self.say)
         elif jobs:
@@ -107,6 +108,7 @@ class Batch:
 def row(job: Job, front: Front, **measures: Any) -> dict[str, Any]:
     """A run's row: what it was, how it ended, the study's own measures and where its front is."""
     stopped = status(front) != front.status
+    reported = stopped or front.run.get("broken_plans")
     return {
         "instance": job.instance.name,
         "sites": len(job.instance.sites),
@@ -115,7 +117,7 @@ def row(job: Job, front: Front, **measures: Any) -> dict[str, Any]:
         "points": None if stopped else len(front),
         **measures,
         "run_s": front.run.get("seconds", float("nan")),
-        "error": " ".join(front.notes) if stopped else "",
+        "error": " ".join(front.notes) if reported else "",
         "front": _front_file(job),
     }
 
@@ -127,4 +129,5 @@ def _front_file(job: Job) -> str:
 def _outcome(front: Front) -> str:
     if status(front) != front.status:
         return f"{status(front)}: {' '.join(front.notes)}"
-    return f"{front.status}, {len(front)} point{'' if len(front) == 1 else 's'}"
+    broken = f"; {front.notes[-1]}" if front.run.get("broken_plans") else ""
+    return f"{front.status}, {len(front)} point{'' if len(front) == 1 else 's'}{broken}"

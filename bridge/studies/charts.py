@@ -17,7 +17,10 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
+# Each series also has a marker, a dash and a hatching of its own, for print in greyscale.
 MARKERS = "os^Dv<>P*"
+DASHES = ("-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
+HATCHES = ("", "////", "....", "xxxx", "\\\\\\\\", "----", "||||", "oo", "++")
 
 
 class Chart(NamedTuple):
@@ -28,6 +31,7 @@ class Chart(NamedTuple):
     series: str
     measures: Mapping[str, Column]
     logarithmic: bool = False
+    over_time: bool = False
 
 
 def save_chart(chart: Chart, stem: Path) -> None:
@@ -50,7 +54,9 @@ def save_chart(chart: Chart, stem: Path) -> None:
             _label(axes, chart, column)
         names = [str(name) for name in runs[chart.series].unique()]
         handles: Any = figure.axes[0].containers or figure.axes[0].lines
-        figure.legend(handles, names, loc="outside upper center", ncols=3, frameon=False)
+        figure.legend(
+            handles, names, loc="outside upper center", ncols=3, frameon=False, handlelength=3.5
+        )
         for suffix in (".png", ".pdf"):
             with replacing(f"{stem}{suffix}") as path:
                 figure.savefig(path, dpi=150)
@@ -60,14 +66,16 @@ def _draw(axes: "Axes", chart: Chart, measure: str) -> None:
     places, groups = chart.runs[chart.x].unique(), chart.runs.groupby(chart.series, sort=False)
     numeric = pd.api.types.is_numeric_dtype(chart.runs[chart.x])
     width = 0.8 / len(groups)
-    styles = zip(cycle(COLOURS), cycle(MARKERS), strict=False)
-    for number, ((_, runs), (colour, marker)) in enumerate(zip(groups, styles, strict=False)):
+    styles = zip(*map(cycle, (COLOURS, MARKERS, DASHES, HATCHES)), strict=False)
+    for number, (_, runs) in enumerate(groups):
+        colour, marker, dash, hatch = next(styles)
         means = runs.groupby(chart.x)[measure].mean().astype(float)
         if numeric:
-            axes.plot(means.index, means, color=colour, marker=marker)
+            steps: Any = {"drawstyle": "steps-post", "markevery": 4} if chart.over_time else {}
+            axes.plot(means.index, means, color=colour, marker=marker, linestyle=dash, **steps)
         else:
             centres = np.arange(len(places)) - 0.4 + width * (number + 0.5)
-            axes.bar(centres, means.reindex(places), width, color=colour)
+            axes.bar(centres, means.reindex(places), width, color=colour, hatch=hatch, ec="0.1")
     if not numeric:
         labels = [str(place) for place in places]
         slanted = sum(map(len, labels)) > 40
@@ -79,6 +87,10 @@ def _draw(axes: "Axes", chart: Chart, measure: str) -> None:
 def _label(axes: "Axes", chart: Chart, column: Column) -> None:
     from matplotlib.ticker import NullFormatter, PercentFormatter, StrMethodFormatter
 
+    if chart.over_time:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
     if chart.logarithmic:
         axes.set_yscale("log")
         axes.yaxis.set_minor_formatter(NullFormatter())

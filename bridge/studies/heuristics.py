@@ -2,22 +2,28 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from dlrp.bridge.indicators import MARGIN
-from dlrp.bridge.references import Reference, ReferenceFront, match
-from dlrp.bridge.studies.batch import Batch, Done, Folder, Listener, row
+from dlrp.bridge.arguments import Folder, distinct_names, listed
+from dlrp.bridge.indicators import MARGIN, pairs
+from dlrp.bridge.own_algorithm import OwnAlgorithm
+from dlrp.bridge.settings import AnyAlgorithm, settle
+from dlrp.bridge.studies.batch import Batch, Done, Listener, row
 from dlrp.bridge.studies.charts import Chart
 from dlrp.bridge.studies.inputs import Instances, choices, gather, seed_list
-from dlrp.bridge.studies.jobs import Job, status
+from dlrp.bridge.studies.jobs import Job, portable, status
+from dlrp.bridge.studies.references import Reference, ReferenceFront, match
 from dlrp.bridge.studies.tables import Column, Table, table_of
 from dlrp.heuristic import ALGORITHMS, Switches
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
+from dlrp.instances.io.output import write_table
+from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Front
 
 DEFAULT_SECONDS = 2.0
@@ -40,15 +46,17 @@ CERTIFIED = {
     "distance_bound": Column("Distance at most", ".2%"),
     "gap": Column("Certified gap", ".2%"),
 }
+TRACED = {"gap": CERTIFIED["gap"], "distance": MEASURES["distance"]}
 
 
 def algorithms(
     instances: Instances = (),
     *,
     sizes: Iterable[int] | None = None,
-    algorithms: Iterable[str] = ("paper", "moeadd", "idbea"),
+    algorithms: Iterable[AnyAlgorithm] | Mapping[str, AnyAlgorithm] = ("paper", "moeadd", "idbea"),
     without: Iterable[str] = (),
     seeds: int | Iterable[int] = 5,
+    time_measure: TimeMeasure = "total",
     time_limit: float | None = None,
     generations: int | None = None,
     proof_time: float = 30.0,
@@ -63,19 +71,20 @@ def algorithms(
     Args:
         instances: Instances, files or bundled examples.
         sizes: Numbers of sites to generate instances for; 10 to 80 if there is no instance.
-        algorithms: Of ``paper``, ``moeadd``, ``idbea`` and ``memetic``. The t-tests compare the
+        algorithms: Of ``paper``, ``moeadd``, ``idbea`` and ``memetic``, and your own as
+            functions or ``MODULE:FUNCTION``. A mapping gives them names. The t-tests compare the
             first with each of the others.
         without: Adds ``paper`` with each of these off: ``gaussian-mutation``,
             ``adaptive-mutation``, ``dynamic-crowding``, ``greedy-start``, or ``all`` at once.
         seeds: The seeds, or their number.
+        time_measure: As for ``solve``.
         time_limit: Seconds for each run; 2 unless ``generations`` is given.
         generations: Generations for each run, which makes the results repeatable.
         proof_time: Seconds for each instance's exact front or lower bound; 0 for none.
         references: Saved fronts, or folders of them. One with bounds replaces that proof.
     """
     batch = Batch(out, workers, scheduler, on_progress)
-    names = choices("algorithm", algorithms, ALGORITHMS)
-    variants = {name: (name, Switches()) for name in names}
+    variants = {name: (algorithm, Switches()) for name, algorithm in _named(algorithms).items()}
     for name in choices("switch", without, list(SWITCHED_OFF)):
         variants[f"paper without {name}"] = ("paper", SWITCHED_OFF[name])
     if not variants:
@@ -85,11 +94,12 @@ def algorithms(
     if time_limit is None and generations is None:
         time_limit = DEFAULT_SECONDS
     budget = {"time_limit": time_limit, "generations": generations}
+    settle(time_measure=time_measure)
     chosen, seeds = gather("algorithms", instances, sizes), seed_list(seeds)
-    known = dict(zip(chosen, match(references, chosen), strict=True))
+    known = dict(zip(chosen, match(references, chosen, time_measure, batch.say), strict=True))
     # The proofs go first: they are the longest jobs, and would leave cores idle at the end.
     jobs = [
-        _proof(instance, front, proof_time)
+        _proof(instance, front, {"time_limit": proof_time, "time_measure": time_measure})
         for instance, front in known.items()
         if proof_time and not front.lower_bound_curve
     ]
@@ -97,7 +107,12 @@ def algorithms(
         Job(
             "search",
             instance,
-            {"algorithm": algorithm, "seed": seed, **budget},
+            {"algorithm": algorithm, "seed": seed, "time_measure": time_measure, **budget}
+            | (
+                {"time_limit": time_limit or DEFAULT_SECONDS}
+                if isinstance(algorithm, OwnAlgorithm)
+                else {}
+            ),
             {"algorithm": label, "seed": seed},
             switches,
         )
@@ -106,36 +121,84 @@ def algorithms(
         for seed in seeds
     ]
     runs = batch.run(jobs, partial(_tabulate, known))
+    course = _over_time(known, batch.done)
     searches = runs[runs["algorithm"] != REFERENCE]
     by_size = len(chosen) > 1 and searches["sites"].nunique() == len(chosen)
-    shown = {name: MEASURES[name] for name in ("distance", "hypervolume", "points", "run_s")}
+    shown = TRACED | {name: MEASURES[name] for name in ("hypervolume", "points")}
     batch.publish(
         [_summary(searches, budget, len(seeds)), *_paired_tests(searches)],
-        {"algorithms": Chart(searches, "sites" if by_size else "instance", "algorithm", shown)},
+        {
+            "algorithms": Chart(searches, "sites" if by_size else "instance", "algorithm", shown),
+            "gap-over-time": Chart(course, "seconds", "algorithm", TRACED, over_time=True),
+        },
     )
+    if batch.out:
+        write_table(course, batch.out / "gap-over-time.csv")
     return runs
 
 
-def _proof(instance: Instance, known: Front, seconds: float) -> Job:
+def _named(algorithms: Any) -> dict[str, Any]:
+    """Each algorithm under the name that heads its rows."""
+    named = isinstance(algorithms, Mapping)
+    chosen = [
+        portable(algorithm) for algorithm in (algorithms.values() if named else listed(algorithms))
+    ]
+    choices(
+        "algorithm",
+        [a for a in chosen if not isinstance(a, OwnAlgorithm)],
+        (*ALGORITHMS, "MODULE:FUNCTION"),
+    )
+    chosen = chosen if named else list(dict.fromkeys(chosen))
+    _, *names = distinct_names(map(str, [REFERENCE, *(algorithms if named else chosen)]))
+    return dict(zip(names, chosen, strict=True))
+
+
+def _proof(instance: Instance, known: Front, options: Mapping[str, Any]) -> Job:
     start = tuple(point.plan for point in known if point.plan)
     labels = {"algorithm": REFERENCE, "seed": None}
-    return Job("solve", instance, {"time_limit": seconds}, labels, start=start)
+    return Job("solve", instance, options, labels, start=start)
 
 
-def _tabulate(known: dict[Instance, Front], done: Done) -> pd.DataFrame:
+def _references(known: dict[Instance, Front], done: Done) -> dict[Instance, ReferenceFront]:
     fronts = defaultdict(list)
     for job, front in done:
         fronts[job.instance].append(front)
-    references = {key: ReferenceFront.of([known[key], *found]) for key, found in fronts.items()}
-    rows = []
+    return {key: ReferenceFront.of(key, [known[key], *found]) for key, found in fronts.items()}
+
+
+def _tabulate(known: dict[Instance, Front], done: Done) -> pd.DataFrame:
+    references, rows = _references(known, done), []
     for job, front in done:
         reference = references[job.instance]
-        measures = reference.measure(front)
+        measures = reference.measure(pairs(front))
         if status(front) == "failed":
             measures = dict.fromkeys(measures, math.nan)
         counts = {name: front.run.get(name) for name in ("generations", "evaluations")}
         rows.append(row(job, front, **measures, reference=reference.kind, **counts))
     return pd.DataFrame(rows)
+
+
+def _over_time(known: dict[Instance, Front], done: Done) -> pd.DataFrame:
+    """Each algorithm's mean measures by the clock, once all its runs that find a plan have one."""
+    references, traces = _references(known, done), defaultdict(list)
+    searches = [
+        (j, f) for j, f in done if j.task == "search" and f.points and status(f) != "failed"
+    ]
+    for job, front in searches:
+        trace = [(at, own) for at, own in front.run.get("trace", ()) if own]
+        trace.append((front.run["seconds"], pairs(front)))
+        measures = [references[job.instance].measure(own) for _, own in trace]
+        by_time = pd.DataFrame(
+            measures, index=[max(at, 1e-3) for at, _ in trace], columns=list(TRACED)
+        )
+        traces[job.labels["algorithm"]].append(by_time.groupby(level=0).last())
+    rows = []
+    for algorithm, runs in traces.items():
+        first, last = (max(run.index[end] for run in runs) for end in (0, -1))
+        for seconds in np.unique(np.geomspace(first, last, 25).clip(first, last)):
+            then = pd.DataFrame([run.loc[:seconds].iloc[-1] for run in runs]).mean(skipna=False)
+            rows.append({"algorithm": algorithm, "seconds": seconds, **then})
+    return pd.DataFrame(rows, columns=["algorithm", "seconds", *TRACED])
 
 
 def _summary(runs: pd.DataFrame, budget: dict[str, Any], seeds: int) -> Table:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
-from dlrp.bridge.arguments import InstanceSource, as_instance, listed
+from dlrp.bridge.arguments import InstanceSource, as_instance, distinct_names, listed
 from dlrp.instances import generate
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
@@ -28,7 +28,7 @@ def generated(study: str, sizes: Iterable[int] | None, any_given: bool) -> list[
     """An instance of each size. A study has sizes of its own for when nothing is asked for."""
     if sizes is None:
         sizes = () if any_given else DEFAULT_SIZES[study]
-    return [generate(sites, seed=INSTANCE_SEED) for sites in listed(sizes)]
+    return [generate(whole("a size", sites, 1), seed=INSTANCE_SEED) for sites in listed(sizes)]
 
 
 def gather(study: str, given: Instances, sizes: Iterable[int] | None) -> list[Instance]:
@@ -37,14 +37,9 @@ def gather(study: str, given: Instances, sizes: Iterable[int] | None) -> list[In
     instances += generated(study, sizes, bool(instances))
     if not instances:
         raise InputError("a study needs an instance or a size")
-    named: dict[str, Instance] = {}
-    for instance in dict.fromkeys(instances):
-        name, number = instance.name, 1
-        while name in named:
-            number += 1
-            name = f"{instance.name} ({number})"
-        named[name] = replace(instance, name=name)
-    return list(named.values())
+    instances = list(dict.fromkeys(instances))
+    names = distinct_names(instance.name for instance in instances)
+    return [replace(instance, name=name) for instance, name in zip(instances, names, strict=True)]
 
 
 def seed_list(seeds: int | Iterable[int]) -> list[int]:
@@ -65,8 +60,8 @@ def whole(name: str, value: Any, least: int) -> int:
 
 def choices(name: str, values: Any, known: Sequence[str]) -> list[str]:
     """The distinct values, if each is known."""
-    chosen = list(dict.fromkeys(listed(values)))
-    if unknown := [value for value in chosen if value not in known]:
+    chosen = listed(values)
+    if unknown := [value for value in chosen if not isinstance(value, str) or value not in known]:
         options = ", ".join(known)
         raise InputError(*(f"there is no {name} {value!r}; choose {options}" for value in unknown))
-    return chosen
+    return list(dict.fromkeys(chosen))

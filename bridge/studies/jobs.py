@@ -4,20 +4,34 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any, Literal
 
-from dlrp.bridge.provenance import describe_run
-from dlrp.bridge.settings import settle
+from dlrp.bridge.indicators import Pair, pairs
+from dlrp.bridge.own_algorithm import OwnAlgorithm
+from dlrp.bridge.provenance import sealed
+from dlrp.bridge.record import Record
+from dlrp.bridge.settings import Settings, as_algorithm, settle
+from dlrp.bridge.solvers import Solvers, load_heuristic
 from dlrp.bridge.solving import solve
-from dlrp.heuristic import Switches, search
-from dlrp.instances import generate
+from dlrp.heuristic import Switches
 from dlrp.instances.errors import TooLargeError
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
+from dlrp.instances.results.claims import RESOLUTION
 from dlrp.instances.results.front import Front
 from dlrp.instances.runtime.budget import Budget
+
+TRACE_STEP = 1.2
+"""A search's trace keeps one front for each time that the clock grows by this factor."""
+
+_IMPORTS = {
+    "trips": ["dlrp.mip.trips", "dlrp.mip.subsets"],
+    "subsets": ["dlrp.mip.subsets"],
+    **dict.fromkeys(("paper", "compact"), ["dlrp.mip.relaxation"]),
+}
 
 
 @dataclass(frozen=True)
@@ -32,18 +46,46 @@ class Job:
     start: tuple[Plan, ...] = ()
 
     def __post_init__(self) -> None:
+        algorithm = portable(self.options.get("algorithm"))
+        object.__setattr__(self, "options", {**self.options, "algorithm": algorithm})
         settle(**self.options)  # a bad option is refused before any run starts
 
     @cached_property
+    def settings(self) -> Settings:
+        """What its options amount to."""
+        return settle(**self.options)
+
+    @property
+    def imports(self) -> list[str]:
+        """The modules of its solvers."""
+        heuristic = ["numba"] if isinstance(self.settings.algorithm, str) else []
+        return heuristic + _IMPORTS.get(self.settings.formulation or "", [])
+
+    @cached_property
     def key(self) -> str:
-        """A hash of all that decides the result. Names and labels are no part of it."""
-        settings = settle(**self.options)
-        decisive = [self.task, self.instance.fingerprint, vars(settings), self.switches]
-        return hashlib.sha256(json.dumps([*decisive, repr(self.start)]).encode()).hexdigest()[:20]
+        """A hash of all that decides the result. Names and labels are no part of it.
+
+        It names the run's file, so an option that saved studies lack counts only where it is used.
+        """
+        settings = {**vars(self.settings), "resolution": RESOLUTION}
+        del settings["free_choice"]
+        if settings["time_measure"] == "total":
+            del settings["time_measure"]
+        if isinstance(own := settings["algorithm"], OwnAlgorithm):
+            settings["algorithm"] = [own.name, hashlib.sha256(own.code or b"").hexdigest()]
+        start = repr(self.start).replace(", drone=None", "")
+        decisive = [self.task, self.instance.fingerprint, settings, self.switches, start]
+        return hashlib.sha256(json.dumps(decisive).encode()).hexdigest()[:20]
 
     def __str__(self) -> str:
         labels = (f"{name} {value}" for name, value in self.labels.items() if value is not None)
         return ", ".join([self.instance.name, *labels])
+
+
+def portable(algorithm: Any) -> Any:
+    """An algorithm in a form that reaches a worker."""
+    algorithm = as_algorithm(algorithm)
+    return algorithm.portable() if isinstance(algorithm, OwnAlgorithm) else algorithm
 
 
 def perform(job: Job) -> Front:
@@ -68,35 +110,34 @@ def status(front: Front) -> str:
 
 
 def _search(job: Job) -> Front:
-    settings = settle(**job.options, threads=1)
-    algorithm = job.options["algorithm"]
-    _load(algorithm)
-    budget = Budget(settings.time_limit)
-    outcome = search(
-        job.instance,
-        algorithm=algorithm,
-        generations=settings.generations,
-        seed=settings.seed,
-        threads=1,
-        budget=budget,
-        switches=job.switches,
-    )
-    run = describe_run(job.instance, settings, **job.switches._asdict())
-    counts = {"generations": outcome.generations, "evaluations": outcome.evaluations}
-    return replace(
-        outcome.front, run={**run, **counts, "state": "finished", "seconds": budget.elapsed}
-    )
+    """Run a heuristic alone, and trace its front against time."""
+    record = Record(job.instance, replace(job.settings, threads=1), **job.switches._asdict())
+    trace: list[tuple[float, list[Pair]]] = []
+
+    def note(front: Front) -> None:
+        if len(trace) > 1 and budget.elapsed < TRACE_STEP * trace[-2][0]:
+            trace.pop()
+        trace.append((budget.elapsed, pairs(front)))
+
+    with closing(Solvers(record)) as solvers:
+        solvers.load()
+        budget = Budget(job.settings.time_limit, on_front=note)
+        solvers.search(budget, 1, switches=job.switches)
+    record.run |= {"seconds": budget.elapsed, "trace": trace[:]}
+    return sealed(record.front("failed" if record.failed else "finished"))
 
 
 def _solve(job: Job) -> Front:
-    if algorithm := settle(**job.options).algorithm:
-        _load(algorithm)
+    if isinstance(job.settings.algorithm, str):
+        load_heuristic(job.settings.algorithm)  # so that a worker's first run is not charged for it
     return solve(job.instance, threads=1, start=job.start or None, **job.options)
 
 
 def _measure(job: Job) -> Front:
     """Solve with one formulation, and add its size and root bound to the facts of the run."""
     formulation = job.options["formulation"]
+    if formulation == "subsets":  # a dynamic program has no rows and no relaxation
+        return _solve(job)
     if formulation == "trips":
         from dlrp.mip import trips
 
@@ -108,10 +149,4 @@ def _measure(job: Job) -> Front:
     front = _solve(job)
     root_bound = float(bound) if math.isfinite(bound) else None
     sizes = {"rows": int(rows), "columns": int(columns), "root_bound": root_bound}
-    return replace(front, run={**front.run, **sizes})
-
-
-@cache
-def _load(algorithm: str) -> None:
-    """Load an algorithm's compiled code, so that a worker's first run is not charged for it."""
-    search(generate(4), algorithm=algorithm, generations=1, threads=1, budget=Budget())
+    return sealed(replace(front, run={**front.run, **sizes}))

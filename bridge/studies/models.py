@@ -1,4 +1,4 @@
-"""The three formulations side by side: size, root bound and time, with and without a warm start."""
+"""The formulations side by side: size, root bound and time, with and without a warm start."""
 
 import math
 from collections.abc import Iterable
@@ -6,13 +6,15 @@ from typing import get_args
 
 import pandas as pd
 
+from dlrp.bridge.arguments import Folder
 from dlrp.bridge.settings import Formulation
-from dlrp.bridge.studies.batch import Batch, Done, Folder, Listener, row
+from dlrp.bridge.studies.batch import Batch, Done, Listener, row
 from dlrp.bridge.studies.charts import Chart
 from dlrp.bridge.studies.inputs import Instances, choices, gather
 from dlrp.bridge.studies.jobs import Job
 from dlrp.bridge.studies.tables import Column, table_of
 from dlrp.instances.errors import InputError
+from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Objective
 
 COLUMNS = {
@@ -39,8 +41,9 @@ def formulations(
     instances: Instances = (),
     *,
     sizes: Iterable[int] | None = None,
-    formulations: Iterable[str] = get_args(Formulation),
+    formulations: Iterable[str] = ("paper", "compact", "trips"),
     objective: Objective = "both",
+    time_measure: TimeMeasure = "total",
     time_limit: float = 60.0,
     out: Folder = None,
     workers: int | None = None,
@@ -56,7 +59,7 @@ def formulations(
     names = choices("formulation", formulations, get_args(Formulation))
     if not names:
         raise InputError("a comparison needs a formulation")
-    shared = {"objective": objective, "time_limit": time_limit}
+    shared = {"objective": objective, "time_measure": time_measure, "time_limit": time_limit}
     variants = [
         {"formulation": name, "warm_start": warm} for name in names for warm in (True, False)
     ]

@@ -9,17 +9,18 @@ from typing import Any
 
 import pandas as pd
 
-from dlrp.bridge.arguments import listed
-from dlrp.bridge.settings import Algorithm, Method
-from dlrp.bridge.studies.batch import Batch, Done, Folder, Listener, row
+from dlrp.bridge.arguments import Folder, listed
+from dlrp.bridge.settings import AnyAlgorithm, Method
+from dlrp.bridge.studies.batch import Batch, Done, Listener, row
 from dlrp.bridge.studies.charts import Chart
 from dlrp.bridge.studies.inputs import Instances, gather, seed_list
-from dlrp.bridge.studies.jobs import Job
+from dlrp.bridge.studies.jobs import Job, portable
 from dlrp.bridge.studies.tables import MISSING, Column, Table, cell, distinct, table_of
 from dlrp.instances import override, without_sites
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Instance
+from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Front
 
 FIGURES = {
@@ -42,8 +43,9 @@ def modes(
     *,
     sizes: Iterable[int] | None = None,
     method: Method | None = None,
-    algorithm: Algorithm | None = None,
+    algorithm: AnyAlgorithm | None = None,
     seeds: int | Iterable[int] = 1,
+    time_measure: TimeMeasure = "total",
     time_limit: float | None = None,
     generations: int | None = None,
     cost_weight: float = 0.5,
@@ -60,7 +62,7 @@ def modes(
     """
     batch = Batch(out, workers, scheduler, on_progress)
     _check_weight(cost_weight)
-    options = {"method": method, "algorithm": algorithm}
+    options = {"method": method, "algorithm": portable(algorithm), "time_measure": time_measure}
     options |= {"time_limit": time_limit, "generations": generations}
     seeds = seed_list(seeds)
     jobs = [
@@ -118,8 +120,9 @@ def sweep(
     vary: Mapping[str, Iterable[Any]],
     sizes: Iterable[int] | None = None,
     method: Method | None = None,
-    algorithm: Algorithm | None = None,
+    algorithm: AnyAlgorithm | None = None,
     seeds: int | Iterable[int] = 1,
+    time_measure: TimeMeasure = "total",
     time_limit: float | None = None,
     generations: int | None = None,
     cost_weight: float = 0.5,
@@ -136,10 +139,12 @@ def sweep(
     batch = Batch(out, workers, scheduler, on_progress)
     _check_weight(cost_weight)
     given = vary.items() if isinstance(vary, Mapping) else ()
-    ranges = {key: list(dict.fromkeys(listed(values))) for key, values in given}
+    ranges = {
+        str(key): list({repr(v): v for v in listed(values)}.values()) for key, values in given
+    }
     if not ranges or not all(ranges.values()) or "name" in ranges:
         raise InputError("a sweep needs a parameter and its values, as in drone.speed_m_s=6,12,21")
-    options = {"method": method, "algorithm": algorithm}
+    options = {"method": method, "algorithm": portable(algorithm), "time_measure": time_measure}
     options |= {"time_limit": time_limit, "generations": generations}
     seeds = seed_list(seeds)
     jobs = [

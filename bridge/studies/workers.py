@@ -1,62 +1,81 @@
-"""Jobs on local processes or on a cluster. A worker that dies takes at most its own job with it.
+"""Jobs on local processes or on a cluster. A worker that dies takes at most its own job with it."""
 
-Local workers are fresh interpreters on pipes. ``multiprocessing`` would import the caller's script
-in each of them, and its pools give up every job when one worker dies.
-"""
-
-import os
-import pickle
-import signal
-import subprocess
-import sys
 import threading
-from collections.abc import Callable, Generator, Sequence
+import time
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from queue import SimpleQueue
+from typing import Any
 
+from dlrp.bridge.background import Process, solver_running
 from dlrp.bridge.studies.jobs import Job, failure, perform
-from dlrp.bridge.supervisor import solver_running
-from dlrp.instances.errors import InputError
+from dlrp.instances.errors import DlrpError, InputError
 from dlrp.instances.results.front import Front
 
+Results = Generator[tuple[Job, Front], None, None]
+
 CONNECT_SECONDS = 10
+ABSENCE_SECONDS = 15.0
+"""How long a cluster may be without workers, which is enough for Dask to restart one."""
+WORKER_DIED = "its worker process died"
+
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def run_locally(jobs: Sequence[Job], count: int) -> Generator[tuple[Job, Front], None, None]:
+class StudyError(DlrpError):
+    """A study that lost its scheduler or all of its workers. Its finished runs are kept."""
+
+
+def run_locally(jobs: Sequence[Job], count: int) -> Results:
     """Each job with its front, as they end. Closing the generator ends the workers at once."""
-    workers = [_Worker() for _ in range(count)]
-    idle: SimpleQueue[_Worker] = SimpleQueue()
-    for worker in workers:
-        idle.put(worker)
+    imports = [__name__, *dict.fromkeys(module for job in jobs for module in job.imports)]
+    idle: SimpleQueue[Process] = SimpleQueue()
+    started: list[Process] = []
+    lock, stopped = threading.Lock(), False
 
     def run(job: Job) -> tuple[Job, Front]:
-        worker = idle.get()
+        with lock:
+            if stopped:
+                return job, failure(job, "the study was stopped")
+            if idle.empty():
+                started.append(Process(imports, _ONE_THREAD))
+                idle.put(started[-1])
+            worker = idle.get()
         try:
-            return job, worker.perform(job)
-        finally:
+            [(front, unfit)] = worker.stream(_perform, job)
+        except ChildProcessError as error:
+            front, unfit = failure(job, f"its worker {error}"), True
+        if unfit:
+            worker.close()
+        else:
             idle.put(worker)
+        return job, front
 
     pool = ThreadPoolExecutor(count)
     try:
         for future in as_completed([pool.submit(run, job) for job in jobs]):
             yield future.result()
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        for worker in workers:
-            worker.dismiss()
-        pool.shutdown()
-        for worker in workers:
-            worker.end_process()
+        with lock:
+            stopped = True
+        for worker in started:
+            worker.close()
+        pool.shutdown(cancel_futures=True)
 
 
-def run_on_cluster(
-    jobs: Sequence[Job], address: str, say: Callable[[str], None]
-) -> Generator[tuple[Job, Front], None, None]:
-    """Each job with its front, as they end. Closing the generator withdraws the rest."""
+def _perform(job: Job) -> Iterator[tuple[Front, bool]]:
+    """The front, and whether a solver that overran is still there to slow the next run down."""
+    front, patience = perform(job), time.monotonic() + 0.2
+    while solver_running() and time.monotonic() < patience:
+        time.sleep(0.002)
+    yield front, solver_running()
+
+
+def run_on_cluster(jobs: Sequence[Job], address: str, say: Callable[[str], None]) -> Results:
+    """Each job with its front, as they end. Dask gives a lost worker's jobs to the others."""
     try:
-        from distributed import Client, as_completed
+        from distributed import Client
     except ImportError:
         raise InputError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
     try:
@@ -64,90 +83,36 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from error
     try:
-        threads = client.nthreads().values()
+        threads = _threads(client, address)
         if not threads:
             say(f"Waiting for a worker to join {address}")
         elif max(threads) > 1:
             say("Runs that share a process slow each other: start workers with --nthreads 1.")
         pending = {client.submit(perform, job, pure=False): job for job in jobs}
-        for future in as_completed(list(pending), loop=client.loop):
-            job = pending.pop(future)
-            try:
-                front = future.result()
-            except (Exception, CancelledError) as error:
-                front = failure(job, f"{type(error).__name__}: {error}")
-            future.release()
-            yield job, front
+        staffed = time.monotonic() if threads else None
+        while pending:
+            for future in [future for future in pending if future.done()]:
+                job = pending.pop(future)
+                try:
+                    front = future.result()
+                except (Exception, CancelledError) as error:
+                    _threads(client, address)  # a lost scheduler is no fault of this run
+                    front = failure(job, f"{type(error).__name__}: {error}")
+                future.release()
+                yield job, front
+            if pending and _threads(client, address):
+                staffed = time.monotonic()
+            elif pending and staffed and time.monotonic() > staffed + ABSENCE_SECONDS:
+                raise StudyError(f"every worker of {address} is lost")
+            time.sleep(0.1)
     finally:
-        client.close()
+        with suppress(Exception):
+            client.close(timeout=2)
 
 
-class _Worker:
-    """A process that is started when it is first needed, and again after it has ended."""
-
-    def __init__(self) -> None:
-        self._process: subprocess.Popen[bytes] | None = None
-        self._dismissed = False
-        self._lock = threading.Lock()
-
-    def perform(self, job: Job) -> Front:
-        with self._lock:
-            if self._dismissed:
-                return failure(job, "the study was stopped")
-            process = self._process = self._process or _start()
-        assert process.stdin and process.stdout
-        try:
-            pickle.dump(job, process.stdin)
-            process.stdin.flush()
-            front, still_busy = pickle.load(process.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            self.end_process()
-            return failure(job, f"its worker process died, with status {process.returncode}")
-        if still_busy:  # a solver that overran its limit would slow the next run down
-            self.end_process()
-        return front
-
-    def dismiss(self) -> None:
-        with self._lock:
-            self._dismissed = True
-            if self._process:
-                self._process.kill()
-
-    def end_process(self) -> None:
-        with self._lock:
-            process, self._process = self._process, None
-        if process:
-            with suppress(OSError), process:
-                process.kill()
-            process.wait()
-
-
-def _start() -> "subprocess.Popen[bytes]":
-    return subprocess.Popen(
-        [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env={**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(sys.path)},
-        start_new_session=True,
-    )
-
-
-def serve() -> None:
-    """Be a worker: answer each job on standard input, and end when that closes, even mid-job."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    jobs: SimpleQueue[Job] = SimpleQueue()
-
-    def listen() -> None:
-        try:
-            while True:
-                jobs.put(pickle.load(sys.stdin.buffer))
-        finally:
-            os._exit(0)
-
-    threading.Thread(target=listen, daemon=True).start()
-    with os.fdopen(os.dup(1), "wb") as answers:
-        os.dup2(2, 1)  # some solvers print
-        while True:
-            pickle.dump((perform(jobs.get()), solver_running()), answers)
-            answers.flush()
+def _threads(client: Any, address: str) -> list[int]:
+    """Those of each worker. Raises ``StudyError`` if the scheduler does not answer."""
+    try:
+        return list(client.nthreads(callback_timeout=3 * CONNECT_SECONDS).values())
+    except (Exception, CancelledError) as error:
+        raise StudyError(f"the scheduler at {address} is lost") from error

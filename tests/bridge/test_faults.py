@@ -1,5 +1,6 @@
 """A run whose solvers fail, overrun, lie or are interrupted, and one that resumes from a file."""
 
+import json
 import math
 import signal
 import threading
@@ -8,7 +9,8 @@ from dataclasses import replace
 import pytest
 
 import dlrp
-from dlrp.bridge.supervisor import solver_running
+from dlrp.bridge.background import solver_running
+from dlrp.bridge.provenance import sealed
 from dlrp.heuristic import Outcome
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve
@@ -25,7 +27,13 @@ def concluded(points, curve=None):
 
 @pytest.fixture
 def solvers(monkeypatch):
-    """Replace the heuristic by one that finds the given points, and the proof by a function."""
+    """Replace the heuristic by one that finds the given points, and the proof by a function.
+
+    They take turns, as on one core.
+    """
+    monkeypatch.setattr("dlrp.bridge.solvers.usable_cores", lambda: 1)
+    monkeypatch.setattr("dlrp.bridge.solvers.Solvers._formulations", lambda self: ("trips",))
+    monkeypatch.setattr("dlrp.bridge.remedies.find", lambda record, budget: None)
 
     def install(prove, points=POINTS):
         def search(instance, **options):
@@ -98,7 +106,7 @@ def test_a_crash_keeps_the_plans_and_the_finished_proofs(solvers):
 def test_the_proof_goes_on_after_the_heuristic_crashes(monkeypatch):
     monkeypatch.setattr("dlrp.heuristic.search", crash)
     instance, truth = reference("epn-5-1")
-    front = dlrp.solve(instance)
+    front = dlrp.solve(instance, threads=1)
     assert_exact(instance, front, truth)
     assert "out of order" in front.notes[0]
 
@@ -180,44 +188,98 @@ def test_a_saved_front_resumes_with_its_proofs(solvers, stopped_front, tmp_path)
     front = dlrp.solve(INSTANCE, start=tmp_path / "front.json")
     assert given == [FIRST_PROOF]
     assert front[0].proven and len(front) == len(TRUTH)
+    assert front.run["inherited_proofs"] and "inherited" in front.notes[0]
+    assert not stopped_front.run["inherited_proofs"]
 
 
 def test_an_exact_front_needs_no_more_solving(monkeypatch):
     instance, truth = reference("epn-5-1")
     exact = dlrp.solve(instance)
-    monkeypatch.setattr("dlrp.heuristic.search", must_not_run)
-    monkeypatch.setattr("dlrp.mip.trips.prove", must_not_run)
+    monkeypatch.setattr("dlrp.bridge.solvers.Solvers.search", must_not_run)
+    monkeypatch.setattr("dlrp.bridge.solvers.Solvers.prove", must_not_run)
     assert_exact(instance, dlrp.solve(instance, start=exact), truth)
 
 
-@pytest.mark.parametrize("change", ["instance", "resolution", "edited", "foreign", "contradicted"])
-def test_other_fronts_give_plans_only(solvers, stopped_front, change):
+@pytest.mark.parametrize(
+    "reason", ["hash", "resolution", "edited model", "no checksum", "formulation", "beats"]
+)
+def test_other_fronts_give_plans_only(solvers, stopped_front, reason):
     instance, start, options = INSTANCE, stopped_front, {}
-    if change == "instance":
+    if reason == "hash":
         instance = dlrp.override(INSTANCE, {"drone.battery_kwh": 2})
-    elif change == "resolution":
+    elif reason == "resolution":
         options["resolution"] = 0.001
-    elif change == "edited":
-        start = replace(start, run={**start.run, "edited": True})
-    elif change == "foreign":
-        start = replace(start, run={})
+    elif reason == "edited model":
+        start = sealed(replace(start, run={**start.run, "edited": True}))
+    elif reason == "no checksum":
+        start = replace(start, run={k: v for k, v in start.run.items() if k != "checksum"})
+    elif reason == "formulation":
+        other = {**start.run["options"], "formulation": "compact"}
+        start = sealed(replace(start, run={**start.run, "options": other}))
     else:
-        start = replace(start, lower_bound_curve=BoundCurve([(math.inf, POINTS[1].cost)]))
+        start = sealed(replace(start, lower_bound_curve=BoundCurve([(math.inf, POINTS[1].cost)])))
     given = []
     solvers(lambda known_bounds, **options: given.append(known_bounds) or no_claims(), [])
     front = dlrp.solve(instance, start=start, **options)
     assert given == [BoundCurve()]
     assert [(point.plan, point.proven) for point in front] == [(p.plan, False) for p in POINTS[:2]]
-    assert len(front.notes) == 1
+    assert len(front.notes) == 1 and reason in front.notes[0]
+    assert not front.run["inherited_proofs"]
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda front: front["points"].pop(),
+        lambda front: front["points"][1].update(proven=True),
+        lambda front: front["lower_bound_curve"][0].update(cost_bound=None),
+        lambda front: front.update(status="exact"),
+        lambda front: front["run"].update(seed=5),
+    ],
+)
+def test_a_front_edited_by_hand_gives_plans_only(solvers, stopped_front, tmp_path, edit):
+    path = tmp_path / "front.json"
+    dlrp.write_front(stopped_front, path)
+    document = json.loads(path.read_text())
+    solvers(no_claims, [])
+    path.write_text(json.dumps(document, indent=7, sort_keys=True))
+    assert dlrp.solve(INSTANCE, start=path)[0].proven, "another layout is no edit"
+    edit(document)
+    path.write_text(json.dumps(document))
+    front = dlrp.solve(INSTANCE, start=path)
+    assert not front.lower_bound_curve and "changed since" in front.notes[0]
+
+
+def test_a_start_brings_its_time_measure_and_no_proof_crosses_to_another(solvers, stopped_front):
+    solvers(no_claims, [])
+    latest = dlrp.solve(INSTANCE, start=stopped_front, time_measure="latest")
+    assert not latest.lower_bound_curve and "time measure" in latest.notes[0]
+    resumed = dlrp.solve(INSTANCE, start=latest)
+    assert resumed.time_measure == "latest"
+    assert resumed[0].time_s == max(
+        leg.arrive_s for leg in dlrp.evaluate(INSTANCE, resumed[0].plan).legs
+    )
+
+
+def test_an_exact_front_has_no_note_that_its_proof_is_undone(solvers):
+    steps = [(a.time_s - 0.01, b.cost) for a, b in zip(POINTS, POINTS[1:], strict=False)]
+    curve = BoundCurve([(math.inf, POINTS[0].cost), *steps, (POINTS[-1].time_s - 0.01, math.inf)])
+    undone = replace(concluded(POINTS[1:], curve), notes=("Part of the proof is undone.",))
+    solvers(lambda **options: undone, POINTS[1:])
+    assert dlrp.solve(INSTANCE).notes == undone.notes
+    solvers(lambda **options: undone)
+    front = dlrp.solve(INSTANCE)
+    assert (front.status, front.notes, front.run["state"]) == ("exact", (), "finished")
 
 
 def test_saved_bounds_that_the_heuristic_beats_are_dropped(solvers, stopped_front):
     false = BoundCurve([(math.inf, POINTS[1].cost)])
-    start = replace(stopped_front, points=stopped_front.points[1:], lower_bound_curve=false)
+    start = sealed(replace(stopped_front, points=stopped_front.points[1:], lower_bound_curve=false))
     given = []
     solvers(lambda known_bounds, **options: given.append(known_bounds) or no_claims())
-    assert_sound(INSTANCE, dlrp.solve(INSTANCE, start=start), TRUTH)
-    assert given == [BoundCurve()]
+    front = dlrp.solve(INSTANCE, start=start)
+    assert_sound(INSTANCE, front, TRUTH)
+    assert given == [BoundCurve()] and not front.run["inherited_proofs"]
 
 
 def test_broken_starting_plans_are_left_out(solvers):

@@ -40,7 +40,7 @@ def test_implications(options, expected):
     ("options", "named"),
     [
         ({"method": "fast"}, "auto, exact or heuristic"),
-        ({"formulation": "arcs"}, "paper, compact or trips"),
+        ({"formulation": "arcs"}, "paper, compact, trips or subsets"),
         ({"algorithm": "tabu"}, "memetic"),
         ({"objective": "energy"}, "both, cost or time"),
         ({"time_limit": 0}, "time limit"),
@@ -56,7 +56,7 @@ def test_implications(options, expected):
         ({"method": "heuristic", "formulation": "paper"}, "proves nothing"),
         ({"method": "heuristic", "warm_start": False}, "proves nothing"),
         ({"method": "heuristic", "time_limit": math.inf}, "finite time limit"),
-        ({"formulation": "trips", "solver": "scip"}, "HiGHS only"),
+        ({"formulation": "trips", "solver": "scip"}, "no other solver"),
     ],
 )
 def test_refusals(options, named):

@@ -1,7 +1,10 @@
 """What the studies compute and write."""
 
+import functools
 import math
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -9,8 +12,10 @@ from scipy.stats import ttest_rel
 from typer.testing import CliRunner
 
 import dlrp
+import dlrp.heuristic
 from brute_force import true_front
-from dlrp.bridge.studies import batch, jobs
+from dlrp.bridge.provenance import sealed
+from dlrp.bridge.studies import batch, heuristics, jobs
 from dlrp.bridge.studies.scenarios import variants
 from dlrp.bridge.studies.tables import Table, save_tables
 from dlrp.cli.app import app
@@ -52,6 +57,11 @@ def test_the_comparison_measures_each_run_against_the_exact_front(tmp_path):
     saved = pd.read_csv(tmp_path / "runs.csv")
     pd.testing.assert_frame_equal(saved.drop(columns="error"), runs.drop(columns="error"))
     assert (tmp_path / "algorithms.png").stat().st_size > 10_000
+    assert (tmp_path / "gap-over-time.png").stat().st_size > 10_000
+    last = (
+        pd.read_csv(tmp_path / "gap-over-time.csv").groupby("algorithm")[["gap", "distance"]].last()
+    )
+    pd.testing.assert_frame_equal(last, runs[1:].groupby("algorithm")[["gap", "distance"]].mean())
 
     again = dlrp.study.algorithms(
         instance, **QUICK | {"proof_time": 60}, references=tmp_path / "fronts"
@@ -65,9 +75,9 @@ def test_bounds_count_only_with_the_instances_hash():
     plain = dlrp.read_front(REFERENCE / "epn-8-1.front.json")
     curve = BoundCurve([(math.inf, 0.9 * truth[0][0]), (0.9 * truth[-1][1], math.inf)])
     named = replace(plain, lower_bound_curve=curve)
-    run = {"instance_hash": instance.fingerprint, "options": {"resolution": claims.RESOLUTION}}
+    run = {"instance_hash": instance.fingerprint}
     untrusted = dlrp.study.algorithms(instance, **QUICK, references=named)
-    trusted = dlrp.study.algorithms(instance, **QUICK, references=replace(named, run=run))
+    trusted = dlrp.study.algorithms(instance, **QUICK, references=sealed(replace(named, run=run)))
     assert set(untrusted["reference"]) == {"best known"} and untrusted["gap"].isna().all()
     assert set(trusted["reference"]) == {"bounded"} and (trusted["gap"] >= 0.1 - 1e-6).all()
     assert (trusted["distance_bound"] > trusted["distance"] + 0.1).all()
@@ -85,19 +95,20 @@ def test_the_t_tests_pair_the_instances(tmp_path, no_charts):
 
 
 def test_a_failed_run_is_a_row_and_is_tried_again(tmp_path, monkeypatch, no_charts):
-    search, calls = jobs.search, []
+    search, calls = dlrp.heuristic.search, []
 
+    @functools.wraps(search)
     def flaky(instance, **options):
         calls.append(options.get("seed"))
         if options["algorithm"] == "idbea" and options.get("seed") == 1 and len(calls) < 7:
             raise MemoryError("none left")
         return search(instance, **options)
 
-    monkeypatch.setattr(jobs, "search", flaky)
-    monkeypatch.setattr(jobs, "_load", lambda algorithm: None)
+    monkeypatch.setattr(dlrp.heuristic, "search", flaky)
+    monkeypatch.setattr("dlrp.bridge.solvers.load_heuristic", lambda algorithm: None)
     runs = dlrp.study.algorithms(sizes=[6], **QUICK, out=tmp_path)
     assert list(runs["status"]) == ["heuristic"] * 3 + ["failed"]
-    assert runs["error"][3] == "MemoryError: none left" and math.isnan(runs["hypervolume"][3])
+    assert "MemoryError: none left" in runs["error"][3] and math.isnan(runs["hypervolume"][3])
     calls += [None] * 3
     (tmp_path / runs["front"][0]).write_text('{"points": [')
     runs = dlrp.study.algorithms(sizes=[6], **QUICK, out=tmp_path)
@@ -113,6 +124,32 @@ def test_a_run_is_identified_by_its_instance_and_options_and_not_by_names():
     assert key() == key(replace(instance, name="other")) == key(time_limit=60)
     changed = key(dlrp.override(instance, {"sites.S1.service_s": 1}))
     assert len({key(), changed, key(seed=1), key(time_limit=5), key(generations=5)}) == 5
+    assert key() == key(time_measure="total") != key(time_measure="latest")
+
+
+def test_a_folder_of_the_first_release_resumes(tmp_path, monkeypatch, no_charts):
+    shutil.copytree(Path(__file__).parent / "released_study", tmp_path, dirs_exist_ok=True)
+    monkeypatch.setattr(jobs, "perform", lambda job: pytest.fail(f"{job} ran again"))
+    options = {"algorithms": "paper", "without": "greedy-start", "seeds": 1, "generations": 3}
+    runs = dlrp.study.algorithms(sizes=[4], proof_time=20, out=tmp_path, **options)
+    assert list(runs["status"]) == ["exact", "heuristic", "heuristic"]
+    assert set(runs["reference"]) == {"exact"} and runs["gap"].notna().all()
+
+
+def test_the_gap_over_time_is_the_mean_of_the_fronts_held_then():
+    instance = dlrp.generate(3)
+
+    def run(seed, *trace):
+        job = jobs.Job("search", instance, {"seed": seed}, {"algorithm": "a"})
+        last = dlrp.Point(*trace[-1][1][0])
+        return job, dlrp.Front("", "heuristic", (last,), run={"seconds": 4, "trace": trace})
+
+    known = claims.conclude("", [], BoundCurve([(math.inf, 100)]))
+    done = [run(0, (0.1, [(400, 9)]), (2, [(100, 9)])), run(1, (1, [(200, 9)]))]
+    course = heuristics._over_time({instance: known}, done)
+    assert (course["seconds"].min(), course["seconds"].max()) == (1, 4)
+    expected = [(0.75 + 0.5) / 2 if seconds < 2 else 0.5 / 2 for seconds in course["seconds"]]
+    assert list(course["gap"]) == pytest.approx(expected)
 
 
 def test_each_mode_keeps_only_its_own_loads_and_deadlines():

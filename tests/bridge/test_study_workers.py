@@ -1,17 +1,22 @@
 """Studies on real processes, some of which are killed."""
 
+import importlib
 import json
 import re
 import socket
 import subprocess
 import sys
 import time
+from contextlib import closing
 
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import dlrp
 from dlrp.bridge.studies import workers as processes
+from dlrp.bridge.studies.jobs import Job
+from dlrp.cli.app import app
 
 STUDY = {"sizes": [10, 20], "algorithms": ["paper"], "seeds": 5, "generations": 150}
 COMMAND = "study algorithms --sizes 10,20 --algorithms paper --seeds 5 --generations 150"
@@ -50,33 +55,74 @@ def wait_for(condition):
     return result
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_table(local_table, launch, tmp_path):
+@pytest.fixture
+def cluster(launch, tmp_path):
+    """Start a scheduler and some workers on this machine, and return their processes by name."""
     distributed = pytest.importorskip("distributed")
     contact, loopback = tmp_path / "scheduler.json", ("--host", "127.0.0.1", "--no-dashboard")
     loopback += ("--dashboard-address", "127.0.0.1:0")  # health checks are served regardless
-    launch(
+    scheduler = launch(
         "-m", "distributed.cli.dask_scheduler", *loopback, "--port=0", "--scheduler-file", contact
     )
     wait_for(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
     address = json.loads(contact.read_text())["address"]
     options = (*loopback, "--nthreads=1", "--no-nanny", "--local-directory", tmp_path)
-    workers = {
-        name: launch("-m", "distributed.cli.dask_worker", address, *options, "--name", name)
-        for name in ("first", "second")
-    }
-    with distributed.Client(address, set_as_default=False) as client:
-        client.wait_for_workers(2, timeout=120)
-        lost = []
 
-        def kill_a_busy_worker(line):
-            busy = [worker for worker, tasks in client.processing().items() if tasks]
-            if line.startswith("[") and not lost:
-                lost.append(client.scheduler_info()["workers"][busy[0]]["name"])
-                workers[lost[0]].kill()
+    def start(*names):
+        worker = ("-m", "distributed.cli.dask_worker", address, *options)
+        started = {name: launch(*worker, "--name", name) for name in names}
+        client.wait_for_workers(len(names), timeout=120)
+        return client, {"scheduler": scheduler, **started}
 
-        table = study(scheduler=address, on_progress=kill_a_busy_worker)
-        assert lost and len(client.nthreads()) == 1
+    client = distributed.Client(address, set_as_default=False, timeout=5)
+    yield start
+    client.close(timeout=1)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_local_table(local_table, cluster):
+    client, started = cluster("first", "second")
+    address, lost = client.scheduler.address, []
+
+    def kill_a_busy_worker(line):
+        busy = [worker for worker, tasks in client.processing().items() if tasks]
+        if busy and not lost:
+            lost.append(client.scheduler_info()["workers"][busy[0]]["name"])
+            started[lost[0]].kill()
+
+    table = study(scheduler=address, on_progress=kill_a_busy_worker)
+    assert lost and len(client.nthreads()) == 1
     pd.testing.assert_frame_equal(table, local_table)
+
+
+@pytest.mark.parametrize("victim", ["scheduler", "worker"])
+def test_a_lost_cluster_is_exit_1_and_keeps_the_finished_runs(
+    cluster, tmp_path, monkeypatch, victim
+):
+    client, started = cluster("worker")
+    # The worker has no way to import this file. Whichever run comes second never ends.
+    (tmp_path / "mine.py").write_text(
+        "import os, time\n"
+        "def search(instance, seed, time_limit):\n"
+        f"    os.makedirs(mark := {str(tmp_path / 'runs')!r}, exist_ok=True)\n"
+        "    open(os.path.join(mark, str(seed)), 'w').close()\n"
+        "    time.sleep(3600 * (len(os.listdir(mark)) > 1))\n"
+        "    return [[{'hospital': 'H1', 'trips': [['S1']]}]]\n"
+    )
+    monkeypatch.setattr(processes, "ABSENCE_SECONDS", 0.2)
+    monkeypatch.setattr(processes, "CONNECT_SECONDS", 2)
+    lines = []
+
+    def notify(line):
+        lines.append(line)
+        if line.startswith("[1/3]"):
+            started[victim].kill()
+
+    monkeypatch.setattr("dlrp.cli.study.notify", notify)
+    arguments = "study algorithms --sizes 1 --seeds 3 --proof-time 0 --time-limit 600 --algorithms"
+    places = [f"{tmp_path}/mine.py:search", "--scheduler", client.scheduler.address]
+    result = CliRunner().invoke(app, [*arguments.split(), *places, "--out", str(tmp_path / "out")])
+    assert result.exit_code == 1 and victim in lines[-1] and "is lost" in lines[-1]
+    assert list(pd.read_csv(tmp_path / "out" / "runs.csv")["status"]) == ["heuristic"]
 
 
 def test_a_killed_study_repeats_no_finished_run(local_table, launch, tmp_path):
@@ -95,20 +141,37 @@ def test_a_killed_study_repeats_no_finished_run(local_table, launch, tmp_path):
     pd.testing.assert_frame_equal(table, local_table)
 
 
-def test_a_dead_worker_loses_only_its_own_run(local_table, monkeypatch):
-    start, started = processes._start, []
+def test_a_dead_worker_loses_only_its_own_run(monkeypatch, tmp_path):
+    started = []
 
-    def doomed_at_first():
-        started.append(start())
-        if len(started) == 1:
-            started[0].kill()
-        return started[-1]
+    class DoomedAtFirst(processes.Process):
+        def __init__(self, *given):
+            super().__init__(*given)
+            started.append(self._child)
+            if len(started) == 1:
+                self._child.kill()
 
-    monkeypatch.setattr(processes, "_start", doomed_at_first)
-    table = study(workers=1)
-    assert table["status"][0] == "failed" and "died" in table["error"][0]
-    assert list(table["best_cost"][1:]) == list(local_table["best_cost"][1:])
+    monkeypatch.setattr(processes, "Process", DoomedAtFirst)
+    monkeypatch.setattr("dlrp.bridge.studies.batch.save_chart", lambda chart, stem: None)
+    arguments = [*COMMAND.split(), "--proof-time=0", "--workers=1", "--out", str(tmp_path)]
+    assert CliRunner().invoke(app, arguments).exit_code == 1, "it was every worker"
+    table = pd.read_csv(tmp_path / "runs.csv")
+    assert list(table["status"]) == ["failed"] + ["heuristic"] * 9 and "died" in table["error"][0]
     assert all(process.poll() is not None for process in started)
+
+
+def test_a_worker_imports_its_solvers_before_any_thread_reads_its_pipe(tmp_path, monkeypatch):
+    (tmp_path / "probe.py").write_text(
+        "import os, threading\n"
+        "SEEN = threading.active_count(), os.path.samestat(os.fstat(0), os.stat(os.devnull))\n"
+        "def seen():\n"
+        "    yield SEEN\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    probe = importlib.import_module("probe")
+    with closing(processes.Process(["probe"])) as worker:
+        assert list(worker.stream(probe.seen)) == [(1, True)]
+    assert "dlrp.mip.trips" in Job("solve", dlrp.generate(3), {}).imports
 
 
 def test_a_scheduler_that_does_not_answer_is_an_input_error(monkeypatch):

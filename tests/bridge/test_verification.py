@@ -91,6 +91,7 @@ def test_without_a_whole_proof_the_curve_is_the_reference(monkeypatch):
         return Front(instance.name, "unknown", lower_bound_curve=steps)
 
     monkeypatch.setattr("dlrp.mip.trips.prove", prove)
+    monkeypatch.setattr("dlrp.bridge.solvers.Solvers._formulations", lambda self: ("trips",))
     front = dlrp.verify(INSTANCE, EXACT)
     assert asked == pytest.approx(sorted(time_s for _, time_s in TRUTH))
     assert front[0].gap == pytest.approx(0.1)
@@ -120,3 +121,45 @@ def test_a_site_that_can_be_served_cannot_be_skipped():
 def test_what_is_no_front_is_refused(given):
     with pytest.raises(dlrp.InputError):
         dlrp.verify(INSTANCE, given)
+
+
+def test_idle_drones_and_empty_trips_are_dropped_with_a_notice():
+    padded = Plan([Duty("H1", []), *(replace(d, trips=[[], *d.trips]) for d in EXACT[0].plan)])
+    front = dlrp.verify(INSTANCE, [padded], check_only=True)
+    assert (front[0].plan, front[0].violations) == (EXACT[0].plan, ())
+    assert "Idle drones" in front.notes[0] and not dlrp.evaluate(INSTANCE, padded).feasible
+
+
+def test_a_reference_is_reused_only_as_it_was_written(monkeypatch):
+    saved, solved = dlrp.solve(INSTANCE), []
+    monkeypatch.setattr("dlrp.bridge.solvers.Solvers.prove", lambda *given: solved.append(given))
+    front = dlrp.verify(INSTANCE, [WASTEFUL], reference=saved)
+    assert front[0].cost_bound == pytest.approx(least_cost(front[0].time_s), abs=0.01)
+    assert not solved and front.run["inherited_proofs"] and "reused" in front.notes[0]
+    front = dlrp.verify(INSTANCE, [WASTEFUL], reference=replace(saved, points=saved.points[1:]))
+    assert solved and front[0].cost_bound is None and "changed" in front.notes[0]
+
+
+def test_times_are_checked_by_the_fronts_own_measure():
+    true = dlrp.evaluate(INSTANCE, WASTEFUL)
+    point = Point(true.cost, max(leg.arrive_s for leg in true.legs), WASTEFUL)
+    latest = Front("x", "heuristic", (point,), time_measure="latest")
+    for given, asked in ((latest, None), ([point], "latest")):
+        front = dlrp.verify(INSTANCE, given, check_only=True, time_measure=asked)
+        assert (front.time_measure, front[0].violations) == ("latest", ())
+    assert "untrue time" in dlrp.verify(INSTANCE, [point], check_only=True)[0].violations[0]
+    with pytest.raises(dlrp.InputError, match="solved for the time measure latest"):
+        dlrp.verify(INSTANCE, latest, time_measure="total")
+
+
+def test_a_cost_in_millions_is_held_to_its_own_digits():
+    prices = {
+        "costs.drone": 5e-4,
+        "costs.per_m": 5e-7,
+        "costs.per_kwh": 0,
+        "hospitals.opening_cost": 0,
+    }
+    instance = dlrp.override(INSTANCE, prices)
+    true = dlrp.evaluate(instance, WASTEFUL)
+    points = [Point(true.cost * share, true.time_s, WASTEFUL) for share in (1, 0.9)]
+    assert [bool(p.violations) for p in dlrp.verify(instance, points, check_only=True)] == [0, 1]

@@ -133,7 +133,7 @@ def test_an_interruption_before_any_plan_spares_an_earlier_result(tmp_path, monk
     def interrupted(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("dlrp.bridge.solvers.Solvers.check", interrupted)
+    monkeypatch.setattr("dlrp.bridge.supervisor.in_background", interrupted)
     (tmp_path / "front.json").write_text(SMALL_FRONT.read_text())
     run("solve", SMALL, "--out", "front.json", status=130)
     assert len(dlrp.read_front("front.json")) == 2

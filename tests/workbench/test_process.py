@@ -32,6 +32,7 @@ dlrp.mip.trips.prove = prove
 dlrp.cli.main()
 """
 STUCK = ["-c", STUCK_SOLVER, "solve", SMALL, "--no-warm-start", "--start", SMALL_FRONT]
+STUCK += ["--formulation", "trips"]
 
 
 @pytest.fixture
@@ -131,8 +132,23 @@ def test_help_and_import_load_nothing_heavy(launch):
     assert not loaded & {"numpy", "numba", "pandas", "scipy", "pyomo", "matplotlib", "highspy"}
 
 
-def test_the_process_that_compiles_aside_ends_with_its_parent(tmp_path):
-    command = [sys.executable, "-m", "dlrp.bridge.precompilation"]
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
-    subprocess.run(command, input=b"", env=environment, timeout=PATIENCE, check=True)
-    assert not any("_grow" in path.name for path in tmp_path.rglob("*.nbi"))
+HOG = """
+import re, subprocess, sys
+
+def search(instance, seed, time_limit):
+    subprocess.Popen([sys.executable, "-c", "import time; time.sleep(3600)"])
+    print("running", file=sys.stderr, flush=True)
+    re.match("(a*)*b", "a" * 99)  # never returns, and never frees the GIL
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can end code that holds the GIL")
+@pytest.mark.parametrize("sent", [signal.SIGHUP, signal.SIGKILL])
+def test_no_process_outlives_the_command(launch, tmp_path, sent):
+    (tmp_path / "hog.py").write_text(HOG)
+    process = launch("-m", "dlrp", "solve", SMALL, "--algorithm", f"{tmp_path}/hog.py:search")
+    assert any(line.startswith("running") for line in process.stderr)
+    process.send_signal(sent)
+    # Both descendants hold the pipe of standard error, so it closes only when they have ended.
+    process.communicate(timeout=PATIENCE)
+    assert process.returncode == (130 if sent == signal.SIGHUP else -sent)

@@ -6,13 +6,14 @@ import typer
 from typer.core import TyperGroup
 
 import dlrp
-from dlrp.cli import explain, files, options, report, solve, study, verify
+from dlrp.cli import compare, explain, files, options, report, solve, study, verify
 from dlrp.cli.terminal import BAD_INPUT, NO_RESULT, complain
 
 
 class _Commands(TyperGroup):
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
         options.refuse_repeats(self, ctx, args)
+        ctx.meta["words"] = list(args)
         return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: Any) -> Any:
@@ -57,6 +58,7 @@ def _dlrp(
 
 app.command()(solve.solve)
 app.command()(verify.verify)
+app.command()(compare.compare)
 app.command(short_help="Show a front as a web page, charts, a schedule or routes.")(report.report)
 app.command()(explain.explain)
 app.command()(files.generate)

@@ -16,7 +16,7 @@ SAVING_SECONDS = 3.0
 
 
 class _Interrupter:
-    """Turns SIGINT and SIGTERM alike into ``KeyboardInterrupt``."""
+    """Turns SIGINT, SIGTERM and SIGHUP alike into ``KeyboardInterrupt``."""
 
     def __init__(self) -> None:
         self.last = -math.inf
@@ -32,6 +32,8 @@ def main() -> NoReturn:
     interrupter = _Interrupter()
     signal.signal(signal.SIGINT, interrupter)
     signal.signal(signal.SIGTERM, interrupter)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        signal.signal(signal.SIGHUP, interrupter)
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # the caller closed it
             setattr(sys, name, os.fdopen(os.open(os.devnull, os.O_WRONLY), "w"))
@@ -53,8 +55,8 @@ def main() -> NoReturn:
 
 
 def _leave(status: int) -> NoReturn:
-    supervisor = sys.modules.get("dlrp.bridge.supervisor")
-    if supervisor and supervisor.solver_running():
+    background = sys.modules.get("dlrp.bridge.background")
+    if background and background.solver_running():
         # Shutting the interpreter down under a thread that is in compiled code can hang or abort.
         for stream in (sys.stdout, sys.stderr):
             with suppress(OSError, ValueError):

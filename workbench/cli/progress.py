@@ -1,7 +1,7 @@
 """What a run shows on standard error: a live bar on a terminal, an occasional line elsewhere."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TextIO
 
 from rich.console import Console
@@ -50,7 +50,8 @@ class Progress:
         return printable(" | ".join(part for part in parts if part))
 
     def _write(self, message: str) -> None:
-        notify(message, self._stream)
+        with suppress(OSError):  # a terminal that has hung up must not stop the result being saved
+            notify(message, self._stream)
 
     def _changed(self) -> None:
         if (elapsed := self._clock.elapsed) >= self._next_line:

@@ -1,4 +1,4 @@
-"""What ``solve`` and ``verify`` share: progress, saving as points arrive, and the result."""
+"""What ``solve``, ``verify`` and ``compare`` share: progress, saving and the result."""
 
 import sys
 from collections.abc import Callable, Iterable
@@ -20,13 +20,16 @@ _NOT_JSON = (".csv", ".tsv", ".xlsx", ".html", ".png", ".svg", ".pdf", ".geojson
 
 def run(
     work: Callable[..., Front],
-    describe: Callable[[Front], Iterable[str]],
+    describe: Callable[[Front], Iterable[str]] | None,
     *,
     limit: float | None,
     out: Path | None,
     as_json: bool,
+    with_notes: bool = True,
 ) -> Front:
-    """Run ``work`` with the three listeners, then save and print its front.
+    """Run ``work`` with the three listeners, then save its front and print it.
+
+    Without ``describe`` the front is printed as JSON.
 
     After Ctrl-C or a failed save it still prints, and then leaves with the status for that.
     """
@@ -50,7 +53,7 @@ def run(
                 )
             except dlrp.Interrupted as stop:
                 front, status = stop.front, INTERRUPTED
-            for note in front.notes:
+            for note in front.notes if with_notes else ():
                 progress.notice(note)
         if status == INTERRUPTED and not front.points and out and out.exists():
             out = None  # An earlier result is worth more than none.
@@ -63,10 +66,10 @@ def run(
             saved = f" The result so far is in {out}." if out else ""
             print(printable(f"Interrupted.{saved}"), file=notices)
         notices.flush()
-        if as_json:
+        if describe is None:
             print(instances.front_to_json(front).rstrip(), file=results)
         else:
-            print("\n".join(map(printable, describe(front))), file=results)
+            print("\n".join(map(str if as_json else printable, describe(front))), file=results)
     if status:
         raise typer.Exit(status)
     return front

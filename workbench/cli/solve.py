@@ -1,5 +1,7 @@
 """``dlrp solve``."""
 
+import shlex
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,8 +9,8 @@ from typing import Annotated, Any
 import typer
 
 import dlrp
-from dlrp.cli import options
-from dlrp.cli.terminal import NO_RESULT
+from dlrp.cli import options, run_options
+from dlrp.cli.terminal import NO_RESULT, notify
 
 
 def _choice(names: str, meaning: str) -> Any:
@@ -18,29 +20,34 @@ def _choice(names: str, meaning: str) -> Any:
 
 @options.reads_instance
 def solve(
+    context: typer.Context,
     source: options.InstanceArgument,
     method: Annotated[
         str | None,
         _choice(
             "auto|exact|heuristic",
-            "auto searches, then proves or bounds, for 60 s. exact does so without a limit. "
+            "auto searches and proves or bounds, for 60 s. exact does so without a limit. "
             "heuristic only searches, for 10 s.  [default: auto]",
         ),
     ] = None,
     formulation: Annotated[
         str | None,
-        _choice("paper|compact|trips", "The proof's model. Implies exact.  [default: trips]"),
+        _choice(
+            "paper|compact|trips|subsets",
+            "The proof's model. Implies exact.  [default: subsets if small, else trips]",
+        ),
     ] = None,
     algorithm: Annotated[
         str | None,
         _choice(
-            "memetic|paper|moeadd|idbea",
+            run_options.ALGORITHMS,
             "The heuristic. Alone, it implies --method heuristic.  [default: memetic]",
         ),
     ] = None,
     objective: Annotated[
         str, _choice("both|cost|time", "The whole front, or one end of it.")
     ] = "both",
+    time_measure: run_options.TimeMeasure = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="In place of the method's own limit.")
     ] = None,
@@ -49,28 +56,31 @@ def solve(
         typer.Option(metavar="N", help="The heuristic's length. Lifts its default time limit."),
     ] = None,
     seed: options.SeedOption = 0,
-    threads: options.ThreadsOption = None,
+    threads: run_options.Threads = None,
     start: Annotated[
         Path | None,
         typer.Option(metavar="FRONT", help="Resume from this front's plans and proofs."),
     ] = None,
     no_warm_start: Annotated[
-        bool, typer.Option("--no-warm-start", help="Prove without running the heuristic first.")
+        bool, typer.Option("--no-warm-start", help="Prove without running the heuristic.")
     ] = False,
     solver: Annotated[
         str, typer.Option(metavar="NAME", help="A MIP solver that Pyomo drives.")
     ] = "highs",
-    resolution: options.ResolutionOption = 0.01,
+    resolution: run_options.Resolution = None,
     cost_weight: options.CostWeightOption = 0.5,
-    skip_unreachable: options.SkipUnreachableOption = False,
+    skip_unreachable: run_options.SkipUnreachable = False,
+    serve_most: Annotated[
+        bool, typer.Option("--serve-most", help="If not all sites can be served, serve the most.")
+    ] = False,
     *,
     reading: options.Reading,
-    out: options.FrontOutOption = None,
+    out: run_options.FrontOut = None,
     report: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Also write a report, such as an .html file."),
     ] = None,
-    as_json: options.JsonOption = False,
+    as_json: run_options.Json = False,
 ) -> None:
     """Find the cost-time front, and prove or bound it."""
     from dlrp.bridge.settings import settle
@@ -81,6 +91,7 @@ def solve(
         "formulation": formulation,
         "algorithm": algorithm,
         "objective": objective,
+        "time_measure": time_measure,
         "time_limit": time_limit,
         "generations": generations,
         "seed": seed,
@@ -98,14 +109,40 @@ def solve(
         from dlrp.reports import check_report
 
         check_report(instance, report)
-    front = session.run(
-        partial(dlrp.solve, instance, start=start, skip_unreachable=skip_unreachable, **choices),
-        partial(tables.solution, instance, cost_weight=cost_weight),
-        limit=limit,
-        out=out,
-        as_json=as_json,
-    )
+    choices |= {"start": start, "skip_unreachable": skip_unreachable, "serve_most": serve_most}
+
+    def describe(front: "dlrp.Front") -> Iterator[str]:
+        yield from tables.solution(instance, front, cost_weight)
+        yield from _remedies(front, context.meta["words"])
+
+    work = partial(dlrp.solve, instance, **choices)
+    front = session.run(work, None if as_json else describe, limit=limit, out=out, as_json=as_json)
+    for line in _remedies(front, context.meta["words"]) if as_json else ():
+        notify(line)
     if not front.points:
         raise typer.Exit(NO_RESULT)
     if report:
         dlrp.report(instance, front, report, cost_weight=cost_weight)
+
+
+def _remedies(front: "dlrp.Front", words: Sequence[str]) -> Iterator[str]:
+    """Each remedy as a sentence, and as the user's own command with the change added."""
+    from dlrp.bridge.remedies import sentence
+
+    if front.remedies:
+        yield ""
+        yield "Each of these gives a plan:"
+    for remedy in front.remedies:
+        command = ["dlrp"]
+        for word in words:
+            # A key may be set only once.
+            if word.removeprefix("--set=").partition("=")[0].strip() not in remedy.overrides:
+                command.append(word)
+            elif command[-1] == "--set":
+                command.pop()
+        for key, value in remedy.overrides.items():
+            command += ["--set", f"{key}={value}"]
+        if set(remedy.skipped) - set(front.skipped) and "--serve-most" not in words:
+            command.append("--serve-most")
+        yield f"  {sentence(remedy)}"
+        yield f"    {shlex.join(command)}"

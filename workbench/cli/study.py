@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from dlrp.cli.options import CostWeightOption, Reading, assignments, reads_instance
+from dlrp.cli.run_options import ALGORITHMS
 from dlrp.cli.terminal import NO_RESULT, notify
 from dlrp.text import count, printable
 
@@ -36,9 +37,8 @@ Generations = Annotated[
     int | None, _option("--generations", "N", "The heuristic's generations in each run.")
 ]
 Method = Annotated[str | None, _option("--method", "auto|exact|heuristic", "As for solve.")]
-Algorithm = Annotated[
-    str | None, _option("--algorithm", "memetic|paper|moeadd|idbea", "As for solve.")
-]
+Algorithm = Annotated[str | None, _option("--algorithm", ALGORITHMS, "As for solve.")]
+TimeMeasure = Annotated[str, _option("--time-measure", "total|latest", "As for solve.")]
 Workers = Annotated[
     int | None, _option("--workers", "N", "Local processes.  [default: one for each core]")
 ]
@@ -54,7 +54,8 @@ def algorithms(
     sources: Sources = None,
     sizes: Sizes = None,
     algorithms: Annotated[
-        str, _option("--algorithms", "A,B,...", "Of paper, moeadd, idbea and memetic.")
+        str,
+        _option("--algorithms", "A,B,...", "Of paper, moeadd, idbea, memetic and MODULE:FUNCTION."),
     ] = "paper,moeadd,idbea",
     without: Annotated[
         list[str] | None,
@@ -66,6 +67,7 @@ def algorithms(
         ),
     ] = None,
     seeds: Seeds = 5,
+    time_measure: TimeMeasure = "total",
     time_limit: TimeLimit = None,
     generations: Generations = None,
     proof_time: Annotated[
@@ -100,6 +102,7 @@ def modes(
     method: Method = None,
     algorithm: Algorithm = None,
     seeds: Seeds = 1,
+    time_measure: TimeMeasure = "total",
     time_limit: TimeLimit = None,
     generations: Generations = None,
     cost_weight: CostWeightOption = 0.5,
@@ -125,6 +128,7 @@ def sweep(
     method: Method = None,
     algorithm: Algorithm = None,
     seeds: Seeds = 1,
+    time_measure: TimeMeasure = "total",
     time_limit: TimeLimit = None,
     generations: Generations = None,
     cost_weight: CostWeightOption = 0.5,
@@ -149,6 +153,7 @@ def formulations(
         str, _option("--formulations", "A,B,...", "Those to compare.")
     ] = "paper,compact,trips",
     objective: Annotated[str, _option("--objective", "both|cost|time", "As for solve.")] = "both",
+    time_measure: TimeMeasure = "total",
     time_limit: TimeLimit = 60,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -173,8 +178,10 @@ def _run(
     """Run a study on a command's arguments, and print its tables."""
     from dlrp.bridge import studies
     from dlrp.bridge.studies.inputs import generated
+    from dlrp.bridge.studies.workers import WORKER_DIED
     from dlrp.instances import override
     from dlrp.instances.errors import InputError
+    from dlrp.instances.runtime.cores import usable_cores
 
     if not all(size.isdecimal() for size in _items(sizes or "")):
         raise InputError(f"--sizes {sizes}: write whole numbers, as in 10,20,30")
@@ -189,12 +196,16 @@ def _run(
     except KeyboardInterrupt:
         notify(f"Interrupted. The finished runs are in {out}; the same command resumes.")
         raise
+    except studies.StudyError as error:
+        notify(f"error: {error}. The finished runs are in {out}; the same command resumes.")
+        raise typer.Exit(NO_RESULT) from None
     for line in (out / "table.md").read_text(encoding="utf-8").splitlines():
         typer.echo(printable(line))
     notify(f"Saved runs.csv, the tables and the charts in {out}")
     if failed := int((runs["status"] == "failed").sum()):
         notify(f"{count(failed, 'run')} failed: runs.csv says why, and the same command retries.")
-    if failed == len(runs):
+    lost = sum(str(error).startswith(WORKER_DIED) for error in runs["error"])
+    if failed == len(runs) or lost >= (options["workers"] or usable_cores()):
         raise typer.Exit(NO_RESULT)
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import dlrp
-from dlrp.cli import options
+from dlrp.cli import options, run_options
 from dlrp.cli.terminal import NO_RESULT
 
 
@@ -15,29 +15,38 @@ from dlrp.cli.terminal import NO_RESULT
 def verify(
     source: options.InstanceArgument,
     given: Annotated[
-        Path, typer.Argument(metavar="FRONT", help="Plans or (cost, time_s) pairs, as JSON or CSV.")
+        Path, typer.Argument(metavar="FRONT", help="Plans or (cost, time_s) pairs, or a .sol file.")
     ],
     check_only: Annotated[
         bool, typer.Option("--check-only", help="Re-score the plans, and look for no bounds.")
     ] = False,
+    reference: Annotated[
+        Path | None,
+        typer.Option(metavar="FRONT", help="Reuse this saved front's proof, and solve nothing."),
+    ] = None,
+    time_measure: run_options.TimeMeasure = None,
     time_limit: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", help="Time to spend on bounds.  [default: 60]"),
     ] = None,
     seed: options.SeedOption = 0,
-    threads: options.ThreadsOption = None,
-    resolution: options.ResolutionOption = 0.01,
-    skip_unreachable: options.SkipUnreachableOption = False,
+    threads: run_options.Threads = None,
+    resolution: run_options.Resolution = None,
+    skip_unreachable: run_options.SkipUnreachable = False,
+    serve_most: Annotated[
+        bool, typer.Option("--serve-most", help="Accept the front's choice of sites to skip.")
+    ] = False,
     *,
     reading: options.Reading,
-    out: options.FrontOutOption = None,
-    as_json: options.JsonOption = False,
+    out: run_options.FrontOut = None,
+    as_json: run_options.Json = False,
 ) -> None:
     """Check any solver's front, and bound its gaps."""
     from dlrp.bridge.settings import settle
     from dlrp.cli import session, tables
 
     choices: dict[str, Any] = {
+        "time_measure": time_measure,
         "time_limit": time_limit,
         "seed": seed,
         "threads": threads,
@@ -47,9 +56,10 @@ def verify(
     options.check_outputs(source, out)
     instance = reading.load(source)
     choices |= {"check_only": check_only, "skip_unreachable": skip_unreachable}
+    choices |= {"reference": reference, "serve_most": serve_most}
     front = session.run(
         partial(dlrp.verify, instance, given, **choices),
-        partial(tables.verdict, instance),
+        None if as_json else partial(tables.verdict, instance),
         limit=limit,
         out=out,
         as_json=as_json,

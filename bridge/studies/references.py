@@ -1,41 +1,50 @@
 """What the runs on an instance are measured against: the best known front and its lower bound."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
 from dlrp.bridge.arguments import as_front, listed
-from dlrp.bridge.indicators import Box, box_around, epsilon_distance, hypervolume, pairs
+from dlrp.bridge.indicators import Box, Pair, box_around, epsilon_distance, hypervolume, pairs
 from dlrp.bridge.provenance import mismatch
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
+from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve
-from dlrp.instances.results.front import Front
+from dlrp.instances.results.front import Front, Point
+from dlrp.instances.results.resolution import resolution_for
 
 Reference = Front | str | PathLike[str]
 
+_resolution = lru_cache(64)(resolution_for)
+
 
 def match(
-    references: Reference | Iterable[Reference], instances: Sequence[Instance]
+    references: Reference | Iterable[Reference],
+    instances: Sequence[Instance],
+    time_measure: TimeMeasure,
+    say: Callable[[str], None],
 ) -> list[Front]:
     """For each instance, all that the references establish about it.
 
     A reference belongs to an instance by its hash, or else by its name. Its plans are scored
-    afresh, and its bounds count only with the hash. A folder may also hold other instances' fronts.
+    afresh, and its bounds count only if they are of this very problem.
+    A folder may also hold other instances' fronts.
     """
     belonging: list[list[Front]] = [[] for _ in instances]
-    for source in [references] if isinstance(references, Front) else listed(references):
+    for source in listed(references):
         owned = [(front, k) for front in _fronts(source) for k in _owners(front, instances)]
         if not owned:
             name = f"the front of {source.instance}" if isinstance(source, Front) else source
             raise InputError(f"{name}: is a reference for none of this study's instances")
         for front, k in owned:
             belonging[k].append(front)
-    return [_merge(*pair) for pair in zip(instances, belonging, strict=True)]
+    return [_merge(*pair, time_measure, say) for pair in zip(instances, belonging, strict=True)]
 
 
 def _fronts(source: Reference) -> list[Front]:
@@ -57,10 +66,19 @@ def _owners(front: Front, instances: Sequence[Instance]) -> list[int]:
     ]
 
 
-def _merge(instance: Instance, fronts: Sequence[Front]) -> Front:
+def _merge(
+    instance: Instance,
+    fronts: Sequence[Front],
+    time_measure: TimeMeasure,
+    say: Callable[[str], None],
+) -> Front:
     plans = [point.plan for front in fronts for point in (*front, *front.better) if point.plan]
-    trusted = [front for front in fronts if not mismatch(front, instance, claims.RESOLUTION)]
-    return claims.conclude(instance.name, claims.score(instance, plans), _bounds(trusted))
+    bounded = [(f, mismatch(f, instance, time_measure)) for f in fronts if f.lower_bound_curve]
+    for reason in dict.fromkeys(reason for _, reason in bounded if reason):
+        say(f"A reference for {instance.name} gives plans only, and no bounds: {reason}.")
+    curve = _bounds(front for front, reason in bounded if not reason)
+    points = claims.score(instance, plans, time_measure)
+    return claims.conclude(instance.name, points, curve, resolution=_resolution(instance))
 
 
 def _bounds(fronts: Iterable[Front]) -> BoundCurve:
@@ -74,10 +92,11 @@ class ReferenceFront(NamedTuple):
     box: Box
 
     @classmethod
-    def of(cls, fronts: Sequence[Front]) -> "ReferenceFront":
+    def of(cls, instance: Instance, fronts: Sequence[Front]) -> "ReferenceFront":
         """The reference front of these runs and references together."""
         points = [point for front in fronts for point in front]
-        return cls(claims.conclude("", points, _bounds(fronts)), box_around(pairs(points)))
+        best = claims.conclude("", points, _bounds(fronts), resolution=_resolution(instance))
+        return cls(best, box_around(pairs(points)))
 
     @property
     def kind(self) -> str:
@@ -86,9 +105,9 @@ class ReferenceFront(NamedTuple):
             return self.best.status
         return "bounded" if self.best.lower_bound_curve else "best known"
 
-    def measure(self, front: Front) -> dict[str, float]:
-        """The indicators of one run. The true distance lies from ``distance`` to its bound."""
-        own, curve = pairs(front), self.best.lower_bound_curve
+    def measure(self, own: Sequence[Pair]) -> dict[str, float]:
+        """The indicators of a front. The true distance lies from ``distance`` to its bound."""
+        curve = self.best.lower_bound_curve
         measures = dict.fromkeys(("best_cost", "best_time_s", "distance"), math.nan)
         measures |= {"distance_bound": math.nan, "gap": math.nan}
         if own:
@@ -96,7 +115,7 @@ class ReferenceFront(NamedTuple):
             measures |= {"best_cost": own[0][0], "best_time_s": own[-1][1], "distance": distance}
         if own and curve:
             bound = distance if self.kind == "exact" else epsilon_distance(own, curve.corners())
-            gaps = [claims.certify(point, curve).gap or 0.0 for point in front]
+            gaps = [claims.certify(Point(*pair), curve).gap or 0.0 for pair in own]
             measures |= {"distance_bound": max(bound, distance), "gap": sum(gaps) / len(gaps)}
         measures["hypervolume"] = hypervolume(own, self.box)
         return measures

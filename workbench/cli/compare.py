@@ -1,0 +1,104 @@
+"""``dlrp compare``."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import dlrp
+from dlrp.cli import options, run_options
+from dlrp.cli.terminal import NO_RESULT, notify
+from dlrp.text import aligned
+
+
+@options.reads_instance
+def compare(
+    source: options.InstanceArgument,
+    paths: Annotated[
+        list[Path],
+        typer.Argument(metavar="FRONT...", help="Fronts, in any form that verify takes."),
+    ],
+    reference: Annotated[
+        Path | None,
+        typer.Option(metavar="FRONT", help="The front to measure against.  [default: solve one]"),
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Time to spend on the reference.  [default: 60]"),
+    ] = None,
+    time_measure: run_options.TimeMeasure = None,
+    seed: options.SeedOption = 0,
+    threads: run_options.Threads = None,
+    resolution: run_options.Resolution = None,
+    *,
+    reading: options.Reading,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Save the reference, the table and a figure."),
+    ] = None,
+    as_json: run_options.Json = False,
+) -> None:
+    """Measure several fronts against one reference."""
+    from dlrp.bridge.arguments import make_folder
+    from dlrp.bridge.settings import settle
+    from dlrp.cli import session
+
+    choices: dict[str, Any] = {"time_limit": time_limit, "time_measure": time_measure}
+    choices |= {"seed": seed, "threads": threads, "resolution": resolution}
+    limit, instance = settle(**choices).time_limit, reading.load(source)
+    solved = out / "reference.json" if out and not reference else None
+    if out:
+        make_folder(out)
+        for given in (source, *map(str, paths)):
+            options.check_outputs(given, solved, out / "comparison.json", out / "comparison.csv")
+    made: list[dlrp.Comparison] = []
+
+    def work(**listeners: Any) -> "dlrp.Front":
+        made.append(dlrp.compare(instance, paths, reference=reference, **choices, **listeners))
+        for note in made[0].notes:
+            listeners["on_notice"](note)
+        return made[0].reference
+
+    def describe(_: object) -> Iterator[str]:
+        """After Ctrl-C there is only the reference so far, and nothing to print."""
+        for comparison in made:
+            yield from comparison.to_json().split("\n") if as_json else _table(comparison)
+
+    session.run(work, describe, limit=limit, out=solved, as_json=as_json, with_notes=False)
+    if out:
+        _save(instance, made[0], out)
+    elif not reference:
+        notify("To keep this reference for --reference, add --out FOLDER.")
+    if not made[0].reference.points:
+        raise typer.Exit(NO_RESULT)
+
+
+def _table(comparison: "dlrp.Comparison") -> Iterator[str]:
+    from dlrp.cli.tables import headline
+
+    def percent(share: float | None) -> str:
+        return "-" if share is None else f"{share:.2%}"
+
+    yield f"Reference, {comparison.reference.status}: {headline(comparison.reference)}."
+    yield ""
+    rows = [["front", "points", "broken", "hypervolume", "epsilon", "mean gap"]]
+    for row in comparison.measures:
+        counts = row["name"], str(row["points"]), str(row["broken"]), f"{row['hypervolume']:.4f}"
+        rows.append([*counts, percent(row["epsilon"]), percent(row["mean_gap"])])
+    yield from aligned(rows, left=[0])
+
+
+def _save(instance: "dlrp.Instance", comparison: "dlrp.Comparison", out: Path) -> None:
+    from dlrp.bridge.arguments import distinct_names
+    from dlrp.instances.io.output import replacing, write_table
+
+    with replacing(out / "comparison.json") as path:
+        path.write_text(comparison.to_json(), encoding="utf-8")
+    write_table(comparison.measures, out / "comparison.csv")
+    names = distinct_names(["reference", *comparison.fronts])
+    fronts = zip(names, (comparison.reference, *comparison.fronts.values()), strict=True)
+    if drawn := {name: front for name, front in fronts if front.points}:
+        for suffix in ("png", "pdf"):
+            dlrp.report(instance, drawn, out / f"fronts.{suffix}", chart="front")
+    notify(f"Saved the comparison and its figure in {out}")
