@@ -80,7 +80,7 @@ def require_flags(**flags: Any) -> None:
 
 def listed(values: Any) -> list[Any]:
     """The values as a list, where one alone may stand for a list of one."""
-    alone = isinstance(values, str | PathLike | Front) or hasattr(values, "columns")
+    alone = isinstance(values, str | bytes | PathLike | Front) or hasattr(values, "columns")
     return list(values) if isinstance(values, Iterable) and not alone else [values]
 
 

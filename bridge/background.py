@@ -100,7 +100,8 @@ def serve(imports: Sequence[str], lifeline: int) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # some solvers print
     for module in imports:
-        import_module(module)
+        with suppress(ImportError):  # the work that needs it will say so
+            import_module(module)
     requests: SimpleQueue[bytes] = SimpleQueue()
 
     def listen() -> None:

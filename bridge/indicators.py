@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dlrp.instances.errors import InputError
+from dlrp.instances.network import Floats
 from dlrp.instances.results.front import Point
 
 Pair = tuple[float, float]
@@ -32,12 +34,16 @@ class Box(NamedTuple):
 
 def pairs(points: Iterable[Point]) -> list[Pair]:
     """The (cost, time) of each point."""
-    return [(point.cost, point.time_s) for point in points]
+    try:
+        return [(point.cost, point.time_s) for point in points]
+    except (TypeError, AttributeError):
+        raise InputError("expected a front, or a list of its points") from None
 
 
 def box_around(*fronts: Iterable[Pair]) -> Box:
     """The least box that holds every pair of these fronts."""
-    costs, times = zip(*([pair for front in fronts for pair in front] or [(0.0, 0.0)]), strict=True)
+    every = [pair for front in fronts for pair in _table(front).tolist()]
+    costs, times = zip(*(every or [(0.0, 0.0)]), strict=True)
     return Box((min(costs), min(times)), (max(costs), max(times)))
 
 
@@ -45,10 +51,12 @@ def hypervolume(front: Sequence[Pair], box: Box) -> float:
     """The share, 0 to 1, of the area from the ideal to the reference point that is dominated."""
     import moocore
 
-    if not len(front):
+    if not isinstance(box, Box):
+        raise InputError("the box must come from box_around")
+    if not len(ours := _table(front)):
         return 0.0
     ideal = np.array(box.ideal, dtype=float)
-    scaled = (np.array(front, dtype=float) - ideal) / (box.reference_point - ideal)
+    scaled = (ours - ideal) / (box.reference_point - ideal)
     return float(moocore.hypervolume(scaled, ref=[1.0, 1.0]))
 
 
@@ -57,11 +65,20 @@ def epsilon_distance(front: Sequence[Pair], reference: Sequence[Pair]) -> float:
 
     It is negative for a front that beats the reference, and infinite where no factor is enough.
     """
-    if not len(reference):
+    ours, theirs = _table(front)[:, None], _table(reference)
+    if not len(theirs):
         return 0.0
-    if not len(front):
+    if not len(ours):
         return np.inf
-    ours, theirs = np.array(front, dtype=float)[:, None], np.array(reference, dtype=float)
     with np.errstate(divide="ignore", invalid="ignore"):
         factors = np.where(ours == theirs, 1.0, ours / theirs)
     return float(factors.max(axis=2).min(axis=0).max()) - 1
+
+
+def _table(front: Iterable[Pair]) -> Floats:
+    try:
+        return np.array([(cost, time_s) for cost, time_s in front], dtype=float).reshape(-1, 2)
+    except (TypeError, ValueError):
+        raise InputError(
+            "expected (cost, time) pairs; pairs(front) gives those of a front"
+        ) from None

@@ -18,6 +18,7 @@ from typing import Any
 
 from dlrp.bridge.arguments import as_plans
 from dlrp.bridge.background import Process, in_background
+from dlrp.instances import generate
 from dlrp.instances.errors import InputError, SolverError
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
@@ -153,6 +154,8 @@ def _load(algorithm: OwnAlgorithm) -> Iterator[str]:
         _loaded.append(algorithm.load())
         if not callable(_loaded[0]):
             yield "it is not a function"
+        elif heuristic := sys.modules.get("dlrp.heuristic"):
+            heuristic.Scorer(generate(1)).score([[0]])  # its first call loads or compiles kernels
     except (Exception, SystemExit) as error:
         yield _described(error)
 

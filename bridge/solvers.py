@@ -113,7 +113,7 @@ class Solvers:
             from dlrp.heuristic import search
 
             record.keep("heuristic")
-            outcome = _interim(search)(
+            outcome = search(
                 record.instance,
                 algorithm=str(settings.algorithm),
                 generations=settings.generations,
@@ -181,12 +181,10 @@ class Solvers:
             )
         from dlrp.mip import build, epsilon_constraint
 
-        model = _interim(build)(
+        model = build(
             instance, formulation, strengthen=True, time_measure=options.pop("time_measure")
         )
-        return _interim(epsilon_constraint)(
-            model, solver=self.settings.solver, threads=threads(), **options
-        )
+        return epsilon_constraint(model, solver=self.settings.solver, threads=threads(), **options)
 
     def _problem(self) -> dict[str, Any]:
         return {

@@ -35,7 +35,7 @@ class Batch:
     ) -> None:
         if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
             raise InputError("the scheduler must be an address, such as tcp://127.0.0.1:8786")
-        if scheduler and workers is not None:
+        if scheduler is not None and workers is not None:
             raise InputError("workers counts local processes; a scheduler brings its own")
         self.out = as_folder(out)
         self.say = as_listener("on_progress", on_progress)

@@ -93,8 +93,8 @@ def algorithms(
         raise InputError(f"the proof time is {proof_time!r}; it must be 0 or more seconds")
     if time_limit is None and generations is None:
         time_limit = DEFAULT_SECONDS
+    settle(time_measure=time_measure, time_limit=time_limit, generations=generations)
     budget = {"time_limit": time_limit, "generations": generations}
-    settle(time_measure=time_measure)
     chosen, seeds = gather("algorithms", instances, sizes), seed_list(seeds)
     known = dict(zip(chosen, match(references, chosen, time_measure, batch.say), strict=True))
     # The proofs go first: they are the longest jobs, and would leave cores idle at the end.

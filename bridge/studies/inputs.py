@@ -46,7 +46,7 @@ def seed_list(seeds: int | Iterable[int]) -> list[int]:
     """The seeds themselves, or that many of them from 0."""
     if not isinstance(seeds, Iterable):
         return list(range(whole("the number of seeds", seeds, 1)))
-    if not (chosen := list(dict.fromkeys(whole("a seed", seed, 0) for seed in seeds))):
+    if not (chosen := list(dict.fromkeys(whole("a seed", seed, 0) for seed in listed(seeds)))):
         raise InputError("a study needs a seed")
     return chosen
 

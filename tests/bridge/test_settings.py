@@ -1,11 +1,15 @@
 """What each option implies, and which are refused."""
 
+import inspect
 import math
 from typing import get_args
 
+import numpy as np
 import pytest
 
+import dlrp
 from dlrp import InputError
+from dlrp.bridge import indicators
 from dlrp.bridge.settings import Algorithm, settle
 from dlrp.heuristic import ALGORITHMS
 
@@ -72,3 +76,29 @@ def test_all_faults_come_at_once():
 
 def test_every_heuristic_can_be_chosen():
     assert get_args(Algorithm) == ALGORITHMS
+
+
+REQUIRED = {
+    dlrp.solve: {"instance": "town-6"},
+    dlrp.verify: {"instance": "town-6", "front": [(1e5, 1e5)]},
+    dlrp.compare: {"instance": "town-6", "fronts": [[(1e5, 1e5)]]},
+    dlrp.study.algorithms: {"sizes": [3]},
+    dlrp.study.modes: {"sizes": [3]},
+    dlrp.study.sweep: {"sizes": [3], "vary": {"drone.speed_m_s": [9]}},
+    dlrp.study.formulations: {"sizes": [3]},
+    indicators.hypervolume: {"front": [(1, 1)], "box": indicators.box_around([(1, 1)])},
+    indicators.epsilon_distance: {"front": [(1, 1)], "reference": [(1, 1)]},
+    indicators.pairs: {},
+}
+
+
+@pytest.mark.parametrize("function", REQUIRED, ids=lambda function: function.__name__)
+def test_a_wrong_type_anywhere_is_our_own_error(function):
+    for name in inspect.signature(function).parameters:
+        for wrong in (object(), [object()], {"a": [object()]}, 2j, np.ones((2, 3)), b"a"):
+            try:
+                with pytest.raises(InputError):
+                    function(**{**REQUIRED[function], name: wrong})
+            except BaseException as error:
+                error.add_note(f"{name}={wrong!r}")
+                raise

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import dlrp
-from brute_force import true_front
+from brute_force import random_instance, true_front
 from dlrp.instances import front_to_json
 from support import EDGE_CASES, assert_exact, assert_sound, reference
 
@@ -110,3 +110,42 @@ def test_a_site_reached_only_by_way_of_a_skipped_one_is_skipped_too():
     instance = dlrp.Instance(hospitals=(dlrp.Hospital(id="H"),), sites=sites, distances_m=metres)
     front = dlrp.solve(instance, skip_unreachable=True)
     assert (front.status, front.skipped) == ("exact", ("gate", "behind"))
+
+
+def with_prices_times(instance, factor):
+    prices = {f"costs.{name}": factor * value for name, value in vars(instance.costs).items()}
+    prices |= {
+        f"hospitals.{h.id}.opening_cost": factor * h.opening_cost for h in instance.hospitals
+    }
+    return dlrp.override(instance, prices)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_unit_of_money_changes_no_plan_and_no_proof(seed):
+    instance = dlrp.generate(5 + seed % 3, seed=seed) if seed % 2 else random_instance(seed, 5)
+    truth = true_front(instance)
+    for factor in (1e-6, 10 ** np.random.default_rng(seed).uniform(-6, 9), 1e9):
+        options = {"formulation": "trips"} if seed >= 6 else {}
+        front = dlrp.solve(with_prices_times(instance, factor), **options)
+        assert front.status == ("exact" if truth else "infeasible")
+        assert all(point.proven and point.gap < 1e-4 for point in front)
+        found = [(point.cost / factor, point.time_s) for point in front]
+        for ours, theirs in ((found, truth), (truth, found)):
+            for cost, time_s in theirs:
+                assert any(c <= cost * (1 + 1e-4) and t <= time_s + 0.011 for c, t in ours)
+
+
+@pytest.mark.parametrize(
+    ("factor", "usual"), [(1e-3, False), (0.02, True), (1e3, True), (1e4, False)]
+)
+def test_the_front_records_a_resolution_that_scales_only_with_unusual_costs(factor, usual):
+    front = dlrp.solve(with_prices_times(reference("epn-5-1")[0], factor))
+    assert (100 <= front[0].cost <= 1e7) == usual == (front.run["resolution"]["cost"] == 0.01)
+    assert front.run["resolution"]["time_s"] == 0.01 and not front.notes
+
+
+def test_a_coarse_resolution_is_said_and_leaves_no_visible_gap():
+    instance, truth = reference("epn-8-2")
+    front = dlrp.solve(with_prices_times(instance, 1e-6), resolution=0.01)
+    assert (front.status, len(front)) == ("exact", len(truth)) and "coarse" in front.notes[0]
+    assert all(f"{point.gap:.2%}" == "0.00%" for point in front)

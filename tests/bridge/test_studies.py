@@ -1,6 +1,5 @@
 """What the studies compute and write."""
 
-import functools
 import math
 import shutil
 from dataclasses import replace
@@ -97,7 +96,6 @@ def test_the_t_tests_pair_the_instances(tmp_path, no_charts):
 def test_a_failed_run_is_a_row_and_is_tried_again(tmp_path, monkeypatch, no_charts):
     search, calls = dlrp.heuristic.search, []
 
-    @functools.wraps(search)
     def flaky(instance, **options):
         calls.append(options.get("seed"))
         if options["algorithm"] == "idbea" and options.get("seed") == 1 and len(calls) < 7:

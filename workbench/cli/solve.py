@@ -121,6 +121,8 @@ def solve(
         notify(line)
     if not front.points:
         raise typer.Exit(NO_RESULT)
+    for line in tables.notices(instance):
+        notify(line)
     if report:
         dlrp.report(instance, front, report, cost_weight=cost_weight)
 
