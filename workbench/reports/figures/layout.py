@@ -10,6 +10,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from dlrp.instances.errors import InputError, require_type
 from dlrp.reports.charts import PLAN_CHARTS
@@ -32,6 +33,10 @@ UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDa
 class NotebookFigure(Figure):
     """A figure that a notebook displays although pyplot knows nothing of it."""
 
+    def __init__(self, size: tuple[float, float]) -> None:
+        # Text is laid out finely, since letters fitted to coarse pixels are narrower than in print.
+        super().__init__(size, dpi=200, layout=ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06))
+
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()
         with _quiet():
@@ -52,7 +57,7 @@ def compose(view: View, name: str, axes: Axes | None = None) -> Figure:
         if axes is None:
             width = WIDTHS.get(name, PAGE)
             size = (width, _height(chart, width))
-            figure: Figure = NotebookFigure(size, layout="constrained")
+            figure: Figure = NotebookFigure(size)
             return _drawn(figure, [(figure.add_subplot(), chart)])
         root = axes.figure.figure
         assert isinstance(root, Figure)
@@ -110,7 +115,7 @@ def _overview(view: View) -> Figure:
         bands += [["costs", "map"], ["timeline", "timeline"], ["load", "battery"]]
     charts = {name: _chart(view, name, alone=False) for band in bands for name in band}
     heights = [_height(charts[band[0]], SHEET / 2) for band in bands]
-    figure = NotebookFigure((SHEET, sum(heights) + 0.4), layout="constrained")
+    figure = NotebookFigure((SHEET, sum(heights) + 0.4))
     ratios = [height - MARGINS for height in heights]
     mosaic: Any = bands
     panels = figure.subplot_mosaic(mosaic, height_ratios=ratios)

@@ -29,7 +29,6 @@ LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 LEGEND: dict[str, Any] = {
     "loc": "lower left",
     "bbox_to_anchor": (0, 1),
-    "fontsize": TEXT,
     "frameon": False,
     "borderaxespad": 0.1,
     "handlelength": 2.4,
@@ -69,6 +68,7 @@ def paint(axes: Axes, chart: Chart) -> None:
 
 def add_legend(axes: Axes, chart: Chart) -> None:
     """Add the title and the legend, no wider than the axes."""
+    _fill_to_scale(axes, chart)
     keys, room = chart.legend(), axes.bbox.width * 72 / axes.figure.dpi
     widths = [text_width(words, TEXT, False) + 3.9 * TEXT for words in keys]
     columns = max(len(keys), 1)
@@ -76,7 +76,9 @@ def add_legend(axes: Axes, chart: Chart) -> None:
         columns -= 1
     if keys:
         handles = [tuple(map(_key, styles)) for styles in keys.values()]
-        for text in axes.legend(handles, list(keys), ncols=columns, **LEGEND).get_texts():
+        size = TEXT * min(1, room / max(widths))
+        legend = axes.legend(handles, list(keys), ncols=columns, fontsize=size, **LEGEND)
+        for text in legend.get_texts():
             text.set(**LITERAL)
     pad = 8 + 1.4 * TEXT * math.ceil(len(keys) / columns)
     size = min(TEXT + 2, room / text_width(chart.title, 1, True))
@@ -87,10 +89,8 @@ def finish(axes: Axes, chart: Chart) -> None:
     """Add the arrowheads and labels, whose places depend on the size of the axes."""
     to_points = Affine2D().scale(72 / axes.figure.dpi)
     (x0, y0), (x1, y1) = to_points.transform(axes.bbox.get_points())
+    _fill_to_scale(axes, chart)
     if chart.equal:
-        unit = max(chart.x.length / (x1 - x0), chart.y.length / (y1 - y0))
-        axes.set_xlim(chart.x.about_middle(unit * (x1 - x0)))
-        axes.set_ylim(chart.y.about_middle(unit * (y1 - y0)))
         axes.set_aspect("equal", adjustable="box")
     (a, _, c), (_, e, f), _ = (axes.transData + to_points).get_matrix().tolist()
 
@@ -124,6 +124,14 @@ def finish(axes: Axes, chart: Chart) -> None:
                     shift = ((box[0] + box[2]) / 2 - x, (box[1] + box[3]) / 2 - y)
                     _label(axes, mark, style, shift)
                     break
+
+
+def _fill_to_scale(axes: Axes, chart: Chart) -> None:
+    """Widen a map's range to fill its axes. That changes its ticks, and so the room they need."""
+    if chart.equal:
+        unit = max(chart.x.length / axes.bbox.width, chart.y.length / axes.bbox.height)
+        axes.set_xlim(chart.x.about_middle(unit * axes.bbox.width))
+        axes.set_ylim(chart.y.about_middle(unit * axes.bbox.height))
 
 
 def _colour(colour: str | None, drone: int = 1, opacity: float = 1) -> tuple[str, float]:
