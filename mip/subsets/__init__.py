@@ -1,0 +1,5 @@
+"""The ``subsets`` formulation: the whole front of a small case, by dynamic programming."""
+
+from dlrp.mip.subsets.proof import fits, prove
+
+__all__ = ["fits", "prove"]

@@ -1,0 +1,165 @@
+"""Lower bounds on serving each set of sites, which say what is worth labelling.
+
+A *scalarisation* values a duty at a weighted sum of its cost, its time and 1, and at infinity if
+it ends after a deadline. One number a set is cheap to minimise over all partitions. The bounds
+keep to the hospitals' capacities, and ignore the limits on drones and on open hospitals.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dlrp.instances.network import Floats, Ints, Network
+from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
+from dlrp.instances.segments import least, most
+from dlrp.mip.subsets.duties import over_subsets
+from dlrp.mip.subsets.labels import COST, TIME, Labels, Workspace
+
+WIDTH = 8
+"""The number of scalarisations, which are minimised side by side."""
+TESTS = 4
+"""How many of them each box is tested with."""
+_UNLIMITED = 1e200
+
+
+class Scalarisation(NamedTuple):
+    cost: float = 0.0
+    time: float = 0.0
+    drones: float = 0.0
+    deadline: float = math.inf
+
+
+class Boxes(NamedTuple):
+    """Where plans are sought: a plan is in a box if it meets the box's time and all its limits."""
+
+    time: Floats
+    tests: Ints  # by box and test: the number of a scalarisation
+    weights: Floats  # its three weights
+    limits: Floats  # and the most that it may come to
+
+
+class Bounds:
+    """For each mask and scalarisation, the least value of serving those sites.
+
+    ``alone[h]`` is by hospital ``h`` once open, and ``onward[h]`` by the hospitals from ``h`` on.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        duties: Sequence[Labels],
+        scalarisations: Sequence[Scalarisation],
+        work: Workspace,
+    ) -> None:
+        self.scalarisations = scalarisations
+        self._weights = np.array(scalarisations, dtype=float)
+        self._opening = np.outer(network.opening_cost, self._weights[:, COST])
+        nothing = np.full((work.masks, WIDTH), math.inf)
+        nothing[0] = 0.0
+        sent = over_subsets(network.delivery[network.hospital_count :])
+        self.alone, self.onward = [], [nothing]
+        for hospital in reversed(range(network.hospital_count)):
+            values, alone, later = nothing.copy(), nothing.copy(), self.onward[0]
+            _value(duties[hospital].rows, duties[hospital].starts, self._weights, values)
+            work.sweep(_add_parts, values, alone, alone, True)
+            alone[sent > network.capacity[hospital]] = math.inf
+            alone += self._opening[hospital]
+            onward = np.minimum(later, alone)
+            if later is not nothing:
+                work.sweep(_add_parts, alone, later, onward, False)
+            self.alone.insert(0, alone)
+            self.onward.insert(0, onward)
+        self.whole = self.onward[0][-1]
+
+    def besides(self, hospital: int) -> Floats:
+        """The bounds on the sites outside each mask, once this hospital is paid for."""
+        return np.maximum(self.onward[0][::-1] - self._opening[hospital], 0.0)
+
+    def boxes(self, corners: Sequence[tuple[float, float]], drones: int) -> Boxes:
+        """The boxes of the plans that cost and take no more than one of these corners."""
+        weights, boxes = self._weights, []
+        for cost, time_s in corners:
+            # Where there is no limit, the rest of the sites must still be served somehow.
+            limits = weights[:, :3] @ np.minimum([cost, time_s, drones], _UNLIMITED)
+            boxes.append((time_s, np.where(weights[:, 3] >= time_s, limits, math.inf)))
+        return self._boxes(boxes)
+
+    def near_optima(self, numbers: Sequence[int], excess: float) -> Boxes:
+        """The boxes of the plans within a share of the bound, in one of these scalarisations."""
+        limits = np.where(np.eye(WIDTH), self.whole * (1 + excess), math.inf)
+        return self._boxes([(self._weights[k, 3], limits[k]) for k in numbers])
+
+    def _boxes(self, boxes: list[tuple[float, Floats]]) -> Boxes:
+        """Those that the bounds leave open, each with its tightest tests."""
+        boxes = [(time_s, limits) for time_s, limits in boxes if np.all(self.whole <= limits)]
+        limits = np.array([limits for _, limits in boxes]).reshape(-1, WIDTH)
+        with np.errstate(all="ignore"):
+            slack = np.where(limits < math.inf, -self.whole / (limits + 1e-300), 1.0)
+        tests = np.ascontiguousarray(np.argsort(slack, axis=1, kind="stable")[:, :TESTS])
+        times = np.array([time_s for time_s, _ in boxes], dtype=float)
+        weights = np.ascontiguousarray(self._weights[tests, :3])
+        return Boxes(times, tests, weights, np.take_along_axis(limits, tests, axis=1))
+
+
+@kernel(**ENTRY)
+def _value(rows: Floats, starts: Ints, weights: Floats, values: Floats) -> None:
+    """The least value of a duty through each mask."""
+    for mask in range(1, len(values)):
+        for row in range(starts[mask], starts[mask + 1]):
+            for k in range(WIDTH):
+                if rows[row, TIME] <= weights[k, 3]:
+                    value = weights[k, 0] * rows[row, COST] + weights[k, 1] * rows[row, TIME]
+                    values[mask, k] = least(values[mask, k], value + weights[k, 2])
+
+
+@kernel(**ENTRY)
+def _add_parts(
+    first: int, last: int, parts: Floats, rests: Floats, sums: Floats, ordered: bool
+) -> None:
+    """Lower the value of each union of a part and a rest to the sum of theirs.
+
+    If ``ordered``, a rest lies below the part's highest site, so each partition is met once.
+    """
+    for part in range(max(first, 1), last):
+        smallest, span = math.inf, len(parts)
+        for k in range(WIDTH):
+            smallest = least(smallest, parts[part, k])
+        while ordered and span > part:
+            span >>= 1
+        rest = free = (span - 1) & ~part
+        while smallest < math.inf:
+            for k in range(WIDTH):
+                sums[part | rest, k] = least(sums[part | rest, k], parts[part, k] + rests[rest, k])
+            if rest == 0:
+                break
+            rest = (rest - 1) & free
+
+
+@kernel(**SMALL)
+def allowance(
+    boxes: Boxes, box: int, rest: Floats, mask: int, time_s: float, drones: float
+) -> float:
+    """The most that a part of a plan in this box may cost, given the bounds on the rest."""
+    allowed = math.inf if time_s <= boxes.time[box] else -math.inf
+    for test in range(TESTS):
+        if boxes.limits[box, test] < math.inf:
+            room = boxes.limits[box, test] - rest[mask, boxes.tests[box, test]]
+            room -= boxes.weights[box, test, 1] * time_s + boxes.weights[box, test, 2] * drones
+            if boxes.weights[box, test, 0] > 0:
+                allowed = least(allowed, room)  # the weight of cost is 0 or 1
+            elif room < 0:
+                return -math.inf
+    return allowed
+
+
+@kernel(**ENTRY)
+def allow_duties(boxes: Boxes, rest: Floats, ideal: Floats, fixed: float, allowed: Floats) -> None:
+    """What the trips of a duty through each mask may cost, besides the ``fixed`` costs."""
+    for mask in range(len(ideal)):
+        best = -math.inf
+        if mask and ideal[mask, COST] < math.inf:
+            for box in range(len(boxes.time)):
+                best = most(best, allowance(boxes, box, rest, mask, ideal[mask, TIME], 1.0) - fixed)
+        allowed[mask] = best if best >= ideal[mask, COST] else -math.inf
