@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint links install clean
+.PHONY: demo test lint docs links install clean
 
 demo: install
 	$(BIN)/dlrp solve town-10
@@ -19,6 +19,10 @@ lint: $(VENV)/installed-lint links
 	$(BIN)/mypy
 	PYTHONPATH=build/src $(BIN)/lint-imports --no-cache
 
+docs: $(VENV)/installed-docs links
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --quiet
+	@echo 'Open site/index.html'
+
 # Editors and mypy cannot follow the folder mapping of setup.py, so they read a package of links.
 links:
 	@rm -rf build/src && mkdir -p build/src/dlrp
@@ -26,7 +30,7 @@ links:
 	    ln -s "../../../$${part%/}" build/src/dlrp/; done
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(VENV) build dist site *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \

@@ -1,108 +1,280 @@
-"""What the solver derives from an instance once: limits that every feasible plan respects."""
+"""What the solver derives from the network once: limits that every feasible plan respects."""
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dlrp.instances.arrays import Arrays, Floats, to_arrays
-from dlrp.instances.evaluator import TOLERANCE
 from dlrp.instances.instance import Instance
+from dlrp.instances.network import (
+    Flags,
+    Floats,
+    Ints,
+    Network,
+    compile_network,
+    shortest_paths,
+    with_tolerance,
+)
+from dlrp.instances.plan import TimeMeasure
+
+Records = NDArray[Any]
+Record = Any
+
+ROUNDING = 1e-9
+"""The share by which two ways of adding up the same legs may differ."""
+
+PATH_WORK = 3e7
+"""Hospitals x sites x sites beyond which paths are found from all hospitals as if from one."""
+
+
+def record_type(integers: str, reals: str = "", bits: str = "") -> np.dtype[np.void]:
+    """A record with fields of these names."""
+    kinds = {"i8": integers, "f8": reals, "u8": bits}
+    return np.dtype([(name, kind) for kind, names in kinds.items() for name in names.split()])
+
+
+BASE = record_type(
+    "hospital drone_type max_trips max_drones", "turnaround drone_cost by_span by_return retires"
+)
+"""A base is one type of drone at one hospital. At most one of its last three fields is 1.
+
+They say how its share of the total time is counted. Where nothing waits, it is the spans of the
+trips and the turnarounds between them. Where something does, it is the return of each trip if a
+drone flies only one, and otherwise the time at which each drone retires.
+"""
 
 
 @dataclass(frozen=True)
 class Problem:
-    """An instance with its derived limits. ``data`` has the evaluator's tolerance built in."""
+    """An instance with its derived limits. The network's own limits are finite and tolerant."""
 
     instance: Instance
-    data: Arrays
-    outward: Floats  # least seconds from a hospital to a place, by any detour
-    homeward: Floats  # least seconds from a place to a hospital, indexed hospital first
-    waits: bool  # some site has a ready time, so a duty's time is not a sum over its trips
-    timed: bool  # the clock matters: there are ready times or deadlines
-    last_start: float  # no trip leaves later
-    max_stops: int  # sites on a trip
-    max_trips: int  # trips of a drone
-    least_trips: int  # of a plan
+    time_measure: TimeMeasure
+    network: Network
+    bases: Records
+    serves: Flags  # by base and place
+    legs: Flags  # by origin and destination: some trip could fly it
+    outward: Floats  # by base and place: the least seconds from the hospital, by any detour
+    homeward: Floats
+    outward_energy: Floats
+    homeward_energy: Floats
+    timed: bool  # some site has a deadline
+    horizon: float  # no drone that leaves as early as it can is back later
+    max_stops: int
+    least_trips: int
     cost_ceiling: float  # above the cost of every plan
-    time_ceiling: float  # above the time of every plan
+    time_ceiling: float
     cost_unit: float  # roughly a site's share of the cost; scales the linear programs
     time_unit: float
-    whole_costs: bool  # every plan costs a whole number
-    whole_times: bool
+    cost_per_second: float  # of flight, roughly
+    cost_step: float  # every plan costs a multiple of this, unless it is 0
+    time_step: float
+
+    @property
+    def first_site(self) -> int:
+        return self.network.hospital_count
+
+    @property
+    def site_count(self) -> int:
+        return self.network.site_count
+
+    @property
+    def place_count(self) -> int:
+        return self.first_site + self.site_count
+
+    @property
+    def day_end(self) -> float:
+        """A drone that retires at this time is never short of any."""
+        return self.horizon + float(self.network.turnaround.max())
+
+    def scope(self, hospital: int, drone_type: int) -> Flags:
+        """The bases of a hospital and a type, either of which may be negative for any."""
+        here = (hospital < 0) | (self.bases["hospital"] == hospital)
+        return here & ((drone_type < 0) | (self.bases["drone_type"] == drone_type))
+
+    def earliest_return(self) -> Floats:
+        """By base and place, the soonest that a trip which serves it is back."""
+        network = self.network
+        start = np.maximum(network.release + self.outward, network.ready)
+        return start + network.service + self.homeward
 
 
-def prepare(instance: Instance) -> Problem:
+def prepare(instance: Instance, time_measure: TimeMeasure = "total") -> Problem:
     """Derive the limits of an instance."""
-    exact = to_arrays(instance)
-    data = exact._replace(
-        deliver_by=exact.deliver_by + TOLERANCE,
-        return_by=exact.return_by + TOLERANCE,
-        capacity=exact.capacity + TOLERANCE,
-        payload=exact.payload + TOLERANCE,
-        battery=exact.battery + TOLERANCE,
+    exact = compile_network(instance)
+    network = with_tolerance(exact)
+    first, count = network.hospital_count, network.site_count
+    flyable = np.isfinite(network.seconds)
+    horizon = _horizon(network, flyable)
+    network = network._replace(
+        payload=np.minimum(network.payload, network.delivery.sum() + network.pickup.sum() + 1),
+        deliver_by=np.minimum(network.deliver_by, horizon),
+        return_by=np.minimum(network.return_by, horizon),
     )
-    first, count = data.hospital_count, data.site_count
-    if instance.distances_m is None:
-        outward = homeward = data.seconds[:first].copy()
-    else:
-        outward, homeward = _shortest(data.seconds, first), _shortest(data.seconds.T, first)
-    waits = bool(data.ready.any())
-    due = np.minimum(data.deliver_by, data.return_by)[first:]
-    last_start = float((due - outward[:, first:].min(axis=0)).max()) + TOLERANCE
-    round_trips = (outward + homeward)[:, first:] + data.service[first:]
-    quickest = float((round_trips.min(axis=1) + data.turnaround).min())
-    fitting = last_start / quickest + 1 if quickest > 0 else math.inf
+    outward, homeward = _paths(network, network.seconds)
+    energies = _paths(network, np.where(flyable, network.energy, np.inf))
+    bases = _bases(network, time_measure, outward, homeward)
+    serves = _serves(network, bases, outward, homeward, energies[0] + energies[1])
 
-    flying = float(
-        data.seconds[:, first:].max(axis=0).sum() + data.seconds[first:, :first].max(axis=1).sum()
+    heaviest = network.payload[:, None, None]
+    dearest = _worst(
+        network.cost + network.per_kwh * (network.energy + heaviest * network.energy_per_kg),
+        flyable,
+        first,
     )
-    heaviest = min(data.payload, float(data.delivery.sum() + data.pickup.sum()))
-    rate = data.per_m * instance.drone.speed_m_s
-    rate += data.per_kwh * (data.empty_kwh_s + data.load_kwh_s * heaviest)
-    fixed = float(data.opening_cost.sum()) + count * data.drone_cost
-    standing = float(data.service.sum() + data.ready.sum() + count * data.turnaround.max())
-    typical = float(round_trips.min(axis=0).mean()) / 2
-    load = max(float(data.delivery.sum()), float(data.pickup.sum()))
+    fixed = float(network.opening_cost.sum() + count * network.drone_cost.max())
+    prices = network.cost + network.per_kwh * network.energy
+    typical_cost, typical_s = (_typical(table, first) for table in (prices, network.seconds))
+    overhead = float(network.drone_cost.mean() + network.opening_cost.mean())
+    waits = np.maximum(network.ready, network.release)
+    load = max(network.delivery.sum(), network.pickup.sum()) / network.payload.max()
+    energy_is_free = not (network.per_kwh and (network.energy.any() or network.energy_per_kg.any()))
+    cost_unit = typical_cost + overhead / 4 or dearest / count or 1.0
     return Problem(
         instance=instance,
-        data=data,
+        time_measure=time_measure,
+        network=network,
+        bases=bases,
+        serves=serves,
+        legs=_legs(network, flyable, serves, outward, homeward),
         outward=outward,
         homeward=homeward,
-        waits=waits,
-        timed=waits or bool(np.isfinite(due).any()),
-        last_start=last_start,
-        max_stops=min(
-            _most(data.delivery[first:], data.payload), _most(data.pickup[first:], data.payload)
+        outward_energy=energies[0],
+        homeward_energy=energies[1],
+        timed=bool(np.isfinite(np.minimum(exact.deliver_by, exact.return_by)).any()),
+        horizon=horizon,
+        max_stops=_max_stops(network, horizon),
+        least_trips=min(max(math.ceil(load - ROUNDING), 1), count),
+        cost_ceiling=1.01 * (fixed + dearest) + cost_unit,
+        time_ceiling=1.01 * horizon * (count if time_measure == "total" else 1) + 2,
+        cost_unit=cost_unit,
+        time_unit=typical_s + float(waits.mean()) / 4 or 1.0,
+        cost_per_second=typical_cost / (typical_s or 1.0),
+        cost_step=_step(network.cost[flyable], network.opening_cost, network.drone_cost)
+        * energy_is_free,
+        time_step=_step(
+            network.seconds[flyable],
+            network.service,
+            network.ready,
+            network.release,
+            network.turnaround,
         ),
-        max_trips=max(int(min(data.max_trips, fitting)), min(data.max_trips, 1)),
-        least_trips=max(math.ceil(min(load / data.payload, count + 1) - 1e-9), 1),
-        cost_ceiling=1.01 * (fixed + rate * flying) + 2,
-        time_ceiling=1.01 * (standing + flying) + 2,
-        cost_unit=rate * typical + (data.drone_cost + float(data.opening_cost.mean())) / 4 or 1.0,
-        time_unit=typical + float(data.ready.mean()) / 4 or 1.0,
-        whole_costs=data.per_kwh == 0
-        and _whole(data.per_m * data.metres, data.opening_cost, np.array([data.drone_cost])),
-        whole_times=_whole(data.seconds, data.service, data.ready, data.turnaround),
     )
 
 
-def _shortest(seconds: Floats, hospital_count: int) -> Floats:
-    """Dijkstra from every hospital at once, passing through sites only."""
-    best = seconds[:hospital_count].copy()
-    settled = np.zeros(best.shape, dtype=bool)
-    settled[:, :hospital_count] = True
-    rows = np.arange(hospital_count)
-    for _ in range(len(seconds) - hospital_count):
-        nearest = np.where(settled, np.inf, best).argmin(axis=1)
-        settled[rows, nearest] = True
-        np.minimum(best, best[rows, nearest, None] + seconds[nearest], out=best)
-    return best
+def _worst(table: Floats, flyable: Flags, first: int) -> float:
+    """The most that a plan can add up of a table: a leg into each site, and one home from it."""
+    into = table[:, :, first:].max(axis=(0, 1), initial=0.0, where=flyable[:, :, first:])
+    home = table[:, first:, :first].max(axis=(0, 2), initial=0.0, where=flyable[:, first:, :first])
+    return float(into.sum() + home.sum())
 
 
-def _most(loads: Floats, payload: float) -> int:
-    return max(int((np.sort(loads).cumsum() <= payload + 1e-9).sum()), 1)
+def _typical(table: Floats, first: int) -> float:
+    """The mean, over sites, of the leg from the nearest hospital."""
+    nearest = table[:, :first, first:].min(axis=(0, 1))
+    return float(nearest[np.isfinite(nearest)].sum()) / len(nearest)
 
 
-def _whole(*arrays: Floats) -> bool:
-    return all(bool((values == np.rint(values)).all()) for values in arrays)
+def _horizon(network: Network, flyable: Flags) -> float:
+    first = network.hospital_count
+    standing = network.service.sum() + network.site_count * network.turnaround.max()
+    waiting = max(network.ready.max(), network.release.max())
+    alone = waiting + standing + _worst(network.seconds, flyable, first)
+    home = network.seconds[:, :, :first].max(axis=(0, 2), initial=0.0, where=flyable[:, :, :first])
+    due = np.minimum(network.return_by, network.deliver_by + network.service + home)[first:]
+    return float(min(alone, due.max())) * (1 + ROUNDING) + 1e-3
+
+
+def _paths(network: Network, tables: Floats) -> tuple[Floats, Floats]:
+    """By base and place, the least sum of its type's table from the hospital, and back to it."""
+    first, places = network.hospital_count, tables.shape[1]
+    stops = np.arange(places) >= first
+
+    def from_hospitals(table: Floats) -> Floats:
+        if first * places**2 <= PATH_WORK:
+            paths = shortest_paths(table, np.arange(first), stops)
+        else:
+            merged = table.copy()
+            merged[0] = table[:first].min(axis=0)
+            paths = shortest_paths(merged, [0], stops).repeat(first, axis=0)
+        return np.where(stops, paths * (1 - ROUNDING), 0.0)
+
+    ways = (np.stack([from_hospitals(t) for t in way], axis=1) for way in (tables, tables.mT))
+    outward, homeward = (paths.reshape(-1, places) for paths in ways)
+    return outward, homeward
+
+
+def _bases(network: Network, measure: TimeMeasure, outward: Floats, homeward: Floats) -> Records:
+    first = network.hospital_count
+    bases = np.zeros(first * network.type_count, BASE)
+    homes, types = np.divmod(np.arange(len(bases)), network.type_count)
+    bases["hospital"], bases["drone_type"] = homes, types
+    bases["turnaround"], bases["drone_cost"] = network.turnaround[homes], network.drone_cost[types]
+    bases["max_drones"] = np.minimum(network.max_drones[homes], network.available[types])
+    last_start = (np.minimum(network.deliver_by, network.return_by) - outward)[:, first:].max(1)
+    quickest = (outward + network.service + homeward)[:, first:].min(axis=1) + bases["turnaround"]
+    fitting = np.maximum(last_start, 0.0) / np.maximum(quickest, 1e-12) + 1 + ROUNDING
+    bases["max_trips"] = np.minimum(network.max_trips[types], fitting)
+    if measure == "total" and (network.ready.any() or network.release.any()):
+        bases["by_return"], bases["retires"] = bases["max_trips"] == 1, bases["max_trips"] > 1
+    else:
+        bases["by_span"] = measure == "total"
+    return bases
+
+
+def _serves(
+    network: Network, bases: Records, outward: Floats, homeward: Floats, energy: Floats
+) -> Flags:
+    """A base cannot serve a site that fails on its own loads and the shortest paths."""
+    homes, types = bases["hospital"], bases["drone_type"]
+    start = np.maximum(network.release + outward, network.ready)
+    serves = (
+        network.serves[homes]
+        & (bases["max_drones"] > 0)[:, None]
+        & (np.maximum(network.delivery, network.pickup) <= network.payload[types, None])
+        & (network.delivery <= network.capacity[homes, None])
+        & (energy <= network.battery[types, None])
+        & (start <= network.deliver_by)
+        & (start + network.service + homeward <= network.return_by)
+    )
+    serves[:, : network.hospital_count] = False
+    return serves
+
+
+def _legs(
+    network: Network, flyable: Flags, serves: Flags, outward: Floats, homeward: Floats
+) -> Flags:
+    """A leg between sites is ruled out by their joint loads, or by the clock."""
+    first = network.hospital_count
+    there = np.where(serves, outward, np.inf).min(axis=0)
+    back = np.where(serves, homeward, np.inf).min(axis=0)
+    leave = np.maximum(network.release + there, network.ready) + network.service
+    start = np.maximum(leave[:, None] + network.seconds.min(axis=0), network.ready)
+    legs = start * (1 - ROUNDING) <= np.minimum(
+        network.deliver_by,
+        np.minimum.outer(network.return_by, network.return_by) - back - network.service,
+    )
+    delivery, pickup = network.delivery, network.pickup
+    for before, after in ((delivery, delivery), (pickup, delivery), (pickup, pickup)):
+        legs &= before[:, None] + after <= network.payload.max()
+    legs[:first], legs[:, :first] = True, True
+    legs[:first, :first] = False
+    np.fill_diagonal(legs, False)
+    return legs & flyable.any(axis=0)
+
+
+def _max_stops(network: Network, horizon: float) -> int:
+    first, payload = network.hospital_count, float(network.payload.max())
+    uses = ((network.delivery, payload), (network.pickup, payload), (network.service, horizon))
+    fits = (np.sort(use[first:]).cumsum() <= limit * (1 + ROUNDING) for use, limit in uses)
+    return max(min(int(fit.sum()) for fit in fits), 1)
+
+
+def _step(*arrays: Floats | Ints) -> float:
+    """The coarsest of a few round steps that divides all these values, or 0."""
+    for step in (1.0, 0.1):
+        if all(np.allclose(values / step, np.rint(values / step), 0, 1e-9) for values in arrays):
+            return step
+    return 0.0

@@ -1,30 +1,32 @@
 """Run the search, and turn what it has proven into a front."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from dlrp.instances.arrays import Floats, to_numbers
+from dlrp.instances.generator import generate
 from dlrp.instances.instance import Instance
-from dlrp.instances.plan import Plan
-from dlrp.instances.results.claims import RESOLUTION, conclude, score
+from dlrp.instances.network import Floats, to_numbers
+from dlrp.instances.plan import Plan, TimeMeasure
+from dlrp.instances.results.claims import RESOLUTION, Resolution, conclude, score
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Objective, Point
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.cores import usable_cores
-from dlrp.mip.trips.ascent import flight_bounds
-from dlrp.mip.trips.columns import from_duties
-from dlrp.mip.trips.estimate import first_lines, least_flight
-from dlrp.mip.trips.labelling import Labeller
-from dlrp.mip.trips.master import Unsolved
-from dlrp.mip.trips.node import Node, root
+from dlrp.mip.trips.direct.ascent import flight_bounds
+from dlrp.mip.trips.direct.estimate import first_lines, least_drones, least_flight
+from dlrp.mip.trips.master.columns import trips_of
+from dlrp.mip.trips.master.program import Unsolved
+from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.problem import Problem, prepare
-from dlrp.mip.trips.region import ALL_TIMES, Region
-from dlrp.mip.trips.relaxation import Relaxation
-from dlrp.mip.trips.search import Search
+from dlrp.mip.trips.tree.node import Node, root
+from dlrp.mip.trips.tree.region import Cell, Region
+from dlrp.mip.trips.tree.relaxation import Relaxation, Target
+from dlrp.mip.trips.tree.search import Search
 
 MOST_SITES = 500
 """Beyond this the master is too large to converge, and no tree is searched."""
@@ -32,7 +34,6 @@ MOST_SITES = 500
 ASCENT_SITES = 220
 """From this size the master is slow to give a bound, so a weaker and quicker one comes first."""
 
-MOST_SEARCHES = 4
 NO_BOUNDS = BoundCurve()
 
 
@@ -40,76 +41,127 @@ def prove(
     instance: Instance,
     *,
     objective: Objective = "both",
-    resolution: float = RESOLUTION,
+    time_measure: TimeMeasure = "total",
+    resolution: float | Resolution = RESOLUTION,
     start: Sequence[Plan] = (),
     known_bounds: BoundCurve = NO_BOUNDS,
     focus: Sequence[float] = (),
-    threads: int | None = None,
+    threads: int | Callable[[], int] | None = None,
     budget: Budget | None = None,
+    incoming: Callable[[], Sequence[Plan]] = tuple,
 ) -> Front:
     """The exact front, or the best plans and bounds when the budget ends.
 
-    ``start`` holds plans to beat, ``known_bounds`` what an earlier run proved, and ``focus`` times
-    at which the curve should have a step.
+    ``start`` holds plans to beat, and ``incoming`` is asked for more as the search goes on.
+    ``known_bounds`` is what an earlier run proved, and ``focus`` holds times at which the curve
+    should have a step. ``threads`` may be a function that says how many may work at the moment.
     """
-    budget = budget or Budget()
-    problem, points = prepare(instance), score(instance, start)
+    budget, resolution = budget or Budget(), Resolution.of(resolution)
+    workers = usable_cores() if threads is None or callable(threads) else threads
+    cores = threads if callable(threads) else lambda: workers
+    problem, points = prepare(instance, time_measure), score(instance, start, time_measure)
     focus = [time_s for time_s in focus if math.isfinite(time_s)]
     region = Region(problem, objective, resolution, known_bounds, points)
-    lines = _opening_lines(region, focus, budget)
-    if problem.data.site_count > MOST_SITES or budget.spent:
-        return _front(region, region.curve([(ALL_TIMES, lines)], focus))
-    for _ in range(MOST_SEARCHES):
-        search = Search(region, _root(problem, lines, points), budget, threads or usable_cores())
-        front = _watch(search, focus, budget)
-        if front.status in ("exact", "infeasible") or search.cut_short or search.errors:
+    if not problem.serves.any(axis=0)[problem.first_site :].all():
+        return _front(region, region.curve([], focus))
+    cell, lines = _direct_bounds(region, focus, budget)
+    if problem.site_count > MOST_SITES or budget.spent:
+        return _front(region, region.curve([(cell, lines)], focus))
+    while True:
+        region.offer(incoming())
+        search = Search(
+            region, _root(problem, cell, lines, [*points, *region.found]), budget, workers, cores
+        )
+        front = _watch(search, focus, budget, incoming)
+        if front.status in ("exact", "infeasible") or search.was_cut_short() or search.abandoned:
             return front
-        # A node met numerical trouble, or plans within the resolution of each other displaced one
-        # another. A new search has only what was left to do, and gets there by another path.
+        if region.found == points:
+            return replace(front, notes=(*front.notes, "Near ties left part of the proof undone."))
+        # Plans within the resolution of each other displaced one another, and so moved the edge of
+        # the region. A new search has only that strip left to do.
         points = region.found
         region = Region(problem, objective, resolution, front.lower_bound_curve, points)
-    return replace(front, notes=(*front.notes, "Numerical trouble left part of the proof undone."))
 
 
 def describe(instance: Instance, budget: Budget | None = None) -> tuple[int, int, float]:
     """The rows and generated columns of the root master, and its bound on cost, without cuts."""
-    problem = prepare(instance)
-    node = _root(problem, first_lines(problem, least_flight(problem)), [])
-    relaxation = Relaxation(node, Labeller(problem, np.zeros(1, np.int64)), budget or Budget())
-    with suppress(Unsolved):
-        relaxation.solve(np.array([problem.cost_ceiling, 100 * problem.time_ceiling]))
-    master = relaxation.master
-    curve = Region(problem, "cost", RESOLUTION, NO_BOUNDS).curve([(node.window, node.lines)], ())
-    return master.layout.fixed + len(master.added), master.columns.size, curve.at(math.inf)
+    problem, budget = prepare(instance), budget or Budget()
+    region = Region(problem, "cost", Resolution(), NO_BOUNDS)
+    node = _root(problem, *_direct_bounds(region, (), budget.part(0)), [])
+
+    def solve() -> tuple[int, int, float]:
+        pricer = Pricer(problem, np.zeros(1, np.int64))
+        relaxation = Relaxation(node, region, pricer, problem.horizon, lambda: budget.remaining)
+        with suppress(Unsolved):
+            cost = 0.0
+            for _ in range(2):  # pricing is only as thorough as the target is near
+                relaxation.aim(
+                    Target(cost or problem.cost_ceiling, 100 * problem.time_ceiling, *node.cell[:2])
+                )
+                relaxation.generate(exact=True)
+                cost = (
+                    relaxation.target.cost
+                    + relaxation.master.shortfall * problem.cost_unit * 0.9999
+                )
+        bound = region.curve([(node.cell, node.lines)], ()).at(math.inf)
+        return relaxation.master.rows.size, relaxation.master.columns.size, bound
+
+    with ThreadPoolExecutor(1) as thread:  # HiGHS fixes its number of threads for each of ours
+        return thread.submit(solve).result()
 
 
-def _opening_lines(region: Region, focus: Sequence[float], budget: Budget) -> Floats:
-    """The lines that need no master. Each better set is published."""
-    problem, most = region.problem, least_flight(region.problem)
-    lines, sites = first_lines(problem, most), problem.data.site_count
-    if sites >= ASCENT_SITES:
+def precompile() -> None:
+    """Have numba compile, or load, the kernels that most proofs call."""
+    prove(generate(16, seed=1), threads=1, budget=Budget(3))  # large enough to need cuts and a pool
+
+
+def _direct_bounds(region: Region, focus: Sequence[float], budget: Budget) -> tuple[Cell, Floats]:
+    """The cell and the lines that need no master. Each better pair is published."""
+    problem, flight = region.problem, least_flight(region.problem)
+    sites, network = problem.site_count, problem.network
+
+    def bounds() -> tuple[Cell, Floats]:
+        most = min(sites, int(network.max_drones.sum()), int(network.available.sum()))
+        return Cell(least_drones(problem, flight), most), first_lines(problem, flight)
+
+    if sites >= ASCENT_SITES and not budget.spent:
         turn = budget.part(None if sites > MOST_SITES else budget.remaining / 4)
-        budget.publish(_front(region, region.curve([(ALL_TIMES, lines)], focus)))
-        for flight in flight_bounds(problem, turn):
-            most = max(most, flight)
-            lines = first_lines(problem, most)
-            budget.publish(_front(region, region.curve([(ALL_TIMES, lines)], focus)))
-            budget.say(f"Bounding: every plan flies at least {most:,.0f} s")
-    return lines
+        budget.publish(_front(region, region.curve([bounds()], focus)))
+        for seconds in flight_bounds(problem, turn):
+            flight = max(flight, seconds)
+            budget.publish(_front(region, region.curve([bounds()], focus)))
+            budget.say(f"Bounding: every plan flies at least {flight:,.0f} s")
+    return bounds()
 
 
 def _front(region: Region, curve: BoundCurve) -> Front:
-    name = region.problem.instance.name
-    return conclude(name, region.found, curve, region.objective, region.resolution)
+    problem = region.problem
+    return conclude(
+        problem.instance.name,
+        region.found,
+        curve,
+        region.objective,
+        region.resolution,
+        problem.time_measure,
+    )
 
 
-def _root(problem: Problem, lines: Floats, points: Sequence[Point]) -> Node:
-    plans = (point.plan for point in points if point.plan)
-    duties = (duty for plan in plans for duty in to_numbers(problem.instance, plan))
-    return root(problem, lines, from_duties(problem.data, duties))
+def _root(problem: Problem, cell: Cell, lines: Floats, points: Sequence[Point]) -> Node:
+    types = problem.network.type_count
+    duties = (
+        duty for point in points if point.plan for duty in to_numbers(problem.instance, point.plan)
+    )
+    trips = {
+        (duty.hospital * types + duty.drone_type, tuple(trip)): None
+        for duty in duties
+        for trip in duty.trips
+    }
+    return root(problem, cell, lines, trips_of(problem, list(trips)))
 
 
-def _watch(search: Search, focus: Sequence[float], budget: Budget) -> Front:
+def _watch(
+    search: Search, focus: Sequence[float], budget: Budget, incoming: Callable[[], Sequence[Plan]]
+) -> Front:
     """Report on a search until it ends, and return its front."""
     region, curve, due = search.region, NO_BOUNDS, 0.0
     try:
@@ -117,25 +169,22 @@ def _watch(search: Search, focus: Sequence[float], budget: Budget) -> Front:
             # Asked before the curve is drawn, so that the last curve is of the finished search.
             late = budget.spent
             ended = search.wait(0.3 if late else 0.05)
+            region.offer(() if ended else incoming())
             if not (ended or late) and budget.elapsed < due:
                 continue
             began = budget.elapsed
             curve |= search.curve(focus)
             front = _front(region, curve)
-            if search.errors:
-                note = f"Part of the search failed and stays unproven: {search.errors[0]!r}"
-                front = replace(front, notes=(*front.notes, note))
+            if search.abandoned and front.status not in ("exact", "infeasible"):
+                cause = repr(search.errors[0]) if search.errors else "numerical trouble"
+                front = replace(
+                    front,
+                    notes=(*front.notes, f"Part of the search failed and stays unproven: {cause}"),
+                )
             if ended or late:
                 return replace(front, run={"nodes": search.explored})
             budget.publish(front)
-            budget.say(_progress(front, search))
+            budget.say(f"Proving: {search.explored} nodes done, {len(search.unfinished())} open")
             due = budget.elapsed + max(1.0, 30 * (budget.elapsed - began))
     finally:
         search.cancel()
-
-
-def _progress(front: Front, search: Search) -> str:
-    proven = sum(point.proven for point in front.points)
-    gap = max((point.gap or 0.0 for point in front.points), default=1.0)
-    nodes = f"{search.explored} nodes done, {len(search.unfinished())} open"
-    return f"Proving: {proven} of {len(front.points)} points, largest gap {gap:.2%}, {nodes}"

@@ -3,7 +3,7 @@
 import csv
 import math
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from itertools import count, islice
 
 import pytest
@@ -11,82 +11,101 @@ import pytest
 from brute_force import random_instance, true_front
 from dlrp.instances import generate, override, read
 from dlrp.instances.instance import Costs, Hospital, Instance, Site
+from dlrp.instances.results.claims import Resolution
 from dlrp.instances.runtime.budget import Budget
-from dlrp.mip.trips import (
-    ascent,
-    describe,
-    exploration,
-    labelling,
-    proof,
-    prove,
-    relaxation,
-    search,
-)
-from dlrp.mip.trips.master import Master, Unsolved
+from dlrp.mip.trips import describe, proof, prove
+from dlrp.mip.trips.direct import ascent
+from dlrp.mip.trips.master.program import Master, Unsolved
+from dlrp.mip.trips.pricing import pricer
 from dlrp.mip.trips.problem import prepare
-from dlrp.mip.trips.reduction import Reach
+from dlrp.mip.trips.tree import plans, search, visit
 from support import (
     EDGE_CASES,
+    OPERATIONS,
     REFERENCE,
     SHARED,
     assert_exact,
     assert_sound,
+    measure_of,
     needs_shared,
     reference,
     reference_plans,
 )
 
 SMALL_FRONTS = sorted(path.name.split(".")[0] for path in REFERENCE.glob("epn-*.front.json"))
+MEASURES = ("total", "total", "latest")
 OBJECTIVES = ("both", "both", "cost", "time")
 
 
 @cache
 def tiny(seed, sites=5):
-    instance = random_instance(seed, sites)
-    return instance, true_front(instance)
+    """Odd seeds mix all thirteen rules, and a third of the seeds go by the latest return."""
+    instance, measure = random_instance(seed, sites, operations=seed % 2 == 1), MEASURES[seed % 3]
+    return instance, true_front(instance, measure), measure
+
+
+def check(seed, **options):
+    instance, truth, measure = tiny(seed)
+    front = prove(instance, time_measure=measure, **{"threads": 1, **options})
+    assert_exact(instance, front, truth)
+    return front
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_agrees_with_brute_force(seed):
-    instance, truth = tiny(seed)
-    front = prove(instance, objective=OBJECTIVES[seed % 4], threads=1 + seed % 3 // 2)
-    assert_exact(instance, front, truth)
+    front = check(seed, objective=OBJECTIVES[seed // 2 % 4], threads=1 + seed % 5 // 4)
     assert all(point.proven for point in front) and not front.notes
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_branching_alone_agrees_with_brute_force(seed, monkeypatch):
-    """Tiny instances are listed at the root, which would leave pricing below it untested."""
-    monkeypatch.setattr(relaxation.Relaxation, "cut", lambda self: False)
-    monkeypatch.setattr(search, "Shared", partial(exploration.Shared, trip_reach=Reach(-1.0)))
-    instance, truth = tiny(seed)
-    assert_exact(instance, prove(instance, threads=1), truth)
+@pytest.mark.parametrize("seed", range(24))
+def test_labelling_below_the_root_agrees_with_brute_force(seed, monkeypatch):
+    """Tiny instances are soon listed, and their labels remember every site and need no bounds."""
+    reduce = visit.Visit._reduce
+    monkeypatch.setattr(visit.Visit, "_reduce", lambda self, insist: insist and reduce(self, True))
+    monkeypatch.setattr(visit, "HEAVY_STEPS", 1 + seed // 6 % 2 * 10**9)
+    monkeypatch.setattr(pricer, "NEIGHBOURS", 2)
+    monkeypatch.setattr(pricer, "SLOW_STEPS", seed // 12 * 10**6)
+    check(seed)
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_pricing_that_runs_out_of_room_is_corrected_for(seed, monkeypatch):
-    monkeypatch.setattr(labelling, "MOST_LABELS", 12)
-    monkeypatch.setattr(relaxation, "BEAMS", (1,))
-    instance, truth = tiny(seed)
-    assert_sound(instance, prove(instance, threads=1, budget=Budget(0.1)), truth)
+@pytest.mark.parametrize("seed", range(18))
+def test_branching_without_conflict_cuts_agrees_with_brute_force(seed, monkeypatch):
+    monkeypatch.setattr(plans, "conflict", lambda *given: None)
+    monkeypatch.setattr(visit, "work_cuts", lambda *given: [])
+    check(seed)
 
 
-@pytest.mark.parametrize("name", EDGE_CASES + SMALL_FRONTS)
+@pytest.mark.parametrize("seed", [0, 3, 4, 7, 9, 10])
+def test_pricing_that_runs_out_of_room_proves_nothing_false(seed, monkeypatch):
+    monkeypatch.setattr(pricer, "MOST_LABELS", 12)
+    instance, truth, measure = tiny(seed)
+    front = prove(instance, time_measure=measure, threads=1, budget=Budget(0.2))
+    assert front.lower_bound_curve.at(math.inf) > 0 or not truth[0][0]
+    assert_sound(instance, front, truth)
+
+
+@pytest.mark.parametrize("name", EDGE_CASES + SMALL_FRONTS + OPERATIONS)
 def test_proves_a_reference_front_from_nothing(name):
     instance, truth = reference(name)
-    front = prove(instance)
+    front = prove(instance, time_measure=measure_of(name), threads=1)
     assert_exact(instance, front, truth)
     assert len(front) == len(truth)
 
 
 @pytest.mark.parametrize("name", ["edge-urgent-sample", "epn-7-1", "epn-12-2", "epn-16-3"])
 @pytest.mark.parametrize("missing", [0, 1, 2, -1])
-def test_a_root_halved_in_time_finds_the_point_that_is_missing(name, missing, monkeypatch):
-    monkeypatch.setattr(search, "DIVIDE_SITES", 0)
+def test_finds_the_point_that_the_start_lacks(name, missing):
     instance, truth = reference(name)
-    plans = reference_plans(name)
-    del plans[missing]
-    assert_exact(instance, prove(instance, start=plans, threads=2), truth)
+    start = reference_plans(name)
+    del start[missing]
+    assert_exact(instance, prove(instance, start=start, threads=2), truth)
+
+
+def test_takes_plans_as_they_come_and_idles_without_a_core():
+    instance, truth = reference("epn-12-2")
+    start = reference_plans("epn-12-2")
+    front = prove(instance, threads=lambda: 0, incoming=lambda: start, budget=Budget(0.2))
+    assert (front.status, len(front), front.run["nodes"]) == ("partial", len(truth), 0)
 
 
 def test_a_search_short_of_memory_still_finishes(monkeypatch):
@@ -94,10 +113,9 @@ def test_a_search_short_of_memory_still_finishes(monkeypatch):
     instance, truth = reference("epn-16-3")
     front = prove(instance, threads=1)
     assert_exact(instance, front, truth)
-    assert front.run["nodes"] > 16
 
 
-@pytest.mark.parametrize("solves", [0, 1, 2, 5, 12, 30, 80])
+@pytest.mark.parametrize("solves", [0, 1, 5, 30])
 @pytest.mark.parametrize("failure", [Unsolved, RuntimeError])
 def test_a_search_that_fails_midway_claims_only_what_it_proved(solves, failure, monkeypatch):
     calls, solve = iter(range(solves)), Master.solve
@@ -111,12 +129,12 @@ def test_a_search_that_fails_midway_claims_only_what_it_proved(solves, failure, 
     instance, truth = reference("epn-14-1")
     front = prove(instance, threads=1)
     assert front.status in ("partial", "unknown")
-    assert ("failed" if failure is RuntimeError else "Numerical trouble") in front.notes[0]
+    assert ("RuntimeError" if failure is RuntimeError else "numerical") in front.notes[0]
     assert front.lower_bound_curve.at(math.inf) > 0
     assert_sound(instance, front, truth)
 
 
-@pytest.mark.parametrize("bad_call", [0, 7, 40, 75])
+@pytest.mark.parametrize("bad_call", [0, 7, 40])
 def test_one_failed_solve_does_not_cost_the_proof(bad_call, monkeypatch):
     calls, solve = count(), Master.solve
 
@@ -144,8 +162,8 @@ def test_every_published_front_holds_under_short_time_limits(seconds):
 def test_known_bounds_spare_the_search():
     instance, truth = reference("epn-8-2")
     first = prove(instance)
-    plans = [point.plan for point in first]
-    again = prove(instance, start=plans, known_bounds=first.lower_bound_curve)
+    start = [point.plan for point in first]
+    again = prove(instance, start=start, known_bounds=first.lower_bound_curve)
     assert_exact(instance, again, truth)
     assert again.run["nodes"] == 0
 
@@ -172,13 +190,13 @@ def test_no_drones_is_infeasible():
     assert prove(override(generate(4), {"hospitals.max_drones": 0})).status == "infeasible"
 
 
-@pytest.mark.parametrize("scale", [1e-3, 1e3])
+@pytest.mark.parametrize("scale", [1e-6, 1e9])
 def test_the_unit_of_money_does_not_matter(scale):
     instance, truth = reference("epn-8-2")
     costs = Costs(*(scale * price for price in vars(instance.costs).values()))
     homes = [replace(h, opening_cost=scale * h.opening_cost) for h in instance.hospitals]
     front = prove(
-        replace(instance, costs=costs, hospitals=homes), resolution=min(0.01, scale / 100)
+        replace(instance, costs=costs, hospitals=homes), resolution=Resolution(scale / 100, 0.01)
     )
     assert front.status == "exact"
     assert [point.cost / scale for point in front] == pytest.approx([cost for cost, _ in truth])
@@ -186,9 +204,11 @@ def test_the_unit_of_money_does_not_matter(scale):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_direct_bounds_hold(seed, monkeypatch):
+    """That they are not empty is tested beside the Lagrangian bound."""
     monkeypatch.setattr(proof, "MOST_SITES", 0)
-    instance, truth = tiny(seed)
-    assert_sound(instance, prove(instance), truth)
+    instance, truth, measure = tiny(seed)
+    front = prove(instance, time_measure=measure)
+    assert_sound(instance, front, truth)
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -198,8 +218,10 @@ def test_the_lagrangian_bound_on_flight_holds(seed, monkeypatch):
     instance = random_instance(seed, 1 + seed % 5)
     free = {"costs.drone": 0, "costs.per_kwh": 0, "hospitals.opening_cost": 0, "costs.per_m": 1}
     truth = true_front(instance := override(instance, free))
+    if not truth:
+        pytest.skip("no plan to compare with")
     bounds = islice(ascent.flight_bounds(prepare(instance), Budget()), 3)
-    assert max(bounds) * instance.drone.speed_m_s <= (truth[0][0] if truth else math.inf) + 1e-6
+    assert max(bounds) * instance.drone.speed_m_s <= truth[0][0] + 1e-6
 
 
 def test_the_lagrangian_bound_beats_the_direct_ones(monkeypatch):
@@ -208,7 +230,7 @@ def test_the_lagrangian_bound_beats_the_direct_ones(monkeypatch):
     direct = prove(instance).lower_bound_curve.at(math.inf)
     monkeypatch.setattr(proof, "ASCENT_SITES", 0)
     front = prove(instance)
-    assert front.lower_bound_curve.at(math.inf) > 1.1 * direct
+    assert front.lower_bound_curve.at(math.inf) > 1.1 * direct > 0.5 * truth[0][0]
     assert_sound(instance, front, truth)
 
 

@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlrp.instances.arrays import Floats, Ints
+from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.budget import Budget
-from dlrp.instances.runtime.compiler import kernel
-from dlrp.mip.trips.completion import weigh
-from dlrp.mip.trips.pieces import Stops
+from dlrp.instances.runtime.compiler import ENTRY, kernel
+from dlrp.mip.trips.master.columns import Stops
 from dlrp.mip.trips.problem import Problem
 
 NEIGHBOURS = 24
@@ -30,10 +29,11 @@ PATIENCE = 20
 MOST_STEPS = 4e9
 """The work of one full search beyond which none is tried: it takes many seconds."""
 
+UNITS = 100
 HOME = -1
 
 
-class Network(NamedTuple):
+class Sites(NamedTuple):
     """The sites alone, numbered from 0. A walk leaves from, and lands at, any hospital."""
 
     seconds: Floats
@@ -53,16 +53,16 @@ class Walks(NamedTuple):
 
 def flight_bounds(problem: Problem, budget: Budget) -> Iterator[float]:
     """Seconds that every plan flies, until the budget is spent or the prices have settled."""
-    network = _network(problem)
-    count = len(network.units)
-    if network.room * count**2 > MOST_STEPS:
+    graph = _sites(problem)
+    count = len(graph.units)
+    if graph.room * count**2 > MOST_STEPS:
         return
-    apart = network.seconds + np.diag(np.full(count, np.inf))
+    apart = graph.seconds + np.diag(np.full(count, np.inf))
     everyone = np.argsort(apart, axis=1)[:, :-1].astype(np.int16)
     near = everyone[:, :NEIGHBOURS].copy()
     legs, near_legs = (np.take_along_axis(apart, sites, axis=1) for sites in (everyone, near))
-    prices = (network.outward + network.homeward) * network.units / max(network.room, 1)
-    best, direction = _relax(network, near, near_legs, prices)
+    prices = (graph.outward + graph.homeward) * graph.units / max(graph.room, 1)
+    best, direction = _relax(graph, near, near_legs, prices)
     stride, done = 0.1, False
     while not done and not budget.spent:
         failures, began = 0, budget.elapsed
@@ -73,7 +73,7 @@ def flight_bounds(problem: Problem, budget: Budget) -> Iterator[float]:
                 break
             length = stride * max(abs(best), 1.0) / max(float(direction @ direction), 1.0)
             trial = prices + length * direction
-            bound, slope = _relax(network, near, near_legs, trial)
+            bound, slope = _relax(graph, near, near_legs, trial)
             direction = MEMORY * direction + (1 - MEMORY) * slope
             if bound > best:
                 best, prices, failures = bound, trial, 0
@@ -83,36 +83,40 @@ def flight_bounds(problem: Problem, budget: Budget) -> Iterator[float]:
         if budget.spent:
             return
         done = done or stride < 1e-5 or not direction.any()
-        yield _relax(network, everyone, legs, prices)[0] - 1e-12 * float(np.abs(prices).sum())
+        yield _relax(graph, everyone, legs, prices)[0] - 1e-12 * float(np.abs(prices).sum())
 
 
-def _network(problem: Problem) -> Network:
-    data, first, weights = problem.data, problem.data.hospital_count, weigh(problem)
-    return Network(
-        seconds=data.seconds[first:, first:],
-        outward=data.seconds[:first, first:].min(axis=0),
-        homeward=data.seconds[first:, :first].min(axis=1),
-        units=weights.units[first:],
-        room=weights.room,
+def _sites(problem: Problem) -> Sites:
+    """Loads are rounded down to units. A site too light for one gets one, and a trip that room."""
+    data, first = problem.network, problem.first_site
+    loads = max(data.delivery, data.pickup, key=np.sum)[first:]
+    units = (loads * (UNITS / data.payload.max())).astype(np.int64)
+    seconds = np.minimum(data.seconds.min(axis=0), problem.horizon)
+    return Sites(
+        seconds=seconds[first:, first:],
+        outward=seconds[:first, first:].min(axis=0),
+        homeward=seconds[first:, :first].min(axis=1),
+        units=np.maximum(units, 1),
+        room=UNITS + min(int((units == 0).sum()), problem.max_stops),
         least_trips=problem.least_trips,
     )
 
 
-def _relax(network: Network, sites: Stops, legs: Floats, prices: Floats) -> tuple[float, Floats]:
+def _relax(graph: Sites, sites: Stops, legs: Floats, prices: Floats) -> tuple[float, Floats]:
     """The bound at these prices, and how far each site is from being visited once."""
     count = len(prices)
-    shape = (network.room + 1, count)
+    shape = (graph.room + 1, count)
     walks = Walks(np.full((*shape, 2), np.inf), np.full((*shape, 2), HOME, np.int16))
-    _extend_walks(walks, network.units, network.homeward, sites, legs, prices)
-    reduced = network.outward + walks.value[-1, :, 0]
-    firsts = np.argsort(reduced)[: max(int((reduced < 0).sum()), network.least_trips)]
+    _extend_walks(walks, graph.units, graph.homeward, sites, legs, prices)
+    reduced = graph.outward + walks.value[-1, :, 0]
+    firsts = np.argsort(reduced)[: max(int((reduced < 0).sum()), graph.least_trips)]
     firsts = firsts[np.isfinite(reduced[firsts])]
     visits = np.zeros(count)
-    _count_visits(walks.successor, network.units, firsts, visits)
+    _count_visits(walks.successor, graph.units, firsts, visits)
     return float(prices.sum() + reduced[firsts].sum()), 1 - visits
 
 
-@kernel(_nrt=False)
+@kernel(**ENTRY)
 def _extend_walks(
     walks: Walks, units: Ints, homeward: Floats, sites: Stops, legs: Floats, prices: Floats
 ) -> None:
@@ -138,7 +142,7 @@ def _extend_walks(
             successor[room, site, 0], successor[room, site, 1] = first_choice, second_choice
 
 
-@kernel(_nrt=False)
+@kernel(**ENTRY)
 def _count_visits(successor: Stops, units: Ints, firsts: Ints, visits: Floats) -> None:
     for k in range(len(firsts)):
         room, previous, site = len(successor) - 1, len(units), firsts[k]

@@ -1,0 +1,1 @@
+"""Separation: rows that every plan obeys and the relaxation breaks."""

@@ -1,0 +1,252 @@
+"""The master linear program on HiGHS.
+
+It asks how far a node's relaxation stays from a target (cost, time): it minimises a shortfall
+``d`` subject to ``cost <= target cost + d`` and ``time <= target time + d / STEEPNESS``, each in
+its unit. So it is feasible for every target, and its duals weigh the two objectives in a bounding
+line that holds for all targets.
+"""
+
+import threading
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+
+from dlrp.instances.network import Flags, Floats
+from dlrp.mip.trips.master.columns import DRONE, NO_COLUMNS, OPENING, TRIP, Columns, stack
+from dlrp.mip.trips.master.rows import (
+    COST_ROW,
+    FIRST_SITE_ROW,
+    FLEET_ROW,
+    TIME_ROW,
+    Rows,
+    coefficients,
+)
+from dlrp.mip.trips.problem import Problem
+
+STEEPNESS = 8.0
+"""How much more a unit of time weighs than a unit of cost: enough to act as an ε-constraint."""
+
+UNIT = 1000.0
+"""The objective's value for one unit of cost, which makes the simplex's tolerances negligible."""
+
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "threads": 1,
+    "simplex_strategy": 0,
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+}
+_NO_LIMIT = 2**31 - 1
+_local = threading.local()
+
+
+class Unsolved(Exception):
+    """HiGHS gave no usable solution, or time ran out."""
+
+
+class Start(NamedTuple):
+    """What a master is built from. A barred column is held at 0 until it leaves the basis."""
+
+    rows: Rows
+    columns: Columns
+    barred: Flags
+    basis: Any = None
+
+
+class Master:
+    """One node's linear program. The shortfall and the artificial variables precede the columns."""
+
+    def __init__(self, problem: Problem, horizon: float, start: Start) -> None:
+        self.problem, self.horizon, self.rows = problem, horizon, start.rows
+        self.columns, self.barred = NO_COLUMNS, np.zeros(0, bool)
+        self.shortfall, self.pivots = 0.0, 0
+        self.weights = self.duals = self._reduced = self._activity = np.zeros(0)
+        self.artificial = False
+        self._penalty = 12 * STEEPNESS * UNIT
+        if not hasattr(_local, "highs"):
+            _local.highs = highspy.Highs()
+            for name, value in _OPTIONS.items():
+                _local.highs.setOptionValue(name, value)
+        self._highs = highs = _local.highs
+        highs.clearModel()
+        heads, none = start.rows.heads, np.zeros(0, np.int32)
+        highs.addRows(
+            len(heads), heads["lower"].copy(), heads["upper"].copy(), 0, none, none, np.zeros(0)
+        )
+        self._first = self._add_artificials()
+        self.add_columns(start.columns)
+        if start.basis is not None:
+            highs.setBasis(start.basis)
+        self.bar(start.barred)
+
+    def _add_artificials(self) -> int:
+        """One for the fleet and for each site, and one that meets all other lower limits."""
+        lower, highs = self.rows.heads["lower"], self._highs
+        own = np.arange(FLEET_ROW, FIRST_SITE_ROW + self.problem.site_count)
+        others = own[-1] + 1 + np.flatnonzero(lower[own[-1] + 1 :] > 0)
+        objectives = np.array([COST_ROW, TIME_ROW], np.int32)
+        highs.addCol(UNIT, -np.inf, np.inf, 2, objectives, np.array([-1, -1 / STEEPNESS]))
+        highs.addCol(
+            10 * self._penalty, 0, np.inf, len(others), others.astype(np.int32), lower[others]
+        )
+        ones, count = np.ones(len(own)), len(own)
+        starts = np.arange(count, dtype=np.int32)
+        highs.addCols(
+            count,
+            self._penalty * ones,
+            0 * ones,
+            np.inf * ones,
+            count,
+            starts,
+            own.astype(np.int32),
+            ones,
+        )
+        return 2 + count
+
+    def add_columns(self, columns: Columns) -> None:
+        starts, indices, values = coefficients(self.problem, self.horizon, self.rows, columns)
+        zeros, upper = (
+            np.zeros(columns.size),
+            np.where(columns.facts["kind"] == OPENING, 1.0, np.inf),
+        )
+        self._highs.addCols(
+            columns.size, zeros, zeros, upper, len(values), starts[:-1], indices, values
+        )
+        self.columns = stack((self.columns, columns))
+        self.barred = np.append(self.barred, np.zeros(columns.size, bool))
+
+    def add_rows(self, rows: Rows) -> None:
+        self._append_rows(rows)
+        self.rows = self.rows.plus(rows)
+
+    def _append_rows(self, rows: Rows) -> None:
+        starts, indices, values = coefficients(self.problem, self.horizon, rows, self.columns)
+        owners = self._first + np.repeat(np.arange(self.columns.size), np.diff(starts))
+        lower, upper = rows.heads["lower"].copy(), rows.heads["upper"].copy()
+        needy = np.flatnonzero(lower > 0)
+        indices, values = np.append(indices, needy), np.append(values, lower[needy])
+        owners = np.append(owners, np.ones(len(needy), int)).astype(np.int32)
+        order = np.argsort(indices, kind="stable")
+        starts = np.searchsorted(indices[order], np.arange(rows.size)).astype(np.int32)
+        self._highs.addRows(
+            rows.size, lower, upper, len(order), starts, owners[order], values[order]
+        )
+
+    def bar(self, columns: Flags) -> None:
+        self._limit(columns & ~self.barred, 0.0)
+        self.barred = self.barred | columns
+
+    def _limit(self, columns: Flags, upper: float) -> None:
+        which = (np.flatnonzero(columns) + self._first).astype(np.int32)
+        if len(which):
+            zeros = np.zeros(len(which))
+            self._highs.changeColsBounds(len(which), which, zeros, zeros + upper)
+
+    def aim(self, cost: float, time_s: float, fewest: float, most: float) -> None:
+        """Set the target, and the range of the number of drones."""
+        self._highs.changeRowBounds(COST_ROW, -np.inf, cost / self.problem.cost_unit)
+        self._highs.changeRowBounds(TIME_ROW, -np.inf, time_s / self.problem.time_unit)
+        self._highs.changeRowBounds(FLEET_ROW, fewest, most)
+
+    def solve(self, seconds: float) -> None:
+        """Solve, from the last basis if that works and afresh if not."""
+        highs, statuses = self._highs, highspy.HighsModelStatus
+        for _ in range(2):
+            highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+            highs.run()
+            status = highs.getModelStatus()
+            if status in (statuses.kOptimal, statuses.kTimeLimit):
+                break
+            highs.clearSolver()
+        solution = highs.getSolution()
+        if status == statuses.kTimeLimit or not solution.dual_valid:
+            raise Unsolved
+        self.shortfall = highs.getObjectiveValue() / UNIT
+        self.pivots = int(highs.getInfoValue("simplex_iteration_count")[1])
+        values = np.array(solution.col_value)
+        self.weights, self.artificial = values[self._first :], values[1 : self._first].sum() > 1e-7
+        self._reduced = np.array(solution.col_dual)[self._first :]
+        self._activity = np.array(solution.row_value)
+        # Signs are forced, so that the bound holds whatever the simplex returns.
+        duals, heads = np.array(solution.row_dual), self.rows.heads
+        free = np.isinf(np.where(duals > 0, heads["lower"], heads["upper"]))
+        free[:FIRST_SITE_ROW] = duals[COST_ROW] > 0, duals[TIME_ROW] > 0, False
+        self.duals = np.where(free | (np.abs(duals) < 1e-9), 0.0, duals)
+
+    @property
+    def fleet(self) -> float:
+        """The number of drones in the solution."""
+        return float(self._activity[FLEET_ROW])
+
+    def support(self, kind: int = TRIP) -> tuple[Columns, Floats]:
+        """The columns of a kind that the solution uses, and their weights."""
+        used = (self.weights > 1e-7) & (self.columns.facts["kind"] == kind)
+        return self.columns.take(used), self.weights[used]
+
+    def raise_penalty(self) -> bool:
+        """Make the artificial variables dearer, unless they are at what the arithmetic can bear."""
+        if self._penalty > 1e8 * UNIT:
+            return False
+        self._penalty *= 10
+        costs = np.append(10 * self._penalty, np.full(self._first - 2, self._penalty))
+        self._highs.changeColsCost(len(costs), np.arange(1, self._first, dtype=np.int32), costs)
+        return True
+
+    def _basic(self) -> tuple[Flags, Flags]:
+        """Which columns and which rows are in the basis."""
+        variables = self._highs.getBasicVariables()[1]
+        columns, rows = np.zeros(self.columns.size, bool), np.zeros(self.rows.size, bool)
+        columns[variables[variables >= self._first] - self._first] = True
+        rows[-1 - variables[variables < 0]] = True
+        return columns, rows
+
+    def shed_columns(self, most: int) -> None:
+        """Drop all but about ``most`` trips, keeping the basis and the least reduced costs."""
+        reduced = np.where(self.barred, np.inf, self._reduced)
+        limit = np.partition(reduced, most)[most] if len(reduced) > most else np.inf
+        kept = (reduced < limit) | self._basic()[0] | (self.columns.facts["kind"] == OPENING)
+        kept |= (self.columns.facts["kind"] == DRONE) & (
+            self.columns.facts["earliest"] >= self.horizon
+        )
+        dropped = (np.flatnonzero(~kept) + self._first).astype(np.int32)
+        self._highs.deleteCols(len(dropped), dropped)
+        self.columns, self.barred = self.columns.take(kept), self.barred[kept]
+        self.weights, self._reduced = self.weights[kept], self._reduced[kept]
+
+    def shed_rows(self, cuts: Flags | None = None) -> None:
+        """Drop the cuts that are slack, or else the given ones."""
+        if cuts is None:
+            slack = self.rows.heads["upper"] - self._activity > 1e-6
+            cuts = (self.rows.heads["is_cut"] > 0) & slack
+        dropped = np.flatnonzero(cuts).astype(np.int32)
+        if len(dropped):
+            self._highs.deleteRows(len(dropped), dropped)
+            self.rows, self.duals = self.rows.take(~cuts), self.duals[~cuts]
+            self._activity = self._activity[~cuts]
+
+    def snapshot(self) -> Start:
+        """What another master needs to go on from here."""
+        basis = self._highs.getBasis()
+        return Start(self.rows, self.columns, self.barred, basis if basis.valid else None)
+
+    def probe(self, start: Start, barred: Flags | None, row: Rows | None, pivots: int) -> float:
+        """A guess at the rise in shortfall without some columns, or with one more row."""
+        highs = self._highs
+        if barred is not None:
+            self._limit(barred := barred & ~self.barred, 0.0)
+        if row is not None:
+            self._append_rows(row)
+        highs.setOptionValue("simplex_iteration_limit", pivots)
+        highs.run()
+        rise = highs.getObjectiveValue() / UNIT - self.shortfall
+        highs.setOptionValue("simplex_iteration_limit", _NO_LIMIT)
+        if barred is not None:
+            self._limit(barred, np.inf)
+        if row is not None:
+            highs.deleteRows(1, np.array([self.rows.size], np.int32))
+        if start.basis is not None:
+            highs.setBasis(start.basis)
+        return max(rise, 0.0)

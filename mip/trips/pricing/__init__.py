@@ -1,0 +1,1 @@
+"""Pricing: the search for trips of negative reduced cost, by labelling or in a pool."""

@@ -1,0 +1,368 @@
+"""The labelling algorithm: one sweep over a graph, in the order of the labels' positions.
+
+Labels up to a position, the sweep's ``reach``, are extended freely. An arc beyond it, or back to
+the hospital, is joined with the labels of an earlier sweep in the opposite direction.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dlrp.instances.network import Flags, Floats, Ints
+from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
+from dlrp.mip.trips.master.columns import Stops
+from dlrp.mip.trips.pricing.graph import Graph
+from dlrp.mip.trips.pricing.labels import (
+    BUCKETS,
+    Labels,
+    Terms,
+    dominates,
+    extend,
+    joined_value,
+    needs_no_more,
+)
+from dlrp.mip.trips.pricing.prices import ONE, Bits
+from dlrp.mip.trips.problem import Record, Records, record_type
+
+# What to do with an arc beyond the reach.
+STOP = 0
+PRICE = 1  # keep the best trip that joins at each site
+PROBE = 2  # go on along it if some trip through it is below the threshold, and note the leg
+LIST = 3  # the same for labels that repeat no site, and keep all their trips
+
+DONE, TOO_LONG, TOO_MANY = range(3)
+
+SWEEP = record_type(
+    "task beam counts_stops keeps_ties max_stops max_labels max_steps max_trips "
+    "pending labels trips steps pruned",
+    "reach threshold levels",
+)
+"""A sweep's settings, then its counts. A label is dropped if ``beam`` at its site are cheaper."""
+PENDING = np.dtype([("key", "f8"), ("parent", "u4"), ("arc", "u4")])
+
+
+class Scratch(NamedTuple):
+    """A sweep's working memory, and what it finds."""
+
+    sweep: Record
+    stop: Ints  # set from another thread
+    heap: Records
+    visited: Ints  # by place: the last label expanded that has been there
+    site_keys: Bits
+    by_key: NDArray[np.int32]  # a hash table of labels, by site and set of sites
+    best: Floats  # by site
+    ends: Ints  # the two labels of each trip found: by site, or in the order listed
+    used: Flags  # by tail and head
+
+
+@kernel(**SMALL)
+def _push(heap: Records, size: int, key: float, parent: int, arc: int) -> None:
+    while size and heap[(size - 1) >> 1].key > key:
+        heap[size] = heap[(size - 1) >> 1]
+        size = (size - 1) >> 1
+    heap[size].key, heap[size].parent, heap[size].arc = key, parent, arc
+
+
+@kernel(**SMALL)
+def _pop(heap: Records, size: int) -> None:
+    """Fill the top of a heap with what stands just past its new end."""
+    hole, key = 0, heap[size].key
+    while 2 * hole + 1 < size:
+        child = 2 * hole + 1
+        child += heap[child + 1].key < heap[child].key and child + 1 < size
+        if heap[child].key >= key:
+            break
+        heap[hole] = heap[child]
+        hole = child
+    heap[hole] = heap[size]
+
+
+@kernel(**INNER)
+def _rank(
+    frame: Record, terms: Terms, labels: Labels, sweep: Record, number: int, rivals: int
+) -> int:
+    """A label's place among those settled at its site, or -1 if one of the first few dominates it."""
+    label = labels.records[number]
+    settled, count = labels.settled[label.site], labels.counts[label.site]
+    floor, forgotten, rank = label.floor + 1e-10, ~label.memory, 0
+    if count >= sweep.beam and settled[sweep.beam - 1].floor <= floor:
+        sweep.pruned = True
+        return -1
+    while rank < min(count, rivals) and settled[rank].floor <= floor:
+        rival = settled[rank].label
+        if (
+            not settled[rank].memory & forgotten
+            and dominates(frame, terms, labels, rival, number)
+            and (not sweep.counts_stops or labels.records[rival].stops <= label.stops)
+        ):
+            sweep.steps += rank
+            return -1
+        rank += 1
+    sweep.steps += rank
+    return rank
+
+
+@kernel(**SMALL)
+def _has_better_order(frame: Record, records: Records, scratch: Scratch, number: int) -> bool:
+    """Whether a label over the same sites is no dearer and no slower. If not, this one is filed.
+
+    A plan loses nothing by flying that one in its place. Reduced costs do not enter: later duals
+    will differ.
+    """
+    label = records[number]
+    slot = (label.key + np.uint64(label.site)) % np.uint64(len(scratch.by_key))
+    other = np.int64(scratch.by_key[slot])
+    while other:
+        rival = records[other]
+        if rival.key == label.key and rival.site == label.site and rival.stops == label.stops:
+            burden = needs_no_more(frame, rival, label)
+            dearer = (
+                rival.cost - label.cost + frame.per_kwh * (rival.energy + burden - label.energy)
+            )
+            walker = other
+            while walker and scratch.visited[records[walker].site] == number:
+                walker = records[walker].parent
+            if burden < np.inf and dearer <= 1e-13 * label.cost and not walker:
+                return True
+        other = rival.same_key
+    label.same_key, scratch.by_key[slot] = scratch.by_key[slot], number
+    return False
+
+
+@kernel(**SMALL)
+def _settle(frame: Record, terms: Terms, labels: Labels, scratch: Scratch, number: int) -> bool:
+    """Keep a label, unless it is dominated."""
+    sweep, label = scratch.sweep, labels.records[number]
+    if sweep.task == LIST:
+        label.key = labels.records[label.parent].key + scratch.site_keys[label.site]
+        for place in range(len(scratch.visited)):
+            scratch.visited[place] = -1
+        walker, label.memory = number, 0
+        while walker:
+            site = labels.records[walker].site
+            scratch.visited[site], walker = number, labels.records[walker].parent
+        return sweep.keeps_ties or not _has_better_order(frame, labels.records, scratch, number)
+    rank = _rank(frame, terms, labels, sweep, number, sweep.max_labels)
+    if rank < 0:
+        return False
+    settled = labels.settled[label.site]
+    for later in range(labels.counts[label.site], rank, -1):
+        settled[later] = settled[later - 1]
+    settled[rank].label, settled[rank].floor, settled[rank].memory = (
+        number,
+        label.floor,
+        label.memory,
+    )
+    labels.counts[label.site] += 1
+    return True
+
+
+@kernel(**INNER)
+def _join(
+    graph: Graph,
+    terms: Terms,
+    labels: Labels,
+    opposite: Labels,
+    sweep: Record,
+    number: int,
+    arc: int,
+    top: int,
+    memory: np.uint64,
+    limit: float,
+) -> tuple[float, int]:
+    """The best trip below ``limit`` over an arc, or any such unless pricing, and its opposite label."""
+    site, found = graph.heads[arc], -1
+    ahead = labels.records[number].floor + graph.values[arc]
+    for bucket in range(top, -1, -1):
+        if ahead + opposite.lowest[site, bucket] >= limit:
+            break
+        for entry in opposite.sorted[
+            opposite.buckets[site, bucket] : opposite.buckets[site, bucket + 1]
+        ]:
+            if ahead + entry.floor >= limit:
+                break
+            sweep.steps += 1
+            if not entry.memory & memory:
+                value = joined_value(
+                    graph, terms, labels, number, arc, opposite, entry.label, limit
+                )
+                if value < limit:
+                    limit, found = value, entry.label
+                    if sweep.task != PRICE:
+                        return limit, found
+    return limit, found
+
+
+@kernel(**SMALL)
+def _expand(
+    graph: Graph, terms: Terms, labels: Labels, opposite: Labels, scratch: Scratch, number: int
+) -> int:
+    """Try each arc from a settled label. The slot after it is used for the trial."""
+    sweep, frame, label, trial = (
+        scratch.sweep,
+        graph.frame,
+        labels.records[number],
+        labels.records[number + 1],
+    )
+    sweep.steps += graph.starts[label.site + 1] - graph.starts[label.site]
+    for arc in range(graph.starts[label.site], graph.starts[label.site + 1]):
+        site = np.int64(graph.heads[arc])
+        home, rank = site == frame.home, terms.ranks[label.site, site]
+        if not home:
+            if sweep.task == LIST:
+                if scratch.visited[site] == number:
+                    continue
+            elif rank >= 0 and label.memory >> np.uint64(rank) & ONE:
+                continue
+            if label.stops == sweep.max_stops and (sweep.counts_stops or sweep.task == LIST):
+                continue
+            if not extend(graph, terms, labels, number, arc, number + 1, sweep.threshold):
+                continue
+        if home or trial.position > sweep.reach:
+            if sweep.task == STOP:
+                continue
+            # Each trip is charged to one of its own sites, so a plan's trips go to different ones.
+            junction = label.site if home else site
+            top = (
+                0 if home else min(max(int((1 + 1e-9 - trial.position) * BUCKETS), 0), BUCKETS - 1)
+            )
+            memory = np.uint64(0) if home else trial.memory & ~ONE
+            if sweep.task == LIST and not home:
+                for bit in range(1, terms.neighbours.shape[1]):
+                    been = scratch.visited[terms.neighbours[site, bit]] == number
+                    memory |= np.uint64(been) << np.uint64(bit)
+            limit = scratch.best[junction] if sweep.task == PRICE else sweep.threshold
+            value, end = _join(
+                graph, terms, labels, opposite, sweep, number, arc, top, memory, limit
+            )
+            if end < 0:
+                continue
+            scratch.used[label.site, site] = True
+            if sweep.task == PRICE:
+                scratch.best[junction] = value
+                scratch.ends[junction, 0], scratch.ends[junction, 1] = number, end
+            elif sweep.task == LIST and home:
+                scratch.ends[sweep.trips, 0], scratch.ends[sweep.trips, 1] = number, 0
+                sweep.trips += 1
+            if home or sweep.task == PRICE:
+                continue
+        if label.stops == sweep.max_stops:
+            return TOO_LONG
+        if sweep.task == LIST or _rank(frame, terms, labels, sweep, number + 1, 6) >= 0:
+            order = np.floor(trial.position * sweep.levels) + 0.5 * trial.floor / (
+                abs(trial.floor) + 1e4
+            )
+            _push(scratch.heap, sweep.pending, order, number, arc)
+            sweep.pending += 1
+    return DONE
+
+
+@kernel(**ENTRY)
+def run_sweep(
+    graph: Graph, terms: Terms, labels: Labels, opposite: Labels, scratch: Scratch
+) -> int:
+    """Label a graph from its hospital, and sort the labels for a sweep the other way to join."""
+    sweep, frame, root = scratch.sweep, graph.frame, labels.records[0]
+    root.site, root.stops, root.memory, root.key = frame.home, 0, 0, 0
+    root.value = root.floor = root.position = root.cost = root.span = 0.0
+    root.delivery = root.pickup = root.peak = root.energy = root.per_kg = 0.0
+    root.earliest, root.latest, root.return_by = frame.release, frame.horizon, frame.horizon
+    for word in range(terms.cuts.shape[1]):
+        labels.remainders[word, 0, 0] = labels.remainders[word, 0, 1] = 0
+    for place in range(len(labels.counts)):
+        labels.counts[place], scratch.visited[place] = place == frame.home, -1
+    entry = labels.settled[frame.home, 0]
+    entry.label, entry.floor, entry.memory = 0, 0.0, 0
+    sweep.pending = sweep.trips = number = 0
+    while True:
+        status = _expand(graph, terms, labels, opposite, scratch, number)
+        number += 1
+        sweep.labels = number
+        crowded = labels.counts[labels.records[number - 1].site] >= labels.settled.shape[1]
+        crowded |= (
+            sweep.pending + len(labels.counts) >= len(scratch.heap)
+            or sweep.trips >= sweep.max_trips
+        )
+        if status != DONE:
+            return status
+        if (
+            crowded
+            or number >= sweep.max_labels
+            or sweep.steps > sweep.max_steps
+            or scratch.stop[0]
+        ):
+            return TOO_MANY
+        while True:
+            if not sweep.pending:
+                _sort(labels)
+                return DONE
+            parent, arc = np.int64(scratch.heap[0].parent), np.int64(scratch.heap[0].arc)
+            sweep.pending -= 1
+            _pop(scratch.heap, sweep.pending)
+            extend(graph, terms, labels, parent, arc, number, np.inf)
+            if _settle(frame, terms, labels, scratch, number):
+                break
+
+
+@kernel(**INNER)
+def _sort(labels: Labels) -> None:
+    """A counting sort by bucket, which keeps the order of the floors."""
+    filled = 0
+    for place in range(len(labels.counts)):
+        starts, lowest = labels.buckets[place], np.inf
+        for bucket in range(BUCKETS + 2):
+            starts[bucket] = 0
+        for placing in range(2):
+            for entry in labels.settled[place, : labels.counts[place]]:
+                bucket = min(
+                    max(int(labels.records[entry.label].position * BUCKETS), 0), BUCKETS - 1
+                )
+                if placing:
+                    labels.sorted[starts[bucket + 1]] = entry
+                starts[bucket + 2 - placing] += 1
+            if not placing:
+                starts[0] = filled
+                for bucket in range(1, BUCKETS + 2):
+                    starts[bucket] += starts[bucket - 1]
+        filled = starts[BUCKETS]
+        for bucket in range(BUCKETS):
+            if starts[bucket] < starts[bucket + 1]:
+                lowest = min(lowest, labels.sorted[starts[bucket]].floor)
+            labels.lowest[place, bucket] = lowest
+
+
+@kernel(**ENTRY)
+def bound_by_labels(graph: Graph, records: Records, completion: Floats) -> None:
+    """Set the opposite direction's completion bounds to the best of all this graph's labels."""
+    frame = graph.frame
+    for room in range(len(completion)):
+        for place in range(completion.shape[1]):
+            completion[room, place] = np.inf
+    for label in records[1:]:
+        place = graph.places[label.site]
+        load = label.delivery + label.pickup - place.delivery - place.pickup
+        room = max(int(load * frame.units_per_kg - 1e-6), 0) + frame.spare
+        completion[room, label.site] = min(completion[room, label.site], label.value - place.value)
+    for room in range(1, len(completion)):
+        for site in range(completion.shape[1]):
+            completion[room, site] = min(completion[room, site], completion[room - 1, site])
+
+
+@kernel(**ENTRY)
+def write_trips(forward: Records, backward: Records, ends: Ints, stops: Stops) -> None:
+    """The stops of the trips that these pairs of labels make."""
+    for trip in range(len(ends)):
+        first, last = ends[trip, 0], ends[trip, 1]
+        position = forward[first].stops
+        while last:
+            stops[trip, position], position, last = (
+                backward[last].site,
+                position + 1,
+                backward[last].parent,
+            )
+        while first:
+            stops[trip, forward[first].stops - 1], first = (
+                forward[first].site,
+                forward[first].parent,
+            )

@@ -1,0 +1,235 @@
+"""Labels: partial trips from a hospital, and how they extend, dominate and join.
+
+A label may revisit a site that it has forgotten: it remembers a visit only while it stays among
+places that count the site as a neighbour (the ng-route relaxation). Every true trip is such a
+route, so a bound over all of them holds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import NDArray
+
+from dlrp.instances.network import Floats, Ints
+from dlrp.instances.runtime.compiler import SMALL, kernel
+from dlrp.instances.segments import (
+    Cargo,
+    Timing,
+    exchange,
+    flight,
+    join_cargo,
+    join_timing,
+    lasting,
+    least,
+    positive,
+    window,
+)
+from dlrp.mip.trips.master.columns import LATE
+from dlrp.mip.trips.pricing.graph import Graph
+from dlrp.mip.trips.pricing.prices import MEMORY, ONE, Bits, penalty, visit_cuts, work_price
+from dlrp.mip.trips.problem import Record, Records, record_type
+
+LABEL = record_type(
+    "site parent stops same_key",
+    "value floor position peak pickup energy per_kg earliest latest span return_by delivery cost",
+    "memory key",
+)
+"""``floor`` is the value plus the least that the label's own drone time costs. Those prices are
+superadditive, so the floors of two halves add up to a bound on the whole trip."""
+
+ENTRY_OF_LABEL = record_type("label", "floor", "memory")
+BUCKETS = 32
+
+
+class Labels(NamedTuple):
+    """The labels of one direction."""
+
+    records: Records
+    remainders: Bits  # by word of cuts, label, and the two sets of bits of ``visit_cuts``
+    settled: Records  # by place, in rising floor
+    counts: Ints
+    sorted: Records  # by place, then bucket of position, then floor
+    buckets: Ints  # by place: where each bucket starts
+    lowest: Floats  # by place: the least floor up to each bucket
+
+
+class Terms(NamedTuple):
+    """What both directions share."""
+
+    neighbours: NDArray[np.int16]  # by place; a site is its own first
+    ranks: NDArray[np.int8]  # by place and site: its rank among the neighbours, or -1
+    cuts: Bits
+    penalties: Floats
+    intervals: Records
+
+
+@kernel(**SMALL)
+def cargo_of(label: Record) -> Cargo:
+    return label.delivery, label.pickup, label.peak, label.energy, label.per_kg
+
+
+@kernel(**SMALL)
+def timing_of(label: Record) -> Timing:
+    return label.earliest, label.latest, label.span, 0.0
+
+
+@kernel(**SMALL)
+def mirrored(timing: Timing, horizon: float) -> Timing:
+    """The same run on a clock that runs the other way."""
+    earliest, latest, span, warp = timing
+    return horizon - latest - span, horizon - earliest - span, span, warp
+
+
+@kernel(**SMALL)
+def recall(terms: Terms, memory: np.uint64, site: int, following: int) -> np.uint64:
+    """What a place remembers of another's memory."""
+    kept = np.uint64(0)
+    while memory:
+        rank = terms.ranks[following, terms.neighbours[site, trailing_zeros(memory)]]
+        if rank >= 0:
+            kept |= ONE << np.uint64(rank)
+        memory &= memory - ONE
+    return kept
+
+
+@kernel(**SMALL)
+def room_left(frame: Record, cargo: Cargo) -> int:
+    """The row of the completion bounds for what a label can still take on."""
+    used = cargo[1] if frame.units_of_pickup else cargo[2]
+    return int((frame.payload - used) * frame.units_per_kg + 1e-9) + frame.spare
+
+
+@kernel(**SMALL)
+def extend(
+    graph: Graph, terms: Terms, labels: Labels, parent: int, arc: int, slot: int, threshold: float
+) -> bool:
+    """Write a label one arc longer into a slot. False if no trip with it is feasible and cheap enough."""
+    frame, old, new, site = (
+        graph.frame,
+        labels.records[parent],
+        labels.records[slot],
+        graph.heads[arc],
+    )
+    leg, place = graph.arcs[arc], graph.places[site]
+    cargo = join_cargo(cargo_of(old), flight(leg.energy, leg.per_kg))
+    cargo = join_cargo(cargo, exchange(place.delivery, place.pickup))
+    if cargo[2] > frame.payload or cargo[3] + place.homeward_energy > frame.battery:
+        return False
+    value = old.value + graph.values[arc] + place.value
+    value += frame.energy_price * (cargo[3] - old.energy - leg.energy)
+    limit = threshold - graph.completion[room_left(frame, cargo), site]
+    if value + old.floor - old.value >= limit:
+        return False
+    timing, return_by, clock_price = timing_of(old), least(old.return_by, place.return_by), 0.0
+    if frame.timed:
+        timing = join_timing(timing, lasting(leg.seconds))
+        latest_start = least(place.deliver_by, return_by - place.homeward - place.service)
+        timing = join_timing(timing, window(place.ready, latest_start, place.service))
+        if frame.flexible:
+            timing = join_timing(window(place.release, np.inf, 0.0), timing)
+        if timing[3] > LATE or place.ready > latest_start + LATE:
+            return False
+        earliest, latest, span, _ = mirrored(timing, frame.horizon) if frame.backward else timing
+        length = span + frame.backward * frame.turnaround
+        clock_price = frame.return_price * span + work_price(
+            terms.intervals, earliest, latest, length
+        )
+    for word in range(terms.cuts.shape[1]):
+        before = labels.remainders[word, parent, 0], labels.remainders[word, parent, 1]
+        some, most, carried = visit_cuts(terms.cuts, site, word, before[0], before[1])
+        labels.remainders[word, slot, 0], labels.remainders[word, slot, 1] = some, most
+        value += penalty(terms.penalties, word, carried)
+    if value + clock_price >= limit:
+        return False
+    new.site, new.parent, new.stops = site, parent, old.stops + 1
+    new.value, new.floor, new.cost = value, value + clock_price, old.cost + leg.cost
+    new.delivery, new.pickup, new.peak, new.energy, new.per_kg = cargo
+    new.earliest, new.latest, new.span, _ = timing
+    new.return_by, new.memory = return_by, recall(terms, old.memory, old.site, site) | ONE
+    used = (
+        frame.by_delivery * new.delivery
+        + frame.by_pickup * new.pickup
+        + frame.by_energy * new.energy
+    )
+    new.position = used + frame.by_clock * (new.earliest + new.span) - place.own
+    return True
+
+
+@kernel(**SMALL)
+def needs_no_more(frame: Record, one: Record, other: Record) -> float:
+    """Infinity unless every way home for ``other`` is open to ``one``, and as early.
+
+    If it is, the result is the most energy by which later deliveries can burden ``one`` more,
+    since they ride along all its legs so far.
+    """
+    if one.peak > other.peak or one.pickup > other.pickup or one.position > other.position + 1e-12:
+        return np.inf
+    if frame.timed:
+        if (
+            one.earliest + one.span > other.earliest + other.span + 1e-10
+            or one.return_by < other.return_by
+        ):
+            return np.inf
+        if frame.flexible and (one.span > other.span + 1e-10 or one.latest < other.latest - 1e-10):
+            return np.inf
+    burden = positive(one.per_kg - other.per_kg) * (frame.payload - other.peak)
+    return np.inf if frame.battery < np.inf and one.energy + burden > other.energy else burden
+
+
+@kernel(**SMALL)
+def dominates(frame: Record, terms: Terms, labels: Labels, rival: int, label: int) -> bool:
+    """Whether each trip from ``label`` is matched by one from ``rival``, memories aside.
+
+    The rival may yet pay for each cut of which it holds the larger remainder.
+    """
+    one, other, remainders = labels.records[rival], labels.records[label], labels.remainders
+    burden = needs_no_more(frame, one, other)
+    if burden == np.inf:
+        return False
+    lead = other.value - one.value - frame.energy_price * burden + 1e-10
+    for word in range(terms.cuts.shape[1]):
+        larger = remainders[word, rival, 0] & ~remainders[word, label, 0]
+        larger |= remainders[word, rival, 1] & ~remainders[word, label, 1]
+        while larger and lead >= 0:
+            lead -= terms.penalties[64 * word + np.int64(trailing_zeros(larger))]
+            larger &= larger - ONE
+    return lead >= 0
+
+
+@kernel(**SMALL)
+def joined_value(
+    graph: Graph,
+    terms: Terms,
+    labels: Labels,
+    label: int,
+    arc: int,
+    opposite: Labels,
+    end: int,
+    limit: float,
+) -> float:
+    """The value of the trip made of a label, an arc and an opposite label, or any from ``limit`` up."""
+    frame, leg, site = graph.frame, graph.arcs[arc], graph.heads[arc]
+    first, last = labels.records[label], opposite.records[end]
+    cargo = join_cargo(cargo_of(first), flight(leg.energy, leg.per_kg))
+    cargo = join_cargo(cargo, (last.pickup, last.delivery, last.peak, last.energy, last.per_kg))
+    if cargo[2] > frame.payload or cargo[3] > frame.battery:
+        return np.inf
+    value = first.value + graph.values[arc] + last.value
+    value += frame.energy_price * (cargo[3] - first.energy - leg.energy - last.energy)
+    if frame.timed:
+        timing = join_timing(window(frame.horizon - last.return_by, np.inf, 0.0), timing_of(first))
+        timing = join_timing(timing, lasting(leg.seconds))
+        timing = join_timing(timing, mirrored(timing_of(last), frame.horizon))
+        timing = join_timing(timing, window(0.0, first.return_by, 0.0))
+        if timing[3] > 10 * LATE:
+            return np.inf
+        earliest, latest, span, _ = mirrored(timing, frame.horizon) if frame.backward else timing
+        value += frame.return_price * (earliest + span)
+        value += work_price(terms.intervals, earliest, latest, span + frame.turnaround)
+    for word in range(terms.cuts.shape[1]):
+        if value < limit:
+            carried = labels.remainders[word, label, 0] & opposite.remainders[word, end, 1]
+            carried |= labels.remainders[word, label, 1] & opposite.remainders[word, end, 0]
+            value += penalty(terms.penalties, word, carried & terms.cuts[site, word, MEMORY])
+    return value

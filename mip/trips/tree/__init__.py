@@ -1,0 +1,1 @@
+"""The search tree: what is still open, the work at a node, and branching."""

@@ -1,0 +1,216 @@
+"""Branching: find the quantities that every plan has whole, and try splits on them."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from dlrp.instances.network import Floats
+from dlrp.mip.trips.cuts.capacity import leg_flows
+from dlrp.mip.trips.cuts.fleet import shares
+from dlrp.mip.trips.master.columns import DRONE, OPENING, TRIP, drones
+from dlrp.mip.trips.master.program import Master
+from dlrp.mip.trips.master.rows import (
+    ANY,
+    EDGE,
+    NOTHING,
+    PAIR,
+    TRIPS,
+    VISITS,
+    Marks,
+    Row,
+    Rows,
+    table,
+)
+from dlrp.mip.trips.problem import Problem
+from dlrp.mip.trips.tree.node import excluded, is_count
+
+WHOLE = 1e-4
+PROBE_PIVOTS = 50
+
+
+class Split(NamedTuple):
+    """A quantity is at most the floor of its value in the solution, or more."""
+
+    quantity: Row
+    value: float
+    marks: Marks | None = None
+
+    @property
+    def fraction(self) -> float:
+        return abs(self.value - round(self.value))
+
+    def sides(self, problem: Problem) -> tuple[Rows, Rows]:
+        below = math.floor(self.value)
+        down, up = self.quantity._replace(upper=below), self.quantity._replace(lower=below + 1)
+        return table(problem, [down], self.marks), table(problem, [up], self.marks)
+
+
+def _counts(master: Master, kind: int, quantity: Row) -> list[Split]:
+    """A count over all bases, and over each hospital, each type and each base."""
+    network = master.problem.network
+    columns, weights = master.support(kind)
+    shape = network.hospital_count, network.type_count
+    counts = np.bincount(columns.facts["base"], weights, math.prod(shape)).reshape(shape)
+    found = {(ANY, ANY): counts.sum()}
+    if shape[0] > 1:
+        found |= {
+            (home, ANY): count for home, count in enumerate(counts.sum(axis=1).tolist()) if count
+        }
+    if shape[1] > 1 and kind != OPENING:
+        found |= {
+            (ANY, craft): count for craft, count in enumerate(counts.sum(axis=0).tolist()) if count
+        }
+        if shape[0] > 1:
+            found |= {
+                (home, craft): counts[home, craft] for home, craft in np.argwhere(counts).tolist()
+            }
+    splits = (
+        Split(quantity._replace(hospital=h, drone_type=k), float(v)) for (h, k), v in found.items()
+    )
+    return [split for split in splits if split.fraction > WHOLE]
+
+
+def on_counts(master: Master) -> list[Split]:
+    """Open hospitals, drones and trips."""
+    splits = _counts(master, OPENING, Row(NOTHING, per_open=1)) + _counts(
+        master, DRONE, Row(NOTHING, per_drone=1)
+    )
+    if master.problem.bases["max_trips"].max() > 1:
+        splits += _counts(master, TRIP, Row(TRIPS))
+    return splits
+
+
+def on_retirements(master: Master) -> list[Split]:
+    """The drones that are still out at some time, at a base or at all."""
+    problem, splits = master.problem, []
+    if not problem.bases["retires"].any():
+        return []
+    fleet, weights = master.support(DRONE)
+    bases = np.unique(fleet.facts["base"]).tolist()
+    for base in [ANY] * (len(bases) > 1) + bases:
+        mine = (fleet.facts["base"] == base) | (base == ANY)
+        order = np.argsort(-fleet.facts["earliest"][mine])
+        times, out = fleet.facts["earliest"][mine][order], weights[mine][order].cumsum()
+        scope = (ANY, ANY) if base == ANY else divmod(base, problem.network.type_count)
+        # The solution's k-th last drone is a mixture of times. A split at their mean cuts it off
+        # on both sides.
+        before = np.append(0.0, out[:-1])
+        for drone in range(math.ceil(out[-1] - 0.02)):
+            mixture = np.clip(out, drone, drone + 1) - np.clip(before, drone, drone + 1)
+            mean = float(mixture @ times)
+            if mixture @ np.maximum(times - mean, 0) > 0.1 * problem.time_unit:
+                begin = mean + 1e-3 * problem.time_unit
+                splits.append(
+                    Split(
+                        Row(NOTHING, *scope, per_drone=1, begin=begin),
+                        float(out[times > begin][-1]),
+                    )
+                )
+    return [split for split in splits if split.fraction > 0.02]
+
+
+def on_sites(master: Master, listed: bool) -> list[Split]:
+    """Who serves a site, which legs are flown and, among listed trips, which sites share one."""
+    problem, (trips, weights) = master.problem, master.support()
+    network, flows = problem.network, leg_flows(problem, trips, weights)
+    edges = np.triu(flows + flows.T, 1)
+    splits = [
+        Split(Row(EDGE, site=j, other=i or ANY), value)
+        for i, j, value in _undecided(edges, 6 if listed else 14)
+    ]
+    if listed:
+        visits = trips.visits(problem.place_count).astype(float)
+        together = np.triu((visits.T * weights) @ visits, 1)
+        splits += [
+            Split(Row(PAIR, site=i, other=j), value) for i, j, value in _undecided(together, 10)
+        ]
+    served = shares(problem, trips, weights).reshape(network.hospital_count, network.type_count, -1)
+    splits += [
+        Split(Row(VISITS, h, ANY, i), value) for h, i, value in _undecided(served.sum(axis=1), 5)
+    ]
+    splits += [
+        Split(Row(VISITS, ANY, k, i), value) for k, i, value in _undecided(served.sum(axis=0), 4)
+    ]
+    return splits
+
+
+def _undecided(values: Floats, most: int) -> list[tuple[int, int, float]]:
+    """Entries far from whole, few of them in one row or column."""
+    rows, columns = np.nonzero(np.abs(values - np.rint(values)) > WHOLE)
+    values = values[rows, columns]
+    away, chosen = np.abs(values - np.rint(values)), []
+    for _ in range(min(most, len(away))):
+        k = int(away.argmax())
+        chosen.append((int(rows[k]), int(columns[k]), float(values[k])))
+        away[
+            (rows == rows[k])
+            | (columns == columns[k])
+            | (rows == columns[k])
+            | (columns == rows[k])
+        ] *= 0.7
+        away[k] = -1
+    return chosen
+
+
+class StrongBranching:
+    """Picks among splits by trying them on the master, and remembers how each one did."""
+
+    def __init__(self) -> None:
+        self._scores: dict[tuple[float, ...], list[float]] = defaultdict(list)
+
+    def choose(self, master: Master, splits: list[Split], tries: int) -> tuple[Split, float]:
+        """The split that raises both sides' bounds most, and the share of the slack that it takes."""
+        ranked = sorted(splits, key=lambda split: -self._promise(split))[:tries]
+        _add_retirements(master, [split.quantity for split in ranked if split.quantity.begin >= 0])
+        room, start = max(-master.shortfall, 1e-9), master.snapshot()
+        best, best_score = ranked[0], -1.0
+        for split in ranked:
+            score = 1.0
+            for side in split.sides(master.problem):
+                if is_count(side):
+                    rise = master.probe(start, None, side, PROBE_PIVOTS)
+                else:
+                    rise = master.probe(
+                        start, excluded(master.problem, side, master.columns), None, PROBE_PIVOTS
+                    )
+                score *= math.sqrt(min(rise / room, 1.0) + 0.01)
+                if score <= best_score:
+                    score *= score
+                    break
+            self._scores[_subject(split)].append(score)
+            if score > best_score:
+                best, best_score = split, score
+            if best_score > 0.7:
+                break
+        return best, best_score
+
+    def _promise(self, split: Split) -> float:
+        past = self._scores.get(_subject(split), [])[-5:]
+        untried = (
+            2.0
+            if split.quantity.per_open
+            else 1.0
+            if split.quantity.quantity in (NOTHING, TRIPS)
+            else 0.4
+        )
+        return (split.fraction + 0.15) * (sum(past) + untried) / (len(past) + 1)
+
+
+def _add_retirements(master: Master, thresholds: list[Row]) -> None:
+    """A probe generates no columns, so drones that retire just before or after each must be there."""
+    if thresholds:
+        used, times = (
+            np.unique(master.support(DRONE)[0].facts["base"]),
+            [row.begin for row in thresholds],
+        )
+        times = np.append(times, np.nextafter(times, np.inf))
+        master.add_columns(
+            drones(master.problem, used.repeat(len(times)), np.tile(times, len(used)))
+        )
+        master.solve(math.inf)
+
+
+def _subject(split: Split) -> tuple[float, ...]:
+    return split.quantity._replace(begin=split.quantity.begin >= 0)

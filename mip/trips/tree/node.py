@@ -1,0 +1,165 @@
+"""A node of the search tree, and the decisions that split one."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dlrp.instances.network import Flags, Floats, Ints
+from dlrp.mip.trips.master.columns import Columns, drones, openings, stack, trips_of
+from dlrp.mip.trips.master.program import Start
+from dlrp.mip.trips.master.rows import (
+    ANY,
+    EDGE,
+    LEG,
+    NOTHING,
+    TRIPS,
+    VISITS,
+    Rows,
+    formulation,
+    weighted_sums,
+)
+from dlrp.mip.trips.pricing.pool import Pool
+from dlrp.mip.trips.pricing.pricer import Allowed
+from dlrp.mip.trips.problem import Problem
+from dlrp.mip.trips.tree.region import Cell, Region
+
+
+@dataclass(eq=False)
+class Node:
+    """The plans of a cell that obey some decisions.
+
+    The rest are promises about those of them that lie in the open region: each is matched or
+    beaten by a plan that obeys the lines, and whose trips are allowed and in the pool.
+    """
+
+    cell: Cell
+    lines: Floats
+    start: Start
+    allowed: Allowed
+    fleet: Ints  # the fewest and the most drones of each base
+    pool: Pool | None = None  # until they are listed, trips are found by labelling
+    pending: Rows | None = None  # a decision not yet applied, so that siblings share their arrays
+    depth: int = 0
+    effort: int = 1  # grows each time that the node has to be tried again
+    drones: float = 0.0  # in its last solution
+    pruned_at: float = math.inf  # its slack when legs were last ruled out
+
+    def child(self, decision: Rows | Cell) -> "Node":
+        if isinstance(decision, Cell):
+            return replace(self, cell=decision)
+        return replace(self, pending=decision, depth=self.depth + 1)
+
+    def open_points(self, region: Region) -> tuple[Floats, Floats]:
+        """The cell's nadir points, and their slack for each fleet. Below zero they are closed."""
+        nadirs = region.within(self.cell)
+        return nadirs, region.slack(self.lines, nadirs, self.cell.fleets).min(axis=0)
+
+    def tighten(self, region: Region) -> bool:
+        """Shrink the cell around what is open, and keep the lines that matter. False if nothing is."""
+        nadirs, cell = region.within(self.cell), self.cell
+        slack = region.slack(self.lines, nadirs, cell.fleets)
+        points, fleets = np.nonzero(slack.min(axis=0) >= 0)
+        if not len(points):
+            return False
+        first, last, fewest, most = points.min(), points.max(), fleets.min(), fleets.max()
+        after = nadirs[first - 1, 1] if first else cell.after
+        best = slack[:, first : last + 1, fewest : most + 1].argmin(axis=0)
+        # The first two lines bound each objective alone, which keeps the curve finite.
+        self.lines = self.lines[np.union1d(best, [0, 1])]
+        self.cell = Cell(
+            cell.fewest + int(fewest), cell.fewest + int(most), float(after), float(nadirs[last, 1])
+        )
+        return True
+
+    def apply(self, problem: Problem, horizon: float) -> tuple[Flags, Rows | None]:
+        """Make the pending decision. Returns the columns that it bars, and a row if it needs one."""
+        decision, self.pending = self.pending, None
+        needs_row = decision is not None and self._restrict(problem, decision)
+
+        def barred(columns: Columns) -> Flags:
+            facts, serves = columns.facts, self.allowed.serves
+            flown = columns.stops[:, 0] > 0
+            out = flown & (
+                (facts["earliest"] + facts["span"] > horizon + 1e-7)
+                | ~serves.any(axis=1)[facts["base"]]
+            )
+            return out if decision is None else out | excluded(problem, decision, columns)
+
+        if self.pool is not None and (decision is not None or horizon < problem.horizon):
+            self.pool = self.pool.keep(~barred(self.pool.trips()))
+        return barred(self.start.columns), decision if needs_row else None
+
+    def _restrict(self, problem: Problem, decision: Rows) -> bool:
+        """Narrow what is allowed. True unless that, or the pool, enforces the decision alone."""
+        head = decision.heads[0]
+        quantity, site, other, none = (
+            head["quantity"],
+            head["site"],
+            head["other"],
+            head["upper"] == 0,
+        )
+        scope, (serves, legs) = problem.scope(head["hospital"], head["drone_type"]), self.allowed
+        if quantity in (NOTHING, TRIPS):
+            if head["begin"] < 0:
+                self.fleet = self.fleet.copy()
+                if head["per_drone"] and scope.sum() == 1:
+                    self.fleet[0, scope] = np.maximum(self.fleet[0, scope], head["lower"])
+                if none or not head["per_open"]:
+                    self.fleet[1, scope] = np.minimum(self.fleet[1, scope], head["upper"])
+                self.allowed = Allowed(serves & (self.fleet[1] > 0)[:, None], legs)
+            return True
+        if self.pool is not None:
+            return False
+        serves, legs = serves.copy(), legs.copy()
+        self.allowed = Allowed(serves, legs)
+        ends = slice(problem.first_site) if other == ANY else other
+        if quantity == VISITS:
+            serves[scope == none, site] = False
+        elif none:
+            legs[site, ends] = False
+            legs[ends, site] &= quantity == LEG
+        elif quantity == LEG:
+            legs[site], legs[:, other] = False, False
+            legs[site, other] = True
+        return bool(quantity == EDGE and not none)
+
+
+def is_count(decision: Rows) -> bool:
+    """Whether a decision is on a number of trips, drones or hospitals, and not on certain sites."""
+    return decision.heads[0]["quantity"] in (NOTHING, TRIPS)
+
+
+def excluded(problem: Problem, decision: Rows, columns: Columns) -> Flags:
+    """The trips that break a decision on sites. Only one trip visits a site, so it alone must obey."""
+    if is_count(decision):
+        return np.zeros(columns.size, bool)
+    head, concerned = decision.heads[0], decision.marks[0] != 0
+    values = weighted_sums(problem, problem.horizon, decision, np.ones(1), columns)
+    if head["lower"] <= 0:
+        return values > head["upper"]
+    concerned[[site for site in (head["site"], head["other"]) if site != ANY]] = True
+    return concerned[columns.stops].any(axis=1) & (values < head["lower"])
+
+
+def root(problem: Problem, cell: Cell, lines: Floats, trips: Columns) -> Node:
+    """The node of all plans. Its master starts from these trips, and one for each site alone."""
+    count = len(problem.bases)
+    nearest = np.where(problem.serves, problem.outward + problem.homeward, np.inf).argsort(axis=0)[
+        :2
+    ]
+    alone = [
+        (base, [site])
+        for site, pair in enumerate(nearest.T.tolist())
+        for base in pair
+        if problem.serves[base, site]
+    ]
+    fleet = drones(problem, np.arange(count), np.full(count, problem.day_end))
+    columns = stack((openings(problem), fleet, stack((trips, trips_of(problem, alone))).distinct()))
+    return Node(
+        cell,
+        lines,
+        Start(formulation(problem), columns, np.zeros(columns.size, bool)),
+        Allowed(problem.serves, problem.legs),
+        np.array([np.zeros(count, np.int64), problem.bases["max_drones"]]),
+    )

@@ -1,0 +1,90 @@
+"""Reduced-cost fixing: rule out legs, list the trips that are left, and thin the list.
+
+A plan below a nadir point has only so much room above a line, and none of its trips can have a
+larger reduced cost than that.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dlrp.instances.network import Flags, Floats
+from dlrp.mip.trips.master.columns import TRIP, Columns, stack
+from dlrp.mip.trips.master.program import Start
+from dlrp.mip.trips.master.rows import RANK1
+from dlrp.mip.trips.pricing.pool import Pool, undominated
+from dlrp.mip.trips.pricing.pricer import Allowed, Pricer
+from dlrp.mip.trips.problem import Problem
+from dlrp.mip.trips.tree.node import Node
+from dlrp.mip.trips.tree.region import Region
+from dlrp.mip.trips.tree.relaxation import Bound
+
+Cover = list[tuple[Bound, Floats]]
+"""Bounds with a margin for each base: an open plan's trips are all within the margins of one."""
+
+
+def cover(region: Region, node: Node, bounds: list[Bound]) -> tuple[Cover, float]:
+    """Give each open nadir point the bound that fits it best. Also returns the widest slack."""
+    nadirs, slack = node.open_points(region)
+    points, fleets = np.nonzero(slack >= 0)
+    lines = np.array([bound.line for bound in bounds])
+    own = region.slack(lines, nadirs, node.cell.fleets)[:, points, fleets]
+    best, chosen = own.argmin(axis=0), []
+    for k in np.unique(best).tolist():
+        (a, b, r, z), mine = lines[k], best == k
+        room = (nadirs[points[mine]] @ (a, b) - r * node.cell.fleets[fleets[mine]]).max() - z
+        chosen.append((bounds[k], room + 1e-6 + 1e-11 * abs(z) - bounds[k].surcharge))
+    return chosen, float(own.min(axis=0).max(initial=0.0))
+
+
+@dataclass
+class ListingLimit:
+    """The slack up to which a listing is worth trying, learnt from those that overflowed."""
+
+    slack: float = math.inf
+
+    def learn(self, slack: float, filled: float) -> None:
+        if filled > 1:
+            self.slack = min(self.slack, 0.75 * slack)
+        elif filled < 0.3 and slack > 0.7 * self.slack:
+            self.slack *= 1.2
+
+
+def is_needed(problem: Problem, chosen: Cover, pool: Pool) -> Flags:
+    """Which of these trips are within the margins."""
+    bases, needed = pool.bases(), np.zeros(pool.size, bool)
+    for bound, margins in chosen:
+        needed |= pool.reduced_costs(problem, bound.prices, float(margins.max())) < margins[bases]
+    return needed
+
+
+def prune_legs(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> None:
+    """Allow only the sites and legs of trips within the margins."""
+    parts = [pricer.useful(bound.prices, node.allowed, margins, steps) for bound, margins in chosen]
+    node.allowed = Allowed(*(np.any(masks, axis=0) for masks in zip(*parts, strict=True)))
+
+
+def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float, most: int) -> None:
+    """Give the node a pool, and a master to start from that has only trips of it."""
+    problem = pricer.problem
+    trips = stack(
+        [pricer.list_trips(b.prices, node.allowed, margins, steps, most) for b, margins in chosen]
+    )
+    trips = undominated(problem, trips, pricer.keeps_ties)
+    rows, columns = node.start.rows, node.start.columns
+    # A pool is priced by a scan, so the cuts can remember every site.
+    rows = rows._replace(marks=np.maximum(rows.marks, (rows.heads["quantity"] == RANK1)[:, None]))
+    flown = columns.facts["kind"] == TRIP
+    keys, known = trips.set_keys(), columns.set_keys()[flown]
+    columns = stack((columns.take(~flown), trips.take(np.isin(keys, known))))
+    node.pool, node.start = Pool.of(trips), Start(rows, columns, np.zeros(columns.size, bool))
+
+
+def flies_only(allowed: Allowed, problem: Problem, columns: Columns) -> Flags:
+    """Which columns use no site or leg but these."""
+    bases, stops = columns.facts["base"], columns.stops
+    places = np.where(stops > 0, stops, problem.bases["hospital"][bases, None])
+    origins = np.roll(places, 1, axis=1)
+    legs = allowed.legs[origins, places] | (origins == places)
+    return (legs & (allowed.serves[bases[:, None], stops] | (stops == 0))).all(axis=1)

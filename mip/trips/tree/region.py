@@ -1,0 +1,173 @@
+"""The open region: the (cost, time) pairs at which a plan would still improve the front.
+
+It is a union of boxes. The worst corner of each, a local nadir point, stands for the plans that
+cost less than it and take no longer.
+
+A *bounding line* (a, b, r, z) says that a × cost + b × time is at least z + r × drones. It closes
+a nadir point, for a number of drones, if the point lies below it.
+"""
+
+import math
+import threading
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dlrp.instances.network import Flags, Floats
+from dlrp.instances.plan import Plan
+from dlrp.instances.results.claims import GAP_SHARE, TIE_SHARE, Resolution, efficient, score
+from dlrp.instances.results.curve import ROUNDING, BoundCurve
+from dlrp.instances.results.front import Objective, Point
+from dlrp.mip.trips.master.program import STEEPNESS
+from dlrp.mip.trips.problem import Problem
+
+
+class Cell(NamedTuple):
+    """The plans with a time above ``after`` and up to ``until``, and with so many drones."""
+
+    fewest: int
+    most: int
+    after: float = -math.inf
+    until: float = math.inf
+
+    @property
+    def fleets(self) -> Floats:
+        return np.arange(self.fewest, self.most + 1.0)
+
+
+class Region:
+    """The best plans so far and the region that they leave open. It only ever shrinks."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        objective: Objective,
+        resolution: Resolution,
+        known: BoundCurve,
+        points: Sequence[Point] = (),
+    ) -> None:
+        self.problem, self.objective, self.resolution = problem, objective, resolution
+        self.found: list[Point] = []  # every undominated plan
+        self.points: list[Point] = []  # those that the resolution tells apart
+        self._known, self._lock = known, threading.Lock()
+        self._corners = BoundCurve([(math.inf, math.inf)])
+        self.nadirs = self._tighten()
+        self._admit(points)
+
+    def offer(self, plans: Sequence[Plan]) -> None:
+        """Take in those of these plans that are feasible and better."""
+        if plans:
+            self._admit(score(self.problem.instance, plans, self.problem.time_measure))
+
+    def is_open(self, cost: float, time_s: float) -> bool:
+        nadirs = self.nadirs
+        return bool(((cost <= nadirs[:, 0]) & (time_s <= nadirs[:, 1])).any())
+
+    def _admit(self, points: Sequence[Point]) -> None:
+        with self._lock:
+            finest = Resolution(1e-7 * self.resolution.cost, 2 * ROUNDING)
+            found = efficient([*self.found, *points], finest)
+            if found == self.found:
+                return
+            self.found, self.points = found, efficient(found, self.resolution)
+            # Plans that the resolution hides must not stay below the region's edge either.
+            gap = GAP_SHARE * self.resolution.cost
+            slowest = [math.inf] + [point.time_s - 100 * ROUNDING for point in found]
+            hidden = zip(slowest, [point.cost - gap for point in found] + [math.inf], strict=True)
+            edges = self._corners, BoundCurve(self._left_open(self.points)), BoundCurve(hidden)
+            times = {step.time_s for edge in edges for step in edge.steps}
+            self._corners = BoundCurve((t, min(edge.at(t) for edge in edges)) for t in times)
+            self.nadirs = self._tighten()
+
+    def _left_open(self, points: list[Point]) -> list[tuple[float, float]]:
+        """The (time, cost) corners of the boxes."""
+        step, gap = self.resolution.time_s, GAP_SHARE * self.resolution.cost
+        cheapest, fastest = points[0], points[-1]
+        if self.objective == "cost":
+            tie = cheapest.cost + TIE_SHARE * self.resolution.cost
+            return [(math.inf, cheapest.cost - gap), (cheapest.time_s - step, tie)]
+        if self.objective == "time":
+            return [(fastest.time_s, fastest.cost - gap), (fastest.time_s - step, math.inf)]
+        between = [
+            (slower.time_s - step, max(faster.cost - gap, (slower.cost + faster.cost) / 2))
+            for slower, faster in zip(points, points[1:], strict=False)
+        ]
+        return [(math.inf, cheapest.cost - gap), *between, (fastest.time_s - step, math.inf)]
+
+    def _tighten(self) -> Floats:
+        """The nadir points as finite (cost, time) rows, fastest first, less those known to be empty."""
+        problem, hair = self.problem, 1e-7 * self.resolution.cost
+        corners = [
+            (c, t) for t, c in self._corners.steps if self._known.at(t) < c - hair and t >= 0
+        ]
+        nadirs = np.minimum(
+            np.reshape(corners, (-1, 2)), (problem.cost_ceiling, problem.time_ceiling)
+        )
+        for values, step in ((nadirs[:, 0], problem.cost_step), (nadirs[:, 1], problem.time_step)):
+            if step:
+                np.minimum(values, (np.floor(values / step + 1e-6) + 0.001) * step, out=values)
+        return nadirs
+
+    def within(self, cell: Cell) -> Floats:
+        """The nadir points that cover the open plans of a cell."""
+        nadirs = self.nadirs
+        low, high = (
+            nadirs[:, 1].searchsorted(cell.after, "right"),
+            nadirs[:, 1].searchsorted(cell.until),
+        )
+        return np.minimum(nadirs[low : high + 1], (np.inf, cell.until))
+
+    def is_tie(self, nadirs: Floats) -> Flags:
+        """Which of these points only concern the objective that the user did not ask for."""
+        points = self.points
+        if not points or self.objective == "both":
+            return np.zeros(len(nadirs), bool)
+        if self.objective == "cost":
+            return nadirs[:, 0] > points[0].cost
+        return nadirs[:, 1] > points[-1].time_s - self.resolution.time_s / 2
+
+    def slack(self, lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:
+        """By line, nadir point and fleet, how far the line is from closing it, as the master measures."""
+        size = lines[:, :2] @ (self.problem.cost_unit, self.problem.time_unit / STEEPNESS)
+        scaled = lines / np.maximum(size, 1e-30)[:, None]
+        room = scaled[:, :2] @ nadirs.T - scaled[:, 3:]
+        return room[:, :, None] - (scaled[:, 2:3] * fleets)[:, None, :]
+
+    def curve(
+        self, unfinished: Sequence[tuple[Cell, Floats]], focus: Sequence[float]
+    ) -> BoundCurve:
+        """What is proven, given the cell and the lines of every node not yet closed.
+
+        A plan is outside the region, and so no better than its edge, or else in one such node.
+        """
+        problem, corners = self.problem, self._corners
+        marks = [step.time_s for step in corners.steps] + [p.time_s for p in self.points]
+        if unfinished:
+            soonest = min(_soonest(cell, lines, problem.cost_ceiling) for cell, lines in unfinished)
+            slowest = max([soonest, *focus] + [point.time_s for point in self.points])
+            marks += [*focus, *np.linspace(soonest, slowest, 48).tolist(), math.inf]
+        times = np.array(sorted({mark for mark in marks if mark >= 0}))
+        bounds = np.array([corners.at(time_s) for time_s in times])
+        for cell, lines in unfinished:
+            first = times.searchsorted(cell.after, "right")
+            least = _least_cost(
+                lines, np.minimum(times[first:], min(cell.until, problem.time_ceiling)), cell.fleets
+            )
+            least[least > problem.cost_ceiling] = np.inf
+            np.minimum(bounds[first:], least, out=bounds[first:])
+        return BoundCurve(zip(times.tolist(), bounds.tolist(), strict=True)) | self._known
+
+
+def _least_cost(lines: Floats, times: Floats, fleets: Floats) -> Floats:
+    least = np.zeros((len(times), len(fleets)))
+    for a, b, r, z in lines.tolist():
+        np.maximum(least, np.add.outer(z - b * times, r * fleets) / max(a, 1e-200), out=least)
+    return least.min(axis=1, initial=np.inf)
+
+
+def _soonest(cell: Cell, lines: Floats, cost_ceiling: float) -> float:
+    """A time by which the node has no plan."""
+    a, b, r, z = lines[lines[:, 1] > 0].T[:, :, None]
+    times = ((z + r * cell.fleets - a * cost_ceiling) / b).max(axis=0, initial=0.0)
+    return max(float(times.min(initial=np.inf)) * (1 - 1e-9), cell.after, 0.0)

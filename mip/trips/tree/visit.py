@@ -1,0 +1,406 @@
+"""The work at one node: bound its nadir points, fix by reduced cost, cut, and split what is left."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dlrp.instances.network import Floats
+from dlrp.mip.trips.cuts.capacity import capacity_cuts
+from dlrp.mip.trips.cuts.fleet import link_cuts, work_cuts
+from dlrp.mip.trips.cuts.rank1 import FAMILIES, rank1_cuts
+from dlrp.mip.trips.master.columns import TRIP
+from dlrp.mip.trips.master.rows import ANY, NOTHING, RANK1, Row, Rows, table
+from dlrp.mip.trips.pricing.pool import Pool
+from dlrp.mip.trips.pricing.pricer import MOST_CUTS, Overflow, Pricer
+from dlrp.mip.trips.tree import branching, plans, reduction
+from dlrp.mip.trips.tree.branching import Split, StrongBranching
+from dlrp.mip.trips.tree.node import Node
+from dlrp.mip.trips.tree.reduction import ListingLimit
+from dlrp.mip.trips.tree.region import Region
+from dlrp.mip.trips.tree.relaxation import Relaxation, Target
+
+SAME_SLACK = 1.4
+"""A nadir point gets a solve of its own once it is this much more open than the last one solved."""
+
+MOST_TARGETS = 3
+"""A node with more points that each need their own solve is split in time, or by its drones."""
+
+MOST_TRIPS = 150_000
+PROBES = 6
+"""Splits that are tried on the master before one is chosen."""
+
+DECISIVE = 0.15
+"""A split on a count that takes this share of the slack comes before any more cuts."""
+
+WORTHWHILE = (0.04, 0.08)
+"""The share of the slack that a round of cuts must close to earn another: labelling, and in a pool."""
+
+HEAVY_STEPS = 20_000_000
+"""An exact labelling that takes so many steps gets no more rank-1 cuts."""
+
+
+@dataclass
+class Shared:
+    """What all the nodes of a search use and learn."""
+
+    region: Region
+    pricer: Pricer
+    scheduler: plans.Scheduler
+    seconds_left: Callable[[], float]  # waits for a core, and raises ``Unsolved`` at the end
+    branching: StrongBranching = field(default_factory=StrongBranching)
+    listing: ListingLimit = field(default_factory=ListingLimit)
+    short_of_memory: bool = False
+
+
+class Visit:
+    """One visit to a node whose cell has just been tightened."""
+
+    def __init__(self, node: Node, shared: Shared) -> None:
+        self.node, self._shared, self._region = node, shared, shared.region
+        self._problem = problem = shared.region.problem
+        self._by_latest = problem.time_measure == "latest"
+        self._horizon = (
+            min(node.cell.until, problem.horizon) if self._by_latest else problem.horizon
+        )
+        # Where nothing waits, one more drone saves exactly one turnaround. One line then serves
+        # every size of fleet, so the sizes share a tree, and each is solved for alone.
+        self._pins_fleet = self._region.objective != "cost" and bool(
+            (problem.bases["by_span"] * problem.bases["max_trips"] > 1).any()
+        )
+        barred, row = node.apply(problem, self._horizon)
+        self._begin()
+        self._master.bar(barred)
+        if row is not None:
+            self._master.add_rows(row)
+        nadirs, slack = node.open_points(self._region)
+        self._on_ties = bool(self._region.is_tie(nadirs)[(slack >= 0).any(axis=1)].all())
+        self._rounds = 0
+
+    def _begin(self) -> None:
+        shared = self._shared
+        self._relaxation = Relaxation(
+            self.node, shared.region, shared.pricer, self._horizon, shared.seconds_left
+        )
+        self._master = self._relaxation.master
+        self._solved: set[Target] = set()
+        self._solution: plans.Rounded | None = None
+
+    def run(self) -> list[Node]:
+        """The nodes that replace this one, the best to dive into last."""
+        node, weak_rounds, counts_tried = self.node, 0, False
+        while (children := self._settle()) is None:
+            if self._reduce(insist=False):
+                continue
+            master, listed = self._master, node.pool is not None
+            counts = self._counts()
+            if counts and not counts_tried:
+                counts_tried = True
+                split, share = self._shared.branching.choose(master, counts, PROBES)
+                if share > DECISIVE:
+                    return self._branch(split)
+            if other := self._unlike_target():
+                return self._divide(self._relaxation.target, other)
+            before = -master.shortfall
+            if weak_rounds < (1 if listed else 2) and self._cut():
+                weak_rounds += -master.shortfall > (1 - WORTHWHILE[listed]) * before
+                continue
+            whole = self._solution is not None and self._solution.is_whole
+            if (
+                splits := counts + branching.on_sites(master, listed)
+                if not whole
+                else branching.on_counts(master)
+            ):
+                tries = PROBES if listed else 2 * PROBES
+                return self._branch(self._shared.branching.choose(master, splits, tries)[0])
+            if self._reduce(insist=True):
+                continue
+            if (children := self._resolve()) is not None:
+                break
+        return children
+
+    def _wanted(self) -> tuple[Floats, Floats]:
+        """The nadir points and their slack, with ties counted as closed until they alone are left."""
+        nadirs, slack = self.node.open_points(self._region)
+        if not self._on_ties:
+            slack[self._region.is_tie(nadirs)] = -1.0
+        return nadirs, slack
+
+    def _settle(self) -> list[Node] | None:
+        """Solve until the master stands at a most open target. Or else the node's successors."""
+        node = self.node
+        while True:
+            nadirs, slack = self._wanted()
+            widest = slack.max(initial=-1.0)
+            if widest < 0:
+                return self._requeue()
+            times = nadirs[(slack >= 0).any(axis=1), 1]
+            if (
+                self._by_latest
+                and times[0] < self._horizon
+                and (node.start.basis or self._solved or len(times) == 1)
+            ):
+                # The time is a deadline in the master, so each time needs a master of its own.
+                return self._split_time(float(times[(len(times) - 1) // 2]))
+            target = self._most_open(nadirs, slack)
+            still_open = {
+                t: s for t in self._solved if (s := self._slack_of(t, nadirs, slack)) >= 0
+            }
+            current = self._relaxation.target
+            if current in still_open and (
+                target == current or widest <= SAME_SLACK * still_open[current]
+            ):
+                return None
+            if target not in still_open and len(still_open) >= MOST_TARGETS:
+                return self._divide(max(still_open, key=still_open.__getitem__), target)
+            self._solve(target)
+
+    def _slack_of(self, target: Target, nadirs: Floats, slack: Floats) -> float:
+        """Negative for a target that is closed, that a new plan has moved, or that is too wide."""
+        cell, same = self.node.cell, (nadirs == target[:2]).all(axis=1)
+        if self._pins_fleet and target.fewest < target.most:
+            return -1.0
+        return float(
+            slack[same, target.fewest - cell.fewest : target.most - cell.fewest + 1].max(
+                initial=-1.0
+            )
+        )
+
+    def _most_open(self, nadirs: Floats, slack: Floats) -> Target:
+        cell = self.node.cell
+        point = int(slack.max(axis=1).argmax())
+        if self._by_latest:
+            point = int(np.flatnonzero((slack >= 0).any(axis=1))[-1])
+        cost, time_s = nadirs[point].tolist()
+        if not (self._pins_fleet and self.node.drones):
+            return Target(cost, time_s, cell.fewest, cell.most)
+        fleets = cell.fleets[slack[point] >= 0.98 * slack[point].max()]
+        drones = int(fleets[np.abs(fleets - self.node.drones).argmin()])
+        if abs(drones - self.node.drones) > 1.5:
+            # A line says little so far from where it was found, so the master picks the fleet first.
+            fewest, most = cell.fleets[slack[point] >= 0][[0, -1]].astype(int).tolist()
+            if not any(target[:2] == (cost, time_s) for target in self._solved):
+                return Target(cost, time_s, fewest, most)
+        return Target(cost, time_s, drones, drones)
+
+    def _solve(self, target: Target) -> None:
+        """Generate columns, and with them the cuts that leave the labelling as it is."""
+        relaxation, master, stalls = self._relaxation, self._master, 0
+        if target != relaxation.target:
+            relaxation.aim(target)
+        self._solved.add(target)
+        before = -math.inf
+        while True:
+            relaxation.generate(exact=False)
+            if master.shortfall > 0 and not relaxation.is_exact:
+                relaxation.generate(exact=True)
+            stalls += master.shortfall - before < 0.03 * abs(master.shortfall)
+            before, self.node.drones = master.shortfall, max(master.fleet, 1.0)
+            if (
+                relaxation.closed
+                or stalls > (1 if self.node.depth else 3)
+                or not self._add_robust_cuts(0.01)
+            ):
+                break
+        if not (relaxation.closed or relaxation.is_exact):
+            relaxation.generate(exact=True)
+        self._solution = None if relaxation.closed else plans.rounded(master)
+        if self._solution:
+            # Where drones wait, fewer of them can be both cheaper and done sooner.
+            for or_fewer in {
+                False,
+                self._solution.is_whole and not self._problem.bases["by_span"].any(),
+            }:
+                self._shared.scheduler.offer(*self._solution[:2], self.node.effort, or_fewer)
+
+    def _add_robust_cuts(self, least_violation: float) -> bool:
+        problem, master, pricer = self._problem, self._master, self._shared.pricer
+        trips, weights = master.support()
+        rows = table(
+            problem,
+            link_cuts(master, max(20, problem.site_count // 3))
+            + work_cuts(master, least_violation),
+        )
+        rows = rows.plus(capacity_cuts(problem, trips, weights, max(15, problem.site_count // 4)))
+        barred = np.zeros(master.columns.size, bool)
+        if (
+            self.node.pool is None
+            and (cyclic := trips.take(trips.visits(problem.place_count).max(axis=1) > 1)).size
+        ):
+            pricer.forbid_cycles(cyclic)
+            for row in np.flatnonzero(
+                master.columns.visits(problem.place_count).max(axis=1) > 1
+            ).tolist():
+                barred[row] = pricer.forbids(master.columns.sites(row))
+        self._add(rows)
+        master.bar(barred)
+        return bool(rows.size or master.weights[barred].any())
+
+    def _add(self, rows: Rows) -> None:
+        if rows.size:
+            self._rounds += 1
+            if self._rounds % 3 == 0:
+                self._master.shed_rows()
+            self._master.add_rows(rows)
+
+    def _cut(self) -> bool:
+        """One round of rank-1 cuts, solved again. False if there are none to add."""
+        problem, master, relaxation = self._problem, self._master, self._relaxation
+        listed = self.node.pool is not None
+        if not listed and (relaxation.steps > HEAVY_STEPS or not relaxation.is_exact):
+            return False
+        families = len(FAMILIES) if listed or self._rounds > 12 else 2
+        rows = rank1_cuts(
+            problem,
+            *master.support(),
+            max(30, problem.site_count // 2),
+            families,
+            not listed,
+            self._rounds,
+        )
+        if not rows.size or (master.rows.heads["quantity"] == RANK1).sum() + rows.size > MOST_CUTS:
+            return False
+        master.shed_rows()
+        master.add_rows(rows)
+        self._rounds += 1
+        relaxation.step_limit = 10 * HEAVY_STEPS
+        self._solved.clear()
+        self._solve(relaxation.target)
+        relaxation.step_limit = math.inf
+        if not relaxation.is_exact:
+            # These cuts cost the labelling too much, so the newer half of all goes.
+            cuts = master.rows.heads["quantity"] == RANK1
+            master.shed_rows(cuts & (cuts.cumsum() > cuts.sum() // 2))
+            self._solve(relaxation.target)
+            relaxation.steps = max(relaxation.steps, HEAVY_STEPS + 1)
+        return True
+
+    def _reduce(self, insist: bool) -> bool:
+        """Shrink the node's choice of trips. True if they were listed, for a new master."""
+        node, shared, relaxation, master = self.node, self._shared, self._relaxation, self._master
+        if not relaxation.bounds:
+            return False
+        chosen, widest = reduction.cover(self._region, node, list(relaxation.bounds.values()))
+        if node.pool is not None:
+            node.pool = node.pool.keep(reduction.is_needed(self._problem, chosen, node.pool))
+            needed = reduction.is_needed(self._problem, chosen, Pool.of(master.columns))
+            master.bar(~needed & (master.columns.facts["kind"] == TRIP) & (master.weights < 1e-9))
+            relaxation.forget_near()
+            return False
+        if not (insist or self._region.points and widest < 0.3 * self._problem.site_count):
+            return False
+        steps = 30 * relaxation.steps + 3e7 * node.effort
+        if relaxation.steps > HEAVY_STEPS / 100 and widest < 0.8 * node.pruned_at:
+            node.pruned_at = widest
+            with suppress(Overflow):
+                reduction.prune_legs(node, shared.pricer, chosen, steps)
+                unused = ~reduction.flies_only(node.allowed, self._problem, master.columns)
+                master.bar(unused & (master.weights < 1e-9))
+        if not insist and (widest > shared.listing.slack or shared.short_of_memory):
+            return False
+        self._bequeath()
+        try:
+            reduction.list_trips(node, shared.pricer, chosen, steps, MOST_TRIPS)
+        except Overflow:
+            shared.listing.learn(widest, math.inf)
+            return False
+        assert node.pool is not None
+        shared.listing.learn(widest, min(node.pool.size / MOST_TRIPS, 1))
+        self._begin()
+        return True
+
+    def _counts(self) -> list[Split]:
+        return branching.on_counts(self._master) + branching.on_retirements(self._master)
+
+    def _unlike_target(self) -> Target | None:
+        """Another open target, which the present line serves so badly that they had better part."""
+        relaxation, (nadirs, slack) = self._relaxation, self._wanted()
+        if (bound := relaxation.bounds.get(relaxation.target)) is None:
+            return None
+        own = relaxation.slack(bound.line[None], relaxation.target)
+        for target in sorted(relaxation.bounds):
+            if (
+                self._slack_of(target, nadirs, slack) >= 0
+                and relaxation.slack(bound.line[None], target) > 2 * own
+            ):
+                return None if target == relaxation.target else target
+        return None
+
+    def _resolve(self) -> list[Node] | None:
+        """Nothing is left to branch on, yet the target is open: the trips do not fit the drones."""
+        problem, node, master, target = (
+            self._problem,
+            self.node,
+            self._master,
+            self._relaxation.target,
+        )
+        solution, remedy = self._solution, None
+        if self._rounds < 50 and (rows := work_cuts(master, 1e-5)):
+            remedy = table(problem, rows)
+        elif node.pool is not None and solution is not None and solution.is_whole:
+            remedy = plans.conflict(problem, node, master, solution, math.inf)
+            if remedy is None and not problem.bases["by_span"].any():
+                if target.time_s < node.cell.until:
+                    return self._split_time(target.time_s)
+                remedy = plans.conflict(problem, node, master, solution, target.time_s)
+        if isinstance(remedy, Rows) and self._rounds < 200:
+            master.add_rows(remedy)
+            self._rounds += 1
+            self._solved.clear()
+            return None
+        split = (
+            remedy
+            if isinstance(remedy, Split)
+            else plans.last_resort(problem, node, master, self._shared.scheduler)
+        )
+        return self._branch(split) if split else []
+
+    def _bequeath(self) -> None:
+        """Keep in the node what a new master should start from."""
+        master = self._master
+        if self._solved:
+            master.shed_rows()
+            master.shed_columns(2 * master.rows.size)
+        self.node.start = master.snapshot()
+
+    def _requeue(self) -> list[Node]:
+        if not self.node.tighten(self._region):
+            return []
+        self._bequeath()
+        return [self.node]
+
+    def _branch(self, split: Split) -> list[Node]:
+        if split.quantity == Row(NOTHING, ANY, ANY, per_drone=1):
+            return self._split_fleet(math.floor(split.value))
+        return [node.child(side) for node in self._requeue() for side in split.sides(self._problem)]
+
+    def _divide(self, one: Target, other: Target) -> list[Node]:
+        if one.most != other.most:
+            return self._split_fleet((one.most + other.most - 1) // 2)
+        times = self._region.within(self.node.cell)[:, 1]
+        times = times[
+            (times >= min(one.time_s, other.time_s)) & (times < max(one.time_s, other.time_s))
+        ]
+        return self._split_time(float(times[len(times) // 2])) if len(times) else self._requeue()
+
+    def _split_fleet(self, most: int) -> list[Node]:
+        nodes, cell = self._requeue(), self.node.cell
+        if not cell.fewest <= most < cell.most:
+            return nodes
+        return [
+            node.child(side)
+            for node in nodes
+            for side in (cell._replace(most=most), cell._replace(fewest=most + 1))
+        ]
+
+    def _split_time(self, until: float) -> list[Node]:
+        nodes, cell = self._requeue(), self.node.cell
+        if not cell.after < until < cell.until:
+            return nodes
+        return [
+            node.child(side)
+            for node in nodes
+            for side in (cell._replace(until=until), cell._replace(after=until))
+        ]
