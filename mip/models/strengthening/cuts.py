@@ -15,7 +15,7 @@ from dlrp.mip.models.strengthening.windows import ServiceWindow, reuse_window, s
 def add_cuts(block: Model, model: Model, data: Data) -> None:
     """Add the rows to ``block``, written in the variables of the compact ``model``."""
     rules = (impossible_links, own_cargo, link_windows, fleet_size, least_hospitals, least_trips)
-    add_rules(block, rules, model, data)
+    add_rules(block, (*rules, workload), model, data)
 
 
 def impossible_links(model: Model, data: Data) -> Rows:
@@ -72,6 +72,19 @@ def fleet_size(model: Model, data: Data) -> Rows:
             trips = sum(model.X[m, j, v] for m, j in product(model.hospitals, model.sites))
             energy = sum(model.e[i, j, v] for i, j in model.legs)
             yield ("battery", v), energy <= data.battery[v] * trips
+
+
+def workload(model: Model, data: Data) -> Rows:
+    """Each drone is back by the last return, so a few drones need long for much work."""
+    if model.component("last_return") is None:
+        return
+    hospitals, types = sum(data.max_drones.values()), sum(data.available.values())
+    yield "all", model.total_time <= min(hospitals, types, len(data.sites)) * model.last_return
+    for m, v in data.fleets:
+        legs = permutations([m, *data.sites], 2)
+        busy = sum((data.seconds[i, j, v] + data.service[j]) * model.x[i, j, m, v] for i, j in legs)
+        busy += data.turnaround[m] * sum(model.r[i, j, m, v] for i, j in model.site_pairs)
+        yield (m, v), busy <= min(data.max_drones[m], data.available[v]) * model.last_return
 
 
 def least_hospitals(model: Model, data: Data) -> Rows:
