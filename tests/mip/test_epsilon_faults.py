@@ -5,12 +5,13 @@ import threading
 import time
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 
 from brute_force import true_front
 from dlrp.instances import generate
-from dlrp.instances.errors import InputError, SolverError, TooLargeError
+from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.instance import Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.claims import Resolution, score
@@ -18,7 +19,6 @@ from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip import build, epsilon_constraint
 from dlrp.mip.epsilon.compiled import CompiledModel
-from dlrp.mip.solvers import require_solver
 from dlrp.mip.solvers.highs import HighsSolver
 from dlrp.mip.solvers.interface import Answer, Request, Termination
 from support import assert_exact, assert_sound, reference
@@ -30,6 +30,7 @@ INSTANCE = Instance(
 """Each site needs a trip of its own, so the front has a point for one, two and three drones."""
 
 TRUTH = true_front(INSTANCE)
+MODEL = build(INSTANCE, "compact", strengthen=True)
 ONE_DRONE = Plan((Duty("H", (("S1",), ("S2",), ("S3",))),))
 THREE_DRONES = Plan(tuple(Duty("H", ((site.id,),)) for site in INSTANCE.sites))
 
@@ -53,7 +54,7 @@ class Double:
 
 
 def solve(double, **options):
-    return epsilon_constraint(build(INSTANCE, "compact"), solver=double, threads=1, **options)
+    return epsilon_constraint(MODEL, solver=double, threads=1, **options)
 
 
 def compile_for_loop(model):
@@ -114,7 +115,7 @@ def test_a_claim_against_a_plan_in_hand_is_retried_without_presolve(lie):
 
 
 def test_a_false_optimum_that_a_later_plan_exposes_is_proven_afresh():
-    compiled = compile_for_loop(build(INSTANCE, "compact"))
+    compiled = compile_for_loop(MODEL)
     dear = score(INSTANCE, [THREE_DRONES])[0]
     lie = Answer(Termination.OPTIMAL, (compiled.solution_of(dear, Budget()),), dear.cost)
     cheap = compiled.solution_of(score(INSTANCE, [ONE_DRONE])[0], Budget())
@@ -124,8 +125,9 @@ def test_a_false_optimum_that_a_later_plan_exposes_is_proven_afresh():
         return {1: lie, 2: exposing}.get(call, answer)
 
     double = Double(meddle)
-    assert_exact(INSTANCE, solve(double), TRUTH)
-    assert not double.requests[-1].presolve
+    front = solve(double)
+    assert_exact(INSTANCE, front, TRUTH)
+    assert not double.requests[-1].presolve and not front.notes
 
 
 def test_a_solution_that_needs_the_tolerance_is_solved_again_more_tightly():
@@ -183,7 +185,7 @@ def test_a_sound_front_is_published_after_every_solve():
 @pytest.mark.parametrize("solver", ["highs", "scip"])
 def test_a_stop_ends_a_long_solve(solver):
     instance, truth = reference("epn-7-1")
-    budget = Budget(on_message=lambda _: threading.Timer(0.5, budget.stop).start())
+    budget = Budget(on_message=lambda _: threading.Timer(0.1, budget.stop).start())
     model, began = build(instance, "paper"), time.monotonic()
     front = epsilon_constraint(model, solver=solver, budget=budget, threads=1)
     assert time.monotonic() - began < 15  # the whole front of this model takes many minutes
@@ -198,27 +200,6 @@ def test_no_time_leaves_the_start_or_nothing():
     assert epsilon_constraint(large, time_limit=0).status == "unknown"
 
 
-@pytest.mark.parametrize("solver", ["scip", "appsi_highs"])
-def test_other_solvers_prove_the_front_in_silence(solver, capfd):
-    model = build(INSTANCE, "paper", strengthen=True)
-    front = epsilon_constraint(model, solver=solver, start=[THREE_DRONES], threads=1)
-    assert_exact(INSTANCE, front, TRUTH)
-    assert capfd.readouterr() == ("", "")
-
-
-def test_scip_proves_infeasibility():
-    instance, truth = reference("edge-too-few-drones")
-    model = build(instance, "compact", strengthen=True)
-    assert_exact(instance, epsilon_constraint(model, solver="scip", threads=1), truth)
-
-
-@pytest.mark.parametrize("name", ["gurobo", "ipopt", ""])
-def test_a_missing_solver_lists_the_installed_ones(name, capfd):
-    with pytest.raises(SolverError, match="installed: highs, scip"):
-        require_solver(name)
-    assert capfd.readouterr() == ("", "")
-
-
 def test_a_model_too_large_is_refused_naming_one_that_fits():
     with pytest.raises(TooLargeError, match="compact or trips"):
         build(generate(sites=50, seed=1), "paper")
@@ -228,14 +209,49 @@ def test_a_model_too_large_is_refused_naming_one_that_fits():
 
 @pytest.mark.parametrize(
     "option",
-    [{"objective": "speed"}, {"resolution": 0}, {"time_limit": math.nan}, {"threads": 0}],
+    [
+        {"objective": "speed"},
+        {"objective": None},
+        {"resolution": 0},
+        {"resolution": (1, 2)},
+        {"resolution": Resolution(1, "fine")},
+        {"time_limit": math.nan},
+        {"time_limit": "60"},
+        {"threads": 0},
+        {"solver": 3},
+        {"start": "front.json"},
+        {"start": [(1, 2)]},
+        {"known_bounds": [(1, 2)]},
+        {"budget": 60},
+        {"on_front": []},
+    ],
 )
 def test_bad_options_are_named(option):
     with pytest.raises(InputError, match=next(iter(option))):
-        epsilon_constraint(build(INSTANCE), **option)
+        epsilon_constraint(MODEL, **option)
 
 
-@pytest.mark.parametrize("formulation", ["trips", "papyrus"])
+@pytest.mark.parametrize(
+    "option", [{"time_measure": "last"}, {"strengthen": "no"}, {"instance": 3}]
+)
+def test_bad_options_of_build_are_named(option):
+    with pytest.raises(InputError, match=next(iter(option))):
+        build(**{"instance": INSTANCE, **option})
+
+
+def test_highs_gets_only_the_time_that_is_left(monkeypatch):
+    limits, set_option = [], highspy.Highs.setOptionValue
+
+    def spy(highs, name, value):
+        limits.extend([value] * (name == "time_limit"))
+        return set_option(highs, name, value)
+
+    monkeypatch.setattr(highspy.Highs, "setOptionValue", spy)
+    assert solve("highs", time_limit=1000).status == "exact"
+    assert len(limits) > 3 and limits == sorted(limits, reverse=True) and limits[0] <= 1000
+
+
+@pytest.mark.parametrize("formulation", ["trips", "subsets", "papyrus", None, ["paper"]])
 def test_only_the_pyomo_formulations_are_built(formulation):
     with pytest.raises(InputError, match="compact"):
         build(INSTANCE, formulation)

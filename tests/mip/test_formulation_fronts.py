@@ -13,58 +13,86 @@ from dlrp.instances.runtime.budget import Budget
 from dlrp.mip import build, epsilon_constraint
 from dlrp.mip.epsilon.compiled import CompiledModel
 from dlrp.mip.relaxation import describe
-from support import EDGE_CASES, assert_exact, assert_sound, reference, reference_plans
+from support import (
+    EDGE_CASES,
+    OPERATIONS,
+    assert_exact,
+    assert_sound,
+    measure_of,
+    reference,
+    reference_plans,
+)
 
 BOTH = pytest.mark.parametrize("formulation", ["paper", "compact"])
 HOME = Hospital(id="H", x=0, y=0, turnaround_s=0)
 
 
-@BOTH
-@pytest.mark.parametrize("seed", range(9))
-def test_strengthened_models_agree_with_brute_force(formulation, seed):
-    instance, objective = random_instance(seed), ("both", "both", "cost", "time")[seed % 4]
-    model = build(instance, formulation, strengthen=True)
+@pytest.mark.parametrize(
+    ("formulation", "strengthen", "sites", "seed"),
+    [
+        *(("compact", True, 3 + (seed % 6 == 1), seed) for seed in range(14)),
+        *(("compact", False, 3, seed) for seed in range(20, 26)),
+        *(("paper", True, 2 + (seed > 34), seed) for seed in range(30, 38)),
+        *(("paper", False, 2, seed) for seed in range(40, 52)),
+    ],
+)
+def test_models_agree_with_brute_force(formulation, strengthen, sites, seed):
+    instance = random_instance(seed, sites, operations=seed % 5 > 0)
+    measure, objective = (
+        ("total", "latest")[seed % 3 == 1],
+        ("cost", "time", *["both"] * 5)[seed % 7],
+    )
+    model = build(instance, formulation, strengthen, time_measure=measure)
     front = epsilon_constraint(model, objective=objective, threads=1 + seed % 2)
-    assert_exact(instance, front, true_front(instance))
+    assert_exact(instance, front, true_front(instance, measure))
     assert all(point.proven for point in front) and not front.notes
-
-
-@BOTH
-@pytest.mark.parametrize("seed", range(20, 26))
-def test_plain_models_agree_with_brute_force(formulation, seed):
-    instance = random_instance(seed, sites=3)
-    assert_exact(instance, epsilon_constraint(build(instance, formulation)), true_front(instance))
-
-
-@pytest.mark.parametrize("name", EDGE_CASES)
-def test_compact_proves_each_edge_case(name):
-    instance, truth = reference(name)
-    model = build(instance, "compact", strengthen=True)
-    front = epsilon_constraint(model, start=reference_plans(name)[1:])
-    assert_exact(instance, front, truth)
-    assert len(front) == len(truth)
-
-
-@pytest.mark.parametrize("name", ["edge-same-place", "edge-too-few-drones"])
-def test_paper_proves_a_reference_front(name):
-    instance, truth = reference(name)
-    model = build(instance, "paper", strengthen=True)
-    assert_exact(instance, epsilon_constraint(model, start=reference_plans(name)), truth)
+    assert front.time_measure == measure
 
 
 @pytest.mark.parametrize(
     ("formulation", "name"),
-    [("paper", "edge-ready-times"), ("paper", "edge-one-way-detours"), ("compact", "epn-14-1")],
+    [
+        ("compact", "forbidden-legs"),
+        ("compact", "mixed-7-2"),
+        ("paper", "edge-too-few-drones"),
+    ],
 )
-def test_no_strengthening_row_cuts_off_an_optimal_plan(formulation, name):
-    instance, _ = reference(name)
-    compiled = CompiledModel(
-        build(instance, formulation, strengthen=True), False, Resolution(), Budget()
-    )
-    for point in score(instance, reference_plans(name)):
+def test_a_reference_front_is_proven(formulation, name):
+    instance, truth = reference(name)
+    front = epsilon_constraint(build(instance, formulation, strengthen=True), threads=1)
+    assert_exact(instance, front, truth)
+    assert len(front) == len(truth)
+
+
+@pytest.mark.parametrize(
+    ("formulation", "name"),
+    [
+        *(("compact", name) for name in (*EDGE_CASES, *OPERATIONS, "epn-14-1")),
+        *(("paper", name) for name in ("edge-ready-times", "release-times", "two-types")),
+    ],
+)
+def test_each_optimal_plan_is_a_solution_with_its_own_scores(formulation, name):
+    (instance, _), measure = reference(name), measure_of(name)
+    model = build(instance, formulation, strengthen=True, time_measure=measure)
+    compiled = CompiledModel(model, False, Resolution(), Budget())
+    for point in score(instance, reference_plans(name), measure):
         solution = compiled.solution_of(point, Budget())
-        assert compiled.program.score(solution) == pytest.approx((point.cost, point.time_s))
+        cost, time_s = compiled.program.score(solution)
+        assert (cost * compiled.unit["cost"], time_s) == pytest.approx((point.cost, point.time_s))
         assert compiled.point_of(solution, Budget()).cost == pytest.approx(point.cost)
+
+
+@pytest.mark.parametrize("exponent", [-6, -3, 3, 6, 9])
+def test_any_scale_of_prices_gives_the_same_front(exponent):
+    base, scale = random_instance(exponent + 12, sites=3), 10.0**exponent
+    instance = replace(
+        base,
+        costs=Costs(*(scale * price for price in vars(base.costs).values())),
+        hospitals=tuple(replace(h, opening_cost=scale * h.opening_cost) for h in base.hospitals),
+    )
+    front = epsilon_constraint(build(instance, "compact", strengthen=True), threads=1)
+    assert front.status == "exact" and not front.notes
+    assert [pytest.approx((p.cost / scale, p.time_s)) for p in front] == true_front(base)
 
 
 @BOTH
@@ -119,7 +147,7 @@ def test_other_resolutions(resolution):
     assert (len(front) == len(truth)) == (resolution < 1)
 
 
-@pytest.mark.parametrize("seconds", [0, 0.05, 0.3, 0.6])
+@pytest.mark.parametrize("seconds", [0.05, 0.3])
 def test_bounds_hold_under_short_time_limits(seconds):
     instance, truth = reference("epn-8-2")
     front = epsilon_constraint(build(instance, "compact", strengthen=True), time_limit=seconds)

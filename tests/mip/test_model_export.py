@@ -40,6 +40,23 @@ def test_a_file_has_the_true_optimum(tmp_path, capfd, suffix, formulation, objec
     assert max(map(len, path.read_text(encoding="ascii").split())) <= 255
 
 
+@pytest.mark.parametrize("formulation", ["paper", "compact"])
+def test_a_file_holds_drone_types_and_the_latest_return(tmp_path, formulation):
+    base, path = WITNESSES["rule6_drones_per_hospital"].instance, tmp_path / "model.lp"
+    instance = replace(
+        base,
+        hospitals=(replace(base.hospitals[0], max_drones=2),),
+        drones=(replace(base.drones[0], id="lent 1"), replace(base.drones[1], available=1)),
+    )
+    export(instance, path, formulation, objective="time", time_measure="latest")
+    assert optima(path) == pytest.approx([true_front(instance, "latest")[-1][1]] * 2)
+
+
+def test_a_path_of_the_wrong_type_is_refused():
+    with pytest.raises(InputError, match="path"):
+        export(SAMPLE, None)
+
+
 def test_names_are_readable(tmp_path):
     export(SAMPLE, tmp_path / "model.lp")
     text = (tmp_path / "model.lp").read_text()

@@ -15,6 +15,8 @@ from dlrp.teaching import symbols, worked
 from dlrp.teaching.catalogue import CATALOGUE, in_mip
 from dlrp.teaching.notation import plain, shapes_in, spelt_out
 from dlrp.teaching.page import COMMAND, formulation_page
+from dlrp.teaching.topics import find
+from support import REFERENCE_2
 
 
 def run(*arguments, status=0):
@@ -68,7 +70,7 @@ def test_an_instance_that_does_not_need_a_constraint_is_told_apart():
 
 
 def test_a_large_instance_is_cut_down_and_says_so():
-    assert "excerpt" in run("8", "--instance", "region-80").stdout
+    assert "excerpt" in run("2", "--instance", "region-80").stdout
 
 
 def test_hostile_ids_stay_inside_listings():
@@ -80,9 +82,58 @@ def test_hostile_ids_stay_inside_listings():
     assert all("<img" not in outside for outside in markdown.split("\n````")[::2])
 
 
-@pytest.mark.parametrize("arguments", [["0"], ["38"], ["--instance", "town-6"], ["8", "--set=a=1"]])
+@pytest.mark.parametrize(
+    "arguments",
+    [["0"], ["38"], ["banana"], ["rule", "14"], ["--instance", "town-6"], ["8", "--set=a=1"]],
+)
 def test_bad_requests_are_refused(arguments):
     assert run(*arguments, status=2).stderr.strip()
+
+
+@pytest.mark.parametrize(
+    ("topic", "first"),
+    [
+        ("battery", 27),
+        ("Batteries", 27),
+        ("range_km", 27),
+        ("wind", 4),
+        ("deadlines", 23),
+        ("c24", 24),
+        ("eq. 16", 16),
+        ("c16_payload", 16),
+        ("rule 1", 8),
+        ("rule 10", "rule10_release_time"),
+        ("no-fly", "forbidden_legs"),
+        ("crowding", 34),
+    ],
+)
+def test_a_word_finds_its_equation(topic, first):
+    assert find(topic)[0] == first
+
+
+def test_every_name_leads_to_its_own_equation():
+    for key, equation in CATALOGUE.items():
+        assert find(equation.title)[0] == key
+        assert key in find(equation.function)
+
+
+def test_the_command_takes_words_and_suggests_the_nearest():
+    text = run("return", "deadline").stdout
+    assert text.startswith("Equation 24:")
+    assert "did you mean 'battery'" in run("batery", status=2).stderr
+
+
+@pytest.mark.parametrize("arguments", [(2.5,), (True,), ([27],), ("",), (27, 3), (27, [])])
+def test_wrong_types_get_our_own_error(arguments):
+    with pytest.raises(dlrp.InputError):
+        dlrp.explain(*arguments)
+
+
+def test_an_excerpt_keeps_the_types_and_a_hospital_for_each_site():
+    base = dlrp.read(REFERENCE_2 / "mixed-7-5.json")
+    sites = tuple(replace(s, hospitals=(f"H{k % 3 + 1}",)) for k, s in enumerate(base.sites))
+    text = str(dlrp.explain(4, replace(base, sites=sites)))
+    assert "excerpt" in text and "X[H1,S1,light]" in text and "hospitals=H3" in text
 
 
 def test_latex_reads_as_plain_text():

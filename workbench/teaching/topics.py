@@ -55,7 +55,8 @@ def find(topic: object) -> list[Key]:
         raise InputError(f"there is no equation {shown(topic)}; {advice}")
     names = {key: [*_NAMES.get(key, "").split(", "), e.title] for key, e in CATALOGUE.items()}
     wanted = _words(topic)
-    found = [key for key in CATALOGUE if wanted in map(_words, names[key])]
+    found = [key for key in CATALOGUE if topic.lower() in names[key]]
+    found += [key for key in CATALOGUE if wanted in map(_words, names[key])]
     found += [key for key, each in CATALOGUE.items() if wanted in _words(each.function)]
     found += [key for key, each in CATALOGUE.items() if wanted in _words(each.paragraphs[0])]
     if not found:

@@ -1,0 +1,83 @@
+"""Solvers that Pyomo drives, each in a process of its own."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+from brute_force import true_front
+from dlrp.instances.errors import SolverError
+from dlrp.mip import build, epsilon_constraint
+from dlrp.mip.models.paper.witnesses import WITNESSES
+from dlrp.mip.solvers import require_solver
+from support import REFERENCE, assert_exact
+
+needs_cbc = pytest.mark.skipif(not shutil.which("cbc"), reason="cbc is not installed")
+LONG_SOLVE = """
+import sys, dlrp
+dlrp.mip.epsilon_constraint(dlrp.mip.build(dlrp.read(sys.argv[1])), solver=sys.argv[2], threads=1)
+"""
+
+
+@pytest.mark.parametrize("solver", ["scip", pytest.param("cbc", marks=needs_cbc)])
+def test_another_solver_proves_the_front_in_silence(solver, capfd):
+    instance = WITNESSES["rule12_least_drones"].instance
+    model = build(instance, "paper", strengthen=True)
+    before = set(psutil.Process().children())
+    # Under this objective the last solve has no solution, which the solver must say too.
+    front = epsilon_constraint(model, solver=solver, objective="cost", threads=1)
+    assert_exact(instance, front, true_front(instance))
+    assert front[0].proven and capfd.readouterr() == ("", "")
+    assert set(psutil.Process().children()) <= before
+
+
+def wait_for(condition):
+    for _ in range(2400):
+        if found := condition():
+            return found
+        time.sleep(0.05)
+    raise AssertionError("it never came true")
+
+
+def is_running(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.skipif(os.name != "posix", reason="these signals are POSIX's")
+@pytest.mark.parametrize(
+    ("solver", "name"), [("scip", "SIGINT"), pytest.param("cbc", "SIGKILL", marks=needs_cbc)]
+)
+def test_no_process_or_file_outlives_a_signal(solver, name, tmp_path):
+    command = [sys.executable, "-c", LONG_SOLVE, REFERENCE / "epn-7-1.json", solver]
+    environment = {**os.environ, "TMPDIR": str(tmp_path)}
+    parent = psutil.Popen(command, env=environment, stderr=subprocess.DEVNULL)
+    family = []
+
+    def solving():
+        family[:] = parent.children(recursive=True)  # the solver, its guard, and cbc's own program
+        return len(family) >= 2 + (solver == "cbc") and any(tmp_path.iterdir())
+
+    try:
+        wait_for(solving)
+        parent.send_signal(getattr(signal, name))
+        wait_for(lambda: not any(map(is_running, (parent, *family))))
+        assert not list(tmp_path.iterdir())
+    finally:
+        for process in filter(is_running, (parent, *family)):
+            process.kill()
+        parent.wait()
+
+
+@pytest.mark.parametrize("name", ["gurobo", "ipopt", ""])
+def test_a_missing_solver_lists_the_installed_ones(name, capfd):
+    with pytest.raises(SolverError, match="installed: highs, scip"):
+        require_solver(name)
+    assert capfd.readouterr() == ("", "")
