@@ -24,8 +24,9 @@ REST = 3.0
 """How many times a turn's length the proof then has to itself."""
 OPEN_SITES = 200
 """From this size no proof will close, and better plans narrow the gap as much as better bounds."""
-HEAD_START = 1.0
-"""Seconds in which ``subsets`` is likely to finish, so that the heuristic need not even load."""
+HEAD_START, AMPLE_SECONDS = 1.0, 30.0
+"""``subsets`` is likely to finish within the first, and sure to within the second. The heuristic
+waits for that long beside it, or gives up its turn on one core, and so need not even be loaded."""
 
 
 def run_or_find_remedies(solvers: Solvers, budget: Budget) -> None:
@@ -97,10 +98,12 @@ def _prove_and_search(solvers: Solvers, formulation: Formulation, budget: Budget
         return turn.elapsed
 
     seconds, patience = _first_turn(solvers, budget.remaining, beside)
+    quick = formulation == "subsets" and solvers.settings.algorithm == "memetic"
     if beside:
         proof = in_background(prove)
-        if formulation == "subsets" and solvers.settings.algorithm == "memetic":
-            _pause(proving, min(HEAD_START, 0.2 * budget.remaining))
+        _pause(proving, min(HEAD_START, 0.2 * budget.remaining) if quick else 0)
+    elif quick and budget.remaining > AMPLE_SECONDS:
+        seconds = 0
     taken, rest = search(seconds, patience), REST
     if not beside:
         if budget.spent or record.complete:

@@ -59,19 +59,11 @@ class Solvers:
 
             require_fits(instance, settings.formulation)
             require_solver(settings.solver)
-        elif settings.formulation == "subsets" or (
-            settings.free_choice and settings.solver == "highs"
-        ):
-            try:  # INTERIM
-                from dlrp.mip import subsets
-            except (ImportError, AttributeError):
-                return ("trips",)
+        elif settings.free_choice and settings.solver == "highs":
+            from dlrp.mip import subsets
 
             if subsets.fits(instance):
-                return ("subsets", "trips") if settings.free_choice else ("subsets",)
-            if not settings.free_choice:
-                size = f"{len(instance.sites)} sites are too many for the subsets formulation"
-                raise TooLargeError(f"{size}; use the formulation trips")
+                return "subsets", "trips"
         return (settings.formulation,) if settings.formulation else ()
 
     def load(self) -> None:
@@ -165,17 +157,17 @@ class Solvers:
             budget.publish(self._prove(formulation, budget, threads))
 
     def _prove(self, formulation: Formulation, budget: Budget, threads: Callable[[], int]) -> Front:
-        instance, options = self.record.instance, {**self._problem(), "budget": budget}
+        instance, start = self.record.instance, self._plans()
+        options = {**self._problem(), "start": start, "budget": budget}
+        incoming = partial(self._plans_not_among, set(start))
         if formulation == "subsets":
             from dlrp.mip import subsets
 
-            return subsets.prove(instance, **options)
-        start = self._plans()
-        options |= {"start": start, "known_bounds": self.record.known_bounds}
+            return subsets.prove(instance, incoming=incoming, **options)
+        options["known_bounds"] = self.record.known_bounds
         if formulation == "trips":
             from dlrp.mip import trips
 
-            incoming = partial(self._plans_not_among, set(start))
             return _interim(trips.prove)(
                 instance, focus=self._focus, threads=threads, incoming=incoming, **options
             )
@@ -214,7 +206,8 @@ class Solvers:
         try:
             yield
         except Exception as failure:
-            if isinstance(failure, InputError) and not self.record.points:
+            refusal = isinstance(failure, InputError) and not self.record.points
+            if refusal or isinstance(failure, TooLargeError):
                 raise
             logging.getLogger("dlrp").debug("%s failed", solver, exc_info=True)
             kind = "" if isinstance(failure, SolverError) else f"{type(failure).__name__}: "

@@ -72,7 +72,15 @@ def _draw(axes: "Axes", chart: Chart, measure: str) -> None:
         means = runs.groupby(chart.x)[measure].mean().astype(float)
         if numeric:
             steps: Any = {"drawstyle": "steps-post", "markevery": 4} if chart.over_time else {}
-            axes.plot(means.index, means, color=colour, marker=marker, linestyle=dash, **steps)
+            axes.plot(
+                means.index,
+                means,
+                color=colour,
+                marker=marker,
+                linestyle=dash,
+                clip_on=False,
+                **steps,
+            )
         else:
             centres = np.arange(len(places)) - 0.4 + width * (number + 0.5)
             axes.bar(centres, means.reindex(places), width, color=colour, hatch=hatch, ec="0.1")

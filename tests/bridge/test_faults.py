@@ -106,7 +106,7 @@ def test_a_crash_keeps_the_plans_and_the_finished_proofs(solvers):
 def test_the_proof_goes_on_after_the_heuristic_crashes(monkeypatch):
     monkeypatch.setattr("dlrp.heuristic.search", crash)
     instance, truth = reference("epn-5-1")
-    front = dlrp.solve(instance, threads=1)
+    front = dlrp.solve(instance, threads=1, formulation="trips")
     assert_exact(instance, front, truth)
     assert "out of order" in front.notes[0]
 

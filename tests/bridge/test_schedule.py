@@ -110,7 +110,6 @@ def test_on_one_thread_they_take_turns_and_hand_over_their_plans(solve, monkeypa
 
 
 def test_the_default_falls_back_to_the_tree_when_subsets_runs_out_of_room(solve, monkeypatch):
-    pytest.importorskip("dlrp.mip.subsets")  # INTERIM
     gave_up = dlrp.Front("", "unknown", notes=("Out of room.",))
     monkeypatch.setattr("dlrp.mip.subsets.prove", lambda instance, **options: gave_up)
     front = solve(lambda _: found([]), lambda _: EXACT, formulation=None)
@@ -118,7 +117,6 @@ def test_the_default_falls_back_to_the_tree_when_subsets_runs_out_of_room(solve,
 
 
 def test_small_cases_go_to_subsets_and_the_tree_checks_them_afresh():
-    pytest.importorskip("dlrp.mip.subsets")  # INTERIM
     front = dlrp.solve(INSTANCE)
     again = dlrp.solve(INSTANCE, formulation="trips", start=front)
     assert [f.run["options"]["formulation"] for f in (front, again)] == ["subsets", "trips"]
