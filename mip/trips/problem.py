@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -88,6 +89,12 @@ class Problem:
     def day_end(self) -> float:
         """A drone that retires at this time is never short of any."""
         return self.horizon + float(self.network.turnaround.max())
+
+    @cached_property
+    def first_free(self) -> Floats:
+        """By base, the soonest that a drone can retire: it flies at least one trip."""
+        returns = np.where(self.serves, self.earliest_return(), self.horizon)
+        return returns.min(axis=1) + self.bases["turnaround"]
 
     def scope(self, hospital: int, drone_type: int) -> Flags:
         """The bases of a hospital and a type, either of which may be negative for any."""

@@ -27,6 +27,7 @@ from dlrp.mip.trips.tree.node import Node, root
 from dlrp.mip.trips.tree.region import Cell, Region
 from dlrp.mip.trips.tree.relaxation import Relaxation, Target
 from dlrp.mip.trips.tree.search import Search
+from dlrp.mip.trips.tree.transcript import Entry, Transcript
 
 MOST_SITES = 500
 """Beyond this the master is too large to converge, and no tree is searched."""
@@ -35,6 +36,8 @@ ASCENT_SITES = 220
 """From this size the master is slow to give a bound, so a weaker and quicker one comes first."""
 
 NO_BOUNDS = BoundCurve()
+NO_LINES = np.eye(2, 4)
+"""Neither objective is negative."""
 
 
 def prove(
@@ -49,6 +52,7 @@ def prove(
     threads: int | Callable[[], int] | None = None,
     budget: Budget | None = None,
     incoming: Callable[[], Sequence[Plan]] = tuple,
+    transcript: Transcript | None = None,
 ) -> Front:
     """The exact front, or the best plans and bounds when the budget ends.
 
@@ -60,18 +64,26 @@ def prove(
     workers = usable_cores() if threads is None or callable(threads) else threads
     cores = threads if callable(threads) else lambda: workers
     problem, points = prepare(instance, time_measure), score(instance, start, time_measure)
+    if transcript:
+        problem, known_bounds = transcript.begin(problem), NO_BOUNDS
     focus = [time_s for time_s in focus if math.isfinite(time_s)]
     region = Region(problem, objective, resolution, known_bounds, points)
     if not problem.serves.any(axis=0)[problem.first_site :].all():
         return _front(region, region.curve([], focus))
-    cell, lines = _direct_bounds(region, focus, budget)
+    cell, lines = (
+        (Cell(1, problem.site_count), NO_LINES)
+        if transcript
+        else _direct_bounds(region, focus, budget)
+    )
     if problem.site_count > MOST_SITES or budget.spent:
         return _front(region, region.curve([(cell, lines)], focus))
     while True:
         region.offer(incoming())
-        search = Search(
-            region, _root(problem, cell, lines, [*points, *region.found]), budget, workers, cores
-        )
+        node = _root(problem, cell, lines, [*points, *region.found])
+        if transcript:
+            transcript.roots.append(Entry(cell))
+            node.entry = transcript.roots[-1]
+        search = Search(region, node, budget, workers, cores)
         front = _watch(search, focus, budget, incoming)
         if front.status in ("exact", "infeasible") or search.was_cut_short() or search.abandoned:
             return front

@@ -45,7 +45,7 @@ def schedule(
     latest, turnaround = problem.time_measure == "latest", float(facts["turnaround"])
     rules = turnaround, int(facts["max_trips"]), latest
     best = Schedule(math.inf, [], False)
-    if count > 12:
+    if count > 12 and (drones > 1 or count > 16):
         best = _annealed(table, drones, rules, bool(facts["by_span"]), effort)
         # Where nothing waits, every feasible schedule with so many drones takes the same time.
         if best.duties and (facts["by_span"] or drones == count and not or_fewer):

@@ -5,6 +5,8 @@ of a failed schedule, each eased as far as it can be, rule out every plan that h
 job is tied to one site, which keeps a plan from holding it twice.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from dlrp.instances.network import Ints
@@ -29,7 +31,8 @@ class Shortage:
         return bool(combine([0.0, *times]) > self._time_s + 1e-7)
 
     def _least_time(self, base: int, jobs: Records) -> float:
-        if (key := jobs.tobytes()) not in self._times:
+        key = jobs.tobytes()
+        if key not in self._times:
             found = schedule(
                 self._problem,
                 base,
@@ -47,22 +50,22 @@ def find_conflict(trips: Columns, horizon: float, is_short: Shortage) -> Ints | 
     jobs = _jobs(trips, horizon)
     urgency = np.argsort(jobs["latest"] + jobs["span"], kind="stable")
     groups = [urgency[jobs["base"][urgency] == base] for base in np.unique(jobs["base"])]
-    # Too many jobs for the exact scheduler may still hold a conflict among neighbours in time.
-    most = MOST_JOBS - 4
-    runs = [
-        group[k : k + most]
-        for group in groups
-        for k in {*range(0, len(group) - most, 3), max(len(group) - most, 0)}
-    ]
-    together = np.concatenate([group[-most:] for group in groups])
-    members = next((run for run in (*sorted(runs, key=len), together) if is_short(jobs[run])), None)
+    # Small sets are quick to schedule, and a conflict tends to lie among neighbours in time.
+    tried = (run for size in (5, 9, 13, 17, MOST_JOBS) for run in _runs(groups, size))
+    members = next((run for run in tried if is_short(jobs[run])), None)
     if members is None:
         return None
-    order = members[::-1] if len(members) < len(together) or len(groups) > 1 else members
-    for job in order:
+    for job in members:
         if is_short(jobs[rest := members[members != job]]):
             members = rest
     return members
+
+
+def _runs(groups: list[Ints], size: int) -> Iterator[Ints]:
+    """The last jobs of all bases together, and runs of jobs at each."""
+    yield np.concatenate([group[-size:] for group in groups])
+    for group in groups if size < MOST_JOBS else []:
+        yield from (group[k : k + size] for k in range(0, max(len(group) - size, 0) + 1, 2))
 
 
 def conflict_cut(

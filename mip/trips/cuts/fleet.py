@@ -6,7 +6,7 @@ from dlrp.instances.network import Floats
 from dlrp.instances.runtime.compiler import ENTRY, kernel
 from dlrp.mip.trips.master.columns import DRONE, OPENING, Columns
 from dlrp.mip.trips.master.program import Master
-from dlrp.mip.trips.master.rows import ANY, VISITS, WORK, Row, supply, workload
+from dlrp.mip.trips.master.rows import ANY, ENDING, VISITS, WORK, Row, supply, workload
 from dlrp.mip.trips.problem import Problem
 
 MOST_ENDS = 24
@@ -50,6 +50,41 @@ def link_cuts(master: Master, most: int) -> list[Row]:
                 VISITS, *scope, site, is_cut=True, upper=0, per_drone=-1, begin=busy[base, site]
             )
             found.append((served[base, site], row))
+    return [row for _, row in sorted(found, key=lambda entry: -entry[0])[:most]]
+
+
+def ending_cuts(master: Master, most: int) -> list[Row]:
+    """The drone that serves a site retires no sooner than that trip can end.
+
+    So over any interval, the drones still out outweigh the site's trips not yet over.
+    """
+    problem, found = master.problem, []
+    if not problem.bases["retires"].any():
+        return []
+    (trips, weights), (drones, counts) = master.support(), master.support(DRONE)
+    bases = trips.facts["base"]
+    free = trips.facts["earliest"] + trips.facts["span"] + problem.bases["turnaround"][bases]
+    shares = trips.visits(problem.place_count).T * weights
+    for base in np.unique(bases).tolist():
+        mine, flown_by = bases == base, drones.facts["base"] == base
+        retired = drones.facts["earliest"][flown_by]
+        times = np.unique(np.concatenate(([0.0], free[mine], retired)))
+        excess = shares[:, mine] @ (free[mine, None] >= times[1:]) - counts[flown_by] @ (
+            retired[:, None] >= times[1:]
+        )
+        # The worst interval for each site is the run of steps with the largest sum.
+        area = np.pad((excess * np.diff(times)).cumsum(axis=1), ((0, 0), (1, 0)))
+        gain = area - np.minimum.accumulate(area, axis=1)
+        scope, seen = divmod(base, problem.network.type_count), set()
+        for site in np.flatnonzero(gain.max(axis=1) > 0.01 * problem.time_unit).tolist():
+            last = int(gain[site].argmax())
+            first = last - 1 - int(area[site, :last][::-1].argmin())
+            if (key := (first, last, round(gain[site, last], 6))) not in seen:
+                seen.add(key)
+                row = Row(
+                    ENDING, *scope, site, is_cut=True, upper=0, begin=times[first], end=times[last]
+                )
+                found.append((gain[site, last], row))
     return [row for _, row in sorted(found, key=lambda entry: -entry[0])[:most]]
 
 

@@ -35,7 +35,8 @@ RANK1 = 10  # its visits, times their sites' marks less 1, over ``parts``, round
 # Labelling cannot price these, so they appear only where the trips are listed.
 PAIR = 11  # whether it visits both ``site`` and ``other``
 SAME = 12  # whether it is the trip with these marks, which number the stops
-CONFLICT = 13  # whether it holds the site of one of the row's jobs, and is no easier to schedule
+ENDING = 13  # if it visits ``site``, the share of that interval before it can free its drone
+CONFLICT = 14  # whether it holds the site of one of the row's jobs, and is no easier to schedule
 
 COST_ROW, TIME_ROW, FLEET_ROW, FIRST_SITE_ROW = range(4)
 
@@ -93,13 +94,13 @@ class Rows(NamedTuple):
         return Rows(heads, np.concatenate((self.marks, more.marks)), jobs)
 
 
-NO_JOBS = np.zeros(0, JOB)
+NO_ROWS = Rows(np.zeros(0, HEAD), np.zeros((0, 0), np.int8), np.zeros(0, JOB))
 
 
 def table(problem: Problem, rows: Sequence[Row], marks: Marks | None = None) -> Rows:
     """These rows as a table."""
     marks = np.zeros((len(rows), problem.place_count), np.int8) if marks is None else marks
-    return Rows(np.array([tuple(row) for row in rows], HEAD), marks, NO_JOBS)
+    return Rows(np.array([tuple(row) for row in rows], HEAD), marks, NO_ROWS.jobs)
 
 
 def formulation(problem: Problem) -> Rows:
@@ -243,7 +244,7 @@ def _of_drone(head: Record, drone: Record, base: Record) -> float:
     if head.quantity == TIME:
         retired = base.retires * (drone.earliest - base.turnaround)
         return head.scale * (retired - base.by_span * base.turnaround)
-    if head.quantity == WORK:
+    if head.quantity == WORK or head.quantity == ENDING:
         return -supply(drone.earliest, head.begin, head.end, head.parts)
     return head.per_drone * (drone.earliest > head.begin)
 
@@ -272,7 +273,11 @@ def _fill(
         for row in range(len(heads)):
             head, value = heads[row], 0.0
             quantity = head.quantity
-            if quantity == VISITS and trip.kind == TRIP and not visits[head.site]:
+            if (
+                (quantity == VISITS or quantity == ENDING)
+                and trip.kind == TRIP
+                and not visits[head.site]
+            ):
                 continue
             if head.hospital != ANY and head.hospital != base.hospital:
                 continue
@@ -293,6 +298,9 @@ def _fill(
             elif quantity == WORK:
                 length = trip.span + base.turnaround
                 value = workload(trip.earliest, latest, length, head.begin, head.end, head.parts)
+            elif quantity == ENDING:
+                free = trip.earliest + trip.span + base.turnaround - 1e-7
+                value = supply(free, head.begin, head.end, 0)
             elif quantity == PAIR:
                 value = visits[head.site] * visits[head.other]
             elif quantity == CONFLICT:

@@ -13,12 +13,13 @@ from dlrp.instances.segments import least
 from dlrp.mip.trips.master.columns import Columns, Stops
 from dlrp.mip.trips.master.rows import (
     ANY,
-    CONFLICT,
     COST_ROW,
     EDGE,
     INSIDE,
     LEG,
     LOAD,
+    NO_ROWS,
+    PAIR,
     RANK1,
     TIME_ROW,
     TRIPS,
@@ -26,8 +27,8 @@ from dlrp.mip.trips.master.rows import (
     WORK,
     Marks,
     Rows,
-    holds_job,
     trip_time,
+    weighted_sums,
     workload,
 )
 from dlrp.mip.trips.problem import Problem, Records, record_type
@@ -52,13 +53,14 @@ class Prices(NamedTuple):
     intervals: Records  # by base; the first with no price ends the list
     cuts: Bits  # by place, word of 64 rank-1 cuts, and HALF to MEMORY
     penalties: Floats  # by rank-1 cut
-    jobs: Records
-    conflicts: Floats  # by the row of a job
+    listed_rows: Rows  # those that labelling cannot price
+    listed_prices: Floats
 
 
 def prices_of(problem: Problem, horizon: float, rows: Rows, duals: Floats) -> Prices:
     """The prices that these duals put on trips."""
     quantity, priced = rows.heads["quantity"], duals != 0
+    listed = priced & (quantity >= PAIR)
     places, bases = problem.place_count, len(problem.bases)
     cuts, works = (int(np.count_nonzero(priced & (quantity == kind))) for kind in (RANK1, WORK))
     prices = Prices(
@@ -71,8 +73,8 @@ def prices_of(problem: Problem, horizon: float, rows: Rows, duals: Floats) -> Pr
         intervals=np.zeros((bases, works + 1), INTERVAL),
         cuts=np.zeros((places, math.ceil(cuts / 64), 4), np.uint64),
         penalties=np.zeros(cuts),
-        jobs=rows.jobs[priced[rows.jobs["row"]]] if len(rows.jobs) else rows.jobs,
-        conflicts=np.where(quantity == CONFLICT, -duals, 0.0),
+        listed_rows=rows.take(listed) if listed.any() else NO_ROWS,
+        listed_prices=-duals[listed],
     )
     _spread(
         rows.heads,
@@ -91,7 +93,12 @@ def reduced_costs(
 ) -> Floats:
     """The reduced cost of some trips. One above ``limit`` may be understated, but not below it."""
     values = np.empty(len(which))
-    _price(*prices, problem.bases, *trips, which, limit, values)
+    _price(*prices[:-2], problem.bases, *trips, which, limit, values)
+    if prices.listed_rows.size:
+        cheap = values <= limit
+        values[cheap] += weighted_sums(
+            problem, prices.horizon, *prices[-2:], trips.take(which[cheap])
+        )
     return values
 
 
@@ -206,8 +213,6 @@ def _price(
     intervals: Records,
     cuts: Bits,
     penalties: Floats,
-    jobs: Records,
-    conflicts: Floats,
     bases: Records,
     stops: Stops,
     facts: Records,
@@ -236,10 +241,4 @@ def _price(
                 for position in range(size):
                     some, most, carried = visit_cuts(cuts, sites[position], word, some, most)
                     value += penalty(penalties, word, carried)
-        charged = -1
-        for job in jobs:
-            if value <= limit and job.row != charged and holds_job(job, trip, latest):
-                for position in range(size):
-                    if sites[position] == job.site:
-                        value, charged = value + conflicts[job.row], job.row
         values[entry] = value

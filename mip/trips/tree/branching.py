@@ -206,9 +206,9 @@ def _add_retirements(master: Master, thresholds: list[Row]) -> None:
             [row.begin for row in thresholds],
         )
         times = np.append(times, np.nextafter(times, np.inf))
-        master.add_columns(
-            drones(master.problem, used.repeat(len(times)), np.tile(times, len(used)))
-        )
+        bases = used.repeat(len(times))
+        times = np.maximum(np.tile(times, len(used)), master.problem.first_free[bases])
+        master.add_columns(drones(master.problem, bases, times))
         master.solve(math.inf)
 
 

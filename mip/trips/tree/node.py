@@ -23,6 +23,7 @@ from dlrp.mip.trips.pricing.pool import Pool
 from dlrp.mip.trips.pricing.pricer import Allowed
 from dlrp.mip.trips.problem import Problem
 from dlrp.mip.trips.tree.region import Cell, Region
+from dlrp.mip.trips.tree.transcript import Entry
 
 
 @dataclass(eq=False)
@@ -43,12 +44,13 @@ class Node:
     depth: int = 0
     effort: int = 1  # grows each time that the node has to be tried again
     drones: float = 0.0  # in its last solution
+    entry: Entry | None = None  # in the transcript, if one is kept
     pruned_at: float = math.inf  # its slack when legs were last ruled out
 
     def child(self, decision: Rows | Cell) -> "Node":
-        if isinstance(decision, Cell):
-            return replace(self, cell=decision)
-        return replace(self, pending=decision, depth=self.depth + 1)
+        cell, pending = (decision, None) if isinstance(decision, Cell) else (self.cell, decision)
+        entry = self.entry and self.entry.child(cell, pending)
+        return replace(self, cell=cell, pending=pending, depth=self.depth + 1, entry=entry)
 
     def open_points(self, region: Region) -> tuple[Floats, Floats]:
         """The cell's nadir points, and their slack for each fleet. Below zero they are closed."""

@@ -51,8 +51,16 @@ class ListingLimit:
             self.slack *= 1.2
 
 
+def note_use(chosen: Cover) -> None:
+    """Tell the transcript that trips were left out because of these bounds."""
+    for bound, _ in chosen:
+        if bound.record:
+            bound.record.reduces = True
+
+
 def is_needed(problem: Problem, chosen: Cover, pool: Pool) -> Flags:
     """Which of these trips are within the margins."""
+    note_use(chosen)
     bases, needed = pool.bases(), np.zeros(pool.size, bool)
     for bound, margins in chosen:
         needed |= pool.reduced_costs(problem, bound.prices, float(margins.max())) < margins[bases]
@@ -72,6 +80,7 @@ def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float, most: in
         [pricer.list_trips(b.prices, node.allowed, margins, steps, most) for b, margins in chosen]
     )
     trips = undominated(problem, trips, pricer.keeps_ties)
+    note_use(chosen)
     rows, columns = node.start.rows, node.start.columns
     # A pool is priced by a scan, so the cuts can remember every site.
     rows = rows._replace(marks=np.maximum(rows.marks, (rows.heads["quantity"] == RANK1)[:, None]))

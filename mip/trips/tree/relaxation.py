@@ -9,12 +9,13 @@ import numpy as np
 from dlrp.instances.network import Floats
 from dlrp.mip.trips.master.columns import NO_COLUMNS, Columns, drones, openings, stack
 from dlrp.mip.trips.master.program import UNIT, Master
-from dlrp.mip.trips.master.rows import FIRST_SITE_ROW, FLEET_ROW, WORK, weighted_sums
+from dlrp.mip.trips.master.rows import FIRST_SITE_ROW, FLEET_ROW, weighted_sums
 from dlrp.mip.trips.pricing.pool import Pool
 from dlrp.mip.trips.pricing.pricer import EXACT, Pricer
 from dlrp.mip.trips.pricing.prices import Prices, prices_of
 from dlrp.mip.trips.tree.node import Node
 from dlrp.mip.trips.tree.region import Region
+from dlrp.mip.trips.tree.transcript import Pricing
 
 HEURISTICS = ((2, 8), (12, 24))
 """The labels and the arcs a site of each search that is tried before the exact one."""
@@ -54,6 +55,7 @@ class Bound(NamedTuple):
     line: Floats
     prices: Prices
     surcharge: Floats
+    record: Pricing | None
 
 
 class Relaxation:
@@ -199,13 +201,17 @@ class Relaxation:
         count, times = len(problem.bases), np.array([problem.day_end])
         if problem.bases["retires"].any():
             heads = master.rows.heads[duals != 0]
-            work, steps = heads[heads["quantity"] == WORK], heads["begin"][heads["begin"] >= 0]
+            work, steps = heads[heads["end"] > 0], heads["begin"][heads["begin"] >= 0]
             parts = np.where(work["parts"], work["parts"] / (work["parts"] + 1), 1.0)
             full = work["begin"] + parts * (work["end"] - work["begin"])
             times = np.unique(
                 np.concatenate(([0.0], times, steps, np.nextafter(steps, np.inf), full))
             )
-        times = np.where(problem.bases["retires"][:, None], times, problem.day_end)
+        times = np.where(
+            problem.bases["retires"][:, None],
+            np.maximum(times, problem.first_free[:, None]),
+            problem.day_end,
+        )
         candidates = drones(problem, np.arange(count).repeat(times.shape[1]), times.ravel())
         values = -weighted_sums(problem, master.horizon, master.rows, duals, candidates)
         best = values.reshape(count, -1).argmin(axis=1) + times.shape[1] * np.arange(count)
@@ -235,7 +241,19 @@ class Relaxation:
             rival is None or slack < self.slack(rival.line[None], self.target)
         ):
             surcharge = np.maximum(opening, 0)[problem.bases["hospital"]] + np.maximum(fleet[1], 0)
-            self.bounds[self.target] = Bound(line, prices, surcharge)
+            record = None
+            if node.entry:
+                priced, listed = duals != 0, node.pool is not None
+                record = Pricing(
+                    line,
+                    master.rows.take(priced),
+                    duals[priced],
+                    master.horizon,
+                    node.cell.until,
+                    listed,
+                )
+                node.entry.pricings.append(record)
+            self.bounds[self.target] = Bound(line, prices, surcharge, record)
             node.lines = np.vstack((node.lines, line))
             self.closed = slack < 0 or self.slack(node.lines, self.target) < 0
 

@@ -39,7 +39,10 @@ class Search:
         self.region, self._budget, self._cores = region, budget.part(), cores
         self._stop = np.zeros(1, np.int64)
         self._shared = Shared(
-            region, Pricer(region.problem, self._stop), Scheduler(region), self._seconds_left
+            region,
+            Pricer(region.problem, self._stop, keeps_ties=bool(root.entry)),
+            Scheduler(region),
+            self._seconds_left,
         )
         self._changed = threading.Condition()
         self._waiting: list[tuple[tuple[int, float], int, Node]] = []

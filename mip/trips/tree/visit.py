@@ -9,7 +9,7 @@ import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.mip.trips.cuts.capacity import capacity_cuts
-from dlrp.mip.trips.cuts.fleet import link_cuts, work_cuts
+from dlrp.mip.trips.cuts.fleet import ending_cuts, link_cuts, work_cuts
 from dlrp.mip.trips.cuts.rank1 import FAMILIES, rank1_cuts
 from dlrp.mip.trips.master.columns import TRIP
 from dlrp.mip.trips.master.rows import ANY, NOTHING, RANK1, Row, Rows, table
@@ -224,6 +224,8 @@ class Visit:
             + work_cuts(master, least_violation),
         )
         rows = rows.plus(capacity_cuts(problem, trips, weights, max(15, problem.site_count // 4)))
+        if self.node.pool is not None:
+            rows = rows.plus(table(problem, ending_cuts(master, 15)))
         barred = np.zeros(master.columns.size, bool)
         if (
             self.node.pool is None
@@ -292,7 +294,11 @@ class Visit:
         if not (insist or self._region.points and widest < 0.3 * self._problem.site_count):
             return False
         steps = 30 * relaxation.steps + 3e7 * node.effort
-        if relaxation.steps > HEAVY_STEPS / 100 and widest < 0.8 * node.pruned_at:
+        if (
+            relaxation.steps > HEAVY_STEPS / 100
+            and widest < 0.8 * node.pruned_at
+            and not node.entry
+        ):
             node.pruned_at = widest
             with suppress(Overflow):
                 reduction.prune_legs(node, shared.pricer, chosen, steps)
@@ -355,6 +361,8 @@ class Visit:
             if isinstance(remedy, Split)
             else plans.last_resort(problem, node, master, self._shared.scheduler)
         )
+        if node.entry:
+            node.entry.exhausted = split is None
         return self._branch(split) if split else []
 
     def _bequeath(self) -> None:
