@@ -168,7 +168,7 @@ class Solvers:
         if formulation == "trips":
             from dlrp.mip import trips
 
-            return _interim(trips.prove)(
+            return trips.prove(
                 instance, focus=self._focus, threads=threads, incoming=incoming, **options
             )
         from dlrp.mip import build, epsilon_constraint
@@ -246,25 +246,5 @@ def _compiling_trips_aside() -> Iterator[None]:
 def _compile_trips() -> Iterator[None]:
     from dlrp.mip import trips
 
-    yield getattr(
-        trips, "precompile", lambda: trips.prove(generate(16, seed=1)) and None
-    )()  # INTERIM
-
-
-def _interim(solver: Any) -> Any:  # INTERIM
-    """Call a solver that does not yet take every option."""
-    import inspect
-
-    def call(*given: Any, **options: Any) -> Any:
-        known = inspect.signature(solver).parameters
-        if "options" not in known:
-            if "incoming" in options and "incoming" not in known:
-                options["threads"] = max(options["threads"](), 1)
-            if "resolution" in known and known["resolution"].annotation is float:
-                options["resolution"] = options["resolution"].cost
-            if options.get("time_measure") == "latest" and "time_measure" not in known:
-                raise InputError("this solver does not take --time-measure latest")
-            options = {name: value for name, value in options.items() if name in known}
-        return solver(*given, **options)
-
-    return call
+    trips.precompile()
+    yield None
