@@ -239,7 +239,9 @@ def _flight(instance: Instance, craft: Drone, origin: str, destination: str) -> 
         head, cross = wind.speed_m_s * math.cos(angle), wind.speed_m_s * math.sin(angle)
         held = abs(cross) < craft.speed_m_s
         over_ground = math.sqrt(craft.speed_m_s**2 - cross**2) - head if held else 0.0
-        seconds += length / over_ground if over_ground > STANDSTILL * craft.speed_m_s else math.inf
+        if length:
+            headway = over_ground > STANDSTILL * craft.speed_m_s
+            seconds += length / over_ground if headway else math.inf
     return metres, seconds
 
 

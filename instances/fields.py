@@ -12,7 +12,7 @@ from dlrp.instances.errors import TooLargeError
 
 MAX_PLACES = 5_000
 MAX_TYPES = 100
-MAX_CORNERS = 20_000
+MAX_CORNERS = 200_000
 MAX_BYTES = 200_000_000
 LARGEST = 1e12
 """No number may be larger, so that sums and products of them stay finite."""

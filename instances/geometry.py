@@ -1,7 +1,14 @@
-"""Distances and bearings between positions, on the plane or on the WGS84 ellipsoid."""
+"""Distances and bearings between positions, on the plane or on the WGS84 ellipsoid.
+
+The last axis of an array of positions is (x, y), or (lon, lat) if ``geographic``.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
+
+from dlrp.instances.errors import InputError
 
 Floats = NDArray[np.float64]
 
@@ -13,31 +20,88 @@ _BLOCK = 50_000
 """Pairs computed at once, which keeps the temporary arrays small."""
 
 
-def distances_between(origins: Floats, destinations: Floats, geographic: bool) -> Floats:
-    """Metres from each origin to each destination. Rows are (x, y), or (lon, lat) if geographic."""
-    metres = np.empty((len(origins), len(destinations)))
-    rows = max(_BLOCK // max(len(destinations), 1), 1)
-    ends = _in_space(destinations) if geographic else destinations.T
-    for first in range(0, len(origins), rows):
-        block, out = origins[first : first + rows], metres[first : first + rows]
-        if geographic:
-            out[:] = _arcs(_in_space(block)[:, :, None], ends[:, None, :])
-            _redo_long(out, block, destinations)
-        else:
-            np.hypot(block[:, :1] - ends[0], block[:, 1:] - ends[1], out=out)
+def distances(starts: Floats, ends: Floats, geographic: bool) -> Floats:
+    """Metres from each start to its end. The two arrays broadcast."""
+    if not geographic:
+        return np.hypot(starts[..., 0] - ends[..., 0], starts[..., 1] - ends[..., 1])
+    metres = _arcs(_in_space(starts), _in_space(ends))
+    if (far := metres > _SHORT_M).any():
+        from pyproj import Geod
+
+        axes = [axis for side in np.broadcast_arrays(starts, ends) for axis in side[far].T]
+        # pyproj takes an array of one element for a scalar, which NumPy warns against.
+        metres[far] = Geod(ellps="WGS84").inv(*(a if len(a) > 1 else a[0] for a in axes))[2]
     return metres
 
 
-def bearings_between(origins: Floats, destinations: Floats, geographic: bool) -> Floats:
-    """The compass bearing, in degrees, on leaving each origin for each destination."""
-    if geographic:  # the chord, in the level plane at its start
-        x, y, z = _in_space(destinations)[:, None, :] - _in_space(origins)[:, :, None]
-        lon, lat = np.radians(origins).T[:, :, None]
+def bearings(starts: Floats, ends: Floats, geographic: bool) -> Floats:
+    """The compass bearing, in degrees, on leaving each start for its end."""
+    if geographic:  # that of the chord, in the level plane at its start
+        x, y, z = (b - a for a, b in zip(_in_space(starts), _in_space(ends), strict=True))
+        lon, lat = np.radians(starts[..., 0]), np.radians(starts[..., 1])
         east = y * np.cos(lon) - x * np.sin(lon)
         north = z * np.cos(lat) - (x * np.cos(lon) + y * np.sin(lon)) * np.sin(lat)
     else:
-        east, north = destinations.T[:, None, :] - origins.T[:, :, None]
+        east, north = ends[..., 0] - starts[..., 0], ends[..., 1] - starts[..., 1]
     return np.degrees(np.arctan2(east + 0.0, north + 0.0)) % 360
+
+
+def towards(start: Floats, compass: Floats, metres: Floats, geographic: bool) -> Floats:
+    """The positions at these bearings and distances from one start."""
+    if not geographic:
+        angles = np.radians(compass)
+        return start + np.column_stack([metres * np.sin(angles), metres * np.cos(angles)])
+    from pyproj import Geod
+
+    lon, lat = np.tile(start, (len(metres), 1)).T
+    return np.column_stack(Geod(ellps="WGS84").fwd(lon, lat, compass, metres)[:2])
+
+
+def in_blocks(between: Callable[[Floats, Floats], Floats], starts: Floats, ends: Floats) -> Floats:
+    """The table of a function from each start to each end."""
+    table, rows = np.empty((len(starts), len(ends))), max(_BLOCK // max(len(ends), 1), 1)
+    for first in range(0, len(starts), rows):
+        table[first : first + rows] = between(starts[first : first + rows, None], ends[None])
+    return table
+
+
+def distances_between(starts: Floats, ends: Floats, geographic: bool) -> Floats:
+    """The table of metres from each start to each end."""
+    return in_blocks(lambda a, b: distances(a, b, geographic), starts, ends)
+
+
+class Plane:
+    """A map in metres around some positions, on which the shortest ways are straight.
+
+    For the globe this is the projection from the Earth's centre, which shows under half of it.
+    """
+
+    def __init__(self, points: Floats, geographic: bool) -> None:
+        self._axes = None
+        if geographic:  # up, then any two directions at right angles to it
+            self._axes = np.linalg.svd(_in_space(points).mean(axis=1)[None])[2]
+            self._axes[0] *= np.sign(self._axes[0] @ _in_space(points).mean(axis=1))
+
+    def shows(self, points: Floats) -> bool:
+        """Whether any of these positions is on the map."""
+        return self._axes is None or (self._axes[0] @ _in_space(points)).max() > _EQUATOR_M / 10
+
+    def flat(self, points: Floats) -> Floats:
+        """Where positions are on the map."""
+        if self._axes is None:
+            return points
+        up, *level = self._axes @ _in_space(points)
+        if up.min() < _EQUATOR_M / 20:
+            raise InputError("no_fly: the places and their zones must lie on one side of the globe")
+        return np.transpose(level / up) * _EQUATOR_M
+
+    def lifted(self, points: Floats) -> Floats:
+        """The positions of points on the map."""
+        if self._axes is None:
+            return points
+        x, y, z = self._axes.T @ np.vstack([np.ones(len(points)), points.T / _EQUATOR_M])
+        lat = np.arctan2(z * (_EQUATOR_M / _POLE_M) ** 2, np.hypot(x, y))
+        return np.degrees(np.column_stack([np.arctan2(y, x), lat])).round(12)
 
 
 def look_like_degrees(points: Floats) -> bool:
@@ -48,8 +112,8 @@ def look_like_degrees(points: Floats) -> bool:
 
 
 def _in_space(points: Floats) -> Floats:
-    """Earth-centred x, y and z, as three rows."""
-    lon, lat = np.radians(points).T
+    """Earth-centred x, y and z, along a new first axis."""
+    lon, lat = np.moveaxis(np.radians(points), -1, 0)
     across, up = _EQUATOR_M * np.cos(lat), _POLE_M * np.sin(lat)
     scale = np.hypot(across, up)
     radius = _EQUATOR_M * across / scale
@@ -68,15 +132,3 @@ def _arcs(start: Floats, end: Floats) -> Floats:
     bend = (1 + flattening * rise / np.maximum(square, 1e-30)) ** 2
     sine_squared = square * bend / (4 * (_EQUATOR_M**2 + flattening * (1 + flattening) * height))
     return np.sqrt(square) * (1 + sine_squared * (1 / 6 + sine_squared * 3 / 40))
-
-
-def _redo_long(metres: Floats, origins: Floats, destinations: Floats) -> None:
-    tail, head = np.nonzero(metres > _SHORT_M)
-    if len(tail):
-        from pyproj import Geod
-
-        (lon, lat), (to_lon, to_lat) = origins[tail].T, destinations[head].T
-        ends = (lon, lat, to_lon, to_lat)
-        # pyproj takes an array of one element for a scalar, which NumPy warns against.
-        lengths = Geod(ellps="WGS84").inv(*(e if len(tail) > 1 else e[0] for e in ends))[2]
-        metres[tail, head] = lengths

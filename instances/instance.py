@@ -21,7 +21,7 @@ from dlrp.instances.fields import (
     shown,
     text_fault,
 )
-from dlrp.instances.geometry import Floats
+from dlrp.instances.geometry import Floats, bearings, distances
 from dlrp.instances.validation import (
     PLACE_GROUPS,
     Record,
@@ -224,33 +224,42 @@ class Instance:
         """A block of ``distances``, without computing the rest."""
         if self.distances_m is not None:
             return self.distances_m[origins, destinations]
-        return self.airspace.distances(origins, destinations)
+        return self.airspace.total(None, origins, destinations)
 
     def path(self, origin: str, destination: str) -> list[Position]:
         """The points that a leg between two ids passes, its ends included: (x, y) or (lon, lat)."""
-        return self.airspace.path(self.index[origin], self.index[destination])
+        points = self.airspace.path(self.index[origin], self.index[destination])
+        return [(x, y) for x, y in points.tolist()]
 
     def segments(self, origin: str, destination: str) -> list[tuple[float, float]]:
         """The metres and the compass bearing of each straight part of a leg."""
-        ends = self.index[origin], self.index[destination]
-        parts = self.airspace.segments(*ends)
-        return parts if self.no_fly else [(float(self.distances[ends]), parts[0][1])]
-
-    @cached_property
-    def outlines(self) -> tuple[Floats, ...]:
-        """The corners of each zone. A circle has those of the polygon that is flown around."""
-        geographic = self.places[0].x is None
-        return tuple(
-            np.array(zone.polygon or outline(zone.centre, zone.radius_m, geographic), dtype=float)
-            for zone in self.no_fly
-        )
+        ends, geographic = (self.index[origin], self.index[destination]), self.airspace.geographic
+        points = self.airspace.path(*ends)
+        parts = points[:-1], points[1:], geographic
+        metres = distances(*parts).tolist() if len(points) > 2 else [float(self.distances[ends])]
+        return list(zip(metres, bearings(*parts).tolist(), strict=True))
 
     @cached_property
     def airspace(self) -> Airspace:
         """The positions and the zones, and the shortest ways around them."""
         geographic = self.places[0].x is None
-        points = [(p.lon, p.lat) if geographic else (p.x, p.y) for p in self.places]
-        return Airspace(np.array(points, dtype=float), geographic, self.outlines)
+        points = np.array(
+            [(p.lon, p.lat) if geographic else (p.x, p.y) for p in self.places], float
+        )
+        rings = (
+            z.polygon or outline(z.centre, z.radius_m, points, geographic) for z in self.no_fly
+        )
+        return Airspace(points, geographic, tuple(np.array(ring) for ring in rings))
+
+    @property
+    def outlines(self) -> Sequence[Floats]:
+        """The corners of each zone. A circle has those of the polygon that is flown around."""
+        return self.airspace.outlines
+
+    @cached_property
+    def enclosed(self) -> dict[str, str]:
+        """The id of each place that is inside a no-fly zone, and that zone's."""
+        return {self.places[k].id: self.no_fly[z].id for k, z in self.airspace.enclosed().items()}
 
     @cached_property
     def fingerprint(self) -> str:

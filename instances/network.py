@@ -81,10 +81,6 @@ def compile_network(instance: Instance) -> Network:
         what = f"{len(fleet)} drone types over {size:,} places"
         raise TooLargeError(f"{instance.name}: {what} would not fit in memory")
 
-    def column(parts: Iterable[object], name: str) -> Floats:
-        values = (getattr(part, name) for part in parts)
-        return np.array([math.inf if value is None else value for value in values], dtype=float)
-
     def counts(parts: Iterable[object], name: str) -> Ints:
         return np.minimum(column(parts, name), count).astype(np.int64)
 
@@ -143,6 +139,12 @@ def compile_network(instance: Instance) -> Network:
     )
 
 
+def column(parts: Iterable[object], name: str) -> Floats:
+    """One field of each part, with infinity for no limit."""
+    values = (getattr(part, name) for part in parts)
+    return np.array([math.inf if value is None else value for value in values], dtype=float)
+
+
 def leg_seconds(
     instance: Instance,
     drone: Drone,
@@ -151,20 +153,27 @@ def leg_seconds(
 ) -> Floats:
     """The flying time of each leg of a block, with take-off; infinite where it cannot be flown."""
     wind, airspeed = instance.wind, drone.speed_m_s
-    whole = origins == destinations == slice(None)
-    metres = instance.distances if whole else instance.distances_between(origins, destinations)
     if wind is None:
+        whole = origins == destinations == slice(None)
+        metres = instance.distances if whole else instance.distances_between(origins, destinations)
         seconds = metres / airspeed
     else:
 
-        def flown(length: Floats, bearing: Floats) -> Floats:
+        def pace(_: Floats, bearing: Floats) -> Floats:
             angle = np.radians(bearing - wind.from_deg)
             spare = airspeed**2 - (wind.speed_m_s * np.sin(angle)) ** 2
             speed = np.sqrt(np.maximum(spare, 0.0)) - wind.speed_m_s * np.cos(angle)
             headway = (spare > 0) & (speed > STANDSTILL * airspeed)
-            return np.divide(length, speed, out=np.where(length > 0, np.inf, 0.0), where=headway)
+            return np.divide(1, speed, out=np.full(speed.shape, math.inf), where=headway)
 
-        seconds = instance.airspace.sum_along(flown, metres, origins, destinations)
+        def flown(metres: Floats, paces: Floats) -> Floats:
+            return np.multiply(metres, paces, out=np.zeros(metres.shape), where=metres > 0)
+
+        total, block = instance.airspace.total, (origins, destinations)
+        if instance.distances_m is None:
+            seconds = total(lambda metres, bearing: flown(metres, pace(metres, bearing)), *block)
+        else:  # the matrix has the lengths, and the positions only the bearings
+            seconds = flown(instance.distances_m[block], total(pace, *block))
     seconds += drone.takeoff_s
     return seconds
 

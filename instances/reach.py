@@ -1,148 +1,254 @@
-"""Sites that no plan can serve, found before any solving.
+"""Reasons why no plan exists that are plain before any solving: single sites, and sums.
 
 A trip that serves a site carries its delivery all the way there and its pickup all the way back,
-and flies at least the shortest path each way. A site is named only if it fails even on those
-terms from every hospital, so none that can be served is ever named.
+and flies at least the quickest path each way. A site is named only if it fails even on those
+terms with every drone from every hospital, so none that can be served is ever named.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from dlrp.instances.clock import clock_text
+from dlrp.instances.errors import require_type
 from dlrp.instances.evaluator import TOLERANCE
-from dlrp.instances.geometry import Floats
-from dlrp.instances.instance import Instance
+from dlrp.instances.fields import listed
+from dlrp.instances.instance import Drone, Hospital, Instance, Site
+from dlrp.instances.network import (
+    Flags,
+    Floats,
+    column,
+    leg_seconds,
+    power,
+    shortest_paths,
+    usable_kwh,
+)
 
-Mask = NDArray[np.bool_]
 _PATH_WORK = 2.5e8
-"""Hospitals x sites x sites beyond which paths are found from all hospitals as if from one."""
+"""Hospitals x places x places beyond which paths are found from all hospitals as if from one."""
+_TIMED_PLACES = 1_000
+"""Up to so many places, flying times are summed too, which takes a table of all legs."""
 
 
 class _Base(NamedTuple):
-    """A hospital, and the least metres from it to each site and back."""
+    """A type of drone at one or more hospitals, and its least seconds to each site and back."""
 
-    name: str
-    capacity_kg: float
-    out_m: Floats
-    back_m: Floats
+    drone: Drone
+    hospitals: Sequence[Hospital]
+    out_s: Floats
+    back_s: Floats
 
 
-_SHORTFALLS = (
+_REASONS = (
+    "only {base} may serve it, where max_drones is 0",
+    "its {load} of {need} kg is over the payload of {limit} kg",
     "its delivery of {need} kg is over the capacity of {base}, {limit} kg",
+    "there is no way to fly there from {base} and back",
     "a trip from {base} needs {need} kWh, and the battery has {limit}",
-    "service from {base} cannot start before {need} s, and is due by {limit}",
-    "a trip from {base} cannot be back before {need} s, and is due by {limit}",
+    "service from {base} cannot start before {need}, and is due by {limit}",
+    "a trip from {base} cannot be back before {need}, and is due by {limit}",
 )
+_BARRED, _BATTERY = 0, 4
 
 
 def unreachable(instance: Instance) -> dict[str, str]:
     """Each site that fails on its own load and shortest paths, by id, with the reason."""
-    sites, payload = instance.sites, _limit(instance.drone.payload_kg)
-    homes = [k for k, hospital in enumerate(instance.hospitals) if hospital.max_drones != 0]
-    if not homes:
-        return {site.id: "no hospital may fly a drone: max_drones is 0" for site in sites}
-    heavy = {}
-    for k, site in enumerate(sites):
-        load, what = max((site.delivery_kg, "delivery"), (site.pickup_kg, "pickup"))
-        if load > payload + TOLERANCE:
-            need, limit = _apart(load, payload)
-            heavy[k] = f"its {what} of {need} kg is over the payload of {limit} kg"
-    failing = _failing(instance, _direct(instance, homes))
-    if failing and instance.distances_m is not None:
+    require_type("instance", instance, Instance)
+    sites = instance.sites
+    for name, limits in (
+        ("max_drones", [hospital.max_drones for hospital in instance.hospitals]),
+        ("available", [drone.available for drone in instance.fleet]),
+        ("max_open_hospitals", [instance.max_open_hospitals]),
+    ):
+        if set(limits) == {0}:
+            return {site.id: f"no hospital may fly a drone: {name} is 0" for site in sites}
+    failing = _failing(instance, _direct(instance))
+    if failing and (instance.distances_m is not None or instance.wind):
         # A site that cannot be served is no stepping stone either, so repeat until none is added.
         closed: set[int] = set()
-        while True:
-            closed |= heavy.keys()
-            doubtful = _failing(instance, _by_detour(instance, homes, closed))
-            if doubtful.keys() <= closed:
-                break
-            closed |= doubtful.keys()
-        failing = doubtful
-    reasons = {k: [found[k] for found in (heavy, failing) if k in found] for k in heavy | failing}
-    return {sites[k].id: "; ".join(reasons[k]) for k in sorted(reasons)}
+        while (failing := _failing(instance, _by_detour(instance, closed))).keys() - closed:
+            closed |= failing.keys()
+    inside = {name: f"inside the no-fly zone {zone}" for name, zone in instance.enclosed.items()}
+    grounded = [f"{h.id} is {inside[h.id]}" for h in instance.hospitals if h.id in inside][:3]
+    reasons = {sites[k].id: "; ".join([reason, *grounded]) for k, reason in failing.items()}
+    return {
+        name: f"it is {inside[name]}" if name in inside else why for name, why in reasons.items()
+    }
 
 
-def _failing(instance: Instance, bases: Iterator[_Base]) -> dict[int, str]:
+def shortfalls(instance: Instance) -> list[str]:
+    """The sums that show too little stock, or too few drones or trips, for all sites together."""
+    require_type("instance", instance, Instance)
+    usable = [hospital for hospital in instance.hospitals if hospital.max_drones != 0]
+    districts = dict.fromkeys(frozenset(s.hospitals) for s in instance.sites if s.hospitals)
+    found = [*_demands(instance), *_supplies(instance, usable, instance.sites, "")]
+    for ids in list(districts)[:50] if not found else ():
+        own = [site for site in instance.sites if site.hospitals and ids.issuperset(site.hospitals)]
+        whose = f"for the sites that only {listed(sorted(ids), 5)} may serve, "
+        found += _supplies(instance, [h for h in usable if h.id in ids], own, whose)
+    return found
+
+
+def _demands(instance: Instance) -> Iterator[str]:
+    """What ``min_drones`` asks for and cannot have."""
+    forced = [hospital for hospital in instance.hospitals if hospital.min_drones]
+    for hospital in forced:
+        if (most := hospital.max_drones) is not None and hospital.min_drones > most:
+            yield f"{hospital.id} must fly {hospital.min_drones} drones, and may fly {most}"
+    if (most := instance.max_open_hospitals) is not None and len(forced) > most:
+        yield f"min_drones keeps {len(forced)} hospitals open, and max_open_hospitals is {most}"
+    asked = sum(hospital.min_drones for hospital in forced)
+    if asked > (owned := column(instance.fleet, "available").sum()):
+        yield f"min_drones add up to {asked} drones, and {owned:.0f} are available"
+    if asked > (count := len(instance.sites)):
+        yield f"min_drones add up to {asked} drones, each of which needs one of the {count} sites"
+
+
+def _supplies(
+    instance: Instance, hospitals: Sequence[Hospital], sites: Sequence[Site], whose: str
+) -> Iterator[str]:
+    """What these hospitals lack to serve these sites."""
+    stock, drones = (
+        np.sort(column(hospitals, name))[::-1][: instance.max_open_hospitals].sum()
+        for name in ("capacity_kg", "max_drones")
+    )
+    loads = {"deliveries": column(sites, "delivery_kg"), "pickups": column(sites, "pickup_kg")}
+    if _over(sent := loads["deliveries"].sum(), stock + len(hospitals) * TOLERANCE):
+        need, limit = _apart(sent, round(stock, 9))
+        yield f"{whose}the deliveries add up to {need} kg, and the hospitals can send {limit} kg"
+    # Each drone that can be had, by the most trips that it flies and the most that it carries.
+    owned = np.minimum(column(instance.fleet, "available"), len(sites)).astype(int)
+    drones = int(min(drones, owned.sum(), len(sites)))
+    trips = np.repeat(np.minimum(column(instance.fleet, "max_trips"), len(sites)), owned)
+    payloads = np.repeat(column(instance.fleet, "payload_kg"), owned)
+    most_trips, room = (np.sort(each)[::-1][:drones].sum() for each in (trips, trips * payloads))
+    flown = f"{_count(drones, 'drone')} can fly {_count(min(most_trips, len(sites)), 'trip')}"
+    for what, weights in loads.items():
+        alone = int(_over(weights, payloads.max(initial=0) / 2).sum())
+        if _over(weights.sum(), room + most_trips * TOLERANCE):
+            need, limit = _apart(weights.sum(), round(room, 9))
+            yield f"{whose}the {what} add up to {need} kg, and {flown} that carry {limit} kg"
+        elif alone > most_trips:
+            yield f"{whose}{alone} {what} are too heavy to share a trip, and {flown}"
+    if drones < len(sites) and not whose and len(instance.places) <= _TIMED_PLACES:
+        yield from _hours(instance, drones)
+
+
+def _hours(instance: Instance, drones: int) -> Iterator[str]:
+    """A time by which the sites that are due take more flying and service than the drones have."""
+    legs = np.minimum.reduce([leg_seconds(instance, drone) for drone in instance.fleet])
+    np.fill_diagonal(legs, math.inf)
+    service = column(instance.sites, "service_s")
+    done_by = column(instance.sites, "deliver_by_s") + service
+    done_by = np.minimum(done_by, column(instance.sites, "return_by_s"))
+    order = np.argsort(done_by)
+    work = (legs[:, len(instance.hospitals) :].min(axis=0) + service)[order].cumsum()
+    time_had = max(drones, 1) * (done_by[order] + TOLERANCE)
+    for k in np.flatnonzero(_over(work, time_had) & (work < math.inf))[:1]:
+        due = _moment(instance, done_by[order[k]])
+        yield (
+            f"the {_count(k + 1, 'visit')} to be over by {due} take at least "
+            f"{math.ceil(work[k]):,} s of flying and service, and {_count(drones, 'drone')} "
+            f"can give {math.floor(time_had[k]):,} s by then"
+        )
+
+
+def _failing(instance: Instance, bases: Iterable[_Base]) -> dict[int, str]:
     """The sites that fail from every base, each explained from the base that comes nearest."""
-    drone, count = instance.drone, len(instance.sites)
-    names = ("delivery_kg", "pickup_kg", "ready_s", "service_s", "deliver_by_s", "return_by_s")
-    columns = np.array([[_limit(getattr(s, name)) for s in instance.sites] for name in names])
-    delivery, pickup, ready, service, deliver_by, return_by = columns
-    out_kw, back_kw = drone.alpha_kw_per_kg * (drone.battery_kg + columns[:2]) + drone.beta_kw
-    limits = np.array([delivery, np.full(count, _limit(drone.battery_kwh)), deliver_by, return_by])
+    sites, count = instance.sites, len(instance.sites)
+    names = ("delivery_kg", "pickup_kg", "release_s", "ready_s", "service_s")
+    delivery, pickup, release, ready, service = (column(sites, name) for name in names)
+    limits = np.zeros((len(_REASONS), count))
+    limits[-2:] = column(sites, "deliver_by_s"), column(sites, "return_by_s")
+    restricted = np.array([bool(site.hospitals) for site in sites])
+    districts: dict[str, list[int]] = {}
+    for k, site in enumerate(sites):
+        for name in site.hospitals or ():
+            districts.setdefault(name, []).append(k)
     pending, least = np.ones(count, dtype=bool), np.full(count, math.inf)
-    best_needs, best_limits = np.zeros((4, count)), np.zeros((4, count))
-    best_base = np.empty(count, dtype=object)
-    for base in bases:
-        out_s, back_s = base.out_m / drone.speed_m_s, base.back_m / drone.speed_m_s
-        start = np.maximum(out_s, ready)
-        kwh = (out_kw * out_s + back_kw * back_s) / 3600
-        needs = np.array([delivery, kwh, start, start + service + back_s])
-        limits[0] = base.capacity_kg
+    best, best_base = np.zeros((2, *limits.shape)), np.empty(count, dtype=object)
+    for drone, hospitals, out_s, back_s in bases:
+        barred, cut_off = restricted.copy(), np.isinf(out_s + back_s)
+        barred[[k for hospital in hospitals for k in districts.get(hospital.id, ())]] = False
+        out_s, back_s = np.where(cut_off, 0.0, out_s), np.where(cut_off, 0.0, back_s)
+        empty_kw, kw_per_kg = power(drone)
+        kwh = (
+            empty_kw * (out_s + back_s) + kw_per_kg * (delivery * out_s + pickup * back_s)
+        ) / 3600
+        start, load = np.maximum(release + out_s, ready), np.maximum(delivery, pickup)
+        needs = np.array([barred, load, delivery, cut_off, kwh, start, start + service + back_s])
+        limits[1], limits[2] = column([drone], "payload_kg"), column(hospitals, "capacity_kg").max()
+        limits[_BATTERY] = usable_kwh(drone)
         broken = _over(needs, limits)
         pending &= broken.any(axis=0)
         if not pending.any():
             return {}
-        # A hospital that could send the load explains more than a nearer one that could not.
-        rank = (out_s + back_s + 1) * np.where(broken[0], 1e30, 1.0)
-        nearer = pending & (rank < least)
-        least[nearer], best_base[nearer] = rank[nearer], base.name
-        best_needs[:, nearer], best_limits[:, nearer] = needs[:, nearer], limits[:, nearer]
+        # A base that could send the load explains more than a nearer one that could not.
+        rank = (out_s + back_s + 1) * 1e20 ** (np.array([5, 2, 1, 1]) @ broken[:_BATTERY])
+        nearer = np.flatnonzero(pending & (rank < least))
+        name = hospitals[0].id if len(hospitals) == 1 else "any hospital"
+        least[nearer], best[:, :, nearer] = rank[nearer], (needs[:, nearer], limits[:, nearer])
+        best_base[nearer] = f"{name} (type {drone.id})" if instance.drones else name
     return {
-        int(k): _explain(best_base[k], best_needs[:, k], best_limits[:, k])
+        int(k): _explain(instance, sites[k], best_base[k], *best[:, :, k])
         for k in np.flatnonzero(pending)
     }
 
 
-def _explain(base: str, needs: Floats, limits: Floats) -> str:
-    reasons = []
-    for rule in np.flatnonzero(_over(needs, limits)):
+def _explain(instance: Instance, site: Site, base: str, needs: Floats, limits: Floats) -> str:
+    broken = np.flatnonzero(_over(needs, limits))
+    if broken[0] == _BARRED:
+        return _REASONS[_BARRED].format(base=listed(site.hospitals or ()))
+    reasons, load = [], "pickup" if site.pickup_kg >= site.delivery_kg else "delivery"
+    for rule in broken:
         need, limit = _apart(needs[rule], limits[rule])
-        reasons.append(_SHORTFALLS[rule].format(base=base, need=need, limit=limit))
+        if rule > _BATTERY and instance.start_time:
+            need, limit = (_moment(instance, s) for s in (math.ceil(needs[rule]), limits[rule]))
+        elif rule > _BATTERY:
+            need += " s"
+        reasons.append(_REASONS[rule].format(base=base, need=need, limit=limit, load=load))
     return "; ".join(reasons)
 
 
-def _direct(instance: Instance, homes: list[int]) -> Iterator[_Base]:
-    """Each hospital with its direct legs, which are the shortest unless a matrix is given."""
-    sites, matrix = slice(len(instance.hospitals), None), instance.distances_m
-    for first in range(0, len(instance.hospitals), 50):
-        block = instance.distances_between(slice(first, first + 50), sites)
-        for home in (home for home in homes if first <= home < first + 50):
-            hospital, out_m = instance.hospitals[home], block[home - first]
-            back_m = out_m if matrix is None else matrix[sites, home]
-            yield _Base(hospital.id, _limit(hospital.capacity_kg), out_m, back_m)
+def _usable(instance: Instance) -> tuple[list[Drone], list[int]]:
+    """The types that can be had, and the numbers of the hospitals that may fly them."""
+    homes = [k for k, hospital in enumerate(instance.hospitals) if hospital.max_drones != 0]
+    return [drone for drone in instance.fleet if drone.available != 0], homes
 
 
-def _by_detour(instance: Instance, homes: list[int], closed: set[int]) -> Iterator[_Base]:
-    """Each hospital with its shortest paths through the sites that are not closed."""
-    first = len(instance.hospitals)
-    between = instance.distances[first:, first:]
-    bases = list(_direct(instance, homes))
-    if len(bases) * between.size > _PATH_WORK:
-        _, capacities, outs, backs = zip(*bases, strict=True)
-        bases = [_Base("any hospital", max(capacities), np.min(outs, 0), np.min(backs, 0))]
-    for base in bases:
-        out_m = _shortest(base.out_m, between, closed)
-        yield base._replace(out_m=out_m, back_m=_shortest(base.back_m, between.T, closed))
+def _direct(instance: Instance) -> Iterator[_Base]:
+    """Each base with its direct legs, which are the quickest unless a matrix or wind is given."""
+    (drones, homes), sites = _usable(instance), slice(len(instance.hospitals), None)
+    one_way = instance.distances_m is not None or instance.wind
+    for drone in drones:
+        for first in range(0, len(instance.hospitals), 50):
+            block = slice(first, min(first + 50, len(instance.hospitals)))
+            outs = leg_seconds(instance, drone, block, sites)
+            backs = leg_seconds(instance, drone, sites, block).T if one_way else outs
+            for k in (home - first for home in homes if first <= home < first + 50):
+                yield _Base(drone, [instance.hospitals[first + k]], outs[k], backs[k])
 
 
-def _shortest(direct: Floats, between: Floats, closed: set[int]) -> Floats:
-    """Dijkstra's algorithm on a dense matrix, from the lengths of the direct legs."""
-    metres, barred = direct.copy(), np.zeros(len(direct))
-    barred[list(closed)] = math.inf
-    for _ in range(len(direct) - len(closed)):
-        nearest = int(np.argmin(metres + barred))
-        barred[nearest] = math.inf
-        np.minimum(metres, metres[nearest] + between[nearest], out=metres)
-    return metres
+def _by_detour(instance: Instance, closed: set[int]) -> Iterator[_Base]:
+    """Each base with its quickest paths through the sites that are not closed."""
+    (drones, homes), first = _usable(instance), len(instance.hospitals)
+    stops = np.array([k >= 0 and k not in closed for k in range(-first, len(instance.sites))])
+    for drone in drones:
+        table, groups = leg_seconds(instance, drone), [[home] for home in homes]
+        if len(homes) * table.size > _PATH_WORK:
+            table[homes[0]], groups = table[homes].min(axis=0), [homes]
+            table[:, homes[0]] = table[:, homes].min(axis=1)
+        origins = [group[0] for group in groups]
+        outs, backs = (shortest_paths(legs, origins, stops)[:, first:] for legs in (table, table.T))
+        for group, out_s, back_s in zip(groups, outs, backs, strict=True):
+            yield _Base(drone, [instance.hospitals[home] for home in group], out_s, back_s)
 
 
-def _over(needs: Floats, limits: Floats) -> Mask:
+def _over(needs: Floats | float, limits: Floats | float) -> Flags:
     # The relative part covers rounding, by which a sum of legs can fall short of the direct one.
-    return needs * (1 - 1e-9) > limits + TOLERANCE
+    return np.asarray(needs * (1 - 1e-9) > limits + TOLERANCE)
 
 
 def _apart(need: float, limit: float) -> tuple[str, str]:
@@ -151,5 +257,10 @@ def _apart(need: float, limit: float) -> tuple[str, str]:
     return f"{round(need, digits):.15g}", f"{limit:.15g}"
 
 
-def _limit(value: float | None) -> float:
-    return math.inf if value is None else value
+def _moment(instance: Instance, seconds: float) -> str:
+    start = instance.start_time
+    return clock_text(start, seconds, with_seconds=seconds % 60 != 0) if start else f"{seconds:g} s"
+
+
+def _count(number: float, noun: str) -> str:
+    return f"{number:.0f} {noun}{'' if number == 1 else 's'}"

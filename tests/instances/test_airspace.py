@@ -1,0 +1,167 @@
+import itertools
+import math
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from pyproj import Geod
+from scipy.sparse.csgraph import floyd_warshall
+
+from dlrp.instances import read, unreachable, write
+from dlrp.instances.errors import InputError
+from dlrp.instances.evaluator import evaluate
+from dlrp.instances.instance import Drone, Hospital, Instance, Site, Wind, Zone
+from dlrp.instances.network import compile_network
+from dlrp.instances.plan import Duty, Plan
+
+THERE_AND_BACK = Plan([Duty("H", [["S"]])])
+WGS84 = Geod(ellps="WGS84")
+
+
+def box(left, bottom, right, top, name="box"):
+    return Zone(name, [(left, bottom), (right, bottom), (right, top), (left, top)])
+
+
+def between(start, end, *zones, axes=("x", "y")):
+    return Instance(
+        hospitals=[Hospital(id="H", **dict(zip(axes, start, strict=True)))],
+        sites=[Site(id="S", **dict(zip(axes, end, strict=True)))],
+        drone=Drone(speed_m_s=10, battery_kwh=None),
+        no_fly=zones,
+    )
+
+
+CUP = Zone(
+    "cup",
+    [
+        (300, -400),
+        (900, -400),
+        (900, 400),
+        (300, 400),
+        (300, 300),
+        (800, 300),
+        (800, -300),
+        (300, -300),
+    ],
+)
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "zones", "metres"),
+    [
+        ((0, 0), (1400, 0), [box(300, -400, 1100, 400)], 500 + 800 + 500),
+        ((700, 0), (1200, 0), [CUP], 500 + 100 + 600 + 500),
+        ((0, 0), (1200, 0), [CUP], 500 + 600 + 500),
+        ((0, 0), (1600, 0), [box(300, -900, 900, 400), box(700, -50, 1300, 400)], 500 + 1000 + 500),
+        ((0, 0), (1400, 0), [box(300, -400, 1100, 0), box(300, 0, 1100, 400)], 1800),
+        ((0, 0), (1400, 0), [box(300, 0, 1100, 400)], 1400),
+        ((300, 0), (1100, 0), [box(300, -400, 1100, 400)], 400 + 800 + 400),
+        ((300, 400), (1100, -400), [box(300, -400, 1100, 400)], 1600),
+        ((0, 0), (1400, 0), [box(5000, 5000, 6000, 6000)], 1400),
+    ],
+    ids="square concave over-concave overlap seam edge on-edges on-corners far".split(),
+)
+def test_paths_have_the_lengths_worked_out_by_hand(start, end, zones, metres):
+    instance = between(start, end, *zones)
+    assert instance.distances == pytest.approx(np.array([[0, metres], [metres, 0]]))
+    assert shapely.LineString(instance.path("H", "S")).length == pytest.approx(metres)
+    assert evaluate(instance, THERE_AND_BACK).distance_m == pytest.approx(2 * metres)
+
+
+@pytest.mark.parametrize("away", [2000, 1000.3, 1000])
+@pytest.mark.parametrize("turn", [0, 0.04, 1])
+def test_a_circle_is_flown_around_closely_on_the_outside(away, turn):
+    x, y = away * math.cos(turn), away * math.sin(turn)
+    instance = between((x, y), (-x, -y), Zone("mast", centre=(0, 0), radius_m=1000))
+    by_hand = 2 * math.sqrt(away**2 - 1000**2) + 1000 * (math.pi - 2 * math.acos(1000 / away))
+    assert by_hand <= instance.distances[0, 1] <= by_hand * 1.001
+    path = instance.path("H", "S")
+    assert shapely.LineString(path).distance(shapely.Point(0, 0)) > 1000 - 1e-3
+    assert max(math.hypot(*corner) for corner in path[1:-1]) <= 1001
+
+
+@pytest.mark.parametrize("centre", [(30.0, -2.0), (18.9, 69.6), (180.0, -17.0)])
+def test_zones_work_on_the_globe(centre):
+    ends = [WGS84.fwd(*centre, bearing, 8000)[:2] for bearing in (70, 250)]
+    instance = between(*ends, Zone("mast", centre=centre, radius_m=4000), axes=("lon", "lat"))
+    by_hand = 2 * math.sqrt(8000**2 - 4000**2) + 4000 * math.pi / 3
+    assert by_hand * (1 - 1e-6) <= instance.distances[0, 1] <= by_hand * 1.001
+    path = instance.path("H", "S")
+    for (metres, bearing), (a, b) in zip(
+        instance.segments("H", "S"), itertools.pairwise(path), strict=True
+    ):
+        azimuth, _, length = WGS84.inv(*a, *b)
+        assert (bearing, metres) == pytest.approx((azimuth % 360, length), abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_paths_match_a_search_over_every_corner(seed):
+    rng = random.Random(seed)
+    rings = []
+    for _ in range(6):  # stars on a grid, so that they are concave, overlap and line up
+        x, y = rng.randrange(20), rng.randrange(20)
+        rays = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)]
+        rings.append([(x + a * (r := rng.randint(1, 4)), y + b * r) for a, b in rays])
+    points = [(rng.randrange(20), rng.randrange(20)) for _ in range(10)]
+    instance = Instance(
+        hospitals=[Hospital(id="H", x=points[0][0], y=points[0][1])],
+        sites=[Site(id=f"S{k}", x=x, y=y) for k, (x, y) in enumerate(points[1:])],
+        no_fly=[Zone("star", ring) for ring in rings],
+    )
+    barred = shapely.union_all([shapely.Polygon(ring) for ring in rings]).buffer(-1e-7)
+    nodes = [*points, *itertools.chain(*rings)]
+    lines = shapely.linestrings(list(itertools.product(nodes, nodes))).reshape(len(nodes), -1)
+    truth = floyd_warshall(
+        np.where(shapely.intersects(barred, lines), 0, shapely.length(lines) + 1e-7)
+    )
+    assert instance.distances == pytest.approx(truth[:10, :10], abs=1e-5)
+
+
+def test_wind_acts_on_each_straight_part():
+    instance = replace(between((0, 0), (1400, 0), box(300, -900, 1100, 400)), wind=Wind(6, 0))
+    # From the north, 6 m/s is 4.8 against or behind on the slopes, and 3.6 across them.
+    slopes = 500 / (math.sqrt(100 - 3.6**2) - 4.8) + 500 / (math.sqrt(100 - 3.6**2) + 4.8)
+    assert evaluate(instance, THERE_AND_BACK).time_s == pytest.approx(2 * (slopes + 800 / 8))
+    assert compile_network(instance).seconds[0, 0, 1] == pytest.approx(slopes + 800 / 8)
+
+
+def test_places_that_are_shut_in_are_named():
+    inside = between((0, 0), (500, 0), box(2000, 0, 2100, 9), box(300, -400, 1100, 400, "airfield"))
+    assert unreachable(inside) == {"S": "it is inside the no-fly zone airfield"}
+    assert [fault.rule for fault in evaluate(inside, THERE_AND_BACK).violations] == [3, 3]
+    grounded = between((500, 0), (0, 0), box(300, -400, 1100, 400, "airfield"))
+    assert "H is inside the no-fly zone airfield" in unreachable(grounded)["S"]
+    together = between((500, 0), (500, 0), box(300, -400, 1100, 400))
+    assert together.distances[0, 1] == math.inf
+    courtyard = between((0, 0), (700, 0), CUP, box(250, -400, 350, 400))
+    assert "no way to fly there" in unreachable(courtyard)["S"]
+
+
+def test_zones_are_saved_and_hashed(tmp_path):
+    instance = between((0, 0), (1400, 0), CUP, Zone("mast", centre=[9, 900], radius_m=30))
+    write(instance, tmp_path / "zoned.json")
+    assert read(tmp_path / "zoned.json") == instance != replace(instance, no_fly=[CUP])
+
+
+@pytest.mark.parametrize(
+    ("zone", "words"),
+    [
+        (Zone("z", [(0, 0), (1, 1), (1, 0), (0, 1)]), "edges cross"),
+        (Zone("z", [(0, 0), (1, 1), (0, 0)]), "three different corners"),
+        (Zone("z", [(0, 0), (1, 1), (1, math.nan)]), "not a finite number"),
+        (Zone("z", [1, 2, 3]), "two numbers"),
+        (Zone("z", "square"), "list of points"),
+        (Zone("z", centre=(0, 0)), "a centre and a radius_m"),
+        (Zone("z", centre=(0, 0), radius_m=-1), "radius_m"),
+    ],
+)
+def test_a_zone_that_is_no_shape_is_refused(zone, words):
+    with pytest.raises(InputError, match=words):
+        between((0, 0), (1400, 0), zone)
+
+
+def test_zones_are_refused_beside_a_matrix():
+    with pytest.raises(InputError, match="beside distances_m"):
+        replace(between((0, 0), (1400, 0), CUP), distances_m=[[0, 1], [1, 0]])
