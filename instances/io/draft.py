@@ -1,23 +1,29 @@
 """What a reader found, before it is checked and becomes an instance."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import GROUPS, POSITION, POWER, require_few_places, shown
-from dlrp.instances.instance import DEFAULTS, Instance, Zone, assemble
-from dlrp.instances.validation import LIST_GROUPS, PLACE_GROUPS, Record, merged
+from dlrp.instances.fields import require_few_places
+from dlrp.instances.instance import Instance, Zone, assemble
+from dlrp.instances.validation import PLACE_GROUPS, Record
 
 _MOST_FAULTS = 200
 
 
 @dataclass
 class Draft:
-    """Records, faults and notices. Readers go on after a fault, so that all are told at once."""
+    """Records, faults and notices. Readers go on after a fault, so that all are told at once.
+
+    ``start_time`` and ``crs`` are what the user gave, and ``overridden`` the keys set afterwards.
+    """
 
     source: str
     name: Any
+    start_time: Any = None
+    crs: str | None = None
+    overridden: frozenset[str] = frozenset()
+    from_table: bool = False
     records: list[Record] = field(default_factory=list)
     matrix: Any = None
     zones: list[Zone] = field(default_factory=list)
@@ -46,26 +52,6 @@ class Draft:
             self.faults += error.faults
         self.stop_on_faults()
         return instance
-
-    def defaults_notice(self, overridden: Collection[str]) -> str | None:
-        """One line on the values that the source left out. An absent limit is not worth a word."""
-        phrases = []
-        for group, known in GROUPS.items():
-            rows = self.values(group) if group in LIST_GROUPS else [merged(self.records, group)]
-            if (group == "drone" and self.values("drones")) or (group == "wind" and not rows[0]):
-                continue
-            rows = [row | dict.fromkeys(POWER) if row.get("range_km") else row for row in rows]
-            applied = []
-            for name in known:
-                default, count = DEFAULTS[group][name], sum(name not in row for row in rows)
-                quiet = default is None or name in (*POSITION, "ready_s")
-                quiet |= known[name].version > 1 and group != "wind"
-                if count and not quiet and f"{group}.{name}" not in overridden:
-                    some = f" (for {count} of {len(rows)})" if count < len(rows) else ""
-                    applied.append(f"{name}={shown(default)}{some}")
-            if applied:
-                phrases.append(f"{group}: {', '.join(applied)}")
-        return f"defaults applied for {'; '.join(phrases)}" if phrases else None
 
 
 def faults_in(source: str, faults: list[str]) -> InputError:

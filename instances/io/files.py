@@ -2,35 +2,40 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from dlrp.instances.errors import InputError, TooLargeError
+from dlrp.instances import editing
+from dlrp.instances.clock import time_of_day
+from dlrp.instances.errors import InputError, TooLargeError, require_type
 from dlrp.instances.examples import example_names, example_path
-from dlrp.instances.fields import MAX_BYTES, suggestion
+from dlrp.instances.fields import MAX_BYTES, listed, suggestion
 from dlrp.instances.instance import Instance
-from dlrp.instances.io import benchmarks
+from dlrp.instances.io import benchmarks, maps
 from dlrp.instances.io.benchmarks.common import round_distances
 from dlrp.instances.io.benchmarks.solutions import fitted, is_solution, read_solution
+from dlrp.instances.io.doubts import defaults_notice, doubts, unix_time_faults
 from dlrp.instances.io.draft import Draft
 from dlrp.instances.io.json.front_json import front_from_json, front_to_json
 from dlrp.instances.io.json.instance_json import instance_to_json, read_json
 from dlrp.instances.io.json.json_text import looks_like_json
-from dlrp.instances.io.output import PathLike, replacing
+from dlrp.instances.io.options import TableOptions, mapping, texts
+from dlrp.instances.io.output import PathLike, as_path, replacing
 from dlrp.instances.io.overrides import override
-from dlrp.instances.io.source import decode, is_archive, load
-from dlrp.instances.io.tables.columns import TableOptions
-from dlrp.instances.io.tables.fronts import MAX_POINTS, front_from_tables
+from dlrp.instances.io.source import decode, load
+from dlrp.instances.io.tables.fronts import MAX_POINTS, front_from_tables, front_sheet
 from dlrp.instances.io.tables.places import read_tables
 from dlrp.instances.io.tables.sheets import delimited_sheet, frame_sheet
-from dlrp.instances.io.tables.workbook import workbook_sheets
+from dlrp.instances.io.tables.workbook import is_workbook, workbook_sheets
 from dlrp.instances.io.tables.writer import differences, save_tables
 from dlrp.instances.results.front import Front
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Names = str | Iterable[str] | None
 
 
 def read(
@@ -38,43 +43,77 @@ def read(
     *,
     overrides: Mapping[str, Any] | None = None,
     columns: Mapping[str, str] | None = None,
-    hospital_kind: str | None = None,
+    hospital_kind: Names = None,
+    hospital: Names = None,
+    where: Mapping[str, Names] | None = None,
+    skip_incomplete: bool = False,
+    crs: str | int | None = None,
+    encoding: str | None = None,
     rounding: str | None = None,
+    no_fly: PathLike | Iterable[PathLike] | None = None,
+    split_heavy: bool = False,
     on_notice: Callable[[str], None] | None = None,
 ) -> Instance:
     """An instance from a file, the name of a bundled example, or a DataFrame.
 
-    ``overrides`` go to ``override``. In a table, ``columns`` maps fields to headers, and
-    ``hospital_kind`` is the kind that marks a hospital, all other rows being sites. ``on_notice``
-    hears of units converted, columns ignored and defaults applied.
+    The keywords are the command's options, and take a list where those repeat. ``overrides`` is
+    ``--set``, ``columns`` maps fields to headers, and ``where`` headers to the values to keep.
+    ``on_notice`` hears of units converted, columns ignored, defaults applied and other doubts.
     """
-    for name, given in (("overrides", overrides), ("columns", columns)):
-        if given is not None and not isinstance(given, Mapping):
-            raise InputError(f"{name} must be a mapping, not {type(given).__name__}")
+    for name, flag in (("skip_incomplete", skip_incomplete), ("split_heavy", split_heavy)):
+        require_type(name, flag, bool)
+    for name, word in (("encoding", encoding), ("rounding", rounding)):
+        require_type(name, "" if word is None else word, str)
     if rounding not in (None, "nearest", "none", "tenth"):
         raise InputError(f"--rounding is {rounding!r}; choose from nearest, none, tenth")
-    changed = frozenset(str(key).strip() for key in overrides or ())
-    options = TableOptions(columns or {}, hospital_kind, changed)
+    if on_notice is not None and not callable(on_notice):
+        raise InputError(f"on_notice must be a function, not {type(on_notice).__name__}")
+    options = TableOptions(
+        {name: str(header) for name, header in mapping("columns", columns).items()},
+        texts("hospital_kind", hospital_kind),
+        texts("hospital", hospital),
+        {header: texts("where", values) for header, values in mapping("where", where).items()},
+        skip_incomplete,
+    )
+    changes = mapping("overrides", overrides)
+    start_time = (
+        changes["start_time"] if time_of_day(changes.get("start_time")) is not None else None
+    )
+    draft = Draft(
+        "DataFrame", "instance", start_time, None if crs is None else str(crs), frozenset(changes)
+    )
     if hasattr(source, "itertuples"):
-        draft = Draft("DataFrame", "instance")
-        read_tables([frame_sheet(source)], options, draft)
+        read_tables([frame_sheet(source, options.most_rows)], options, draft)
     else:
         path = _instance_path(source)
-        draft = Draft(str(source), _name_from(path))
+        draft.source, draft.name = str(source), _name_from(path)
         with _within_memory(path):
-            _fill(draft, path, options, rounding)
-    instance = draft.finish()
-    if overrides:
-        instance = override(instance, overrides)
-    for notice in (*draft.notices, draft.defaults_notice(changed)):
-        if notice and on_notice:
-            on_notice(f"{draft.source}: {notice}")
+            _fill(draft, path, options, encoding, rounding)
+    if draft.crs:
+        maps.reproject(draft, draft.crs)
+    draft.faults += unix_time_faults(draft)
+    instance = override(draft.finish(), changes) if changes else draft.finish()
+    remarks = (
+        [*draft.notices, *doubts(instance), defaults_notice(draft, instance)] if on_notice else []
+    )
+    notices = [f"{draft.source}: {remark}" for remark in remarks if remark]
+    for zones in texts("no_fly", no_fly):
+        text = decode(maps.unpacked(load(as_path(zones)), zones), zones, [])
+        instance = maps.with_zones(instance, text, zones, draft.crs, notices)
+    if split_heavy:
+        whole, instance = instance, editing.split_heavy(instance)
+        if split := [repr(site.id) for site in whole.sites if site.id not in instance.index]:
+            notices.append(f"{draft.source}: split into several visits: {listed(split, 30)}")
+    if on_notice:
+        for notice in dict.fromkeys(notices):
+            on_notice(notice)
     return instance
 
 
 def write(instance: Instance, path: PathLike) -> None:
     """Save an instance as .json, .csv, .tsv or .xlsx. Refuses if anything would be lost."""
-    path = _path(path)
+    require_type("instance", instance, Instance)
+    path = as_path(path)
     suffix = path.suffix.lower()
     if suffix not in (".json", ".csv", ".tsv", ".xlsx"):
         raise InputError(f"{path}: an instance is written as .json, .csv, .tsv or .xlsx")
@@ -89,53 +128,81 @@ def write(instance: Instance, path: PathLike) -> None:
 
 
 def read_front(path: PathLike, instance: Instance | None = None) -> Front:
-    """A front from JSON or from a table. An objective that a point lacks is NaN."""
+    """A front from JSON, a table or a ``.sol`` file. An objective that a point lacks is NaN.
+
+    A ``.sol`` file numbers its customers, and ``instance`` gives their ids.
+    """
+    if instance is not None:
+        require_type("instance", instance, Instance)
     source = str(path)
     with _within_memory(path):
-        data = load(_path(path))
-        if is_archive(data):
-            return front_from_tables(workbook_sheets(data, source), source)
+        data = load(as_path(path))
+        if is_workbook(data):
+            return front_from_tables(workbook_sheets(data, source, MAX_POINTS), source)
         text = decode(data, source, [])
         if looks_like_json(text):
             return front_from_json(text, source)
         if is_solution(text):
             front = read_solution(text, source)
             return fitted(front, instance) if instance else front
-        if benchmarks.reader_of(text):
-            raise InputError(f"{source}: is an instance, but a front is needed here")
-        return front_from_tables([delimited_sheet(text, source, MAX_POINTS)], source)
+        try:
+            return front_from_tables([front_sheet(text, source)], source)
+        except InputError:
+            # Bare numbers may be either, so a benchmark is known by its first lines.
+            if benchmarks.reader_of(text) and not re.match(r"(\s*\d+[ \t]+\d+\s*?\n){2}", text):
+                raise InputError(f"{source}: is an instance, but a front is needed here") from None
+            raise
 
 
 def write_front(front: Front, path: PathLike) -> None:
     """Save a front as JSON. The file is replaced in one step, so it is never half written."""
-    with replacing(_path(path)) as temporary:
+    require_type("front", front, Front)
+    with replacing(as_path(path)) as temporary:
         temporary.write_text(front_to_json(front), encoding="utf-8")
 
 
-def _fill(draft: Draft, path: Path, options: TableOptions, rounding: str | None = None) -> None:
-    data = load(path)
-    if is_archive(data):
-        read_tables(workbook_sheets(data, draft.source), options, draft)
+def _fill(
+    draft: Draft,
+    path: Path,
+    options: TableOptions,
+    encoding: str | None = None,
+    rounding: str | None = None,
+) -> None:
+    source = draft.source
+    data = maps.unpacked(load(path), source)
+    text = "" if is_workbook(data) else decode(data, source, draft.notices, encoding)
+    benchmark = None if looks_like_json(text) else benchmarks.reader_of(text)
+    misnamed = path.suffix.lower() == ".json" and not (
+        benchmark or re.match(r".*[,;\t]", text[:999])
+    )
+    if rounding and not benchmark:
+        raise InputError(f"{source}: --rounding applies only to benchmark files")
+    if not text:
+        read_tables(workbook_sheets(data, source, options.most_rows), options, draft)
         return
-    text = decode(data, draft.source, draft.notices)
     del data
-    reader: Any = read_json if looks_like_json(text) else benchmarks.reader_of(text)
-    if reader is None and path.suffix.lower() == ".json" and not re.match(r".*[,;\t]", text[:999]):
-        reader = read_json
-    if reader is None:
-        read_tables([delimited_sheet(text, draft.source)], options, draft)
-    elif options.columns or options.hospital_kind is not None:
-        raise InputError(f"{draft.source}: --column and --hospital-kind apply only to tables")
-    elif convention := reader(text, draft):
+    if is_solution(text):
+        raise InputError(f"{source}: is a solution, but an instance is needed here")
+    if maps.is_map(text):
+        maps.read_points(text, options, draft)
+    elif not (benchmark or misnamed or looks_like_json(text)):
+        read_tables([delimited_sheet(text, source, options.most_rows)], options, draft)
+    elif options != TableOptions():
+        flags = "--column, --hospital-kind, --hospital, --where and --skip-incomplete"
+        raise InputError(f"{source}: {flags} apply only to tables")
+    elif benchmark:
+        convention = benchmark(text, draft)
         draft.stop_on_faults()
         round_distances(draft, convention, rounding)
+    else:
+        read_json(text, draft)
 
 
 def _require_no_loss(instance: Instance, path: Path, written: Path) -> None:
     """Read a table back, which catches whatever a cell cannot hold, such as spaces around an id."""
     draft = Draft(str(path), _name_from(path))
     try:
-        _fill(draft, written, TableOptions({}, None, frozenset()))
+        _fill(draft, written, TableOptions())
         copy = draft.finish()
     except InputError as error:
         raise InputError(f"{path}: cannot hold this instance; write .json", *error.faults) from None
@@ -148,15 +215,9 @@ def _name_from(path: Path) -> str:
     return "".join(char if char.isprintable() else "_" for char in path.stem).strip() or "instance"
 
 
-def _path(source: Any) -> Path:
-    if not isinstance(source, str | os.PathLike) or "\x00" in str(source):
-        raise InputError(f"expected the path of a file, not this {type(source).__name__}")
-    return Path(os.path.expanduser(source))
-
-
 def _instance_path(source: Any) -> Path:
     """A file of that name wins over an example."""
-    path = _path(source)
+    path = as_path(source)
     if str(source) in example_names() and not os.path.isfile(path):
         return example_path(str(source))
     if not os.path.lexists(path) and not path.suffix and len(path.parts) == 1:

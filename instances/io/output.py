@@ -26,10 +26,18 @@ FORMULA = re.compile(r"'*[=+\-@\t\r]")
 """Text that a spreadsheet would run. In CSV it gets a leading apostrophe, which reading removes."""
 
 
+def as_path(given: Any) -> Path:
+    """The path that an argument names, with ``~`` for the home folder."""
+    text = os.fspath(given) if isinstance(given, str | os.PathLike) else None
+    if not isinstance(text, str) or "\x00" in text:
+        raise InputError(f"expected the path of a file, not this {type(given).__name__}")
+    return Path(os.path.expanduser(text))
+
+
 def check_writable(path: PathLike) -> None:
     """Raise an ``InputError`` now if ``replacing(path)`` would fail later. Creates nothing."""
     with _writing(path):
-        target = Path(path)
+        target = as_path(path)
         if target.is_dir():
             raise InputError(f"{path}: cannot be written: it is a folder")
         if target.exists() and not os.access(target, os.W_OK):
@@ -44,13 +52,13 @@ def check_writable(path: PathLike) -> None:
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """A temporary path with the same suffix, which replaces ``path`` if the block succeeds."""
-    check_writable(path)
-    if _is_stream(Path(path)):
+    check_writable(path := as_path(path))
+    if _is_stream(path):
         with _writing(path):
-            yield Path(path)
+            yield path
         return
-    target = Path(path).resolve()
-    temporary = target.with_name(f".dlrp-{secrets.token_hex(6)}{Path(path).suffix}")
+    target = path.resolve()
+    temporary = target.with_name(f".dlrp-{secrets.token_hex(6)}{path.suffix}")
     try:
         with _writing(path):
             yield temporary
@@ -64,7 +72,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 def write_table(table: "pd.DataFrame | Iterable[Mapping[str, Any]]", path: PathLike) -> None:
     """Write a DataFrame, or a mapping for each row, as .csv, .tsv or .xlsx."""
-    suffix = Path(path).suffix.lower()
+    suffix = as_path(path).suffix.lower()
     if suffix not in (".csv", ".tsv", ".xlsx"):
         raise InputError(f"{path}: a table is written as .csv, .tsv or .xlsx")
     frame: Any = table

@@ -15,22 +15,12 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _SIGNATURES = {
-    b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as plain .xlsx or CSV",
     b"\x1f\x8b": "a compressed file; unpack it first",
     b"%PDF": "a PDF document, not data; export the table as CSV or .xlsx",
 }
 _LATIN_PAGES = ("cp1252", "cp1250", "cp850", "mac_roman")
-_OTHER_PAGES = [
-    "cp1251",
-    "cp1253",
-    "cp1255",
-    "cp1256",
-    "cp874",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
+_OTHER_PAGES += ["cp932", "gb18030", "cp949", "cp950"]
 _SAMPLE = 1 << 18
 
 
@@ -53,17 +43,13 @@ def load(path: Path) -> bytes:
     return data
 
 
-def is_archive(data: bytes) -> bool:
-    """Whether this is a zip archive, as every xlsx workbook is."""
-    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
-
-
-def decode(data: bytes, source: str, notices: list[str]) -> str:
+def decode(data: bytes, source: str, notices: list[str], encoding: str | None = None) -> str:
     """The text of a file. Adds a notice if the encoding had to be guessed."""
     for signature, what in _SIGNATURES.items():
         if data.startswith(signature):
             raise InputError(f"{source}: is {what}")
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), _unmarked_wide(data))
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    marked = marked or encoding or _unmarked_wide(data)
     if not marked:
         _require_text(data[:_SAMPLE].decode("latin-1"), source)
     try:
@@ -81,8 +67,10 @@ def decode(data: bytes, source: str, notices: list[str]) -> str:
         word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", sample.decode(page, errors="replace"))
         notices.append(
             f"is not UTF-8, so it was read as {page}; if {word and word[0]!r} is not what you "
-            "typed, save the file as UTF-8"
+            "typed, give --encoding, or save the file as UTF-8"
         )
+    except (LookupError, ValueError):
+        raise InputError(f"--encoding: {marked!r} is not known; try cp1252, gbk or utf-8") from None
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     _require_text(text[:_SAMPLE], source)
     if not text or text.isspace():
@@ -125,7 +113,7 @@ def _code_page(sample: bytes, source: str) -> str:
     words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff ]*", sample))
     if best := from_bytes(words, cp_isolation=_OTHER_PAGES).best():
         return best.encoding
-    raise InputError(f"{source}: its encoding is not recognised; save the file as UTF-8")
+    raise InputError(f"{source}: its encoding is not recognised; give --encoding")
 
 
 def _oddities(text: str) -> int:

@@ -32,6 +32,17 @@ def refusal():
 
 
 @pytest.fixture
+def told():
+    """The instance of a source, and its notices."""
+
+    def instance_and_notices(source, **options):
+        notices = []
+        return read(source, on_notice=notices.append, **options), "\n".join(notices)
+
+    return instance_and_notices
+
+
+@pytest.fixture
 def workbook(tmp_path):
     """Saves a sheet for each keyword, as any script using openpyxl would, and gives the path."""
 

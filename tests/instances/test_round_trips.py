@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from brute_force import random_instance
 from dlrp.instances import generate, override, read, read_front, write
 from dlrp.instances.errors import InputError
-from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
+from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site, Zone
+from support import OPERATIONS, reference
 
 SAVED = Path(__file__).parent / "version_1"
 SUFFIXES = [".json", ".csv", ".tsv", ".xlsx"]
@@ -79,6 +80,22 @@ def test_a_matrix_is_kept_or_refused(suffix, tmp_path):
     else:
         with pytest.raises(InputError, match="cannot hold the distance matrix"):
             write(instance, path)
+
+
+@pytest.mark.parametrize("name", [name for name in OPERATIONS if "." not in name])
+def test_tables_carry_the_rules_of_real_operations(name, tmp_path):
+    instance = override(reference(name)[0], {"start_time": "22:30"})
+    for suffix in (".xlsx", ".csv")[: 1 + (instance.distances_m is None)]:
+        write(instance, tmp_path / f"copy{suffix}")
+        assert read(tmp_path / f"copy{suffix}") == instance
+
+
+def test_a_table_shows_clock_times_and_refuses_zones(tmp_path):
+    changes = {"start_time": "08:00", "sites.deliver_by_s": 5400, "drone.cost": 7}
+    write(instance := override(generate(2), changes), path := tmp_path / "day.csv")
+    assert ",09:30," in path.read_text()
+    with pytest.raises(InputError, match="cannot hold the no-fly zones"):
+        write(replace(instance, no_fly=[Zone("mast", centre=(0, 0), radius_m=9)]), path)
 
 
 def test_a_refused_write_leaves_the_old_file(saved):

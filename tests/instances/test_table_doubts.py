@@ -24,15 +24,10 @@ Punto;Centro;Clase;Camas;X;Y
 """
 
 
-def told(source, **options):
-    notices = []
-    return read(source, on_notice=notices.append, **options), "\n".join(notices)
-
-
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        ("1500", '"1,200"', "row 4, deliver_by_s: '1,200' is ambiguous; write 1200 or 1.2"),
+        ("960", '"1,200"', "row 3, deliver_by_s: '1,200' is ambiguous; write 1200 or 1.2"),
         ("1500", "1.200", "'1.200' is ambiguous"),
         (",2,", ',"1,200",', "row 4, delivery_kg: '1,200' is ambiguous"),
         ("1500", "1,200", "row 4: has 8 cells, but the header has 7"),
@@ -91,7 +86,7 @@ def test_a_stray_byte_does_not_garble_the_rest(saved, refusal):
     assert "line 2 is not valid UTF-8" in refusal(saved(data))
 
 
-def test_degrees_under_x_and_y_need_a_word_from_the_user(saved, refusal):
+def test_degrees_under_x_and_y_need_a_word_from_the_user(saved, refusal, told):
     text = "kind,id,x,y,delivery_kg\nhospital,H,-0.37,39.47,\nsite,A,-0.35,39.48,1\n"
     assert "look like degrees" in refusal(saved(text))
     assert read(saved(text), columns={"lon": "x", "lat": "y"}).sites[0].lat == 39.48
@@ -108,7 +103,7 @@ def test_forms_of_a_position(cell):
     assert (site.id, site.lat, site.lon) == ("2", 40.5, -3.75)
 
 
-def test_a_facility_list_is_read_through_options(saved, refusal):
+def test_a_facility_list_is_read_through_options(saved, refusal, told):
     path, columns = saved(FACILITIES), {"id": "centro", "kind": "Clase", "position": "Punto"}
     options = {"hospital_kind": "hospital", "overrides": {"sites.delivery_kg": 1}}
     instance, notices = told(path, columns=columns, **options)
@@ -144,19 +139,19 @@ def test_table_options_are_refused_for_other_files(refusal):
     assert "only to tables" in refusal("town-6", hospital_kind="Hospital")
 
 
-def test_one_notice_lists_the_defaults(saved, capsys):
+def test_one_notice_lists_the_defaults(saved, capsys, told):
     _, notices = told(saved(TABLE), overrides={"drone.speed_m_s": 15})
     assert notices.count("\n") == 0 and "speed_m_s" not in notices
     assert all(words in notices for words in ("battery_kwh=0.6", "opening_cost=500", "pickup_kg=0"))
     assert told("town-6")[1] == "" and capsys.readouterr() == ("", "")
 
 
-def test_what_is_passed_over_is_said(saved):
+def test_what_is_passed_over_is_said(saved, told):
     _, notices = told(saved(TABLE.replace("H,0,0,", "H,0,0,4").replace("1500", "n/a")))
     assert "delivery_kg for hospitals (1)" in notices and "'n/a' as an empty cell" in notices
 
 
-def test_a_workbook_of_several_sheets(workbook):
+def test_a_workbook_of_several_sheets(workbook, told):
     settings = [
         ["Setting", "Value"],
         ["name", "north"],
@@ -209,3 +204,110 @@ def test_a_broken_workbook_is_told_from_other_files(workbook, saved, refusal):
     assert "truncated or damaged" in refusal(saved(workbook(a=SITES).read_bytes()[:900]))
     assert "is empty" in refusal(workbook(a=[]))
     assert ".xls" in refusal(saved(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"))
+
+
+def with_column(header, *cells):
+    lines = zip(TABLE.splitlines(), (header, "", *cells), strict=True)
+    return "".join(f"{line},{cell}\n" for line, cell in lines)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        *((header, "900") for header in ("tw_late", "TW early", "due", "closes", "releaseTime")),
+        *((header, "12") for header in ("pickups", "samples_kg", "wait (min)", "max_ride_time")),
+        ("time window", "08:00-10:00"),
+        ("Heure limite", "9h30"),
+        ("due date", "2026-01-05 09:30"),
+        ("muestras", "2 kg"),
+        ("depot", "H"),
+    ],
+)
+def test_a_column_that_may_hold_a_rule_is_refused_until_the_user_speaks(
+    header, cell, saved, refusal
+):
+    path = saved(with_column(header, cell, cell))
+    assert repr(header) in refusal(path)
+    assert read(path, columns={header: "none"}) == read(saved(TABLE))
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        *(
+            (header, "1998")
+            for header in ("beds", "population", "year opened", "postcode", "OBJECTID")
+        ),
+        ("start_date", "2021-06-30"),
+        ("last updated", "10:15"),
+        ("services", "maternity and x-ray"),
+        ("delivery notes", "ring twice"),
+        ("phone", "+250 788 123 456"),
+        ("opening hours", "Mo-Fr 08:00-17:00"),
+        ("elevation_m", "1500"),
+    ],
+)
+def test_a_plainly_irrelevant_column_is_named_and_left(header, cell, saved, told):
+    instance, notices = told(saved(with_column(header, cell, cell)))
+    assert instance == read(saved(TABLE)) and f"ignored as extra: {header!r}" in notices
+
+
+def test_unix_times_are_refused_but_not_numbers_that_mean_never(saved, refusal):
+    assert "Unix time" in refusal(saved(TABLE.replace("1500", "1767258000")))
+    assert "Unix time" in refusal(saved(TABLE.replace("1500", "1767258000000")))
+    site = '{"id": "A", "x": 900, "y": 0, "ready_s": 1767258000}'
+    assert "Unix time" in refusal(saved(f'{{"sites": [{site}]}}'))
+    assert read(saved(TABLE.replace("1500", "9999999999"))).sites[1].deliver_by_s == 9999999999
+
+
+def test_thousands_are_read_where_the_table_shows_its_decimal_mark(saved, told):
+    continental = TABLE.replace(",", ";").replace("1.5", "1,5").replace("1500", "1.500")
+    for text in (TABLE.replace("1500", '"1,500"'), continental):
+        instance, notices = told(saved(text))
+        assert instance == read(saved(TABLE)) and "as thousands" in notices
+
+
+@pytest.mark.parametrize(("units", "words"), [("g,s", "cannot be in 'g'"), ("boxes,s", "'boxes'")])
+def test_a_row_of_units_must_agree_with_the_header(units, words, saved, refusal):
+    assert words in refusal(saved(TABLE.replace("hospital", f",,m,m,{units},\nhospital")))
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "S 1 16 30",
+        "1°16'30\"S",
+        "1° 16.5′ S",
+        "-1 16 30",
+        "-1:16:30",
+        "1d16m30s S",
+        "－１．２７５",
+        "1,275 s",
+    ],
+)
+def test_forms_of_a_latitude(cell):
+    frame = pd.DataFrame({"kind": ["hospital", "site"], "id": [1, 2], "lat": cell, "lon": 0})
+    assert read(frame.assign(pickup_kg=1)).sites[0].lat == pytest.approx(-1.275)
+
+
+@pytest.mark.parametrize("cell", ["1 61", "1.5 30", "-1 16 N", "1 16 E", "N 1 S"])
+def test_a_latitude_that_contradicts_itself(cell, saved, refusal):
+    text = f"kind,id,lat,lon,pickup_kg\nhospital,H,1,1,\nsite,A,{cell},1,1\n"
+    assert "is not a latitude" in refusal(saved(text))
+
+
+def test_clock_times_count_from_the_start_that_holds(saved, refusal):
+    text = "kind,id,x,y,pickup_kg,release,deliver_by,hospitals,start_time\n"
+    text += "hospital,H,0,0,,,,,08:00\nhospital,G,9,0,,,,,\nsite,A,900,0,1,8:10,1:30 PM,g; H,\n"
+    (site,) = read(saved(text)).sites
+    assert (site.release_s, site.deliver_by_s, site.hospitals) == (600, 19_800, ("G", "H"))
+    assert read(saved(text), overrides={"start_time": "7:00"}).sites[0].release_s == 4200
+    assert "before the start_time" in refusal(saved(text.replace("8:10", "7:10")))
+    assert "--set start_time" in refusal(saved(text.replace("08:00", "")))
+
+
+def test_the_papers_defaults_are_said_to_be_so(saved, told):
+    assert "paper's defaults stand for the drone and the prices" in told(saved(TABLE))[1]
+    prices = {f"costs.{name}": 1 for name in ("drone", "per_m", "per_kwh")}
+    _, notices = told(saved(TABLE), overrides=prices | {"drone.range_km": 20})
+    assert "the prices" not in notices and "beta_kw" not in notices

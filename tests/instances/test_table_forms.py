@@ -67,6 +67,17 @@ LAYOUTS = {
     "compass": lambda rows: changed(rows, (3,), lambda cell: f"{cell.lstrip('-')}° W"),
     "other order": lambda rows: [row[::-1] for row in rows],
     "extra column": lambda rows: [[*row, "x" if k else "notes"] for k, row in enumerate(rows)],
+    "row of units": lambda rows: [
+        renamed(rows, delivery_kg="delivery", service_s="service")[0],
+        ["", "text", "°", "deg", "[kg]", "kg", "s", "-", "(seconds)", "EUR", "s"],
+        *rows[1:],
+    ],
+    "HXL tags": lambda rows: [rows[0], ["#loc+type", "#loc +name", "#geo+lat"], *rows[1:]],
+    "no-break spaces": lambda rows: [[c.replace(" ", "\xa0") + "\xa0" for c in r] for r in rows],
+    "full-width digits": lambda rows: changed(
+        rows, range(2, 11), lambda cell: "".join(chr(ord(char) + 0xFEE0) for char in cell)
+    ),
+    "footnote": lambda rows: [*rows, [], ["Source: Ministry of Health"]],
     "repeated header": lambda rows: [*rows[:3], rows[0], *rows[3:]],
 }
 SAVINGS = {
@@ -79,6 +90,7 @@ SAVINGS = {
     "no last line end": lambda rows: as_text(rows).rstrip(),
     "tabs": lambda rows: as_text(rows, delimiter="\t"),
     "semicolons": lambda rows: as_text(rows, delimiter=";"),
+    "tildes": lambda rows: as_text(rows, delimiter="~"),
     "declared": lambda rows: "sep=;\n" + as_text(rows, delimiter=";"),
     "quoted": lambda rows: as_text(rows, quoting=csv.QUOTE_ALL),
     "padded": lambda rows: as_text(rows, quoting=csv.QUOTE_ALL).replace('","', '" , "'),
@@ -120,7 +132,7 @@ def test_each_layout_as_text_and_as_a_workbook(layout, table, saved, workbook):
     assert read(saved(as_text(rows))) == clean
 
     def typed(cell):
-        return float(cell) if cell not in ids and re.fullmatch(r"-?[\d.]+", cell) else cell or None
+        return float(cell) if cell not in ids and re.fullmatch(r"-?[0-9.]+", cell) else cell or None
 
     assert read(workbook(Sheet1=[list(map(typed, row)) for row in rows])) == clean
 

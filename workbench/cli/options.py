@@ -65,18 +65,48 @@ class Reading:
         _option("--column", "FIELD=HEADER", "Read a field from this column. Repeatable."),
     ] = None
     hospital_kind: Annotated[
-        str | None, _option("--hospital-kind", "VALUE", "Rows of this kind are hospitals.")
+        list[str] | None,
+        _option("--hospital-kind", "VALUE", "Rows of this kind are hospitals. Repeatable."),
+    ] = None
+    hospital: Annotated[
+        list[str] | None, _option("--hospital", "ID", "This place is a hospital. Repeatable.")
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        _option("--where", "HEADER=VALUE", "Keep only the rows that match. Repeatable."),
+    ] = None
+    skip_incomplete: Annotated[
+        bool, _option("--skip-incomplete", None, "Leave out the rows that have no position.")
+    ] = False
+    crs: Annotated[str | None, _option("--crs", "EPSG:N", "The coordinate system of x and y.")] = (
+        None
+    )
+    encoding: Annotated[
+        str | None, _option("--encoding", "NAME", "The file's encoding.  [default: guessed]")
     ] = None
     rounding: Annotated[
         str | None,
         _option("--rounding", "nearest|none|tenth", "A benchmark's distances.  [default: its own]"),
     ] = None
+    no_fly: Annotated[
+        list[str] | None,
+        _option("--no-fly", "FILE", "Zones to fly around, as GeoJSON or KML. Repeatable."),
+    ] = None
+    split_heavy: Annotated[
+        bool,
+        _option("--split-heavy", None, "Serve an order that no drone lifts in several visits."),
+    ] = False
 
     def load(self, source: str) -> "Instance":
         """The instance that ``source`` and these options describe."""
         from dlrp.instances import read
 
-        keywords = vars(self) | {
+        where: dict[str, list[str]] = {}
+        for header, value in _pairs("--where", self.where):
+            where.setdefault(header, []).append(value)
+        keywords: dict[str, Any] = vars(self).copy()
+        keywords |= {
+            "where": where,
             "overrides": assignments("--set", self.overrides),
             "columns": assignments("--column", self.columns),
         }

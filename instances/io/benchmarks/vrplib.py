@@ -63,10 +63,10 @@ def read_vrplib(text: str, draft: Draft) -> str:
         return numbers([keywords[name]], f"{source}: {name}")[0] if name in keywords else None
 
     columns = {"service_s": np.full(count, keyword("SERVICE_TIME") or 0.0)}
-    for name, fields in _NODE_SECTIONS.items():
+    for name, held in _NODE_SECTIONS.items():
         if name in sections:
-            table = _node_table(sections[name], count, len(fields), f"{source}: {name}_SECTION")
-            given = zip(fields, table.T, strict=True)
+            table = _node_table(sections[name], count, len(held), f"{source}: {name}_SECTION")
+            given = zip(held, table.T, strict=True)
             columns |= {key: c for key, c in given if c.any() or key not in columns}
     depot = _depot(sections["DEPOT"], count, source)
     order = [depot, *(node for node in range(count) if node != depot)]

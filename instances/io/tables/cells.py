@@ -1,14 +1,16 @@
-"""Numbers as people type them: decimal commas, grouped digits, units and pairs of degrees."""
+"""Values as people type them: decimal commas, grouped digits, units, times and degrees."""
 
 import datetime
 import math
 import re
-from collections.abc import Collection, Iterable, Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
+from dlrp.instances.clock import seconds_after, time_of_day
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import FIELDS, LARGEST, is_number, shown
+from dlrp.instances.fields import FIELDS, LARGEST, MOMENTS, is_number, shown
 from dlrp.instances.io.tables.units import UNITS, converted
 
 _NO_LIMIT = frozenset({"null", "none", "no limit", "unlimited"})
@@ -18,11 +20,50 @@ _NOTHING = _NO_LIMIT | {"", "-", "–", "—", "na", "n/a"}
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I)
 _DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’.,])(?:\d{2,3}\1)*\d{3}(?:(?!\1)[.,]\d+)?")
-_WITH_UNIT = re.compile(r"(.*[\d.]) ?([a-z][a-z/]*)", re.I)
+_WITH_UNIT = re.compile(r"(.*[\d.]) ?([a-z][a-z/]*|%)", re.I)
 _CLOCK = re.compile(r"\d:\d\d|\d ?[ap]\.?m\b|\dh\d\d|^\d{1,4}[-/]\d\d?[-/]\d", re.I)
-_COMPASS = re.compile(r"([NSEW])? ?([\d.,]+) ?[°º]? ?([NSEW])?", re.I)
-_SEXAGESIMAL = re.compile(r"(\d+) ?[°º] ?([\d.,]+) ?['′’] ?(?:([\d.,]+) ?(?:[\"″”]|''))?")
+_DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_ANGLE = re.compile(
+    r"([NSEW]?) ?([+-]?) ?([\d.,]+)(?:(?: ?[°º˚d:] ?| )([\d.,]+)"
+    r"(?:(?: ?['′’m:] ?| )([\d.,]+) ?(?:[\"″”]|''|′′|’’|(?<=\d)(?-i:s)(?= ?[NSEW]))?| ?['′’m])?"
+    r"| ?[°º˚])? ?([NSEW]?)",
+    re.I,
+)
+_WINDS = re.findall(r"\w+", "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW")
+_UNSEEN = dict.fromkeys(map(ord, "\xa0\u2007\u2009\u202f\u3000"), " ")
+_UNSEEN |= dict.fromkeys(map(ord, "\xad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"), "")
+_LOOKALIKES = {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
+_LOOKALIKES |= {ord("−"): "-", ord("–"): "-", ord("٫"): ".", ord("∞"): "inf"}
 _LONGEST = 100
+
+
+class Style(NamedTuple):
+    """How a column writes numbers: its unit's size, and what the mark in ``1,200`` surely is."""
+
+    size: Fraction | None = None
+    decimal: str = "."
+    grouping: str = ""
+
+
+_BARE, _EITHER_MARK = Style(), Style(decimal=".,")
+
+
+def trimmed(text: str) -> str:
+    """Text without the differences that cannot be seen, such as no-break spaces."""
+    return (
+        text if text.isascii() else unicodedata.normalize("NFC", text.translate(_UNSEEN))
+    ).strip()
+
+
+def label(cell: Any) -> str:
+    """A cell as a name. A spreadsheet keeps the id 7 as 7.0."""
+    return "" if cell is None else str(cell).removesuffix(".0" if is_number(cell) else "")
+
+
+def folded(cell: Any) -> str:
+    """A name without its case, accents and extra spaces, to compare with what a user typed."""
+    text = unicodedata.normalize("NFKD", trimmed(label(cell))).casefold()
+    return " ".join("".join(char for char in text if not "\u0300" <= char <= "\u036f").split())
 
 
 def is_blank(cell: Any) -> bool:
@@ -30,73 +71,98 @@ def is_blank(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and cell.strip().lower() in _NOTHING)
 
 
+def is_formula(cell: Any) -> bool:
+    """Whether a cell holds a formula in place of its value."""
+    return isinstance(cell, str) and cell.startswith("=")
+
+
 def lifts_limit(value: Any) -> bool:
     """Whether the value of a setting says that there is no limit."""
     return isinstance(value, str) and value.strip().lower() in _NO_LIMIT
 
 
-def decimal_marks(cells: Iterable[Any]) -> set[str]:
-    """The marks, of "." and ",", that these cells use beyond doubt before decimals."""
-    marks = set()
-    for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell) and len(cell) <= _LONGEST:
-            text = _tidy(cell)
-            if _PLAIN.fullmatch(text) and not _DOUBTFUL.fullmatch(text):
-                marks.add("," if "," in text else ".")
-    return marks
+def is_timed(cell: Any) -> bool:
+    """Whether a cell is a clock time or a duration."""
+    return _duration(cell) is not None or time_of_day(_tidy(cell)) is not None
 
 
-def number(
-    cell: Any, dimension: str, size: Fraction = Fraction(1), marks: Collection[str] = "."
-) -> float:
-    """The value of a cell, in the instance's units. ``size`` is that of the column's unit.
+def unit_of(cell: Any) -> str:
+    """The word that follows the number in a cell."""
+    match = isinstance(cell, str) and _WITH_UNIT.fullmatch(_tidy(cell[:_LONGEST]))
+    return match[2].lower().replace("/", "_").replace("%", "pct") if match else ""
 
-    ``1,200`` is a decimal if its mark is among ``marks``, and an error otherwise.
-    """
+
+def field_value(name: str, cell: Any, style: Style = _BARE, start_time: Any = None) -> Any:
+    """The value of a field in a cell that is not blank, in the instance's units."""
+    dimension, cell = FIELDS[name].dimension, _tidy(cell)
+    if dimension == "angle":
+        return degrees(cell, name)
+    if dimension == "clock":
+        return str(cell) if isinstance(cell, datetime.timedelta) else cell
+    if dimension == "time" and not is_number(cell) and is_timed(cell):
+        return _seconds(name, cell, start_time)
+    if dimension == "bearing" and isinstance(cell, str):
+        cell = 22.5 * _WINDS.index(cell.upper()) if cell.upper() in _WINDS else cell.rstrip("°º")
+    return number(cell, dimension, style)
+
+
+def setting_value(name: str, given: Any) -> Any:
+    """The value of one field, given alone. Only text and durations need reading."""
+    if not isinstance(given, str | datetime.timedelta):
+        return given
+    if not str(given).strip():
+        raise InputError("the value is missing")
+    return None if lifts_limit(given) else field_value(name, given)
+
+
+def number(cell: Any, dimension: str, style: Style = _BARE) -> float:
+    """A number, with any unit of this dimension, in the instance's units."""
+    size = style.size or Fraction(1)
     if is_number(cell):
         huge = isinstance(cell, int) and abs(cell) > LARGEST**2
         return converted(math.inf if huge else float(cell), size)
-    timed = isinstance(cell, datetime.date | datetime.time | datetime.timedelta)
-    if not timed and (not isinstance(cell, str) or len(cell) > _LONGEST):
+    dated = isinstance(cell, datetime.date | datetime.time | datetime.timedelta)
+    if not dated and (not isinstance(cell, str) or len(cell) > _LONGEST):
         raise InputError(f"{shown(cell)} is not a number")
     text = _tidy(str(cell))
-    if timed or _CLOCK.search(text):
-        wanted = "give the time since the drones leave, as a number"
+    if dated or _CLOCK.search(text):
+        wanted = "give the time since the start, or a clock time alone with start_time"
         advice = wanted if dimension == "time" else "a spreadsheet may have changed the number"
         raise InputError(f"{shown(text)} is a clock time or a date; {advice}")
-    if text.startswith("="):
-        raise InputError(f"{shown(text)} is a formula with no saved value; recalculate and save")
+    if is_formula(text):
+        raise InputError("is a formula with no saved value; open the file, recalculate and save")
     if dimension == "money":
         text = text.strip("$€£¥ ")
-    if (match := _WITH_UNIT.fullmatch(text)) and not _PLAIN.fullmatch(text):
-        unit = match[2].lower().replace("/", "_")
-        if unit in UNITS.get(dimension, ()):
-            text, size = match[1], UNITS[dimension][unit]
-    return converted(_decimal(text, marks), size)
+    if (unit := unit_of(text)) in UNITS.get(dimension, ()):
+        text, size = _WITH_UNIT.sub(r"\1", text), UNITS[dimension][unit]
+    return converted(_decimal(text, style), size)
 
 
 def degrees(cell: Any, axis: str) -> float:
     """A latitude or longitude: a signed decimal, or with minutes, seconds or a compass letter."""
-    if not isinstance(cell, str) or len(cell) > _LONGEST:
-        return number(cell, "angle")
-    text = _SEXAGESIMAL.sub(_as_degrees, _tidy(cell))
-    match = _COMPASS.fullmatch(text)
-    if not match or bool(match[1]) == bool(match[3]):
-        return number(text.rstrip("°º "), "angle", marks=".,")
-    letter = (match[1] or match[3]).upper()
-    if letter not in ("NS" if axis == "lat" else "EW"):
+    match = isinstance(cell, str) and _ANGLE.fullmatch(_tidy(cell[:_LONGEST]))
+    if not match:
+        return number(cell, "angle", _EITHER_MARK)
+    before, sign, *given, after = match.groups()
+    parts = [_decimal(part, _EITHER_MARK) for part in given if part]
+    letter, (plus, minus) = (before + after).upper(), "NS" if axis == "lat" else "EW"
+    sound = all(part < 60 for part in parts[1:]) and not any(part % 1 for part in parts[:-1])
+    if not sound or letter not in ("", plus, minus) or sign + letter in ("-" + plus, "+" + minus):
         raise InputError(f"{shown(cell)} is not a {'latitude' if axis == 'lat' else 'longitude'}")
-    return _decimal(match[2], ".,") * (-1 if letter in "SW" else 1)
+    value = sum(part / 60**k for k, part in enumerate(parts))
+    return -value if sign == "-" or letter == minus else value
 
 
 def pair(cell: Any) -> tuple[str, str]:
     """The two halves of a cell that holds "lat, lon"."""
     if isinstance(cell, tuple | list) and len(cell) == 2:
         return str(cell[0]), str(cell[1])
-    text = _tidy(str(cell)[: 2 * _LONGEST])
-    if point := re.fullmatch(r"POINT ?\( ?(\S+) (\S+?) ?\)", text, re.I):
+    text = _tidy(str(cell)[:_LONGEST])
+    if point := re.fullmatch(r"POINT ?Z? ?\( ?(\S+) ([^\s)]+)[^)]*\)", text, re.I):
         return point[2], point[1]  # well-known text puts the longitude first
     text = text.strip("()[] ")
+    if lettered := re.fullmatch(r"(\d.*[NS])[,; ]*(\d.*[EW])|([NS].*?)[,; ]*([EW].*)", text):
+        return lettered[1] or lettered[3], lettered[2] or lettered[4]
     # Two bare whole numbers around a comma are likelier to be one number with a decimal comma.
     if not re.fullmatch(r"[+-]?\d+,\d+", text):
         for separator in (";", ", ", " ", ","):
@@ -106,57 +172,96 @@ def pair(cell: Any) -> tuple[str, str]:
     raise InputError(f"{shown(cell)} is not a position; write it as 'lat, lon'")
 
 
-def setting_value(name: str, given: Any) -> Any:
-    """The value of one field, given alone. Only text needs reading."""
-    if not isinstance(given, str):
-        return given
-    if not given.strip():
-        raise InputError("the value is missing")
-    if lifts_limit(given):
-        return None
-    dimension = FIELDS[name].dimension
-    return degrees(given, name) if dimension == "angle" else number(given, dimension)
+def decimal_marks(cells: Iterable[Any]) -> str:
+    """The marks, of "." and ",", that these cells use beyond doubt before decimals."""
+    marks = set()
+    for text in _numerals(cells):
+        if grouped := _GROUPED.fullmatch(text):
+            marks |= set() if _DOUBTFUL.fullmatch(text) else {*text} - {grouped[1]}
+        elif _PLAIN.fullmatch(text):
+            marks |= {*text}
+    return "".join(mark for mark in ".," if mark in marks)
 
 
-def _tidy(text: str) -> str:
-    """Text with ordinary spaces and minus signs, and without a spreadsheet's marks for text."""
-    return " ".join(text.replace("−", "-").replace("–", "-").split()).removeprefix("'")
+def style_of(
+    column: Sequence[Any], size: Fraction | None, marks: str, delimiter: str, small: bool = False
+) -> Style:
+    """What ``1,200`` means in this column, if the other numbers leave one reading.
+
+    ``marks`` are the decimal marks of the whole table. Without any, semicolons leave it open.
+    ``small`` says that such values are seldom in the thousands.
+    """
+    texts = [text.lstrip("+-") for text in _numerals(column)]
+    if not any(map(_DOUBTFUL.fullmatch, texts)):
+        return Style(size)
+    own = decimal_marks(column)
+    mark = own or marks or ("" if delimiter == ";" else ".")
+    if len(mark) != 1:
+        return Style(size, "")
+    texts += [str(abs(cell)).removesuffix(".0") for cell in column if is_number(cell)]
+    others = [t for t in texts if _PLAIN.fullmatch(t) and not _DOUBTFUL.fullmatch(t)]
+    digits = max((len(re.split("[.,]", text)[0].lstrip("0")) for text in others), default=0)
+    # Beside 960, 1.200 may well be 1200. Beside 1500 or 2, 1,200 may well be 1.2.
+    decimal = mark if own or digits < 3 else ""
+    groups = marks == mark and (digits in (2, 3) or not (own or digits or small))
+    return Style(size, decimal, ".,".replace(mark, "") if groups else "")
 
 
-def _as_degrees(match: re.Match[str]) -> str:
-    whole, minutes, seconds = (_decimal(part or "0", ".,") for part in match.groups())
-    return match[0] if max(minutes, seconds) >= 60 else repr(whole + minutes / 60 + seconds / 3600)
+def grouped(column: Iterable[Any], style: Style) -> list[str]:
+    """The numbers of a column that might have been decimals, but are read as thousands."""
+    doubts = map(_DOUBTFUL.fullmatch, _numerals(column) if style.grouping else ())
+    return [doubt[0] for doubt in doubts if doubt and doubt[1] == style.grouping]
 
 
-def _decimal(text: str, marks: Collection[str]) -> float:
-    if (doubt := _DOUBTFUL.fullmatch(text)) and doubt[1] not in marks:
+def _numerals(cells: Iterable[Any]) -> list[str]:
+    """The cells that are text, without their units."""
+    texts = (_tidy(cell) for cell in cells if isinstance(cell, str) and len(cell) <= _LONGEST)
+    return [_WITH_UNIT.sub(r"\1", t) if t[-1:].isalpha() else t.strip("$€£¥ ") for t in texts]
+
+
+def _tidy(cell: Any) -> Any:
+    """Text with ordinary digits, spaces and signs, and without a spreadsheet's mark for text."""
+    if not isinstance(cell, str):
+        return cell
+    text = cell if cell.isascii() else cell.translate(_LOOKALIKES)
+    return " ".join(text.split()).removeprefix("'")
+
+
+def _decimal(text: str, style: Style) -> float:
+    if (doubt := _DOUBTFUL.fullmatch(text)) and doubt[1] not in style.decimal:
         whole, decimal = text.replace(doubt[1], ""), f"{float(text.replace(',', '.')):g}"
+        if doubt[1] == style.grouping:
+            return float(whole)
         clear = f"{decimal}0" if _DOUBTFUL.fullmatch(decimal) else decimal
         raise InputError(f"{shown(text)} is ambiguous; write {whole} or {clear}, as you mean it")
     if _PLAIN.fullmatch(text):
         return float(text.replace(",", "."))
-    if grouped := _GROUPED.fullmatch(text):
-        return float(text.replace(grouped[1], "").replace(",", "."))
+    if digits := _GROUPED.fullmatch(text):
+        return float(text.replace(digits[1], "").replace(",", "."))
     raise InputError(f"{shown(text)} is not a number")
 
 
-def table_marks(columns: Iterable[Sequence[Any]], delimiter: str) -> set[str]:
-    """The decimal marks that a table uses. With no evidence, semicolons leave it open."""
-    marks = set().union(*map(decimal_marks, columns))
-    return marks or (set() if delimiter == ";" else {"."})
+def _duration(cell: Any) -> float | None:
+    """The seconds of a duration, or of hours, minutes and seconds such as ``0:02:00``."""
+    if isinstance(cell, datetime.timedelta):
+        return cell.total_seconds()
+    match = isinstance(cell, str | datetime.time) and _DURATION.fullmatch(str(cell)[:_LONGEST])
+    sizes = (86_400, 3600, 60, 1)
+    return (
+        sum(k * float(n) for k, n in zip(sizes, match.groups("0"), strict=True)) if match else None
+    )
 
 
-def column_marks(column: Sequence[Any], of_table: set[str]) -> set[str]:
-    """The marks that are surely decimal in a cell such as ``1,200`` of this column."""
-    if own := decimal_marks(column):
-        return own if len(own) == 1 else set()
-    # Among whole numbers in the hundreds, such as 960, it is as likely to be 1200.
-    hundreds = any(len(text := str(cell)) > 2 and text.isdigit() for cell in column)
-    return of_table if len(of_table) == 1 and not hundreds else set()
-
-
-def number_in(cell: Any, field: str, dimension: str, size: Fraction | None, marks: set[str]) -> Any:
-    """The value of a cell that is not blank."""
-    if dimension == "angle":
-        return degrees(cell, field)
-    return number(cell, dimension, size or Fraction(1), marks)
+def _seconds(name: str, cell: Any, start_time: Any) -> float:
+    """A length of time, or for a moment the time since the start."""
+    seconds, start = _duration(cell), time_of_day(start_time)
+    if name in MOMENTS and time_of_day(cell) is not None:
+        return seconds_after(start_time, cell)
+    if seconds is None:
+        raise InputError(f"{shown(cell)} is a clock time; write a duration as 2 min or 0:02:00")
+    if name in MOMENTS and start and seconds >= start:
+        raise InputError(
+            f"{cell} is formatted as a duration, but may be a clock time; "
+            "format it as a time, or give a number"
+        )
+    return seconds

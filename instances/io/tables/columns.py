@@ -1,106 +1,152 @@
-"""Which column of a table holds which field."""
+"""Which column holds which field. A column is understood, refused, or plainly irrelevant."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from fractions import Fraction
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import FIELDS, GROUPS, POSITION, is_number, listed, shown, suggestion
-from dlrp.instances.geometry import look_like_degrees
+from dlrp.instances.fields import FIELDS, GROUPS, MOMENTS, POSITION, listed, shown, suggestion
 from dlrp.instances.io.draft import Draft
+from dlrp.instances.io.options import TableOptions
 from dlrp.instances.io.tables import cells, headers
-from dlrp.instances.io.tables.headers import dimension_of, recognised, words
+from dlrp.instances.io.tables.headers import dimension_of, recognised, unit_in, words
+from dlrp.instances.io.tables.table import Column, Table
 from dlrp.instances.io.tables.units import UNITS
 
-_SYSTEMS = (("x", "y"), ("lat", "lon"), ("position",), ("lon_lat",))
+SYSTEMS = (("x", "y"), ("lat", "lon"), ("position",), ("lon_lat",))
 _LABELS = ("id", "kind", "position", "lon_lat")
 """Fields for which a table may well have a second column, such as a name beside an id."""
-
-
-class TableOptions(NamedTuple):
-    """What the user said about a table, and the keys that overrides will set afterwards."""
-
-    columns: Mapping[str, str]
-    hospital_kind: str | None
-    overridden: frozenset[str]
-
-
-class Column(NamedTuple):
-    """A header, the cells below it, and the size of its unit if it states one."""
-
-    header: str
-    cells: list[Any]
-    size: Fraction | None = None
-
-    @property
-    def filled(self) -> list[Any]:
-        """The cells that hold something."""
-        return [cell for cell in self.cells if not cells.is_blank(cell)]
+_QUANTITY = re.compile(r"\W{0,2}\d[\d\W_T]*(?:[a-z]{1,9}\b[\d\W]*|h\d\d[\d\W]*){0,3}", re.I)
+_RECORD_KEEPING = re.compile(r"updat|creat|modif|edit|record|stamp|survey|submi")
 
 
 @dataclass
 class Layout:
-    """The column of each field, and those left over."""
+    """The column of each field, those left over, and the fields that the user spoke for."""
 
     columns: dict[str, Column] = field(default_factory=dict)
     spare: list[Column] = field(default_factory=list)
     chosen: set[str] = field(default_factory=set)
     faults: list[str] = field(default_factory=list)
 
+    def take(self, name: str, column: Column, size: Any = None) -> None:
+        """Give a field this column."""
+        self.columns[name] = column._replace(size=size)
+        self.leave([column])
 
-def match_columns(
-    given: Sequence[Column], group: str | None, options: TableOptions, draft: Draft
-) -> Layout:
-    """Assign columns to fields: the user's choices first, then the headers that are known.
+    def leave(self, columns: Collection[Column]) -> None:
+        """Ask no more about these columns."""
+        self.spare = [c for c in self.spare if all(c.cells is not o.cells for o in columns)]
 
-    ``group`` is "hospitals" or "sites" if the table holds only those.
-    """
-    layout = Layout(spare=list(given))
-    _take_chosen(layout, options.columns)
+
+def match_columns(table: Table, options: TableOptions, draft: Draft) -> Layout:
+    """Assign columns to fields: the user's choices first, then the headers that are known."""
+    layout = Layout(spare=list(table.columns))
+    _take_chosen(layout, table, options.columns)
     _take_recognised(layout)
-    if options.hospital_kind is not None and "kind" not in layout.chosen:
-        _find_kind(layout, options.hospital_kind, draft)
-    _settle_position(layout)
-    _refuse_near_misses(layout, group)
-    _check_units(layout, draft)
+    if options.hospital_kinds and "kind" not in layout.chosen:
+        _find_kind(layout, options.hospital_kinds, draft)
+    layout.leave([column for header in options.where for column in table.find(header)])
+    _settle_position(layout, ("x", "y") if draft.crs else ())
+    for name, column in layout.columns.items():
+        layout.columns[name] = with_unit(name, column, name in layout.chosen, layout.faults)
+    _tell_units(layout.columns, draft)
     return layout
 
 
 def is_unset(header: str) -> bool:
-    """Whether ``--column FIELD=`` says that no column holds the field."""
+    """Whether ``--column NAME=`` says that this field has no column, or this column no field."""
     return header.strip().lower() in ("", "none")
 
 
-def _take_chosen(layout: Layout, choices: Mapping[str, str]) -> None:
-    given = list(layout.spare)
-    for name, header in ((str(name), str(header)) for name, header in choices.items()):
-        meaning = recognised(name)
-        if meaning is None:
-            advice = suggestion(name, headers.TABLE_FIELDS)
-            layout.faults.append(f"--column: there is no field {shown(name)}; {advice}")
-            continue
-        found = [c for c in given if c.header == header.strip()]
-        found = found or [c for c in given if words(c.header) == words(header) != ""]
-        if found or is_unset(header):
+def kind_key(cell: Any) -> str:
+    """A kind, whatever its case, accents and spaces."""
+    return words(cells.label(cell)) or cells.label(cell)
+
+
+def quoted(header: str) -> str:
+    """A header as it is typed in a command."""
+    return header if re.fullmatch(r"\w+", header) else f'"{header}"'
+
+
+def is_quantity(cell: Any) -> bool:
+    """Whether a cell is a number, a time or a range of them, and not prose."""
+    return (
+        not isinstance(cell, str) or cells.is_formula(cell) or bool(_QUANTITY.fullmatch(cell[:60]))
+    )
+
+
+def with_unit(name: str, column: Column, chosen: bool, faults: list[str]) -> Column:
+    """The column with its unit, from its header or the row of units. A guess is a fault."""
+    dimension, header = dimension_of(name), column.header
+    if dimension not in UNITS or dimension in ("angle", "money", "bearing"):
+        return column
+    size, bare = column.size, name.rpartition(".")[2]
+    if column.unit and not (dimension == "time" and ":" in column.unit):
+        size = unit_in(column.unit, dimension)
+        if not size or unit_in(header, dimension) not in (None, size):
+            faults.append(
+                f"the column {header!r} cannot be in {shown(column.unit)}, the unit below"
+            )
+    # A bare "capacity" may count beds, "deliveries" births, and a bare time is often in minutes.
+    weighs = bare in ("delivery_kg", "pickup_kg", "payload_kg") and not words(header).endswith("s")
+    if not (size or chosen or weighs or dimension in ("length", "share")) and _bare(column):
+        other = f" or {bare.removesuffix('_s')}_min" if dimension == "time" else ""
+        faults.append(
+            f"the column {header!r} has no unit; rename it {bare}{other}, or use "
+            f"--column {name}={quoted(header)}; to leave it out, use --column {quoted(header)}=none"
+        )
+    return column._replace(size=size)
+
+
+def _bare(column: Column) -> bool:
+    """Whether any cell relies on the column for its unit."""
+    return not all(cells.unit_of(cell) or cells.is_timed(cell) for cell in column.filled)
+
+
+def _take_chosen(layout: Layout, table: Table, choices: Mapping[str, str]) -> None:
+    for name, header in choices.items():
+        meaning, found = recognised(name), table.find(header)
+        if not found and is_unset(header):
+            layout.leave(table.find(name))
+            if meaning and (meaning.field == name or not table.find(name)):
+                layout.chosen.add(meaning.field)
+        elif meaning and found:
+            stated = unit_in(found[0].header, dimension_of(meaning.field))
+            if len(found) > 1:
+                layout.faults.append(f"--column: {len(found)} columns are headed {shown(header)}")
+            elif stated and meaning.size not in (None, 1, stated):
+                layout.faults.append(f"--column: {name} and {shown(header)} are in different units")
+            elif meaning.field in layout.columns:
+                layout.faults.append(f"--column: {meaning.field} is given twice")
+            layout.take(meaning.field, found[0], stated or meaning.size)
             layout.chosen.add(meaning.field)
-        if not found:
-            continue
-        stated = headers.unit_in(found[0].header, meaning.field)
-        if len(found) > 1:
-            layout.faults.append(f"--column: {len(found)} columns are headed {shown(header)}")
-        elif stated and meaning.size not in (None, 1, stated):
-            layout.faults.append(f"--column: {name} and {shown(header)} are in different units")
-        layout.columns[meaning.field] = found[0]._replace(size=stated or meaning.size)
-        layout.spare = [column for column in layout.spare if column is not found[0]]
     lat, lon = layout.columns.get("lat"), layout.columns.get("lon")
     if lat and lon and lat.header == lon.header:
         del layout.columns["lat"], layout.columns["lon"]
         layout.columns["position"] = lat
         layout.chosen.add("position")
+
+
+def choice_faults(tables: Collection[Table], options: TableOptions) -> list[str]:
+    """The fields and headers that the options name, and that do not exist."""
+    names = [column.header for table in tables for column in table.columns]
+
+    def absent(header: str) -> bool:
+        return not any(table.find(header) for table in tables)
+
+    faults = [
+        f"--column: there is no field {shown(name)}; {suggestion(name, headers.TABLE_FIELDS)}"
+        for name, header in options.columns.items()
+        if not recognised(name) and (not is_unset(header) or absent(name))
+    ]
+    wanted = [("--column", header) for header in options.columns.values() if not is_unset(header)]
+    return faults + [
+        f"{option}: there is no column {shown(header)}; {suggestion(header, names)}"
+        for option, header in (*wanted, *(("--where", header) for header in options.where))
+        if absent(header)
+    ]
 
 
 def _take_recognised(layout: Layout) -> None:
@@ -109,17 +155,14 @@ def _take_recognised(layout: Layout) -> None:
     for (name, size, rank), column in sorted(known, key=lambda item: item[0].rank):
         if name in layout.chosen or (name == "position" and not _holds_pairs(column)):
             continue
-        if name not in layout.columns:
-            layout.columns[name], ranks[name] = column._replace(size=size), rank
-        elif (name in _LABELS and rank > ranks[name]) or not column.filled:
-            continue
-        else:
-            first = layout.columns[name].header
+        if name not in layout.columns or not layout.columns[name].filled:
+            layout.take(name, column, size)
+            ranks[name] = rank
+        elif column.filled and not (name in _LABELS and rank > ranks[name]):
             layout.faults.append(
-                f"the columns {first!r} and {column.header!r} both give {name}; "
-                f"remove one, or choose with --column {name}=HEADER"
+                f"the columns {layout.columns[name].header!r} and {column.header!r} both give "
+                f"{name}; remove one, or choose with --column {name}=HEADER"
             )
-        layout.spare = [other for other in layout.spare if other is not column]
 
 
 def _holds_pairs(column: Column) -> bool:
@@ -133,36 +176,33 @@ def _holds_pairs(column: Column) -> bool:
     return False
 
 
-def _find_kind(layout: Layout, hospital_kind: str, draft: Draft) -> None:
-    """Use the one column that holds the hospitals' kind, unless the known one does."""
+def _find_kind(layout: Layout, kinds: Collection[str], draft: Draft) -> None:
+    """Use the one column that holds the hospitals' kinds, unless the known one does."""
+    wanted = set(map(kind_key, kinds))
 
     def holds(column: Column) -> bool:
-        return any(same_kind(cell, hospital_kind) for cell in column.cells)
+        return any(kind_key(text) in wanted for text in set(map(cells.label, column.cells)))
 
     usual = layout.columns.get("kind")
     found = [] if usual and holds(usual) else [column for column in layout.spare if holds(column)]
     if len(found) == 1:
-        layout.columns["kind"] = found[0]
-        layout.spare = [c for c in (*layout.spare, usual) if c and c is not found[0]]
+        layout.take("kind", found[0])
+        layout.spare += [usual] if usual else []
         draft.notices.append(f"the kinds were taken from {found[0].header!r}")
 
 
-def same_kind(cell: Any, kind: str) -> bool:
-    """Whether a cell names this kind, whatever its case, accents and spaces."""
-    text, wanted = shown(cell) if is_number(cell) else str(cell), str(kind)
-    return cell is not None and (words(text) or text) == (words(wanted) or wanted)
-
-
-def _settle_position(layout: Layout) -> None:
+def _settle_position(layout: Layout, preferred: tuple[str, ...]) -> None:
     """Keep one way to place the rows. The user's choice wins, and x/y with degrees is a doubt."""
     columns = layout.columns
-    present = [s for s in _SYSTEMS if any(name in columns and columns[name].filled for name in s)]
+    present = [s for s in SYSTEMS if any(name in columns and columns[name].filled for name in s)]
     present = [s for s in present if layout.chosen & set(s) & columns.keys()] or present
     present = [s for s in present if set(s) <= columns.keys()] or present
+    present = [s for s in present if s == preferred] or present
     if len(present) > 1 and present[0] == ("x", "y"):
-        ways = (" ".join(f"--column {n}={_quoted(columns, n)}" for n in s) for s in present[:2])
+        named = {name: quoted(column.header) for name, column in columns.items()}
+        ways = (" ".join(f"--column {n}={named.get(n, 'HEADER')}" for n in s) for s in present[:2])
         layout.faults.append(f"has both x/y and lat/lon; choose with {', or with '.join(ways)}")
-    for system in _SYSTEMS:
+    for system in SYSTEMS:
         if system not in present[:1]:
             layout.spare += [columns.pop(name) for name in system if name in columns]
         elif absent := [name for name in system if name not in columns]:
@@ -171,74 +211,62 @@ def _settle_position(layout: Layout) -> None:
             )
 
 
-def _quoted(columns: Mapping[str, Column], name: str) -> str:
-    header = columns[name].header if name in columns else "HEADER"
-    return header if re.fullmatch(r"\w+", header) else f'"{header}"'
+def refuse_possible_rules(layout: Layout, group: str | None, ids: set[str]) -> None:
+    """A column is no extra if its header or its cells suggest a field that it could still give.
 
-
-def _refuse_near_misses(layout: Layout, group: str | None) -> None:
-    """A column of numbers that may be a field must not be dropped as an extra."""
-    taken = layout.columns.keys() | layout.chosen
-    if any(set(system) <= layout.columns.keys() for system in _SYSTEMS):
-        taken |= POSITION.keys()
+    A second column of moments may be a second rule, so there only the user's word settles it.
+    ``group`` is that of all rows, if they have one, and ``ids`` are the folded ids of all places.
+    """
+    settled = (layout.columns.keys() - set(MOMENTS)) | layout.chosen
+    if any(set(system) <= layout.columns.keys() for system in SYSTEMS):
+        settled |= POSITION.keys()
     if group:
-        taken |= FIELDS.keys() - GROUPS[group].keys()
-    for column in layout.spare[:200]:
-        if recognised(column.header) or not any(map(_is_numeric, column.filled)):
-            continue
-        spelled, hinted = headers.near_misses(column.header)
-        missing = [name for name in (spelled, *hinted) if name and name not in taken]
-        if missing and dimension_of(name := missing[0]):
+        settled |= FIELDS.keys() - GROUPS[group].keys()
+    for column in layout.spare[:500]:
+        names = [name for name in _suggested(column, ids) if name not in settled]
+        if name := min(names, key=layout.columns.__contains__, default=None):
+            header = quoted(column.header)
             layout.faults.append(
-                f"the column {shown(column.header)} is not known; did you mean {name}? Rename it, "
-                f"or use --column {name}={_quoted({name: column}, name)}; "
-                f"to leave it out, use --column {name}=none"
+                f"the column {shown(column.header)} is not known, but may hold a rule; did you "
+                f"mean {name}? Rename it, or use --column {name}={header}; "
+                f"to leave it out, use --column {header}=none"
             )
 
 
-def _is_numeric(cell: Any) -> bool:
-    return not isinstance(cell, str) or bool(re.fullmatch(r"\W?[\d\s.,:]+ ?[\w/]{0,9}", cell[:99]))
+def _suggested(column: Column, ids: set[str]) -> list[str]:
+    """The fields that a column left over may be meant for, the likeliest first."""
+    sample = column.filled[:200]
+    fields = headers.resembled(column.header) if sample else []
+    if "hospitals" in fields:
+        named = {cells.folded(part) for cell in sample for part in re.split("[;,|]", str(cell))}
+        if named <= ids and len(named) < len(column.cells):  # and so not each row's own name
+            return ["hospitals"]
+    if recognised(column.header) or not any(map(is_quantity, sample)):
+        return []
+    fields = [name for name in fields if dimension_of(name) not in ("", "ids")]
+    stated = f"{column.header} ({column.unit or cells.unit_of(sample[0])})".removesuffix(" ()")
+    timed = all(map(cells.is_timed, sample)) or re.search(r"\btime\b(?! zone)", words(stated))
+    if fields or _RECORD_KEEPING.search(words(column.header)):
+        return fields
+    if timed or (unit_in(stated, "time") and not re.search(r"\bdays?\b|\bper\b", words(stated))):
+        return ["deliver_by_s", "return_by_s", "service_s", "ready_s"]
+    return ["delivery_kg", "pickup_kg"] if unit_in(stated, "mass") else []
 
 
-def _check_units(layout: Layout, draft: Draft) -> None:
-    """Say what was converted or assumed, and refuse what would be a guess."""
+def _tell_units(columns: Mapping[str, Column], draft: Draft) -> None:
+    """Say what was converted or assumed."""
     changed, assumed = [], []
-    for name, column in layout.columns.items():
+    for name, column in columns.items():
         dimension = dimension_of(name)
         if dimension not in UNITS or dimension in ("angle", "money") or not column.filled:
             continue
-        unit = next(iter(UNITS[dimension])).replace("_", "/")
-        bare = [cell for cell in column.filled if not re.search(r"\d ?[a-zA-Z/]+$", str(cell)[:99])]
-        if column.size not in (None, 1) or len(bare) < len(column.filled):
+        worded = any(cells.unit_of(c) or cells.is_timed(c) for c in column.filled[:200])
+        if column.size not in (None, 1) or worded:
+            unit = next(iter(UNITS[dimension])).replace("_", "/")
             changed.append(f"{column.header!r} to {unit}")
-        if column.size or not bare or name in layout.chosen or dimension == "length":
-            continue
-        # A bare "capacity" may count beds, and a bare time is as often in minutes as in seconds.
-        if name in ("delivery_kg", "pickup_kg", "drone.payload_kg"):
+        if dimension == "mass" and not column.size and _bare(column):
             assumed.append(repr(column.header))
-        else:
-            other = f" or {name.removesuffix('_s')}_min" if dimension == "time" else ""
-            layout.faults.append(
-                f"the column {column.header!r} has no unit; rename it {name}{other}, "
-                f"or use --column {name}={_quoted(layout.columns, name)}; "
-                f"to leave it out, use --column {name}=none"
-            )
     if changed:
         draft.notices.append(f"converted {listed(changed)}")
     if assumed:
         draft.notices.append(f"with no unit given, read {listed(assumed)} as kilograms")
-
-
-def degrees_doubt(layout: Layout, places: Sequence[Mapping[str, Any]]) -> str | None:
-    """The fault of x and y that state no unit and look like degrees."""
-    x, y = layout.columns.get("x"), layout.columns.get("y")
-    points = [(p["x"], p["y"]) for p in places if is_number(p.get("x")) and is_number(p.get("y"))]
-    if not x or not y or x.size or y.size or not points or not np.isfinite(points).all():
-        return None
-    if not look_like_degrees(np.array(points)):
-        return None
-    across, up = _quoted(layout.columns, "x"), _quoted(layout.columns, "y")
-    return (
-        f"{x.header!r} and {y.header!r} look like degrees, but x and y are metres; for degrees use "
-        f"--column lon={across} --column lat={up}, and for metres head them x_m and y_m"
-    )

@@ -13,13 +13,14 @@ from dlrp.instances.io.tables.units import UNITS
 _NAMES = {
     "kind": "kind type role category place_type facility_type node_type site_type tipo",
     "id": "id place_id site_id facility_id node_id name place_name site_name facility_name "
-    "clinic_name hospital_name nombre nom label place site facility clinic node hospital",
-    "x": "x easting x_coord x_coordinate",
-    "y": "y northing y_coord y_coordinate",
+    "clinic_name hospital_name nombre nom label place site facility clinic node hospital "
+    "feature_id",
+    "x": "x easting x_coord x_coordinate coord_x point_x",
+    "y": "y northing y_coord y_coordinate coord_y point_y",
     "lat": "lat latitude latitud",
     "lon": "lon lng long longitude longitud",
     "position": "position lat_lon lat_lng lat_long latitude_longitude coordinates coords "
-    "geo_point gps location",
+    "geo_point gps location geometry geom wkt",
     "lon_lat": "lon_lat lng_lat long_lat longitude_latitude",
     "delivery_kg": "delivery deliveries delivery_weight demand",
     "pickup_kg": "pickup pickups pickup_weight",
@@ -27,17 +28,29 @@ _NAMES = {
     "deliver_by_s": "deliver_by delivery_by delivery_deadline",
     "return_by_s": "return_by return_deadline",
     "service_s": "service service_time",
+    "release_s": "release release_time released_at",
+    "hospitals": "hospitals allowed_hospitals",
+    "min_drones": "min_drones",
     "opening_cost": "opening_cost",
     "turnaround_s": "turnaround turnaround_time",
     "max_drones": "max_drones",
     "capacity_kg": "capacity",
     "instance.name": "instance_name",
+    "instance.start_time": "start_time instance_start_time",
+    "instance.max_open_hospitals": "max_open_hospitals instance_max_open_hospitals",
+    "wind.speed_m_s": "wind_speed",
+    "wind.from_deg": "wind_from wind_direction",
+    "drone.range_km": "drone_range",
+    "drone.loaded_range_km": "loaded_range drone_loaded_range",
+    "drone.reserve": "drone_reserve",
+    "drone.takeoff_s": "drone_takeoff",
+    "drone.available": "drone_available drones_available",
     "drone.payload_kg": "payload drone_payload",
     "drone.speed_m_s": "speed drone_speed",
     "drone.battery_kwh": "battery drone_battery",
     "drone.battery_kg": "battery drone_battery",
     "costs.drone": "costs_drone drone_cost",
-    "costs.per_m": "per_m costs_per_m cost_per_m",
+    "costs.per_m": "per_m costs_per_m cost_per_m drone_per_m",
     "costs.per_kwh": "per_kwh costs_per_kwh cost_per_kwh",
     **{
         f"drone.{name}": f"{name} drone_{name}"
@@ -46,20 +59,32 @@ _NAMES = {
 }
 """The names of each field, without units. Of two for a label or a position, the earlier wins."""
 TABLE_FIELDS = tuple(_NAMES)
-SETTINGS = tuple(f"{group}.{name}" for group in ("drone", "costs") for name in GROUPS[group])
+SETTINGS = tuple(
+    f"{group}.{name}" for group in ("drone", "costs", "wind") for name in GROUPS[group]
+)
 
+_OF_TYPE = re.compile(rf"drones\.(.+)\.({'|'.join(GROUPS['drones'])})", re.DOTALL)
+_WHEN = r"^(?!.*\b(date|year)\b).*\b"
 _HINTS = {
-    "deliver_by_s": r"deadline|\bdue\b|latest|deliver\w* (by|before|time)",
-    "return_by_s": r"\breturn|back by",
-    "delivery_kg": r"deliver|demand|\bdrop|weight|\bload|quantity|\bqty",
-    "pickup_kg": r"pick ?up|collect",
-    "ready_s": r"\bready|earliest",
-    "service_s": r"\bservice|dwell",
+    "deliver_by_s": r"dead ?line|\bdue|\blate(st)?\b|deliver\w* (by|before|time)|window|\btw|slot"
+    r"|cut ?off|\bsla\b|\beta\b|arriv|(need|requir)\w* (by|at)|time limit|max\w* time|plazo|delai"
+    rf"|frist|{_WHEN}(clos(e|es|ing)|end|until|before|to time|time to$)\b",
+    "return_by_s": r"\breturn|back by|expir|shelf life|viab",
+    "ready_s": rf"\bready|\bearl(y|iest)|{_WHEN}(opens?|opening (time|hours?)|start|after|from)\b",
+    "release_s": r"releas|\bpack(ed|ing)|dispatch|depart",
+    "delivery_kg": r"deliver|demand|\bdrop|weight|\bload|quantity|\bqty|\bpeso|poids|gewicht",
+    "pickup_kg": r"pick ?up|collect|backhaul",
+    "service_s": r"\bservice|dwell|unload|handling|duration|(stop|visit) time",
     "opening_cost": r"\bcosts?\b",
-    "turnaround_s": r"turn ?a?round",
-    "max_drones": r"\bdrones\b|fleet",
-    "capacity_kg": r"capacity",
+    "turnaround_s": r"turn ?a?round|reload|recharg|swap",
+    "max_drones": r"\bdrones\b|fleet|vehicles",
+    "capacity_kg": r"capacity|\bstock",
+    "hospitals": r"hospital|depot|\bhub|\bbase|(serve|supplie)d (by|from)",
 }
+"""Words by which a header that is not known may still state a rule."""
+
+
+_CAMEL = r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z][a-z])(?=[A-Z]$)"
 
 
 class Meaning(NamedTuple):
@@ -72,7 +97,8 @@ class Meaning(NamedTuple):
 
 def words(header: str) -> str:
     """A header in lower case with no accents, and single spaces between its words."""
-    text = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header[:200]))
+    text = unicodedata.normalize("NFKD", re.sub(_CAMEL, " ", header[:200]))
+    text = text.replace("%", " pct")
     bare = "".join(char for char in text if not unicodedata.combining(char))
     return " ".join(re.findall(r"[^\W_]+", bare.casefold()))
 
@@ -83,15 +109,20 @@ def dimension_of(field: str) -> str:
     return known.dimension if known else ""
 
 
+def _key(text: str) -> str:
+    """Words run together, but for a last letter: ``service s`` has a unit, ``services`` has not."""
+    return re.sub(r"[ _](?!.$)", "", text).replace("_", " ")
+
+
 def _spellings() -> dict[str, Meaning]:
     spellings = {}
     for field, names in _NAMES.items():
         units = UNITS.get(dimension_of(field), {})
-        for rank, name in enumerate(names.replace("_", "").split()):
+        for rank, name in enumerate(names.split()):
             for unit, size in units.items():
-                for joint in ("", "in"):
-                    spellings[name + joint + unit.replace("_", "")] = Meaning(field, size, rank)
-            spellings.setdefault(name, Meaning(field, None, rank))
+                for joint in ("_", "_in_"):
+                    spellings[_key(name + joint + unit)] = Meaning(field, size, rank)
+            spellings.setdefault(_key(name), Meaning(field, None, rank))
     return spellings
 
 
@@ -101,19 +132,24 @@ _SPELLINGS = _spellings()
 @lru_cache(maxsize=4096)
 def recognised(header: str) -> Meaning | None:
     """The meaning of a header, whatever its case, spaces and brackets."""
-    return _SPELLINGS.get(words(header).replace(" ", ""))
+    if header in ("drone.cost", "drone.per_m") or _OF_TYPE.fullmatch(header):
+        return Meaning(header, Fraction(1))
+    return _SPELLINGS.get(_key(words(header)))
 
 
-def unit_in(header: str, field: str) -> Fraction | None:
-    """The size of the unit that ends any header, if it is one of this field's."""
-    ending = words(header).split()[-2:]
-    units = UNITS.get(dimension_of(field), {})
-    return units.get("_".join(ending)) or units.get("".join(ending[-1:]))
+def unit_in(header: str, dimension: str) -> Fraction | None:
+    """The size of a unit of this dimension that ends a header, or stands in brackets in it."""
+    units = UNITS.get(dimension, {})
+    for text in (header, *re.findall(r"[(\[](.*?)[)\]]", header[:200])):
+        ending = words(text).split()[-2:]
+        if size := units.get("_".join(ending)) or units.get("".join(ending[-1:])):
+            return size
+    return None
 
 
-def near_misses(header: str) -> tuple[str | None, list[str]]:
+def resembled(header: str) -> list[str]:
     """The field that an unknown header misspells, and those that its words hint at."""
     text = words(header)
-    close = difflib.get_close_matches(text.replace(" ", ""), _SPELLINGS, 1, 0.82)
-    spelled = _SPELLINGS[close[0]].field if close and len(close[0]) > 3 else None
-    return spelled, [field for field, hint in _HINTS.items() if re.search(hint, text)]
+    close = difflib.get_close_matches(_key(text), _SPELLINGS, 1, 0.82)
+    spelled = [_SPELLINGS[name].field for name in close if len(name) > 3]
+    return spelled + [field for field, hint in _HINTS.items() if re.search(hint, text)]

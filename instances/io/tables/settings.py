@@ -1,124 +1,163 @@
-"""What a table holds besides places: the drone, the costs, the name and the distance matrix."""
+"""What tables say besides places: the drones, the costs, the wind, the clock and the name."""
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import FIELDS, GROUPS, listed, number_fault, shown, suggestion
+from dlrp.instances.fields import FIELDS, GROUPS, listed, shown, suggestion, value_fault
+from dlrp.instances.instance import DEFAULTS
 from dlrp.instances.io.draft import Draft
+from dlrp.instances.io.options import TableOptions
 from dlrp.instances.io.tables import cells
-from dlrp.instances.io.tables.cells import number_in
-from dlrp.instances.io.tables.columns import Column
-from dlrp.instances.io.tables.headers import SETTINGS, dimension_of, recognised, words
+from dlrp.instances.io.tables.columns import is_quantity, is_unset, quoted, with_unit
+from dlrp.instances.io.tables.headers import (
+    SETTINGS,
+    Meaning,
+    dimension_of,
+    recognised,
+    words,
+)
 from dlrp.instances.io.tables.sheets import Sheet
+from dlrp.instances.io.tables.table import Column, Table
+from dlrp.instances.io.tables.units import UNITS
 from dlrp.instances.validation import PLACE_GROUPS
 
-_PLACE_SETTINGS = {
-    f"{group}.{name}": (group, name) for group in PLACE_GROUPS for name in GROUPS[group]
-}
+_OF_PLACES = tuple(f"{group}.{name}" for group in PLACE_GROUPS for name in GROUPS[group])
+_TYPE_IDS = ("id", "name", "type", "drone", "drone type", "model")
+_OWN_PRICES = {"costs.drone": "drone.cost", "costs.per_m": "drone.per_m"}
 
 
-def read_setting_columns(
-    columns: Mapping[str, Column], marks: Mapping[str, set[str]], draft: Draft
-) -> None:
-    """Settings in a table of places: each is a column with one value, on any of its rows."""
-    for key, column in columns.items():
-        given = list(dict.fromkeys(str(cell) for cell in column.cells if cell is not None))
-        where = f"the column {column.header!r}"
-        if "." not in key or not given:
-            continue
-        if len(given) > 1:
-            draft.faults.append(f"{where}: must hold one value, not {listed(map(shown, given), 4)}")
-        else:
-            cell = next(cell for cell in column.cells if cell is not None)
-            _set(draft, key, cell, column.size, marks.get(key, set()), where)
+class _Setting(NamedTuple):
+    key: str
+    cell: Any
+    style: cells.Style
+    where: str
 
 
-def read_settings(sheet: Sheet, draft: Draft) -> None:
-    """A sheet of names and values, such as ``drone.speed_m_s`` and 15."""
-    filled = [(row, [cell for cell in row.cells if cell is not None]) for row in sheet.rows]
-    for position, (row, (name, *values)) in enumerate(filled):
-        where, label = sheet.where(row), "instance name" if name == "name" else str(name)
-        meaning = recognised(label)
-        if label in _PLACE_SETTINGS:
-            if values:
-                _set(draft, label, values[0], None, {"."}, where)
-        elif meaning and "." in meaning.field:
-            unit_matters = dimension_of(meaning.field) in ("speed", "energy")
-            if values and unit_matters and meaning.size is None and not _has_unit(values[0]):
-                draft.faults.append(f"{where}: {shown(label)} has no unit; write {meaning.field}")
-            elif values:
-                _set(draft, meaning.field, values[0], meaning.size, {"."}, where)
-        elif (values and words(str(values[0])) != "value") or (not values and position):
-            advice = suggestion(label, [*SETTINGS, "name", *_PLACE_SETTINGS])
-            draft.faults.append(f"{where}: unknown setting {shown(label)}; {advice}")
+class Settings:
+    """Collects settings, under the keys of ``--set``, and then adds them to a draft."""
 
+    def __init__(self, draft: Draft) -> None:
+        self.draft = draft
+        self.found: list[_Setting] = []
+        self.types: dict[str, str] = {}
 
-def read_distances(sheet: Sheet, draft: Draft) -> None:
-    """A matrix of metres, with ids along its first row (to) and first column (from)."""
-    ids = [str(place.get("id")) for place in draft.values(*PLACE_GROUPS)]
-    header, *body = sheet.rows
-    labels = {
-        "column": {_label(cell): k for k, cell in enumerate(header.cells) if k},
-        "row": {_label(row.cells[0]): k for k, row in enumerate(body)},
-    }
-    draft.matrix = np.zeros((len(ids), len(ids)))
-    faults = [
-        f"sheet {sheet.title!r}: has no {axis} for {listed(map(shown, absent))}"
-        for axis, found in labels.items()
-        if (absent := [name for name in ids if name not in found])
-    ]
-    heads = [cell for cell in header.cells[1:] if cell is not None]
-    if len(labels["row"]) < len(body) or len(set(map(_label, heads))) < len(heads):
-        faults.append(f"sheet {sheet.title!r}: an id is repeated")
-    draft.faults += faults
-    for origin, name in enumerate([] if faults else ids):
-        row = body[labels["row"][name]]
-        given = row.cells + [None] * (len(header.cells) - len(row.cells))
-        for destination, other in enumerate(ids):
-            cell = given[labels["column"][other]]
+    def add_columns(self, columns: Mapping[str, Column], styles: Mapping[str, cells.Style]) -> None:
+        """In a table of places, a setting is a column with one value, on any of its rows."""
+        for key, column in ((key, column) for key, column in columns.items() if "." in key):
+            given = {str(cell): cell for cell in column.cells if cell is not None}
+            where, style = f"the column {column.header!r}", styles.get(key, cells.Style())
+            if len(given) > 1:
+                told = listed(map(shown, given), 4)
+                self.draft.faults.append(f"{where}: must hold one value, not {told}")
+            else:
+                self.found += [_Setting(key, cell, style, where) for cell in given.values()]
+
+    def add_sheet(self, sheet: Sheet) -> None:
+        """A sheet of names and values, such as ``drone.speed_m_s`` and 15, and perhaps units."""
+        under = slice(None)
+        for position, row in enumerate(sheet.rows):
+            name, *rest = (cell for cell in row.cells if cell is not None)
+            where, label = sheet.where(row), "instance name" if name == "name" else str(name)
+            said = [words(cells.label(cell)).replace(" ", "_") for cell in row.cells]
+            given = [cell for cell in row.cells[under] if cell is not None and cell is not name]
+            if "value" in said and not any(map(is_quantity, rest)):
+                under = slice(said.index("value"), said.index("value") + 1)
+            elif meaning := _meaning(label, sheet.title):
+                units = UNITS.get(dimension_of(meaning.field), ())
+                unit = next((word for word in said if word in units), "")
+                doubts: list[str] = []
+                column = Column(label, given[:1], unit, meaning.size)
+                style = cells.Style(with_unit(meaning.field, column, False, doubts).size)
+                self.found += [_Setting(meaning.field, cell, style, where) for cell in given[:1]]
+                if doubts:
+                    fault = f"{shown(label)} has no unit, or two; write {meaning.field}"
+                    self.draft.faults.append(f"{where}: {fault}")
+            elif rest or position:
+                advice = suggestion(label, [*SETTINGS, "name", *GROUPS["instance"], *_OF_PLACES])
+                self.draft.faults.append(f"{where}: unknown setting {shown(label)}; {advice}")
+
+    def add_types(self, table: Table, options: TableOptions) -> list[str]:
+        """A sheet with a row for each type of drone. Returns the headers that it ignores."""
+        sheet, extra = table.sheet, []
+        faults: list[str] = []
+        unwanted = {words(name) for name, header in options.columns.items() if is_unset(header)}
+        named = (column for name in _TYPE_IDS for column in table.find(name))
+        ids = next(named, Column("", [f"type {k + 1}" for k in range(len(table.rows))]))
+        rows = list(zip(map(cells.label, ids.cells), table.rows, strict=True))
+        for name, row in rows:
+            if not name or name in self.types:
+                problem = f"{shown(name)} is repeated" if name else "is missing"
+                self.draft.faults.append(f"{sheet.where(row)}, id: {problem}")
+            self.types[name] = sheet.where(row)
+        for column in table.columns:
+            if column is ids or words(column.header) in unwanted or set(column.cells) <= {None}:
+                continue
+            meaning = _meaning(column.header, "drone")
+            key = _OWN_PRICES.get(meaning.field, meaning.field) if meaning else ""
+            if meaning and key.startswith("drone."):
+                size = with_unit(key, column._replace(size=meaning.size), False, faults).size
+                style = cells.style_of(column.cells, size, "", "")
+                for (name, row), cell in zip(rows, column.cells, strict=True):
+                    if cells.lifts_limit(cell) or not cells.is_blank(cell):
+                        own = key.replace("drone.", f"drones.{name}.")
+                        self.found.append(_Setting(own, cell, style, sheet.where(row)))
+            elif any(map(is_quantity, column.filled)):
+                advice = suggestion(column.header, GROUPS["drones"])
+                faults.append(
+                    f"the column {shown(column.header)} is not known; {advice} "
+                    f"To leave it out, use --column {quoted(column.header)}=none"
+                )
+            else:
+                extra.append(column.header)
+        self.draft.faults += [f"{sheet.where(table.header)}: {fault}" for fault in faults]
+        self.draft.notices += table.notices
+        if hidden := [shown(name) for name, row in rows if row.number in sheet.hidden]:
+            self.draft.notices.append(f"also read the hidden drone types {listed(hidden)}")
+        return extra
+
+    def finish(self) -> dict[str, dict[str, Any]]:
+        """Add the records. Returns what is set for all hospitals, and for all sites."""
+        draft = self.draft
+        values: dict[str, dict[str, Any]] = {f"drones.{name}": {} for name in self.types}
+        # The start comes first, because other settings may be clock times.
+        for key, cell, style, where in sorted(self.found, key=lambda s: "start_time" not in s.key):
+            owner, _, name = key.rpartition(".")
             try:
-                if cell is None and origin != destination:
-                    raise InputError("is missing")
-                draft.matrix[origin, destination] = cells.number(cell or 0, "length")
+                value = self._value(owner.partition(".")[0], name, cell, style)
+                if values.setdefault(owner, {}).setdefault(name, value) != value:
+                    raise InputError("is given twice, with different values")
             except InputError as error:
-                draft.faults.append(f"{sheet.where(row)}, to {shown(other)}: {error}")
+                draft.faults.append(f"{where}, {key.removeprefix('instance.')}: {error}")
+                continue
+            if style.size not in (None, 1) and where.startswith("sheet"):
+                draft.notices.append(f"{where}: converted {shown(cell)} to {key}={shown(value)}")
+            if name == "start_time":
+                draft.start_time = draft.start_time or value
+        draft.name = values.get("instance", {}).pop("name", draft.name)
+        shared = {group: values.pop(group, {}) for group in PLACE_GROUPS}
+        for owner, given in values.items():
+            group, _, name = owner.partition(".")
+            draft.add(group, self.types.get(name, owner), {"id": name, **given} if name else given)
+        return shared
 
-
-def _label(cell: Any) -> str:
-    return str(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
-
-
-def _has_unit(cell: Any) -> bool:
-    return isinstance(cell, str) and cell[-1].isalpha()
-
-
-def _set(
-    draft: Draft, key: str, cell: Any, size: Fraction | None, marks: set[str], where: str
-) -> None:
-    if key == "instance.name":
-        draft.name = _label(cell)
-        return
-    group, _, name = key.partition(".")
-    try:
-        lifted = cells.lifts_limit(cell)
-        value = None if lifted else number_in(cell, name, FIELDS[name].dimension, size, marks)
-        if fault := number_fault(name, value):
+    def _value(self, group: str, name: str, cell: Any, style: cells.Style) -> Any:
+        if name == "name" or FIELDS[name].dimension == "ids":
+            return cells.label(cell)
+        if cells.lifts_limit(cell):
+            value = DEFAULTS[group][name] if FIELDS[name].version > 1 else None
+        else:
+            value = cells.field_value(name, cell, style, self.draft.start_time)
+        if fault := value_fault(group, name, value):
             raise InputError(fault)
-        if group not in PLACE_GROUPS and any(
-            v.get(name, value) != value for v in draft.values(group)
-        ):
-            raise InputError("is given twice, with different values")
-    except InputError as error:
-        draft.faults.append(f"{where}, {key}: {error}")
-        return
-    if size not in (None, 1) and where.startswith("sheet"):
-        draft.notices.append(f"{where}: converted {shown(cell)} to {key}={shown(value)}")
-    if group in PLACE_GROUPS:
-        for values in draft.values(group):
-            values.setdefault(name, value)
-    else:
-        draft.add(group, where, {name: value})
+        return value
+
+
+def _meaning(label: str, title: str) -> Meaning | None:
+    """The setting that a label names, on a sheet of this title."""
+    if label in _OF_PLACES:
+        return Meaning(label, Fraction(1))
+    prefixes = ("", title, "" if words(label) == "cost" else "drone")
+    readings = (recognised(f"{prefix} {label}".strip()) for prefix in prefixes)
+    return next((meaning for meaning in readings if meaning and "." in meaning.field), None)

@@ -8,8 +8,9 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from dlrp.instances.errors import InputError, TooLargeError
-from dlrp.instances.fields import MAX_PLACES, require_few_places
+from dlrp.instances.fields import MAX_PLACES
 from dlrp.instances.io.output import FORMULA
+from dlrp.instances.io.tables.cells import trimmed
 from dlrp.instances.io.tables.headers import recognised
 
 TOP_ROWS = 50
@@ -29,12 +30,17 @@ class Row(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    """A table. Text has a ``delimiter``, and ``cut`` if its last line lacks an ending."""
+    """A table. Text has a ``delimiter``, and ``cut`` if its last line lacks an ending.
+
+    A workbook's has the numbers of its ``hidden`` rows, and ``notices`` on how it was read.
+    """
 
     title: str
     rows: list[Row]
     delimiter: str = ""
     cut: bool = False
+    hidden: frozenset[int] = frozenset()
+    notices: tuple[str, ...] = ()
 
     def where(self, row: Row) -> str:
         """The row, as a message names it."""
@@ -44,7 +50,7 @@ class Sheet(NamedTuple):
 
     def split(self) -> tuple[Row, list[Row]]:
         """The header and the rows below it. What stands above is a title."""
-        top = [row.cells for row in self.rows[:TOP_ROWS]]
+        top = [row.cells for row in self.rows[: TOP_ROWS if self.rows[0].number else 1]]
         position = max(range(len(top)), key=lambda k: _header_score(top[k]))
         return self.rows[position], self.rows[position + 1 :]
 
@@ -61,12 +67,10 @@ def collect(
             raise TooLargeError(f"{source}: has too many cells; delete unused rows and columns")
         if cells.count("") + cells.count(None) == len(cells):
             continue
-        trimmed = [_trimmed(cell) if isinstance(cell, str) else cell for cell in cells]
-        if trimmed.count(None) < len(trimmed):
-            kept.append(Row(number, trimmed))
-        if len(kept) > most + TOP_ROWS:
-            require_few_places(len(kept) if most == MAX_PLACES else 0, source)
-            raise TooLargeError(f"{source}: more than {most:,} rows, which is the limit")
+        clean = [trimmed(c) or None if isinstance(c, str) else c for c in cells]
+        if clean.count(None) < len(clean):
+            kept.append(Row(number, clean))
+        require_few_rows(len(kept) - TOP_ROWS, most, source)
     return kept
 
 
@@ -74,9 +78,7 @@ def delimited_sheet(text: str, source: str, most: int = MAX_PLACES) -> Sheet:
     """The table in CSV or TSV text, whichever its delimiter and line ending."""
     declared = re.match(r'"?sep=(.)"?[\r\n]', text, re.I)
     head = text[:200_000]
-    delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda d: _fit(head, d))
-    if delimiter not in _DELIMITERS:
-        raise InputError(f"{source}: cells must be parted by commas, semicolons or tabs")
+    delimiter = declared[1] if declared and declared[1] != '"' else _delimiter(head)
     rows = collect(_records(text, delimiter, source), source, most)[bool(declared) :]
     if not rows:
         raise InputError(f"{source}: is empty: every cell is blank")
@@ -85,50 +87,29 @@ def delimited_sheet(text: str, source: str, most: int = MAX_PLACES) -> Sheet:
     return Sheet("", rows, delimiter, cut=not text.endswith(("\n", "\r")))
 
 
-def frame_sheet(frame: Any) -> Sheet:
+def frame_sheet(frame: Any, most: int = MAX_PLACES) -> Sheet:
     """The table in a DataFrame. A named index counts as a column; rows count from 1."""
-    require_few_places(len(frame), "DataFrame")
+    require_few_rows(len(frame), most, "DataFrame")
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(level=named) if named else frame
     cells = frame.astype(object).where(frame.notna(), None)
-    header = [str(name) for name in frame.columns]
-    plain = (
-        [cell.tolist() if hasattr(cell, "tolist") else cell for cell in row]
-        for row in cells.itertuples(index=False, name=None)
-    )
-    if not (rows := collect(enumerate([header, *plain]), "DataFrame")):
+    header = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in frame.columns]
+
+    def plain(cell: Any) -> Any:
+        return cell.tolist() if hasattr(cell, "tolist") else getattr(cell, "wkt", cell)
+
+    lines = (list(map(plain, row)) for row in cells.itertuples(index=False, name=None))
+    if not (rows := collect(enumerate([header, *lines]), "DataFrame", most)):
         raise InputError("DataFrame: is empty")
     return Sheet("", rows)
 
 
-def shape_faults(sheet: Sheet, header: Row, body: Sequence[Row]) -> dict[int, str]:
-    """By row number, the rows of text whose cells cannot be trusted to lie under their headers."""
-    if not sheet.delimiter or not body:
-        return {}
-    width = len(header.cells)
-    named = max(k + 1 for k, cell in enumerate(header.cells) if cell is not None)
-    lengths = Counter(len(row.cells) for row in body)
-    allowed = max(width, min(lengths)) if len(body) > 1 else width
-    faults = {}
-    for row in body:
-        spills = any(cell is not None for cell in row.cells[width:])
-        shifted = len(row.cells) > allowed or (len(lengths) > 1 and any(row.cells[named:]))
-        if spills or shifted:
-            faults[row.number] = (
-                f"{sheet.where(row)}: has {len(row.cells)} cells, but the header has {named}; "
-                f"if a name or a number holds {sheet.delimiter!r}, put it in quotes"
-            )
-    last = body[-1]
-    if sheet.cut and len(last.cells) < named and sum(lengths[k] for k in range(named)) == 1:
-        faults[last.number] = (
-            f"{sheet.where(last)}: stops after {len(last.cells)} of {named} cells; "
-            "the file looks truncated"
-        )
-    return faults
-
-
-def _trimmed(text: str) -> str | None:
-    return text.strip().strip("\ufeff\u200b") or None
+def require_few_rows(count: int, most: int, source: str) -> None:
+    """Refuse a table that has shown more rows than ``most``."""
+    if count > most:
+        places = f"{most:,} places, which is the limit; --where picks some from a longer list"
+        told = places if most == MAX_PLACES else f"{most:,} rows, which is the limit"
+        raise TooLargeError(f"{source}: more than {told}")
 
 
 def _unguarded(cell: str | None) -> str | None:
@@ -149,7 +130,7 @@ def _records(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list
     if text.count("\n", 0, 20 * MAX_LINES) > MAX_LINES:
         raise TooLargeError(f"{source}: has too many rows; the limit is {MAX_PLACES:,} places")
     # Strict parsing is what reports an unclosed quote, but it allows no space after a closing one.
-    padding = re.compile(rf'("[^"]*")(?: +(?=[{delimiter}\r\n]|$))?')
+    padding = re.compile(rf'("[^"]*")(?: +(?=[{re.escape(delimiter)}\r\n]|$))?')
     lines = (padding.sub(r"\1", line) if '" ' in line else line for line in _lines(text, source))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 0
@@ -161,6 +142,13 @@ def _records(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list
             f"{source}: row {number + 1}: a quote is misplaced or not closed, or the file is "
             f"truncated ({error})"
         ) from None
+
+
+def _delimiter(head: str) -> str:
+    """One of the usual delimiters, unless another sign parts more headers that are known."""
+    usual = max(_DELIMITERS, key=lambda sign: _fit(head, sign))
+    signs = Counter(re.findall(r"""[^\w\s"'(),./;\[\]|-]""", head[:2000])).most_common(3)
+    return max([usual, *dict(signs)], key=lambda sign: _fit(head, sign)[0])
 
 
 def _fit(head: str, delimiter: str) -> tuple[int, int]:

@@ -7,6 +7,7 @@ _SIZES: dict[str, dict[str, str]] = {
     "mass": {
         "kg kgs kilo kilos kilogram kilograms": "1",
         "g gr gram grams": "0.001",
+        "tonne tonnes": "1000",
         "mg": "0.000001",
         "lb lbs pound pounds": "0.45359237",
         "oz ounce ounces": "0.028349523125",
@@ -15,17 +16,22 @@ _SIZES: dict[str, dict[str, str]] = {
         "s sec secs second seconds": "1",
         "min mins minute minutes": "60",
         "h hr hrs hour hours": "3600",
+        "day days": "86400",
         "ms": "0.001",
     },
     "length": {
         "m metre metres meter meters": "1",
         "km kilometre kilometres kilometer kilometers": "1000",
         "ft feet": "0.3048",
+        "yd yard yards": "0.9144",
         "mi mile miles": "1609.344",
+        "nmi": "1852",
     },
     "speed": {"m_s mps": "1", "km_h kmh kph": "5/18", "mph": "0.44704", "kn knots": "463/900"},
     "energy": {"kwh": "1", "wh": "0.001"},
     "angle": {"deg degree degrees dd wgs84 wgs_84": "1"},
+    "bearing": {"deg degree degrees": "1"},
+    "share": {"share": "1", "percent pct": "0.01"},
     "money": {"eur euro euros usd gbp chf cny rmb inr": "1"},
 }
 UNITS = {
@@ -33,6 +39,7 @@ UNITS = {
     for dimension, sizes in _SIZES.items()
 }
 """For each dimension, the size of each unit. The first is the instance's own."""
+UNITS["range"] = {name: UNITS["length"][name] / 1000 for name in ("km", *UNITS["length"])}
 
 
 def converted(value: float, size: Fraction) -> float:

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from dlrp.instances.clock import DAY_S, time_of_day
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import GROUPS, POSITION, listed, shown
+from dlrp.instances.fields import GROUPS, MOMENTS, POSITION, listed, shown
 from dlrp.instances.geometry import look_like_degrees
 from dlrp.instances.instance import DEFAULTS, Instance, stated
 from dlrp.instances.io.output import save_delimited, save_workbook
+from dlrp.instances.validation import PLACE_GROUPS
 
 _MOST_MATRIX_PLACES = 1_000
 
@@ -18,6 +20,8 @@ _MOST_MATRIX_PLACES = 1_000
 def save_tables(instance: Instance, path: Path, temporary: Path, implied_name: str) -> None:
     """Save to ``temporary`` what ``path`` is to hold. A file's own name gives ``implied_name``."""
     workbook = path.suffix.lower() == ".xlsx"
+    if instance.no_fly:
+        raise InputError(f"{path}: cannot hold the no-fly zones; write .json")
     if instance.distances_m is not None:
         if not workbook:
             raise InputError(f"{path}: cannot hold the distance matrix; write .json or .xlsx")
@@ -40,39 +44,66 @@ def differences(instance: Instance, copy: Instance) -> str:
 
 
 def _settings(instance: Instance) -> dict[str, Any]:
-    return {
-        f"{group}.{name}": "none" if value is None else value
-        for group in ("drone", "costs")
-        for name, value in stated(getattr(instance, group)).items()
-    }
+    """Everything but the places, under the keys of ``--set``."""
+    settings = {}
+    for group, _, values in (r for r in instance.records() if r.group not in PLACE_GROUPS):
+        owner = f"drones.{values['id']}" if group == "drones" else group
+        for name, value in stated(values).items():
+            if name != "id":
+                settings[f"{owner}.{name}"] = "none" if value is None else value
+    return settings
 
 
-def _headers(instance: Instance, *groups: str) -> dict[str, str]:
-    """The header of each field that these groups write."""
-    places = instance.places
-    used = [name for name in POSITION if any(vars(place)[name] is not None for place in places)]
+def _field(key: str) -> tuple[str, str]:
+    return key.partition(".")[0], key.rpartition(".")[2]
+
+
+def _place_rows(instance: Instance, *groups: str) -> list[list[Any]]:
+    """A header, and a row for each place of these groups."""
+    everywhere = [stated(place) for place in instance.places]
+    count = len(instance.hospitals)
+    places = everywhere[
+        0 if "hospitals" in groups else count : None if "sites" in groups else count
+    ]
     own = [name for group in groups for name in GROUPS[group] if name not in POSITION]
-    own = [name for name in own if any(name in stated(place) for place in places)]
-    headers = {name: name for name in ("id", *used, *own)}
-    points = [(place.x, place.y) for place in places if place.x is not None]
+    names = [name for name in ("id", *POSITION, *own) if any(name in p for p in everywhere)]
+    columns = {name: [place.get(name) for place in places] for name in names}
+    headers = {name: name for name in names}
+    points = [(place.x, place.y) for place in instance.places if place.x is not None]
     if points and look_like_degrees(np.array(points)):
         headers |= {"x": "x_m", "y": "y_m"}
-    return headers
+    for name in MOMENTS:
+        if instance.start_time and (clocks := _clocks(instance.start_time, columns.get(name, []))):
+            columns[name], headers[name] = clocks, name.removesuffix("_s")
+    return [list(headers.values()), *map(list, zip(*columns.values(), strict=True))]
+
+
+def _clocks(start_time: str, column: list[Any]) -> list[str | None] | None:
+    """A column of seconds as clock times, if it has any and they lose nothing by it."""
+    moments = [None if s is None else (time_of_day(start_time) or 0) + s for s in column]
+    if not any(column) or not all(m is None or (m % 1 == 0 and m < 2 * DAY_S) for m in moments):
+        return None
+    return [
+        None
+        if m is None
+        else f"{m // 3600:02.0f}:{m // 60 % 60:02.0f}:{m % 60:02.0f}".removesuffix(":00")
+        for m in moments
+    ]
 
 
 def _one_table(instance: Instance, implied_name: str) -> list[list[Any]]:
     """A row a place. Settings other than the defaults get a column, filled on the first row."""
-    headers = _headers(instance, "sites", "hospitals")
     settings = {} if instance.name == implied_name else {"instance.name": instance.name}
     for key, value in _settings(instance).items():
-        group, _, name = key.partition(".")
-        if vars(getattr(instance, group))[name] != DEFAULTS[group][name]:
-            settings[key] = value
-    rows: list[list[Any]] = [["kind", *headers.values(), *settings]]
-    for number, place in enumerate(instance.places):
+        group, name = _field(key)
+        default = "none" if DEFAULTS[group][name] is None else DEFAULTS[group][name]
+        if value != default or (group, name) in (("drones", "payload_kg"), ("wind", "from_deg")):
+            settings[key.removeprefix("instance.")] = value
+    header, first, *others = _place_rows(instance, "sites", "hospitals")
+    rows = [["kind", *header, *settings], ["hospital", *first, *settings.values()]]
+    for number, row in enumerate(others, 1):
         kind = "hospital" if number < len(instance.hospitals) else "site"
-        extras = [None if number else value for value in settings.values()]
-        rows.append([kind, *map(stated(place).get, headers), *extras])
+        rows.append([kind, *row, *[None] * len(settings)])
     # A column whose only decimals are like 1.125 would be ambiguous, and 1.1250 is not.
     return [[_unambiguous(cell) for cell in row] for row in rows]
 
@@ -83,15 +114,17 @@ def _unambiguous(cell: Any) -> Any:
 
 
 def _sheets(instance: Instance) -> dict[str, list[list[Any]]]:
-    sheets: dict[str, list[list[Any]]] = {}
-    for group in ("hospitals", "sites"):
-        headers = _headers(instance, group)
-        rows = ([*map(stated(place).get, headers)] for place in getattr(instance, group))
-        sheets[group] = [list(headers.values()), *rows]
+    sheets = {group: _place_rows(instance, group) for group in PLACE_GROUPS}
+    settings = _settings(instance)
+    if ids := [drone.id for drone in instance.fleet if drone.id]:
+        names = [n for n in GROUPS["drones"] if any(f"drones.{k}.{n}" in settings for k in ids)]
+        rows = ([k, *(settings.pop(f"drones.{k}.{n}", None) for n in names)] for k in ids)
+        sheets["drones"] = [["id", *names], *rows]
     sheets["settings"] = [["setting", "value", "meaning"], ["name", instance.name]]
-    for key, value in _settings(instance).items():
-        group, _, name = key.partition(".")
-        sheets["settings"].append([key, value, GROUPS[group][name].meaning])
+    for key, value in settings.items():
+        group, name = _field(key)
+        meaning = GROUPS[group][name].meaning
+        sheets["settings"].append([key.removeprefix("instance."), value, meaning])
     if instance.distances_m is not None:
         ids = [place.id for place in instance.places]
         lines = zip(ids, instance.distances_m.tolist(), strict=True)

@@ -1,0 +1,45 @@
+"""What a user may say about a table, checked and in one form."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from dlrp.instances.errors import InputError, require_type
+from dlrp.instances.fields import MAX_PLACES, is_number
+
+MAX_LISTED = 250_000
+"""The most rows of a list from which places are picked."""
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """The options of ``read`` that only a table takes."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    hospital_kinds: tuple[str, ...] = ()
+    hospitals: tuple[str, ...] = ()
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    skip_incomplete: bool = False
+
+    @property
+    def most_rows(self) -> int:
+        """How long the table may be."""
+        return MAX_LISTED if self.where or self.skip_incomplete else MAX_PLACES
+
+
+def mapping(name: str, given: Any) -> dict[str, Any]:
+    """An argument that maps names to values, or is ``None``."""
+    if given is not None:
+        require_type(name, given, Mapping)
+    return {str(key).strip(): value for key, value in (given or {}).items()}
+
+
+def texts(name: str, given: Any) -> tuple[str, ...]:
+    """An argument that is one name or path, several, or ``None``."""
+    alone = isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable)
+    values = [] if given is None else [given] if alone else list(given)
+    for value in values:
+        if not (isinstance(value, str | os.PathLike) or is_number(value)):
+            raise InputError(f"{name} must be text or a list of it, not {type(value).__name__}")
+    return tuple(str(v).removesuffix(".0") if is_number(v) else str(v) for v in values)

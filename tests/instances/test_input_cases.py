@@ -1,0 +1,85 @@
+"""Small files like those that other tools misread, run as commands against the right values."""
+
+import json
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from dlrp.cli.app import app
+from support import SHARED, needs_shared
+
+INPUTS = Path(__file__).parent / "inputs"
+CASES = json.loads((INPUTS / "cases.json").read_text(encoding="utf-8"))
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """Runs dlrp among the files, and gives its exit status, its words and what it wrote."""
+    monkeypatch.chdir(INPUTS)
+
+    def run(*words):
+        out = tmp_path / "out.json"
+        done = CliRunner().invoke(app, [*words, "--out", str(out)], catch_exceptions=False)
+        written = json.loads(out.read_text(encoding="utf-8")) if out.exists() else None
+        return done.exit_code, " ".join(done.output.lower().split()), written
+
+    return run
+
+
+def at(node, path):
+    """The value at a path, where a place is named by its id and ``#`` counts."""
+    for key in path.split("/"):
+        if isinstance(node, list) and not key.isdigit():
+            node = len(node) if key == "#" else next(row for row in node if row["id"] == key)
+        else:
+            node = node[int(key) if isinstance(node, list) else key]
+    return node
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: " ".join(case["run"][:3]))
+def test_each_case(case, command):
+    status, said, written = command(*case["run"])
+    if "or_says" in case:
+        assert status == 2 and all(word in said for word in case["or_says"])
+        return
+    assert status == case.get("exit", 0), said
+    assert all(word in said for word in case.get("says", ()))
+    for path, value in case.get("values", {}).items():
+        assert at(written, path) == pytest.approx(value, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        ("solve town-6 --seed 1 --seed=2", "--seed is given 2 times"),
+        ("study modes --seeds 1 --seeds 2", "--seeds is given 2 times"),
+        ("convert gbk.csv --encoding gbk --encoding big5", "--encoding is given 2 times"),
+        ("convert town-6 --set costs.drone=1 --set costs.drone=2", "costs.drone is given twice"),
+        ("convert list.csv --column id=Region --column id=Lat", "id is given twice"),
+        ("convert list.csv --column id=Region --column name=Lat", "id is given twice"),
+    ],
+)
+def test_the_last_of_two_options_never_wins(words, complaint, command):
+    status, said, written = command(*words.split())
+    assert (status, written) == (2, None) and complaint in said
+
+
+def test_repeated_filters_all_count(command):
+    words = "convert list.csv --set sites.delivery_kg=1 --where Region=East --where region=West"
+    kinds = ["--where", "Facility type=health centre", "--where", "Facility type=District Hospital"]
+    _, _, written = command(*words.split(), *kinds, "--hospital", "Lakeside District Hospital")
+    assert [site["id"].split()[0] for site in written["sites"]] == ["Bridge", "Forest"]
+
+
+@needs_shared
+def test_one_province_of_a_national_list(command):
+    words = ["--where", "Admin1=Kigali City", "--set", "sites.delivery_kg=1"]
+    words += [
+        "--hospital-kind",
+        "District Hospital",
+        "--hospital-kind",
+        "National Referral Hospital",
+    ]
+    _, _, written = command("convert", str(SHARED / "rwanda" / "facilities.csv"), *words)
+    assert (len(written["hospitals"]), len(written["sites"])) == (7, 33)
