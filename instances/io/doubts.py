@@ -53,6 +53,13 @@ def doubts(instance: Instance) -> Iterator[str]:
         yield f"these ids differ from another only by what cannot be seen: {listed(alike)}"
 
 
+def zone_notices(instance: Instance) -> Iterator[str]:
+    """A hospital inside a zone bases no drone. Sites inside one are named as unreachable."""
+    for hospital in instance.hospitals if instance.no_fly else ():
+        if zone := instance.enclosed.get(hospital.id):
+            yield f"no drone can fly from {hospital.id!r}, which is inside the zone {zone!r}"
+
+
 def defaults_notice(draft: Draft, instance: Instance) -> str | None:
     """One line on the values that the source left out. An absent limit is not worth a word."""
     final, phrases = instance.records(), {}
@@ -93,7 +100,7 @@ def _short_legs(instance: Instance) -> Iterator[str]:
     """Legs of no length, or shorter than the straight line, as a router that failed leaves them."""
     matrix, places = instance.distances, instance.places
     geographic = places[0].x is None
-    points = np.array([(p.lat, p.lon) if geographic else (p.x, p.y) for p in places], dtype=float)
+    points = np.array([(p.lon, p.lat) if geographic else (p.x, p.y) for p in places], dtype=float)
     named: list[str] = []
     count, sums = 0, matrix.sum(axis=1, where=matrix < np.inf)
     for first in range(0, len(places), _BLOCK):

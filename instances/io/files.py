@@ -16,7 +16,7 @@ from dlrp.instances.instance import Instance
 from dlrp.instances.io import benchmarks, maps
 from dlrp.instances.io.benchmarks.common import round_distances
 from dlrp.instances.io.benchmarks.solutions import fitted, is_solution, read_solution
-from dlrp.instances.io.doubts import defaults_notice, doubts, unix_time_faults
+from dlrp.instances.io.doubts import defaults_notice, doubts, unix_time_faults, zone_notices
 from dlrp.instances.io.draft import Draft
 from dlrp.instances.io.json.front_json import front_from_json, front_to_json
 from dlrp.instances.io.json.instance_json import instance_to_json, read_json
@@ -105,7 +105,7 @@ def read(
         if split := [repr(site.id) for site in whole.sites if site.id not in instance.index]:
             notices.append(f"{draft.source}: split into several visits: {listed(split, 30)}")
     if on_notice:
-        for notice in dict.fromkeys(notices):
+        for notice in dict.fromkeys([*notices, *zone_notices(instance)]):
             on_notice(notice)
     return instance
 

@@ -123,6 +123,8 @@ def test_zones_from_geojson_and_kml(saved, told):
     assert instance.no_fly == (lake, Zone("feature 2", centre=(30, -2), radius_m=300))
     assert "holes of 'Lake'" in notices
     assert instance.distances[0, 1] > read(saved(POINTS)).distances[0, 1] + 100
+    mast = saved(collection(("Point", [30.4, -1.9], {"name": "mast", "radius_km": 1})), "zones")
+    assert "'H', which is inside the zone 'mast'" in told(saved(POINTS), no_fly=mast)[1]
     only_lake = KML[: KML.index("<Folder>")] + KML[KML.index("<Placemark><name>Lake") :]
     kml = saved(only_lake.replace("</Folder>", ""), "zones")
     assert read(saved(POINTS), no_fly=[kml]).no_fly == (lake,)

@@ -3,12 +3,13 @@
 import datetime
 import math
 import zipfile
+from dataclasses import replace
 
 import openpyxl
 import pytest
 import xlwt
 
-from dlrp.instances import read
+from dlrp.instances import read, write
 
 HEADER = ["kind", "id", "x", "y", "delivery_kg", "deliver_by_min"]
 ROWS = [HEADER, ["hospital", "H", 0, 0], ["site", "A", 900, 0, 1.5, 20], ["site", 7, 0, 800, 2]]
@@ -204,6 +205,12 @@ def test_a_leg_shorter_than_the_straight_line_is_named(workbook, told):
     sites = [["id", "x", "y", "pickup_kg"], ["A", 1000.4, 0, 1], ["B", 1900, 0, 1]]
     _, notices = told(workbook(hospitals=hospitals, sites=sites, distances=matrix("m")))
     assert "'A' to 'B' (500 m), 'B' to 'A' (500 m)" in notices and "'H'" not in notices
+
+
+def test_true_distances_between_degrees_raise_no_doubt(tmp_path, told):
+    instance = read("city-20")
+    write(replace(instance, distances_m=instance.distances.round()), tmp_path / "city.xlsx")
+    assert "shorter" not in told(tmp_path / "city.xlsx")[1]
 
 
 def test_distances_as_rows_may_outnumber_the_places(workbook):

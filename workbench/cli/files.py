@@ -57,6 +57,10 @@ def export(
         Literal["paper", "compact"], typer.Option(help="The model to write.")
     ] = "paper",
     objective: Annotated[Literal["cost", "time"], typer.Option(help="What to minimise.")] = "cost",
+    time_measure: Annotated[
+        Literal["total", "latest"],
+        typer.Option(help="The sum of the drones' last returns, or the latest of them."),
+    ] = "total",
     strengthen: Annotated[
         bool, typer.Option("--strengthen", help="Add the rows that solve adds.")
     ] = False,
@@ -64,7 +68,14 @@ def export(
     """Write the MIP for another solver, with readable names."""
     options.check_outputs(source, out)
     instance = reading.load(source)
-    dlrp.mip.export(instance, out, formulation, strengthen=strengthen, objective=objective)
+    dlrp.mip.export(
+        instance,
+        out,
+        formulation,
+        strengthen=strengthen,
+        objective=objective,
+        time_measure=time_measure,
+    )
     notify(f"Wrote {out}: the {formulation} formulation, minimising {objective}.")
 
 
