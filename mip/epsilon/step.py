@@ -2,7 +2,6 @@
 
 import io
 import math
-import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -50,9 +49,9 @@ class EpsilonStep:
     def __repr__(self) -> str:
         limit = f"ε = {self.epsilon:,.2f} s" if self.epsilon < math.inf else "no ε"
         if self.point:
-            found = f"cost {self.point.cost:,.8g}, time {self.point.time_s:,.2f} s"
+            found = f"cost {_figures(self.point.cost)}, time {self.point.time_s:,.2f} s"
         else:
-            found = "no plan" if self.bound == math.inf else f"none found below {self.bound:,.8g}"
+            found = "no plan" if self.bound == math.inf else "no plan found"
         status = f"The front is {self.front.status}."
         return f"Solve {self.number}, least {self.goal} with {limit}: {found}. {status}"
 
@@ -65,7 +64,7 @@ class EpsilonStep:
         from matplotlib.figure import Figure
 
         if axes is None:
-            axes = Figure((6.4, 4), layout="constrained").add_subplot()
+            axes = Figure((7, 4), layout="constrained").add_subplot()
             vars(axes.figure)["_repr_png_"] = self._repr_png_  # pyplot knows nothing of it
         elif not isinstance(axes, Axes):
             raise InputError(f"expected matplotlib axes, not {type(axes).__name__}")
@@ -81,22 +80,27 @@ class EpsilonStep:
         from matplotlib.patches import Patch
 
         costs, times = [p.cost for p in self.front], [p.time_s for p in self.front]
-        (left, right), (low, high) = _around(costs), _around(times)
-        axes.set(xlim=(left, right), ylim=(low, high), xlabel="cost", ylabel="time (s)")
+        (left, right), (low, high) = _around(times), _around(costs)
+        axes.set(xlim=(left, right), ylim=(low, high), xlabel="time (s)", ylabel="cost")
         axes.set_facecolor(_OPEN)
         for time_s, bound in self.front.lower_bound_curve.steps:
-            axes.fill_between([left, min(bound, right)], low, min(time_s, high), color=_EMPTY)
+            axes.fill_between([left, min(time_s, right)], low, min(bound, high), color=_EMPTY)
         for cost, time_s in zip(costs, times, strict=True):
-            axes.fill_between([cost, right], time_s, high, color=_BEATEN)
-        axes.plot(costs, times, "ko", label="plans found")
+            axes.fill_between([time_s, right], cost, high, color=_BEATEN)
+        axes.plot(times, costs, "ko", label="plans found")
         if point := self.point:
-            axes.plot(point.cost, point.time_s, "o", c=_MARK, ms=13, mfc="none", label="this solve")
+            axes.plot(point.time_s, point.cost, "o", c=_MARK, ms=13, mfc="none", label="this solve")
         if self.epsilon < math.inf:
-            axes.axhline(self.epsilon, color=_MARK, linestyle="--", label="ε")
+            axes.axvline(self.epsilon, color=_MARK, linestyle="--", label="ε")
         regions = {"still open": _OPEN, "proven empty": _EMPTY, "beaten": _BEATEN}
         patches = [Patch(fc=colour, ec="black", label=name) for name, colour in regions.items()]
-        axes.legend(handles=[*axes.get_legend_handles_labels()[0], *patches], fontsize="small")
-        axes.set_title(textwrap.fill(repr(self), 60), fontsize="medium")
+        handles = [*axes.get_legend_handles_labels()[0], *patches]
+        axes.legend(handles=handles, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+        axes.set_title(repr(self).replace(": ", ":\n"), fontsize="medium")
+
+
+def _figures(cost: float) -> str:
+    return f"{cost:,.2f}" if abs(cost) >= 100 else f"{cost:.5g}"
 
 
 def _around(values: list[float]) -> tuple[float, float]:

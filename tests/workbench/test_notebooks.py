@@ -1,27 +1,52 @@
-"""The notebooks run from top to bottom, and show what their text says that they show."""
+"""The notebooks run, their stored outputs are current, and they show what their text says."""
 
+import re
+import runpy
 from pathlib import Path
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
 
 FOLDER = Path(__file__).parents[2] / "notebooks"
+executed = runpy.run_path(str(FOLDER / "refresh.py"))["executed"]
+
 SHOWN_IN_ORDER = {
     "1-building-the-model": ["rule 1", "puts the cost", "rule 1", "rule 5", "meets every rule"],
-    "2-finding-the-front": ["No weight finds [(5935.4, 969.87), (6435.4, 819.87)]", "exact"],
+    "2-finding-the-front": ["No weight finds [(5935.4, 969.87), (6435.4, 819.87)]", "is exact"],
     "3-checking-a-heuristic": ["against the exact front", "rule 2", "unchecked", "impossible"],
+    "4-generating-columns": ["Optimum", "No trip is worth adding", "trips", "is optimal"],
 }
 
 
+def text_of(cell):
+    """What a cell prints, and the plain form of what it shows. A picture is just a picture."""
+    shown = (output.get("data") or {"text/plain": output["text"]} for output in cell.outputs)
+    return "".join("<picture>" if "image/png" in data else data["text/plain"] for data in shown)
+
+
+def essence(cell):
+    """The kinds of a cell's outputs, and its text without the last digits of long numbers.
+
+    A cell tagged ``ties`` shows one of several equally good solutions. Only the first value that
+    it prints, the optimum, is the same for all of them.
+    """
+    text = re.sub(r"\d+\.\d{5,}", lambda number: f"{float(number[0]):.4f}", text_of(cell))
+    if "ties" in cell.metadata.get("tags", ()):
+        text = re.search(r"\d[\d,]*\.\d\d", text)[0]
+    return {kind for output in cell.outputs for kind in output.get("data", ["stream"])}, text
+
+
 @pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.ipynb")))
-def test_a_notebook_runs_and_makes_its_points(name, tmp_path):
-    notebook = nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
-    assert "## Exercises" in notebook.cells[-1].source
-    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
-    text = "".join(output.get("text", "") for output in outputs)
+def test_a_notebook_is_current_and_makes_its_points(name):
+    path = FOLDER / f"{name}.ipynb"
+    notebooks = nbformat.read(path, as_version=4), executed(path)
+    assert "## Exercises" in notebooks[0].cells[-1].source
+    stored, fresh = ([c for c in each.cells if c.cell_type == "code"] for each in notebooks)
+    assert all(cell.execution_count for cell in stored)
+    for old, new in zip(stored, fresh, strict=True):
+        assert essence(old) == essence(new), "stale; run python notebooks/refresh.py"
+    text = "".join(map(text_of, fresh))
+    assert "<picture>" in text
     for expected in SHOWN_IN_ORDER[name]:
         assert expected in text
         text = text.partition(expected)[2]

@@ -63,7 +63,7 @@ _BEYOND_THE_MIP: dict[Key, Equation] = {
         "mutation probability",
         ("Each key of a child mutates with a chance that doubles over the run.",),
         r"p = \frac{c}{D} (1 + (O - 1) \tau)",
-        "heuristic/keys/variation.py",
+        "heuristic/random_keys/variation.py",
         "breed",
     ),
     34: Equation(
