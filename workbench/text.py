@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 _UNSAFE = frozenset("\ufffe\uffff\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 
-STATUS_WORDS = {
+_STATUS_WORDS = {
     "exact": "the whole front, proven",
     "partial": "the best plans found; the proof is unfinished",
     "heuristic": "the best plans found; no proof was attempted",
@@ -13,6 +13,13 @@ STATUS_WORDS = {
     "unknown": "no plan found, and none ruled out",
     "verified": "checked by dlrp verify",
 }
+
+
+def status_words(status: str, objective: str) -> str:
+    """What a front's status means."""
+    if status == "exact" and objective != "both":
+        return f"the least {objective}, proven"
+    return _STATUS_WORDS[status]
 
 
 def printable(text: str) -> str:

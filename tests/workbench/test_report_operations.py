@@ -29,7 +29,7 @@ REFERENCE_2 = REFERENCE.with_name("reference-2")
 
 def front_of(instance, plan, measure="total"):
     front = conclude(instance.name, score(instance, [plan], measure), None, time_measure=measure)
-    return replace(front, run={"seconds": 0})
+    return replace(front, run={"seconds": 0, "versions": {}})
 
 
 @pytest.fixture
@@ -112,7 +112,7 @@ def test_every_rule_and_both_time_measures_keep_their_proofs_on_a_page(path):
 
 def test_fronts_of_two_time_measures_are_not_overlaid(day):
     latest, pairs = front_of(*day, "latest"), Front("", "heuristic", (Point(9000, 1400),))
-    with pytest.raises(InputError, match="measure time differently"):
+    with pytest.raises(InputError, match="time measure"):
         prepare(day[0], [front_of(*day), latest], 0.5, None)
     assert prepare(day[0], [pairs, latest], 0.5, None).time_measure == "latest"
 

@@ -13,6 +13,7 @@ from openpyxl import load_workbook
 from typer.testing import CliRunner
 
 from dlrp import reports
+from dlrp.bridge.provenance import sealed
 from dlrp.cli.app import app
 from dlrp.instances import override, read, read_front
 from dlrp.instances.errors import InputError, NoPlanError
@@ -156,7 +157,7 @@ def test_labels_on_a_crowded_map_do_not_overlap():
 def test_a_front_with_no_plan_has_a_picture_but_no_schedule(tmp_path):
     instance, front = solved("edge-too-few-drones")
     assert reports.figure(instance, front)._repr_png_().startswith(b"\x89PNG")
-    with pytest.raises(NoPlanError, match="infeasible"):
+    with pytest.raises(NoPlanError, match="proven to have no plan"):
         reports.report(instance, front, tmp_path / "out.csv")
     assert not list(tmp_path.iterdir())
 
@@ -224,6 +225,15 @@ def test_proofs_do_not_carry_over_to_changed_data():
     view = view_of(override(instance, {"drone.payload_kg": 50}), hashed)
     assert {entry.verdict for entry in view.entries} == {"feasible"}
     assert not view.curve and "other data" in view.notes[0]
+
+
+def test_a_page_claims_no_more_than_its_front():
+    instance, front = solved("epn-6-1")
+    cheapest = replace(front, points=front.points[:1], objective="cost")
+    assert "1 point: the least cost, proven" in reports.interactive(instance, cheapest).html
+    view = view_of(instance, replace(sealed(front), points=front.points[1:]))
+    assert {entry.verdict for entry in view.entries} == {"feasible"}
+    assert "own account" in view.series[0].status and "changed since" in view.notes[0]
 
 
 def test_an_overlay_gives_gaps_and_drops_a_bound_that_a_plan_beats():

@@ -9,7 +9,7 @@ from dlrp.instances.results.front import Front, Point
 from dlrp.reports.content.defaults import default_notices as notices
 from dlrp.reports.content.trips import Trip, trips_of
 from dlrp.reports.content.units import UNKNOWN, Units
-from dlrp.text import STATUS_WORDS, aligned, count
+from dlrp.text import aligned, count, status_words
 
 __all__ = ["headline", "notices", "solution", "verdict"]
 
@@ -30,11 +30,8 @@ def headline(front: Front) -> str:
 
 def solution(instance: Instance, front: Front, cost_weight: float) -> Iterator[str]:
     """What ``solve`` prints."""
-    meaning = STATUS_WORDS[front.status]
-    if front.status == "exact" and front.objective != "both":
-        meaning = f"the least {front.objective}, proven"
     yield from _title(instance, front)
-    yield f"Status {front.status}: {meaning}."
+    yield f"Status {front.status}: {status_words(front.status, front.objective)}."
     if not front.points:
         return
     yield f"{headline(front)}, in {front.run['seconds']:.1f} s."

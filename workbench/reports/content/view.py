@@ -1,7 +1,7 @@
 """The one view of some fronts that every output is drawn from.
 
 Each plan is flown again by the evaluator, so no figure in a report rests on a file's word. Proofs
-are repeated as given, unless the instance differs or a plan in hand disproves them.
+are repeated as given, unless the instance or the file has changed, or a plan in hand disproves them.
 """
 
 import math
@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 
+from dlrp.bridge.provenance import changed, time_measure_of
+from dlrp.bridge.remedies import sentence
 from dlrp.instances import without_sites
 from dlrp.instances.errors import InputError, NoPlanError, require_type
 from dlrp.instances.evaluator import Evaluation, evaluate
@@ -22,6 +24,7 @@ from dlrp.instances.results.front import Front, Point
 from dlrp.reports.content.positions import Positions
 from dlrp.reports.content.trips import Trip, trips_of
 from dlrp.reports.content.units import Units
+from dlrp.text import status_words
 
 Fronts = Front | Sequence[Front] | Mapping[str, Front]
 
@@ -71,7 +74,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Series:
-    """The points of one front, or the better ones that ``verify`` found for it."""
+    """The points of one front, or the better ones that ``verify`` found, and its status in words."""
 
     label: str
     status: str
@@ -134,8 +137,9 @@ class View:
     def require_shown(self) -> Entry:
         """The point shown, for outputs that are nothing without one."""
         if self.shown is None:
-            status = self.series[0].status
-            raise NoPlanError(f"the front of {self.instance.name} has no plan: it is {status}")
+            raise NoPlanError(
+                f"the front of {self.instance.name} has no point: {self.series[0].status}"
+            )
         return self.shown
 
 
@@ -152,21 +156,31 @@ def prepare(instance: Instance, fronts: Fronts, cost_weight: float, point: Point
         raise InputError("these fronts skip different sites, so they cannot be compared")
     left_out = tuple(site.id for site in instance.sites if site.id in min(skipped))
     served = without_sites(instance, left_out) if left_out else instance
-    numbers, measure = count(1), _time_measure(labelled)
+    numbers, measure = count(1), time_measure_of(labelled.values(), None)
     flown = {
         label: [_fly(served, given, next(numbers), measure) for given in (*front, *front.better)]
         for label, front in labelled.items()
     }
     in_hand = [entry.point for entries in flown.values() for entry in entries if entry.sound]
     step = Resolution(_cost_step(min((point.cost for point in in_hand), default=0.0)))
-    curve, notes = BoundCurve(), []
+    curve, notes, statuses = BoundCurve(), [], {}
     for label, front in labelled.items():
         recorded = front.run.get("instance_hash")
         same = recorded in (instance.fingerprint, served.fingerprint) if recorded else None
         _require_own(instance, label, front, flown[label], same)
         own = _curve(front)
         notes += [f"{label}: {note}" if len(labelled) > 1 else note for note in front.notes]
-        if own and (why := _doubt(front, same, contradicts(in_hand, own, step), len(labelled) > 1)):
+        notes += [sentence(remedy) for remedy in front.remedies]
+        doubts = {
+            "it was solved on other data": same is False,
+            "it has been changed since it was written": changed(front),
+            "they hold for another time measure": front.time_measure != measure,
+            "they hold for an edited model only": front.run.get("edited") and len(labelled) > 1,
+            "a plan here beats its bound": contradicts(in_hand, own, step),
+        }
+        statuses[label] = status_words(front.status, front.objective)
+        if own and (why := next(filter(doubts.get, doubts), "")):
+            statuses[label] = f"{front.status} by its own account"
             notes.append(f"The proofs and bounds of {label} are left out: {why}.")
             flown[label] = [_claiming(entry, None, proven=False) for entry in flown[label]]
         else:
@@ -174,22 +188,13 @@ def prepare(instance: Instance, fronts: Fronts, cost_weight: float, point: Point
     series = []
     for label, front in labelled.items():
         entries = tuple(_bounded(entry, curve) for entry in flown[label])
-        series.append(Series(label, front.status, entries[: len(front)]))
+        series.append(Series(label, statuses[label], entries[: len(front)]))
         if front.better:
             name = f"better than {label}" if len(labelled) > 1 else "better plans"
             series.append(Series(name, "found by verify", entries[len(front) :]))
     if left_out:
         notes.append(f"Left out, and in none of the plans: {', '.join(left_out)}.")
     return View(instance, tuple(series), curve, left_out, tuple(notes), measure, cost_weight, point)
-
-
-def _doubt(front: Front, same: bool | None, beaten: bool, overlaid: bool) -> str:
-    """Why a front's proofs do not hold for what is shown; empty if they do."""
-    if same is False:
-        return "it was solved on other data"
-    if front.run.get("edited") and overlaid:
-        return "they hold for an edited model only"
-    return "a plan here beats its bound" if beaten else ""
 
 
 def _labelled(fronts: Fronts) -> dict[str, Front]:
@@ -204,18 +209,6 @@ def _labelled(fronts: Fronts) -> dict[str, Front]:
         name if names.count(name) == 1 else f"{name} {number}": front
         for number, (name, front) in enumerate(zip(names, given, strict=True), 1)
     }
-
-
-def _time_measure(fronts: dict[str, Front]) -> TimeMeasure:
-    """The measure that the fronts share. Bare pairs record none, and take the others'."""
-    measures = {
-        front.time_measure
-        for front in fronts.values()
-        if front.time_measure != "total" or _curve(front) or any(point.plan for point in front)
-    }
-    if len(measures) > 1:
-        raise InputError("these fronts measure time differently, so they cannot be compared")
-    return min(measures, default="total")
 
 
 def _cost_step(cost: float) -> float:

@@ -124,7 +124,7 @@ def _overview(view: View) -> Figure:
         objectives = [" ".join(pair) for pair in view.summary(shown).items()][:2]
         title += f", point {shown.number}: {', '.join(objectives)}, {shown.verdict}"
     else:
-        title += f": no plan ({view.series[0].status})"
+        title += f": {view.series[0].status}"
     colour = FAULT if shown and shown.point.violations else INK
     size = min(TEXT + 4, 0.96 * SHEET * 72 / text_width(title, 1, bold=True))
     figure.suptitle(title, fontsize=size, weight="bold", color=colour, **LITERAL)

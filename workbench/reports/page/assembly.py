@@ -16,10 +16,10 @@ from dlrp.reports.charts.front import front_chart
 from dlrp.reports.charts.marks import AROUND, CLOCK_STEPS, PALETTE, SHAPES, Chart, Mark
 from dlrp.reports.charts.routes import route_map
 from dlrp.reports.content.defaults import default_notices
-from dlrp.reports.content.view import Entry, Series, View
+from dlrp.reports.content.view import Entry, View
 from dlrp.reports.exports.schedule import schedule_csv, schedule_rows
 from dlrp.reports.page import tables
-from dlrp.text import STATUS_WORDS, count
+from dlrp.text import count
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,11 @@ def render_page(view: View) -> str:
     script = _asset("painter.js") + _asset("page.js")
     sizes = f"{count(len(instance.sites), 'site')}, "
     sizes += count(len(instance.hospitals), "candidate hospital")
-    statuses = [_status(series, named=len(view.series) > 1) for series in view.series]
+    named = len(view.series) > 1
+    statuses = [
+        f"{each.label}: " * named + f"{count(len(each.entries), 'point')}: {each.status}."
+        for each in view.series
+    ]
     notes = (*statuses, *view.notes, *default_notices(instance))
     return Template(_asset("page.html")).substitute(
         name=html.escape(instance.name),
@@ -83,14 +87,6 @@ def _json(value: object) -> str:
 def _packed(value: object) -> str:
     """Each plan is compressed apart, so that the browser unpacks only the one that it shows."""
     return base64.b64encode(zlib.compress(_json(value).encode())).decode()
-
-
-def _status(series: Series, *, named: bool) -> str:
-    words = STATUS_WORDS.get(series.status, series.status)
-    if series.status == "exact" and not any(entry.point.proven for entry in series.entries):
-        words = "exact by its own account"
-    label = f"{series.label}: " if named else ""
-    return f"{label}{count(len(series.entries), 'point')}; {words}."
 
 
 def _details(view: View, entry: Entry | None) -> dict[str, Any]:
