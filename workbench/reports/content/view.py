@@ -1,7 +1,7 @@
 """The one view of some fronts that every output is drawn from.
 
 Each plan is flown again by the evaluator, so no figure in a report rests on a file's word. Proofs
-are repeated as given, unless the instance or the file has changed, or a plan in hand disproves them.
+are repeated as given, unless the instance or the file has changed, or a plan disproves them.
 """
 
 import math
@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import count
 
-from dlrp.bridge.provenance import changed, time_measure_of
+from dlrp.bridge.provenance import changed, mismatch, time_measure_of
 from dlrp.bridge.remedies import sentence
 from dlrp.instances import without_sites
 from dlrp.instances.errors import InputError, NoPlanError, require_type
@@ -74,7 +74,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Series:
-    """The points of one front, or the better ones that ``verify`` found, and its status in words."""
+    """The points of one front, or the better ones from ``verify``, and its status in words."""
 
     label: str
     status: str
@@ -170,7 +170,8 @@ def prepare(instance: Instance, fronts: Fronts, cost_weight: float, point: Point
         _require_own(instance, label, front, flown[label], same)
         own = _curve(front)
         notes += [f"{label}: {note}" if len(labelled) > 1 else note for note in front.notes]
-        notes += [sentence(remedy) for remedy in front.remedies]
+        if front.remedies and not mismatch(front, served, measure):
+            notes += [f"A way to a plan: {sentence(remedy)}" for remedy in front.remedies]
         doubts = {
             "it was solved on other data": same is False,
             "it has been changed since it was written": changed(front),
