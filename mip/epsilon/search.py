@@ -102,7 +102,6 @@ class Search:
             "strengthened": self._strengthened,
             "edited": self._edited,
             "solves": self.solves,
-            "resolution": self._resolution.time_s,
-            "cost_resolution": self._resolution.cost,
+            "resolution": self._resolution._asdict(),
         }
         return replace(front, notes=(*front.notes, *self.notes, *troubles), run=run)
