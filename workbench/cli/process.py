@@ -1,5 +1,6 @@
 """The command as a process: its signals, its exit status and how it leaves."""
 
+import gc
 import io
 import math
 import os
@@ -29,6 +30,7 @@ class _Interrupter:
 
 def main() -> NoReturn:
     """Run the command in ``sys.argv``."""
+    gc.set_threshold(20_000)  # imports make many objects, and no garbage
     interrupter = _Interrupter()
     signal.signal(signal.SIGINT, interrupter)
     signal.signal(signal.SIGTERM, interrupter)
@@ -62,4 +64,5 @@ def _leave(status: int) -> NoReturn:
             with suppress(OSError, ValueError):
                 stream.flush()
         os._exit(status)
+    gc.freeze()  # a last sweep of numba's objects would take a tenth of a short run
     sys.exit(status)

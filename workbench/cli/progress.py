@@ -2,19 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import TextIO
-
-from rich.console import Console
-from rich.live import Live
-from rich.progress_bar import ProgressBar
-from rich.table import Table
-from rich.text import Text
+from typing import TYPE_CHECKING, TextIO
 
 from dlrp.cli.tables import headline
 from dlrp.cli.terminal import notify
 from dlrp.instances.results.front import Front
 from dlrp.instances.runtime.budget import CLOCK, Budget
 from dlrp.text import printable
+
+if TYPE_CHECKING:
+    from rich.table import Table
 
 
 class Progress:
@@ -63,6 +60,9 @@ class _LiveProgress(Progress):
     """One line that is redrawn in place and cleared at the end."""
 
     def __init__(self, stream: TextIO, limit: float | None) -> None:
+        from rich.console import Console
+        from rich.live import Live
+
         super().__init__(stream)
         self._limit = limit
         self.live = Live(
@@ -73,7 +73,11 @@ class _LiveProgress(Progress):
             redirect_stderr=False,
         )
 
-    def _bar(self) -> Table:
+    def _bar(self) -> "Table":
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
         row = Table.grid(padding=(0, 1))
         row.add_column(min_width=16)
         row.add_row(
