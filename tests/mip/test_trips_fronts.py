@@ -64,7 +64,6 @@ def test_labelling_below_the_root_agrees_with_brute_force(seed, monkeypatch):
     monkeypatch.setattr(visit.Visit, "_reduce", lambda self, insist: insist and reduce(self, True))
     monkeypatch.setattr(visit, "HEAVY_STEPS", 1 + seed // 6 % 2 * 10**9)
     monkeypatch.setattr(pricer, "NEIGHBOURS", 2)
-    monkeypatch.setattr(pricer, "SLOW_STEPS", seed // 12 * 10**6)
     check(seed)
 
 

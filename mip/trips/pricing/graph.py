@@ -182,36 +182,6 @@ def priced_graph(
     return graph
 
 
-def has_other_limits(graph: Graph) -> bool:
-    """Whether the completion bounds go by a load, and that is not all that a label must mind."""
-    frame, places = graph.frame, graph.places
-    mixed = places["delivery"].any() and places["pickup"].any()
-    return (
-        len(graph.completion) > 1
-        and bool(mixed or frame["timed"] or frame["battery"] < np.inf)
-        and not frame["by_clock"]
-    )
-
-
-def relaxed(graph: Graph) -> Graph:
-    """The graph with no limit but the load of its completion bounds. No trip is worth more in it."""
-    frame, places = np.array([graph.frame])[0], graph.places.copy()
-    kept, dropped = ("pickup", "delivery") if frame["units_of_pickup"] else ("delivery", "pickup")
-    for name in (
-        "timed",
-        "flexible",
-        "energy_price",
-        "by_delivery",
-        "by_pickup",
-        "by_energy",
-        "by_clock",
-    ):
-        frame[name] = 0
-    frame["battery"], frame[f"by_{kept}"] = np.inf, 1 / frame["payload"]
-    places[dropped] = places["own"] = 0
-    return graph._replace(frame=frame, places=places)
-
-
 def least_value(graph: Graph) -> float:
     """No trip of the graph is worth less."""
     return float(graph.completion[-1, graph.frame["home"]])

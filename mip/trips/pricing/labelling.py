@@ -333,23 +333,6 @@ def _sort(labels: Labels) -> None:
 
 
 @kernel(**ENTRY)
-def bound_by_labels(graph: Graph, records: Records, completion: Floats) -> None:
-    """Set the opposite direction's completion bounds to the best of all this graph's labels."""
-    frame = graph.frame
-    for room in range(len(completion)):
-        for place in range(completion.shape[1]):
-            completion[room, place] = np.inf
-    for label in records[1:]:
-        place = graph.places[label.site]
-        load = label.delivery + label.pickup - place.delivery - place.pickup
-        room = max(int(load * frame.units_per_kg - 1e-6), 0) + frame.spare
-        completion[room, label.site] = min(completion[room, label.site], label.value - place.value)
-    for room in range(1, len(completion)):
-        for site in range(completion.shape[1]):
-            completion[room, site] = min(completion[room, site], completion[room - 1, site])
-
-
-@kernel(**ENTRY)
 def write_trips(forward: Records, backward: Records, ends: Ints, stops: Stops) -> None:
     """The stops of the trips that these pairs of labels make."""
     for trip in range(len(ends)):

@@ -12,11 +12,9 @@ from dlrp.mip.trips.master.columns import FACTS, NO_COLUMNS, SITE_KEYS, Columns,
 from dlrp.mip.trips.pricing import labelling
 from dlrp.mip.trips.pricing.graph import (
     Graph,
-    has_other_limits,
     least_value,
     outline,
     priced_graph,
-    relaxed,
 )
 from dlrp.mip.trips.pricing.labelling import DONE, LIST, PRICE, PROBE, STOP, TOO_LONG, Scratch
 from dlrp.mip.trips.pricing.labels import BUCKETS, ENTRY_OF_LABEL, LABEL, Labels, Terms
@@ -30,8 +28,8 @@ MOST_LABELS = 1_000_000
 MOST_CUTS = 512
 RECENT = 150
 """For each site, the trips that are kept after labelling has found them."""
-SLOW_STEPS = 400_000
-"""After a search of so many steps, the next is given tighter completion bounds."""
+SLOW_STEPS = 1_000_000
+"""After a search of so many steps, the neighbourhoods grow no further."""
 EXACT = 2**40
 """The beam that drops no label."""
 
@@ -80,7 +78,7 @@ class Pricer:
 
     def forbid_cycles(self, trips: Columns) -> None:
         """Let the sites on each cycle of these trips remember its first, as far as they have room."""
-        if self.steps > 2 * SLOW_STEPS:
+        if self.steps > SLOW_STEPS:
             return
         with self._lock:
             neighbours, ranks = self._neighbours.copy(), self._ranks.copy()
@@ -119,8 +117,6 @@ class Pricer:
             terms, middle = self._terms(base, prices), self._middle[base] if beam == EXACT else 2.0
             scratch.best[:] = 0.0
             try:
-                if beam == EXACT and not self._tighten(graphs, terms, 0.0):
-                    continue
                 behind = self._sweep(
                     graphs[1], terms, backward, forward, STOP, 1 - middle + 1e-9, 0.0
                 )
@@ -212,8 +208,6 @@ class Pricer:
                 continue
             terms = self._terms(base, prices)
             scratch.sweep["max_labels"] = MOST_LABELS
-            if not self._tighten(graphs, terms, margin):
-                continue
             self._sweep(graphs[0], terms, forward, backward, STOP, middle + 1e-9, margin)
             self._sweep(graphs[1], terms, backward, forward, PROBE, 1 - middle, margin)
             scratch.used[:] = False
@@ -273,21 +267,6 @@ class Pricer:
             if least_value(graphs[-1]) >= threshold:
                 return []
         return graphs
-
-    def _tighten(self, graphs: list[Graph], terms: Terms, threshold: float) -> bool:
-        """Bound each direction by labels of the other that mind one load alone. False if none is left."""
-        if self.steps < SLOW_STEPS or not has_other_limits(graphs[0]):
-            return True
-        _, (labels, unused) = self._memory()
-        # Both directions visit the site where they meet, so its cuts would be paid twice.
-        terms = terms._replace(cuts=terms.cuts[:, :0].copy())
-        for graph, opposite in (graphs, graphs[::-1]):
-            simple = relaxed(graph)
-            count = self._sweep(simple, terms, labels, unused, STOP, 2.0, threshold)
-            labelling.bound_by_labels(simple, labels.records[:count], opposite.completion)
-            if count == 1:
-                return False
-        return True
 
     def _terms(self, base: int, prices: Prices) -> Terms:
         with self._lock:

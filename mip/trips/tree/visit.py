@@ -92,10 +92,14 @@ class Visit:
         """The nodes that replace this one, the best to dive into last."""
         node, weak_rounds, counts_tried = self.node, 0, False
         while (children := self._settle()) is None:
-            if self._reduce(insist=False):
-                continue
             master, listed = self._master, node.pool is not None
             counts = self._counts()
+            # Settling the hospitals comes first: it raises the bound most, and spares their pricing.
+            openings = [split for split in counts if split.quantity.per_open and split.fraction > 0.1]
+            if (listed or not openings or self._lists_easily()) and self._reduce(insist=False):
+                continue
+            if openings:
+                return self._branch(self._shared.branching.choose(master, openings, 4)[0])
             if counts and not counts_tried:
                 counts_tried = True
                 split, share = self._shared.branching.choose(master, counts, PROBES)
@@ -316,6 +320,9 @@ class Visit:
         shared.listing.learn(widest, min(node.pool.size / MOST_TRIPS, 1))
         self._begin()
         return True
+
+    def _lists_easily(self) -> bool:
+        return self._relaxation.steps < HEAVY_STEPS / 100
 
     def _counts(self) -> list[Split]:
         return branching.on_counts(self._master) + branching.on_retirements(self._master)
