@@ -8,16 +8,16 @@ from typing import Any, Literal
 
 from dlrp.bridge.provenance import describe_run
 from dlrp.bridge.settings import Settings
-from dlrp.instances import reach, without_sites
+from dlrp.instances import without_sites
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
-from dlrp.instances.reach import unreachable
+from dlrp.instances.reach import shortfalls, unreachable
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Point, Remedy
 from dlrp.instances.results.resolution import coarseness, resolution_for
+from dlrp.instances.runtime.budget import Budget
 
-shortfalls = getattr(reach, "shortfalls", lambda instance: [])  # INTERIM
 Solver = Literal["heuristic", "proof"]
 
 _NOTHING = Front("", "unknown")
@@ -44,6 +44,7 @@ class Record:
         **options: Any,
     ) -> None:
         self.instance, self.settings, self._options = instance, settings, options
+        self.clock = Budget()
         self.skipped: tuple[str, ...] = ()
         self.known_bounds = BoundCurve()
         self.remedies: tuple[Remedy, ...] = ()

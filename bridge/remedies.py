@@ -51,6 +51,7 @@ def find(record: Record, budget: Budget) -> None:
         share = budget.part(budget.remaining / (len(attempts) - done if done else 2))
         found.append(remedy := _attempt(record, network, eased, share))
         if remedy and not (remedy.overrides or remedy.skipped):
+            record.note("The first plan was found by the search for remedies.")
             return record.add(record.score([remedy.plan]))
         record.remedies = _worth_offering(found)
 

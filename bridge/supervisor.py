@@ -71,7 +71,7 @@ def supervise(
     loading, late = (
         (IMPORT_SECONDS, OVERRUN_SECONDS + 0.3) if own else (LOADING_SECONDS, GRACE_SECONDS)
     )
-    whole = budget = Budget(limit + loading, on_message=messages.append)
+    whole = budget = Budget(limit + loading - record.clock.elapsed, on_message=messages.append)
 
     def load_and_work() -> None:
         nonlocal budget

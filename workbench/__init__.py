@@ -24,6 +24,7 @@ if TYPE_CHECKING:
         write,
         write_front,
     )
+    from dlrp.instances.editing import split_heavy
     from dlrp.instances.errors import (
         DlrpError,
         InputError,
@@ -32,9 +33,9 @@ if TYPE_CHECKING:
         TooLargeError,
     )
     from dlrp.instances.evaluator import Evaluation, evaluate
-    from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
+    from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site, Wind, Zone
     from dlrp.instances.plan import Duty, Plan
-    from dlrp.instances.results.front import Front, Point
+    from dlrp.instances.results.front import Front, Point, Remedy
     from dlrp.reports import report
     from dlrp.teaching import explain
 
@@ -55,9 +56,12 @@ __all__ = [
     "NoPlanError",
     "Plan",
     "Point",
+    "Remedy",
     "Site",
     "SolverError",
     "TooLargeError",
+    "Wind",
+    "Zone",
     "compare",
     "evaluate",
     "example_names",
@@ -70,6 +74,7 @@ __all__ = [
     "report",
     "schema",
     "solve",
+    "split_heavy",
     "study",
     "verify",
     "write",
@@ -80,10 +85,11 @@ _PACKAGES = {"mip": "mip", "study": "bridge.studies"}
 _HOMES = {
     "bridge": "Comparison Interrupted compare solve verify",
     "instances": "example_names generate override read read_front schema write write_front",
+    "instances.editing": "split_heavy",
     "instances.errors": "DlrpError InputError NoPlanError SolverError TooLargeError",
     "instances.evaluator": "Evaluation evaluate",
-    "instances.results.front": "Front Point",
-    "instances.instance": "Costs Drone Hospital Instance Site",
+    "instances.results.front": "Front Point Remedy",
+    "instances.instance": "Costs Drone Hospital Instance Site Wind Zone",
     "instances.plan": "Duty Plan",
     "reports": "report",
     "teaching": "explain",

@@ -93,10 +93,12 @@ def _draw(axes: "Axes", chart: Chart, measure: str) -> None:
 
 
 def _label(axes: "Axes", chart: Chart, column: Column) -> None:
-    from matplotlib.ticker import NullFormatter, PercentFormatter, StrMethodFormatter
+    from matplotlib.ticker import LogLocator, NullFormatter, PercentFormatter, StrMethodFormatter
 
     if chart.over_time:
         axes.set_xscale("log")
+        decades = math.log10(chart.runs[chart.x].max() / chart.runs[chart.x].min())
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,)))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
     if chart.logarithmic:

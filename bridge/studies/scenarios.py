@@ -89,7 +89,8 @@ def variants(instance: Instance) -> dict[str, Instance]:
         if len(absent) == len(instance.sites):
             raise InputError(f"{instance.name} has no {kind}, so there are no modes to compare")
     deliveries = override(instance, {"sites.pickup_kg": 0, "sites.return_by_s": None})
-    pickups = override(instance, {"sites.delivery_kg": 0, "sites.deliver_by_s": None})
+    undelivered = {"sites.delivery_kg": 0, "sites.release_s": 0, "sites.deliver_by_s": None}
+    pickups = override(instance, undelivered)
     return {
         "simultaneous": instance,
         "delivery": without_sites(deliveries, no_delivery),

@@ -74,7 +74,7 @@ def test_remedies_ask_for_no_more_than_is_needed():
     front = dlrp.solve(dlrp.override(TOWN, {"hospitals.capacity_kg": 3.5}))
     assert "8" in front.notes[0] and "7" in front.notes[0], "the sums"
     more, fewer = front.remedies
-    assert sum(kg - 3.5 for kg in more.overrides.values()) in (1.0, 2.5)
+    assert sorted(more.overrides.values()) == [4, 4]
     assert (len(fewer.skipped), fewer.overrides) == (2, {})
     late = dlrp.solve(dlrp.override(TOWN, {"sites.A.deliver_by_s": 1})).remedies[0]
     assert late.overrides == {"sites.A.deliver_by_s": np.ceil(1100 / 12)}

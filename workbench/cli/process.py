@@ -30,7 +30,6 @@ class _Interrupter:
 
 def main() -> NoReturn:
     """Run the command in ``sys.argv``."""
-    gc.set_threshold(20_000)  # imports make many objects, and no garbage
     interrupter = _Interrupter()
     signal.signal(signal.SIGINT, interrupter)
     signal.signal(signal.SIGTERM, interrupter)
