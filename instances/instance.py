@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from dlrp.instances.airspace import Airspace, Position, outline
+from dlrp.instances.display import Displayed, Rows, counted
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import (
     GROUPS,
@@ -128,7 +129,7 @@ class Site(Place):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Instance:
+class Instance(Displayed):
     """One planning problem. Places are numbered hospitals first, then sites.
 
     ``drones`` lists several types in place of ``drone``; a list of one becomes ``drone``.
@@ -274,6 +275,19 @@ class Instance:
             for row in self.distances_m:
                 digest.update((row + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()
+
+    def _display(self) -> tuple[str, list[Rows]]:
+        records, groups = self.records(), ("drone", "drones", *PLACE_GROUPS)
+        parts = [counted(len(self.hospitals), "hospital"), counted(len(self.sites), "site")]
+        parts += [counted(len(self.no_fly), "no-fly zone")] if self.no_fly else []
+        settings = [
+            f"{group}.{name} = {value}".removeprefix("instance.")
+            for group, _, values in records
+            if group not in groups
+            for name, value in stated(values).items()
+        ]
+        tables: list[Rows] = [[stated(r.values) for r in records if r.group == g] for g in groups]
+        return f"The instance {self.name}: {', '.join(parts)}\n{', '.join(settings)}", tables
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Instance):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
+from dlrp.instances.display import Displayed, Rows, counted
 from dlrp.instances.errors import InputError, require_type
 
 TimeMeasure = Literal["total", "latest"]
@@ -42,7 +43,7 @@ class Duty:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(Displayed):
     """A sequence of duties, one for each drone."""
 
     duties: tuple[Duty, ...]
@@ -68,3 +69,12 @@ class Plan:
     def trip_count(self) -> int:
         """The number of trips of all drones together."""
         return sum(len(duty.trips) for duty in self.duties)
+
+    def _display(self) -> tuple[str, list[Rows]]:
+        rows = [
+            {"drone": n, "type": d.drone, "hospital": d.hospital, "trip": k, "sites": " → ".join(t)}
+            for n, d in enumerate(self.duties, 1)
+            for k, t in enumerate(d.trips, 1)
+        ]
+        flown = f"{counted(len(self), 'drone')} and {counted(self.trip_count, 'trip')}"
+        return f"A plan with {counted(len(self.hospitals), 'hospital')}, {flown}", [rows]

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.clock import clock_text
+from dlrp.instances.display import counted
 from dlrp.instances.errors import require_type
 from dlrp.instances.evaluator import TOLERANCE
 from dlrp.instances.fields import listed
@@ -124,7 +125,7 @@ def _supplies(
     trips = np.repeat(np.minimum(column(instance.fleet, "max_trips"), len(sites)), owned)
     payloads = np.repeat(column(instance.fleet, "payload_kg"), owned)
     most_trips, room = (np.sort(each)[::-1][:drones].sum() for each in (trips, trips * payloads))
-    flown = f"{_count(drones, 'drone')} can fly {_count(min(most_trips, len(sites)), 'trip')}"
+    flown = f"{counted(drones, 'drone')} can fly {counted(min(most_trips, len(sites)), 'trip')}"
     for what, weights in loads.items():
         alone = int(_over(weights, payloads.max(initial=0) / 2).sum())
         if _over(weights.sum(), room + most_trips * TOLERANCE):
@@ -149,8 +150,8 @@ def _hours(instance: Instance, drones: int) -> Iterator[str]:
     for k in np.flatnonzero(_over(work, time_had) & (work < math.inf))[:1]:
         due = _moment(instance, done_by[order[k]])
         yield (
-            f"the {_count(k + 1, 'visit')} to be over by {due} take at least "
-            f"{math.ceil(work[k]):,} s of flying and service, and {_count(drones, 'drone')} "
+            f"the {counted(k + 1, 'visit')} to be over by {due} take at least "
+            f"{math.ceil(work[k]):,} s of flying and service, and {counted(drones, 'drone')} "
             f"can give {math.floor(time_had[k]):,} s by then"
         )
 
@@ -260,7 +261,3 @@ def _apart(need: float, limit: float) -> tuple[str, str]:
 def _moment(instance: Instance, seconds: float) -> str:
     start = instance.start_time
     return clock_text(start, seconds, with_seconds=seconds % 60 != 0) if start else f"{seconds:g} s"
-
-
-def _count(number: float, noun: str) -> str:
-    return f"{number:.0f} {noun}{'' if number == 1 else 's'}"

@@ -24,6 +24,9 @@ GAP_SHARE = 0.25
 TIE_SHARE = 0.5
 """The share of the resolution within which two costs tie, so that only the faster plan is kept."""
 
+WIDEST_GAP = 1e-3
+"""No cost counts as proven with a wider gap, however coarse the resolution is for the prices."""
+
 
 class Resolution(NamedTuple):
     """The differences in cost and in time below which two values count as equal."""
@@ -66,7 +69,7 @@ def certify(point: Point, curve: BoundCurve, resolution: float | Resolution = RE
     if not curve:
         return replace(point, proven=False, cost_bound=None)
     step, bound = Resolution.of(resolution), curve.at(point.time_s)
-    none_cheaper = bound >= point.cost - step.cost
+    none_cheaper = bound >= point.cost - min(step.cost, WIDEST_GAP * point.cost)
     none_faster = point.time_s < step.time_s or curve.at(point.time_s - step.time_s) > point.cost
     return replace(point, proven=none_cheaper and none_faster, cost_bound=min(bound, point.cost))
 
@@ -119,7 +122,7 @@ def _complete(
     """Whether the curve leaves no room for a plan that the points do not cover."""
     money, seconds = resolution.cost * (1 + 1e-7), resolution.time_s + 2 * ROUNDING
     if objective == "cost":
-        return points[0].cost <= curve.at(math.inf) + money
+        return points[0].cost <= curve.at(math.inf) + min(money, WIDEST_GAP * points[0].cost)
     if objective == "time":
         return points[0].time_s <= curve.time_bound + seconds
     return all(point.proven for point in points) and all(

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
-from dlrp.instances.errors import InputError, NoPlanError
-from dlrp.instances.plan import Plan, TimeMeasure
+from dlrp.instances.display import Displayed, Rows, counted
+from dlrp.instances.errors import InputError, NoPlanError, require_type
+from dlrp.instances.fields import is_number, listed, shown
+from dlrp.instances.plan import Plan, TimeMeasure, require_time_measure, sequence_of
 from dlrp.instances.results.curve import BoundCurve
 
 if TYPE_CHECKING:
@@ -33,6 +35,13 @@ class Point:
     violations: tuple[str, ...] = ()
     legs: tuple[tuple[str, str], ...] = ()
 
+    def __post_init__(self) -> None:
+        for value in (self.cost, self.time_s, 0 if self.cost_bound is None else self.cost_bound):
+            if not is_number(value):
+                raise InputError(f"a point's cost, time and bound are numbers, not {shown(value)}")
+        if self.plan is not None:
+            require_type("a point's plan", self.plan, Plan)
+
     @property
     def gap(self) -> float | None:
         """The share of the cost that a plan at least as fast might still save.
@@ -55,9 +64,14 @@ class Remedy:
     skipped: tuple[str, ...]
     plan: Plan
 
+    def __post_init__(self) -> None:
+        require_type("a remedy's overrides", self.overrides, Mapping)
+        require_type("a remedy's plan", self.plan, Plan)
+        object.__setattr__(self, "skipped", sequence_of(str, self.skipped, "skipped"))
+
 
 @dataclass(frozen=True)
-class Front:
+class Front(Displayed):
     """The result of ``solve`` or ``verify``.
 
     ``skipped`` names sites left out of the instance, ``notes`` say what a reader should know,
@@ -78,6 +92,19 @@ class Front:
     time_measure: TimeMeasure = "total"
     remedies: tuple[Remedy, ...] = ()
 
+    def __post_init__(self) -> None:
+        require_type("a front's instance, which is its name,", self.instance, str)
+        require_type("lower_bound_curve", self.lower_bound_curve, BoundCurve)
+        require_time_measure(self.time_measure)
+        for name, words in (("status", get_args(Status)), ("objective", get_args(Objective))):
+            if not isinstance(given := getattr(self, name), str) or given not in words:
+                raise InputError(f"the {name} is {shown(given)}; choose from {listed(words)}")
+        for name in ("indicators", "run"):
+            require_type(name, getattr(self, name), Mapping)
+        kinds = {"points": Point, "better": Point, "remedies": Remedy, "skipped": str, "notes": str}
+        for name, kind in kinds.items():
+            object.__setattr__(self, name, sequence_of(kind, getattr(self, name), name))
+
     def __iter__(self) -> Iterator[Point]:
         return iter(self.points)
 
@@ -89,8 +116,8 @@ class Front:
 
     def compromise(self, cost_weight: float = 0.5) -> Point:
         """The point that eq. 37 picks: the least (C/C*)^w (T/T*)^(1-w), broken plans aside."""
-        if not 0 <= cost_weight <= 1:
-            raise InputError(f"the cost weight is {cost_weight}; it must be from 0 to 1")
+        if not is_number(cost_weight) or not 0 <= cost_weight <= 1:
+            raise InputError(f"the cost weight is {shown(cost_weight)}; it must be from 0 to 1")
         candidates = [point for point in self.points if not point.violations] or self.points
         if not candidates:
             raise NoPlanError(f"the front of {self.instance} has no point: it is {self.status}")
@@ -116,6 +143,30 @@ class Front:
         if self.status == "verified" or any(point.violations for point in self.points):
             frame["violations"] = [list(point.violations) for point in self.points]
         return frame
+
+    def _display(self) -> tuple[str, list[Rows]]:
+        rows = [
+            {"point": number, "cost": float(p.cost), "time_s": f"{p.time_s:.2f}"}
+            | dict(zip(("hospitals", "drones", "trips"), _counts(p.plan), strict=True))
+            | {
+                "proven": "yes" if p.proven else "no",
+                "gap": None if p.gap is None else f"{p.gap:.2%}",
+            }
+            | {"violations": p.violations or None}
+            for number, p in enumerate(self.points, 1)
+        ]
+        timed = ", timed by the last return" if self.time_measure == "latest" else ""
+        lines = [
+            f"The front of {self.instance}: {self.status}, {counted(len(self), 'point')}{timed}"
+        ]
+        lines += [f"Left out: {listed(self.skipped)}"] if self.skipped else []
+        ways_out = [
+            {"remedy": number}
+            | {"overrides": tuple(f"{key}={value}" for key, value in r.overrides.items()) or None}
+            | {"skipped": listed(r.skipped) or None}
+            for number, r in enumerate(self.remedies, 1)
+        ]
+        return "\n".join([*lines, *self.notes[:10]]), [rows, ways_out]
 
 
 def _counts(plan: Plan | None) -> tuple[int | None, int | None, int | None]:

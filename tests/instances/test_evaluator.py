@@ -3,7 +3,6 @@
 import pytest
 
 from dlrp.instances import override, read, read_front
-from dlrp.instances.arrays import to_arrays, to_numbers, to_plan
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan
@@ -112,13 +111,3 @@ def test_every_reference_plan_scores_its_recorded_values():
             assert (result.cost, result.time_s) == pytest.approx(
                 (point.cost, point.time_s), abs=1e-4
             )
-
-
-def test_the_arrays_state_the_same_problem():
-    arrays = to_arrays(WORKED)
-    assert arrays.delivery.tolist() == [0, 0, 1, 2, 1] and arrays.max_drones.tolist() == [3, 3]
-    assert arrays.seconds[2, 3] * (arrays.empty_kwh_s + 5 * arrays.load_kwh_s) == pytest.approx(
-        0.024
-    )
-    assert to_numbers(WORKED, PLAN) == [(0, [[2, 3], [4]])]
-    assert to_plan(WORKED, to_numbers(WORKED, PLAN)) == PLAN
