@@ -11,6 +11,10 @@ _MOST_ROWS = 20
 class Displayed:
     """Gives a class with ``_display`` the two methods that IPython looks for."""
 
+    def __init_subclass__(cls) -> None:
+        # IPython prefers a class's own __repr__ to a method that it only inherits.
+        cls._repr_pretty_ = Displayed._repr_pretty_  # type: ignore[method-assign]
+
     def _display(self) -> tuple[str, Sequence[Rows]]:
         """A caption, and tables whose rows are by heading."""
         raise NotImplementedError

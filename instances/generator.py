@@ -172,19 +172,15 @@ def _rationed(instance: Instance, draw: _Stream) -> Instance:
 
 def _drones_needed(instance: Instance, home: Hospital, sites: list[Site]) -> int:
     """How many drones serve these sites, if each takes the next for as long as it can."""
-    if not sites:
-        return 0
-    local, drones = replace(instance, hospitals=(home,), sites=tuple(sites)), 0
-    trips: list[list[str]] = []
-    for site in sites:
-        alone = [site.id]
-        for longer in ([*trips[:-1], trips[-1] + alone], [*trips, alone]) if trips else ():
-            faults = evaluate(local, Plan((Duty(home.id, tuple(map(tuple, longer))),))).violations
-            if all(fault.rule == 1 for fault in faults):  # the other sites are other drones'
-                trips = longer
-                break
-        else:
-            drones, trips = drones + 1, [alone]
+    by_id, drones = {site.id: site for site in sites}, 0
+    trips: tuple[tuple[str, ...], ...] = ()
+    for name in by_id:
+        options = [(*trips[:-1], (*trips[-1], name)), (*trips, (name,))] if trips else []
+        own = tuple(by_id[other] for trip in (*trips, (name,)) for other in trip)
+        local = replace(instance, hospitals=(home,), sites=own)
+        flown = (o for o in options if evaluate(local, Plan((Duty(home.id, o),))).feasible)
+        if not (trips := next(flown, ())):
+            drones, trips = drones + 1, ((name,),)
     return drones
 
 

@@ -2,7 +2,7 @@
 
 A *scalarisation* values a duty at a weighted sum of its cost, its time and 1, and at infinity if
 it ends after a deadline. One number a set is cheap to minimise over all partitions. The bounds
-keep to the hospitals' capacities, and ignore the limits on drones and on open hospitals.
+keep to the hospitals' capacities, and ignore most limits on drones and on open hospitals.
 """
 
 import math
@@ -56,26 +56,34 @@ class Bounds:
         self.scalarisations = scalarisations
         self._weights = np.array(scalarisations, dtype=float)
         self._opening = np.outer(network.opening_cost, self._weights[:, COST])
-        nothing = np.full((work.masks, WIDTH), math.inf)
-        nothing[0] = 0.0
+        self._only_one = network.max_open == 1
         sent = over_subsets(network.delivery[network.hospital_count :])
-        self.alone, self.onward = [], [nothing]
+        nothing = self.values(Labels(np.zeros((0, 2)), np.zeros(work.masks + 1, np.int64)))
+        self.alone: list[Floats] = []
+        self.onward = [nothing]
         for hospital in reversed(range(network.hospital_count)):
-            values, alone, later = nothing.copy(), nothing.copy(), self.onward[0]
-            _value(duties[hospital].rows, duties[hospital].starts, self._weights, values)
-            work.sweep(_add_parts, values, alone, alone, True)
+            alone, later = nothing.copy(), self.onward[0]
+            work.sweep(_add_parts, self.values(duties[hospital]), alone, alone, True)
             alone[sent > network.capacity[hospital]] = math.inf
             alone += self._opening[hospital]
             onward = np.minimum(later, alone)
-            if later is not nothing:
+            if later is not nothing and not self._only_one:
                 work.sweep(_add_parts, alone, later, onward, False)
             self.alone.insert(0, alone)
             self.onward.insert(0, onward)
         self.whole = self.onward[0][-1]
 
+    def values(self, labels: Labels) -> Floats:
+        """For each mask and scalarisation, the least value of a label, counted as one drone."""
+        values = np.full((len(labels.starts) - 1, WIDTH), math.inf)
+        values[0] = 0.0
+        _value(labels.rows, labels.starts, self._weights, values)
+        return values
+
     def besides(self, hospital: int) -> Floats:
         """The bounds on the sites outside each mask, once this hospital is paid for."""
-        return np.maximum(self.onward[0][::-1] - self._opening[hospital], 0.0)
+        rest = self.alone[hospital] if self._only_one else self.onward[0]
+        return np.maximum(rest[::-1] - self._opening[hospital], 0.0)
 
     def boxes(self, corners: Sequence[tuple[float, float]], drones: int) -> Boxes:
         """The boxes of the plans that cost and take no more than one of these corners."""
@@ -105,7 +113,6 @@ class Bounds:
 
 @kernel(**ENTRY)
 def _value(rows: Floats, starts: Ints, weights: Floats, values: Floats) -> None:
-    """The least value of a duty through each mask."""
     for mask in range(1, len(values)):
         for row in range(starts[mask], starts[mask + 1]):
             for k in range(WIDTH):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.network import Floats, Ints, Network, NumberedDuty
-from dlrp.instances.runtime.compiler import ENTRY, kernel
+from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
 from dlrp.instances.segments import most
 from dlrp.mip.subsets.bounds import TESTS, Bounds, Boxes, allowance
 from dlrp.mip.subsets.duties import Base, Duties
@@ -32,6 +32,14 @@ class Rules(NamedTuple):
     latest: bool  # whether the time of two parts is the later, and not the sum
     floors: Floats  # by column: below this, less is no better
     ceilings: Floats
+
+
+class Side(NamedTuple):
+    """Labels that are to be joined, and a bound on those of each mask in each scalarisation."""
+
+    rows: Floats
+    starts: Ints
+    values: Floats
 
 
 def duty_labels(network: Network, duties: Sequence[tuple[Base, Duties]], masks: int) -> Labels:
@@ -61,9 +69,13 @@ def best_plans(
 ) -> list[Found]:
     """Plans that match or beat each plan of these duties that lies in one of the boxes."""
     scarce = network.available[network.available < network.site_count]
-    nothing, live = np.zeros(SCARCE + len(scarce) + 3), np.zeros(len(boxes.time), np.int64)
+    nothing, live = np.zeros(SCARCE + len(scarce) + 3), np.zeros((2, len(boxes.time)), np.int64)
     plans = Labels.grouped(nothing[None], np.zeros(1, np.int64), work.masks)
     stages = []
+
+    def side(labels: Labels) -> Side:
+        return Side(labels.rows, labels.starts, bounds.values(labels))
+
     for home, part in enumerate(parts):
         floors, fewest = np.zeros(len(nothing) - 2), network.min_drones[home]
         floors[LACKING] = -fewest
@@ -72,9 +84,8 @@ def best_plans(
         opened = nothing.copy()
         opened[COST], opened[OPEN] = network.opening_cost[home], network.max_open < len(parts)
         search = rules, boxes, live, bounds.alone[home], bounds.besides(home)
-        fleets = work.fill(
-            _join, opened, 1, opened[None], part.starts, True, part.rows, part.starts, *search
-        )
+        unfilled = Side(part.rows, part.starts, bounds.alone[home])
+        fleets = work.fill(_join, opened, 1, True, unfilled, side(part), *search)
 
         # The hospital's own counts end here. Its empty fleet is the choice to stay closed.
         whole = np.flatnonzero(fleets.rows[:, LACKING] == -fewest)
@@ -83,10 +94,9 @@ def best_plans(
         rows[whole == 0] = nothing
         choices = Labels.grouped(rows, fleets.keys()[whole], work.masks)
         search = rules, boxes, live, bounds.onward[0], bounds.onward[home + 1][::-1].copy()
-        joined = plans.rows, plans.starts, False, choices.rows, choices.starts
         # No site served yet is a start only while every hospital so far may stay closed.
         unserved = nothing if not network.min_drones[: home + 1].any() else nothing + math.inf
-        plans = work.fill(_join, unserved, 1, *joined, *search)
+        plans = work.fill(_join, unserved, 1, False, side(plans), side(choices), *search)
         stages.append((plans, choices, fleets, part, duties[home]))
 
     def decode(row: int) -> Iterator[NumberedDuty]:
@@ -111,11 +121,9 @@ def _join(
     last: int,
     rows: Floats,
     starts: Ints,
-    left: Floats,
-    left_starts: Ints,
     repeated: bool,
-    right: Floats,
-    right_starts: Ints,
+    lefts: Side,
+    rights: Side,
     rules: Rules,
     boxes: Boxes,
     live: Ints,
@@ -127,49 +135,58 @@ def _join(
     If ``repeated``, the left labels are the new ones, and the part has the mask's lowest site.
     ``own`` bounds the sites of a mask, and ``rest`` the others.
     """
-    if repeated:
-        left, left_starts = rows, starts
-    counts = rows.shape[1] - 2
+    left, left_starts = (rows, starts) if repeated else (lefts.rows, lefts.starts)
+    right, right_starts, counts = rights.rows, rights.starts, rows.shape[1] - 2
     for mask in range(first, last):
         end = starts[mask + 1] = starts[mask]
-        alive, ceiling = 0, -math.inf
-        for box in range(len(live)):
-            fits = own[mask, 0] + rest[mask, 0] < math.inf
-            for test in range(TESTS):
-                k = boxes.tests[box, test]
-                fits &= own[mask, k] + rest[mask, k] <= boxes.limits[box, test]
-            if fits:
-                live[alive], alive = box, alive + 1
-                ceiling = most(ceiling, allowance(boxes, box, rest, mask, 0.0, 0.0))
+        alive = 0  # live[0] lists the boxes that the mask can reach, and live[1] those of a split
+        for box in range(len(boxes.time) * (own[mask, 0] + rest[mask, 0] < math.inf)):
+            if _within(boxes, box, own, mask, rights.values, np.int64(0), rest, mask):
+                live[0, alive], alive = box, alive + 1
         anchor = mask & -mask if repeated else 0
         free = others = mask ^ anchor
         while alive:
-            part = others | anchor
-            for b in range(right_starts[part], right_starts[part + 1]):
-                for a in range(left_starts[mask ^ part], left_starts[(mask ^ part) + 1]):
-                    cost, one, other = left[a, COST] + right[b, COST], left[a, TIME], right[b, TIME]
-                    if cost > ceiling or cost == math.inf:
-                        continue
-                    time_s = most(one, other) if rules.latest else one + other
-                    drones, fits = left[a, DRONES] + right[b, DRONES], False
-                    for number in range(alive):
-                        if cost <= allowance(boxes, live[number], rest, mask, time_s, drones):
-                            fits = True
-                            break
-                    if not fits:
-                        continue
+            part, near = others | anchor, 0
+            base = mask ^ part
+            if (
+                right_starts[part] < right_starts[part + 1]
+                and left_starts[base] < left_starts[base + 1]
+            ):
+                for number in range(alive):
+                    box = live[0, number]
+                    if _within(boxes, box, lefts.values, base, rights.values, part, rest, mask):
+                        live[1, near], near = box, near + 1
+            for b in range(right_starts[part], right_starts[part + 1] if near else 0):
+                for a in range(left_starts[base], left_starts[base + 1]):
                     if end == len(rows):
                         return mask
+                    cost, one, other = left[a, COST] + right[b, COST], left[a, TIME], right[b, TIME]
+                    time_s = most(one, other) if rules.latest else one + other
+                    rows[end, COST], rows[end, TIME], fits = cost, time_s, cost < math.inf
                     for column in range(BASED, counts):
                         count = left[a, column] + right[b, column]
                         rows[end, column] = most(count, rules.floors[column])
                         fits &= count <= rules.ceilings[column]
-                    if fits:
-                        rows[end, COST], rows[end, TIME] = cost, time_s
-                        rows[end, -2], rows[end, -1] = a, b
-                        end = keep(rows, starts[mask], end, counts - 1, np.bool_(False))
+                    drones = rows[end, DRONES]
+                    for number in range(near * fits):
+                        if cost <= allowance(boxes, live[1, number], rest, mask, time_s, drones):
+                            rows[end, -2], rows[end, -1] = a, b
+                            end = keep(rows, starts[mask], end, counts - 1, np.bool_(False))
+                            break
             if others == 0:
                 break
             others = (others - 1) & free
         starts[mask + 1] = end
     return last
+
+
+@kernel(**SMALL)
+def _within(
+    boxes: Boxes, box: int, first: Floats, a: int, second: Floats, b: int, third: Floats, c: int
+) -> bool:
+    """Whether the bounds in these three rows add up to no more than a box's limits."""
+    for test in range(TESTS):
+        k = boxes.tests[box, test]
+        if first[a, k] + second[b, k] + third[c, k] > boxes.limits[box, test]:
+            return False
+    return True

@@ -20,7 +20,7 @@ from dlrp.mip.subsets.duties import Base, Duties
 from dlrp.mip.subsets.labels import Labels, OutOfTime, Workspace
 from dlrp.mip.subsets.plans import best_plans, duty_labels
 
-_EXCESSES = (0.01, 0.04, 0.1, 0.2, 0.35)
+_EXCESSES = (0.002, 0.01, 0.04, 0.1, 0.2, 0.35)
 """The shares above the bounds within which good plans are sought, one after the other."""
 _NOISE = 1e-12
 """The share by which two sums of the same terms may differ."""
@@ -78,7 +78,10 @@ class _Search:
     ) -> None:
         self.instance, self.objective, self.resolution = instance, objective, resolution
         self.time_measure, self.latest = time_measure, time_measure == "latest"
-        self.network = net = with_tolerance(compile_network(instance))
+        net = with_tolerance(compile_network(instance))
+        if np.count_nonzero(net.min_drones) >= net.max_open:  # no other hospital can open
+            net = net._replace(max_drones=np.where(net.min_drones, net.max_drones, 0))
+        self.network = net
         self.work = Workspace(net.site_count, budget)
         at_hospitals = np.sort(net.max_drones)[::-1][: net.max_open].sum()
         self.most_drones = int(min(at_hospitals, net.available.sum(), net.site_count))
@@ -171,8 +174,14 @@ class _Search:
             return _slopes(
                 (dear - cheap) / (slow - fast) if dear > cheap else (cheap or 1) / (slow or 1)
             )
+        # A box is bounded by the next slower deadline, so these go where the cost jumps most.
         times = [time_s for _, time_s in self._open_corners()]
-        chosen = np.linspace(0, len(times) - 1, WIDTH - 1).round().astype(int)[1:]
+        steps = np.array([*(cost for cost, _ in self.pairs), 2 * dear - cheap])
+        chosen, reached = [], np.full(len(steps), cheap)
+        for _ in range(WIDTH - 2):
+            gains = [np.maximum(cost - reached[k:], 0).sum() for k, cost in enumerate(steps)]
+            chosen.append(k := int(np.argmax(gains)))
+            reached[k:] = np.maximum(reached[k:], steps[k])
         costs = (Scalarisation(1.0, deadline=times[k]) for k in chosen)
         return [Scalarisation(1.0), *costs, Scalarisation(drones=1.0, deadline=times[-1])]
 
