@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from dlrp.instances import read, read_front
-from dlrp.instances.instance import Hospital, Instance, Site
+from dlrp.instances.instance import Drone, Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.front import Front, Point
 from dlrp.reports import interactive, report
@@ -141,6 +142,24 @@ def test_a_large_fleet_is_folded_and_still_shows_the_drone_followed(page, visit)
     assert (first.count(), last.count()) == (0, 1)
     page.click("#timeline .unfold")
     assert (first.count(), last.count()) == (1, 1)
+
+
+def test_a_day_of_twenty_drones_fits_a_laptop_with_its_clock_and_types(page, visit):
+    page.set_viewport_size({"width": 1366, "height": 768})
+    sites = tuple(Site(id=f"S{k}", x=100 * k, y=500, release_s=1800 * k) for k in range(20))
+    types = Drone(id="light"), Drone(id="heavy")
+    home = (Hospital(id="H", x=0, y=0),)
+    instance = Instance(hospitals=home, sites=sites, drones=types, start_time="07:45")
+    plan = Plan([Duty("H", [[site.id]], types[k % 2].id) for k, site in enumerate(sites)])
+    visit(instance, Front("", "heuristic", (Point(math.nan, math.nan, plan),)))
+    heights = (page.locator(part).bounding_box()["height"] for part in ("nav", "#timeline"))
+    assert sum(heights) <= 768
+    words = set(each(page, "#timeline text", "node.textContent"))
+    assert {"Drone 1, light", "Drone 20, heavy", "08:00", "17:00"} <= words
+    assert "10 heavy + 10 light" in page.inner_text("#figures")
+    assert not re.search(r"\((s|m)\)", page.inner_text("body"))
+    assert "paper's defaults" in page.inner_text("#notes")
+    assert page.evaluate(OVERLAPS) == []
 
 
 def test_hostile_ids_stay_text(page, visit):
