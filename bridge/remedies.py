@@ -3,12 +3,13 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from dlrp.bridge.record import Record
-from dlrp.instances import override, without_sites
+from dlrp.instances import generate, override, without_sites
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import TOLERANCE, Leg, evaluate
 from dlrp.instances.instance import Drone, Instance
@@ -32,6 +33,15 @@ _CHANGES = {
     "payload_kg": ("the payload", "let {who} lift {value:g} kg"),
 }
 """For each field that a remedy may set, what it belongs to and how to say it."""
+
+
+@cache
+def load() -> None:
+    """Load the search's kernels, which would otherwise use up its short turn."""
+    from dlrp.heuristic.least_broken import least_broken
+
+    instance = generate(1)
+    least_broken(instance, compile_network(instance), budget=Budget())
 
 
 def most_served(record: Record, budget: Budget) -> Remedy | None:

@@ -32,7 +32,7 @@ waits for that long beside it, or gives up its turn on one core, and so need not
 def run_or_find_remedies(solvers: Solvers, budget: Budget) -> None:
     """Run the solvers. While there is no plan, the last moments of the limit are for remedies."""
     record, solving = solvers.record, budget.part()
-    wanted = min(2 + len(record.instance.sites) / 25, 20.0)
+    wanted = min(2 + len(record.instance.sites) / 50, 10.0)
     own = isinstance(solvers.settings.algorithm, OwnAlgorithm)
 
     def stop_in_time() -> None:
@@ -47,7 +47,8 @@ def run_or_find_remedies(solvers: Solvers, budget: Budget) -> None:
     solving.stop()
     if not (record.points or budget.spent or (own and not record.complete)):
         with solvers.surviving("The search for remedies"):
-            remedies.find(record, budget.part(wanted))
+            remedies.load()
+            remedies.find(record, budget.part(2 * wanted))
         if record.points and not (budget.spent or record.failed):
             run(solvers, budget)
 

@@ -148,6 +148,7 @@ def _leave_out_fewest(solvers: Solvers, earlier: Front | None, budget: Budget) -
     """Settle which sites ``serve_most`` serves, and begin with a plan for them."""
     record, sites = solvers.record, len(solvers.record.instance.sites)
     budget.say("Finding the most sites that can be served")
+    remedies.load()
     found = remedies.most_served(record, budget.part(schedule.choosing_seconds(sites, budget)))
     if found and found.skipped and not record.obstacles:
         schedule.try_for_a_plan(solvers, budget)

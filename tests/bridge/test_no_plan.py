@@ -23,7 +23,7 @@ HOSPITALS = [dlrp.Hospital(id="North", x=0, y=100), dlrp.Hospital(id="South", x=
 TOWN = dlrp.Instance(hospitals=HOSPITALS, sites=SITES)
 TYPES = [dlrp.Drone(id="light", payload_kg=2), dlrp.Drone(id="heavy", payload_kg=3)]
 CAUSES = {
-    "max_drones": "hospitals.max_drones=1 drone.max_trips=1 drone.payload_kg=3",
+    "max_drones": "hospitals.max_drones=1 sites.deliver_by_s=150",
     "hospitals.North.max_drones": "hospitals.North.max_drones=0 sites.A.hospitals=North",
     "min_drones": "hospitals.min_drones=3",
     "max_open_hospitals": "max_open_hospitals=1 sites.A.hospitals=North sites.D.hospitals=South",
@@ -88,7 +88,7 @@ def test_two_causes_at_once_get_one_remedy_for_both():
 
 
 def test_a_search_that_finds_nothing_leaves_time_for_remedies():
-    instance = dlrp.override(TOWN, {"drone.available": 1, "sites.deliver_by_s": 150})
+    instance = dlrp.override(TOWN, {"drone.available": 3, "sites.deliver_by_s": 220})
     dlrp.solve(instance)  # loads the search for remedies
     front = dlrp.solve(instance, method="heuristic", time_limit=1.5, threads=1)
     assert (front.status, front.run["state"]) == ("unknown", "timed out")

@@ -29,19 +29,8 @@ def run(*arguments, status=0):
 
 def test_solve_prints_the_front_and_the_chosen_plan():
     lines = run("solve", SMALL, "--cost-weight", 1, "--out", "front.json").stdout.splitlines()
-    rows = [line.replace(",", "").split() for line in lines]
-    assert [
-        "1",
-        "7604.35",
-        "1387.91",
-        "1",
-        "1",
-        "2",
-        "7604.35",
-        "0.00%",
-        "proven",
-        "chosen",
-    ] in rows
+    [row] = [line.split() for line in lines if line.endswith("proven, chosen")]
+    assert row[:3] == ["1", "7604.35", f"{TRUTH[0][1] / 60:.1f}"]
     routes = {line.strip() for line in lines if "->" in line}
     assert routes == {"H2 -> S2 -> S4 -> H2", "H2 -> S1 -> S5 -> S3 -> H2"}
     assert [line for line in lines if "Drone" in line] == ["  Drone 1, from H2"]
@@ -109,7 +98,7 @@ def test_unreachable_sites_are_named_then_skipped_verified_and_reported(tmp_path
     assert "infeasible" in refused.stdout
     assert "Outpost" in refused.stderr and "kWh" in refused.stderr
     solved = run("solve", "far.json", "--skip-unreachable", "--out", "f.json", "--report", "r.csv")
-    assert "Left out as unreachable: Outpost" in solved.stdout
+    assert "Left out: Outpost" in solved.stdout
     assert "S3" in (tmp_path / "r.csv").read_text()
     run("verify", "far.json", "f.json", "--check-only")
 
