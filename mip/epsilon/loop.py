@@ -101,7 +101,10 @@ def epsilon_constraint(
     budget.on_message = _calling(budget.on_message, on_progress)
     budget.on_front = _calling(budget.on_front, on_front)
     search, make_solver = Search(model, objective, resolution), require_solver(solver)
-    if search.begin(_plans(start), known_bounds, budget):
+    compiled, notify = search.begin(_plans(start), known_bounds, budget), _calling(on_notice)
+    for note in search.notes:
+        notify(note)
+    if compiled:
         count = min(threads or usable_cores(), _MOST_SOLVERS)
         with ExitStack() as stack:
             made = (make_solver(search.compiled.program) for _ in range(count))
@@ -111,7 +114,8 @@ def epsilon_constraint(
             _side_by_side(search, pool, solvers, budget)
     front = search.front()
     for note in front.notes:
-        _calling(on_notice)(note)
+        if note not in search.notes:
+            notify(note)
     return front
 
 

@@ -166,7 +166,7 @@ def _exhibit(instance: Instance, point: Point) -> Iterator[Block]:
     for rule in broken:
         yield prose(f"It breaks rule {rule}. {RULES[rule]}")
     if not broken:
-        yield prose(f"These legs can be flown, but it breaks the rule for scoring them. {SCORING}")
+        yield prose(f"Its legs can be flown, but it breaks the rule for scoring them. {SCORING}")
 
 
 def _comparison(relaxed: Front, whole: Front) -> Iterator[Block]:

@@ -19,8 +19,9 @@ RECONSTRUCTED = (
 RULES = {
     1: "Each site gets exactly one visit, which leaves its delivery and collects its pickup.",
     2: "A trip takes off with the deliveries for its sites, and no leg's load exceeds the payload.",
-    3: "All drones start at time 0. A drone does one thing at a time and never idles: it flies at "
-    "its speed, serves a site, or spends the turnaround between two trips.",
+    3: "All drones start at time 0. A drone does one thing at a time and never idles: it flies, "
+    "at its speed and only on legs that can be flown, serves a site, or spends the turnaround "
+    "between two trips.",
     4: "Service starts by the site's `deliver_by_s`, and a trip is home by the `return_by_s` of "
     "every site on it.",
     5: "A trip starts fully charged and must not outlast the battery. Only flying uses energy, at "

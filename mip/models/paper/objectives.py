@@ -21,6 +21,8 @@ def e01_fixed_cost(model: Model, data: Data) -> None:
 def e02_variable_cost(model: Model, data: Data) -> None:
     r"""The variable cost pays for the distance flown and the energy used.
 
+    The code reads the price of each leg's distance from a table.
+
     .. math:: C_{var} = \sum_{i,j \in L} (c^d d_{ij} X_{ij} + c^e e_{ij})
     """
     flights = product(model.legs, data.types)
