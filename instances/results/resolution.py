@@ -23,8 +23,9 @@ def resolution_for(instance: Instance, given: float | Resolution | None = None) 
     """
     low, high = _cost_range(instance)
     default = RESOLUTION
-    if 0 < high < USUAL_COSTS[0]:
-        default = _power_of_ten(1e-5 * high)
+    # The cheapest plan can cost far less than the high estimate, but seldom five times the low.
+    if 0 < high < USUAL_COSTS[0] or 0 < 5 * low < USUAL_COSTS[0]:
+        default = min(_power_of_ten(1e-5 * high), RESOLUTION)
     elif low > USUAL_COSTS[1]:
         default = _power_of_ten(1e-8 * low)  # as fine as a simplex basis can be trusted
     if given is None:
