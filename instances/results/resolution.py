@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from dlrp.instances.editing import without_sites
 from dlrp.instances.instance import Instance
 from dlrp.instances.network import compile_network
 from dlrp.instances.results.claims import RESOLUTION, Resolution
@@ -13,6 +14,8 @@ USUAL_COSTS = 100.0, 1e7
 
 VISIBLE_GAP = 5e-5
 """The least gap that does not print as 0.00%."""
+
+_SAMPLE = 1200
 
 
 def resolution_for(instance: Instance, given: float | Resolution | None = None) -> Resolution:
@@ -44,15 +47,18 @@ def coarseness(given: float | Resolution | None, used: Resolution) -> tuple[str,
 
 def _cost_range(instance: Instance) -> tuple[float, float]:
     """Roughly what plans cost: with the cheapest leg into each site, and with a drone for each."""
-    network = compile_network(instance)
+    # A sample spares a large instance its whole network.
+    step = 1 + len(instance.sites) // _SAMPLE
+    others = [site.id for number, site in enumerate(instance.sites) if number % step]
+    network = compile_network(without_sites(instance, others) if others else instance)
     first, sites = network.hospital_count, np.arange(network.site_count)
     legs = (network.cost + network.per_kwh * network.energy).min(axis=0)
     alone = (legs[:first, first:] + legs[first:, :first].T).min(axis=0)
     legs[first + sites, first + sites] = math.inf
     cheapest = legs[:, first:].min(axis=0)
     opening, drones = network.opening_cost, network.drone_cost
-    low = opening.min() + drones.min() + cheapest[cheapest < math.inf].sum()
-    high = np.median(opening) + drones.mean() * len(sites) + alone[alone < math.inf].sum()
+    low = opening.min() + drones.min() + math.sqrt(step) * cheapest[cheapest < math.inf].sum()
+    high = np.median(opening) + step * (drones.mean() * len(sites) + alone[alone < math.inf].sum())
     return float(low), float(max(low, high))
 
 
