@@ -8,7 +8,6 @@ default) and off; the ratio is to the faster of the two. Times are CPU times.
 import argparse
 import os
 import time
-from functools import cache
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ[variable] = "1"
@@ -25,26 +24,13 @@ def compiled_rate(instance, generations):
     return outcome.evaluations / (time.process_time() - began)
 
 
-@cache
-def rows_scorer(score):
-    import numba
-
-    @numba.njit
-    def score_rows(decoder, keys, objectives, violation, workspace):
-        for row in range(len(keys)):
-            scores = score(decoder, keys[row], workspace)
-            objectives[row, 0], objectives[row, 1], violation[row] = scores
-
-    return score_rows
-
-
 def pymoo_rate(instance, generations, drop_duplicates):
     import numpy as np
     from pymoo.algorithms.moo.nsga2 import NSGA2
     from pymoo.core.problem import Problem
     from pymoo.optimize import minimize
 
-    from dlrp.heuristic.random_keys.encoding import new_decoder, new_workspace, score
+    from dlrp.heuristic.random_keys.encoding import new_decoder, new_workspace, score_rows
     from dlrp.heuristic.random_keys.seeding import first_keys
     from dlrp.heuristic.random_keys.variation import Settings
     from dlrp.heuristic.tours import to_problem
@@ -53,7 +39,6 @@ def pymoo_rate(instance, generations, drop_duplicates):
 
     decoder = new_decoder(to_problem(compile_network(instance)))
     first, workspace = first_keys(decoder, Settings(), [], Budget()), new_workspace(decoder.problem)
-    score_rows = rows_scorer(score)
 
     class Keys(Problem):
         def _evaluate(self, keys, out, *args, **kwargs):

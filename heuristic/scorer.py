@@ -117,7 +117,7 @@ class Scorer:
         if types.size and (types.min() < 0 or types.max() >= self.network.type_count):
             raise InputError(f"drone types are numbered from 0 to {self.network.type_count - 1}")
         starts = tours[:, :1]
-        if ((starts < 0) & (tours >= 0).any(axis=1)[:, None] | (starts >= self.sites.start)).any():
+        if (starts >= self.sites.start).any() or (tours[(starts < 0).any(axis=1)] >= 0).any():
             raise InputError("a tour must start at a hospital")
         return tours, types
 

@@ -4,14 +4,18 @@ A hospital starts a drone's duty, sites follow, and ``NEXT_TRIP`` sends the dron
 trip. Idle drones and empty trips count for nothing, so rows can be padded.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from dlrp.heuristic import references
 from dlrp.instances.network import Floats, Ints, Network, with_tolerance
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
 from dlrp.instances.segments import advance, exchange, flight, join_cargo, positive, window
+
+ZERO: Any = np.int64(0)
+"""A NumPy scalar, since numba compiles a kernel anew for each literal that it is called with."""
 
 
 class Problem(NamedTuple):
@@ -92,7 +96,7 @@ def score_tour(
     for count in range(len(drones)):
         drones[count], sent[count], used[count] = 0, 0.0, 0
     cost = total = latest = violation = clock = 0.0
-    home = drone_type = flown = first = 0
+    home = drone_type = flown = first = ZERO
     for position in range(len(tour) + 1):
         if position < len(tour) and tour[position] >= network.hospital_count:
             continue
@@ -129,8 +133,9 @@ def score_tours(
     problem: Problem, tours: Ints, drone_types: Ints, tally: Tally, visits: Ints, scores: Floats
 ) -> None:
     """Fill a column of ``scores`` for each tour. A missed or repeated site adds a violation."""
+    shared = references.by_reference(problem)
     for row in range(len(tours)):
-        cost, time_s, violation = score_tour(problem, tours[row], drone_types[row], tally)
+        cost, time_s, violation = score_tour(shared, tours[row], drone_types[row], tally)
         for position in range(tours.shape[1]):
             visits[tours[row, position]] += 1  # the spare last entry takes the ends of trips
         for place in range(problem.network.hospital_count, len(visits) - 1):

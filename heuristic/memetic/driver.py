@@ -6,7 +6,7 @@ from dlrp.heuristic.memetic.annealing.routes import new_routes
 from dlrp.heuristic.memetic.archive import Archive
 from dlrp.heuristic.memetic.evolution import Evolution, population_size
 from dlrp.heuristic.memetic.genome import genes_of, plan_of
-from dlrp.heuristic.memetic.scalarisation import units_of
+from dlrp.heuristic.memetic.scalarisation import Scalariser, units_of
 from dlrp.heuristic.memetic.worker import ThreadPool, Worker
 from dlrp.heuristic.request import Outcome, Request
 from dlrp.instances.network import compile_network, with_tolerance
@@ -36,7 +36,7 @@ def run(request: Request, start: Sequence[Plan], budget: Budget) -> Outcome:
     threads = min(request.threads, population_size(sites))
     pool = ThreadPool([Worker(routes.for_another_thread(), units) for _ in range(threads)])
     archive = Archive(request, tie)
-    evolution = Evolution(request, pool, archive)
+    evolution = Evolution(request, pool, archive, Scalariser(routes, units, request.seed))
     try:
         evolution.begin([genes_of(instance, p.plan) for p in request.score(start) if p.plan])
         done = _evolve(request, evolution, archive, budget)

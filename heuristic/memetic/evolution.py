@@ -8,7 +8,8 @@ import numpy as np
 from dlrp.heuristic.memetic.annealing.routes import NEIGHBOURS, Records
 from dlrp.heuristic.memetic.archive import Archive
 from dlrp.heuristic.memetic.genome import Member, broken_links, objectives_of
-from dlrp.heuristic.memetic.scalarisation import Scalarisation, for_latest_return, for_total_time
+from dlrp.heuristic.memetic.scalarisation import Scalariser
+from dlrp.heuristic.memetic.variation import split_duties
 from dlrp.heuristic.memetic.worker import Offspring, Pairing, ThreadPool, Worker
 from dlrp.heuristic.ranking import survivors
 from dlrp.heuristic.request import Request
@@ -21,13 +22,15 @@ _TOO_ALIKE = 0.1
 """The share of a region's legs within which two plans are near copies."""
 _CROWDED = 0.5
 """The violation given to a near copy: behind feasible plans, ahead of any with an excess."""
+_YOUTH = 1500
+"""Annealing steps for each site, up to which a large instance breeds only from its best plans."""
 _MUTATION_RATE = 0.2
 _CHEAP_PARENT_PROBABILITY = 0.2
 _ELITE_PARENT_PROBABILITY = 0.3
 
 
 def population_size(sites: int) -> int:
-    """Also the offspring of a generation. Large instances gain more from depth than from width."""
+    """Also the most offspring a generation. Large instances gain more from depth than width."""
     return 16 if sites <= 2 * NEIGHBOURS else 8
 
 
@@ -38,23 +41,27 @@ class Evolution:
     into their valley. Only when it has half stalled does it get their plans to breed with.
     """
 
-    def __init__(self, request: Request, pool: ThreadPool, archive: Archive) -> None:
+    def __init__(
+        self, request: Request, pool: ThreadPool, archive: Archive, scalariser: Scalariser
+    ) -> None:
         sites = len(request.instance.sites)
         self.population: list[Member] = []
         self.steps = 0
         self._pool = pool
+        self._scalariser = scalariser
+        self._sites = sites
+        self._focus, self._depth = 0.0, 1.0
         self._archive = archive
         self._objective = request.objective
         self._latest = request.time_measure == "latest"
         self._size = population_size(sites)
         self._radius = _TOO_ALIKE * min(sites, NEIGHBOURS)
-        self._random = np.random.default_rng(request.seed)
+        self._random = scalariser.random
         self._elite = archive.empty_copy()
         self._arrivals: list[Member] = []
         self._stalled = 0
         self._reunited = True
         self._least_excess = math.inf
-        self._greedy_time_s = 0.0
 
     def begin(self, genomes: Sequence[Records]) -> None:
         """Take in the starting plans, and build one plan greedily.
@@ -64,25 +71,27 @@ class Evolution:
         """
         worker = self._pool.first
         greedy = worker.breed(self._pairing(), self._elite.points, Budget(0))
-        self.steps, self._greedy_time_s = greedy.steps, greedy.child.time_s
+        self.steps, self._scalariser.first_time_s = greedy.steps, greedy.child.time_s
         self._arrivals = [*map(worker.adopt, genomes), greedy.child]
         self._archive.add(self._arrivals)
 
     def advance(self, budget: Budget) -> bool:
         """Make one generation. True if it bettered the front, or came nearer to a first plan."""
         self._renew()
+        self._scalariser.survey(self._archive.members)
         known = self._elite.points
 
         def breed(worker: Worker, pairing: Pairing) -> Offspring | None:
             return None if budget.spent else worker.breed(pairing, known, budget)
 
-        pairings = [self._pairing() for _ in range(self._size)]
+        count = self._pace()
+        pairings = [self._pairing((k + self._random.random()) / count) for k in range(count)]
         offspring = [one for one in self._pool.map(breed, pairings) if one]
         self.steps += sum(one.steps for one in offspring)
         children, self._arrivals = [one.child for one in offspring] + self._arrivals, []
         gained = self._elite.add(children + [find for one in offspring for find in one.finds])
         if self._objective == "both" and not budget.spent:
-            gained |= self._add_variants()
+            gained |= self._add_variants(children)
         members = self.population + children
         self.population = survive(members, self._size, self._objective, self._radius)
         excess = min((child.excess for child in children), default=math.inf)
@@ -92,6 +101,18 @@ class Evolution:
         bettered = gained and self._archive.add(self._elite.members)
         return bettered or nearer
 
+    def _pace(self) -> int:
+        """The number of offspring, and how the search of a large instance is spread over them.
+
+        At first a few offspring of the best plans gain most. Variety and depth pay later.
+        """
+        if self._sites <= NEIGHBOURS:
+            return self._size
+        age = max(self.steps / (_YOUTH * self._sites), 1.0)
+        self._focus = 0.0 if self._latest else max(1 / age, 0.25)
+        self._depth = min(math.sqrt(age), 3.0) if self._sites > 2 * NEIGHBOURS else 1.0
+        return min(int(4 * age), self._size)
+
     def _renew(self) -> None:
         if self._stalled >= _RESTART_AFTER:
             self.population, self._elite = [], self._archive.empty_copy()
@@ -99,11 +120,15 @@ class Evolution:
         elif 2 * self._stalled >= _RESTART_AFTER and not self._reunited and self._archive.members:
             self._arrivals, self._reunited = self._archive.members, True
 
-    def _pairing(self) -> Pairing:
+    def _pairing(self, share: float = 0.0) -> Pairing:
         random, objective, elite = self._random, self._objective, self._elite.members
         seed = int(random.integers(2**62))
         if not self.population:
-            return Pairing(seed, self._scalarisation(objective, None))
+            return Pairing(seed, self._scalariser.near(None, objective))
+        if elite and random.random() < self._focus:
+            goal, parent = self._scalariser.with_leader(elite, objective, share)
+            mate = self._tournament() if random.random() < 0.4 else None
+            return Pairing(seed, goal, parent, mate, _MUTATION_RATE, self._depth)
         parent, mate = self._tournament(), self._tournament()
         draw = random.random() if objective == "both" else 1.0
         if draw < _CHEAP_PARENT_PROBABILITY:
@@ -115,23 +140,21 @@ class Evolution:
             parent = elite[random.integers(len(elite))]
         # Eq. 33's rate, which doubles over a run; here it doubles on the way to a restart.
         rate = _MUTATION_RATE * (1 + self._stalled / _RESTART_AFTER)
-        goal = self._scalarisation(objective, parent)
-        return Pairing(seed, goal, parent, None if mate is parent else mate, rate)
+        goal = self._scalariser.near(parent, objective)
+        return Pairing(seed, goal, parent, None if mate is parent else mate, rate, self._depth)
 
     def _tournament(self) -> Member:
         """The better of two, since the population is sorted best first."""
         return self.population[int(self._random.random(2).min() * len(self.population))]
 
-    def _scalarisation(self, objective: Objective, parent: Member | None) -> Scalarisation:
-        if not self._latest:
-            return for_total_time(objective, parent, self._random)
-        time_s = parent.time_s if parent else self._greedy_time_s * self._random.uniform(0.2, 1)
-        return for_latest_return(objective, parent, time_s, self._random)
-
-    def _add_variants(self) -> bool:
+    def _add_variants(self, children: list[Member]) -> bool:
+        best = [child for child in children if child in self._elite.members]
+        best = best if self._sites > NEIGHBOURS else []
+        genomes = [genes for child in best for genes in split_duties(child.genes, self._random)]
+        gained = self._elite.add(map(self._pool.first.adopt, genomes))
         known, fresh = self._elite.points, self._elite.take_unexplored(self._size)
         found = self._pool.map(lambda worker, member: worker.variants(member, known), fresh)
-        return self._elite.add(variant for variants in found for variant in variants)
+        return self._elite.add(variant for variants in found for variant in variants) or gained
 
 
 def survive(members: list[Member], keep: int, objective: Objective, radius: float) -> list[Member]:

@@ -9,14 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.heuristic.memetic.annealing.routes import Routes
-from dlrp.heuristic.memetic.genome import Member
+from dlrp.heuristic.memetic.genome import Member, objectives_of
 from dlrp.instances.results.front import Objective
 
 _TIE_WEIGHT = 1e-6
 """The weight of an objective that only settles ties."""
-_CAP_PROBABILITY = 0.15
-_FLEET_PROBABILITY = {"both": 0.55, "cost": 0.2, "time": 0.2}
-_CHEAPEST_PROBABILITY = 0.15
+_CHEAPEST_SHARE = 0.17
 _NEAR = 8
 _FIXED_SHARE = 0.02
 """Lets fixed costs and turnarounds set the units where flying is free or instant."""
@@ -66,38 +64,63 @@ def units_of(routes: Routes) -> Units:
     return Units(cost, time_s, (per_kg, 2 / (kwh or 1.0), 2 / time_s, per_kg, 20.0))
 
 
-def for_total_time(
-    objective: Objective, parent: Member | None, random: np.random.Generator
-) -> Scalarisation:
-    """A scalarisation near the parent's place on the front, or at the one end that is wanted."""
-    weight = 1 / (1 + math.exp(random.uniform(-2.5, 3.5)))
-    if objective != "both" or random.random() < _CHEAPEST_PROBABILITY:
-        weight = 1 - _TIE_WEIGHT if objective == "time" else _TIE_WEIGHT
-    draw = random.random()
-    if parent is None or parent.excess:
-        return Scalarisation(1 - weight, weight)
-    if objective == "both" and draw < _CAP_PROBABILITY:
-        cap = parent.time_s * (1 - 0.01 * random.random() ** 3)
-        return Scalarisation(1 - 0.1 * weight, 0.1 * weight, time_cap=cap)
-    fleet = _fleet(parent, random) if 1 - draw < _FLEET_PROBABILITY[objective] else None
-    return Scalarisation(1 - weight, weight, fleet)
+class Scalariser:
+    """Draws scalarisations for one run. Their weights lie around the slope of the front so far."""
 
+    def __init__(self, routes: Routes, units: Units, seed: int) -> None:
+        self._units = units[:2]
+        self.random = np.random.default_rng(seed)
+        self._latest = routes.rules["latest"]
+        # Time slots make a staircase of the front, and only a cap holds a plan on its step.
+        self._cap_probability = 0.5 if routes.rules["waits"] else 0.15
+        self._slope = 0.5
+        self.first_time_s = 0.0
 
-def for_latest_return(
-    objective: Objective, parent: Member | None, time_s: float, random: np.random.Generator
-) -> Scalarisation:
-    """A horizon near ``time_s``.
+    def survey(self, front: list[Member]) -> None:
+        if len(front) > 2:
+            cost_span, time_span = np.ptp(objectives_of(front), axis=0) / self._units
+            self._slope = cost_span / time_span
 
-    The latest return itself would guide nothing, since most moves leave it as it is.
-    """
-    fleet = _fleet(parent, random) if parent and random.random() < 0.4 else None
-    if objective == "cost" or (objective == "both" and random.random() < _CHEAPEST_PROBABILITY):
-        return Scalarisation(1.0, _TIE_WEIGHT, fleet, horizon=0.9 * time_s)
-    shift = random.random() ** 3 * (0.1 if objective == "both" and random.random() < 0.25 else -0.3)
-    ratio = math.exp(random.uniform(-1, 4) + 2 * (objective == "time"))
-    cost_weight = min(1.0, 8 / ratio)
-    return Scalarisation(cost_weight, ratio * cost_weight, fleet, horizon=time_s * (1 + shift))
+    def near(self, parent: Member | None, objective: Objective) -> Scalarisation:
+        """One near the parent's place on the front, or at the one end that is wanted."""
+        random = self.random
+        if self._latest:
+            return self._with_horizon(parent, objective)
+        goal, draw = self._weighted_sum(objective, random.random()), random.random()
+        if parent is None or parent.excess:
+            return goal
+        if objective == "both" and draw < self._cap_probability:
+            shift = 0.01 * random.random() ** 3 * (-1 if draw < 0.15 else 1)
+            weight = 0.1 * min(goal.time_weight, self._slope)
+            return Scalarisation(1 - weight, weight, time_cap=parent.time_s * (1 + shift))
+        if random.random() < (0.65 if objective == "both" else 0.2):
+            return goal._replace(fleet=self._fleet(parent))
+        return goal
 
+    def with_leader(
+        self, front: list[Member], objective: Objective, share: float
+    ) -> tuple[Scalarisation, Member]:
+        """A weighted sum for the place this ``share`` along a front, and the best plan for it."""
+        goal = self._weighted_sum(objective, share)
+        return goal, front[(objectives_of(front) / self._units @ goal[:2]).argmin()]
 
-def _fleet(parent: Member, random: np.random.Generator) -> int:
-    return max(parent.drones + int(random.integers(-1, 2)), 1)
+    def _weighted_sum(self, objective: Objective, share: float) -> Scalarisation:
+        ratio = self._slope * math.exp(6.5 * share - 3.6)
+        if objective != "both" or share < _CHEAPEST_SHARE:
+            ratio = 1 / _TIE_WEIGHT if objective == "time" else _TIE_WEIGHT
+        return Scalarisation(1 / (1 + ratio), ratio / (1 + ratio))
+
+    def _with_horizon(self, parent: Member | None, objective: Objective) -> Scalarisation:
+        """The latest return itself would guide nothing, since most moves leave it as it is."""
+        random, both = self.random, objective == "both"
+        time_s = parent.time_s if parent else self.first_time_s * random.uniform(0.2, 1)
+        fleet = self._fleet(parent) if parent and random.random() < 0.4 else None
+        if objective == "cost" or (both and random.random() < _CHEAPEST_SHARE):
+            return Scalarisation(1.0, _TIE_WEIGHT, fleet, horizon=0.9 * time_s)
+        shift = random.random() ** 3 * (0.1 if both and random.random() < 0.25 else -0.3)
+        ratio = math.exp(random.uniform(-1, 4) + 2 * (not both))
+        cost_weight = min(1.0, 8 / ratio)
+        return Scalarisation(cost_weight, ratio * cost_weight, fleet, horizon=time_s * (1 + shift))
+
+    def _fleet(self, parent: Member) -> int:
+        return max(parent.drones + int(self.random.integers(-1, 2)), 1)

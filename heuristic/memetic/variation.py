@@ -1,5 +1,6 @@
 """Crossover and mutation. Each says what an offspring inherits; insertion supplies the rest."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from dlrp.heuristic.memetic.annealing.routes import GENE, Records, Routes
 from dlrp.heuristic.memetic.genome import starts
 from dlrp.instances.network import Flags, Ints
+
+_MOST_SPLITS = 32
 
 
 @dataclass
@@ -27,7 +30,8 @@ class Recipe:
 class Breeder:
     """Draws recipes for one instance."""
 
-    def __init__(self, routes: Routes, random: np.random.Generator) -> None:
+    def __init__(self, routes: Routes, random: np.random.Generator, region: int) -> None:
+        self._region = region
         self._routes = routes
         self._random = random
         self._max_drones = routes.hospitals["max_drones"]
@@ -64,7 +68,7 @@ class Breeder:
 
     def _cross(self, genes: Records, donor: Records, centre: int) -> Records:
         """The donor's duties near the centre, in place of those that they cover most."""
-        near = self._routes.neighbours[centre]
+        near = self._routes.neighbours[centre, : self._region]
         reach = 1 + int(self._random.random() ** 2 * len(near) / 2)
         given = donor[self._duties_through(donor, near[:reach])]
         for label in ("trip", "duty"):
@@ -136,6 +140,18 @@ class Breeder:
         """Whether each gene's duty visits any of these sites."""
         duty = _duty_numbers(genes)
         return np.bincount(duty, self._visits(genes, sites))[duty] > 0
+
+
+def split_duties(genes: Records, random: np.random.Generator) -> Iterator[Records]:
+    """The same trips on more and more drones, which fills a long stretch of a front at once."""
+    first = starts(genes["duty"])
+    cuts = random.permutation(np.flatnonzero(starts(genes["trip"]) & ~first))
+    stride = len(cuts) // _MOST_SPLITS + 1
+    for count in range(len(cuts), 1, -stride):
+        copy, begins = genes.copy(), first.copy()
+        begins[cuts[:count]] = True
+        copy["duty"] = np.cumsum(begins)
+        yield copy
 
 
 def _duty_numbers(genes: Records) -> Ints:

@@ -28,8 +28,10 @@ from dlrp.instances.runtime.budget import Budget
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-TUNE = np.array([0.1, 0.5, 0.25, 0, 0, 0, 0, 0])
+TUNE = np.array([0.1, 0.5, 0.25, 0.4, 0.4, 9, 10, 0])
 _MOST_FINDS = 48
+_REGION = 128
+_TIMELY_PROBABILITY = 0.5
 _CROSSOVER_PROBABILITY = 0.75
 _STEPS_A_SITE = 14
 _FEWEST_STEPS = 200
@@ -49,6 +51,7 @@ class Pairing(NamedTuple):
     parent: Member | None = None
     mate: Member | None = None
     mutation_rate: float = 0.0
+    depth: float = 1.0
 
 
 class Offspring(NamedTuple):
@@ -77,11 +80,12 @@ class Worker:
         so that a bad change in one region does not ride on a good one in another.
         """
         random, goal = np.random.default_rng(pairing.seed), pairing.scalarisation
-        breeder, child = Breeder(self._routes, random), pairing.parent
-        region = self._routes.neighbours.shape[1]
+        region = self._routes.weights["region"] = min(self._sites, _REGION)
+        breeder, child = Breeder(self._routes, random, region), pairing.parent
         rounds, taken = round(self._sites / region), 0
         self._forget_finds(known)
         self._weigh(goal)
+        standing = self._standing(self.adopt(child.genes)) if child and rounds > 1 else None
         for _ in range(rounds):
             if child is None:
                 recipe, penalties = breeder.newcomer(), Member.penalties
@@ -90,10 +94,14 @@ class Worker:
                 mate = pairing.mate.genes if pairing.mate and crossed else None
                 recipe = breeder.child(child.genes, mate, pairing.mutation_rate, goal.fleet)
                 penalties = child.penalties
-            steps = 0 if budget.spent else max(_STEPS_A_SITE * region, _FEWEST_STEPS)
+            steps = (
+                0
+                if budget.spent
+                else max(int(pairing.depth * _STEPS_A_SITE * region), _FEWEST_STEPS)
+            )
             varied = self._develop(recipe, penalties, steps, random)
-            if child is None or rounds == 1 or self._standing(varied) < self._standing(child):
-                child = varied
+            if standing is None or self._standing(varied) < standing:
+                child, standing = varied, self._standing(varied)
             taken += steps + 1
             if not steps:
                 break
@@ -123,8 +131,7 @@ class Worker:
         load(self._routes, genes, self._finds, variants)
 
     def _standing(self, member: Member) -> tuple[float, float]:
-        """A key that is least for the member that serves the present scalarisation best."""
-        self._load(member.genes)
+        """How well the member just adopted serves the present scalarisation. Less is better."""
         weights, totals = self._routes.weights, self._routes.totals
         cost = weights["cost"] * (member.cost - weights["rebate"] * totals["drones"])
         late = weights["over_cap"] * max(totals["time"] - weights["time_cap"], 0.0)
@@ -158,6 +165,8 @@ class Worker:
         self._load(recipe.kept)
         self._loosen_the_rest(recipe, random)
         heat, genes = (_HOT * math.exp(random.uniform(-1, 1)), _COLD), np.empty(self._sites, GENE)
+        if random.random() < _TIMELY_PROBABILITY:
+            routes = routes._replace(neighbours=routes.timely)
         anneal(routes, recipe.centre, steps, heat, self._usual, genes, self._finds, TUNE)
         multiples = (float(weights[name] / self._usual[name]) for name in EXCESSES)
         return self.adopt(genes, tuple(min(max(multiple, 0.3), 30.0) for multiple in multiples))

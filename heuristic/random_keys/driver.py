@@ -13,7 +13,7 @@ from dlrp.heuristic.random_keys.encoding import (
     duties_in,
     new_decoder,
     new_workspace,
-    score,
+    score_rows,
 )
 from dlrp.heuristic.random_keys.population import Stretch, new_archive, new_population, record
 from dlrp.heuristic.random_keys.seeding import first_keys
@@ -39,8 +39,8 @@ class Evolution:
         self.population, self.archive = new_population(keys), new_archive(keys.shape[1])
         self.workspace = new_workspace(decoder.problem)
         _, _, objectives, violation = self.population
-        for member, chromosome in enumerate(keys):
-            *objectives[member], violation[member] = score(decoder, chromosome, self.workspace)
+        score_rows(decoder, keys, objectives, violation, self.workspace)
+        for member in range(settings.size):
             record(self.archive, self.population, member, 0)
         self.state = self.rules.prepare(self.population, settings)
 

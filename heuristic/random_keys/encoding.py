@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dlrp.heuristic import references
 from dlrp.heuristic.random_keys.random import Stream
 from dlrp.heuristic.scorer import NEXT_TRIP, duties_of
 from dlrp.heuristic.tours import Problem, Tally, new_tally, score_tour
@@ -140,10 +141,20 @@ def _rank_keys(keys: Floats, length: int, buckets: Ints, order: Ints) -> None:
         order[slot] = k
 
 
-@kernel(**ENTRY)
+@kernel(**INNER)
 def score(decoder: Decoder, keys: Floats, workspace: Workspace) -> tuple[float, float, float]:
     """The two objectives and the violation of a chromosome. A feasible one has violation 0."""
-    problem, nearest, blend = decoder
+    problem, nearest, blend = decoder.problem, decoder.nearest, decoder.blend
     tour = workspace.tour[: decode(keys, problem.network.site_count, nearest, workspace)]
     cost, time_s, violation = score_tour(problem, tour, workspace.drone_types, workspace.tally)
     return blend[0] * cost + blend[1] * time_s, blend[2] * cost + blend[3] * time_s, violation
+
+
+@kernel(**ENTRY)
+def score_rows(
+    decoder: Decoder, keys: Floats, objectives: Floats, violation: Floats, workspace: Workspace
+) -> None:
+    """Score each row of ``keys`` into the same row of ``objectives`` and ``violation``."""
+    shared = references.by_reference(decoder)
+    for row in range(len(keys)):
+        objectives[row, 0], objectives[row, 1], violation[row] = score(shared, keys[row], workspace)

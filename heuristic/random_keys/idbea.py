@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dlrp.heuristic import references
 from dlrp.heuristic.random_keys.directions import Frame, distances, fit, new_frame, normalised
 from dlrp.heuristic.random_keys.encoding import Decoder, Workspace
 from dlrp.heuristic.random_keys.population import (
@@ -47,13 +48,13 @@ def evolve(
     workspace: Workspace,
 ) -> None:
     """Run a stretch of generations, in each of which every member mates with a random one."""
-    size = settings.size
+    size, shared = settings.size, references.by_reference(decoder)
     for generation in range(stretch.first, stretch.last):
         restart(workspace.stream, settings.seed, generation)
         progress = stretch.base + stretch.step * generation
         for member in range(size):
             parents = member, below(workspace.stream, size)
-            add_child(decoder, population, parents, size, settings, progress, workspace)
+            add_child(shared, population, parents, size, settings, progress, workspace)
             record(archive, population, size, generation + 1)
             admit(population, contest, workspace.stream)
 

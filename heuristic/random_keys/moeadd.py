@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dlrp.heuristic import references
 from dlrp.heuristic.random_keys.directions import Frame, distances, fit, new_frame, normalised
 from dlrp.heuristic.random_keys.encoding import Decoder, Workspace
 from dlrp.heuristic.random_keys.population import (
@@ -58,14 +59,14 @@ def evolve(
     workspace: Workspace,
 ) -> None:
     """Run a stretch of generations, each of one child for every direction."""
-    size = settings.size
+    size, shared = settings.size, references.by_reference(decoder)
     for generation in range(stretch.first, stretch.last):
         restart(workspace.stream, settings.seed, generation)
         progress = stretch.base + stretch.step * generation
         survey(population, regions)
         for direction in range(size):
             parents = choose_parents(population, regions, direction, workspace.stream)
-            add_child(decoder, population, parents, size, settings, progress, workspace)
+            add_child(shared, population, parents, size, settings, progress, workspace)
             record(archive, population, size, generation + 1)
             admit(population, regions)
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dlrp.heuristic import references
 from dlrp.heuristic.random_keys.atomics import CLOSED, FINISHED, OFFERED, add, claim, give_way
 from dlrp.heuristic.random_keys.encoding import Decoder, Workspace
 from dlrp.heuristic.random_keys.population import Archive, Population, Stretch, add_child, record
@@ -44,7 +45,7 @@ def evolve(
     leading: bool,
 ) -> None:
     """Run a stretch of generations. Each thread calls this with its own workspace; one leads."""
-    size = settings.size
+    size, shared = settings.size, references.by_reference(decoder)
     tasks = (size + BATCH_SIZE - 1) // BATCH_SIZE
     generation = stretch.first
     if leading:
@@ -60,7 +61,7 @@ def evolve(
                     tournament(standing, workspace.stream),
                     tournament(standing, workspace.stream),
                 )
-                add_child(decoder, population, parents, size + child, settings, progress, workspace)
+                add_child(shared, population, parents, size + child, settings, progress, workspace)
             add(counters, FINISHED, 1)
         elif leading and add(counters, FINISHED, 0) == add(counters, OFFERED, 0):
             generation += 1

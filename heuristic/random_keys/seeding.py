@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dlrp.heuristic import references
 from dlrp.heuristic.random_keys.encoding import Decoder, Workspace, duties_in, encode, new_workspace
 from dlrp.heuristic.random_keys.random import restart, uniform
 from dlrp.heuristic.random_keys.variation import Settings
 from dlrp.heuristic.scorer import NEXT_TRIP
-from dlrp.heuristic.tours import Problem, fly
+from dlrp.heuristic.tours import ZERO, Problem, fly
 from dlrp.instances.network import Floats, Ints, NumberedDuty
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
@@ -42,18 +43,19 @@ def first_keys(
 
 
 @kernel(**ENTRY)
-def _build_greedily(decoder: Decoder, workspace: Workspace) -> int:
+def _build_greedily(whole: Decoder, workspace: Workspace) -> int:
     """Write a nearest-neighbour tour to the workspace, and return its length.
 
     A trip grows while a site fits, and a drone flies on while a trip fits.
     """
+    decoder = references.by_reference(whole)
     problem, network = decoder.problem, decoder.problem.network
     sites, tour, (drones, sent, _) = workspace.order, workspace.tour, workspace.tally
     for position in range(network.site_count):
         sites[position] = network.hospital_count + position
     for home in range(network.hospital_count):
         drones[home], sent[home] = 0, 0.0
-    written = served = home = flown = np.int64(0)
+    written = served = home = flown = ZERO
     clock = 0.0
     while served < network.site_count:
         first = served
@@ -69,11 +71,11 @@ def _build_greedily(decoder: Decoder, workspace: Workspace) -> int:
         for position in range(first - 1, served):
             tour[written] = sites[position] if position >= first else NEXT_TRIP if flown else home
             written += 1
-        _, clock, deliveries, _ = fly(problem, np.int64(0), home, sites[first:served], clock)
+        _, clock, deliveries, _ = fly(problem, ZERO, home, sites[first:served], clock)
         clock += network.turnaround[home]
         sent[home] += deliveries
         flown = (flown + 1) % max(network.max_trips[0], 1)
-    return int(written)
+    return written
 
 
 @kernel(**INNER)
@@ -105,7 +107,7 @@ def _extend(
         seconds = network.seconds[0, origin, sites[position]] * stretch
         if seconds < least:
             _swap(sites, last, position)
-            _, _, kg, violation = fly(problem, np.int64(0), home, sites[first : last + 1], clock)
+            _, _, kg, violation = fly(problem, ZERO, home, sites[first : last + 1], clock)
             _swap(sites, last, position)
             if not violation and workspace.tally.sent[home] + kg <= network.capacity[home]:
                 chosen, least = position, seconds

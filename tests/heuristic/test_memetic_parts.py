@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,12 +14,14 @@ from dlrp.heuristic.memetic.archive import Archive
 from dlrp.heuristic.memetic.evolution import survive
 from dlrp.heuristic.memetic.genome import Member, genes_of, plan_of
 from dlrp.heuristic.memetic.scalarisation import Scalarisation, units_of
-from dlrp.heuristic.memetic.variation import Breeder, Recipe
+from dlrp.heuristic.memetic.variation import Breeder, Recipe, split_duties
 from dlrp.heuristic.memetic.worker import Pairing, Worker
 from dlrp.heuristic.request import Request
 from dlrp.instances import generate
 from dlrp.instances.evaluator import evaluate
+from dlrp.instances.instance import Drone
 from dlrp.instances.network import compile_network, with_tolerance
+from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.claims import Resolution
 from dlrp.instances.runtime.budget import Budget
 
@@ -57,6 +60,17 @@ def test_any_plan_has_genes_and_the_evaluators_scores():
             broken = assert_scored_truly(instance, member, measure)
             sole_causes |= (broken or {0}) if len(broken) < 2 else set()
     assert sole_causes >= {0, 2, 4, 5, 6, 8, 9, 11, 12, 13}
+
+
+def test_forced_waits_leave_no_warp_by_rounding():
+    random, base = np.random.default_rng(0), generate(6, hospitals=1, seed=1)
+    plan = Plan((Duty("H1", [[site.id for site in base.sites[k : k + 3]] for k in (0, 3)]),))
+    for _ in range(40):
+        opens = 3000 * np.arange(6) + random.uniform(0, 500, 6)
+        slots = [{"ready_s": t, "deliver_by_s": t + 1000.1, "return_by_s": None} for t in opens]
+        sites = [replace(site, **slot) for site, slot in zip(base.sites, slots, strict=True)]
+        instance = replace(base, sites=sites, drone=Drone(payload_kg=None, battery_kwh=None))
+        assert workshop(instance)[1].adopt(genes_of(instance, plan)).excess == 0
 
 
 @pytest.mark.parametrize("size", [1, 3])
@@ -102,7 +116,7 @@ def test_crossover_visits_no_site_twice_and_takes_from_both_parents():
     routes, worker = workshop(instance)
     parent, mate = (newcomer(worker, seed, 0).child.genes for seed in (0, 1))
     ours, theirs = set(plan_of(instance, parent)), set(plan_of(instance, mate))
-    breeder, mixed = Breeder(routes, np.random.default_rng(0)), 0
+    breeder, mixed = Breeder(routes, np.random.default_rng(0), 40), 0
     for _ in range(30):
         kept = breeder.child(parent, mate, 0.0, None).kept
         duties = set(plan_of(instance, kept))
@@ -117,6 +131,18 @@ def test_variants_include_a_trip_on_a_drone_of_its_own():
     cheap = worker.breed(Pairing(0, Scalarisation(1.0, 0.0)), NOTHING_KNOWN, Budget()).child
     variants = worker.variants(cheap, np.array([[cheap.cost, cheap.time_s]]))
     assert any(v.drones == cheap.drones + 1 and v.time_s < cheap.time_s - 149 for v in variants)
+
+
+def test_splitting_duties_keeps_the_trips_and_ends_with_a_drone_for_each():
+    instance = generate(60, seed=1)
+    _, worker = workshop(instance)
+    cheap = worker.breed(Pairing(0, Scalarisation(1.0, 0.0)), NOTHING_KNOWN, Budget()).child
+    trips = sorted(trip for duty in plan_of(instance, cheap.genes) for trip in duty.trips)
+    plans = [plan_of(instance, g) for g in split_duties(cheap.genes, np.random.default_rng(0))]
+    assert [len(plan) for plan in plans] == list(range(len(trips), cheap.drones + 1, -1))
+    for plan in plans:
+        assert sorted(trip for duty in plan for trip in duty.trips) == trips
+        assert evaluate(instance, plan).feasible
 
 
 def test_a_near_copy_yields_to_a_worse_plan_that_differs():

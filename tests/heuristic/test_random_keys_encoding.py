@@ -10,7 +10,7 @@ from dlrp.heuristic.random_keys.encoding import (
     encode,
     new_decoder,
     new_workspace,
-    score,
+    score_rows,
 )
 from dlrp.heuristic.random_keys.seeding import first_keys
 from dlrp.heuristic.random_keys.variation import Settings
@@ -42,8 +42,9 @@ def duties_of(instance, keys, decoder=None):
 
 
 def scores_of(decoder, keys):
-    scores = np.array([score(decoder, row, new_workspace(decoder.problem)) for row in keys])
-    return scores[:, :2], scores[:, 2]
+    objectives, violation = np.zeros((len(keys), 2)), np.zeros(len(keys))
+    score_rows(decoder, keys, objectives, violation, new_workspace(decoder.problem))
+    return objectives, violation
 
 
 def decoded(order, second_layer, instance=LINE):

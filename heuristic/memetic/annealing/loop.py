@@ -8,6 +8,7 @@ from dlrp.heuristic.memetic.annealing.finds import Finds, offer, write_genes
 from dlrp.heuristic.memetic.annealing.recreate import recreate
 from dlrp.heuristic.memetic.annealing.routes import (
     NO,
+    NONE,
     ZERO,
     Record,
     Records,
@@ -50,7 +51,7 @@ def _pick_site(routes: Routes, centre: int) -> int:
             duty = routes.duties[routes.trips[routes.stops[site].trip].duty]
             if is_broken(duty) or routes.hospitals[duty.hospital].oversent > 0.0:
                 return site
-    return ZERO + routes.neighbours[centre, below(cursor, routes.neighbours.shape[1])]
+    return ZERO + routes.neighbours[centre, below(cursor, routes.weights.region)]
 
 
 @kernel(**ENTRY)
@@ -73,7 +74,7 @@ def anneal(
     weights, totals, cursor = routes.weights, routes.totals, routes.cursor
     temperature, cooling = heat[0], (heat[1] / heat[0]) ** (1.0 / max(steps, 1))
     best_excess = best_value = threshold = math.inf
-    apart = NO
+    apart, weights.new_type = NO, NONE
     for step in range(steps + 1):
         if recreate(routes, threshold, apart):
             offer(routes, finds)
@@ -102,7 +103,11 @@ def anneal(
         threshold -= temperature * math.log(1.0 - uniform(cursor))
         temperature *= cooling
         site, draw = _pick_site(routes, centre), uniform(cursor)
-        apart = uniform(cursor) < _APART_PROBABILITY
+        apart, weights.new_type = uniform(cursor) < _APART_PROBABILITY, NONE
+        # Greed opens the cheapest drone that lifts the first site, so some steps get no choice.
+        if len(routes.drone_types) > 1 and uniform(cursor) < tune[3]:
+            weights.new_type = below(cursor, len(routes.drone_types))
+            apart = uniform(cursor) < tune[4]
         begin_edit(cursor)
         strings = 1.0
         if draw < tune[0]:
@@ -114,5 +119,5 @@ def anneal(
             strings = 0.4
         if uniform(cursor) < strings:
             lifted = cursor.loose
-            remove_strings(routes, site)
+            remove_strings(routes, site, tune[5], tune[6])
             order_sites(routes, lifted)

@@ -57,9 +57,12 @@ def _growth(before: float, after: float, limit: float) -> float:
 
 
 @kernel(**SMALL)
-def _delay_price(weights: Record, duty: Record, clock: float, warp: float) -> float:
-    delay = _growth(duty.time, clock + warp, weights.horizon)
-    return weights.time * delay + weights.warp * (warp - duty.warp)
+def _delay_price(routes: Routes, before_s: float, after_s: float, more_warp: float) -> float:
+    """The price of moving a drone's last return."""
+    weights, total_s = routes.weights, routes.totals.time
+    delay = _growth(before_s, after_s, weights.horizon)
+    late = _growth(total_s, total_s + delay, weights.time_cap)
+    return weights.time * delay + weights.over_cap * late + weights.warp * more_warp
 
 
 @kernel(**SMALL)
@@ -87,7 +90,7 @@ def _gap_price(routes: Routes, new: Record, stop: Record) -> float:
         price += weights.faults * faults
     if not rules.timed:
         detour = there.seconds + new.service + onward.seconds - stop.seconds
-        return price + _delay_price(weights, duty, duty.time + detour, 0.0)
+        return price + _delay_price(routes, duty.time, duty.time + detour, 0.0)
     take_off = most(trip.start, most(trip.release, new.release))
     clock, warp = advance(timing_of(stop.before), take_off, trip.warp_before)
     clock, warp = advance(visit(new, onward.seconds), clock - stop.seconds + there.seconds, warp)
@@ -96,7 +99,7 @@ def _gap_price(routes: Routes, new: Record, stop: Record) -> float:
     if trip.next != NONE:
         later = timing_of(routes.trips[trip.next].onward)
         clock, warp = advance(later, clock + hospital.turnaround, warp)
-    return price + _delay_price(weights, duty, clock, warp)
+    return price + _delay_price(routes, duty.time, clock + warp, warp - duty.warp)
 
 
 @kernel(**INNER)
@@ -184,11 +187,11 @@ def _choose_drone(
     """Try a trip on a new drone and at each turnaround of a hospital. True if one is chosen."""
     weights, choice, drone = routes.weights, routes.choice, routes.drone_types[drone_type]
     chosen = False
-    if has_room(routes, hospital, drone):
+    if has_room(routes, hospital, drone) and weights.new_type in (NONE, drone_type):
         clock, warp = advance(timing, 0.0, 0.0)
         fixed = drone.drone_cost - weights.rebate + (0.0 if hospital.drones else hospital.price)
-        alone = weights.cost * fixed + weights.time * positive(clock + warp - weights.horizon)
-        alone += weights.warp * warp - weights.faults * (hospital.drones < hospital.min_drones)
+        alone = weights.cost * fixed + _delay_price(routes, 0.0, clock + warp, warp)
+        alone -= weights.faults * (hospital.drones < hospital.min_drones)
         chosen = _take_slot(choice, routes.cursor, price + alone, NONE, NONE)
     number = hospital.first if drone.max_trips > 1 and price < choice.price else NONE
     while number != NONE:
@@ -202,7 +205,7 @@ def _choose_drone(
                 trip = routes.trips[before]
                 clock, warp = advance(timing, trip.start, trip.warp_before)
                 clock, warp = advance(timing_of(trip.onward), clock + hospital.turnaround, warp)
-            total = price + _delay_price(weights, duty, clock, warp)
+            total = price + _delay_price(routes, duty.time, clock + warp, warp - duty.warp)
             chosen |= _take_slot(choice, routes.cursor, total, number, after)
             if before == NONE:
                 break

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlrp.heuristic.memetic.annealing import reference
+from dlrp.heuristic import references
 from dlrp.instances.network import Floats, Network
 from dlrp.instances.runtime.compiler import SMALL, kernel
 from dlrp.instances.segments import Timing
 
 Record = Any
 Records = Any
-by_reference = reference.by_reference
+by_reference = references.by_reference
 
 NONE: Any = np.int64(-1)
 ZERO: Any = np.int64(0)
@@ -69,7 +69,7 @@ _RULES = _record(
     "per_kwh forbidden_s cost_tie time_tie",
 )
 _WEIGHTS = _record(
-    "fleet width",
+    "fleet width region new_type",
     f"cost time flying least_rate rebate horizon time_cap over_cap {' '.join(EXCESSES)}",
 )
 _TOTALS = _record("drones trips optional broken", f"cost opening price time {' '.join(EXCESSES)}")
@@ -100,6 +100,7 @@ class Routes(NamedTuple):
     outward: Any  # the length of the leg from the row's place
     inward: Any  # and to it
     neighbours: Any  # for each place, the nearest sites
+    timely: Any  # the same, where waiting and lateness count as distance
     homes: Any  # for each place, the hospitals by length of the round trip
 
     def for_another_thread(self) -> "Routes":
@@ -121,6 +122,7 @@ def new_routes(network: Network) -> Routes:
     legs, rules = _legs_and_rules(network)
     outward = _lengths(legs, rules, drone_types)
     inward = outward if np.array_equal(outward, outward.T) else np.ascontiguousarray(outward.T)
+    neighbours = _nearest_sites(np.minimum(outward, inward), homes)
     return Routes(
         weights=np.zeros(1, _WEIGHTS)[0],
         totals=np.zeros(1, _TOTALS)[0],
@@ -140,12 +142,13 @@ def new_routes(network: Network) -> Routes:
         serves=np.ascontiguousarray(network.serves),
         outward=outward,
         inward=inward,
-        neighbours=nearest_sites(np.minimum(outward, inward), homes),
+        neighbours=neighbours,
+        timely=_nearest_sites(_apart_s(network, legs), homes) if rules["waits"] else neighbours,
         homes=np.argsort(outward[:, :homes] + inward[:, :homes], kind="stable").astype(np.uint32),
     )
 
 
-def nearest_sites(lengths: Floats, homes: int) -> Any:
+def _nearest_sites(lengths: Floats, homes: int) -> Any:
     """For each place, the sites by rising length. A site is its own first neighbour."""
     width = min(len(lengths) - homes, NEIGHBOURS)
     nearest = np.empty((len(lengths), width), np.uint32)
@@ -155,6 +158,16 @@ def nearest_sites(lengths: Floats, homes: int) -> Any:
         near = np.argpartition(row, width - 1)[:width]
         nearest[place] = homes + near[np.lexsort((near, row[near]))]
     return nearest
+
+
+def _apart_s(network: Network, legs: Records) -> Floats:
+    """How badly two places follow each other, in the better order, after Vidal et al. (2013)."""
+    opens, closes = np.maximum(network.ready, network.release), network.deliver_by
+    seconds = legs["seconds"].min(axis=0)
+    arrival = (opens + network.service)[:, None] + seconds
+    wait = opens - arrival - (closes - opens)[:, None]
+    apart = seconds + 0.2 * np.maximum(wait, 0.0) + np.maximum(arrival - closes, 0.0)
+    return np.minimum(apart, apart.T)
 
 
 def _fill(records: Records, network: Network, names: str) -> None:

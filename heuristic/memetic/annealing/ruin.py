@@ -20,7 +20,9 @@ _LONGEST_STRING = 10.0
 
 
 @kernel(**INNER)
-def remove_strings(routes: Routes, centre: int) -> None:
+def remove_strings(
+    routes: Routes, centre: int, _MEAN_REMOVED: float, _LONGEST_STRING: float
+) -> None:
     """Loosen a run of sites from each of the trips nearest to a site. Its middle may stay."""
     stops, cursor = routes.stops, routes.cursor
     longest = least(_LONGEST_STRING, routes.rules.site_count / max(routes.totals.trips, 1))

@@ -25,6 +25,9 @@ from dlrp.instances.segments import (
     window,
 )
 
+_ROUNDING = 1e-12
+"""Joined runs with a forced wait can show this share of the clock as warp, though on time."""
+
 
 @kernel(**SMALL)
 def visit(stop: Record, then_s: float) -> Timing:
@@ -108,6 +111,7 @@ def _summarise_duty(trips: Records, duty: Record, drone: Record, turnaround: flo
         duty.faults += trip.faults
         duty.delivery += trip.delivery
         last, head = head, trip.next
+    warp = warp if warp > _ROUNDING * clock else 0.0
     # Warp counts as time, or being late would look like being fast.
     duty.time, duty.warp = clock + warp, warp
     onward = lasting(0.0)

@@ -1,6 +1,6 @@
 """Pass a named tuple of arrays between kernels as one pointer.
 
-numba copies a tuple into every call, a hundred words for the plan under edit, and tests every index
+numba copies a tuple into every call, over a hundred words for a network, and tests every index
 for being negative. Through a reference the kernels read the same, and run and compile faster.
 """
 
@@ -27,7 +27,7 @@ class _Reference(types.Type):
 
 
 class _Rows(types.Array):
-    """A contiguous array of one dimension, whose index is never negative."""
+    """A contiguous list of records, whose index is never negative."""
 
     def __init__(self, dtype: Any) -> None:
         super().__init__(dtype, 1, "C", name=f"Rows({dtype})")
@@ -53,16 +53,22 @@ by_reference: Any = _by_reference
 class _Fields(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
+    def generic_resolve(self, reference: _Reference, name: str) -> Any:  # type: ignore[override]
         field = reference.target[reference.target.fields.index(name)]
-        return _Rows(field.dtype) if getattr(field, "ndim", 0) == 1 else field
+        if isinstance(field, types.BaseNamedTuple):
+            return _Reference(field)
+        rows = isinstance(field, types.Array) and isinstance(field.dtype, types.Record)
+        return _Rows(field.dtype) if rows and field.ndim == 1 else field
 
 
 @lower_getattr_generic(_Reference)
 def _field(context: Any, builder: Any, reference: _Reference, value: Any, name: str) -> Any:
     target = builder.bitcast(value, context.get_value_type(reference.target).as_pointer())
     position = reference.target.fields.index(name)
-    return builder.load(cgutils.gep_inbounds(builder, target, 0, position))
+    address = cgutils.gep_inbounds(builder, target, 0, position)
+    if isinstance(reference.target[position], types.BaseNamedTuple):
+        return builder.bitcast(address, cgutils.voidptr_t)
+    return builder.load(address)
 
 
 @lower_builtin(operator.getitem, _Rows, types.Integer)
