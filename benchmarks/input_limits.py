@@ -24,7 +24,7 @@ import sys
 from dlrp.instances import read, unreachable
 from dlrp.instances.errors import InputError, TooLargeError
 try:
-    unreachable(read(sys.argv[1]))
+    unreachable(read(sys.argv[1], on_notice=len))
     outcome = "read"
 except InputError as error:
     refused = isinstance(error, TooLargeError) and "memory available" not in str(error)
@@ -82,13 +82,33 @@ def inflating_workbook(path: Path) -> None:
         part.writelines(repeat(b" " * 10**6, 1_100))
 
 
+def long_workbook(path: Path, places: int) -> None:
+    workbook(path, 50)
+    with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        row = "<row>" + '<c t="n"><v>48.123456</v></c>' * len(HEADER) + "</row>"
+        archive.writestr("xl/worksheets/sheet2.xml", row * places)
+
+
 def padded(path: Path, head: str, piece: str, megabytes: int, tail: str = "") -> None:
     save(path, chain([head], repeat(piece * (10**6 // len(piece)), megabytes), [tail]))
 
 
-def matrix(path: Path, places: int) -> None:
-    ids = [{"id": f"P{k}", "delivery_kg": 1} for k in range(1, places)]
-    head = json.dumps({"hospitals": [{"id": "P0"}], "sites": ids})[:-1]
+def points(path: Path, places: int) -> None:
+    header, *lines = rows(places)
+    features = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [row[3], row[2]]},
+            "properties": dict(zip(header, row, strict=True)),
+        }
+        for row in lines
+    ]
+    save(path, [json.dumps({"type": "FeatureCollection", "features": features})])
+
+
+def matrix(path: Path, places: int, **position: float) -> None:
+    ids = [{"id": f"P{k}", "delivery_kg": 1, **position} for k in range(1, places)]
+    head = json.dumps({"hospitals": [{"id": "P0", **position}], "sites": ids})[:-1]
     row = json.dumps([900] * places)
     save(path, chain([head, ', "distances_m": [', row], repeat("," + row, places - 1), ["]}"]))
 
@@ -97,6 +117,8 @@ CASES = [
     Case("5001-places.csv", lambda path: table(path, 5_001)),
     Case("5001-places.xlsx", lambda path: workbook(path, 5_001)),
     Case("20000-places.xlsx", lambda path: workbook(path, 20_000)),
+    Case("200000-places.xlsx", lambda path: long_workbook(path, 200_000)),
+    Case("20000-places.geojson", lambda path: points(path, 20_000)),
     Case("190-mb-of-rows.csv", lambda p: padded(p, "kind,id,x,y\n", "site,S,1,2\n", 190)),
     Case("190-mb-in-one-line.csv", lambda p: padded(p, "kind,id,x,y", ",", 190)),
     Case("190-mb-of-sites.json", lambda p: padded(p, '{"sites": [', '{"id": "S"},', 190, "{}]}")),
@@ -108,7 +130,9 @@ CASES = [
     Case("5000-places.csv", lambda path: table(path, 5_000), "read"),
     Case("5000-places-2500-hospitals.csv", lambda path: table(path, 5_000, 2_500), "read"),
     Case("5000-places.xlsx", lambda path: workbook(path, 5_000), "read"),
+    Case("5000-places.geojson", lambda path: points(path, 5_000), "read"),
     Case("5000-places-with-matrix.json", lambda path: matrix(path, 5_000), "read"),
+    Case("5000-degrees-with-matrix.json", lambda p: matrix(p, 5_000, lat=48, lon=11), "read"),
 ]
 
 

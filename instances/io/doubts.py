@@ -7,7 +7,7 @@ import numpy as np
 
 from dlrp.instances.fields import GROUPS, MOMENTS, POSITION, is_number, listed, shown
 from dlrp.instances.geometry import distances_between
-from dlrp.instances.instance import DEFAULTS, Costs, Drone, Instance
+from dlrp.instances.instance import DEFAULTS, Instance
 from dlrp.instances.io.draft import Draft
 from dlrp.instances.io.tables.cells import trimmed
 from dlrp.instances.validation import LIST_GROUPS, merged
@@ -62,10 +62,12 @@ def zone_notices(instance: Instance) -> Iterator[str]:
 
 def defaults_notice(draft: Draft, instance: Instance) -> str | None:
     """One line on the values that the source left out. An absent limit is not worth a word."""
-    final, phrases = instance.records(), {}
+    final, phrases = instance.records(), []
     for group, known in GROUPS.items():
         rows = draft.values(group) if group in LIST_GROUPS else [merged(draft.records, group)]
         results = [record.values for record in final if record.group == group]
+        # Beside a range, the battery limits nothing.
+        results = [v | {"battery_kwh": None} if "range_km" in v else v for v in results]
         applied = []
         for name, field in known.items():
             default, count = DEFAULTS[group][name], sum(name not in row for row in rows)
@@ -80,20 +82,8 @@ def defaults_notice(draft: Draft, instance: Instance) -> str | None:
                 some = f" (for {count} of {len(rows)})" if count < len(rows) else ""
                 applied.append(f"{name}={shown(default)}{some}")
         if applied:
-            phrases[group] = f"{group}: {', '.join(applied)}"
-    # A template spells the defaults out, and they are still not the planner's own.
-    usual = instance.fleet == (Drone(),), all(instance.prices(d) == Costs() for d in instance.fleet)
-    subjects = ["the drone"] * bool(
-        {"drone", "drones"} & {*phrases} or (draft.from_table and usual[0])
-    )
-    subjects += ["the prices"] * ("costs" in phrases or (draft.from_table and usual[1]))
-    sentences = [f"defaults applied for {'; '.join(phrases.values())}"] * bool(phrases)
-    if subjects:
-        sentences.append(
-            f"the paper's defaults stand for {' and '.join(subjects)}, and so decide how many "
-            "drones a plan uses; give your own in the file or with --set"
-        )
-    return "; ".join(sentences) or None
+            phrases.append(f"{group}: {', '.join(applied)}")
+    return f"the paper's defaults applied for {'; '.join(phrases)}" if phrases else None
 
 
 def _short_legs(instance: Instance) -> Iterator[str]:

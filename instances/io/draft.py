@@ -23,7 +23,6 @@ class Draft:
     start_time: Any = None
     crs: str | None = None
     overridden: frozenset[str] = frozenset()
-    from_table: bool = False
     records: list[Record] = field(default_factory=list)
     matrix: Any = None
     zones: list[Zone] = field(default_factory=list)

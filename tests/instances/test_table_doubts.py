@@ -307,7 +307,7 @@ def test_clock_times_count_from_the_start_that_holds(saved, refusal):
 
 
 def test_the_papers_defaults_are_said_to_be_so(saved, told):
-    assert "paper's defaults stand for the drone and the prices" in told(saved(TABLE))[1]
+    assert "the paper's defaults applied for drone: payload_kg=5" in told(saved(TABLE))[1]
     prices = {f"costs.{name}": 1 for name in ("drone", "per_m", "per_kwh")}
     _, notices = told(saved(TABLE), overrides=prices | {"drone.range_km": 20})
-    assert "the prices" not in notices and "beta_kw" not in notices
+    assert not any(name in notices for name in ("costs", "beta_kw", "battery_kwh"))

@@ -17,6 +17,7 @@ _NO_LIMIT = frozenset({"null", "none", "no limit", "unlimited"})
 _NOTHING = _NO_LIMIT | {"", "-", "–", "—", "na", "n/a"}
 """Text that stands for an empty cell where a number belongs."""
 
+_SIMPLE = re.compile(r"-?\d{1,15}(\.\d\d?|\.\d{4,20})?")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I)
 _DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’.,])(?:\d{2,3}\1)*\d{3}(?:(?!\1)[.,]\d+)?")
@@ -94,7 +95,12 @@ def unit_of(cell: Any) -> str:
 
 def field_value(name: str, cell: Any, style: Style = _BARE, start_time: Any = None) -> Any:
     """The value of a field in a cell that is not blank, in the instance's units."""
-    dimension, cell = FIELDS[name].dimension, _tidy(cell)
+    dimension = FIELDS[name].dimension
+    if dimension != "clock" and type(cell) is str and _SIMPLE.fullmatch(cell):
+        cell = float(cell)
+    if type(cell) is float:  # most cells, so they are spared the rest
+        return converted(cell, style.size) if style.size else cell
+    cell = _tidy(cell)
     if dimension == "angle":
         return degrees(cell, name)
     if dimension == "clock":
@@ -214,8 +220,9 @@ def grouped(column: Iterable[Any], style: Style) -> list[str]:
 
 
 def _numerals(cells: Iterable[Any]) -> list[str]:
-    """The cells that are text, without their units."""
-    texts = (_tidy(cell) for cell in cells if isinstance(cell, str) and len(cell) <= _LONGEST)
+    """The different texts among the cells, without their units."""
+    distinct = dict.fromkeys(c for c in cells if isinstance(c, str) and len(c) <= _LONGEST)
+    texts = map(_tidy, distinct)
     return [_WITH_UNIT.sub(r"\1", t) if t[-1:].isalpha() else t.strip("$€£¥ ") for t in texts]
 
 

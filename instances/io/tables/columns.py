@@ -260,7 +260,9 @@ def _tell_units(columns: Mapping[str, Column], draft: Draft) -> None:
         dimension = dimension_of(name)
         if dimension not in UNITS or dimension in ("angle", "money") or not column.filled:
             continue
-        worded = any(cells.unit_of(c) or cells.is_timed(c) for c in column.filled[:200])
+        sample = column.filled[:200]
+        timed = name not in MOMENTS and any(map(cells.is_timed, sample))
+        worded = timed or any(cells.unit_of(c) and not cells.is_timed(c) for c in sample)
         if column.size not in (None, 1) or worded:
             unit = next(iter(UNITS[dimension])).replace("_", "/")
             changed.append(f"{column.header!r} to {unit}")

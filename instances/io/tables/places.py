@@ -41,7 +41,6 @@ _HINTS = {
 
 def read_tables(sheets: Sequence[Sheet], options: TableOptions, draft: Draft) -> None:
     """Fill the draft from the one table of a text file, or from the sheets of a workbook."""
-    draft.from_table = True
     own = [sheet for sheet in sheets if words(sheet.title) in (*_SETTINGS, *_DRONES)]
     others = [sheet for sheet in sheets if all(sheet is not taken for taken in own)]
     tables = [(Table(sheet), group) for sheet, group in _place_sheets(others, options, draft)]

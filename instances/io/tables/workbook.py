@@ -122,9 +122,10 @@ def _mark(grid: Grid, xml: str, stale: bool) -> None:
 
     for first, last in re.findall(r'mergeCell\s+ref="([A-Z]+\d+):([A-Z]+\d+)"', xml):
         grid.merged.append((*cell_at(first), *cell_at(last)))
-    for tag in re.findall(r'<(?:\w+:)?row\b[^<>]*\bhidden="(?:1|true)"[^<>]*', xml):
+    hidden = r'<(?:\w+:)?row\b[^<>]*\bhidden="(?:1|true)"[^<>]*'
+    for tag in re.findall(hidden, xml) if re.search('hidden="[1t]', xml) else ():
         grid.hidden.update(map(int, re.findall(r'\br="(\d+)"', tag)))
-    formulas = _FORMULA.findall(xml) if re.search(r"[<:]f[ >/]", xml) else []
+    formulas = _FORMULA.findall(xml) if re.search("f>", xml) else []
     for attributes, formula, tag, value in formulas:
         empty_text = tag == "is" or (tag and 't="str"' in attributes and not stale)
         if (not value and not empty_text) or (stale and value in ("0", "0.0")):
@@ -137,7 +138,11 @@ def _mark(grid: Grid, xml: str, stale: bool) -> None:
 def _rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
     sheet.reset_dimensions()  # some programs record a range smaller than the one they fill
     for number, cells in enumerate(sheet.iter_rows(), 1):
-        yield number, [_shown(cell.value, cell.number_format or "") for cell in cells]
+        yield number, [_shown(c.value, c.number_format) if _styled(c) else c.value for c in cells]
+
+
+def _styled(cell: Any) -> bool:
+    return cell.value is not None and cell.has_style
 
 
 def _shown(value: Any, form: str) -> Any:
