@@ -5,7 +5,9 @@ of a failed schedule, each eased as far as it can be, rule out every plan that h
 job is tied to one site, which keeps a plan from holding it twice.
 """
 
+import math
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -13,7 +15,8 @@ from dlrp.instances.network import Ints
 from dlrp.mip.trips.master.columns import Columns
 from dlrp.mip.trips.master.rows import CONFLICT, JOB, Row, Rows, table
 from dlrp.mip.trips.problem import Problem, Records
-from dlrp.mip.trips.scheduling import MOST_JOBS, schedule
+from dlrp.mip.trips.scheduling import schedule
+from dlrp.mip.trips.scheduling.partition import MOST_JOBS
 
 
 class Shortage:
@@ -38,7 +41,7 @@ class Shortage:
                 base,
                 jobs,
                 int(self._drones[base]),
-                or_fewer=True,
+                or_fewer=True, any_will_do=self._time_s == math.inf,
                 effort=self._effort,
             )
             self._times[key] = found.time_s if found.optimal else 0.0
@@ -52,6 +55,7 @@ def find_conflict(trips: Columns, horizon: float, is_short: Shortage) -> Ints | 
     groups = [urgency[jobs["base"][urgency] == base] for base in np.unique(jobs["base"])]
     # Small sets are quick to schedule, and a conflict tends to lie among neighbours in time.
     tried = (run for size in (5, 9, 13, 17, MOST_JOBS) for run in _runs(groups, size))
+    tried = chain(tried, (group for group in groups if len(group) > 17))
     members = next((run for run in tried if is_short(jobs[run])), None)
     if members is None:
         return None

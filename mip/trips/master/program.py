@@ -47,6 +47,26 @@ class Unsolved(Exception):
     """HiGHS gave no usable solution, or time ran out."""
 
 
+def _empty_solver(purpose: str) -> highspy.Highs:
+    """This thread's HiGHS for a purpose. To make one takes longer than many a solve."""
+    if not hasattr(_local, purpose):
+        setattr(_local, purpose, highs := highspy.Highs())
+        for name, value in _OPTIONS.items():
+            highs.setOptionValue(name, value)
+    getattr(_local, purpose).clearModel()
+    return getattr(_local, purpose)
+
+
+def maximise(gains: Floats, matrix: Floats) -> tuple[float, Floats]:
+    """The best x from 0 to 1 with ``matrix @ x <= 0``, and its gain."""
+    highs, (rows, columns), none = _empty_solver("separation"), np.nonzero(matrix), np.zeros(0, np.int32)
+    highs.addCols(len(gains), -gains, 0 * gains, np.ones(len(gains)), 0, none, none, np.zeros(0))
+    starts, zeros = rows.searchsorted(np.arange(len(matrix))).astype(np.int32), np.zeros(len(matrix))
+    highs.addRows(len(matrix), zeros - np.inf, zeros, len(rows), starts, columns.astype(np.int32), matrix[rows, columns])
+    highs.run()
+    return -highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
+
+
 class Start(NamedTuple):
     """What a master is built from. A barred column is held at 0 until it leaves the basis."""
 
@@ -66,12 +86,7 @@ class Master:
         self.weights = self.duals = self._reduced = self._activity = np.zeros(0)
         self.artificial = False
         self._penalty = 12 * STEEPNESS * UNIT
-        if not hasattr(_local, "highs"):
-            _local.highs = highspy.Highs()
-            for name, value in _OPTIONS.items():
-                _local.highs.setOptionValue(name, value)
-        self._highs = highs = _local.highs
-        highs.clearModel()
+        self._highs = highs = _empty_solver("master")
         heads, none = start.rows.heads, np.zeros(0, np.int32)
         highs.addRows(
             len(heads), heads["lower"].copy(), heads["upper"].copy(), 0, none, none, np.zeros(0)

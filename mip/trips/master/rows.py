@@ -37,10 +37,15 @@ PAIR = 11  # whether it visits both ``site`` and ``other``
 SAME = 12  # whether it is the trip with these marks, which number the stops
 ENDING = 13  # if it visits ``site``, the share of that interval before it can free its drone
 CONFLICT = 14  # whether it holds the site of one of the row's jobs, and is no easier to schedule
+PROFILE = 15  # the weight of the row's moments that it covers, whenever it leaves
+
+HAIR = 1e-6
+"""A trip is not held to cover a moment this close to either of its ends."""
 
 COST_ROW, TIME_ROW, FLEET_ROW, FIRST_SITE_ROW = range(4)
 
 JOB = record_type("row base site", "earliest latest span")
+"""A job of a conflict, or a moment of a profile: its time is ``earliest`` and its weight ``span``."""
 HEAD = record_type(
     "quantity hospital drone_type site other parts is_cut",
     "lower upper scale per_drone per_open begin end",
@@ -166,7 +171,8 @@ def coefficients(
         np.empty(room),
     )
     visits = np.zeros(problem.place_count + 1, np.int64)
-    _fill(*rows, *columns, problem.bases, horizon, visits, starts, indices, values)
+    job_starts = rows.jobs["row"].searchsorted(np.arange(rows.size + 1))
+    _fill(*rows, job_starts, *columns, problem.bases, horizon, visits, starts, indices, values)
     return starts, indices[: starts[-1]], values[: starts[-1]]
 
 
@@ -240,7 +246,28 @@ def _along_stops(head: Record, marks: Marks, stops: Stops) -> int:
 
 
 @kernel(**SMALL)
-def _of_drone(head: Record, drone: Record, base: Record) -> float:
+def _least_cover(moments: Records, earliest: float, latest: float, length: float) -> float:
+    """The least weight that a job covers, from its earliest start or just after some moment."""
+    fewest, start, first = np.inf, earliest, 0
+    while first < len(moments) and moments[first].earliest < earliest + HAIR:
+        first += 1
+    while True:
+        covered = 0.0
+        for moment in moments[first:]:
+            covered += moment.span * (moment.earliest < start + length - HAIR)
+        fewest = least(fewest, covered)
+        if first == len(moments) or moments[first].earliest > latest + HAIR:
+            return fewest
+        start, first = moments[first].earliest, first + 1
+
+
+@kernel(**SMALL)
+def _of_drone(head: Record, jobs: Records, drone: Record, base: Record) -> float:
+    if head.quantity == PROFILE:
+        covered = 0.0
+        for moment in jobs:
+            covered += moment.span * (drone.earliest > moment.earliest)
+        return -covered
     if head.quantity == TIME:
         retired = base.retires * (drone.earliest - base.turnaround)
         return head.scale * (retired - base.by_span * base.turnaround)
@@ -254,6 +281,7 @@ def _fill(
     heads: Records,
     marks: Marks,
     jobs: Records,
+    job_starts: Ints,
     stops: Stops,
     facts: Records,
     bases: Records,
@@ -283,10 +311,11 @@ def _fill(
                 continue
             if head.drone_type != ANY and head.drone_type != base.drone_type:
                 continue
+            mine = jobs[job_starts[row] : job_starts[row + 1]]
             if quantity == COST:
                 value = head.scale * trip.cost
             elif trip.kind != TRIP:
-                value = _of_drone(head, trip, base) if trip.kind == DRONE else head.per_open
+                value = _of_drone(head, mine, trip, base) if trip.kind == DRONE else head.per_open
             elif quantity == VISITS:
                 value = visits[head.site]
             elif quantity == TRIPS:
@@ -301,11 +330,13 @@ def _fill(
             elif quantity == ENDING:
                 free = trip.earliest + trip.span + base.turnaround - 1e-7
                 value = supply(free, head.begin, head.end, 0)
+            elif quantity == PROFILE:
+                value = _least_cover(mine, trip.earliest, latest, trip.span + base.turnaround)
             elif quantity == PAIR:
                 value = visits[head.site] * visits[head.other]
             elif quantity == CONFLICT:
-                for job in jobs:
-                    if job.row == row and visits[job.site] and holds_job(job, trip, latest):
+                for job in mine:
+                    if visits[job.site] and holds_job(job, trip, latest):
                         value = 1.0
             elif quantity != NOTHING:
                 value = _along_stops(head, marks[row], sites)

@@ -24,12 +24,14 @@ from dlrp.mip.trips.problem import Problem
 
 
 class Cell(NamedTuple):
-    """The plans with a time above ``after`` and up to ``until``, and with so many drones."""
+    """The plans whose drones, time and cost are in these ranges, the last two open below."""
 
     fewest: int
     most: int
     after: float = -math.inf
     until: float = math.inf
+    cheapest: float = -math.inf
+    dearest: float = math.inf
 
     @property
     def fleets(self) -> Floats:
@@ -52,6 +54,7 @@ class Region:
         self.points: list[Point] = []  # those that the resolution tells apart
         self._known, self._lock = known, threading.Lock()
         self._corners = BoundCurve([(math.inf, math.inf)])
+        self.unpriced = 0.99 * problem.cost_ceiling  # a nadir point above this takes any cost
         self.nadirs = self._tighten()
         self._admit(points)
 
@@ -116,7 +119,8 @@ class Region:
             nadirs[:, 1].searchsorted(cell.after, "right"),
             nadirs[:, 1].searchsorted(cell.until),
         )
-        return np.minimum(nadirs[low : high + 1], (np.inf, cell.until))
+        nadirs = np.minimum(nadirs[low : high + 1], (cell.dearest, cell.until))
+        return nadirs[nadirs[:, 0] > cell.cheapest] if cell.cheapest >= 0 else nadirs
 
     def is_tie(self, nadirs: Floats) -> Flags:
         """Which of these points only concern the objective that the user did not ask for."""
@@ -154,7 +158,7 @@ class Region:
             least = _least_cost(
                 lines, np.minimum(times[first:], min(cell.until, problem.time_ceiling)), cell.fleets
             )
-            least[least > problem.cost_ceiling] = np.inf
+            least = np.where(least > min(cell.dearest, problem.cost_ceiling), np.inf, np.maximum(least, cell.cheapest))
             np.minimum(bounds[first:], least, out=bounds[first:])
         return BoundCurve(zip(times.tolist(), bounds.tolist(), strict=True)) | self._known
 

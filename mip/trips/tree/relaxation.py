@@ -9,7 +9,7 @@ import numpy as np
 from dlrp.instances.network import Floats
 from dlrp.mip.trips.master.columns import NO_COLUMNS, Columns, drones, openings, stack
 from dlrp.mip.trips.master.program import UNIT, Master
-from dlrp.mip.trips.master.rows import FIRST_SITE_ROW, FLEET_ROW, weighted_sums
+from dlrp.mip.trips.master.rows import FIRST_SITE_ROW, FLEET_ROW, PROFILE, weighted_sums
 from dlrp.mip.trips.pricing.pool import Pool
 from dlrp.mip.trips.pricing.pricer import EXACT, Pricer
 from dlrp.mip.trips.pricing.prices import Prices, prices_of
@@ -200,8 +200,9 @@ class Relaxation:
         problem, master = self.problem, self.master
         count, times = len(problem.bases), np.array([problem.day_end])
         if problem.bases["retires"].any():
-            heads = master.rows.heads[duals != 0]
+            heads, _, jobs = master.rows.take(duals != 0)
             work, steps = heads[heads["end"] > 0], heads["begin"][heads["begin"] >= 0]
+            steps = np.append(steps, jobs["earliest"][heads["quantity"][jobs["row"]] == PROFILE])
             parts = np.where(work["parts"], work["parts"] / (work["parts"] + 1), 1.0)
             full = work["begin"] + parts * (work["end"] - work["begin"])
             times = np.unique(

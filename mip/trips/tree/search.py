@@ -111,6 +111,8 @@ class Search:
         if not (slack >= 0).any():
             return None
         main = slack[(slack >= 0) & ~self.region.is_tie(nadirs)]
+        if nadirs[0, 0] > self.region.unpriced and node.cell.cheapest >= 0:
+            main = main / 20  # it shows in no gap
         urgency = node.depth if self._shared.short_of_memory else math.hypot(*main.tolist())
         return (
             _TIE if not len(main) else _MAIN if node.effort == 1 else _RETRY + node.effort

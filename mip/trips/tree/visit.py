@@ -10,6 +10,7 @@ import numpy as np
 from dlrp.instances.network import Floats
 from dlrp.mip.trips.cuts.capacity import capacity_cuts
 from dlrp.mip.trips.cuts.fleet import ending_cuts, link_cuts, work_cuts
+from dlrp.mip.trips.cuts.profiles import profile_cuts
 from dlrp.mip.trips.cuts.rank1 import FAMILIES, rank1_cuts
 from dlrp.mip.trips.master.columns import TRIP
 from dlrp.mip.trips.master.rows import ANY, NOTHING, RANK1, Row, Rows, table
@@ -148,6 +149,12 @@ class Visit:
             ):
                 # The time is a deadline in the master, so each time needs a master of its own.
                 return self._split_time(float(times[(len(times) - 1) // 2]))
+            if self._region.objective == "both" and self._region.points and nadirs[0, 0] > self._region.unpriced and node.cell.cheapest < 0:
+                # Beyond the fastest plan any cost will do. That leaves no room to fix anything, and
+                # shows in no gap, so it is set aside.
+                cost, nodes = self._region.points[-1].cost, self._requeue()
+                sides = node.cell._replace(dearest=cost), node.cell._replace(cheapest=cost)
+                return [node.child(side) for node in nodes for side in sides]
             target = self._most_open(nadirs, slack)
             still_open = {
                 t: s for t in self._solved if (s := self._slack_of(t, nadirs, slack)) >= 0
@@ -266,6 +273,8 @@ class Visit:
             not listed,
             self._rounds,
         )
+        if listed and not self.node.entry:
+            rows = rows.plus(profile_cuts(master, 0.02))
         if not rows.size or (master.rows.heads["quantity"] == RANK1).sum() + rows.size > MOST_CUTS:
             return False
         master.shed_rows()
@@ -352,9 +361,11 @@ class Visit:
         solution, remedy = self._solution, None
         if self._rounds < 50 and (rows := work_cuts(master, 1e-5)):
             remedy = table(problem, rows)
+        elif node.pool is not None and not node.entry and (cuts := profile_cuts(master, 1e-3)).size:
+            remedy = cuts
         elif node.pool is not None and solution is not None and solution.is_whole:
             remedy = plans.conflict(problem, node, master, solution, math.inf)
-            if remedy is None and not problem.bases["by_span"].any():
+            if remedy is None and not (problem.bases["by_span"].any() or self._by_latest):
                 if target.time_s < node.cell.until:
                     return self._split_time(target.time_s)
                 remedy = plans.conflict(problem, node, master, solution, target.time_s)

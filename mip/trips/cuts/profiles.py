@@ -1,0 +1,71 @@
+"""Profile cuts: work cuts that look at several moments at once.
+
+Give some moments weights that add up to 1. A drone flies one trip at a time, so the weights that
+its trips cover add up to at most that of the moments before it retires. A trip can dodge one moment
+by leaving earlier or later, but often not all of them. The weights come from a small linear program.
+"""
+
+import numpy as np
+
+from dlrp.instances.network import Floats
+from dlrp.mip.trips.master.columns import DRONE
+from dlrp.mip.trips.master.program import Master, maximise
+from dlrp.mip.trips.master.rows import HAIR, JOB, PROFILE, Row, Rows, table
+
+MOST_MOMENTS = 70
+MOST_JOBS = 90
+
+
+def profile_cuts(master: Master, least_violation: float) -> Rows:
+    """At most one cut for each base."""
+    problem, cuts = master.problem, table(master.problem, [])
+    (trips, weights), (drones, counts) = master.support(), master.support(DRONE)
+    for base in np.unique(trips.facts["base"]).tolist():
+        mine, flown_by = trips.facts["base"] == base, drones.facts["base"] == base
+        if weights[mine].sum() < counts[flown_by].sum() + 0.3:
+            continue
+        heaviest = np.flatnonzero(mine)[np.argsort(-weights[mine])[:MOST_JOBS]]
+        facts = trips.facts[heaviest]
+        earliest, latest = facts["earliest"], np.minimum(facts["latest"], master.horizon - facts["span"])
+        length = facts["span"] + problem.bases[base]["turnaround"]
+        moments = _moments(earliest, latest, length, weights[heaviest])
+        out = counts[flown_by] @ (drones.facts["earliest"][flown_by, None] > moments)
+        violation, shares = _best_weights(moments, out, earliest, latest, length, weights[heaviest])
+        if violation > least_violation:
+            jobs = np.zeros(np.count_nonzero(shares > 1e-6), JOB)
+            jobs["earliest"], jobs["span"] = moments[shares > 1e-6], shares[shares > 1e-6]
+            row = Row(PROFILE, *divmod(base, problem.network.type_count), is_cut=True, upper=0)
+            cuts = cuts.plus(table(problem, [row])._replace(jobs=jobs))
+    return cuts
+
+
+def _moments(earliest: Floats, latest: Floats, length: Floats, weights: Floats) -> Floats:
+    """Just after each job's last start, and after its last start that lets another follow."""
+    before = latest[:, None] - length
+    possible = (before > earliest) & (before < latest) & ~np.eye(len(latest), dtype=bool)
+    likeliest = np.argsort(-np.outer(weights, weights)[possible] * np.random.default_rng(0).uniform(0.5, 1, possible.sum()))
+    moments = np.append(latest + 2 * HAIR, before[possible][likeliest] + 4 * HAIR)
+    return np.unique(moments[:MOST_MOMENTS])
+
+
+def _best_weights(moments: Floats, out: Floats, earliest: Floats, latest: Floats, length: Floats, weights: Floats) -> tuple[float, Floats]:
+    """The largest violation, and the moments' weights. ``out`` is the drones at each.
+
+    The variables are the running sum of the weights, and each job's coefficient, which is at most
+    what it covers from each start worth trying: its earliest, or just after a moment.
+    """
+    count = len(moments)
+    jobs, after = np.nonzero((moments >= earliest[:, None] + HAIR) & (moments <= latest[:, None] + HAIR))
+    starts, jobs = np.append(earliest, moments[after]), np.append(np.arange(len(earliest)), jobs)
+    skipped = np.append(moments.searchsorted(earliest + HAIR), after + 1)
+    reached = np.maximum(moments.searchsorted(starts + length[jobs] - HAIR), skipped)
+    # Of the starts that reach equally far, the last covers least.
+    kept = len(jobs) - 1 - np.unique((jobs * (count + 1) + reached)[::-1], return_index=True)[1]
+    matrix = np.zeros((count + len(kept), count + 1 + len(earliest)))
+    steps, rows = np.arange(count), count + np.arange(len(kept))
+    matrix[steps, steps], matrix[steps, steps + 1] = 1, -1
+    matrix[rows, count + 1 + jobs[kept]] = 1
+    matrix[rows, skipped[kept]] += 1
+    matrix[rows, reached[kept]] -= 1
+    value, solution = maximise(np.concatenate((np.diff(out, prepend=0, append=0), weights)), matrix)
+    return value, np.diff(solution[: count + 1])
