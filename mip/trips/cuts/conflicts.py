@@ -41,7 +41,8 @@ class Shortage:
                 base,
                 jobs,
                 int(self._drones[base]),
-                or_fewer=True, any_will_do=self._time_s == math.inf,
+                or_fewer=True,
+                any_will_do=self._time_s == math.inf,
                 effort=self._effort,
             )
             self._times[key] = found.time_s if found.optimal else 0.0

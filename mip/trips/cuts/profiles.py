@@ -26,7 +26,10 @@ def profile_cuts(master: Master, least_violation: float) -> Rows:
             continue
         heaviest = np.flatnonzero(mine)[np.argsort(-weights[mine])[:MOST_JOBS]]
         facts = trips.facts[heaviest]
-        earliest, latest = facts["earliest"], np.minimum(facts["latest"], master.horizon - facts["span"])
+        earliest, latest = (
+            facts["earliest"],
+            np.minimum(facts["latest"], master.horizon - facts["span"]),
+        )
         length = facts["span"] + problem.bases[base]["turnaround"]
         moments = _moments(earliest, latest, length, weights[heaviest])
         out = counts[flown_by] @ (drones.facts["earliest"][flown_by, None] > moments)
@@ -43,19 +46,26 @@ def _moments(earliest: Floats, latest: Floats, length: Floats, weights: Floats) 
     """Just after each job's last start, and after its last start that lets another follow."""
     before = latest[:, None] - length
     possible = (before > earliest) & (before < latest) & ~np.eye(len(latest), dtype=bool)
-    likeliest = np.argsort(-np.outer(weights, weights)[possible] * np.random.default_rng(0).uniform(0.5, 1, possible.sum()))
+    likeliest = np.argsort(
+        -np.outer(weights, weights)[possible]
+        * np.random.default_rng(0).uniform(0.5, 1, possible.sum())
+    )
     moments = np.append(latest + 2 * HAIR, before[possible][likeliest] + 4 * HAIR)
     return np.unique(moments[:MOST_MOMENTS])
 
 
-def _best_weights(moments: Floats, out: Floats, earliest: Floats, latest: Floats, length: Floats, weights: Floats) -> tuple[float, Floats]:
+def _best_weights(
+    moments: Floats, out: Floats, earliest: Floats, latest: Floats, length: Floats, weights: Floats
+) -> tuple[float, Floats]:
     """The largest violation, and the moments' weights. ``out`` is the drones at each.
 
     The variables are the running sum of the weights, and each job's coefficient, which is at most
     what it covers from each start worth trying: its earliest, or just after a moment.
     """
     count = len(moments)
-    jobs, after = np.nonzero((moments >= earliest[:, None] + HAIR) & (moments <= latest[:, None] + HAIR))
+    jobs, after = np.nonzero(
+        (moments >= earliest[:, None] + HAIR) & (moments <= latest[:, None] + HAIR)
+    )
     starts, jobs = np.append(earliest, moments[after]), np.append(np.arange(len(earliest)), jobs)
     skipped = np.append(moments.searchsorted(earliest + HAIR), after + 1)
     reached = np.maximum(moments.searchsorted(starts + length[jobs] - HAIR), skipped)

@@ -37,7 +37,8 @@ _OPTIONS = {
     "threads": 1,
     "simplex_strategy": 0,
     "simplex_scale_strategy": 0,
-    "simplex_dual_edge_weight_strategy": 1,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+    "primal_simplex_bound_perturbation_multiplier": 0.0,
 }
 _NO_LIMIT = 2**31 - 1
 _local = threading.local()
@@ -59,10 +60,25 @@ def _empty_solver(purpose: str) -> highspy.Highs:
 
 def maximise(gains: Floats, matrix: Floats) -> tuple[float, Floats]:
     """The best x from 0 to 1 with ``matrix @ x <= 0``, and its gain."""
-    highs, (rows, columns), none = _empty_solver("separation"), np.nonzero(matrix), np.zeros(0, np.int32)
+    highs, (rows, columns), none = (
+        _empty_solver("separation"),
+        np.nonzero(matrix),
+        np.zeros(0, np.int32),
+    )
     highs.addCols(len(gains), -gains, 0 * gains, np.ones(len(gains)), 0, none, none, np.zeros(0))
-    starts, zeros = rows.searchsorted(np.arange(len(matrix))).astype(np.int32), np.zeros(len(matrix))
-    highs.addRows(len(matrix), zeros - np.inf, zeros, len(rows), starts, columns.astype(np.int32), matrix[rows, columns])
+    starts, zeros = (
+        rows.searchsorted(np.arange(len(matrix))).astype(np.int32),
+        np.zeros(len(matrix)),
+    )
+    highs.addRows(
+        len(matrix),
+        zeros - np.inf,
+        zeros,
+        len(rows),
+        starts,
+        columns.astype(np.int32),
+        matrix[rows, columns],
+    )
     highs.run()
     return -highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
 

@@ -17,14 +17,29 @@ FEW_JOBS = 11
 """So few go straight to the dynamic program."""
 
 
-def schedule(problem: Problem, base: int, trips: Records, drones: int, *, or_fewer: bool = False, any_will_do: bool = False, effort: int = 1) -> Schedule:
+def schedule(
+    problem: Problem,
+    base: int,
+    trips: Records,
+    drones: int,
+    *,
+    or_fewer: bool = False,
+    any_will_do: bool = False,
+    effort: int = 1,
+) -> Schedule:
     """Fly these trips with this many drones, each of which has some, in the least time."""
     facts, count = problem.bases[base], len(trips)
     drones = min(drones, count) if or_fewer else drones
     if not 0 < drones <= count <= drones * facts["max_trips"]:
         return Schedule(0.0 if drones == count == 0 else math.inf, [], True)
     table = np.column_stack((trips["earliest"], trips["latest"] + 100 * LATE, trips["span"]))
-    jobs = Jobs(table, float(facts["turnaround"]), int(facts["max_trips"]), problem.time_measure == "latest", drones)
+    jobs = Jobs(
+        table,
+        float(facts["turnaround"]),
+        int(facts["max_trips"]),
+        problem.time_measure == "latest",
+        drones,
+    )
     if drones == count and (not or_fewer or jobs.max_trips == 1):
         returns = table[:, 0] + table[:, 2]
         time_s = returns.max() if jobs.by_latest else returns.sum()

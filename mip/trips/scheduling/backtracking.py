@@ -36,7 +36,15 @@ def backtrack(jobs: Jobs, steps: int) -> Schedule:
 
 
 @kernel(**ENTRY)
-def _search(jobs: Floats, turnaround: float, steps: int, free: Floats, chosen: Ints, failed: Ints, failed_at: Floats) -> int:
+def _search(
+    jobs: Floats,
+    turnaround: float,
+    steps: int,
+    free: Floats,
+    chosen: Ints,
+    failed: Ints,
+    failed_at: Floats,
+) -> int:
     """``free`` holds the drones' times at each depth, in order. ``failed`` remembers dead ends."""
     depth, done, chosen[0] = 0, 0, -1
     for _ in range(steps):
@@ -53,7 +61,9 @@ def _search(jobs: Floats, turnaround: float, steps: int, free: Floats, chosen: I
         for drone in range(free.shape[1]):
             hopeless &= failed_at[slot, drone] <= free[depth, drone]
         job = len(jobs) if hopeless else chosen[depth] + 1
-        while job < len(jobs) and (done >> job & 1 or max(now, jobs[job, 0]) > min(last_start, first_end)):
+        while job < len(jobs) and (
+            done >> job & 1 or max(now, jobs[job, 0]) > min(last_start, first_end)
+        ):
             job += 1
         if job < len(jobs):
             start = max(now, jobs[job, 0])

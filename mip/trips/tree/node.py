@@ -69,7 +69,13 @@ class Node:
         best = slack[:, first : last + 1, fewest : most + 1].argmin(axis=0)
         # The first two lines bound each objective alone, which keeps the curve finite.
         self.lines = self.lines[np.union1d(best, [0, 1])]
-        self.cell = Cell(cell.fewest + int(fewest), cell.fewest + int(most), float(after), float(nadirs[last, 1]), *cell[4:])
+        self.cell = Cell(
+            cell.fewest + int(fewest),
+            cell.fewest + int(most),
+            float(after),
+            float(nadirs[last, 1]),
+            *cell[4:],
+        )
         return True
 
     def apply(self, problem: Problem, horizon: float) -> tuple[Flags, Rows | None]:

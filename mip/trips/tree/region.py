@@ -158,7 +158,11 @@ class Region:
             least = _least_cost(
                 lines, np.minimum(times[first:], min(cell.until, problem.time_ceiling)), cell.fleets
             )
-            least = np.where(least > min(cell.dearest, problem.cost_ceiling), np.inf, np.maximum(least, cell.cheapest))
+            least = np.where(
+                least > min(cell.dearest, problem.cost_ceiling),
+                np.inf,
+                np.maximum(least, cell.cheapest),
+            )
             np.minimum(bounds[first:], least, out=bounds[first:])
         return BoundCurve(zip(times.tolist(), bounds.tolist(), strict=True)) | self._known
 

@@ -33,10 +33,10 @@ MOST_TRIPS = 150_000
 PROBES = 6
 """Splits that are tried on the master before one is chosen."""
 
-DECISIVE = 0.15
+DECISIVE = 0.25
 """A split on a count that takes this share of the slack comes before any more cuts."""
 
-WORTHWHILE = (0.04, 0.08)
+WORTHWHILE = (0.04, 0.03)
 """The share of the slack that a round of cuts must close to earn another: labelling, and in a pool."""
 
 HEAVY_STEPS = 20_000_000
@@ -96,7 +96,9 @@ class Visit:
             master, listed = self._master, node.pool is not None
             counts = self._counts()
             # Settling the hospitals comes first: it raises the bound most, and spares their pricing.
-            openings = [split for split in counts if split.quantity.per_open and split.fraction > 0.1]
+            openings = [
+                split for split in counts if split.quantity.per_open and split.fraction > 0.1
+            ]
             if (listed or not openings or self._lists_easily()) and self._reduce(insist=False):
                 continue
             if openings:
@@ -149,7 +151,12 @@ class Visit:
             ):
                 # The time is a deadline in the master, so each time needs a master of its own.
                 return self._split_time(float(times[(len(times) - 1) // 2]))
-            if self._region.objective == "both" and self._region.points and nadirs[0, 0] > self._region.unpriced and node.cell.cheapest < 0:
+            if (
+                self._region.objective == "both"
+                and self._region.points
+                and nadirs[0, 0] > self._region.unpriced
+                and node.cell.cheapest < 0
+            ):
                 # Beyond the fastest plan any cost will do. That leaves no room to fix anything, and
                 # shows in no gap, so it is set aside.
                 cost, nodes = self._region.points[-1].cost, self._requeue()
@@ -211,7 +218,7 @@ class Visit:
             before, self.node.drones = master.shortfall, max(master.fleet, 1.0)
             if (
                 relaxation.closed
-                or stalls > (1 if self.node.depth else 3)
+                or stalls > (0 if self.node.pool else 1 if self.node.depth else 3)
                 or not self._add_robust_cuts(0.01)
             ):
                 break
