@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlrp.instances.network import Floats, Ints, Network
+from dlrp.instances.network import Flags, Floats, Ints, Network
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
 from dlrp.instances.segments import least, most
 from dlrp.mip.subsets.duties import over_subsets
@@ -43,7 +43,9 @@ class Boxes(NamedTuple):
 class Bounds:
     """For each mask and scalarisation, the least value of serving those sites.
 
-    ``alone[h]`` is by hospital ``h`` once open, and ``onward[h]`` by the hospitals from ``h`` on.
+    ``alone[h]`` is by hospital ``h`` once open, ``before[h]`` by the hospitals before it and
+    ``onward[h]`` by those from it on. ``rest[h]`` is for the sites *outside* a mask that ``h``
+    has begun to serve. Given ``earlier`` bounds, these hold only for plans in their boxes.
     """
 
     def __init__(
@@ -52,26 +54,53 @@ class Bounds:
         duties: Sequence[Labels],
         scalarisations: Sequence[Scalarisation],
         work: Workspace,
+        earlier: "tuple[Bounds, Boxes] | None" = None,
     ) -> None:
-        self.scalarisations = scalarisations
-        self._weights = np.array(scalarisations, dtype=float)
-        self._opening = np.outer(network.opening_cost, self._weights[:, COST])
-        self._only_one = network.max_open == 1
+        self.scalarisations, self._weights = scalarisations, np.array(scalarisations, dtype=float)
         sent = over_subsets(network.delivery[network.hospital_count :])
         nothing = self.values(Labels(np.zeros((0, 2)), np.zeros(work.masks + 1, np.int64)))
+
+        def together(first: Floats, second: Floats) -> Floats:
+            if first is nothing or second is nothing:
+                return second if first is nothing else first
+            if network.max_open == 1:
+                return np.minimum(first, second)
+            sums = np.minimum(first[0] + second, first + second[0])
+            work.sweep(_add_parts, first, second, sums, False)
+            return sums
+
         self.alone: list[Floats] = []
-        self.onward = [nothing]
-        for hospital in reversed(range(network.hospital_count)):
-            alone, later = nothing.copy(), self.onward[0]
-            work.sweep(_add_parts, self.values(duties[hospital]), alone, alone, True)
-            alone[sent > network.capacity[hospital]] = math.inf
-            alone += self._opening[hospital]
-            onward = np.minimum(later, alone)
-            if later is not nothing and not self._only_one:
-                work.sweep(_add_parts, alone, later, onward, False)
-            self.alone.insert(0, alone)
-            self.onward.insert(0, onward)
+        parts, choices = [self.values(labels) for labels in duties], []
+        for home, labels in enumerate(duties):
+            opening = network.opening_cost[home]
+            if earlier:
+                old, boxes = earlier
+                totals = old.values(labels) + opening * old._weights[:, COST] + old.rest[home]
+                parts[home][~_reaches(boxes, totals)] = math.inf
+            self.alone.append(alone := nothing.copy())
+            work.sweep(_add_parts, parts[home], alone, alone, True)
+            alone += opening * self._weights[:, COST]
+            choices.append(choice := alone.copy())
+            choice[sent > network.capacity[home]] = math.inf
+            if earlier:
+                totals = alone if old.scalarisations is scalarisations else old.alone[home]
+                choice[~_reaches(boxes, totals + old._others[home])] = math.inf
+            choice[0] = math.inf if network.min_drones[home] else 0.0
+        self.before, self.onward = [nothing], [nothing]
+        for first, last in zip(choices, reversed(choices), strict=True):
+            self.before.append(together(first, self.before[-1]))
+            whole = len(self.before) > len(choices)
+            self.onward.insert(0, self.before[-1] if whole else together(last, self.onward[0]))
         self.whole = self.onward[0][-1]
+        self._others: list[Floats] = []
+        self.rest: list[Floats] = []
+        for home, values in enumerate(parts):
+            others = together(self.before[home], self.onward[home + 1])
+            rest = (nothing if network.max_open == 1 else others).copy()
+            rest[sent[::-1] > network.capacity[home]] = math.inf
+            self._others.append(rest[::-1].copy())
+            work.sweep(_add_parts, values, rest, rest, False)
+            self.rest.append(rest[::-1].copy())
 
     def values(self, labels: Labels) -> Floats:
         """For each mask and scalarisation, the least value of a label, counted as one drone."""
@@ -79,11 +108,6 @@ class Bounds:
         values[0] = 0.0
         _value(labels.rows, labels.starts, self._weights, values)
         return values
-
-    def besides(self, hospital: int) -> Floats:
-        """The bounds on the sites outside each mask, once this hospital is paid for."""
-        rest = self.alone[hospital] if self._only_one else self.onward[0]
-        return np.maximum(rest[::-1] - self._opening[hospital], 0.0)
 
     def boxes(self, corners: Sequence[tuple[float, float]], drones: int) -> Boxes:
         """The boxes of the plans that cost and take no more than one of these corners."""
@@ -111,6 +135,14 @@ class Bounds:
         return Boxes(times, tests, weights, np.take_along_axis(limits, tests, axis=1))
 
 
+def _reaches(boxes: Boxes, values: Floats) -> Flags:
+    """Which rows of values keep to the limits of some box."""
+    reached = np.zeros(len(values), dtype=bool)
+    for tests, limits in zip(boxes.tests, boxes.limits, strict=True):
+        reached |= (values[:, tests] <= limits).all(axis=1)
+    return reached
+
+
 @kernel(**ENTRY)
 def _value(rows: Floats, starts: Ints, weights: Floats, values: Floats) -> None:
     for mask in range(1, len(values)):
@@ -130,15 +162,15 @@ def _add_parts(
     If ``ordered``, a rest lies below the part's highest site, so each partition is met once.
     """
     for part in range(max(first, 1), last):
-        smallest, span = math.inf, len(parts)
-        for k in range(WIDTH):
-            smallest = least(smallest, parts[part, k])
+        span = len(parts)
         while ordered and span > part:
             span >>= 1
         rest = free = (span - 1) & ~part
-        while smallest < math.inf:
-            for k in range(WIDTH):
-                sums[part | rest, k] = least(sums[part | rest, k], parts[part, k] + rests[rest, k])
+        while parts[part, 0] < math.inf:
+            if rests[rest, 0] < math.inf:  # the first is the cost alone, with no deadline
+                for k in range(WIDTH):
+                    total = parts[part, k] + rests[rest, k]
+                    sums[part | rest, k] = least(sums[part | rest, k], total)
             if rest == 0:
                 break
             rest = (rest - 1) & free

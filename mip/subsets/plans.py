@@ -83,7 +83,7 @@ def best_plans(
         rules = Rules(latest, floors, np.array([math.inf, math.inf, *limits]))
         opened = nothing.copy()
         opened[COST], opened[OPEN] = network.opening_cost[home], network.max_open < len(parts)
-        search = rules, boxes, live, bounds.alone[home], bounds.besides(home)
+        search = rules, boxes, live, bounds.alone[home], bounds.rest[home]
         unfilled = Side(part.rows, part.starts, bounds.alone[home])
         fleets = work.fill(_join, opened, 1, True, unfilled, side(part), *search)
 
@@ -93,7 +93,7 @@ def best_plans(
         rows[:, BASED:OPEN], rows[:, -1] = 0, whole
         rows[whole == 0] = nothing
         choices = Labels.grouped(rows, fleets.keys()[whole], work.masks)
-        search = rules, boxes, live, bounds.onward[0], bounds.onward[home + 1][::-1].copy()
+        search = rules, boxes, live, bounds.before[home + 1], bounds.onward[home + 1][::-1].copy()
         # No site served yet is a start only while every hospital so far may stay closed.
         unserved = nothing if not network.min_drones[: home + 1].any() else nothing + math.inf
         plans = work.fill(_join, unserved, 1, False, side(plans), side(choices), *search)

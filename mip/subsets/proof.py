@@ -17,7 +17,7 @@ from dlrp.instances.results.front import Front, Objective, Point
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.subsets.bounds import WIDTH, Bounds, Boxes, Scalarisation, allow_duties
 from dlrp.mip.subsets.duties import Base, Duties
-from dlrp.mip.subsets.labels import Labels, OutOfTime, Workspace
+from dlrp.mip.subsets.labels import MOST_BYTES, Labels, OutOfTime, Workspace
 from dlrp.mip.subsets.plans import best_plans, duty_labels
 
 _EXCESSES = (0.002, 0.01, 0.04, 0.1, 0.2, 0.35)
@@ -47,7 +47,7 @@ def prove(
     Plans in ``start``, and those that ``incoming`` returns when polled, only make it faster.
     """
     sites, bases = len(instance.sites), len(instance.hospitals) * len(instance.fleet)
-    if (bases + 12) * (sites + 25) * 8 * 2**sites > 1_500_000_000:
+    if (200 * bases + 900 * len(instance.hospitals) + 120 * sites) * 2**sites > MOST_BYTES:
         raise TooLargeError(
             f"{instance.name}: the formulation subsets would not fit in memory with {sites:,} "
             "sites; use trips"
@@ -122,7 +122,8 @@ class _Search:
         budget.say("ruling out better plans")
         self.offer(incoming())
         if self.pairs:
-            bounds = Bounds(net, ideal, self._last_scalarisations(), self.work)
+            earlier = bounds, bounds.boxes(self._open_corners(), self.most_drones)
+            bounds = Bounds(net, ideal, self._last_scalarisations(), self.work, earlier)
         self._solve(bounds, bounds.boxes(self._open_corners(), self.most_drones))
         self.curve = BoundCurve((time_s, cost) for cost, time_s in self._corners())
 
@@ -133,14 +134,13 @@ class _Search:
         net, allowed = self.network, np.empty(self.work.masks)
         duties: list[list[tuple[Base, Duties]]] = [[] for _ in self.bases]
         for home, bases in enumerate(self.bases):
-            rest = bounds.besides(home)
             for base in bases:
                 fixed = net.opening_cost[home] + net.drone_cost[base.drone_type]
-                allow_duties(boxes, rest, base.ideal, fixed, allowed)
+                allow_duties(boxes, bounds.rest[home], base.ideal, fixed, allowed)
                 if allowed.max() > -math.inf:
                     duties[home].append((base, base.duties(allowed)))
         parts = [duty_labels(net, sources, self.work.masks) for sources in duties]
-        bounds = Bounds(net, parts, bounds.scalarisations, self.work)
+        bounds = Bounds(net, parts, bounds.scalarisations, self.work, (bounds, boxes))
         found = best_plans(net, duties, parts, bounds, boxes, self.latest, self.work)
         self.offer([to_plan(self.instance, plan.duties) for plan in found], [p[:2] for p in found])
 
