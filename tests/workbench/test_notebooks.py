@@ -10,6 +10,7 @@ import pytest
 FOLDER = Path(__file__).parents[2] / "notebooks"
 executed = runpy.run_path(str(FOLDER / "refresh.py"))["executed"]
 
+DECIMAL = re.compile(r"\d[\d,]*\.\d+")
 SHOWN_IN_ORDER = {
     "1-building-the-model": ["rule 1", "puts the cost", "rule 1", "rule 5", "meets every rule"],
     "2-finding-the-front": ["No weight finds [(5935.4, 969.87), (6435.4, 819.87)]", "is exact"],
@@ -25,15 +26,17 @@ def text_of(cell):
 
 
 def essence(cell):
-    """The kinds of a cell's outputs, and its text without the last digits of long numbers.
+    """The kinds of a cell's outputs, its words, and its decimal numbers.
 
     A cell tagged ``ties`` shows one of several equally good solutions. Only the first value that
     it prints, the optimum, is the same for all of them.
     """
-    text = re.sub(r"\d+\.\d{5,}", lambda number: f"{float(number[0]):.4f}", text_of(cell))
+    text = text_of(cell)
+    words, numbers = DECIMAL.sub("#", text).split(), DECIMAL.findall(text)
     if "ties" in cell.metadata.get("tags", ()):
-        text = re.search(r"\d[\d,]*\.\d\d", text)[0]
-    return {kind for output in cell.outputs for kind in output.get("data", ["stream"])}, text
+        words, numbers = [], numbers[:1]
+    kinds = {kind for output in cell.outputs for kind in output.get("data", ["stream"])}
+    return kinds, words, [float(number.replace(",", "")) for number in numbers]
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in FOLDER.glob("*.ipynb")))
@@ -44,7 +47,9 @@ def test_a_notebook_is_current_and_makes_its_points(name):
     stored, fresh = ([c for c in each.cells if c.cell_type == "code"] for each in notebooks)
     assert all(cell.execution_count for cell in stored)
     for old, new in zip(stored, fresh, strict=True):
-        assert essence(old) == essence(new), "stale; run python notebooks/refresh.py"
+        kinds, words, numbers = essence(new)
+        current = kinds, words, pytest.approx(numbers, rel=2e-6)  # a bound varies within its gap
+        assert essence(old) == current, "stale; run python notebooks/refresh.py"
     text = "".join(map(text_of, fresh))
     assert "<picture>" in text
     for expected in SHOWN_IN_ORDER[name]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dlrp.instances.evaluator import evaluate
-from dlrp.instances.instance import Instance, Place
+from dlrp.instances.instance import Instance
 from dlrp.instances.results.front import Front, Point
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.epsilon.loop import epsilon_constraint
@@ -93,13 +93,16 @@ def _size(instance: Instance) -> str:
 
 
 def _fields(part: object) -> str:
-    """The fields that say something: a place's zeros are left out, but for positions and limits."""
-    telling = ("x", "y", "lat", "lon", "deliver_by_s", "return_by_s", "max_drones", "capacity_kg")
+    """The fields that say something: zeros are left out, but for positions, prices and limits."""
+    telling = {"x", "y", "lat", "lon", "deliver_by_s", "return_by_s", "max_drones", "capacity_kg"}
+    telling |= {"drone", "cost", "per_m", "per_kwh", "available", "payload_kg", "battery_kwh"}
+    unused = ["id"]
+    if getattr(part, "range_km", None):
+        unused += ["battery_kg", "alpha_kw_per_kg", "beta_kw"]
     return ", ".join(
         f"{name}={';'.join(value) if isinstance(value, tuple) else format(value, 'g')}"
         for name, value in vars(part).items()
-        if name != "id" and value is not None
-        if value or name in telling or not isinstance(part, Place)
+        if name not in unused and value is not None and (value or name in telling)
     )
 
 
