@@ -10,6 +10,7 @@ import numpy as np
 
 from dlrp.bridge.record import Record
 from dlrp.instances import generate, override, without_sites
+from dlrp.instances.clock import clock_text
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import TOLERANCE, Leg, evaluate
 from dlrp.instances.instance import Drone, Instance
@@ -25,8 +26,8 @@ _CHANGES = {
     "max_trips": ("the limits on drones", "let {who} fly up to {value:g} trip{s}"),
     "max_open_hospitals": ("the limits on drones", "open up to {value:g} hospital{s}"),
     "capacity_kg": ("the hospitals' capacity", "stock {who} with {value:g} kg"),
-    "deliver_by_s": ("the deadlines", "serve {who} by {value:g} s"),
-    "return_by_s": ("the deadlines", "be back from {who} by {value:g} s"),
+    "deliver_by_s": ("the deadlines", "serve {who} by {moment}"),
+    "return_by_s": ("the deadlines", "be back from {who} by {moment}"),
     "battery_kwh": ("the range", "give {who} a battery of {value:g} kWh"),
     "range_km": ("the range", "give {who} a range of {value:g} km"),
     "loaded_range_km": ("the range", "give {who} a loaded range of {value:g} km"),
@@ -77,14 +78,16 @@ def _worth_offering(found: list[Remedy | None]) -> tuple[Remedy, ...]:
     return (*([r for r in best if r is not mixture] or best), *([skipping] if skipping else []))
 
 
-def sentence(remedy: Remedy) -> str:
-    """What a remedy asks for, in words."""
+def sentence(remedy: Remedy, start_time: str | None = None) -> str:
+    """What a remedy asks for, in words. With a start time, deadlines are by the clock."""
     parts = []
     for key, value in remedy.overrides.items():
         owner, _, field = key.rpartition(".")
         group, _, name = owner.partition(".")
         who = {"drone": "the drone", "drones": f"drone type {name}"}.get(group, name)
-        parts.append(_CHANGES[field][1].format(who=who, value=value, s="s" * (value != 1)))
+        moment = clock_text(start_time, value, True) if start_time else f"{value:g} s"
+        words = {"who": who, "value": value, "moment": moment, "s": "s" * (value != 1)}
+        parts.append(_CHANGES[field][1].format(**words))
     if len(parts) > 4:
         parts[3:] = [f"make {len(parts) - 3} more such changes"]
     parts += [f"leave out {', '.join(remedy.skipped)}"] if remedy.skipped else []

@@ -7,6 +7,7 @@ from typing import Any
 
 from dlrp.bridge import remedies, schedule
 from dlrp.bridge.arguments import FrontSource, InstanceSource, as_front, as_instance, require_flags
+from dlrp.bridge.own_algorithm import OwnAlgorithm
 from dlrp.bridge.provenance import mismatch
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import AnyAlgorithm, Formulation, Method, settle
@@ -177,7 +178,8 @@ def _served_by(earlier: Front, record: Record) -> Remedy | None:
 
 def _with_advice(record: Record, front: Front) -> Front:
     """The front, with why it has no plan and what to try next."""
-    if front.points or front.run["state"] == "interrupted":
+    own_fault = record.failed and isinstance(record.settings.algorithm, OwnAlgorithm)
+    if front.points or own_fault or front.run["state"] == "interrupted":
         return front
     advice = []
     if (limits := " and ".join(remedies.at_fault(front.remedies))) and not record.obstacles:

@@ -110,9 +110,10 @@ class Checked:
         # Two decimals are true enough, unless they are all that a cost has. A coarse resolution
         # speeds up the proof, and is no licence to misreport.
         money = max(min(claims.RESOLUTION, 1e-3 * true.cost), 1e-9 * true.cost)
+        asked = Resolution.of(record.settings.resolution or math.inf)
         for name, stated, value, tolerance in (
-            ("cost", point.cost, true.cost, money),
-            ("time", point.time_s, true.time_s, claims.RESOLUTION),
+            ("cost", point.cost, true.cost, min(money, asked.cost)),
+            ("time", point.time_s, true.time_s, min(claims.RESOLUTION, asked.time_s)),
         ):
             if abs(stated - value) > tolerance:
                 violations.append(

@@ -149,3 +149,14 @@ def test_a_coarse_resolution_is_said_and_leaves_no_visible_gap():
     front = dlrp.solve(with_prices_times(instance, 1e-6), resolution=0.01)
     assert (front.status, len(front)) == ("exact", len(truth)) and "coarse" in front.notes[0]
     assert all(f"{point.gap:.2%}" == "0.00%" for point in front)
+
+
+@pytest.mark.parametrize("formulation", [None, "trips", "compact"])
+def test_the_latest_return_reaches_each_proof_and_verify(formulation):
+    instance = dlrp.generate(3, hospitals=2, seed=2)
+    truth = true_front(instance, "latest")
+    assert truth != true_front(instance)
+    front = dlrp.solve(instance, formulation=formulation, time_measure="latest")
+    assert front.time_measure == "latest"
+    assert_exact(instance, front, truth)
+    assert all(point.proven and not point.violations for point in dlrp.verify(instance, front))

@@ -150,6 +150,20 @@ def test_the_gap_over_time_is_the_mean_of_the_fronts_held_then():
     assert list(course["gap"]) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("study", ["algorithms", "modes"])
+def test_a_study_takes_the_time_measure(study):
+    instance, options = dlrp.generate(4, seed=2), {"time_measure": "latest"}
+    truth = true_front(instance, "latest")
+    if study == "modes":
+        runs = dlrp.study.modes(instance, cost_weight=0, **options)
+        assert runs["time_s"][0] == pytest.approx(truth[-1][1], abs=0.01)
+    else:
+        runs = dlrp.study.algorithms(
+            instance, algorithms="memetic", seeds=1, generations=5, **options
+        )
+        assert list(runs["best_time_s"]) == pytest.approx([truth[-1][1]] * 2, abs=0.01)
+
+
 def test_each_mode_keeps_only_its_own_loads_and_deadlines():
     changes = {"sites.S1.pickup_kg": 0, "sites.S2.delivery_kg": 0}
     _, delivery, pickup = variants(dlrp.override(dlrp.generate(4), changes)).values()
@@ -180,7 +194,7 @@ def test_a_sweep_from_the_command_line_keeps_an_infeasible_value_as_a_row(tmp_pa
     assert "infeasible" in result.stdout and (tmp_path / "sweep-drone-battery_kwh.pdf").exists()
 
 
-def test_formulations_agree_and_their_root_bounds_hold(tmp_path):
+def test_formulations_agree_and_their_root_bounds_hold(tmp_path, no_charts):
     instance = dlrp.generate(3, seed=1)
     runs = dlrp.study.formulations(instance, objective="cost", out=tmp_path)
     least = true_front(instance)[0][0]

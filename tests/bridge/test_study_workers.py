@@ -125,7 +125,8 @@ def test_a_lost_cluster_is_exit_1_and_keeps_the_finished_runs(
     assert list(pd.read_csv(tmp_path / "out" / "runs.csv")["status"]) == ["heuristic"]
 
 
-def test_a_killed_study_repeats_no_finished_run(local_table, launch, tmp_path):
+def test_a_killed_study_repeats_no_finished_run(local_table, launch, tmp_path, monkeypatch):
+    monkeypatch.setattr("dlrp.bridge.studies.batch.save_chart", lambda chart, stem: None)
     arguments = [*COMMAND.split(), "--proof-time=0", "--workers=1", "--out", tmp_path]
     first = launch("-c", "from dlrp.cli import main; main()", *arguments, stderr=subprocess.PIPE)
     next(line for line in first.stderr if line.startswith(b"[3/10]"))

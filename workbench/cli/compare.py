@@ -50,8 +50,11 @@ def compare(
     solved = out / "reference.json" if out and not reference else None
     if out:
         make_folder(out)
-        for given in (source, *map(str, paths)):
-            options.check_outputs(given, solved, out / "comparison.json", out / "comparison.csv")
+        written = solved, out / "comparison.json", out / "comparison.csv"
+        options.check_outputs(source, *written)
+        given = {path.resolve() for path in (*paths, reference) if path}
+        if clash := [path for path in written if path and path.resolve() in given]:
+            raise dlrp.InputError(f"{clash[0]}: writing it would overwrite a front")
     made: list[dlrp.Comparison] = []
 
     def work(**listeners: Any) -> "dlrp.Front":

@@ -113,11 +113,11 @@ def solve(
 
     def describe(front: "dlrp.Front") -> Iterator[str]:
         yield from tables.solution(instance, front, cost_weight)
-        yield from _remedies(front, context.meta["words"])
+        yield from _remedies(instance, front, context.meta["words"])
 
     work = partial(dlrp.solve, instance, **choices)
     front = session.run(work, None if as_json else describe, limit=limit, out=out, as_json=as_json)
-    for line in _remedies(front, context.meta["words"]) if as_json else ():
+    for line in _remedies(instance, front, context.meta["words"]) if as_json else ():
         notify(line)
     if not front.points:
         raise typer.Exit(NO_RESULT)
@@ -127,7 +127,9 @@ def solve(
         dlrp.report(instance, front, report, cost_weight=cost_weight)
 
 
-def _remedies(front: "dlrp.Front", words: Sequence[str]) -> Iterator[str]:
+def _remedies(
+    instance: "dlrp.Instance", front: "dlrp.Front", words: Sequence[str]
+) -> Iterator[str]:
     """Each remedy as a sentence, and as the user's own command with the change added."""
     from dlrp.bridge.remedies import sentence
 
@@ -146,5 +148,5 @@ def _remedies(front: "dlrp.Front", words: Sequence[str]) -> Iterator[str]:
             command += ["--set", f"{key}={value}"]
         if set(remedy.skipped) - set(front.skipped) and "--serve-most" not in words:
             command.append("--serve-most")
-        yield f"  {sentence(remedy)}"
+        yield f"  {sentence(remedy, instance.start_time)}"
         yield f"    {shlex.join(command)}"
