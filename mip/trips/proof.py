@@ -27,12 +27,12 @@ from dlrp.mip.trips.tree.node import Node, root
 from dlrp.mip.trips.tree.region import Cell, Region
 from dlrp.mip.trips.tree.relaxation import Relaxation, Target
 from dlrp.mip.trips.tree.search import Search
-from dlrp.mip.trips.tree.transcript import Entry, Transcript
+from dlrp.mip.trips.tree.transcript import Transcript
 
-MOST_SITES = 500
+MOST_SITES = 1200
 """Beyond this the master is too large to converge, and no tree is searched."""
 
-ASCENT_SITES = 220
+ASCENT_SITES = 400
 """From this size the master is slow to give a bound, so a weaker and quicker one comes first."""
 
 NO_BOUNDS = BoundCurve()
@@ -81,8 +81,7 @@ def prove(
         region.offer(incoming())
         node = _root(problem, cell, lines, [*points, *region.found])
         if transcript:
-            transcript.roots.append(Entry(cell))
-            node.entry = transcript.roots[-1]
+            node.entry = transcript.root(cell, region)
         search = Search(region, node, budget, workers, cores)
         front = _watch(search, focus, budget, incoming)
         if front.status in ("exact", "infeasible") or search.was_cut_short() or search.abandoned:
@@ -137,7 +136,7 @@ def _direct_bounds(region: Region, focus: Sequence[float], budget: Budget) -> tu
         return Cell(least_drones(problem, flight), most), first_lines(problem, flight)
 
     if sites >= ASCENT_SITES and not budget.spent:
-        turn = budget.part(None if sites > MOST_SITES else budget.remaining / 4)
+        turn = budget.part(None if sites > MOST_SITES else min(budget.remaining / 4, sites / 100))
         budget.publish(_front(region, region.curve([bounds()], focus)))
         for seconds in flight_bounds(problem, turn):
             flight = max(flight, seconds)

@@ -167,7 +167,7 @@ def test_known_bounds_spare_the_search():
     assert again.run["nodes"] == 0
 
 
-@pytest.mark.parametrize("resolution", [1e-4, 5, 200])
+@pytest.mark.parametrize("resolution", [1e-4, 5, 10])
 def test_other_resolutions(resolution):
     instance, truth = reference("epn-14-1")
     front = prove(instance, resolution=resolution)

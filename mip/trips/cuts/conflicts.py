@@ -31,7 +31,8 @@ class Shortage:
             self._least_time(base, jobs[jobs["base"] == base]) for base in np.unique(jobs["base"])
         ]
         combine = max if self._problem.time_measure == "latest" else sum
-        return bool(combine([0.0, *times]) > self._time_s + 1e-7)
+        time_s = combine([0.0, *times])
+        return bool(time_s == math.inf or time_s > self._time_s + 1e-7)
 
     def _least_time(self, base: int, jobs: Records) -> float:
         key = jobs.tobytes()

@@ -25,7 +25,7 @@ NEIGHBOURS = 8
 MOST_NEIGHBOURS = 16
 LONGEST_CYCLE = 6
 MOST_LABELS = 1_000_000
-MOST_CUTS = 512
+MOST_CUTS = 1024
 RECENT = 150
 """For each site, the trips that are kept after labelling has found them."""
 SLOW_STEPS = 1_000_000
@@ -42,11 +42,11 @@ class Allowed(NamedTuple):
 
 
 class Priced(NamedTuple):
-    """The best trips found, and unless labels were dropped, the least that a plan's add up to."""
+    """The best trips found, and unless labels were dropped, the least reduced costs of all."""
 
     trips: Columns
     values: Floats
-    total: float | None
+    least: Floats | None  # by site: each trip is charged to one of its own
     steps: int
 
 
@@ -133,7 +133,7 @@ class Pricer:
         trips, reduced = self._measured(tables), np.concatenate([*values, np.zeros(0)])
         order = np.argsort(reduced)
         order = order[np.isfinite(trips.facts["cost"][order])]
-        total = None if scratch.sweep["pruned"] else float(least.sum())
+        total = None if scratch.sweep["pruned"] else least
         trips = trips.take(order)
         self._keep(trips)
         if beam == EXACT:

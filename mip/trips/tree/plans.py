@@ -13,6 +13,7 @@ from dlrp.mip.trips.master.program import Master, Unsolved
 from dlrp.mip.trips.master.rows import ANY, LEG, NOTHING, SAME, Row, Rows
 from dlrp.mip.trips.problem import Problem
 from dlrp.mip.trips.scheduling import Schedule, schedule
+from dlrp.mip.trips.scheduling.partition import MOST_JOBS
 from dlrp.mip.trips.tree.branching import WHOLE, Split
 from dlrp.mip.trips.tree.node import Node
 from dlrp.mip.trips.tree.region import Region
@@ -98,7 +99,8 @@ def conflict(
     assert node.pool is not None
     is_short = Shortage(problem, solution.drones, time_s, node.effort)
     members = find_conflict(solution.trips, master.horizon, is_short)
-    if members is None:
+    # A certificate's checker schedules by the dynamic program alone.
+    if members is None or (node.entry and len(members) > MOST_JOBS):
         return None
     trips = solution.trips.take(members)
     for base in np.unique(trips.facts["base"]).tolist():

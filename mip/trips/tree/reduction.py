@@ -34,7 +34,9 @@ def cover(region: Region, node: Node, bounds: list[Bound]) -> tuple[Cover, float
     for k in np.unique(best).tolist():
         (a, b, r, z), mine = lines[k], best == k
         room = (nadirs[points[mine]] @ (a, b) - r * node.cell.fleets[fleets[mine]]).max() - z
-        chosen.append((bounds[k], room + 1e-6 + 1e-11 * abs(z) - bounds[k].surcharge))
+        # A certificate's checker rounds otherwise, and must find no trip that is missing here.
+        room += 1e-2 + 1e-9 * abs(z) if bounds[k].record else 1e-6 + 1e-11 * abs(z)
+        chosen.append((bounds[k], room - bounds[k].surcharge))
     return chosen, float(own.min(axis=0).max(initial=0.0))
 
 

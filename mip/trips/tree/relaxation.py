@@ -131,15 +131,15 @@ class Relaxation:
         fleet = self._retirements(duals)
         self.is_exact = False
         if node.pool is not None:
-            trips, total = self._scan(prices, enough if heuristics else math.inf)
+            trips, least = self._scan(prices, enough if heuristics else math.inf)
         else:
-            trips, total = self._label(prices, enough, heuristics, exact)
-        if total is not None:
+            trips, least = self._label(prices, enough, heuristics, exact)
+        if least is not None:
             self.is_exact = True
-            self._prove(duals, prices, total, fleet)
+            self._prove(duals, prices, least, fleet)
         return stack((trips, fleet[0].take(fleet[1] < -GAIN)))
 
-    def _scan(self, prices: Prices, enough: float) -> tuple[Columns, float | None]:
+    def _scan(self, prices: Prices, enough: float) -> tuple[Columns, Floats | None]:
         """Price the pool's best trips of last time, and then all of it."""
         pool = self.node.pool
         assert pool is not None
@@ -154,16 +154,18 @@ class Relaxation:
             best = negative[
                 np.unique(part.table.stops[part.rows[negative], 0], return_index=True)[1]
             ]
-            total = float(values[best].sum())
+            least = np.bincount(
+                part.table.stops[part.rows[best], 0], values[best], self.problem.place_count
+            )
             chosen = np.union1d(best, negative[: self.problem.site_count // 2])
             trips = part.table.take(part.rows[chosen[values[chosen] < -GAIN]])
-            if total < -enough and trips.size:
-                return trips, total if part is pool else None
-        return (trips if enough == math.inf else NO_COLUMNS), total
+            if least.sum() < -enough and trips.size:
+                return trips, least if part is pool else None
+        return (trips if enough == math.inf else NO_COLUMNS), least
 
     def _label(
         self, prices: Prices, enough: float, heuristics: tuple[tuple[int, int], ...], exact: bool
-    ) -> tuple[Columns, float | None]:
+    ) -> tuple[Columns, Floats | None]:
         pricer, allowed = self._pricer, self.node.allowed
         searches = [(0, 0), *heuristics, (EXACT, EXACT)][: 1 + len(heuristics) + exact]
         if pricer.steps and pricer.steps < QUICK_STEPS and len(heuristics) != 1:
@@ -184,15 +186,15 @@ class Relaxation:
                 self.steps = priced.steps
             most = max(self.problem.site_count, 60)
             trips = priced.trips.take(np.flatnonzero(priced.values < -GAIN)[: 3 * most]).distinct()
-            gain = (
-                -float(priced.values[: 2 * self.problem.least_trips].sum())
-                if priced.total is None
-                else -priced.total
-            )
+            gain = -(
+                priced.values[: 2 * self.problem.least_trips]
+                if priced.least is None
+                else priced.least
+            ).sum()
             if gain > enough and trips.size > (0 if beam else 4):
-                return trips.take(np.arange(min(trips.size, most))), priced.total
-            if priced.total is not None:
-                return NO_COLUMNS, priced.total
+                return trips.take(np.arange(min(trips.size, most))), priced.least
+            if priced.least is not None:
+                return NO_COLUMNS, priced.least
         return NO_COLUMNS, None
 
     def _retirements(self, duals: Floats) -> tuple[Columns, Floats]:
@@ -219,14 +221,14 @@ class Relaxation:
         return candidates.take(best), values[best]
 
     def _prove(
-        self, duals: Floats, prices: Prices, trips: float, fleet: tuple[Columns, Floats]
+        self, duals: Floats, prices: Prices, least: Floats, fleet: tuple[Columns, Floats]
     ) -> None:
         """Weak duality: the prices times the rows' limits, less the most that the columns can gain."""
         problem, master, node = self.problem, self.master, self.node
         heads, used = master.rows.heads[FIRST_SITE_ROW:], duals[FIRST_SITE_ROW:]
         terms = used * np.where(used > 0, heads["lower"], np.where(used < 0, heads["upper"], 0.0))
         opening = -weighted_sums(problem, master.horizon, master.rows, duals, self._openings)
-        gains = trips + np.minimum(opening, 0).sum() + np.minimum(fleet[1], 0) @ node.fleet[1]
+        gains = least.sum() + np.minimum(opening, 0).sum() + np.minimum(fleet[1], 0) @ node.fleet[1]
         rounding = 1e-13 * (np.abs(terms).sum() + np.abs(duals).sum()) + 1e-8 * problem.site_count
         line = np.array(
             [
@@ -252,6 +254,7 @@ class Relaxation:
                     master.horizon,
                     node.cell.until,
                     listed,
+                    least,
                 )
                 node.entry.pricings.append(record)
             self.bounds[self.target] = Bound(line, prices, surcharge, record)

@@ -36,8 +36,11 @@ PROBES = 6
 DECISIVE = 0.25
 """A split on a count that takes this share of the slack comes before any more cuts."""
 
-WORTHWHILE = (0.04, 0.03)
-"""The share of the slack that a round of cuts must close to earn another: labelling, and in a pool."""
+WORTHWHILE = 0.03
+"""The share of the slack that a round of cuts must close to earn another."""
+
+LISTING_SLACK = 2.0
+"""With more slack than so many sites cost, too many trips are left unless there are few at all."""
 
 HEAVY_STEPS = 20_000_000
 """An exact labelling that takes so many steps gets no more rank-1 cuts."""
@@ -91,40 +94,45 @@ class Visit:
 
     def run(self) -> list[Node]:
         """The nodes that replace this one, the best to dive into last."""
-        node, weak_rounds, counts_tried = self.node, 0, False
+        node, choose = self.node, self._shared.branching.choose
+        gains, counts_tried = [math.inf, math.inf], False
         while (children := self._settle()) is None:
-            master, listed = self._master, node.pool is not None
-            counts = self._counts()
-            # Settling the hospitals comes first: it raises the bound most, and spares their pricing.
+            master, listed, counts = self._master, node.pool is not None, self._counts()
+            # Settling the hospitals spares their pricing, so it comes before any costly listing.
             openings = [
                 split for split in counts if split.quantity.per_open and split.fraction > 0.1
             ]
-            if (listed or not openings or self._lists_easily()) and self._reduce(insist=False):
+            early = listed or not openings or self._relaxation.steps < HEAVY_STEPS / 100
+            if early and self._reduce(insist=False):
+                gains.append(math.inf)
                 continue
-            if openings:
-                return self._branch(self._shared.branching.choose(master, openings, 4)[0])
             if counts and not counts_tried:
                 counts_tried = True
-                split, share = self._shared.branching.choose(master, counts, PROBES)
-                if share > DECISIVE:
-                    return self._branch(split)
+                for splits, decisive in ((openings, DECISIVE / 4), (counts, DECISIVE)):
+                    if splits and (choice := choose(master, splits, PROBES))[1] > decisive:
+                        return self._branch(choice[0])
+            if not early and self._reduce(insist=False):
+                continue
             if other := self._unlike_target():
                 return self._divide(self._relaxation.target, other)
-            before = -master.shortfall
-            if weak_rounds < (1 if listed else 2) and self._cut():
-                weak_rounds += -master.shortfall > (1 - WORTHWHILE[listed]) * before
+            if (
+                max(gains[-1 if listed else -2 :]) > WORTHWHILE
+                and (gain := self._cut()) is not None
+            ):
+                gains.append(gain)
                 continue
             whole = self._solution is not None and self._solution.is_whole
             if (
-                splits := counts + branching.on_sites(master, listed)
-                if not whole
-                else branching.on_counts(master)
+                splits := branching.on_counts(master)
+                if whole
+                else counts + branching.on_sites(master, listed)
             ):
-                tries = PROBES if listed else 2 * PROBES
-                return self._branch(self._shared.branching.choose(master, splits, tries)[0])
-            if self._reduce(insist=True):
-                continue
-            if (children := self._resolve()) is not None:
+                split, share = choose(master, splits, PROBES if listed else 2 * PROBES)
+                # A cut helps both sides, so it is worth more than a split that gains as much.
+                if share - 0.01 > 3 * gains[-1] or (gain := self._cut()) is None:
+                    return self._branch(split)
+                gains.append(gain)
+            elif not self._reduce(insist=True) and (children := self._resolve()) is not None:
                 break
         return children
 
@@ -265,13 +273,13 @@ class Visit:
                 self._master.shed_rows()
             self._master.add_rows(rows)
 
-    def _cut(self) -> bool:
-        """One round of rank-1 cuts, solved again. False if there are none to add."""
+    def _cut(self) -> float | None:
+        """The share of the slack that one round of the costlier cuts closes, if there are any."""
         problem, master, relaxation = self._problem, self._master, self._relaxation
         listed = self.node.pool is not None
         if not listed and (relaxation.steps > HEAVY_STEPS or not relaxation.is_exact):
-            return False
-        families = len(FAMILIES) if listed or self._rounds > 12 else 2
+            return None
+        before, families = master.shortfall, len(FAMILIES) if listed or self._rounds > 8 else 2
         rows = rank1_cuts(
             problem,
             *master.support(),
@@ -283,7 +291,7 @@ class Visit:
         if listed and not self.node.entry:
             rows = rows.plus(profile_cuts(master, 0.02))
         if not rows.size or (master.rows.heads["quantity"] == RANK1).sum() + rows.size > MOST_CUTS:
-            return False
+            return None
         master.shed_rows()
         master.add_rows(rows)
         self._rounds += 1
@@ -297,7 +305,7 @@ class Visit:
             master.shed_rows(cuts & (cuts.cumsum() > cuts.sum() // 2))
             self._solve(relaxation.target)
             relaxation.steps = max(relaxation.steps, HEAVY_STEPS + 1)
-        return True
+        return 1 - master.shortfall / min(before, -1e-12)
 
     def _reduce(self, insist: bool) -> bool:
         """Shrink the node's choice of trips. True if they were listed, for a new master."""
@@ -311,7 +319,8 @@ class Visit:
             master.bar(~needed & (master.columns.facts["kind"] == TRIP) & (master.weights < 1e-9))
             relaxation.forget_near()
             return False
-        if not (insist or self._region.points and widest < 0.3 * self._problem.site_count):
+        promising = widest < LISTING_SLACK or relaxation.steps < HEAVY_STEPS / 400
+        if not (insist or (promising and self._region.points)):
             return False
         steps = 30 * relaxation.steps + 3e7 * node.effort
         if (
@@ -336,9 +345,6 @@ class Visit:
         shared.listing.learn(widest, min(node.pool.size / MOST_TRIPS, 1))
         self._begin()
         return True
-
-    def _lists_easily(self) -> bool:
-        return self._relaxation.steps < HEAVY_STEPS / 100
 
     def _counts(self) -> list[Split]:
         return branching.on_counts(self._master) + branching.on_retirements(self._master)
