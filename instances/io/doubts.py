@@ -44,10 +44,10 @@ def doubts(instance: Instance) -> Iterator[str]:
     nowhere = [shown(place.id) for place in places if (place.lat, place.lon) == (0, 0)]
     if nowhere and any(abs(place.lat or 0) + abs(place.lon or 0) > 5 for place in places):
         yield f"0° 0° is no position, but {listed(nowhere)} have it; see --skip-incomplete"
-    for name in MOMENTS:
-        moments = [moment for site in instance.sites if (moment := getattr(site, name))]
-        if moments and max(moments) < 1:
-            yield f"every {name} is under a second; are they clock times that lost their format?"
+    for name in (*MOMENTS, "service_s"):
+        times = [seconds for site in instance.sites if (seconds := getattr(site, name))]
+        if times and max(times) < 1:
+            yield f"every {name} is under a second; did a spreadsheet save them as parts of a day?"
     seen: dict[str, str] = {}
     if alike := [shown(p.id) for p in places if seen.setdefault(trimmed(p.id), p.id) != p.id]:
         yield f"these ids differ from another only by what cannot be seen: {listed(alike)}"

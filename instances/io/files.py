@@ -75,7 +75,10 @@ def read(
         {header: texts("where", values) for header, values in mapping("where", where).items()},
         skip_incomplete,
     )
-    changes = mapping("overrides", overrides)
+    # A value for one place comes after that for all, so that both count.
+    changes = dict(
+        sorted(mapping("overrides", overrides).items(), key=lambda c: c[0].count(".") > 1)
+    )
     start_time = (
         changes["start_time"] if time_of_day(changes.get("start_time")) is not None else None
     )

@@ -163,6 +163,8 @@ def to_degrees(points: Floats, crs: str, notices: list[str]) -> Floats:
         transformer = Transformer.from_crs(system, "EPSG:4326", always_xy=True)
     except ProjError:
         raise InputError(f"--crs: {shown(crs)} is not known; write it as EPSG:3857") from None
+    if system.is_projected and np.isfinite(points).all() and look_like_degrees(points):
+        raise InputError(f"--crs: x and y look like degrees, which those of {system.name} are not")
     lon, lat = map(np.array, transformer.transform(*points.T.tolist()))
     if not (np.abs(lat) <= 90).all():
         raise InputError(f"--crs: x and y lie outside {system.name}; are they swapped?")

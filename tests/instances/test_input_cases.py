@@ -7,6 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from dlrp.cli.app import app
+from dlrp.instances import generate, instance_to_json
 from support import SHARED, needs_shared
 
 INPUTS = Path(__file__).parent / "inputs"
@@ -70,6 +71,11 @@ def test_repeated_filters_all_count(command):
     kinds = ["--where", "Facility type=health centre", "--where", "Facility type=District Hospital"]
     _, _, written = command(*words.split(), *kinds, "--hospital", "Lakeside District Hospital")
     assert [site["id"].split()[0] for site in written["sites"]] == ["Bridge", "Forest"]
+
+
+def test_generate_takes_a_shape(command):
+    _, _, written = command("generate", "--sites", "4", "--shape", "shifts")
+    assert written == json.loads(instance_to_json(generate(4, shape="shifts")))
 
 
 @needs_shared

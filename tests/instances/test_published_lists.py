@@ -87,6 +87,7 @@ def test_projected_coordinates(saved, told, refusal):
     path = saved("kind,id,x,y,lat,lon\nhospital,H,500000,0,1,1\nsite,A,500000,1105.3,1,1\n")
     (site,) = read(path, crs=32631, **LOADS).sites
     assert (site.lon, site.lat, site.x) == (pytest.approx(3), pytest.approx(0.01, abs=1e-6), None)
+    assert "look like degrees" in refusal(saved(POINTS, "degrees"), crs=3857)
     assert "is not known" in refusal(path, crs="EPSG:1", **LOADS)
     assert "outside the area" in told(path, crs="EPSG:25830", **LOADS)[1]
     assert "--crs" in told(path, columns={"x": "x"}, **LOADS)[1]

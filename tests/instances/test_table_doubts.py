@@ -221,6 +221,10 @@ def with_column(header, *cells):
         ("due date", "2026-01-05 09:30"),
         ("muestras", "2 kg"),
         ("depot", "H"),
+        ("weight unit", "lb"),
+        ("pickup time", "500"),
+        ("deadline", "before noon"),
+        ("lat hemisphere", "S"),
     ],
 )
 def test_a_column_that_may_hold_a_rule_is_refused_until_the_user_speaks(
@@ -245,6 +249,8 @@ def test_a_column_that_may_hold_a_rule_is_refused_until_the_user_speaks(
         ("phone", "+250 788 123 456"),
         ("opening hours", "Mo-Fr 08:00-17:00"),
         ("elevation_m", "1500"),
+        *((header, "12") for header in ("departement", "km from town", "No. of GP's")),
+        ("latest update", "2024-05-01"),
     ],
 )
 def test_a_plainly_irrelevant_column_is_named_and_left(header, cell, saved, told):
@@ -304,6 +310,11 @@ def test_clock_times_count_from_the_start_that_holds(saved, refusal):
     assert read(saved(text), overrides={"start_time": "7:00"}).sites[0].release_s == 4200
     assert "before the start_time" in refusal(saved(text.replace("8:10", "7:10")))
     assert "--set start_time" in refusal(saved(text.replace("08:00", "")))
+
+
+def test_a_value_for_one_site_and_one_for_all_both_count(saved):
+    instance = read(saved(TABLE), overrides={"sites.A.pickup_kg": 2, "sites.pickup_kg": 1})
+    assert [site.pickup_kg for site in instance.sites] == [2, 1]
 
 
 def test_the_papers_defaults_are_said_to_be_so(saved, told):

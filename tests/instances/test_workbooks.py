@@ -156,6 +156,13 @@ def matrix(corner, scale=1):
         {"Distances (km)": matrix("id", 1000)},
         {"Sheet3": [["Road distance in miles"], [], *matrix(None, 1609.344)]},
         {"matrix": [*([None, *row] for row in matrix(None, 1000)), ["All values in kilometres"]]},
+        {"distances": [matrix("")[0], [None, "km", "km", "km"], *matrix("", 1000)[1:]]},
+        {
+            "distances": [
+                ["from", "to", "distance", "unit"],
+                *([*leg, km, "km"] for leg, km in (("HA", 1), ("HB", 2), ("AB", 0.5))),
+            ]
+        },
         {"distances": matrix("m"), "durations": matrix("s", 12)},
         {"distances": [[None, "H", "A", "B"], ["H", "-"], ["A", "1 km"], ["B", 2000, "500"]]},
         {
@@ -181,6 +188,7 @@ def test_distances_in_each_layout_and_unit(sheets, workbook):
         ({"Travel times": matrix(None)}, "holds durations"),
         ({"distances": [["from", "to", "duration"], ["H", "A", 5]]}, "holds durations"),
         ({"distances": matrix("cost")}, "holds costs"),
+        ({"distances": [*matrix("m")[:3], ["A", 500, "1.000", 0]]}, "ambiguous"),
         ({"Sheet3": matrix(None)}, "may hold distances"),
         ({"distances_km": matrix("miles")}, "more than one unit"),
         ({"distances": matrix("m"), "distances 2": matrix("m")}, "'distances', 'distances 2'"),
@@ -191,6 +199,11 @@ def test_distances_in_each_layout_and_unit(sheets, workbook):
 )
 def test_a_doubt_about_distances_is_named(sheets, words, workbook, refusal):
     assert words in refusal(workbook(**PLACES, **sheets))
+
+
+def test_a_hospitals_closing_time_is_not_dropped(workbook, refusal):
+    sheets = PLACES | {"hospitals": [["id", "closes"], ["H", 3600]], "distances": matrix("m")}
+    assert "'closes' is not known" in refusal(workbook(**sheets))
 
 
 def test_forbidden_legs_and_a_routers_zeros(workbook, told):

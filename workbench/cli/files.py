@@ -18,6 +18,13 @@ def generate(
         int | None,
         typer.Option(metavar="N", help="Candidate hospitals.  [default: the paper's proportion]"),
     ] = None,
+    shape: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The kind of day: city, shifts, rural, samples, stocks or parcels.",
+        ),
+    ] = None,
     seed: options.SeedOption = 0,
     changes: options.SetOption = None,
     out: Annotated[
@@ -25,10 +32,10 @@ def generate(
         typer.Option(metavar="FILE", help=".json, .csv or .xlsx.  [default: print JSON]"),
     ] = None,
 ) -> None:
-    """Draw a random instance like the paper's."""
+    """Draw a random instance like the paper's, or of another shape."""
     from dlrp.instances import instance_to_json
 
-    instance = dlrp.generate(sites, hospitals, seed)
+    instance = dlrp.generate(sites, hospitals, seed, shape)
     if changes:
         instance = dlrp.override(instance, options.assignments("--set", changes))
     if out:

@@ -34,21 +34,6 @@ CostWeightOption = Annotated[
     ),
 ]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", help="The random seed.")]
-ThreadsOption = Annotated[
-    int | None, typer.Option("--threads", metavar="N", help="Cores to use.  [default: all]")
-]
-ResolutionOption = Annotated[
-    float,
-    typer.Option("--resolution", metavar="R", help="Objective values this close count as equal."),
-]
-SkipUnreachableOption = Annotated[
-    bool, typer.Option("--skip-unreachable", help="Leave out the sites that no plan can serve.")
-]
-FrontOutOption = Annotated[
-    Path | None,
-    typer.Option("--out", metavar="FILE", help="Save the front as JSON whenever it improves."),
-]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print the front as JSON, not a table.")]
 
 
 def _option(flag: str, metavar: str | None, meaning: str) -> Any:

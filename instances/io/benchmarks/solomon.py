@@ -7,7 +7,7 @@ from dlrp.instances.fields import MAX_PLACES, require_few_places, shown
 from dlrp.instances.io.benchmarks.common import add_place, add_vehicle, numbers
 from dlrp.instances.io.draft import Draft
 
-_TOP = re.compile(r"^\s*(?:VEHICLES?\s+)?NUMBER\s+CAPACITY\s", re.I | re.M)
+_TOP = re.compile(r"^[ \t]*(?:VEHICLES?\s+)?NUMBER\s+CAPACITY\s", re.I | re.M)
 _HEADER = re.compile(r"\s*(\S+)\s+(\S+)\s+(?:CUSTOMERS?\s+)?(CUST[^\r\n]*)", re.I)
 _COLUMNS = "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME"
 

@@ -18,7 +18,9 @@ SYSTEMS = (("x", "y"), ("lat", "lon"), ("position",), ("lon_lat",))
 _LABELS = ("id", "kind", "position", "lon_lat")
 """Fields for which a table may well have a second column, such as a name beside an id."""
 _QUANTITY = re.compile(r"\W{0,2}\d[\d\W_T]*(?:[a-z]{1,9}\b[\d\W]*|h\d\d[\d\W]*){0,3}", re.I)
-_RECORD_KEEPING = re.compile(r"updat|creat|modif|edit|record|stamp|survey|submi")
+_DEADLINE = re.compile(r"dead ?line|\bdue\b|window|\btw\b|(deliver|return|ready) by")
+"""Headers that state a rule even above words, such as "before noon"."""
+_RECORD_KEEPING = re.compile(r"updat|creat|modif|\bedit|record|survey|submi|^time ?stamp$")
 
 
 @dataclass
@@ -72,9 +74,9 @@ def quoted(header: str) -> str:
 
 def is_quantity(cell: Any) -> bool:
     """Whether a cell is a number, a time or a range of them, and not prose."""
-    return (
-        not isinstance(cell, str) or cells.is_formula(cell) or bool(_QUANTITY.fullmatch(cell[:60]))
-    )
+    if isinstance(cell, str):
+        return cells.is_formula(cell) or bool(_QUANTITY.fullmatch(cell[:60]))
+    return cell is not None and not isinstance(cell, bool)
 
 
 def with_unit(name: str, column: Column, chosen: bool, faults: list[str]) -> Column:
@@ -217,14 +219,15 @@ def refuse_possible_rules(layout: Layout, group: str | None, ids: set[str]) -> N
     A second column of moments may be a second rule, so there only the user's word settles it.
     ``group`` is that of all rows, if they have one, and ``ids`` are the folded ids of all places.
     """
-    settled = (layout.columns.keys() - set(MOMENTS)) | layout.chosen
+    settled = set(layout.columns) | (FIELDS.keys() - GROUPS[group].keys() if group else set())
+    settled = (settled - set(MOMENTS)) | layout.chosen
     if any(set(system) <= layout.columns.keys() for system in SYSTEMS):
         settled |= POSITION.keys()
-    if group:
-        settled |= FIELDS.keys() - GROUPS[group].keys()
     for column in layout.spare[:500]:
         names = [name for name in _suggested(column, ids) if name not in settled]
-        if name := min(names, key=layout.columns.__contains__, default=None):
+        if advice := _qualifies_another(column):
+            layout.faults.append(f"the column {shown(column.header)} {advice}")
+        elif name := min(names, key=layout.columns.__contains__, default=None):
             header = quoted(column.header)
             layout.faults.append(
                 f"the column {shown(column.header)} is not known, but may hold a rule; did you "
@@ -233,24 +236,38 @@ def refuse_possible_rules(layout: Layout, group: str | None, ids: set[str]) -> N
             )
 
 
+def _qualifies_another(column: Column) -> str | None:
+    """What to do about a column that changes the meaning of another."""
+    header, held = words(column.header), set(map(cells.folded, column.filled[:200]))
+    if "unit" in header and (held - {"kg", "s"}) & {*UNITS["mass"], *UNITS["time"]}:
+        return "holds units; put each beside its number, as in 700 g"
+    angular = re.search(r"\b(lat|lon|lng|hemi)|^(n ?s|e ?w)$", header)
+    if angular and (held & {"s", "w", "south", "west"} or (held and unit_in(header, "time"))):
+        return "holds part of a position; put all of it in one cell, as in 1 16 30 S"
+    return None
+
+
 def _suggested(column: Column, ids: set[str]) -> list[str]:
     """The fields that a column left over may be meant for, the likeliest first."""
-    sample = column.filled[:200]
+    sample, header = column.filled[:200], words(column.header)
     fields = headers.resembled(column.header) if sample else []
     if "hospitals" in fields:
         named = {cells.folded(part) for cell in sample for part in re.split("[;,|]", str(cell))}
         if named <= ids and len(named) < len(column.cells):  # and so not each row's own name
             return ["hospitals"]
-    if recognised(column.header) or not any(map(is_quantity, sample)):
+    counts = any(map(is_quantity, sample)) or (sample and _DEADLINE.search(header))
+    if recognised(column.header) or not counts:
         return []
-    fields = [name for name in fields if dimension_of(name) not in ("", "ids")]
     stated = f"{column.header} ({column.unit or cells.unit_of(sample[0])})".removesuffix(" ()")
-    timed = all(map(cells.is_timed, sample)) or re.search(r"\btime\b(?! zone)", words(stated))
-    if fields or _RECORD_KEEPING.search(words(column.header)):
-        return fields
-    if timed or (unit_in(stated, "time") and not re.search(r"\bdays?\b|\bper\b", words(stated))):
-        return ["deliver_by_s", "return_by_s", "service_s", "ready_s"]
-    return ["delivery_kg", "pickup_kg"] if unit_in(stated, "mass") else []
+    lasts = unit_in(stated, "time") and not re.search(r"\b(days?|per)\b", words(stated))
+    if lasts or all(map(cells.is_timed, sample)) or re.search(r"\btime\b(?! zone)", header):
+        fields += ["deliver_by_s", "return_by_s"]
+    if unit_in(stated, "mass"):
+        fields += ["delivery_kg", "pickup_kg"]
+    dropped = MOMENTS if _RECORD_KEEPING.search(header) else ()
+    return [
+        name for name in fields if dimension_of(name) not in ("", "ids") and name not in dropped
+    ]
 
 
 def _tell_units(columns: Mapping[str, Column], draft: Draft) -> None:

@@ -12,6 +12,7 @@ from dlrp.instances.errors import InputError
 from dlrp.instances.fields import listed, shown
 from dlrp.instances.io.draft import Draft
 from dlrp.instances.io.tables import cells
+from dlrp.instances.io.tables.columns import is_quantity
 from dlrp.instances.io.tables.headers import words
 from dlrp.instances.io.tables.sheets import TOP_ROWS, Row, Sheet
 from dlrp.instances.io.tables.units import UNITS
@@ -81,8 +82,8 @@ def read_distances(legs: Distances, draft: Draft) -> None:
         faults.append(f"{where}: needs one column of lengths, such as distance_m")
     entries = list(_entries(legs, index))
     origins = {origin for _, origin, _, _ in entries}
-    texts = [cell for *_, cell in entries if isinstance(cell, str)]
-    style = cells.style_of(texts, max(sizes, default=None), cells.decimal_marks(texts), "")
+    given = [cell for *_, cell in entries]
+    style = cells.style_of(given, max(sizes, default=None), cells.decimal_marks(given), "")
     matrix = np.full((len(ids), len(ids)), np.nan)
     for row, origin, destination, cell in entries:
         try:
@@ -125,7 +126,9 @@ def _locate(sheet: Sheet, ids: set[str], titled: bool) -> Distances | None:
         names = [words(cells.label(cell)) for cell in header.cells]
         ends = [k for end in _ENDS for k, name in enumerate(names) if re.fullmatch(end, name)]
         if len(ends) == 2 and any(set(ends) <= set(known(row)) for row in top[position + 1 :]):
-            others = [k for k, name in enumerate(names) if name and k not in ends]
+            others = [
+                k for k, name in enumerate(names) if name not in ("", "unit") and k not in ends
+            ]
             columns = [k for k in others if _measure(names[k]) == "distances"] or others
             nearest = [names[k] for k in columns] or [""]
             break
@@ -140,8 +143,10 @@ def _locate(sheet: Sheet, ids: set[str], titled: bool) -> Distances | None:
         if not titled and len(down & across & ids) < 2:
             return None
     body = sheet.rows[position + 1 :]
-    notes = [row for row in body if len(row.cells) - row.cells.count(None) == 1 and not known(row)]
+    notes = [row for row in body if not any(map(is_quantity, row.cells)) and not known(row)]
     texts = [str(c) for row in (*top[:position][::-1], *notes) for c in row.cells if c is not None]
+    for k in (k for k, name in enumerate(header.cells) if words(str(name)) in ("unit", "units")):
+        texts += {str(cell) for row in body for cell in row.cells[k : k + 1]}
     return Distances(sheet, header, body, ends, columns, [*nearest, *texts, sheet.title])
 
 
@@ -172,7 +177,7 @@ def _lengths(caption: str) -> set[Fraction]:
 
 def _measure(caption: str) -> str | None:
     """What a caption says that the numbers measure."""
-    text = words(re.sub(r"['’]s\b", "", caption))
+    text = words(caption)
     other = next((name for name, sign in _OTHER.items() if re.search(sign, text)), None)
     if _lengths(caption) and not re.search(r"\b(km h|m s|per)\b", text):
         return "distances"

@@ -64,21 +64,21 @@ SETTINGS = tuple(
 )
 
 _OF_TYPE = re.compile(rf"drones\.(.+)\.({'|'.join(GROUPS['drones'])})", re.DOTALL)
-_WHEN = r"^(?!.*\b(date|year)\b).*\b"
+_WHEN = r"^(?!.*\b(date|year|valid|dist|distance|km)\b).*\b"
 _HINTS = {
     "deliver_by_s": r"dead ?line|\bdue|\blate(st)?\b|deliver\w* (by|before|time)|window|\btw|slot"
     r"|cut ?off|\bsla\b|\beta\b|arriv|(need|requir)\w* (by|at)|time limit|max\w* time|plazo|delai"
     rf"|frist|{_WHEN}(clos(e|es|ing)|end|until|before|to time|time to$)\b",
     "return_by_s": r"\breturn|back by|expir|shelf life|viab",
     "ready_s": rf"\bready|\bearl(y|iest)|{_WHEN}(opens?|opening (time|hours?)|start|after|from)\b",
-    "release_s": r"releas|\bpack(ed|ing)|dispatch|depart",
+    "release_s": r"releas|\bpack(ed|ing)|dispatch|depart(s?\b|ure)",
     "delivery_kg": r"deliver|demand|\bdrop|weight|\bload|quantity|\bqty|\bpeso|poids|gewicht",
     "pickup_kg": r"pick ?up|collect|backhaul",
     "service_s": r"\bservice|dwell|unload|handling|duration|(stop|visit) time",
     "opening_cost": r"\bcosts?\b",
     "turnaround_s": r"turn ?a?round|reload|recharg|swap",
     "max_drones": r"\bdrones\b|fleet|vehicles",
-    "capacity_kg": r"capacity|\bstock",
+    "capacity_kg": r"capacity|\bstock\b",
     "hospitals": r"hospital|depot|\bhub|\bbase|(serve|supplie)d (by|from)",
 }
 """Words by which a header that is not known may still state a rule."""
@@ -98,7 +98,7 @@ class Meaning(NamedTuple):
 def words(header: str) -> str:
     """A header in lower case with no accents, and single spaces between its words."""
     text = unicodedata.normalize("NFKD", re.sub(_CAMEL, " ", header[:200]))
-    text = text.replace("%", " pct")
+    text = re.sub(r"['’]s\b", "s", text).replace("%", " pct")
     bare = "".join(char for char in text if not unicodedata.combining(char))
     return " ".join(re.findall(r"[^\W_]+", bare.casefold()))
 

@@ -29,7 +29,7 @@ from dlrp.instances.validation import PLACE_GROUPS
 
 _LOADS = ("delivery_kg", "pickup_kg")
 _SETTINGS = ("settings", "setting", "parameters", "drone", "costs", "wind")
-_DRONES = ("drones", "drone types", "fleet")
+_DRONES = ("drones", "drone types", "fleet", "vehicles")
 _HINTS = {
     "id": "name it with --column id=HEADER",
     "kind": "name it with --column kind=HEADER, and its value for a hospital with "

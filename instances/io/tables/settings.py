@@ -53,10 +53,14 @@ class Settings:
                 self.draft.faults.append(f"{where}: must hold one value, not {told}")
             else:
                 self.found += [_Setting(key, cell, style, where) for cell in given.values()]
+            if given and key.startswith("drone.") and "drone" not in words(column.header):
+                self.draft.notices.append(f"took {where} as {key}")
 
     def add_sheet(self, sheet: Sheet) -> None:
         """A sheet of names and values, such as ``drone.speed_m_s`` and 15, and perhaps units."""
         under = slice(None)
+        if hidden := [str(row.number) for row in sheet.rows if row.number in sheet.hidden]:
+            self.draft.notices.append(f"also read the hidden settings in row {listed(hidden)}")
         for position, row in enumerate(sheet.rows):
             name, *rest = (cell for cell in row.cells if cell is not None)
             where, label = sheet.where(row), "instance name" if name == "name" else str(name)

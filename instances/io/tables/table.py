@@ -42,6 +42,8 @@ class Table:
         # The header comes again where two tables were joined.
         self.rows = [r for r in below if r.cells != self.header.cells and not _holds_tags(r)]
         units = self.rows.pop(0).cells if self.rows and _holds_units(self.rows[0], names) else []
+        if units:
+            self.notices.append(f"{sheet.where(self.header)}: read the row below as units")
         if notes := [str(row.number) for row in self.rows if _is_note(row)]:
             self.notices.append(f"ignored the notes in row {listed(notes)}")
             self.rows = [row for row in self.rows if not _is_note(row)]
@@ -93,9 +95,11 @@ def shape_faults(sheet: Sheet, header: Row, body: Sequence[Row]) -> dict[int, st
 
 
 def _holds_tags(row: Row) -> bool:
-    """Whether this is a row of HXL tags, such as ``#geo+lat``."""
-    tags = (re.fullmatch(r"#[a-z]\w*( ?\+\w+)*", str(c)) for c in row.cells if c is not None)
-    return all(tags)
+    """Whether this is a row of HXL tags, such as ``#geo+lat``, or a ruled line."""
+    given = [str(cell) for cell in row.cells if cell is not None]
+    return len(given) > 1 and all(
+        re.fullmatch(r"#[a-z]\w*( ?\+\w+)*|:?-{3,}:?", text) for text in given
+    )
 
 
 def _holds_units(row: Row, names: Sequence[str]) -> bool:
@@ -105,7 +109,12 @@ def _holds_units(row: Row, names: Sequence[str]) -> bool:
         if meaning := recognised(name):
             return bool(unit_in(cell.replace("°", "deg"), dimension_of(meaning.field)))
         kinds = ("mass", "time", "angle", "speed", "length")
-        return 1 < len(cell) < 12 and " " not in cell and any(unit_in(cell, k) for k in kinds)
+        return (
+            len(cell) < 12
+            and (len(cell) > 1 or cell.islower())
+            and " " not in cell
+            and any(unit_in(cell, k) for k in kinds)
+        )
 
     given = [(name, cell) for name, cell in zip_longest(names, row.cells) if cell is not None]
     if not all(isinstance(cell, str) and not re.match(r"\W*\d", cell) for _, cell in given):

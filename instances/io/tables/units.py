@@ -22,6 +22,7 @@ _SIZES: dict[str, dict[str, str]] = {
     "length": {
         "m metre metres meter meters": "1",
         "km kilometre kilometres kilometer kilometers": "1000",
+        "cm": "0.01",
         "ft feet": "0.3048",
         "yd yard yards": "0.9144",
         "mi mile miles": "1609.344",
