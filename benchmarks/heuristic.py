@@ -5,6 +5,7 @@ not depend on its time limit, so the rest of the run could not have made its res
 """
 
 import argparse
+from functools import partial
 
 import heuristic_fronts
 import heuristic_published
@@ -17,6 +18,15 @@ PARTS = {
     "large": heuristic_fronts.large,
     "published": heuristic_published.published,
     "pyvrp": heuristic_published.against_pyvrp,
+    "multi-trip": partial(
+        heuristic_published.against_pyvrp, sets=["multi-trip"], folder="published", seconds=60
+    ),
+    "windows-and-fleets": partial(
+        heuristic_published.against_pyvrp,
+        sets=["solomon", "mixed-fleet"],
+        folder="published",
+        seconds=5,
+    ),
     "scale": heuristic_scale.scale,
 }
 

@@ -12,6 +12,7 @@ class Run(NamedTuple):
     pairs: list
     seconds: float
     generations: int
+    steps: int
 
 
 def compile_first():
@@ -22,7 +23,7 @@ def timed_run(instance, seconds, reached=lambda pairs: False, **options):
     """Search for ``seconds``, or until the front's (cost, time) pairs have ``reached`` a target."""
     budget = Budget(seconds, on_front=lambda front: reached(pairs(front)) and budget.stop())
     outcome = search(instance, budget=budget, **options)
-    return Run(pairs(outcome.front), budget.elapsed, outcome.generations)
+    return Run(pairs(outcome.front), budget.elapsed, outcome.generations, outcome.evaluations)
 
 
 def percent(share):

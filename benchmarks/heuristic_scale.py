@@ -1,4 +1,4 @@
-"""The time of a generation as instances grow, and one run on 1,000 sites."""
+"""The time of an annealing step as instances grow, and one run on 1,000 sites."""
 
 import resource
 from concurrent.futures import ProcessPoolExecutor
@@ -13,7 +13,7 @@ GENERATIONS = 10
 
 
 def scale(options):
-    header("sites", "seconds a generation", "times that of 100 sites")
+    header("sites", "microseconds an annealing step", "times that of 100 sites")
     seed, times = options.seeds[0], []
     for sites in (100, 200, 500, 1000):
         instance = generate(sites, seed=1)
@@ -21,8 +21,8 @@ def scale(options):
             timed_run(instance, None, generations=count, seed=seed, threads=options.threads)
             for count in (1, 1 + GENERATIONS)
         )
-        times.append((longer.seconds - first.seconds) / GENERATIONS)
-        row(sites, f"{times[-1]:.3f}", f"{times[-1] / times[0]:.1f}")
+        times.append(1e6 * (longer.seconds - first.seconds) / (longer.steps - first.steps))
+        row(sites, f"{times[-1]:.1f}", f"{times[-1] / times[0]:.1f}")
     path, seconds = options.data / "reference" / "epn-1000-1.json", options.seconds or 60
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
         run, megabytes = fresh.submit(_measured_run, path, seconds, seed, options.threads).result()

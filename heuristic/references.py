@@ -4,6 +4,7 @@ numba copies a tuple into every call, over a hundred words for a network, and te
 for being negative. Through a reference the kernels read the same, and run and compile faster.
 """
 
+import hashlib
 import operator
 from typing import Any
 
@@ -23,7 +24,8 @@ from numba.extending import (
 class _Reference(types.Type):
     def __init__(self, target: Any) -> None:
         self.target = target
-        super().__init__(f"Reference({target})")
+        # The name ends up in every symbol, and the target's own runs to thousands of characters.
+        super().__init__(f"Reference({hashlib.sha256(str(target).encode()).hexdigest()[:16]})")
 
 
 class _Rows(types.Array):

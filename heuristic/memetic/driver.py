@@ -60,7 +60,7 @@ def _evolve(request: Request, evolution: Evolution, archive: Archive, budget: Bu
                 budget.publish(archive.front())
                 unpublished = False
             # Early plans are worth most to a proof that runs alongside.
-            due = began + min((budget.elapsed - began) / _REPORTING_SHARE, began)
+            due = began + min(max((budget.elapsed - began) / _REPORTING_SHARE, 0.05), began)
         working = budget.part(budget.remaining - archive.seconds_to_score)
         if working.spent:
             break

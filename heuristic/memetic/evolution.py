@@ -49,8 +49,9 @@ class Evolution:
         self.steps = 0
         self._pool = pool
         self._scalariser = scalariser
-        self._sites = sites
-        self._focus, self._depth = 0.0, 1.0
+        self._sites, self._large = sites, sites > NEIGHBOURS
+        self._focus = 0.0  # the share of offspring that are bred from the best plans
+        self._depth = 1.0
         self._archive = archive
         self._objective = request.objective
         self._latest = request.time_measure == "latest"
@@ -106,7 +107,7 @@ class Evolution:
 
         At first a few offspring of the best plans gain most. Variety and depth pay later.
         """
-        if self._sites <= NEIGHBOURS:
+        if not self._large:
             return self._size
         age = max(self.steps / (_YOUTH * self._sites), 1.0)
         self._focus = 0.0 if self._latest else max(1 / age, 0.25)
@@ -148,8 +149,8 @@ class Evolution:
         return self.population[int(self._random.random(2).min() * len(self.population))]
 
     def _add_variants(self, children: list[Member]) -> bool:
-        best = [child for child in children if child in self._elite.members]
-        best = best if self._sites > NEIGHBOURS else []
+        """Fill in the front. A large instance's is too long to be walked a drone at a time."""
+        best = [child for child in children if self._large and child in self._elite.members]
         genomes = [genes for child in best for genes in split_duties(child.genes, self._random)]
         gained = self._elite.add(map(self._pool.first.adopt, genomes))
         known, fresh = self._elite.points, self._elite.take_unexplored(self._size)

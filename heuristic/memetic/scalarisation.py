@@ -74,7 +74,7 @@ class Scalariser:
         # Time slots make a staircase of the front, and only a cap holds a plan on its step.
         self._cap_probability = 0.5 if routes.rules["waits"] else 0.15
         self._slope = 0.5
-        self.first_time_s = 0.0
+        self.first_time_s = 0.0  # of the first plan, which the horizons of newcomers go by
 
     def survey(self, front: list[Member]) -> None:
         if len(front) > 2:

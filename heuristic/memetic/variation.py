@@ -30,8 +30,7 @@ class Recipe:
 class Breeder:
     """Draws recipes for one instance."""
 
-    def __init__(self, routes: Routes, random: np.random.Generator, region: int) -> None:
-        self._region = region
+    def __init__(self, routes: Routes, random: np.random.Generator) -> None:
         self._routes = routes
         self._random = random
         self._max_drones = routes.hospitals["max_drones"]
@@ -68,7 +67,7 @@ class Breeder:
 
     def _cross(self, genes: Records, donor: Records, centre: int) -> Records:
         """The donor's duties near the centre, in place of those that they cover most."""
-        near = self._routes.neighbours[centre, : self._region]
+        near = self._routes.neighbours[centre]
         reach = 1 + int(self._random.random() ** 2 * len(near) / 2)
         given = donor[self._duties_through(donor, near[:reach])]
         for label in ("trip", "duty"):

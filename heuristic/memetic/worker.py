@@ -28,9 +28,7 @@ from dlrp.instances.runtime.budget import Budget
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-TUNE = np.array([0.1, 0.5, 0.25, 0.4, 0.4, 9, 10, 0])
 _MOST_FINDS = 48
-_REGION = 128
 _TIMELY_PROBABILITY = 0.5
 _CROSSOVER_PROBABILITY = 0.75
 _STEPS_A_SITE = 14
@@ -44,7 +42,10 @@ _WIDTHS = (40, NEIGHBOURS)
 
 
 class Pairing(NamedTuple):
-    """All that decides an offspring. Without a parent it is built from nothing."""
+    """All that decides an offspring. Without a parent it is built from nothing.
+
+    ``depth`` lengthens its annealing.
+    """
 
     seed: int
     scalarisation: Scalarisation
@@ -80,8 +81,8 @@ class Worker:
         so that a bad change in one region does not ride on a good one in another.
         """
         random, goal = np.random.default_rng(pairing.seed), pairing.scalarisation
-        region = self._routes.weights["region"] = min(self._sites, _REGION)
-        breeder, child = Breeder(self._routes, random, region), pairing.parent
+        region = self._routes.neighbours.shape[1]
+        breeder, child = Breeder(self._routes, random), pairing.parent
         rounds, taken = round(self._sites / region), 0
         self._forget_finds(known)
         self._weigh(goal)
@@ -167,7 +168,7 @@ class Worker:
         heat, genes = (_HOT * math.exp(random.uniform(-1, 1)), _COLD), np.empty(self._sites, GENE)
         if random.random() < _TIMELY_PROBABILITY:
             routes = routes._replace(neighbours=routes.timely)
-        anneal(routes, recipe.centre, steps, heat, self._usual, genes, self._finds, TUNE)
+        anneal(routes, recipe.centre, steps, heat, self._usual, genes, self._finds)
         multiples = (float(weights[name] / self._usual[name]) for name in EXCESSES)
         return self.adopt(genes, tuple(min(max(multiple, 0.3), 30.0) for multiple in multiples))
 

@@ -116,7 +116,7 @@ def test_crossover_visits_no_site_twice_and_takes_from_both_parents():
     routes, worker = workshop(instance)
     parent, mate = (newcomer(worker, seed, 0).child.genes for seed in (0, 1))
     ours, theirs = set(plan_of(instance, parent)), set(plan_of(instance, mate))
-    breeder, mixed = Breeder(routes, np.random.default_rng(0), 40), 0
+    breeder, mixed = Breeder(routes, np.random.default_rng(0)), 0
     for _ in range(30):
         kept = breeder.child(parent, mate, 0.0, None).kept
         duties = set(plan_of(instance, kept))

@@ -37,7 +37,7 @@ def clear(routes: Routes) -> None:
     hospitals["first"], routes.drone_types["drones"] = NONE, 0
     for name in totals.dtype.names:
         totals[name] = 0
-    totals["faults"] = hospitals["min_drones"].sum()
+    totals["faults"] = hospitals["min_drones"].sum() + max(-routes.rules["optional_hospitals"], 0)
     cursor["free_trip"], cursor["edit"] = len(routes.outward), 1
     cursor["free_duty"] = cursor["loose"] = cursor["journal"] = cursor["saved"] = 0
 

@@ -1,7 +1,6 @@
 """Complete a partial plan, and improve one region of it by annealed ruin and recreate."""
 
 import math
-from typing import Any
 
 from dlrp.heuristic.memetic.annealing.editing import begin_edit, undo
 from dlrp.heuristic.memetic.annealing.finds import Finds, offer, write_genes
@@ -29,7 +28,10 @@ from dlrp.instances.segments import least, most
 
 _ROUNDING = 1e-9
 _REPAIR_PROBABILITY = 0.3
+_EXCHANGE_PROBABILITY = 0.1
+_LIFT_PROBABILITY = 0.25
 _APART_PROBABILITY = 0.05
+_ONE_TYPE_PROBABILITY = 0.4
 _REVIEW_EVERY = 8
 """Steps between two changes of the penalties."""
 
@@ -51,7 +53,7 @@ def _pick_site(routes: Routes, centre: int) -> int:
             duty = routes.duties[routes.trips[routes.stops[site].trip].duty]
             if is_broken(duty) or routes.hospitals[duty.hospital].oversent > 0.0:
                 return site
-    return ZERO + routes.neighbours[centre, below(cursor, routes.weights.region)]
+    return ZERO + routes.neighbours[centre, below(cursor, routes.neighbours.shape[1])]
 
 
 @kernel(**ENTRY)
@@ -63,7 +65,6 @@ def anneal(
     usual: Record,
     best: Records,
     finds: Finds,
-    tune: Any,
 ) -> None:
     """Insert the loose genes, then search around ``centre``, cooling from one heat to the other.
 
@@ -105,19 +106,19 @@ def anneal(
         site, draw = _pick_site(routes, centre), uniform(cursor)
         apart, weights.new_type = uniform(cursor) < _APART_PROBABILITY, NONE
         # Greed opens the cheapest drone that lifts the first site, so some steps get no choice.
-        if len(routes.drone_types) > 1 and uniform(cursor) < tune[3]:
+        if len(routes.drone_types) > 1 and uniform(cursor) < _ONE_TYPE_PROBABILITY:
             weights.new_type = below(cursor, len(routes.drone_types))
-            apart = uniform(cursor) < tune[4]
+            apart = uniform(cursor) < 0.4
         begin_edit(cursor)
-        strings = 1.0
-        if draw < tune[0]:
+        strings = 1.0  # the probability that strings are removed
+        if draw < _EXCHANGE_PROBABILITY:
             exchange_tails(routes, site)
-            strings = tune[1]
+            strings = 0.5
         # With one hospital, one type and one trip a drone, lifting a trip only turns it round.
-        elif 1.0 - draw < (tune[2] if routes.rules.movable else tune[2] / 8):
+        elif 1.0 - draw < (_LIFT_PROBABILITY if routes.rules.movable else _LIFT_PROBABILITY / 8):
             lift_trips(routes, site)
             strings = 0.4
         if uniform(cursor) < strings:
             lifted = cursor.loose
-            remove_strings(routes, site, tune[5], tune[6])
+            remove_strings(routes, site)
             order_sites(routes, lifted)

@@ -69,7 +69,7 @@ _RULES = _record(
     "per_kwh forbidden_s cost_tie time_tie",
 )
 _WEIGHTS = _record(
-    "fleet width region new_type",
+    "fleet width new_type",
     f"cost time flying least_rate rebate horizon time_cap over_cap {' '.join(EXCESSES)}",
 )
 _TOTALS = _record("drones trips optional broken", f"cost opening price time {' '.join(EXCESSES)}")

@@ -15,14 +15,12 @@ from dlrp.heuristic.memetic.annealing.routes import NONE, ZERO, Records, Routes,
 from dlrp.instances.runtime.compiler import INNER, SMALL, kernel
 from dlrp.instances.segments import least, most
 
-_MEAN_REMOVED = 10.0
+_MEAN_REMOVED = 9.0
 _LONGEST_STRING = 10.0
 
 
 @kernel(**INNER)
-def remove_strings(
-    routes: Routes, centre: int, _MEAN_REMOVED: float, _LONGEST_STRING: float
-) -> None:
+def remove_strings(routes: Routes, centre: int) -> None:
     """Loosen a run of sites from each of the trips nearest to a site. Its middle may stay."""
     stops, cursor = routes.stops, routes.cursor
     longest = least(_LONGEST_STRING, routes.rules.site_count / max(routes.totals.trips, 1))
