@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+import dlrp
+
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
 GENERATED = ("formulation.md", "api.md")
@@ -51,6 +53,11 @@ def test_the_manual_is_short():
     pages = [page for page in DOCS.rglob("*.md") if page.name not in GENERATED]
     words = {page.name: len(page.read_text(encoding="utf-8").split()) for page in pages}
     assert sum(words.values()) <= 22_000, words
+
+
+def test_the_api_reference_has_every_public_name():
+    listed = re.findall(r"^::: dlrp\.(\w+)", (DOCS / "api.md").read_text("utf-8"), re.MULTILINE)
+    assert set(dlrp.__all__) <= set(listed)
 
 
 def test_the_site_builds_with_no_broken_link_and_fetches_nothing(tmp_path):
