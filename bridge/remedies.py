@@ -91,14 +91,18 @@ def sentence(remedy: Remedy, start_time: str | None = None) -> str:
     if len(parts) > 4:
         parts[3:] = [f"make {len(parts) - 3} more such changes"]
     parts += [f"leave out {', '.join(remedy.skipped)}"] if remedy.skipped else []
-    text = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    text = _joined(parts)
     return f"{text[0].upper()}{text[1:]}."
 
 
-def at_fault(remedies: Collection[Remedy]) -> list[str]:
-    """The kinds of limit that these remedies ease."""
+def at_fault(remedies: Collection[Remedy]) -> str:
+    """The kinds of limit that these remedies ease, in words."""
     fields = (key.rpartition(".")[2] for remedy in remedies for key in remedy.overrides)
-    return list(dict.fromkeys(_CHANGES[field][0] for field in fields))
+    return _joined(list(dict.fromkeys(_CHANGES[field][0] for field in fields)))
+
+
+def _joined(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
 def _limited(network: Network) -> dict[str, Any]:

@@ -182,7 +182,7 @@ def _with_advice(record: Record, front: Front) -> Front:
     if front.points or own_fault or front.run["state"] == "interrupted":
         return front
     advice = []
-    if (limits := " and ".join(remedies.at_fault(front.remedies))) and not record.obstacles:
+    if (limits := remedies.at_fault(front.remedies)) and not record.obstacles:
         advice.append(f"What stands in the way of serving every site: {limits}.")
     if front.status == "unknown":
         advice.append(
