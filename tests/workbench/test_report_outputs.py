@@ -20,7 +20,7 @@ from dlrp.instances.errors import InputError, NoPlanError
 from dlrp.instances.instance import Drone, Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.curve import BoundCurve
-from dlrp.instances.results.front import Front, Point
+from dlrp.instances.results.front import Front, Point, Remedy
 from dlrp.mip import build, epsilon_constraint
 from dlrp.mip.models.paper.witnesses import WITNESSES
 from dlrp.reports.charts import PLAN_CHARTS
@@ -234,6 +234,13 @@ def test_a_page_claims_no_more_than_its_front():
     view = view_of(instance, replace(sealed(front), points=front.points[1:]))
     assert {entry.verdict for entry in view.entries} == {"feasible"}
     assert "own account" in view.series[0].status and "changed since" in view.notes[0]
+
+
+def test_a_page_with_no_plan_shows_the_ways_out():
+    instance, front = solved("edge-too-few-drones")
+    remedy = Remedy({"hospitals.H1.max_drones": 3}, (), Plan([]))
+    front = replace(front, remedies=(remedy,), run={"instance_hash": instance.fingerprint})
+    assert "Let H1 fly up to 3 drones" in reports.interactive(instance, sealed(front)).html
 
 
 def test_an_overlay_gives_gaps_and_drops_a_bound_that_a_plan_beats():

@@ -171,7 +171,8 @@ def prepare(instance: Instance, fronts: Fronts, cost_weight: float, point: Point
         own = _curve(front)
         notes += [f"{label}: {note}" if len(labelled) > 1 else note for note in front.notes]
         if front.remedies and not mismatch(front, served, measure):
-            notes += [f"A way to a plan: {sentence(remedy)}" for remedy in front.remedies]
+            ways = (sentence(remedy, instance.start_time) for remedy in front.remedies)
+            notes += [f"A way to a plan: {way}" for way in ways]
         doubts = {
             "it was solved on other data": same is False,
             "it has been changed since it was written": changed(front),
