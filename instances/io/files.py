@@ -95,7 +95,11 @@ def read(
     if draft.crs:
         maps.reproject(draft, draft.crs)
     draft.faults += unix_time_faults(draft)
-    instance = override(draft.finish(), changes) if changes else draft.finish()
+    instance = draft.finish()
+    # A key such as sites.S1#2.ready_s names a visit that exists only after the split.
+    visits = (re.fullmatch(r"sites\.(.+#\d+)\.\w+", key) for key in changes if split_heavy)
+    later = {v[0]: changes.pop(v[0]) for v in list(visits) if v and v[1] not in instance.index}
+    instance = override(instance, changes) if changes else instance
     remarks = (
         [*draft.notices, *doubts(instance), defaults_notice(draft, instance)] if on_notice else []
     )
@@ -107,6 +111,7 @@ def read(
         whole, instance = instance, editing.split_heavy(instance)
         if split := [repr(site.id) for site in whole.sites if site.id not in instance.index]:
             notices.append(f"{draft.source}: split into several visits: {listed(split, 30)}")
+        instance = override(instance, later) if later else instance
     if on_notice:
         for notice in dict.fromkeys([*notices, *zone_notices(instance)]):
             on_notice(notice)

@@ -154,6 +154,9 @@ def test_heavy_orders_are_split_after_the_overrides(saved, told):
     instance, notices = told(saved(POINTS), overrides={"drone.payload_kg": 0.4}, split_heavy=True)
     assert [(s.id, s.delivery_kg) for s in instance.sites] == [("007#1", 0.35), ("007#2", 0.35)]
     assert "several visits: '007'" in notices
+    changes = {"sites.007#2.ready_s": 60, "drone.payload_kg": 0.4}
+    sites = read(saved(POINTS), overrides=changes, split_heavy=True).sites
+    assert [site.ready_s for site in sites] == [0, 60]
 
 
 @pytest.mark.parametrize(
