@@ -55,7 +55,7 @@ def _evolve(request: Request, evolution: Evolution, archive: Archive, budget: Bu
     while done != request.generations and (done < 0 or idle != request.patience):
         began = budget.elapsed
         if began >= due and not budget.spent:
-            budget.say(f"memetic: generation {max(done, 0)}, {len(archive.members)} on the front")
+            budget.say(f"memetic: generation {max(done, 0)}")
             if unpublished and archive.members and budget.on_front:
                 budget.publish(archive.front())
                 unpublished = False

@@ -27,6 +27,7 @@ _YOUTH = 1500
 _MUTATION_RATE = 0.2
 _CHEAP_PARENT_PROBABILITY = 0.2
 _ELITE_PARENT_PROBABILITY = 0.3
+_FAST_PARENT_PROBABILITY = 0.05
 
 
 def population_size(sites: int) -> int:
@@ -139,6 +140,9 @@ class Evolution:
             objective = "cost" if random.random() < 0.5 else objective
         elif elite and draw < _CHEAP_PARENT_PROBABILITY + _ELITE_PARENT_PROBABILITY:
             parent = elite[random.integers(len(elite))]
+        elif elite and 0 < 1 - draw < _FAST_PARENT_PROBABILITY:
+            # The last few seconds of a front can be dearer than any weighted sum would pay.
+            parent, objective = elite[-1], "time"
         # Eq. 33's rate, which doubles over a run; here it doubles on the way to a restart.
         rate = _MUTATION_RATE * (1 + self._stalled / _RESTART_AFTER)
         goal = self._scalariser.near(parent, objective)

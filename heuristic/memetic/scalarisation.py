@@ -118,7 +118,7 @@ class Scalariser:
         if objective == "cost" or (both and random.random() < _CHEAPEST_SHARE):
             return Scalarisation(1.0, _TIE_WEIGHT, fleet, horizon=0.9 * time_s)
         shift = random.random() ** 3 * (0.1 if both and random.random() < 0.25 else -0.3)
-        ratio = math.exp(random.uniform(-1, 4) + 2 * (not both))
+        ratio = math.exp(random.uniform(-1, 4) if both else random.uniform(1, 9))
         cost_weight = min(1.0, 8 / ratio)
         return Scalarisation(cost_weight, ratio * cost_weight, fleet, horizon=time_s * (1 + shift))
 
