@@ -70,7 +70,7 @@ class Airspace:
         if not self.outlines:
             return {}
         graph = self._graph
-        return {int(k): graph.zone_at(k) for k in np.flatnonzero(graph.inside)}
+        return {k: graph.zone_at(k) for k in np.flatnonzero(graph.inside).tolist()}
 
     def _straight(self, measure: Measure | None, starts: Floats, ends: Floats) -> Floats:
         metres = distances(starts, ends, self.geographic)

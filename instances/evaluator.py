@@ -73,6 +73,11 @@ class Evaluation:
         return self.opening_cost + self.drone_cost + self.distance_cost + self.energy_cost
 
     @property
+    def returns_s(self) -> tuple[float, ...]:
+        """When each drone is back from its last trip."""
+        return tuple({leg.drone: leg.arrive_s for leg in self.legs}.values())
+
+    @property
     def feasible(self) -> bool:
         """Whether every rule holds."""
         return not self.violations

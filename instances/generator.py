@@ -135,9 +135,9 @@ def generate(
     require_few_places(sites + hospitals, f"{sites:,} sites and {hospitals:,} hospitals")
 
     def hospital(name: str) -> Hospital:
-        price = {"opening_cost": draw.one_of(*form.opening_costs)} if form.opening_costs else {}
+        price = draw.one_of(*form.opening_costs) if form.opening_costs else Hospital.opening_cost
         where = _position(draw, form.side_m)
-        return Hospital(id=name, turnaround_s=form.turnaround_s, **where | price)
+        return Hospital(id=name, opening_cost=price, turnaround_s=form.turnaround_s, **where)
 
     def site(name: str) -> Site:
         return Site(id=name, **form.site(draw, form.side_m))

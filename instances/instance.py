@@ -1,8 +1,8 @@
-"""An instance: the hospitals, the sites, the drones and the prices. ``None`` means no limit."""
+"""An instance: the hospitals, the sites, the drones and the prices, checked together."""
 
 import hashlib
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NoReturn
@@ -11,11 +11,9 @@ import numpy as np
 
 from dlrp.instances.airspace import Airspace, Position, outline
 from dlrp.instances.display import Displayed, Rows, counted
-from dlrp.instances.errors import InputError
+from dlrp.instances.errors import InputError, require_type
 from dlrp.instances.fields import (
     GROUPS,
-    POSITION,
-    POWER,
     is_number,
     plain_value,
     require_few_places,
@@ -23,6 +21,20 @@ from dlrp.instances.fields import (
     text_fault,
 )
 from dlrp.instances.geometry import Floats, bearings, distances
+from dlrp.instances.parts import (
+    KINDS,
+    Costs,
+    Drone,
+    Hospital,
+    Place,
+    Site,
+    Wind,
+    Zone,
+    plain_part,
+    plain_zone,
+    stated,
+    used_fields,
+)
 from dlrp.instances.validation import (
     PLACE_GROUPS,
     Record,
@@ -34,98 +46,11 @@ from dlrp.instances.validation import (
 
 
 @dataclass(frozen=True)
-class Drone:
-    """A type of drone. A leg draws ``alpha * (battery_kg + load) + beta`` kilowatts.
-
-    A ``range_km`` replaces those three. ``cost`` and ``per_m`` default to the instance's prices.
-    """
-
-    payload_kg: float | None = 5.0
-    speed_m_s: float = 12.0
-    battery_kwh: float | None = 0.6
-    battery_kg: float = 5.0
-    alpha_kw_per_kg: float = 0.217
-    beta_kw: float = 0.185
-    max_trips: int | None = None
-    range_km: float | None = None
-    loaded_range_km: float | None = None
-    reserve: float = 0.0
-    takeoff_s: float = 0.0
-    available: int | None = None
-    cost: float | None = None
-    per_m: float | None = None
-    id: str | None = None
-
-
-@dataclass(frozen=True)
 class _SeveralTypes:
     """Stands for ``Instance.drone`` where there is no one drone, so that none passes for all."""
 
     def __getattr__(self, name: str) -> NoReturn:
         raise AttributeError(f"there are several drone types; read {name} from instance.fleet")
-
-
-@dataclass(frozen=True)
-class Costs:
-    """The price of a drone, of a metre flown and of a kilowatt-hour."""
-
-    drone: float = 500.0
-    per_m: float = 0.5
-    per_kwh: float = 360.0
-
-
-@dataclass(frozen=True)
-class Wind:
-    """One steady wind, from a compass bearing: 0 is north and 90 is east."""
-
-    speed_m_s: float
-    from_deg: float = 0.0
-
-
-@dataclass(frozen=True)
-class Zone:
-    """A polygon or a circle that no leg may enter. Its points are (x, y), or else (lon, lat)."""
-
-    id: str
-    polygon: tuple[Position, ...] | None = None
-    centre: Position | None = None
-    radius_m: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Place:
-    """Somewhere a drone lands, at ``x``, ``y`` in metres or at ``lat``, ``lon`` in degrees."""
-
-    id: str
-    x: float | None = None
-    y: float | None = None
-    lat: float | None = None
-    lon: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Hospital(Place):
-    """A candidate base for drones."""
-
-    opening_cost: float = 500.0
-    turnaround_s: float = 150.0
-    max_drones: int | None = None
-    capacity_kg: float | None = None
-    min_drones: int = 0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Site(Place):
-    """A place that gets one visit, which drops its delivery and takes its pickup."""
-
-    delivery_kg: float = 0.0
-    pickup_kg: float = 0.0
-    ready_s: float = 0.0
-    deliver_by_s: float | None = None
-    return_by_s: float | None = None
-    service_s: float = 0.0
-    release_s: float = 0.0
-    hospitals: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -152,19 +77,19 @@ class Instance(Displayed):
     def __post_init__(self) -> None:
         own = vars(self)
         for group in ("hospitals", "sites", "drones", "no_fly"):
-            own[group] = _members(own[group], _KINDS[group])
+            own[group] = _members(own[group], KINDS[group])
         if len(self.drones) == 1:
             own["drone"], own["drones"] = self.drones[0], ()
         for group, parts in self._parts().items():
-            _members(parts, _KINDS[group])
+            _members(parts, KINDS[group])
         ids = [place.id for place in (*self.hospitals, *self.sites)]
         require_few_places(len(ids), str(self.name))
         matrix = None if self.distances_m is None else _as_matrix(self.distances_m, ids)
-        zones = [Zone(**{k: _as_tuples(v) for k, v in vars(z).items()}) for z in self.no_fly]
+        zones = [plain_zone(zone) for zone in self.no_fly]
         if faults := faults_of(self.name, self.records(), matrix, zones):
             raise InputError(*faults)
         for group, parts in self._parts().items():
-            plain = tuple(_plain(part) for part in parts)
+            plain = tuple(plain_part(part) for part in parts)
             own[group] = plain if isinstance(own[group], tuple) else plain[0]
         own.update({name: plain_value(name, own[name]) for name in GROUPS["instance"]})
         own["no_fly"] = tuple(zones)
@@ -187,7 +112,7 @@ class Instance(Displayed):
         records = []
         for group, parts in self._parts().items():
             for part in parts:
-                values = _used(part)
+                values = used_fields(part)
                 listed = "drones" if group == "drone" and "id" in values else group
                 where = f"{listed[:-1]} {shown(values['id'])}" if "id" in values else listed
                 records.append(Record(listed, where, values))
@@ -202,6 +127,7 @@ class Instance(Displayed):
 
     def prices(self, drone: Drone) -> Costs:
         """The prices that hold for one type of drone."""
+        require_type("drone", drone, Drone)
         cost = self.costs.drone if drone.cost is None else drone.cost
         per_m = self.costs.per_m if drone.per_m is None else drone.per_m
         return Costs(cost, per_m, self.costs.per_kwh)
@@ -229,16 +155,24 @@ class Instance(Displayed):
 
     def path(self, origin: str, destination: str) -> list[Position]:
         """The points that a leg between two ids passes, its ends included: (x, y) or (lon, lat)."""
-        points = self.airspace.path(self.index[origin], self.index[destination])
+        points = self.airspace.path(self._number(origin), self._number(destination))
         return [(x, y) for x, y in points.tolist()]
 
     def segments(self, origin: str, destination: str) -> list[tuple[float, float]]:
         """The metres and the compass bearing of each straight part of a leg."""
-        ends, geographic = (self.index[origin], self.index[destination]), self.airspace.geographic
+        ends, geographic = (
+            (self._number(origin), self._number(destination)),
+            self.airspace.geographic,
+        )
         points = self.airspace.path(*ends)
         parts = points[:-1], points[1:], geographic
         metres = distances(*parts).tolist() if len(points) > 2 else [float(self.distances[ends])]
         return list(zip(metres, bearings(*parts).tolist(), strict=True))
+
+    def _number(self, name: str) -> int:
+        if not isinstance(name, str) or name not in self.index:
+            raise InputError(f"{self.name} has no place {shown(name)}")
+        return self.index[name]
 
     @cached_property
     def airspace(self) -> Airspace:
@@ -298,25 +232,10 @@ class Instance(Displayed):
         return hash((self.name, self.fingerprint))
 
 
-_KINDS: dict[str, type] = {
-    "drone": Drone,
-    "drones": Drone,
-    "costs": Costs,
-    "hospitals": Hospital,
-    "sites": Site,
-    "wind": Wind,
-    "no_fly": Zone,
-}
 DEFAULTS: dict[str, dict[str, Any]] = {
-    group: {name: getattr(_KINDS.get(group, Instance), name, None) for name in names}
+    group: {name: getattr(KINDS.get(group, Instance), name, None) for name in names}
     for group, names in GROUPS.items()
 }
-_LATER = {
-    _KINDS[group]: {name: DEFAULTS[group][name] for name, f in names.items() if f.version > 1}
-    for group, names in GROUPS.items()
-    if group in ("drone", *PLACE_GROUPS)
-}
-_LATER[Drone]["id"] = None
 
 
 def faults_of(
@@ -338,7 +257,7 @@ def assemble(name: Any, records: Sequence[Record], matrix: Any, zones: Sequence[
         raise InputError(*faults)
 
     def each(group: str) -> tuple[Any, ...]:
-        return tuple(_KINDS[group](**r.values) for r in records if r.group == group)
+        return tuple(KINDS[group](**r.values) for r in records if r.group == group)
 
     wind = merged(records, "wind")
     return Instance(
@@ -353,26 +272,6 @@ def assemble(name: Any, records: Sequence[Record], matrix: Any, zones: Sequence[
         no_fly=tuple(zones),
         **merged(records, "instance"),
     )
-
-
-def stated(part: Any) -> dict[str, Any]:
-    """The fields of a part as they are written: whole numbers without ``.0``, and the id first."""
-    values = part if isinstance(part, Mapping) else _used(part)
-    return {
-        name: int(value) if isinstance(value, float) and value.is_integer() else value
-        for name, value in sorted(values.items(), key=lambda item: item[0] != "id")
-        if value is not None or name not in POSITION
-    }
-
-
-def _used(part: Any) -> dict[str, Any]:
-    """The fields of a part, less those of the second format that it has no use for."""
-    values = dict(vars(part))
-    later = next((names for kind, names in _LATER.items() if isinstance(part, kind)), {})
-    for name, default in later.items():
-        if values[name] is default or (is_number(values[name]) and values[name] == default):
-            del values[name]
-    return {k: v for k, v in values.items() if k not in POWER} if "range_km" in values else values
 
 
 def _members(given: Any, kind: type) -> tuple[Any, ...]:
@@ -407,15 +306,3 @@ def _positions(labels: Any, ids: list[str]) -> list[int]:
         problem = f"lack {shown(absent[0])}" if absent else "repeat an id"
         raise InputError(f"distances_m: its labels {problem}; label it with the ids, or not at all")
     return [found[str(name)] for name in ids]
-
-
-def _as_tuples(value: Any, depth: int = 2) -> Any:
-    """Points as tuples of floats, whatever sequences and numbers they came in."""
-    if depth and (isinstance(value, list | tuple) or getattr(value, "ndim", 0)):
-        return tuple(_as_tuples(item, depth - 1) for item in value)
-    return float(value) + 0.0 if is_number(value) and abs(value) < 1e300 else value
-
-
-def _plain(part: Any) -> Any:
-    """The part with built-in values, whatever NumPy or pandas types it was made from."""
-    return type(part)(**{name: plain_value(name, value) for name, value in _used(part).items()})

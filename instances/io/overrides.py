@@ -72,6 +72,7 @@ def _targets(key: str, records: list[Record]) -> tuple[str, str, list[dict[str, 
 
 def _value(group: str, field: str, given: Any, start_time: Any) -> Any:
     dimension = GROUPS[group][field].dimension
+    value: Any
     if lifts_limit(given):
         value = None
     elif field in MOMENTS and time_of_day(given) is not None:

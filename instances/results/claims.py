@@ -45,7 +45,11 @@ def score(
 ) -> list[Point]:
     """A point for each distinct plan that the evaluator accepts."""
     results = ((plan, evaluate(instance, plan, time_measure)) for plan in dict.fromkeys(plans))
-    return [Point(result.cost, result.time_s, plan) for plan, result in results if result.feasible]
+    return [
+        Point(result.cost, result.time_s, plan, returns_s=result.returns_s)
+        for plan, result in results
+        if result.feasible
+    ]
 
 
 def efficient(points: Iterable[Point], resolution: float | Resolution = RESOLUTION) -> list[Point]:

@@ -23,7 +23,8 @@ class Point:
 
     ``proven`` says that it is Pareto-optimal, and ``cost_bound`` that no plan at least as fast
     costs less. ``verify`` sets ``checked``. A solution of an edited model that is not a plan has
-    only ``legs``, as (origin, destination) ids.
+    only ``legs``, as (origin, destination) ids. ``returns_s`` has each drone's last return, where
+    the plan was flown in this run; files do not hold it.
     """
 
     cost: float
@@ -34,6 +35,7 @@ class Point:
     checked: bool | None = None
     violations: tuple[str, ...] = ()
     legs: tuple[tuple[str, str], ...] = ()
+    returns_s: tuple[float, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for value in (self.cost, self.time_s, 0 if self.cost_bound is None else self.cost_bound):

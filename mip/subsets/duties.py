@@ -47,7 +47,7 @@ class Duties(NamedTuple):
     paths: np.ndarray
 
 
-def over_subsets(values: Floats, combine: Any = np.add, neutral: float = 0.0) -> Floats:
+def over_subsets(values: np.ndarray, combine: Any = np.add, neutral: float = 0.0) -> Floats:
     """For each mask, the sum or other combination of its sites' values."""
     table = np.array([neutral])
     for value in values:
@@ -186,7 +186,7 @@ def _extend_paths(
                 rows[end, ENERGY] = drains * energy
                 rows[end, LADEN_ENERGY] = drains * (energy + per_kg * to_come)
                 rows[end, -2], rows[end, -1] = row, stop
-                end = keep(rows, starts[key], end, np.int64(PER_KG), merge)
+                end = keep(rows, starts[key], end, PER_KG, merge)
             starts[key + 1] = end
     return last
 
@@ -231,7 +231,7 @@ def _chain_trips(
                                 return mask
                             rows[end, COST], rows[end, TIME], rows[end, TRIPS] = cost, back, flown
                             rows[end, -2], rows[end, -1] = row, trips[trip, -1]
-                            end = keep(rows, start, end, np.int64(TRIPS + 1), merge)
+                            end = keep(rows, start, end, TRIPS + 1, merge)
             part = (part - 1) & mask if most_trips > 1 else 0
         starts[mask + 1] = end
         for row in range(start, end):

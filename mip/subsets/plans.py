@@ -112,7 +112,9 @@ def best_plans(
                 yield base.decode(labelled, label)
 
     complete = range(plans.starts[-2], plans.starts[-1])
-    return [Found(*plans.rows[row, :BASED], list(decode(row))) for row in complete]
+    return [
+        Found(plans.rows[row, COST], plans.rows[row, TIME], list(decode(row))) for row in complete
+    ]
 
 
 @kernel(**ENTRY)
@@ -141,7 +143,7 @@ def _join(
         end = starts[mask + 1] = starts[mask]
         alive = 0  # live[0] lists the boxes that the mask can reach, and live[1] those of a split
         for box in range(len(boxes.time) * (own[mask, 0] + rest[mask, 0] < math.inf)):
-            if _within(boxes, box, own, mask, rights.values, np.int64(0), rest, mask):
+            if _within(boxes, box, own, mask, rights.values, 0, rest, mask):
                 live[0, alive], alive = box, alive + 1
         anchor = mask & -mask if repeated else 0
         free = others = mask ^ anchor
@@ -171,7 +173,7 @@ def _join(
                     for number in range(near * fits):
                         if cost <= allowance(boxes, live[1, number], rest, mask, time_s, drones):
                             rows[end, -2], rows[end, -1] = a, b
-                            end = keep(rows, starts[mask], end, counts - 1, np.bool_(False))
+                            end = keep(rows, starts[mask], end, counts - 1, False)
                             break
             if others == 0:
                 break

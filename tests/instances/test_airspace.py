@@ -61,7 +61,17 @@ CUP = Zone(
         ((300, 400), (1100, -400), [box(300, -400, 1100, 400)], 1600),
         ((0, 0), (1400, 0), [box(5000, 5000, 6000, 6000)], 1400),
     ],
-    ids="square concave over-concave overlap seam edge on-edges on-corners far".split(),
+    ids=[
+        "square",
+        "concave",
+        "over-concave",
+        "overlap",
+        "seam",
+        "edge",
+        "on-edges",
+        "on-corners",
+        "far",
+    ],
 )
 def test_paths_have_the_lengths_worked_out_by_hand(start, end, zones, metres):
     instance = between(start, end, *zones)

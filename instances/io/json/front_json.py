@@ -93,7 +93,7 @@ def _front(document: dict[str, Any], source: str) -> Front:
 
     # Another solver's word for its status or objective claims nothing here.
     status, objective = document.get("status", ""), document.get("objective", "")
-    measure = member("time_measure", str) or "total"
+    measure: Any = member("time_measure", str) or "total"
     if measure not in get_args(TimeMeasure):
         faults.append(f"time_measure: {shown(measure)} is neither 'total' nor 'latest'")
     front = Front(

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -23,6 +24,7 @@ from dlrp.instances.geometry import Floats, look_like_degrees
 from dlrp.instances.instance import DEFAULTS, Instance, Zone, stated
 from dlrp.instances.io.draft import Draft
 from dlrp.instances.io.json import json_text
+from dlrp.instances.io.tables.cells import setting_value
 from dlrp.instances.validation import LIST_GROUPS, PLACE_GROUPS
 
 _FIRST_KEYS = ("format", "name", "drone", "costs", "hospitals", "sites", "distances_m")
@@ -44,6 +46,7 @@ def read_json(text: str, draft: Draft) -> None:
     json_text.require_format(document, json_text.INSTANCE_FORMAT, draft.source)
     for key in (key for key in document if key not in _KEYS):
         draft.faults.append(f"unknown field {shown(key)}; {suggestion(key, _KEYS[:-1])}")
+    start_time = draft.start_time or document.get("start_time")
     draft.name = document.get("name", draft.name)
     draft.add("instance", "instance", {k: document[k] for k in GROUPS["instance"] if k in document})
     for group in ("drone", "costs"):
@@ -60,7 +63,7 @@ def read_json(text: str, draft: Draft) -> None:
         require_few_places(len(rows), draft.source)
         for number, row in enumerate(rows, 1):
             label = f" ({shown(row['id'])})" if isinstance(row, dict) and "id" in row else ""
-            _add(draft, group, f"{group} row {number}{label}", row, document.get("start_time"))
+            _add(draft, group, f"{group} row {number}{label}", row, start_time)
     if (rows := document.get("distances_m")) is not None:
         draft.matrix = _checked_matrix(rows, draft) if matrix is None else matrix
     else:
@@ -120,6 +123,9 @@ def _add(draft: Draft, group: str, where: str, values: Any, start_time: Any = No
             except InputError as error:
                 draft.faults.append(f"{where}, {name}: {error}")
                 del values[name]
+        elif isinstance(value, str) and name in GROUPS[group] and name != "hospitals":
+            with suppress(InputError):  # what is no number stays text, and is named as a fault
+                values[name] = setting_value(name, value)
         elif name == "hospitals" and isinstance(value, list):
             values[name] = [str(item) if type(item) is int else item for item in value]
     draft.add(group, where, values)

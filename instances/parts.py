@@ -1,0 +1,151 @@
+"""The parts of an instance: drones, prices, wind, zones and places. ``None`` means no limit."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dlrp.instances.airspace import Position
+from dlrp.instances.fields import GROUPS, POSITION, POWER, is_number, plain_value
+
+
+@dataclass(frozen=True)
+class Drone:
+    """A type of drone. A leg draws ``alpha * (battery_kg + load) + beta`` kilowatts.
+
+    A ``range_km`` replaces those three. ``cost`` and ``per_m`` default to the instance's prices.
+    """
+
+    payload_kg: float | None = 5.0
+    speed_m_s: float = 12.0
+    battery_kwh: float | None = 0.6
+    battery_kg: float = 5.0
+    alpha_kw_per_kg: float = 0.217
+    beta_kw: float = 0.185
+    max_trips: int | None = None
+    range_km: float | None = None
+    loaded_range_km: float | None = None
+    reserve: float = 0.0
+    takeoff_s: float = 0.0
+    available: int | None = None
+    cost: float | None = None
+    per_m: float | None = None
+    id: str | None = None
+
+
+@dataclass(frozen=True)
+class Costs:
+    """The price of a drone, of a metre flown and of a kilowatt-hour."""
+
+    drone: float = 500.0
+    per_m: float = 0.5
+    per_kwh: float = 360.0
+
+
+@dataclass(frozen=True)
+class Wind:
+    """One steady wind, from a compass bearing: 0 is north and 90 is east."""
+
+    speed_m_s: float
+    from_deg: float = 0.0
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A polygon or a circle that no leg may enter. Its points are (x, y), or else (lon, lat)."""
+
+    id: str
+    polygon: tuple[Position, ...] | None = None
+    centre: Position | None = None
+    radius_m: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Place:
+    """Somewhere a drone lands, at ``x``, ``y`` in metres or at ``lat``, ``lon`` in degrees."""
+
+    id: str
+    x: float | None = None
+    y: float | None = None
+    lat: float | None = None
+    lon: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hospital(Place):
+    """A candidate base for drones."""
+
+    opening_cost: float = 500.0
+    turnaround_s: float = 150.0
+    max_drones: int | None = None
+    capacity_kg: float | None = None
+    min_drones: int = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site(Place):
+    """A place that gets one visit, which drops its delivery and takes its pickup."""
+
+    delivery_kg: float = 0.0
+    pickup_kg: float = 0.0
+    ready_s: float = 0.0
+    deliver_by_s: float | None = None
+    return_by_s: float | None = None
+    service_s: float = 0.0
+    release_s: float = 0.0
+    hospitals: tuple[str, ...] | None = None
+
+
+KINDS: dict[str, type] = {
+    "drone": Drone,
+    "drones": Drone,
+    "costs": Costs,
+    "hospitals": Hospital,
+    "sites": Site,
+    "wind": Wind,
+    "no_fly": Zone,
+}
+_LATER = {
+    KINDS[group]: [name for name, field in GROUPS[group].items() if field.version > 1]
+    for group in ("drone", "hospitals", "sites")
+}
+_LATER[Drone].append("id")
+
+
+def stated(part: Any) -> dict[str, Any]:
+    """The fields of a part as they are written: whole numbers without ``.0``, and the id first."""
+    values = part if isinstance(part, Mapping) else used_fields(part)
+    return {
+        name: int(value) if isinstance(value, float) and value.is_integer() else value
+        for name, value in sorted(values.items(), key=lambda item: item[0] != "id")
+        if value is not None or name not in POSITION
+    }
+
+
+def used_fields(part: Any) -> dict[str, Any]:
+    """The fields of a part, less those of the second format that it has no use for."""
+    values = dict(vars(part))
+    kind = next((kind for kind in _LATER if isinstance(part, kind)), object)
+    for name in _LATER.get(kind, ()):
+        default = getattr(kind, name)
+        if values[name] is default or (is_number(values[name]) and values[name] == default):
+            del values[name]
+    return {k: v for k, v in values.items() if k not in POWER} if "range_km" in values else values
+
+
+def plain_zone(zone: Zone) -> Zone:
+    """The zone with built-in values, valid or not."""
+    return Zone(**{name: _as_tuples(value) for name, value in vars(zone).items()})
+
+
+def _as_tuples(value: Any, depth: int = 2) -> Any:
+    """Points as tuples of floats, whatever sequences and numbers they came in."""
+    if depth and (isinstance(value, list | tuple) or getattr(value, "ndim", 0)):
+        return tuple(_as_tuples(item, depth - 1) for item in value)
+    return float(value) + 0.0 if is_number(value) and abs(value) < 1e300 else value
+
+
+def plain_part(part: Any) -> Any:
+    """The part with built-in values, whatever NumPy or pandas types it was made from."""
+    return type(part)(
+        **{name: plain_value(name, value) for name, value in used_fields(part).items()}
+    )
