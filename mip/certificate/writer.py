@@ -1,0 +1,116 @@
+"""Prove a front while keeping a transcript, and write the certificate."""
+
+import gzip
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from dlrp.instances import front_to_json
+from dlrp.instances.errors import TooLargeError
+from dlrp.instances.instance import Instance
+from dlrp.instances.io.json.instance_json import instance_to_json
+from dlrp.instances.io.output import PathLike, replacing
+from dlrp.instances.plan import TimeMeasure
+from dlrp.instances.reach import unreachable
+from dlrp.instances.results.claims import Resolution, conclude
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.results.front import Front, Objective, Point
+from dlrp.instances.runtime.budget import Budget
+from dlrp.mip import trips
+from dlrp.mip.certificate import checker
+from dlrp.mip.certificate.trees import Forest
+from dlrp.mip.trips.problem import prepare
+from dlrp.mip.trips.tree.transcript import Transcript
+
+
+def require_checkable(instance: Instance) -> None:
+    """Refuse an instance whose certificate the checker would."""
+    bases = len(instance.hospitals) * len(instance.fleet)
+    if bases * len(instance.places) ** 2 > checker.MOST_LEGS:
+        raise TooLargeError(f"{instance.name}: has too many places for a certificate")
+
+
+class Certificate:
+    """Call ``prove``, then ``conclude``, which need not wait for it to end, and then ``write``."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        objective: Objective = "both",
+        time_measure: TimeMeasure = "total",
+        resolution: Resolution = Resolution(),  # noqa: B008
+    ) -> None:
+        self._instance, self._transcript = instance, Transcript()
+        self._problem: dict[str, Any] = {
+            "objective": objective,
+            "time_measure": time_measure,
+            "resolution": resolution,
+        }
+        self._latest = Front(instance.name, "unknown")
+        self._proof: dict[str, Any] = {"rows": [], "nodes": []}
+
+    def prove(self, budget: Budget, **options: Any) -> Front:
+        """Search with a transcript. ``options`` go to ``trips.prove``."""
+        if unreachable(self._instance):
+            return self._latest
+        budget, tell = budget.part(), budget.on_front or (lambda front: None)
+
+        def publish(front: Front) -> None:
+            self._latest = front
+            tell(front)
+
+        budget.on_front, options = publish, self._problem | options
+        publish(trips.prove(self._instance, budget=budget, transcript=self._transcript, **options))
+        return self._latest
+
+    def conclude(self, points: Sequence[Point] = (), focus: Sequence[float] = ()) -> Front:
+        """The front that the proof so far shows. ``points`` are feasible plans from elsewhere."""
+        curve, found = BoundCurve(), list(points)
+        if self._transcript.roots:
+            found = [*self._transcript.regions[-1].found]
+            steps = (*self._latest.lower_bound_curve.steps, *found)
+            forest = Forest(self._transcript, [*focus, *(step.time_s for step in steps)])
+            curve, self._proof = forest.curve, forest.proof()
+        elif not points and any(prices := self._hopeless()):
+            # No trip collects these prices, and yet every plan would have to.
+            line = {"cost": 0, "time": 0, "drones": 0, "until": None, "sites": prices, "rows": []}
+            curve, self._proof["nodes"] = BoundCurve([(math.inf, math.inf)]), [{"lines": [line]}]
+        return conclude(self._instance.name, found, curve, **self._problem)
+
+    def _hopeless(self) -> list[int]:
+        """For each site, 1 if no trip can serve it."""
+        if named := unreachable(self._instance):
+            return [int(site.id in named) for site in self._instance.sites]
+        problem = prepare(self._instance)
+        return [int(not served) for served in problem.serves.any(axis=0)[problem.first_site :]]
+
+    def document(self, front: Front) -> dict[str, Any]:
+        """The certificate of a front that claims no more than ``conclude`` gave."""
+        instance, geometry = self._instance, {}
+        if instance.no_fly or instance.places[0].x is None:
+            if instance.wind:
+                ids = [place.id for place in instance.places]
+                geometry["segments"] = [[_segments(instance, a, b) for b in ids] for a in ids]
+            instance = replace(instance, distances_m=instance.distances, no_fly=())
+        run = {"resolution": self._problem["resolution"]._asdict(), **front.run}
+        return {
+            "format": checker.FORMAT,
+            "instance": json.loads(instance_to_json(instance)),
+            "front": json.loads(front_to_json(replace(front, run=run))),
+            **geometry,
+            "proof": self._proof,
+        }
+
+    def write(self, front: Front, path: PathLike) -> None:
+        """Save ``document``, gzipped if the name ends in ``.gz``."""
+        text = json.dumps(self.document(front), allow_nan=False, separators=(",", ":")).encode()
+        with replacing(path) as temporary:
+            zipped = temporary.suffix.lower() == ".gz"
+            temporary.write_bytes(gzip.compress(text, 6, mtime=0) if zipped else text)
+
+
+def _segments(instance: Instance, origin: str, destination: str) -> list[tuple[float, float]]:
+    metres = instance.distances[instance.index[origin], instance.index[destination]]
+    return instance.segments(origin, destination) if 0 < metres < math.inf else []
