@@ -29,10 +29,10 @@ from dlrp.mip.trips.tree.relaxation import Relaxation, Target
 from dlrp.mip.trips.tree.search import Search
 from dlrp.mip.trips.tree.transcript import Transcript
 
-MOST_SITES = 1200
+MOST_SITES = 1500
 """Beyond this the master is too large to converge, and no tree is searched."""
 
-ASCENT_SITES = 400
+ASCENT_SITES = 600
 """From this size the master is slow to give a bound, so a weaker and quicker one comes first."""
 
 NO_BOUNDS = BoundCurve()
@@ -136,7 +136,7 @@ def _direct_bounds(region: Region, focus: Sequence[float], budget: Budget) -> tu
         return Cell(least_drones(problem, flight), most), first_lines(problem, flight)
 
     if sites >= ASCENT_SITES and not budget.spent:
-        turn = budget.part(None if sites > MOST_SITES else min(budget.remaining / 4, sites / 100))
+        turn = budget.part(None if sites > MOST_SITES else min(budget.remaining / 4, sites / 200))
         budget.publish(_front(region, region.curve([bounds()], focus)))
         for seconds in flight_bounds(problem, turn):
             flight = max(flight, seconds)

@@ -16,7 +16,7 @@ from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.trips import describe, proof, prove
 from dlrp.mip.trips.direct import ascent
 from dlrp.mip.trips.master.program import Master, Unsolved
-from dlrp.mip.trips.pricing import pricer
+from dlrp.mip.trips.pricing import neighbourhoods, workspace
 from dlrp.mip.trips.problem import prepare
 from dlrp.mip.trips.tree import plans, search, visit
 from support import (
@@ -63,7 +63,7 @@ def test_labelling_below_the_root_agrees_with_brute_force(seed, monkeypatch):
     reduce = visit.Visit._reduce
     monkeypatch.setattr(visit.Visit, "_reduce", lambda self, insist: insist and reduce(self, True))
     monkeypatch.setattr(visit, "HEAVY_STEPS", 1 + seed // 6 % 2 * 10**9)
-    monkeypatch.setattr(pricer, "NEIGHBOURS", 2)
+    monkeypatch.setattr(neighbourhoods, "AT_FIRST", 2)
     check(seed)
 
 
@@ -76,7 +76,7 @@ def test_branching_without_conflict_cuts_agrees_with_brute_force(seed, monkeypat
 
 @pytest.mark.parametrize("seed", [0, 3, 4, 7, 9, 10])
 def test_pricing_that_runs_out_of_room_proves_nothing_false(seed, monkeypatch):
-    monkeypatch.setattr(pricer, "MOST_LABELS", 12)
+    monkeypatch.setattr(workspace, "MOST_LABELS", 12)
     instance, truth, measure = tiny(seed)
     front = prove(instance, time_measure=measure, threads=1, budget=Budget(0.2))
     assert front.lower_bound_curve.at(math.inf) > 0 or not truth[0][0]

@@ -45,6 +45,13 @@ class Columns(NamedTuple):
         rows = np.flatnonzero(which) if which.dtype == bool else which
         return Columns(self.stops.take(rows, axis=0), self.facts.take(rows))
 
+    def first(self, count: int) -> "Columns":
+        return Columns(self.stops[:count], self.facts[:count])
+
+    def repeat_a_site(self) -> Flags:
+        ordered = np.sort(self.stops, axis=1)
+        return ((ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] > 0)).any(axis=1)
+
     def sites(self, row: int) -> tuple[int, ...]:
         stops = self.stops[row].tolist()
         return tuple(stops[: stops.index(0)])
@@ -112,15 +119,16 @@ def trips_of(problem: Problem, trips: Sequence[tuple[int, Sequence[int]]]) -> Co
     stops = np.zeros((len(trips), max((len(sites) for _, sites in trips), default=0) + 1), np.int16)
     for row, (_, sites) in enumerate(trips):
         stops[row, : len(sites)] = sites
-    columns = measured(problem, stops, np.array([base for base, _ in trips], np.int64))
+    facts = np.zeros(len(trips), FACTS)
+    facts["base"] = [base for base, _ in trips]
+    columns = measured(problem, Columns(stops, facts))
     return columns.take(np.isfinite(columns.facts["cost"]))
 
 
-def measured(problem: Problem, stops: Stops, bases: Ints | int) -> Columns:
-    """The columns of these trips. One that breaks a rule has an infinite cost."""
-    used = np.flatnonzero(stops.any(axis=0))
-    columns = Columns(stops[:, : len(used) + 1].copy(), np.zeros(len(stops), FACTS))
-    columns.facts["base"] = bases
+def measured(problem: Problem, trips: Columns) -> Columns:
+    """These trips with the facts that follow from their stops. One that breaks a rule costs infinity."""
+    width = np.count_nonzero(trips.stops.any(axis=0)) + 1
+    columns = Columns(trips.stops[:, :width].copy(), trips.facts.copy())
     _measure(problem.network, columns.stops, columns.facts)
     return columns
 

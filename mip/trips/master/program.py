@@ -101,7 +101,7 @@ class Master:
         self.shortfall, self.pivots = 0.0, 0
         self.weights = self.duals = self._reduced = self._activity = np.zeros(0)
         self.artificial = False
-        self._penalty = 12 * STEEPNESS * UNIT
+        self._penalty = 4 * STEEPNESS * UNIT
         self._highs = highs = _empty_solver("master")
         heads, none = start.rows.heads, np.zeros(0, np.int32)
         highs.addRows(
@@ -217,11 +217,11 @@ class Master:
         used = (self.weights > 1e-7) & (self.columns.facts["kind"] == kind)
         return self.columns.take(used), self.weights[used]
 
-    def raise_penalty(self) -> bool:
-        """Make the artificial variables dearer, unless they are at what the arithmetic can bear."""
-        if self._penalty > 1e8 * UNIT:
+    def scale_penalty(self, factor: float) -> bool:
+        """Change the price of the artificial variables, within what is of use and can be computed."""
+        if not UNIT <= self._penalty * factor <= 1e9 * UNIT:
             return False
-        self._penalty *= 10
+        self._penalty *= factor
         costs = np.append(10 * self._penalty, np.full(self._first - 2, self._penalty))
         self._highs.changeColsCost(len(costs), np.arange(1, self._first, dtype=np.int32), costs)
         return True

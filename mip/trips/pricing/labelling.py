@@ -31,11 +31,11 @@ PRICE = 1  # keep the best trip that joins at each site
 PROBE = 2  # go on along it if some trip through it is below the threshold, and note the leg
 LIST = 3  # the same for labels that repeat no site, and keep all their trips
 
-DONE, TOO_LONG, TOO_MANY = range(3)
+DONE, TOO_LONG, NO_ROOM, TOO_MUCH = range(4)
 
 SWEEP = record_type(
     "task beam counts_stops keeps_ties max_stops max_labels max_steps max_trips "
-    "pending labels trips steps pruned",
+    "pending labels trips steps",
     "reach threshold levels",
 )
 """A sweep's settings, then its counts. A label is dropped if ``beam`` at its site are cheaper."""
@@ -87,7 +87,6 @@ def _rank(
     settled, count = labels.settled[label.site], labels.counts[label.site]
     floor, forgotten, rank = label.floor + 1e-10, ~label.memory, 0
     if count >= sweep.beam and settled[sweep.beam - 1].floor <= floor:
-        sweep.pruned = True
         return -1
     while rank < min(count, rivals) and settled[rank].floor <= floor:
         rival = settled[rank].label
@@ -279,20 +278,13 @@ def run_sweep(
         status = _expand(graph, terms, labels, opposite, scratch, number)
         number += 1
         sweep.labels = number
-        crowded = labels.counts[labels.records[number - 1].site] >= labels.settled.shape[1]
-        crowded |= (
-            sweep.pending + len(labels.counts) >= len(scratch.heap)
-            or sweep.trips >= sweep.max_trips
-        )
         if status != DONE:
             return status
-        if (
-            crowded
-            or number >= sweep.max_labels
-            or sweep.steps > sweep.max_steps
-            or scratch.stop[0]
-        ):
-            return TOO_MANY
+        if sweep.trips >= sweep.max_trips or sweep.steps > sweep.max_steps or scratch.stop[0]:
+            return TOO_MUCH
+        crowded = labels.counts[labels.records[number - 1].site] >= labels.settled.shape[1]
+        if crowded or number >= sweep.max_labels or sweep.pending + len(labels.counts) >= len(scratch.heap):
+            return NO_ROOM
         while True:
             if not sweep.pending:
                 _sort(labels)

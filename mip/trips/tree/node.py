@@ -1,7 +1,7 @@
 """A node of the search tree, and the decisions that split one."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -43,14 +43,16 @@ class Node:
     pending: Rows | None = None  # a decision not yet applied, so that siblings share their arrays
     depth: int = 0
     effort: int = 1  # grows each time that the node has to be tried again
-    drones: float = 0.0  # in its last solution
+    fleets: dict[float, float] = field(default_factory=dict)  # its solutions' drones, by time
     entry: Entry | None = None  # in the transcript, if one is kept
+    list_below: float = math.inf  # the slack from which a listing is worth another try
     pruned_at: float = math.inf  # its slack when legs were last ruled out
 
     def child(self, decision: Rows | Cell) -> "Node":
         cell, pending = (decision, None) if isinstance(decision, Cell) else (self.cell, decision)
         entry = self.entry and self.entry.child(cell, pending)
-        return replace(self, cell=cell, pending=pending, depth=self.depth + 1, entry=entry)
+        # A decision rules trips out, so a listing can succeed with more slack.
+        return replace(self, cell=cell, pending=pending, depth=self.depth + 1, entry=entry, list_below=1.12 * self.list_below)
 
     def open_points(self, region: Region) -> tuple[Floats, Floats]:
         """The cell's nadir points, and their slack for each fleet. Below zero they are closed."""

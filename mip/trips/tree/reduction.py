@@ -4,9 +4,6 @@ A plan below a nadir point has only so much room above a line, and none of its t
 larger reduced cost than that.
 """
 
-import math
-from dataclasses import dataclass
-
 import numpy as np
 
 from dlrp.instances.network import Flags, Floats
@@ -38,19 +35,6 @@ def cover(region: Region, node: Node, bounds: list[Bound]) -> tuple[Cover, float
         room += 1e-2 + 1e-9 * abs(z) if bounds[k].record else 1e-6 + 1e-11 * abs(z)
         chosen.append((bounds[k], room - bounds[k].surcharge))
     return chosen, float(own.min(axis=0).max(initial=0.0))
-
-
-@dataclass
-class ListingLimit:
-    """The slack up to which a listing is worth trying, learnt from those that overflowed."""
-
-    slack: float = math.inf
-
-    def learn(self, slack: float, filled: float) -> None:
-        if filled > 1:
-            self.slack = min(self.slack, 0.75 * slack)
-        elif filled < 0.3 and slack > 0.7 * self.slack:
-            self.slack *= 1.2
 
 
 def note_use(chosen: Cover) -> None:

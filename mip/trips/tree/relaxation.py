@@ -11,7 +11,8 @@ from dlrp.mip.trips.master.columns import NO_COLUMNS, Columns, drones, openings,
 from dlrp.mip.trips.master.program import UNIT, Master
 from dlrp.mip.trips.master.rows import FIRST_SITE_ROW, FLEET_ROW, PROFILE, weighted_sums
 from dlrp.mip.trips.pricing.pool import Pool
-from dlrp.mip.trips.pricing.pricer import EXACT, Pricer
+from dlrp.mip.trips.pricing.pricer import Pricer
+from dlrp.mip.trips.pricing.workspace import EXACT
 from dlrp.mip.trips.pricing.prices import Prices, prices_of
 from dlrp.mip.trips.tree.node import Node
 from dlrp.mip.trips.tree.region import Region
@@ -20,8 +21,12 @@ from dlrp.mip.trips.tree.transcript import Pricing
 HEURISTICS = ((2, 8), (12, 24))
 """The labels and the arcs a site of each search that is tried before the exact one."""
 
+WIDE_BEAM = 150
 QUICK_STEPS = 100_000
 """An exact search of fewer steps is hardly slower than those."""
+
+MEAGRE = 0.1
+"""A heuristic that gains less than this share of the slack hands over to the next."""
 
 SMOOTHING = 0.7
 """The weight of the last prices in the next ones, which damps their swings."""
@@ -93,10 +98,16 @@ class Relaxation:
 
     def generate(self, exact: bool) -> None:
         """Add columns until the target is closed or none is of use. Only ``exact`` ensures a line."""
-        master, idle, rounds, centre = self.master, 0, 0, None
+        master, idle, rounds, centre, raised = self.master, 0, 0, None, False
         while True:
             master.solve(self._seconds_left())
             idle = 0 if master.pivots else idle + 1
+            # Prices that show a target to be far out of reach dwarf the legs' own, which swamps the
+            # labelling. Milder ones close it too.
+            overkill = master.artificial and master.shortfall > 1.5 and self.node.pool is None
+            if overkill and not raised and master.scale_penalty(0.5):
+                idle, centre = 0, None
+                continue
             columns = NO_COLUMNS
             rounds += 1
             if centre is not None and self.node.pool is None and rounds > 4:
@@ -116,8 +127,8 @@ class Relaxation:
                 if master.columns.size > 4 * master.rows.size + 200:
                     master.shed_columns(2 * master.rows.size)
                 master.add_columns(columns)
-            elif master.artificial and self.is_exact and master.raise_penalty():
-                idle, centre = 0, None
+            elif master.artificial and (self.is_exact or master.shortfall < 0) and master.scale_penalty(4):
+                idle, centre, raised = 0, None, True
             else:
                 return
 
@@ -166,35 +177,32 @@ class Relaxation:
     def _label(
         self, prices: Prices, enough: float, heuristics: tuple[tuple[int, int], ...], exact: bool
     ) -> tuple[Columns, Floats | None]:
-        pricer, allowed = self._pricer, self.node.allowed
+        pricer, allowed, most = self._pricer, self.node.allowed, max(self.problem.site_count, 60)
         searches = [(0, 0), *heuristics, (EXACT, EXACT)][: 1 + len(heuristics) + exact]
-        if pricer.steps and pricer.steps < QUICK_STEPS and len(heuristics) != 1:
+        if 0 < pricer.steps < QUICK_STEPS and len(heuristics) != 1:
             searches = [*searches[:2], (EXACT, EXACT)]
+        if searches[-1][0] == EXACT:
+            # Prices far from the optimum can make it explode, and then a wide beam is quicker.
+            searches += [(WIDE_BEAM, EXACT), (EXACT, EXACT)]
+        limit = min(max(4 * pricer.steps, 100 * QUICK_STEPS), self.step_limit)
+        # A heuristic's small gains are worth an iteration only where the exact search is slow.
+        meagre = MEAGRE * UNIT * max(abs(self.master.shortfall), 0.3) * min(QUICK_STEPS * 20 / max(pricer.steps, 1), 1)
+        found = []
         for beam, fan in searches[not heuristics :]:
-            bases = np.flatnonzero(allowed.serves.any(axis=1))
             if not beam:
                 priced = pricer.recall(prices, allowed)
             else:
-                bases = (
-                    self._fruitful
-                    if (beam, fan) == HEURISTICS[0] and len(self._fruitful)
-                    else bases
-                )
-                priced = pricer.price(prices, allowed, bases, beam, fan, self.step_limit)
-                self._fruitful = np.unique(priced.trips.facts["base"])
+                focused = (beam, fan) == HEURISTICS[0] and len(self._fruitful)
+                priced = pricer.price(prices, allowed, self._fruitful if focused else allowed.bases, beam, fan, limit)
+                limit = self.step_limit if beam == EXACT else limit
+                self._fruitful = np.unique(priced.trips.facts["base"][priced.values < -GAIN])
+            found.insert(0, priced.trips.take(priced.values < -GAIN).first(2 * most))
             if beam == EXACT:
                 self.steps = priced.steps
-            most = max(self.problem.site_count, 60)
-            trips = priced.trips.take(np.flatnonzero(priced.values < -GAIN)[: 3 * most]).distinct()
-            gain = -(
-                priced.values[: 2 * self.problem.least_trips]
-                if priced.least is None
-                else priced.least
-            ).sum()
-            if gain > enough and trips.size > (0 if beam else 4):
-                return trips.take(np.arange(min(trips.size, most))), priced.least
             if priced.least is not None:
-                return NO_COLUMNS, priced.least
+                return stack(found).distinct().first(most * (-priced.least.sum() > enough)), priced.least
+            if -priced.values[: 2 * self.problem.least_trips].sum() > max(enough, meagre) and found[0].size > (0 if beam else 4):
+                return stack(found).distinct().first(most), None
         return NO_COLUMNS, None
 
     def _retirements(self, duals: Floats) -> tuple[Columns, Floats]:

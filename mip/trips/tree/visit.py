@@ -15,11 +15,11 @@ from dlrp.mip.trips.cuts.rank1 import FAMILIES, rank1_cuts
 from dlrp.mip.trips.master.columns import TRIP
 from dlrp.mip.trips.master.rows import ANY, NOTHING, RANK1, Row, Rows, table
 from dlrp.mip.trips.pricing.pool import Pool
-from dlrp.mip.trips.pricing.pricer import MOST_CUTS, Overflow, Pricer
+from dlrp.mip.trips.pricing.pricer import Pricer
+from dlrp.mip.trips.pricing.workspace import Overflow
 from dlrp.mip.trips.tree import branching, plans, reduction
 from dlrp.mip.trips.tree.branching import Split, StrongBranching
 from dlrp.mip.trips.tree.node import Node
-from dlrp.mip.trips.tree.reduction import ListingLimit
 from dlrp.mip.trips.tree.region import Region
 from dlrp.mip.trips.tree.relaxation import Relaxation, Target
 
@@ -29,12 +29,13 @@ SAME_SLACK = 1.4
 MOST_TARGETS = 3
 """A node with more points that each need their own solve is split in time, or by its drones."""
 
+MOST_CUTS = 1000
 MOST_TRIPS = 150_000
 PROBES = 6
 """Splits that are tried on the master before one is chosen."""
 
-DECISIVE = 0.25
-"""A split on a count that takes this share of the slack comes before any more cuts."""
+DECISIVE = (0.25, 0.04)
+"""The share of the slack from which a split on a count precedes the cuts: usually, and if preferred."""
 
 WORTHWHILE = 0.03
 """The share of the slack that a round of cuts must close to earn another."""
@@ -55,7 +56,6 @@ class Shared:
     scheduler: plans.Scheduler
     seconds_left: Callable[[], float]  # waits for a core, and raises ``Unsolved`` at the end
     branching: StrongBranching = field(default_factory=StrongBranching)
-    listing: ListingLimit = field(default_factory=ListingLimit)
     short_of_memory: bool = False
 
 
@@ -108,8 +108,10 @@ class Visit:
                 continue
             if counts and not counts_tried:
                 counts_tried = True
-                for splits, decisive in ((openings, DECISIVE / 4), (counts, DECISIVE)):
-                    if splits and (choice := choose(master, splits, PROBES))[1] > decisive:
+                # Where labelling is slow, rank-1 cuts would make it slower still.
+                slow = not listed and self._relaxation.steps > HEAVY_STEPS / 20
+                for splits, soon in ((openings, True), (counts, slow)):
+                    if splits and (choice := choose(master, splits, PROBES))[1] > DECISIVE[soon]:
                         return self._branch(choice[0])
             if not early and self._reduce(insist=False):
                 continue
@@ -200,15 +202,15 @@ class Visit:
         if self._by_latest:
             point = int(np.flatnonzero((slack >= 0).any(axis=1))[-1])
         cost, time_s = nadirs[point].tolist()
-        if not (self._pins_fleet and self.node.drones):
+        known = self.node.fleets
+        if not (self._pins_fleet and known):
             return Target(cost, time_s, cell.fewest, cell.most)
+        likely = known[min(known, key=lambda solved: abs(solved - time_s))]
         fleets = cell.fleets[slack[point] >= 0.98 * slack[point].max()]
-        drones = int(fleets[np.abs(fleets - self.node.drones).argmin()])
-        if abs(drones - self.node.drones) > 1.5:
+        drones = int(fleets[np.abs(fleets - likely).argmin()])
+        if abs(drones - likely) > 1.5 and not any(t[:2] == (cost, time_s) for t in self._solved):
             # A line says little so far from where it was found, so the master picks the fleet first.
-            fewest, most = cell.fleets[slack[point] >= 0][[0, -1]].astype(int).tolist()
-            if not any(target[:2] == (cost, time_s) for target in self._solved):
-                return Target(cost, time_s, fewest, most)
+            return Target(cost, time_s, *cell.fleets[slack[point] >= 0][[0, -1]].astype(int).tolist())
         return Target(cost, time_s, drones, drones)
 
     def _solve(self, target: Target) -> None:
@@ -217,13 +219,15 @@ class Visit:
         if target != relaxation.target:
             relaxation.aim(target)
         self._solved.add(target)
-        before = -math.inf
+        before, began = -math.inf, self._shared.seconds_left()
         while True:
             relaxation.generate(exact=False)
             if master.shortfall > 0 and not relaxation.is_exact:
                 relaxation.generate(exact=True)
             stalls += master.shortfall - before < 0.03 * abs(master.shortfall)
-            before, self.node.drones = master.shortfall, max(master.fleet, 1.0)
+            # A line must come out of this before the time is up.
+            stalls += 9 * (self._shared.seconds_left() < 0.7 * began)
+            before = master.shortfall
             if (
                 relaxation.closed
                 or stalls > (0 if self.node.pool else 1 if self.node.depth else 3)
@@ -232,6 +236,8 @@ class Visit:
                 break
         if not (relaxation.closed or relaxation.is_exact):
             relaxation.generate(exact=True)
+        if not relaxation.closed or target.fewest < target.most:
+            self.node.fleets = self.node.fleets | {target.time_s: master.fleet}
         self._solution = None if relaxation.closed else plans.rounded(master)
         if self._solution:
             # Where drones wait, fewer of them can be both cheaper and done sooner.
@@ -252,19 +258,14 @@ class Visit:
         rows = rows.plus(capacity_cuts(problem, trips, weights, max(15, problem.site_count // 4)))
         if self.node.pool is not None:
             rows = rows.plus(table(problem, ending_cuts(master, 15)))
-        barred = np.zeros(master.columns.size, bool)
-        if (
-            self.node.pool is None
-            and (cyclic := trips.take(trips.visits(problem.place_count).max(axis=1) > 1)).size
-        ):
-            pricer.forbid_cycles(cyclic)
-            for row in np.flatnonzero(
-                master.columns.visits(problem.place_count).max(axis=1) > 1
-            ).tolist():
-                barred[row] = pricer.forbids(master.columns.sites(row))
+        barred = master.columns.repeat_a_site() if self.node.pool is None else master.barred & False
+        if master.weights[barred].any() and pricer.steps < HEAVY_STEPS / 20:
+            pricer.neighbourhoods = pricer.neighbourhoods.forbidding(master.columns.take(barred & (master.weights > 0)))
+        for row in np.flatnonzero(barred & ~master.barred).tolist():
+            barred[row] = pricer.neighbourhoods.forbid(master.columns.sites(row))
         self._add(rows)
         master.bar(barred)
-        return bool(rows.size or master.weights[barred].any())
+        return bool(rows.size or (master.weights[barred] > 1e-9).any())
 
     def _add(self, rows: Rows) -> None:
         if rows.size:
@@ -333,16 +334,14 @@ class Visit:
                 reduction.prune_legs(node, shared.pricer, chosen, steps)
                 unused = ~reduction.flies_only(node.allowed, self._problem, master.columns)
                 master.bar(unused & (master.weights < 1e-9))
-        if not insist and (widest > shared.listing.slack or shared.short_of_memory):
+        if not insist and (widest > node.list_below or shared.short_of_memory):
             return False
         self._bequeath()
         try:
             reduction.list_trips(node, shared.pricer, chosen, steps, MOST_TRIPS)
         except Overflow:
-            shared.listing.learn(widest, math.inf)
+            node.list_below = 0.8 * widest
             return False
-        assert node.pool is not None
-        shared.listing.learn(widest, min(node.pool.size / MOST_TRIPS, 1))
         self._begin()
         return True
 

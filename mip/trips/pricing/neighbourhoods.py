@@ -1,0 +1,59 @@
+"""The ng-neighbourhoods: which sites each site remembers. They grow where solutions cycle."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dlrp.mip.trips.master.columns import Columns
+from dlrp.mip.trips.problem import Problem
+
+AT_FIRST = 8
+AT_MOST = 16
+LONGEST_CYCLE = 6
+"""To forbid a longer cycle slows the labelling more than it raises the bound."""
+
+
+class Neighbourhoods(NamedTuple):
+    """They are never changed in place, so a search can go on with those that it began with."""
+
+    sites: NDArray[np.int16]  # by place; a site is its own first, and 0 fills the rest
+    ranks: NDArray[np.int8]  # by place and site: its rank among the neighbours, or -1
+
+    @classmethod
+    def nearest(cls, problem: Problem) -> "Neighbourhoods":
+        first, places = problem.first_site, problem.place_count
+        apart = problem.network.seconds.min(axis=0)[:, first:]
+        apart[first:] = np.minimum(apart[first:], apart[first:].T)
+        np.fill_diagonal(apart[first:], -1.0)
+        near = first + apart.argsort(axis=1, kind="stable")[:, :AT_FIRST]
+        sites, ranks = np.zeros((places, AT_MOST), np.int16), np.full((places, places), -1, np.int8)
+        sites[:, : near.shape[1]] = near
+        np.put_along_axis(ranks, near, np.arange(near.shape[1], dtype=np.int8), axis=1)
+        return cls(sites, ranks)
+
+    def forbidding(self, walks: Columns) -> "Neighbourhoods":
+        """The sites on each cycle of these walks remember its first, as far as they have room."""
+        sites, ranks = self.sites.copy(), self.ranks.copy()
+        for row in range(walks.size):
+            for site, between in _cycles(walks.sites(row)):
+                strangers = [place for place in set(between) if ranks[place, site] < 0]
+                if len(between) <= LONGEST_CYCLE and not sites[strangers, -1].any():
+                    for place in strangers:
+                        ranks[place, site] = rank = np.count_nonzero(sites[place])
+                        sites[place, rank] = site
+        return Neighbourhoods(sites, ranks)
+
+    def forbid(self, walk: tuple[int, ...]) -> bool:
+        """Whether this walk returns to a site that it still remembers."""
+        return any((self.ranks[list(between), site] >= 0).all() for site, between in _cycles(walk))
+
+
+def _cycles(walk: tuple[int, ...]) -> list[tuple[int, tuple[int, ...]]]:
+    """Each site that a walk returns to, with the stops in between."""
+    cycles, last = [], dict[int, int]()
+    for position, site in enumerate(walk):
+        if site in last:
+            cycles.append((site, walk[last[site] + 1 : position]))
+        last[site] = position
+    return cycles
