@@ -21,6 +21,7 @@ from dlrp.mip.trips.pricing.labels import (
     extend,
     joined_value,
     needs_no_more,
+    price_clock,
 )
 from dlrp.mip.trips.pricing.prices import ONE, Bits
 from dlrp.mip.trips.problem import Record, Records, record_type
@@ -293,7 +294,8 @@ def run_sweep(
             sweep.pending -= 1
             _pop(scratch.heap, sweep.pending)
             extend(graph, terms, labels, parent, arc, number, np.inf)
-            if _settle(frame, terms, labels, scratch, number):
+            cheap = price_clock(graph, terms, labels.records[number], sweep.threshold)
+            if cheap and _settle(frame, terms, labels, scratch, number):
                 break
 
 

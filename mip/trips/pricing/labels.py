@@ -104,13 +104,12 @@ def room_left(frame: Record, cargo: Cargo) -> int:
 def extend(
     graph: Graph, terms: Terms, labels: Labels, parent: int, arc: int, slot: int, threshold: float
 ) -> bool:
-    """Write a label one arc longer into a slot. False if no trip with it is feasible and cheap enough."""
-    frame, old, new, site = (
-        graph.frame,
-        labels.records[parent],
-        labels.records[slot],
-        graph.heads[arc],
-    )
+    """Write a label one arc longer into a slot, unless it breaks a rule or costs too much.
+
+    Its floor holds only its parent's price of drone time, until ``price_clock`` raises it.
+    """
+    frame, site = graph.frame, graph.heads[arc]
+    old, new = labels.records[parent], labels.records[slot]
     leg, place = graph.arcs[arc], graph.places[site]
     cargo = join_cargo(cargo_of(old), flight(leg.energy, leg.per_kg))
     cargo = join_cargo(cargo, exchange(place.delivery, place.pickup))
@@ -119,9 +118,10 @@ def extend(
     value = old.value + graph.values[arc] + place.value
     value += frame.energy_price * (cargo[3] - old.energy - leg.energy)
     limit = threshold - graph.completion[room_left(frame, cargo), site]
-    if value + old.floor - old.value >= limit:
+    clock_price = old.floor - old.value
+    if value + clock_price >= limit:
         return False
-    timing, return_by, clock_price = timing_of(old), least(old.return_by, place.return_by), 0.0
+    timing, return_by = timing_of(old), least(old.return_by, place.return_by)
     if frame.timed:
         timing = join_timing(timing, lasting(leg.seconds))
         latest_start = least(place.deliver_by, return_by - place.homeward - place.service)
@@ -130,11 +130,6 @@ def extend(
             timing = join_timing(window(place.release, np.inf, 0.0), timing)
         if timing[3] > LATE or place.ready > latest_start + LATE:
             return False
-        earliest, latest, span, _ = mirrored(timing, frame.horizon) if frame.backward else timing
-        length = span + frame.backward * frame.turnaround
-        clock_price = frame.return_price * span + work_price(
-            terms.intervals, earliest, latest, length
-        )
     for word in range(terms.cuts.shape[1]):
         before = labels.remainders[word, parent, 0], labels.remainders[word, parent, 1]
         some, most, carried = visit_cuts(terms.cuts, site, word, before[0], before[1])
@@ -154,6 +149,17 @@ def extend(
     )
     new.position = used + frame.by_clock * (new.earliest + new.span) - place.own
     return True
+
+
+@kernel(**SMALL)
+def price_clock(graph: Graph, terms: Terms, label: Record, threshold: float) -> bool:
+    """Complete a label's floor. False if it then costs too much."""
+    frame, timing = graph.frame, timing_of(label)
+    earliest, latest, span, _ = mirrored(timing, frame.horizon) if frame.backward else timing
+    length = span + frame.backward * frame.turnaround
+    price = frame.return_price * span + work_price(terms.intervals, earliest, latest, length)
+    label.floor = label.value + price
+    return label.floor + graph.completion[room_left(frame, cargo_of(label)), label.site] < threshold
 
 
 @kernel(**SMALL)
