@@ -3,7 +3,8 @@
 They were fitted to a five-kilometre town, and decide how many drones a plan flies.
 """
 
-from dlrp.instances.instance import POWER, Costs, Drone, Hospital, Instance
+from dlrp.instances.fields import POWER
+from dlrp.instances.instance import Costs, Drone, Hospital, Instance
 
 
 def default_notices(instance: Instance) -> list[str]:
