@@ -4,6 +4,7 @@ A shortest path around polygons bends only at their convex corners, and is tange
 corners and the clear lines between them make a visibility graph, which is searched from each place.
 """
 
+import threading
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -23,6 +24,7 @@ CIRCLE_SIDES = 72
 _TOUCH_M = 1e-4
 """How deep into a zone a point may lie and still count as on its edge."""
 _MOST_CORNERS, _MOST_ZONES = 20_000, 500
+_SEARCHING = threading.Lock()  # a prepared geometry must not be queried from two threads at once
 
 
 def outline(centre: Any, radius_m: Any, places: Floats, geographic: bool) -> Floats:
@@ -81,8 +83,9 @@ class Airspace:
         return _VisibilityGraph(self.points, self.geographic, self.outlines)
 
     def _tree(self, origin: int) -> NDArray[np.int32]:
-        if origin not in self._trees:
-            self._trees[origin] = self._graph.tree(origin)
+        with _SEARCHING:
+            if origin not in self._trees:
+                self._trees[origin] = self._graph.tree(origin)
         return self._trees[origin]
 
 

@@ -57,7 +57,7 @@ class _SeveralTypes:
 class Instance(Displayed):
     """One planning problem. Places are numbered hospitals first, then sites.
 
-    ``drones`` lists several types in place of ``drone``; a list of one becomes ``drone``.
+    ``drones`` lists types in place of ``drone``, and wins over it; a list of one becomes ``drone``.
     Infinity or ``None`` in ``distances_m`` is a leg that cannot be flown. Values that make no
     sense raise an ``InputError`` that names each of them.
     """
