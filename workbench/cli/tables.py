@@ -1,6 +1,7 @@
 """Results as text for people: the front's table, one plan drone by drone, and a verdict."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from statistics import fmean
 
 from dlrp.instances.evaluator import evaluate
@@ -97,8 +98,9 @@ def _table(
 ) -> list[str]:
     units, rows = Units.of(instance, points), []
     for number, (point, words) in enumerate(zip(points, remarks, strict=True), 1):
-        flown = None if point.plan is None else evaluate(instance, point.plan)
-        figures = units.summary(point, flown, front.time_measure)
+        if point.plan and not point.returns_s:
+            point = replace(point, returns_s=evaluate(instance, point.plan).returns_s)
+        figures = units.summary(point, front.time_measure)
         rows.append({"point": str(number), **figures, "": ", ".join(words)})
     # Bounds that all equal their costs say no more than the gaps do.
     names = [name for name in rows[0] if any(row[name] != UNKNOWN for row in rows)]

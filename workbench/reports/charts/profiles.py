@@ -8,7 +8,7 @@ from dlrp.instances.instance import Drone
 from dlrp.reports.charts import marks
 from dlrp.reports.charts.marks import BY_DRONE, FAULT, INK, MUTED, Chart, Layer, Mark, Style
 from dlrp.reports.charts.timeline import by_drone
-from dlrp.reports.content.trips import Trip, last_return
+from dlrp.reports.content.trips import Trip
 from dlrp.reports.content.view import Entry, View
 
 FLOOR, HEADROOM = 0.94, 0.58
@@ -79,7 +79,8 @@ def _chart(
         areas.append(marks.line(((t, height(drone, v / full)) for t, v in corners), tip, drone))
         note = marks.spot((trip.depart_s + trip.return_s) / 2, drone - 0.81, words, drone)
         (faults if broken else notes).append(note._replace(text=words + " !" * broken))
-    end, label = last_return(entry.flown), Style("label", INK, size=10, anchor="near")
+    end = max(entry.flown.returns_s, default=0.0)
+    label = Style("label", INK, size=10, anchor="near")
     crafts = {profile.trip.drone: profile.trip.craft for profile in profiles if profile.full}
     layers = [Layer("profiles", Style("area", BY_DRONE, BY_DRONE, opacity=0.4), areas)]
     for (legend, share), dashes in zip(limits.items(), (marks.DASHED, (1.5, 2)), strict=False):

@@ -5,7 +5,6 @@ from collections import defaultdict
 from dlrp.instances.clock import time_of_day
 from dlrp.reports.charts import marks
 from dlrp.reports.charts.marks import BY_DRONE, FAULT, INK, MUTED, WHITE, Axis, Chart, Layer, Style
-from dlrp.reports.content.trips import last_return
 from dlrp.reports.content.view import Entry, View
 from dlrp.text import clipped
 
@@ -41,7 +40,7 @@ def timeline(view: View, entry: Entry) -> Chart:
     dated = [stop for trip in entry.trips for stop in trip.stops if stop.due_s is not None]
     tightest = {trip.stops[-1].row for trip in entry.trips}
     tightest |= {min(trip.stops[:-1], key=lambda stop: stop.slack_s).row for trip in entry.trips}
-    end = last_return(entry.flown)
+    end = max(entry.flown.returns_s, default=0.0)
     dues = [stop.due_s or 0.0 for stop in dated if stop.row in tightest]
     horizon = max([end, *(due_s for due_s in dues if due_s <= FARTHEST * end)])
     for stop in dated:

@@ -57,11 +57,6 @@ class Trip(NamedTuple):
         return self.depart_s + min(waited[-1], *spare)
 
 
-def last_return(evaluation: Evaluation) -> float:
-    """When the last drone is home."""
-    return max((leg.arrive_s for leg in evaluation.legs), default=0.0)
-
-
 def trips_of(instance: Instance, evaluation: Evaluation) -> tuple[Trip, ...]:
     """The trips of a plan, drone by drone."""
     trips: list[Trip] = []

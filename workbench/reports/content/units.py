@@ -6,11 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from dlrp.instances.clock import clock_text
-from dlrp.instances.evaluator import Evaluation
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan, TimeMeasure
 from dlrp.instances.results.front import Point
-from dlrp.reports.content.trips import last_return
 
 UNKNOWN = "-"
 
@@ -55,17 +53,14 @@ class Units:
         """The heading of some moments, with their unit."""
         return heading if self.start_time else f"{heading} (min)"
 
-    def summary(
-        self, point: Point, flown: Evaluation | None, measure: TimeMeasure
-    ) -> dict[str, str]:
+    def summary(self, point: Point, measure: TimeMeasure) -> dict[str, str]:
         """A point in a few figures, by their headings. The two objectives come first."""
-        total, latest = "total time (min)", self.when("last return")
+        total, latest, returns = "total time (min)", self.when("last return"), point.returns_s
         if measure == "total":
-            other = self.moment(last_return(flown)) if flown else UNKNOWN
+            other = self.moment(max(returns)) if returns else UNKNOWN
             times = {total: self.duration(point.time_s), latest: other}
         else:
-            returns = {leg.drone: leg.arrive_s for leg in flown.legs} if flown else {}
-            other = self.duration(sum(returns.values())) if flown else UNKNOWN
+            other = self.duration(sum(returns)) if returns else UNKNOWN
             times = {latest: self.moment(point.time_s), total: other}
         plan, bound = point.plan, point.cost_bound
         return {

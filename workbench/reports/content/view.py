@@ -111,7 +111,7 @@ class View:
 
     def summary(self, entry: Entry) -> dict[str, str]:
         """The entry's figures by their headings, the two objectives first."""
-        return self.units.summary(entry.point, entry.evaluation, self.time_measure)
+        return self.units.summary(entry.point, self.time_measure)
 
     def compromise(self, cost_weight: float) -> Entry | None:
         """The eq. 37 choice on the first front that has a feasible plan, or else any point."""
@@ -226,6 +226,7 @@ def _fly(instance: Instance, given: Point, number: int, measure: TimeMeasure) ->
     result = evaluate(instance, given.plan, measure)
     faults = tuple(str(violation) for violation in result.violations)
     point = replace(given, cost=result.cost, time_s=result.time_s, violations=faults)
+    point = replace(point, returns_s=result.returns_s)
     entry = Entry(number, given, point, result, trips_of(instance, result))
     drifted = abs(given.cost - result.cost) > _cost_step(result.cost)
     drifted |= abs(given.time_s - result.time_s) > RESOLUTION
