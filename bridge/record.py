@@ -21,7 +21,7 @@ from dlrp.instances.runtime.budget import Budget
 Solver = Literal["heuristic", "proof"]
 
 _NOTHING = Front("", "unknown")
-_INHERITED = "Proofs are inherited, not made again, from"
+INHERITED = "Proofs are inherited, not made again, from"
 _NO_PLAN = BoundCurve([(math.inf, math.inf)])
 
 
@@ -102,13 +102,13 @@ class Record:
             if claims.contradicts(self.points, self.known_bounds, self.resolution):
                 self.known_bounds = BoundCurve()
                 self.run["inherited_proofs"] = False
-                self.notes = [note for note in self.notes if not note.startswith(_INHERITED)]
+                self.notes = [note for note in self.notes if not note.startswith(INHERITED)]
                 self.note("A plan beats the bounds claimed earlier, so they were dropped.")
 
     def inherit(self, bounds: BoundCurve, source: str) -> None:
         """Take over the bounds of another run, and say so."""
         self.run["inherited_proofs"] = True
-        self.note(f"{_INHERITED} {source}.")
+        self.note(f"{INHERITED} {source}.")
         self.add((), bounds)
 
     def update(self, solver: Solver, front: Front) -> None:

@@ -7,13 +7,15 @@ from typing import Any
 
 from dlrp.bridge import remedies, schedule
 from dlrp.bridge.arguments import FrontSource, InstanceSource, as_front, as_instance, require_flags
+from dlrp.bridge.certifying import supervise_and_certify
 from dlrp.bridge.own_algorithm import OwnAlgorithm
 from dlrp.bridge.provenance import mismatch
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import AnyAlgorithm, Formulation, Method, settle
 from dlrp.bridge.solvers import Solvers
-from dlrp.bridge.supervisor import Listeners, supervise
+from dlrp.bridge.supervisor import Listeners
 from dlrp.instances import without_sites
+from dlrp.instances.io.output import PathLike
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results import claims
 from dlrp.instances.results.front import Front, Objective, Remedy
@@ -38,6 +40,7 @@ def solve(
     resolution: float | claims.Resolution | None = None,
     skip_unreachable: bool = False,
     serve_most: bool = False,
+    certificate: PathLike | None = None,
     on_notice: Callable[[str], None] | None = None,
     on_progress: Callable[[str], None] | None = None,
     on_front: Callable[[Front], None] | None = None,
@@ -67,6 +70,7 @@ def solve(
             one for time. By default 0.01, scaled for cost if prices are very large or small.
         skip_unreachable: Plan for the other sites when some cannot be served.
         serve_most: Plan for the largest set of sites that is found to have a plan.
+        certificate: A file for a proof that ``check`` confirms. The front claims no more than it.
         on_notice: Called with each line that the user should read.
         on_progress: Called with each line on what the solvers are doing.
         on_front: Called with the front so far, whenever it changes.
@@ -111,7 +115,9 @@ def solve(
             _leave_out_fewest(solvers, earlier, budget)
         schedule.run_or_find_remedies(solvers, budget)
 
-    return supervise(solvers, work, listeners, partial(_with_advice, record))
+    return supervise_and_certify(
+        solvers, work, listeners, partial(_with_advice, record), certificate
+    )
 
 
 def _resume(solvers: Solvers, earlier: Front) -> None:

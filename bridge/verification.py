@@ -8,14 +8,16 @@ from typing import Any
 
 from dlrp.bridge import schedule
 from dlrp.bridge.arguments import FrontSource, InstanceSource, as_front, as_instance, require_flags
+from dlrp.bridge.certifying import supervise_and_certify
 from dlrp.bridge.indicators import box_around, epsilon_distance, hypervolume, pairs
 from dlrp.bridge.provenance import mismatch, sealed, time_measure_of
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import settle
 from dlrp.bridge.solvers import Solvers
-from dlrp.bridge.supervisor import Listeners, supervise
+from dlrp.bridge.supervisor import Listeners
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
+from dlrp.instances.io.output import PathLike
 from dlrp.instances.plan import Plan, TimeMeasure
 from dlrp.instances.results import claims
 from dlrp.instances.results.claims import Resolution
@@ -36,6 +38,7 @@ def verify(
     resolution: float | Resolution | None = None,
     skip_unreachable: bool = False,
     serve_most: bool = False,
+    certificate: PathLike | None = None,
     on_notice: Callable[[str], None] | None = None,
     on_progress: Callable[[str], None] | None = None,
     on_front: Callable[[Front], None] | None = None,
@@ -48,11 +51,14 @@ def verify(
     the front as a whole.
 
     The search for bounds takes up to ``time_limit``, 60 s by default. ``check_only`` leaves it out.
-    So does a ``reference``, a saved front whose proof is reused, unless a time limit is given.
-    ``serve_most`` accepts the front's choice of sites to skip. ``time_measure`` is by default the
-    front's own. The other options and the errors are those of ``solve``.
+    So does a ``reference``, a saved front whose proof is reused, unless a time limit or a
+    ``certificate`` is given. ``serve_most`` accepts the front's choice of sites to skip.
+    ``time_measure`` is by default the front's own. The other options and the errors are those of
+    ``solve``.
     """
     require_flags(check_only=check_only, skip_unreachable=skip_unreachable, serve_most=serve_most)
+    if check_only and certificate is not None:
+        raise InputError("a check alone looks for no bounds, so it has no certificate")
     listeners = Listeners(on_notice, on_progress, on_front)
     settings = settle(
         time_measure=time_measure,
@@ -81,9 +87,9 @@ def verify(
     def present(found: Front) -> Front:
         return replace(checked.verdict(found), run={**found.run, "method": "verify"})
 
-    if check_only or (reused and time_limit is None):
+    if check_only or (reused and time_limit is None and certificate is None):
         return sealed(present(record.front("finished")))
-    return bound(record, [checked], listeners, present)
+    return bound(record, [checked], listeners, present, certificate)
 
 
 class Checked:
@@ -181,11 +187,13 @@ def bound(
     fronts: Sequence[Checked],
     listeners: Listeners,
     present: Callable[[Front], Front],
+    certificate: PathLike | None = None,
 ) -> Front:
     """Solve the record's instance, concentrating on the times of these fronts."""
     times = {point.time_s for front in fronts for point in front.standing(front.points)}
     solvers = Solvers(record, sorted(times))
-    return supervise(solvers, partial(schedule.run, solvers), listeners, present)
+    work = partial(schedule.run, solvers)
+    return supervise_and_certify(solvers, work, listeners, present, certificate, sorted(times))
 
 
 def _on_skipped(given: Front, record: Record, serve_most: bool) -> Iterator[str]:

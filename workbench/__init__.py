@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site, Wind, Zone
     from dlrp.instances.plan import Duty, Plan
     from dlrp.instances.results.front import Front, Point, Remedy
+    from dlrp.mip.certificate.checking import check
     from dlrp.reports import report
     from dlrp.teaching import explain
 
@@ -62,6 +63,7 @@ __all__ = [
     "TooLargeError",
     "Wind",
     "Zone",
+    "check",
     "compare",
     "evaluate",
     "example_names",
@@ -91,6 +93,7 @@ _HOMES = {
     "instances.results.front": "Front Point Remedy",
     "instances.instance": "Costs Drone Hospital Instance Site Wind Zone",
     "instances.plan": "Duty Plan",
+    "mip.certificate.checking": "check",
     "reports": "report",
     "teaching": "explain",
 }

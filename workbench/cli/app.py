@@ -6,7 +6,7 @@ import typer
 from typer.core import TyperGroup
 
 import dlrp
-from dlrp.cli import compare, explain, files, options, report, solve, study, verify
+from dlrp.cli import check, compare, explain, files, options, report, solve, study, verify
 from dlrp.cli.terminal import BAD_INPUT, NO_RESULT, complain
 
 
@@ -59,6 +59,7 @@ def _dlrp(
 app.command()(solve.solve)
 app.command()(verify.verify)
 app.command()(compare.compare)
+app.command()(check.check)
 app.command(short_help="Show a front as a web page, charts, a schedule or routes.")(report.report)
 app.command()(explain.explain)
 app.command()(files.generate)

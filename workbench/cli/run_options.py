@@ -34,4 +34,10 @@ FrontOut = Annotated[
     Path | None,
     typer.Option("--out", metavar="FILE", help="Save the front as JSON whenever it improves."),
 ]
+Certificate = Annotated[
+    Path | None,
+    typer.Option(
+        "--certificate", metavar="FILE", help="Also write a proof for `dlrp check`; .gz zips it."
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, not a table.")]

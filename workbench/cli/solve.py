@@ -80,6 +80,7 @@ def solve(
         Path | None,
         typer.Option(metavar="FILE", help="Also write a report, such as an .html file."),
     ] = None,
+    certificate: run_options.Certificate = None,
     as_json: run_options.Json = False,
 ) -> None:
     """Find the cost-time front, and prove or bound it."""
@@ -103,7 +104,7 @@ def solve(
     limit = settle(**choices).time_limit
     if not 0 <= cost_weight <= 1:
         raise dlrp.InputError(f"--cost-weight is {cost_weight}; it must be from 0 to 1")
-    options.check_outputs(source, out, report)
+    options.check_outputs(source, out, report, certificate)
     instance = reading.load(source)
     if report:
         from dlrp.reports import check_report
@@ -115,7 +116,7 @@ def solve(
         yield from tables.solution(instance, front, cost_weight)
         yield from _remedies(instance, front, context.meta["words"])
 
-    work = partial(dlrp.solve, instance, **choices)
+    work = partial(dlrp.solve, instance, certificate=certificate, **choices)
     front = session.run(work, None if as_json else describe, limit=limit, out=out, as_json=as_json)
     for line in _remedies(instance, front, context.meta["words"]) if as_json else ():
         notify(line)

@@ -39,6 +39,7 @@ def verify(
     *,
     reading: options.Reading,
     out: run_options.FrontOut = None,
+    certificate: run_options.Certificate = None,
     as_json: run_options.Json = False,
 ) -> None:
     """Check any solver's front, and bound its gaps."""
@@ -53,10 +54,10 @@ def verify(
         "resolution": resolution,
     }
     limit = settle(**choices).time_limit
-    options.check_outputs(source, out)
+    options.check_outputs(source, out, certificate)
     instance = reading.load(source)
     choices |= {"check_only": check_only, "skip_unreachable": skip_unreachable}
-    choices |= {"reference": reference, "serve_most": serve_most}
+    choices |= {"reference": reference, "serve_most": serve_most, "certificate": certificate}
     front = session.run(
         partial(dlrp.verify, instance, given, **choices),
         None if as_json else partial(tables.verdict, instance),

@@ -1,0 +1,105 @@
+"""A run that ends in a certificate.
+
+It solves as usual, and then proves the front again with a transcript. With the best plans known
+from the start, that second tree is small. Only its bounds go into the result.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from dlrp.bridge.provenance import sealed
+from dlrp.bridge.record import INHERITED
+from dlrp.bridge.settings import Settings
+from dlrp.bridge.solvers import Solvers
+from dlrp.bridge.supervisor import Interrupted, Listeners, supervise
+from dlrp.instances.errors import InputError
+from dlrp.instances.io.output import PathLike, check_writable
+from dlrp.instances.results.front import Front
+from dlrp.instances.runtime.budget import Budget
+
+if TYPE_CHECKING:
+    from dlrp.mip.certificate.writer import Certificate
+
+SOLVING_SHARE, WRITING_SHARE = 0.35, 0.05
+"""The most of a time limit that goes into the first solve, and what is kept for the file."""
+
+_SETTLED = "exact", "infeasible"
+_UNFINISHED = (
+    "The front was settled, but its certificate was not finished, so it claims only what that "
+    "shows. Allow more time (--time-limit)."
+)
+
+
+def supervise_and_certify(
+    solvers: Solvers,
+    work: Callable[[Budget], None],
+    listeners: Listeners,
+    present: Callable[[Front], Front],
+    path: PathLike | None,
+    focus: Sequence[float] = (),
+) -> Front:
+    """``supervise``, with a certificate written to ``path`` if there is one."""
+    if path is None:
+        return supervise(solvers, work, listeners, present)
+    from dlrp.mip.certificate import writer
+
+    record, settings = solvers.record, solvers.settings
+    _require_trips(settings)
+    writer.require_checkable(record.instance)
+    check_writable(path)
+    begun: list[Certificate] = []
+
+    def certificate() -> "Certificate":
+        """Made late, since ``work`` may still leave sites out."""
+        problem = settings.objective, settings.time_measure, record.resolution
+        return writer.Certificate(record.instance, *problem)
+
+    def solve_and_prove(budget: Budget) -> None:
+        work(budget.part(SOLVING_SHARE * budget.remaining))
+        proving = budget.part((1 - WRITING_SHARE) * budget.remaining)
+        proving.on_front = partial(record.update, "proof")
+        record.keep("proof")
+        begun.append(certificate())
+        with solvers.surviving("The certificate's proof"):
+            proving.say("Proving again, for the certificate")
+            start = [point.plan for point in record.points if point.plan]
+            begun[0].prove(proving, start=start, focus=focus, threads=solvers.cores)
+        record.cut_short = proving.spent
+
+    def finish(state: str) -> Front:
+        proof, found = begun[0] if begun else certificate(), record.front(state)
+        shown = proof.conclude(record.points, focus)
+        notes = [note for note in found.notes if not note.startswith(INHERITED)]
+        if found.status in _SETTLED and shown.status not in _SETTLED:
+            notes.append(_UNFINISHED)
+            state = "timed out" if state == "finished" else state
+        options = found.run["options"] | {"formulation": "trips"}
+        run = {**found.run, "state": state, "options": options, "inherited_proofs": False}
+        kept = {"skipped": found.skipped, "remedies": found.remedies}
+        front = replace(shown, notes=(*notes, *shown.notes), run=run, **kept)  # type: ignore[arg-type]
+        proof.write(front := sealed(present(front)), path)
+        return front
+
+    try:
+        state = supervise(solvers, solve_and_prove, listeners, present).run["state"]
+    except Interrupted:
+        if begun:
+            raise Interrupted(finish("interrupted")) from None
+        listeners.notice("No certificate was written: its proof had not begun.")
+        raise
+    return finish(state)
+
+
+def _require_trips(settings: Settings) -> None:
+    if settings.formulation is None:
+        raise InputError(
+            "the heuristic method proves nothing, so it has no certificate; choose the exact or "
+            "the auto method"
+        )
+    if settings.formulation != "trips":
+        raise InputError(
+            f"only the trips formulation, on highs, writes a certificate; {settings.formulation} "
+            "does not"
+        )
