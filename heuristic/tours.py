@@ -12,7 +12,16 @@ from dlrp.heuristic import references
 from dlrp.instances.network import Floats, Ints, Network, with_tolerance
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
-from dlrp.instances.segments import advance, exchange, flight, join_cargo, positive, window
+from dlrp.instances.segments import (
+    advance,
+    exchange,
+    flight,
+    join_cargo,
+    least,
+    most,
+    positive,
+    window,
+)
 
 ZERO: Any = np.int64(0)
 """A NumPy scalar, since numba compiles a kernel anew for each literal that it is called with."""
@@ -60,24 +69,26 @@ def fly(
     """
     network = problem.network
     for position in range(len(trip)):
-        clock = max(clock, network.release[trip[position]])
-    cargo, origin = flight(0.0, 0.0), home
+        clock = most(clock, network.release[np.uintp(trip[position])])
+    # Unsigned numbers spare numba's test for a negative index.
+    kind, hospital = np.uintp(drone_type), np.uintp(home)
+    cargo, origin = flight(0.0, 0.0), hospital
     cost = late = faults = 0.0
     due = np.inf
     for position in range(len(trip) + 1):
-        place = trip[position] if position < len(trip) else home
-        leg = drone_type, origin, place
+        place = np.uintp(trip[position]) if position < len(trip) else hospital
+        leg = kind, origin, place
         if network.seconds[leg] < np.inf:
             cost, clock = cost + network.cost[leg], clock + network.seconds[leg]
         else:
             faults += 1
-        faults += not network.serves[home, place]
+        faults += not network.serves[hospital, place]
         cargo = join_cargo(cargo, flight(network.energy[leg], network.energy_per_kg[leg]))
         cargo = join_cargo(cargo, exchange(network.delivery[place], network.pickup[place]))
         visit = window(network.ready[place], network.deliver_by[place], network.service[place])
-        clock, warp = advance(visit, clock, 0.0)
-        clock, late = clock + warp, late + warp  # a late drone stays late
-        due, origin = min(due, network.return_by[place]), place
+        late = advance(visit, clock, late)[1]
+        clock = most(clock, visit[0]) + visit[2]  # a late drone stays late
+        due, origin = least(due, network.return_by[place]), place
     violation = (
         faults
         + (late + positive(clock - due)) / problem.typical_s

@@ -122,7 +122,7 @@ def new_routes(network: Network) -> Routes:
     legs, rules = _legs_and_rules(network)
     outward = _lengths(legs, rules, drone_types)
     inward = outward if np.array_equal(outward, outward.T) else np.ascontiguousarray(outward.T)
-    neighbours = _nearest_sites(np.minimum(outward, inward), homes)
+    neighbours = _nearest_sites(outward, inward, homes)
     return Routes(
         weights=np.zeros(1, _WEIGHTS)[0],
         totals=np.zeros(1, _TOTALS)[0],
@@ -143,16 +143,16 @@ def new_routes(network: Network) -> Routes:
         outward=outward,
         inward=inward,
         neighbours=neighbours,
-        timely=_nearest_sites(_apart_s(network, legs), homes) if rules["waits"] else neighbours,
+        timely=_nearest_sites(*_apart_s(network, legs), homes) if rules["waits"] else neighbours,
         homes=np.argsort(outward[:, :homes] + inward[:, :homes], kind="stable").astype(np.uint32),
     )
 
 
-def _nearest_sites(lengths: Floats, homes: int) -> Any:
-    """For each place, the sites by rising length. A site is its own first neighbour."""
-    width = min(len(lengths) - homes, NEIGHBOURS)
-    nearest = np.empty((len(lengths), width), np.uint32)
-    for place, row in enumerate(lengths[:, homes:]):
+def _nearest_sites(outward: Floats, inward: Floats, homes: int) -> Any:
+    """For each place, the sites by the shorter way. A site is its own first neighbour."""
+    width = min(len(outward) - homes, NEIGHBOURS)
+    nearest = np.empty((len(outward), width), np.uint32)
+    for place, row in enumerate(map(np.minimum, outward[:, homes:], inward[:, homes:])):
         if place >= homes:
             row[place - homes] = -1.0
         near = np.argpartition(row, width - 1)[:width]
@@ -160,14 +160,14 @@ def _nearest_sites(lengths: Floats, homes: int) -> Any:
     return nearest
 
 
-def _apart_s(network: Network, legs: Records) -> Floats:
-    """How badly two places follow each other, in the better order, after Vidal et al. (2013)."""
+def _apart_s(network: Network, legs: Records) -> tuple[Floats, Floats]:
+    """How badly two places follow each other, in either order, after Vidal et al. (2013)."""
     opens, closes = np.maximum(network.ready, network.release), network.deliver_by
     seconds = legs["seconds"].min(axis=0)
     arrival = (opens + network.service)[:, None] + seconds
     wait = opens - arrival - (closes - opens)[:, None]
     apart = seconds + 0.2 * np.maximum(wait, 0.0) + np.maximum(arrival - closes, 0.0)
-    return np.minimum(apart, apart.T)
+    return apart, apart.T
 
 
 def _fill(records: Records, network: Network, names: str) -> None:
@@ -177,8 +177,8 @@ def _fill(records: Records, network: Network, names: str) -> None:
 
 def _legs_and_rules(network: Network) -> tuple[Records, Record]:
     """A forbidden leg becomes the longest and a fault, so that no sum is ever infinite."""
-    legs, rules = np.empty(network.seconds.shape, _record("", _LEG_FIELDS)), np.zeros(1, _RULES)[0]
-    _fill(legs, network, _LEG_FIELDS)
+    tables = np.stack([getattr(network, name) for name in _LEG_FIELDS.split()], axis=-1)
+    legs, rules = tables.view(_record("", _LEG_FIELDS))[..., 0], np.zeros(1, _RULES)[0]
     _fill(rules, network, "hospital_count site_count per_kwh")
     forbidden = np.isinf(network.seconds)
     rules["forbidden_s"] = 2 * network.seconds.max(where=~forbidden, initial=0.0) + 1
@@ -199,13 +199,16 @@ def _lengths(legs: Records, rules: Record, drone_types: Records) -> Floats:
 
     Each type gets the least cost and time that a unit of length can take, to screen gaps with.
     """
-    prices = legs["cost"] + rules["per_kwh"] * legs["energy"]
-    lengths = (prices if prices.any() else legs["seconds"]).mean(axis=0)
-    for drone, price, seconds in zip(drone_types, prices, legs["seconds"], strict=True):
-        counted = (lengths > 0) & (seconds < rules["forbidden_s"])
-        if counted.any():
-            for name, table in (("cost_rate", price), ("time_rate", seconds)):
-                drone[name] = (table[counted] / lengths[counted]).min()
+    free = not legs["cost"].any() and not (rules["per_kwh"] and legs["energy"].any())
+    lengths, rates = np.empty(legs.shape[1:]), np.full((2, len(legs)), np.inf)
+    for first in range(0, len(lengths), 16):  # in blocks, to spare copies of the tables
+        block = legs[:, first : first + 16]
+        tables = np.array([block["cost"] + rules["per_kwh"] * block["energy"], block["seconds"]])
+        lengths[first : first + 16] = length = tables[int(free)].mean(axis=0)
+        counted = (length > 0) & (tables[1] < rules["forbidden_s"])
+        ratios = np.divide(tables, length, out=np.full_like(tables, np.inf), where=counted)
+        rates = np.minimum(rates, ratios.min(axis=(2, 3)))
+    drone_types["cost_rate"], drone_types["time_rate"] = np.nan_to_num(rates, posinf=0.0)
     return lengths
 
 
