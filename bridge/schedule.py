@@ -74,7 +74,8 @@ def run(solvers: Solvers, budget: Budget) -> None:
     for formulation in solvers.formulations:
         if not (budget.spent or record.complete):
             _prove_and_search(solvers, formulation, budget)
-    if budget.remaining < math.inf and _worth_a_turn(solvers, budget) and not record.complete:
+    settled = record.front().status in ("exact", "infeasible")  # a tie may be left open
+    if budget.remaining < math.inf and _worth_a_turn(solvers, budget) and not settled:
         solvers.search(budget, solvers.cores, patience=_patience(solvers))
 
 
