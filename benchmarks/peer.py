@@ -85,9 +85,7 @@ def compare(options: argparse.Namespace, scratch: Path) -> None:
         seconds = (f"{s:.1f}" for s in (peer, cold.seconds, warm.front.run["seconds"]))
         common.row(path.stem, row["cost"], f"{cold.front[0].cost:.1f}", status, *seconds)
     whole, from_plan = map(geometric_mean, zip(*ratios, strict=True))
-    print(
-        f"\nOur time over the peer's, geometric mean: {whole:.2f} whole, {from_plan:.2f} from the plan"
-    )
+    print(f"\nGeometric mean of the ratios: {whole:.2f} whole, {from_plan:.2f} from the plan")
 
 
 def main() -> None:

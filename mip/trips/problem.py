@@ -96,6 +96,10 @@ class Problem:
         returns = np.where(self.serves, self.earliest_return(), self.horizon)
         return returns.min(axis=1) + self.bases["turnaround"]
 
+    def hospital_and_type(self, base: int) -> tuple[int, int]:
+        """A negative base stands for any, and so do its parts."""
+        return divmod(base, self.network.type_count) if base >= 0 else (base, base)
+
     def scope(self, hospital: int, drone_type: int) -> Flags:
         """The bases of a hospital and a type, either of which may be negative for any."""
         here = (hospital < 0) | (self.bases["hospital"] == hospital)

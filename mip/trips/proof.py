@@ -25,8 +25,9 @@ from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.problem import Problem, prepare
 from dlrp.mip.trips.tree.node import Node, root
 from dlrp.mip.trips.tree.region import Cell, Region
-from dlrp.mip.trips.tree.relaxation import Relaxation, Target
+from dlrp.mip.trips.tree.relaxation import Relaxation
 from dlrp.mip.trips.tree.search import Search
+from dlrp.mip.trips.tree.targets import Target
 from dlrp.mip.trips.tree.transcript import Transcript
 
 MOST_SITES = 1500
@@ -68,7 +69,7 @@ def prove(
         problem, known_bounds = transcript.begin(problem), NO_BOUNDS
     focus = [time_s for time_s in focus if math.isfinite(time_s)]
     region = Region(problem, objective, resolution, known_bounds, points)
-    if not problem.serves.any(axis=0)[problem.first_site :].all():
+    if not problem.serves[:, problem.first_site :].any(axis=0).all():
         return _front(region, region.curve([], focus))
     cell, lines = (
         (Cell(1, problem.site_count), NO_LINES)

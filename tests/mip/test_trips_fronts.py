@@ -14,6 +14,7 @@ from dlrp.instances.instance import Costs, Hospital, Instance, Site
 from dlrp.instances.results.claims import Resolution
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.trips import describe, proof, prove
+from dlrp.mip.trips.cuts import separator
 from dlrp.mip.trips.direct import ascent
 from dlrp.mip.trips.master.program import Master, Unsolved
 from dlrp.mip.trips.pricing import neighbourhoods, workspace
@@ -62,7 +63,7 @@ def test_labelling_below_the_root_agrees_with_brute_force(seed, monkeypatch):
     """Tiny instances are soon listed, and their labels remember every site and need no bounds."""
     reduce = visit.Visit._reduce
     monkeypatch.setattr(visit.Visit, "_reduce", lambda self, insist: insist and reduce(self, True))
-    monkeypatch.setattr(visit, "HEAVY_STEPS", 1 + seed // 6 % 2 * 10**9)
+    monkeypatch.setattr(visit, "QUICK_STEPS", seed // 6 % 2 * 10**9)
     monkeypatch.setattr(neighbourhoods, "AT_FIRST", 2)
     check(seed)
 
@@ -70,7 +71,7 @@ def test_labelling_below_the_root_agrees_with_brute_force(seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(18))
 def test_branching_without_conflict_cuts_agrees_with_brute_force(seed, monkeypatch):
     monkeypatch.setattr(plans, "conflict", lambda *given: None)
-    monkeypatch.setattr(visit, "work_cuts", lambda *given: [])
+    monkeypatch.setattr(separator, "work_cuts", lambda *given: [])
     check(seed)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.instances.runtime.compiler import ENTRY, kernel
-from dlrp.mip.trips.master.columns import Columns
+from dlrp.mip.trips.master.columns import Columns, tally
 from dlrp.mip.trips.master.rows import INSIDE, Marks, Row, Rows, table
 from dlrp.mip.trips.problem import Problem
 
@@ -20,9 +20,9 @@ def leg_flows(problem: Problem, trips: Columns, weights: Floats) -> Floats:
     """By origin and destination, how much each leg is flown. Place 0 stands for every hospital."""
     places, heads = problem.place_count, trips.stops.astype(np.int64)
     cells = np.roll(heads, 1, axis=1) * places + heads
-    flows = np.bincount(cells.ravel(), np.repeat(weights, heads.shape[1]), places**2)
-    flows[0] = 0
-    return flows.reshape(places, places)
+    flows = tally(cells, weights, (places, places))
+    flows[0, 0] = 0
+    return flows
 
 
 def capacity_cuts(problem: Problem, trips: Columns, weights: Floats, most: int) -> Rows:

@@ -56,8 +56,8 @@ def find_conflict(trips: Columns, horizon: float, is_short: Shortage) -> Ints | 
     urgency = np.argsort(jobs["latest"] + jobs["span"], kind="stable")
     groups = [urgency[jobs["base"][urgency] == base] for base in np.unique(jobs["base"])]
     # Small sets are quick to schedule, and a conflict tends to lie among neighbours in time.
-    tried = (run for size in (5, 9, 13, 17, MOST_JOBS) for run in _runs(groups, size))
-    tried = chain(tried, (group for group in groups if len(group) > 17))
+    runs = (run for size in (5, 9, 13, 17, MOST_JOBS) for run in _runs(groups, size))
+    tried = chain(runs, (group for group in groups if len(group) > 17))
     members = next((run for run in tried if is_short(jobs[run])), None)
     if members is None:
         return None

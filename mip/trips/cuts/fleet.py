@@ -4,7 +4,7 @@ import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.instances.runtime.compiler import ENTRY, kernel
-from dlrp.mip.trips.master.columns import DRONE, OPENING, Columns
+from dlrp.mip.trips.master.columns import DRONE, OPENING, Columns, tally
 from dlrp.mip.trips.master.program import Master
 from dlrp.mip.trips.master.rows import ANY, ENDING, VISITS, WORK, Row, supply, workload
 from dlrp.mip.trips.problem import Problem
@@ -17,15 +17,14 @@ def shares(problem: Problem, trips: Columns, weights: Floats) -> Floats:
     """By base and place, how much of the place the base serves."""
     places = problem.place_count
     cells = trips.facts["base"][:, None] * places + trips.stops
-    served = np.bincount(
-        cells.ravel(), np.repeat(weights, cells.shape[1]), len(problem.bases) * places
-    )
-    served[::places] = 0
-    return served.reshape(-1, places)
+    shape = len(problem.bases), places
+    served = tally(cells, weights, shape)
+    served[:, 0] = 0
+    return served
 
 
 def link_cuts(master: Master, most: int) -> list[Row]:
-    """A hospital that serves a site is open, and a base that does has a drone out until its return."""
+    """To serve a site a hospital must be open, and a base have a drone out until the return."""
     problem = master.problem
     network, served = problem.network, shares(problem, *master.support())
     opened, weights = master.support(OPENING)
@@ -45,9 +44,16 @@ def link_cuts(master: Master, most: int) -> list[Row]:
         for drone, weight in zip(drones.facts, weights, strict=True):
             served[drone["base"]] -= weight * (drone["earliest"] > busy[drone["base"]])
         for base, site in np.argwhere(served > 0.02).tolist():
-            scope = divmod(base, network.type_count)
+            home, craft = problem.hospital_and_type(base)
             row = Row(
-                VISITS, *scope, site, is_cut=True, upper=0, per_drone=-1, begin=busy[base, site]
+                VISITS,
+                home,
+                craft,
+                site,
+                is_cut=True,
+                upper=0,
+                per_drone=-1,
+                begin=busy[base, site],
             )
             found.append((served[base, site], row))
     return [row for _, row in sorted(found, key=lambda entry: -entry[0])[:most]]
@@ -75,14 +81,21 @@ def ending_cuts(master: Master, most: int) -> list[Row]:
         # The worst interval for each site is the run of steps with the largest sum.
         area = np.pad((excess * np.diff(times)).cumsum(axis=1), ((0, 0), (1, 0)))
         gain = area - np.minimum.accumulate(area, axis=1)
-        scope, seen = divmod(base, problem.network.type_count), set()
+        (home, craft), seen = problem.hospital_and_type(base), set()
         for site in np.flatnonzero(gain.max(axis=1) > 0.01 * problem.time_unit).tolist():
             last = int(gain[site].argmax())
             first = last - 1 - int(area[site, :last][::-1].argmin())
             if (key := (first, last, round(gain[site, last], 6))) not in seen:
                 seen.add(key)
                 row = Row(
-                    ENDING, *scope, site, is_cut=True, upper=0, begin=times[first], end=times[last]
+                    ENDING,
+                    home,
+                    craft,
+                    site,
+                    is_cut=True,
+                    upper=0,
+                    begin=times[first],
+                    end=times[last],
                 )
                 found.append((gain[site, last], row))
     return [row for _, row in sorted(found, key=lambda entry: -entry[0])[:most]]
@@ -114,7 +127,7 @@ def work_cuts(master: Master, least_violation: float) -> list[Row]:
         )
         found = np.zeros((len(begins), 4))
         _worst_intervals(mine, flown_by, begins, ends, 1e-4 * problem.time_unit, found)
-        scope = (ANY, ANY) if base == ANY else divmod(base, problem.network.type_count)
+        home, craft = problem.hospital_and_type(base)
         taken: list[tuple[float, float]] = []
         for k in np.argsort(-found[:, 0]).tolist():
             (_, violation, end, parts), begin = found[k].tolist(), float(begins[k])
@@ -124,7 +137,16 @@ def work_cuts(master: Master, least_violation: float) -> list[Row]:
             if violation > least_violation and len(taken) < 3 and not any(alike):
                 taken.append((begin, end))
                 rows.append(
-                    Row(WORK, *scope, parts=int(parts), is_cut=True, upper=0, begin=begin, end=end)
+                    Row(
+                        WORK,
+                        home,
+                        craft,
+                        parts=int(parts),
+                        is_cut=True,
+                        upper=0,
+                        begin=begin,
+                        end=end,
+                    )
                 )
     return rows
 

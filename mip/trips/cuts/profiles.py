@@ -2,7 +2,7 @@
 
 Give some moments weights that add up to 1. A drone flies one trip at a time, so the weights that
 its trips cover add up to at most that of the moments before it retires. A trip can dodge one moment
-by leaving earlier or later, but often not all of them. The weights come from a small linear program.
+by leaving earlier or later, but often not all of them. A small linear program finds the weights.
 """
 
 import numpy as np
@@ -37,7 +37,8 @@ def profile_cuts(master: Master, least_violation: float) -> Rows:
         if violation > least_violation:
             jobs = np.zeros(np.count_nonzero(shares > 1e-6), JOB)
             jobs["earliest"], jobs["span"] = moments[shares > 1e-6], shares[shares > 1e-6]
-            row = Row(PROFILE, *divmod(base, problem.network.type_count), is_cut=True, upper=0)
+            home, craft = problem.hospital_and_type(base)
+            row = Row(PROFILE, home, craft, is_cut=True, upper=0)
             cuts = cuts.plus(table(problem, [row])._replace(jobs=jobs))
     return cuts
 

@@ -96,7 +96,7 @@ def _gain(
     site: int,
     numerator: int,
     parts: int,
-    apply: bool,
+    apply: np.bool_,
 ) -> float:
     """What the cut's left side gains when a site's numerator grows by this much."""
     gain = 0.0
@@ -122,7 +122,7 @@ def _improve(
     violations: Floats,
 ) -> None:
     """Local search: each attempt's first members make its cut, and are swapped for its others."""
-    yes, no = np.bool_(True), np.bool_(False)
+    yes, no = np.bool_(True), np.bool_(False)  # numba would compile once for each literal
     for attempt in range(len(patterns)):
         parts, numerators, sites = patterns[attempt, 0], patterns[attempt, 1:], members[attempt]
         size, total, left = 0, 0, 0.0

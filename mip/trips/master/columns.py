@@ -94,6 +94,12 @@ def stack(tables: Sequence[Columns]) -> Columns:
     return joined
 
 
+def tally(cells: Ints, weights: Floats, shape: tuple[int, int]) -> Floats:
+    """A table to which each column adds its weight, at each of its flat ``cells``."""
+    sums = np.bincount(cells.ravel(), weights.repeat(cells.shape[1]), shape[0] * shape[1])
+    return np.asarray(sums, float).reshape(shape)
+
+
 def drones(problem: Problem, bases: Ints, retirements: Floats) -> Columns:
     """A column for drones of each base that retire at each time."""
     columns = _stopless(DRONE, bases, problem.bases["drone_cost"][bases])
@@ -126,7 +132,7 @@ def trips_of(problem: Problem, trips: Sequence[tuple[int, Sequence[int]]]) -> Co
 
 
 def measured(problem: Problem, trips: Columns) -> Columns:
-    """These trips with the facts that follow from their stops. One that breaks a rule costs infinity."""
+    """These trips with the facts of their stops. One that breaks a rule has an infinite cost."""
     width = np.count_nonzero(trips.stops.any(axis=0)) + 1
     columns = Columns(trips.stops[:, :width].copy(), trips.facts.copy())
     _measure(problem.network, columns.stops, columns.facts)

@@ -30,7 +30,7 @@ STEEPNESS = 8.0
 UNIT = 1000.0
 """The objective's value for one unit of cost, which makes the simplex's tolerances negligible."""
 
-_OPTIONS = {
+_OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "presolve": "off",
     "solver": "simplex",
@@ -48,7 +48,7 @@ class Unsolved(Exception):
     """HiGHS gave no usable solution, or time ran out."""
 
 
-def _empty_solver(purpose: str) -> highspy.Highs:
+def _empty_solver(purpose: str) -> Any:
     """This thread's HiGHS for a purpose. To make one takes longer than many a solve."""
     if not hasattr(_local, purpose):
         setattr(_local, purpose, highs := highspy.Highs())
@@ -218,7 +218,7 @@ class Master:
         return self.columns.take(used), self.weights[used]
 
     def scale_penalty(self, factor: float) -> bool:
-        """Change the price of the artificial variables, within what is of use and can be computed."""
+        """Change the price of the artificial variables, as far as the arithmetic can bear."""
         if not UNIT <= self._penalty * factor <= 1e9 * UNIT:
             return False
         self._penalty *= factor

@@ -45,7 +45,7 @@ HAIR = 1e-6
 COST_ROW, TIME_ROW, FLEET_ROW, FIRST_SITE_ROW = range(4)
 
 JOB = record_type("row base site", "earliest latest span")
-"""A job of a conflict, or a moment of a profile: its time is ``earliest`` and its weight ``span``."""
+"""A job of a conflict, or a moment of a profile, at ``earliest`` and of weight ``span``."""
 HEAD = record_type(
     "quantity hospital drone_type site other parts is_cut",
     "lower upper scale per_drone per_open begin end",
@@ -163,7 +163,7 @@ def _least_open(problem: Problem) -> int:
 def coefficients(
     problem: Problem, horizon: float, rows: Rows, columns: Columns
 ) -> tuple[NDArray[np.int32], NDArray[np.int32], Floats]:
-    """Where each column starts, and the rows and values of its entries. No trip ends past ``horizon``."""
+    """Where each column starts, and its entries' rows and values. Trips end by ``horizon``."""
     room = rows.size * columns.size
     starts, indices, values = (
         np.empty(columns.size + 1, np.int32),
@@ -226,7 +226,7 @@ def _along_stops(head: Record, marks: Marks, stops: Stops) -> int:
     """The quantities that depend on the order of the stops."""
     total, carried, previous = 0, 0, ANY
     for position in range(len(stops)):
-        site = np.int64(stops[position]) if stops[position] else ANY
+        site = int(stops[position]) if stops[position] else ANY
         if head.quantity == EDGE or head.quantity == LEG:
             total += previous == head.site and site == head.other
             total += head.quantity == EDGE and previous == head.other and site == head.site
@@ -287,8 +287,8 @@ def _fill(
     bases: Records,
     horizon: float,
     visits: Ints,
-    starts: Ints,
-    indices: Ints,
+    starts: NDArray[np.int32],
+    indices: NDArray[np.int32],
     values: Floats,
 ) -> None:
     count = 0
@@ -301,11 +301,7 @@ def _fill(
         for row in range(len(heads)):
             head, value = heads[row], 0.0
             quantity = head.quantity
-            if (
-                (quantity == VISITS or quantity == ENDING)
-                and trip.kind == TRIP
-                and not visits[head.site]
-            ):
+            if quantity in (VISITS, ENDING) and trip.kind == TRIP and not visits[head.site]:
                 continue
             if head.hospital != ANY and head.hospital != base.hospital:
                 continue

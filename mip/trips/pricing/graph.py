@@ -28,7 +28,7 @@ FRAME = record_type(
     "by_delivery by_pickup by_energy by_clock",
 )
 """A label's *position*, from 0 to 1, is its share of the one resource whose ``by_`` is set, less
-half of what its last site takes. A site's positions from the two ends of a trip add up to at most 1.
+half of what its last site takes. A site's positions from a trip's two ends add up to at most 1.
 
 ``timed`` says that the clock matters, and ``flexible`` that the time of departure does too.
 """

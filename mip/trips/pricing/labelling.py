@@ -40,7 +40,7 @@ SWEEP = record_type(
     "reach threshold levels",
 )
 """A sweep's settings, then its counts. A label is dropped if ``beam`` at its site are cheaper."""
-PENDING = np.dtype([("key", "f8"), ("parent", "u4"), ("arc", "u4")])
+PENDING = np.dtype([("key", "f8"), ("parent", "i4"), ("arc", "i4")])
 
 
 class Scratch(NamedTuple):
@@ -83,7 +83,7 @@ def _pop(heap: Records, size: int) -> None:
 def _rank(
     frame: Record, terms: Terms, labels: Labels, sweep: Record, number: int, rivals: int
 ) -> int:
-    """A label's place among those settled at its site, or -1 if one of the first few dominates it."""
+    """A label's place among those settled at its site, or -1 if one of ``rivals`` dominates it."""
     label = labels.records[number]
     settled, count = labels.settled[label.site], labels.counts[label.site]
     floor, forgotten, rank = label.floor + 1e-10, ~label.memory, 0
@@ -171,7 +171,7 @@ def _join(
     memory: np.uint64,
     limit: float,
 ) -> tuple[float, int]:
-    """The best trip below ``limit`` over an arc, or any such unless pricing, and its opposite label."""
+    """A trip below ``limit`` over an arc, the best if pricing, and its opposite label."""
     site, found = graph.heads[arc], -1
     ahead = labels.records[number].floor + graph.values[arc]
     for bucket in range(top, -1, -1):
@@ -284,13 +284,17 @@ def run_sweep(
         if sweep.trips >= sweep.max_trips or sweep.steps > sweep.max_steps or scratch.stop[0]:
             return TOO_MUCH
         crowded = labels.counts[labels.records[number - 1].site] >= labels.settled.shape[1]
-        if crowded or number >= sweep.max_labels or sweep.pending + len(labels.counts) >= len(scratch.heap):
+        if (
+            crowded
+            or number >= sweep.max_labels
+            or sweep.pending + len(labels.counts) >= len(scratch.heap)
+        ):
             return NO_ROOM
         while True:
             if not sweep.pending:
                 _sort(labels)
                 return DONE
-            parent, arc = np.int64(scratch.heap[0].parent), np.int64(scratch.heap[0].arc)
+            parent, arc = int(scratch.heap[0].parent), int(scratch.heap[0].arc)
             sweep.pending -= 1
             _pop(scratch.heap, sweep.pending)
             extend(graph, terms, labels, parent, arc, number, np.inf)

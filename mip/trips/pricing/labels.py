@@ -8,7 +8,6 @@ route, so a bound over all of them holds.
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from dlrp.instances.network import Floats, Ints
@@ -27,7 +26,15 @@ from dlrp.instances.segments import (
 )
 from dlrp.mip.trips.master.columns import LATE
 from dlrp.mip.trips.pricing.graph import Graph
-from dlrp.mip.trips.pricing.prices import MEMORY, ONE, Bits, penalty, visit_cuts, work_price
+from dlrp.mip.trips.pricing.prices import (
+    MEMORY,
+    ONE,
+    Bits,
+    lowest_bit,
+    penalty,
+    visit_cuts,
+    work_price,
+)
 from dlrp.mip.trips.problem import Record, Records, record_type
 
 LABEL = record_type(
@@ -86,7 +93,7 @@ def recall(terms: Terms, memory: np.uint64, site: int, following: int) -> np.uin
     """What a place remembers of another's memory."""
     kept = np.uint64(0)
     while memory:
-        rank = terms.ranks[following, terms.neighbours[site, trailing_zeros(memory)]]
+        rank = terms.ranks[following, terms.neighbours[site, lowest_bit(memory)]]
         if rank >= 0:
             kept |= ONE << np.uint64(rank)
         memory &= memory - ONE
@@ -198,7 +205,7 @@ def dominates(frame: Record, terms: Terms, labels: Labels, rival: int, label: in
         larger = remainders[word, rival, 0] & ~remainders[word, label, 0]
         larger |= remainders[word, rival, 1] & ~remainders[word, label, 1]
         while larger and lead >= 0:
-            lead -= terms.penalties[64 * word + np.int64(trailing_zeros(larger))]
+            lead -= terms.penalties[64 * word + lowest_bit(larger)]
             larger &= larger - ONE
     return lead >= 0
 
@@ -214,7 +221,7 @@ def joined_value(
     end: int,
     limit: float,
 ) -> float:
-    """The value of the trip made of a label, an arc and an opposite label, or any from ``limit`` up."""
+    """The value of a label, an arc and an opposite label as one trip, exact below ``limit``."""
     frame, leg, site = graph.frame, graph.arcs[arc], graph.heads[arc]
     first, last = labels.records[label], opposite.records[end]
     cargo = join_cargo(cargo_of(first), flight(leg.energy, leg.per_kg))

@@ -7,7 +7,7 @@ import numpy as np
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, kernel
 from dlrp.mip.trips.master.columns import Columns, Stops
-from dlrp.mip.trips.pricing.prices import Prices, reduced_costs
+from dlrp.mip.trips.pricing.prices import Bits, Prices, reduced_costs
 from dlrp.mip.trips.problem import Problem, Records
 
 
@@ -59,7 +59,7 @@ def undominated(problem: Problem, trips: Columns, keeps_ties: bool) -> Columns:
 
 @kernel(**ENTRY)
 def _mark_dominated(
-    stops: Stops, facts: Records, keys: Ints, order: Ints, bases: Records, marks: Ints, kept: Flags
+    stops: Stops, facts: Records, keys: Bits, order: Ints, bases: Records, marks: Ints, kept: Flags
 ) -> None:
     first = 0
     for rank in range(1, len(order)):

@@ -59,7 +59,9 @@ class Pricer:
             self._local.workspace = Workspace(self.problem, self._stop, self.keeps_ties)
         return self._local.workspace
 
-    def price(self, prices: Prices, allowed: Allowed, bases: Ints, beam: int, fan: int, steps: float) -> Priced:
+    def price(
+        self, prices: Prices, allowed: Allowed, bases: Ints, beam: int, fan: int, steps: float
+    ) -> Priced:
         """Search these bases, with ``beam`` labels and ``fan`` arcs a site."""
         space, exact, tables, values = self._workspace, beam == EXACT, [], [np.zeros(0)]
         least, links = np.zeros(self.problem.place_count), self._links(prices, allowed, fan)
@@ -99,7 +101,10 @@ class Pricer:
     def recall(self, prices: Prices, allowed: Allowed) -> Priced:
         """The best of the trips found lately, for each first site."""
         trips, facts = self._recent, self._recent.facts
-        prices = prices._replace(per_visit=np.where(allowed.serves, prices.per_visit, np.inf), per_leg=np.where(allowed.legs, prices.per_leg, np.inf))
+        prices = prices._replace(
+            per_visit=np.where(allowed.serves, prices.per_visit, np.inf),
+            per_leg=np.where(allowed.legs, prices.per_leg, np.inf),
+        )
         values = reduced_costs(self.problem, prices, trips, np.arange(trips.size), 0.0)
         rows = np.flatnonzero(values < 0)
         rows = rows[facts["earliest"][rows] + facts["span"][rows] <= prices.horizon]
@@ -110,14 +115,20 @@ class Pricer:
 
     def useful(self, prices: Prices, allowed: Allowed, margins: Floats, steps: float) -> Allowed:
         """The sites and legs of the trips whose reduced cost is below their base's margin."""
-        space, serves, legs = self._workspace, np.zeros_like(allowed.serves), np.zeros_like(allowed.legs)
+        space, serves, legs = (
+            self._workspace,
+            np.zeros_like(allowed.serves),
+            np.zeros_like(allowed.legs),
+        )
         space.begin(EXACT, steps)
         for base in self._sweep_below(prices, allowed, margins, PROBE):
             serves[base] = space.scratch.used.any(axis=0) & allowed.serves[base]
             legs |= space.scratch.used
         return Allowed(serves, legs)
 
-    def list_trips(self, prices: Prices, allowed: Allowed, margins: Floats, steps: float, most: int) -> Columns:
+    def list_trips(
+        self, prices: Prices, allowed: Allowed, margins: Floats, steps: float, most: int
+    ) -> Columns:
         """Those trips themselves, less some that another order of the same sites beats."""
         space, tables = self._workspace, []
         space.begin(EXACT, steps, most)
@@ -127,8 +138,10 @@ class Pricer:
         trips = measured(self.problem, stack(tables))
         return trips.take(np.isfinite(trips.facts["cost"]))
 
-    def _sweep_below(self, prices: Prices, allowed: Allowed, margins: Floats, task: int) -> Iterator[int]:
-        """Sweep each base three times, and yield it. Each sweep's labels bound those of the next."""
+    def _sweep_below(
+        self, prices: Prices, allowed: Allowed, margins: Floats, task: int
+    ) -> Iterator[int]:
+        """Sweep each base three times, and yield it. Each sweep bounds the next."""
         space, links = self._workspace, self._links(prices, allowed, EXACT)
         for base in allowed.bases.tolist():
             margin, middle, terms = margins[base], self._middle[base], self._terms(base, prices)
@@ -142,7 +155,10 @@ class Pricer:
                 graphs[0].frame["flexible"] |= self.problem.bases[base]["max_trips"] > 1
                 if behind > 500:
                     # Trips multiply with the margin, so a cheap trial foretells most overflows.
-                    room, space.settings["max_trips"] = space.settings["max_trips"], space.settings["max_trips"] // 12 + 1
+                    room, space.settings["max_trips"] = (
+                        space.settings["max_trips"],
+                        space.settings["max_trips"] // 12 + 1,
+                    )
                     space.sweep(graphs[0], terms, task, -1.0, 0.6 * margin)
                     space.settings["max_trips"] = room
             space.sweep(graphs[0], terms, task, -1.0, margin)
@@ -156,13 +172,25 @@ class Pricer:
             rewards = prices.per_visit[:, first:].min(axis=0) / 2
             per_second = prices.time_weight + prices.cost_weight * problem.cost_per_second
             value = per_second * np.minimum(problem.network.seconds[0, first:, first:], 1e30)
-            value = np.where(legs, value + prices.per_leg[first:, first:] + rewards + rewards[:, None], np.inf)
-            outgoing, incoming = (np.partition(value, fan - 1, axis=k).take([fan - 1], axis=k) for k in (1, 0))
+            value = np.where(
+                legs, value + prices.per_leg[first:, first:] + rewards + rewards[:, None], np.inf
+            )
+            outgoing, incoming = (
+                np.partition(value, fan - 1, axis=k).take([fan - 1], axis=k) for k in (1, 0)
+            )
             legs = legs & ((value <= outgoing) | (value <= incoming))
         origins, destinations = np.nonzero(legs)
         return origins + first, destinations + first
 
-    def _graphs(self, base: int, prices: Prices, allowed: Allowed, links: tuple[Ints, Ints], threshold: float, both: bool = True) -> list[Graph]:
+    def _graphs(
+        self,
+        base: int,
+        prices: Prices,
+        allowed: Allowed,
+        links: tuple[Ints, Ints],
+        threshold: float,
+        both: bool = True,
+    ) -> list[Graph]:
         """The forward and the backward graph, or none if no trip is below the threshold.
 
         Without ``both``, the backward one is its hospital alone.
@@ -171,8 +199,15 @@ class Pricer:
         for backward in (False, True):
             shape = self._outline(base, prices.horizon, backward)
             if backward and not both:
-                return [*graphs, graphs[0]._replace(frame=shape.frame[0], starts=0 * graphs[0].starts)]
-            graphs.append(priced_graph(self.problem, shape, base, prices, allowed.serves[base], allowed.legs, links))
+                return [
+                    *graphs,
+                    graphs[0]._replace(frame=shape.frame[0], starts=0 * graphs[0].starts),
+                ]
+            graphs.append(
+                priced_graph(
+                    self.problem, shape, base, prices, allowed.serves[base], allowed.legs, links
+                )
+            )
             if least_value(graphs[-1]) >= threshold:
                 return []
         return graphs

@@ -175,11 +175,16 @@ def work_price(intervals: Records, earliest: float, latest: float, length: float
 
 
 @kernel(**SMALL)
+def lowest_bit(bits: np.uint64) -> int:
+    return np.int64(trailing_zeros(bits))  # type: ignore[call-arg, return-value]
+
+
+@kernel(**SMALL)
 def penalty(penalties: Floats, word: int, bits: np.uint64) -> float:
     """The sum of the penalties of some cuts."""
     total = 0.0
     while bits:
-        total += penalties[64 * word + np.int64(trailing_zeros(bits))]
+        total += penalties[64 * word + lowest_bit(bits)]
         bits &= bits - ONE
     return total
 

@@ -44,18 +44,24 @@ class Workspace:
         """Set the limits of the next sweeps, which share them."""
         settings = self.settings
         settings["beam"], settings["levels"] = beam, 256 if beam == EXACT else 32
-        settings["max_steps"], settings["max_trips"], settings["steps"] = min(steps, EXACT), trips, 0
+        settings["max_steps"], settings["max_trips"], settings["steps"] = (
+            min(steps, EXACT),
+            trips,
+            0,
+        )
         if len(self.scratch.ends) < trips + self._places:
             self.scratch = self.scratch._replace(ends=np.empty((trips + self._places, 2), np.int64))
 
     def sweep(self, graph: Graph, terms: Terms, task: int, reach: float, threshold: float) -> int:
-        """Label a graph, joining with the last sweep the other way. Returns the number of labels."""
+        """Label a graph, joining with the last sweep the other way. Counts the labels."""
         settings, side = self.settings, int(graph.frame["backward"])
         settings["task"], settings["reach"], settings["threshold"] = task, reach, threshold
         most = min(6 * settings["max_trips"], MOST_LABELS) if task == LIST else MOST_LABELS
         size, words = len(self._sides[side].records) - 2, terms.cuts.shape[1]
         while True:
-            if size + 2 > len(self._sides[side].records) or words > len(self._sides[side].remainders):
+            if size + 2 > len(self._sides[side].records) or words > len(
+                self._sides[side].remainders
+            ):
                 self._sides[side] = _labels(self._places, size, words + 1)
             if len(self.scratch.heap) < 4 * size:
                 self.scratch = self.scratch._replace(heap=np.empty(4 * size, labelling.PENDING))
@@ -63,7 +69,9 @@ class Workspace:
             self.scratch.best[:], self.scratch.used[:] = 0.0, False
             if task == LIST:
                 self.scratch.by_key[:] = 0
-            status = labelling.run_sweep(graph, terms, self._sides[side], self._sides[1 - side], self.scratch)
+            status = labelling.run_sweep(
+                graph, terms, self._sides[side], self._sides[1 - side], self.scratch
+            )
             if status == DONE:
                 return int(settings["labels"])
             if status == TOO_LONG:
@@ -78,7 +86,9 @@ class Workspace:
         """The trips that the last forward sweep found, not yet measured."""
         ends, (forward, backward) = self.scratch.ends[found], (side.records for side in self._sides)
         sizes = forward["stops"][ends[:, 0]] + backward["stops"][ends[:, 1]]
-        trips = Columns(np.zeros((len(ends), sizes.max(initial=0) + 1), np.int16), np.zeros(len(ends), FACTS))
+        trips = Columns(
+            np.zeros((len(ends), sizes.max(initial=0) + 1), np.int16), np.zeros(len(ends), FACTS)
+        )
         trips.facts["base"] = base
         labelling.write_trips(forward, backward, ends, trips.stops)
         return trips

@@ -93,7 +93,7 @@ def on_retirements(master: Master) -> list[Split]:
         mine = (fleet.facts["base"] == base) | (base == ANY)
         order = np.argsort(-fleet.facts["earliest"][mine])
         times, out = fleet.facts["earliest"][mine][order], weights[mine][order].cumsum()
-        scope = (ANY, ANY) if base == ANY else divmod(base, problem.network.type_count)
+        home, craft = problem.hospital_and_type(base)
         # The solution's k-th last drone is a mixture of times. A split at their mean cuts it off
         # on both sides.
         before = np.append(0.0, out[:-1])
@@ -104,7 +104,7 @@ def on_retirements(master: Master) -> list[Split]:
                 begin = mean + 1e-3 * problem.time_unit
                 splits.append(
                     Split(
-                        Row(NOTHING, *scope, per_drone=1, begin=begin),
+                        Row(NOTHING, home, craft, per_drone=1, begin=begin),
                         float(out[times > begin][-1]),
                     )
                 )
@@ -161,7 +161,7 @@ class StrongBranching:
         self._scores: dict[tuple[float, ...], list[float]] = defaultdict(list)
 
     def choose(self, master: Master, splits: list[Split], tries: int) -> tuple[Split, float]:
-        """The split that raises both sides' bounds most, and the share of the slack that it takes."""
+        """The split that raises both sides' bounds most, and its share of the slack."""
         ranked = sorted(splits, key=lambda split: -self._promise(split))[:tries]
         _add_retirements(master, [split.quantity for split in ranked if split.quantity.begin >= 0])
         room, start = max(-master.shortfall, 1e-9), master.snapshot()
@@ -199,11 +199,11 @@ class StrongBranching:
 
 
 def _add_retirements(master: Master, thresholds: list[Row]) -> None:
-    """A probe generates no columns, so drones that retire just before or after each must be there."""
+    """A probe generates no columns, so it needs drones that retire at and just after each."""
     if thresholds:
         used, times = (
             np.unique(master.support(DRONE)[0].facts["base"]),
-            [row.begin for row in thresholds],
+            np.array([row.begin for row in thresholds]),
         )
         times = np.append(times, np.nextafter(times, np.inf))
         bases = used.repeat(len(times))

@@ -52,7 +52,14 @@ class Node:
         cell, pending = (decision, None) if isinstance(decision, Cell) else (self.cell, decision)
         entry = self.entry and self.entry.child(cell, pending)
         # A decision rules trips out, so a listing can succeed with more slack.
-        return replace(self, cell=cell, pending=pending, depth=self.depth + 1, entry=entry, list_below=1.12 * self.list_below)
+        return replace(
+            self,
+            cell=cell,
+            pending=pending,
+            depth=self.depth + 1,
+            entry=entry,
+            list_below=1.12 * self.list_below,
+        )
 
     def open_points(self, region: Region) -> tuple[Floats, Floats]:
         """The cell's nadir points, and their slack for each fleet. Below zero they are closed."""
@@ -60,7 +67,7 @@ class Node:
         return nadirs, region.slack(self.lines, nadirs, self.cell.fleets).min(axis=0)
 
     def tighten(self, region: Region) -> bool:
-        """Shrink the cell around what is open, and keep the lines that matter. False if nothing is."""
+        """Shrink the cell to what is open, if anything, and keep the lines that matter."""
         nadirs, cell = region.within(self.cell), self.cell
         slack = region.slack(self.lines, nadirs, cell.fleets)
         points, fleets = np.nonzero(slack.min(axis=0) >= 0)
@@ -81,16 +88,16 @@ class Node:
         return True
 
     def apply(self, problem: Problem, horizon: float) -> tuple[Flags, Rows | None]:
-        """Make the pending decision. Returns the columns that it bars, and a row if it needs one."""
+        """Make the pending decision. Returns the columns that it bars, and any row for it."""
         decision, self.pending = self.pending, None
         needs_row = decision is not None and self._restrict(problem, decision)
 
         def barred(columns: Columns) -> Flags:
-            facts, serves = columns.facts, self.allowed.serves
+            facts = columns.facts
             flown = columns.stops[:, 0] > 0
             out = flown & (
                 (facts["earliest"] + facts["span"] > horizon + 1e-7)
-                | ~serves.any(axis=1)[facts["base"]]
+                | ~np.isin(facts["base"], self.allowed.bases)
             )
             return out if decision is None else out | excluded(problem, decision, columns)
 
@@ -139,7 +146,7 @@ def is_count(decision: Rows) -> bool:
 
 
 def excluded(problem: Problem, decision: Rows, columns: Columns) -> Flags:
-    """The trips that break a decision on sites. Only one trip visits a site, so it alone must obey."""
+    """The trips that break a decision on sites. One trip visits a site, so it alone must obey."""
     if is_count(decision):
         return np.zeros(columns.size, bool)
     head, concerned = decision.heads[0], decision.marks[0] != 0

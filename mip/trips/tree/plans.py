@@ -61,6 +61,12 @@ class Scheduler:
         jobs = np.frombuffer(facts, FACTS)
         return schedule(self._problem, base, jobs, drones, or_fewer=or_fewer, effort=effort)
 
+    def offer_solution(self, solution: Rounded, effort: int) -> None:
+        self.offer(solution.trips, solution.drones, effort)
+        if solution.is_whole and not self._problem.bases["by_span"].any():
+            # Where drones wait, fewer of them can be both cheaper and done sooner.
+            self.offer(solution.trips, solution.drones, effort, or_fewer=True)
+
     def offer(self, trips: Columns, drones: Ints, effort: int, or_fewer: bool = False) -> bool:
         """Offer the best plan with these trips and drones. True if there is surely no better."""
         problem, network = self._problem, self._problem.network
@@ -92,11 +98,10 @@ class Scheduler:
         return optimal
 
 
-def conflict(
-    problem: Problem, node: Node, master: Master, solution: Rounded, time_s: float
-) -> Rows | Split | None:
-    """A cut against whole trips that cannot be flown by ``time_s``, or the split that it needs first."""
+def conflict(node: Node, master: Master, solution: Rounded, time_s: float) -> Rows | Split | None:
+    """A cut against whole trips that cannot be flown by ``time_s``, or a split to make first."""
     assert node.pool is not None
+    problem = master.problem
     is_short = Shortage(problem, solution.drones, time_s, node.effort)
     members = find_conflict(solution.trips, master.horizon, is_short)
     # A certificate's checker schedules by the dynamic program alone.
@@ -110,9 +115,9 @@ def conflict(
     return conflict_cut(problem, trips, master.horizon, is_short, sample)
 
 
-def last_resort(problem: Problem, node: Node, master: Master, scheduler: Scheduler) -> Split | None:
-    """A split that makes progress although nothing is fractional. None if the node has no more plans."""
-    trips, weights = master.support()
+def last_resort(node: Node, master: Master, scheduler: Scheduler) -> Split | None:
+    """A split that makes progress though nothing is fractional. None if no plan is left."""
+    problem, (trips, weights) = master.problem, master.support()
     rows = np.argsort(np.minimum(weights, 1 - WHOLE), kind="stable").tolist()
     if node.pool is None:
         legs, first = node.allowed.legs, problem.first_site
@@ -139,8 +144,9 @@ def last_resort(problem: Problem, node: Node, master: Master, scheduler: Schedul
             if rivals[list(sites)].max() > 1 and (table is pool or _holds(pool, base, sites)):
                 marks = np.zeros((1, problem.place_count), np.int8)
                 marks[0, list(sites)] = np.arange(1, len(sites) + 1)
+                home, craft = problem.hospital_and_type(base)
                 return Split(
-                    Row(SAME, *divmod(base, problem.network.type_count), parts=len(sites)),
+                    Row(SAME, home, craft, parts=len(sites)),
                     0.5,
                     marks,
                 )
@@ -162,4 +168,5 @@ def _holds(pool: Columns, base: int, sites: tuple[int, ...]) -> bool:
 
 
 def _on_drones(problem: Problem, base: int, value: float) -> Split:
-    return Split(Row(NOTHING, *divmod(base, problem.network.type_count), per_drone=1), float(value))
+    home, craft = problem.hospital_and_type(base)
+    return Split(Row(NOTHING, home, craft, per_drone=1), float(value))

@@ -8,7 +8,7 @@ import numpy as np
 
 from dlrp.instances.network import Flags, Floats
 from dlrp.mip.trips.master.columns import TRIP, Columns, stack
-from dlrp.mip.trips.master.program import Start
+from dlrp.mip.trips.master.program import Master, Start
 from dlrp.mip.trips.master.rows import RANK1
 from dlrp.mip.trips.pricing.pool import Pool, undominated
 from dlrp.mip.trips.pricing.pricer import Allowed, Pricer
@@ -16,6 +16,8 @@ from dlrp.mip.trips.problem import Problem
 from dlrp.mip.trips.tree.node import Node
 from dlrp.mip.trips.tree.region import Region
 from dlrp.mip.trips.tree.relaxation import Bound
+
+MOST_TRIPS = 150_000
 
 Cover = list[tuple[Bound, Floats]]
 """Bounds with a margin for each base: an open plan's trips are all within the margins of one."""
@@ -37,36 +39,52 @@ def cover(region: Region, node: Node, bounds: list[Bound]) -> tuple[Cover, float
     return chosen, float(own.min(axis=0).max(initial=0.0))
 
 
-def note_use(chosen: Cover) -> None:
+def _note_use(chosen: Cover) -> None:
     """Tell the transcript that trips were left out because of these bounds."""
     for bound, _ in chosen:
         if bound.record:
             bound.record.reduces = True
 
 
-def is_needed(problem: Problem, chosen: Cover, pool: Pool) -> Flags:
+def _is_needed(problem: Problem, chosen: Cover, pool: Pool) -> Flags:
     """Which of these trips are within the margins."""
-    note_use(chosen)
     bases, needed = pool.bases(), np.zeros(pool.size, bool)
     for bound, margins in chosen:
         needed |= pool.reduced_costs(problem, bound.prices, float(margins.max())) < margins[bases]
     return needed
 
 
-def prune_legs(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> None:
+def thin(node: Node, master: Master, chosen: Cover) -> None:
+    """Drop from the pool and the master the trips that are beyond every margin."""
+    assert node.pool is not None
+    _note_use(chosen)
+    node.pool = node.pool.keep(_is_needed(master.problem, chosen, node.pool))
+    _bar_unused(master, _is_needed(master.problem, chosen, Pool.of(master.columns)))
+
+
+def _bar_unused(master: Master, needed: Flags) -> None:
+    """Those in the solution stay, so that it need not be solved again."""
+    master.bar(~needed & (master.columns.facts["kind"] == TRIP) & (master.weights < 1e-9))
+
+
+def prune_legs(node: Node, master: Master, pricer: Pricer, chosen: Cover, steps: float) -> None:
     """Allow only the sites and legs of trips within the margins."""
     parts = [pricer.useful(bound.prices, node.allowed, margins, steps) for bound, margins in chosen]
     node.allowed = Allowed(*(np.any(masks, axis=0) for masks in zip(*parts, strict=True)))
+    _bar_unused(master, _flies_only(node.allowed, master.problem, master.columns))
 
 
-def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float, most: int) -> None:
+def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> None:
     """Give the node a pool, and a master to start from that has only trips of it."""
     problem = pricer.problem
     trips = stack(
-        [pricer.list_trips(b.prices, node.allowed, margins, steps, most) for b, margins in chosen]
+        [
+            pricer.list_trips(b.prices, node.allowed, margins, steps, MOST_TRIPS)
+            for b, margins in chosen
+        ]
     )
     trips = undominated(problem, trips, pricer.keeps_ties)
-    note_use(chosen)
+    _note_use(chosen)
     rows, columns = node.start.rows, node.start.columns
     # A pool is priced by a scan, so the cuts can remember every site.
     rows = rows._replace(marks=np.maximum(rows.marks, (rows.heads["quantity"] == RANK1)[:, None]))
@@ -76,7 +94,7 @@ def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float, most: in
     node.pool, node.start = Pool.of(trips), Start(rows, columns, np.zeros(columns.size, bool))
 
 
-def flies_only(allowed: Allowed, problem: Problem, columns: Columns) -> Flags:
+def _flies_only(allowed: Allowed, problem: Problem, columns: Columns) -> Flags:
     """Which columns use no site or leg but these."""
     bases, stops = columns.facts["base"], columns.stops
     places = np.where(stops > 0, stops, problem.bases["hospital"][bases, None])

@@ -10,7 +10,7 @@ a nadir point, for a number of drones, if the point lies below it.
 import math
 import threading
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,13 @@ from dlrp.instances.results.curve import ROUNDING, BoundCurve
 from dlrp.instances.results.front import Objective, Point
 from dlrp.mip.trips.master.program import STEEPNESS
 from dlrp.mip.trips.problem import Problem
+
+
+class Division(NamedTuple):
+    """A cell's plans have at most this many drones, this time or this cost, or else more."""
+
+    axis: Literal["drones", "time", "cost"]
+    value: float
 
 
 class Cell(NamedTuple):
@@ -36,6 +43,17 @@ class Cell(NamedTuple):
     @property
     def fleets(self) -> Floats:
         return np.arange(self.fewest, self.most + 1.0)
+
+    def divide(self, division: Division) -> tuple["Cell", ...]:
+        """Its two parts, or none if one of them would be empty."""
+        axis, value = division
+        if axis == "drones" and self.fewest <= value < self.most:
+            return self._replace(most=int(value)), self._replace(fewest=int(value) + 1)
+        if axis == "time" and self.after < value < self.until:
+            return self._replace(until=value), self._replace(after=value)
+        if axis == "cost" and self.cheapest < value < self.dearest:
+            return self._replace(dearest=value), self._replace(cheapest=value)
+        return ()
 
 
 class Region:
@@ -99,7 +117,7 @@ class Region:
         return [(math.inf, cheapest.cost - gap), *between, (fastest.time_s - step, math.inf)]
 
     def _tighten(self) -> Floats:
-        """The nadir points as finite (cost, time) rows, fastest first, less those known to be empty."""
+        """The nadir points that may hold a plan, as finite (cost, time) rows, fastest first."""
         problem, hair = self.problem, 1e-7 * self.resolution.cost
         corners = [
             (c, t) for t, c in self._corners.steps if self._known.at(t) < c - hair and t >= 0
@@ -132,7 +150,7 @@ class Region:
         return nadirs[:, 1] > points[-1].time_s - self.resolution.time_s / 2
 
     def slack(self, lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:
-        """By line, nadir point and fleet, how far the line is from closing it, as the master measures."""
+        """By line, nadir point and fleet, how far the master's shortfall can be below zero."""
         size = lines[:, :2] @ (self.problem.cost_unit, self.problem.time_unit / STEEPNESS)
         scaled = lines / np.maximum(size, 1e-30)[:, None]
         room = scaled[:, :2] @ nadirs.T - scaled[:, 3:]
