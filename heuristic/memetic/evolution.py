@@ -22,6 +22,8 @@ _TOO_ALIKE = 0.1
 """The share of a region's legs within which two plans are near copies."""
 _CROWDED = 0.5
 """The violation given to a near copy: behind feasible plans, ahead of any with an excess."""
+_LARGE = 2 * NEIGHBOURS
+"""The sites beyond which a run has no time for a broad search."""
 _YOUTH = 1500
 """Annealing steps for each site, up to which a large instance breeds only from its best plans."""
 _MUTATION_RATE = 0.2
@@ -32,7 +34,7 @@ _FAST_PARENT_PROBABILITY = 0.05
 
 def population_size(sites: int) -> int:
     """Also the most offspring a generation. Large instances gain more from depth than width."""
-    return 16 if sites <= 2 * NEIGHBOURS else 8
+    return 16 if sites <= _LARGE else 8
 
 
 class Evolution:
@@ -50,7 +52,7 @@ class Evolution:
         self.steps = 0
         self._pool = pool
         self._scalariser = scalariser
-        self._sites, self._large = sites, sites > NEIGHBOURS
+        self._sites = sites
         self._focus = 0.0  # the share of offspring that are bred from the best plans
         self._depth = 1.0
         self._archive = archive
@@ -108,11 +110,11 @@ class Evolution:
 
         At first a few offspring of the best plans gain most. Variety and depth pay later.
         """
-        if not self._large:
+        if self._sites <= _LARGE:
             return self._size
         age = max(self.steps / (_YOUTH * self._sites), 1.0)
         self._focus = 0.0 if self._latest else max(1 / age, 0.25)
-        self._depth = min(math.sqrt(age), 3.0) if self._sites > 2 * NEIGHBOURS else 1.0
+        self._depth = min(math.sqrt(age), 3.0)
         return min(int(4 * age), self._size)
 
     def _renew(self) -> None:
@@ -153,8 +155,9 @@ class Evolution:
         return self.population[int(self._random.random(2).min() * len(self.population))]
 
     def _add_variants(self, children: list[Member]) -> bool:
-        """Fill in the front. A large instance's is too long to be walked a drone at a time."""
-        best = [child for child in children if self._large and child in self._elite.members]
+        """Fill in the front. Over several regions, it is too long to walk a drone at a time."""
+        best = [child for child in children if child in self._elite.members]
+        best = best if self._sites > NEIGHBOURS else []
         genomes = [genes for child in best for genes in split_duties(child.genes, self._random)]
         gained = self._elite.add(map(self._pool.first.adopt, genomes))
         known, fresh = self._elite.points, self._elite.take_unexplored(self._size)

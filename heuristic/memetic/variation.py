@@ -10,6 +10,7 @@ from dlrp.heuristic.memetic.genome import starts
 from dlrp.instances.network import Flags, Ints
 
 _MOST_SPLITS = 32
+_BY_TRIP_PROBABILITY = 0.5
 
 
 @dataclass
@@ -53,30 +54,40 @@ class Breeder:
     def child(self, genes: Records, mate: Records | None, rate: float, fleet: int | None) -> Recipe:
         """Cross with the mate, mutate the hospitals at this ``rate``, and fit the fleet."""
         recipe = Recipe(self._any_site())
+        donated = recipe.moved
         if mate is not None:
-            genes = self._cross(genes, mate, recipe.centre)
+            by_trip = self._random.random() < _BY_TRIP_PROBABILITY
+            given, genes = self._cross(genes, mate, recipe.centre, "trip" if by_trip else "duty")
+            donated, genes = (
+                (given, genes) if by_trip else (donated, np.concatenate([given, genes], dtype=GENE))
+            )
         keep = np.ones(len(genes), np.bool_)
-        if len(self._usable) > 1 and self._random.random() < rate:
+        if len(genes) and len(self._usable) > 1 and self._random.random() < rate:
             keep = self._move_hospitals(recipe, genes)
         keep = self._within_limits(recipe, genes, keep, fleet)
-        recipe.kept, recipe.moved = genes[keep], genes[~keep]
+        recipe.kept, recipe.moved = genes[keep], np.concatenate([donated, genes[~keep]], dtype=GENE)
         return recipe
 
     def _any_site(self) -> int:
         return int(self._random.integers(self._homes, self._places))
 
-    def _cross(self, genes: Records, donor: Records, centre: int) -> Records:
-        """The donor's duties near the centre, in place of those that they cover most."""
+    def _cross(
+        self, genes: Records, donor: Records, centre: int, unit: str
+    ) -> tuple[Records, Records]:
+        """The donor's duties or trips near the centre, and the genes that they leave in place.
+
+        They also displace as many of the parent's: those that they cover most.
+        """
         near = self._routes.neighbours[centre]
         reach = 1 + int(self._random.random() ** 2 * len(near) / 2)
-        given = donor[self._duties_through(donor, near[:reach])]
+        given = donor[self._through(donor, near[:reach], unit)]
         for label in ("trip", "duty"):
             given[label] += genes[label].max() + 1
-        covered, duty = self._visits(genes, given["site"]), _duty_numbers(genes)
-        share = np.bincount(duty, covered) / np.bincount(duty)
+        covered, number = self._visits(genes, given["site"]), _numbers(genes[unit])
+        share = np.bincount(number, covered) / np.bincount(number)
         replaced = np.zeros(len(share), np.bool_)
-        replaced[np.argsort(-share, kind="stable")[: starts(given["duty"]).sum()]] = True
-        return np.concatenate([given, genes[~covered & ~(replaced & (share > 0.3))[duty]]])
+        replaced[np.argsort(-share, kind="stable")[: starts(given[unit]).sum()]] = True
+        return given, genes[~covered & ~(replaced & (share > 0.3))[number]]
 
     def _move_hospitals(self, recipe: Recipe, genes: Records) -> Flags:
         """Close a hospital near the centre, open one, or both. Returns which genes stay put."""
@@ -89,7 +100,7 @@ class Breeder:
             recipe.opened = [self._among_first(closed)]
             sites, lengths = genes["site"], self._routes.outward
             nearer = lengths[recipe.opened[0], sites] < lengths[genes["hospital"], sites]
-            keep &= ~self._duties_through(genes, sites[nearer])
+            keep &= ~self._through(genes, sites[nearer], "duty")
         full = (is_open & ~self._required).sum() >= self._routes.rules["optional_hospitals"]
         if len(opened) and (full or not len(closed) or draw > 0.25):
             barred = [self._among_first(opened)]
@@ -110,7 +121,7 @@ class Breeder:
         self, recipe: Recipe, genes: Records, keep: Flags, fleet: int | None
     ) -> Flags:
         """Which genes can stay, once duties, mostly small ones, yield to the limits on counts."""
-        first, duty = starts(genes["duty"]), _duty_numbers(genes)
+        first, duty = starts(genes["duty"]), _numbers(genes["duty"])
         homes, types, stays = (
             part[first].tolist() for part in (genes["hospital"], genes["drone_type"], keep)
         )
@@ -128,17 +139,17 @@ class Breeder:
                 places[home] -= 1
                 drones[drone_type] -= 1
                 left -= 1
-        return np.array(stays)[duty]
+        return np.array(stays, np.bool_)[duty]
 
     def _visits(self, genes: Records, sites: Ints) -> Flags:
         marked = np.zeros(self._places, np.bool_)
         marked[sites] = True
         return marked[genes["site"]]
 
-    def _duties_through(self, genes: Records, sites: Ints) -> Flags:
-        """Whether each gene's duty visits any of these sites."""
-        duty = _duty_numbers(genes)
-        return np.bincount(duty, self._visits(genes, sites))[duty] > 0
+    def _through(self, genes: Records, sites: Ints, unit: str) -> Flags:
+        """Whether each gene's duty or trip visits any of these sites."""
+        number = _numbers(genes[unit])
+        return np.bincount(number, self._visits(genes, sites))[number] > 0
 
 
 def split_duties(genes: Records, random: np.random.Generator) -> Iterator[Records]:
@@ -153,5 +164,5 @@ def split_duties(genes: Records, random: np.random.Generator) -> Iterator[Record
         yield copy
 
 
-def _duty_numbers(genes: Records) -> Ints:
-    return np.cumsum(starts(genes["duty"])) - 1
+def _numbers(labels: Ints) -> Ints:
+    return np.cumsum(starts(labels)) - 1

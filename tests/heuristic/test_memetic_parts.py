@@ -115,14 +115,19 @@ def test_crossover_visits_no_site_twice_and_takes_from_both_parents():
     instance = generate(40, seed=1)
     routes, worker = workshop(instance)
     parent, mate = (newcomer(worker, seed, 0).child.genes for seed in (0, 1))
-    ours, theirs = set(plan_of(instance, parent)), set(plan_of(instance, mate))
+
+    def trips_of(genes):
+        return {trip for duty in plan_of(instance, genes) for trip in duty.trips}
+
+    ours, theirs = trips_of(parent), trips_of(mate)
     breeder, mixed = Breeder(routes, np.random.default_rng(0)), 0
     for _ in range(30):
-        kept = breeder.child(parent, mate, 0.0, None).kept
-        duties = set(plan_of(instance, kept))
-        assert len(set(kept["site"])) == len(kept)
-        assert duties & theirs
-        mixed += bool(duties & (ours - theirs))
+        recipe = breeder.child(parent, mate, 0.0, None)
+        sites = [*recipe.kept["site"], *recipe.moved["site"]]
+        trips = trips_of(recipe.kept) | trips_of(recipe.moved)
+        assert len(set(sites)) == len(sites)
+        assert trips & theirs
+        mixed += bool(trips & (ours - theirs))
     assert mixed > 15
 
 
