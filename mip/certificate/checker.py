@@ -102,7 +102,7 @@ DRONE |= {"battery_kg": 5, "alpha_kw_per_kg": 0.217, "beta_kw": 0.185, "takeoff_
 DRONE |= {"range_km": 0, "loaded_range_km": 0, "reserve": 0}
 HOSPITAL = {"opening_cost": 500, "turnaround_s": 150, "capacity_kg": inf}
 HOSPITAL |= {"min_drones": 0, "max_drones": inf}
-SITE = {"delivery_kg": 0, "pickup_kg": 0, "service_s": 0, "release_s": 0, "ready_s": 0}
+SITE = {"delivery_kg": 0.0, "pickup_kg": 0, "service_s": 0, "release_s": 0, "ready_s": 0}
 SITE |= {"deliver_by_s": inf, "return_by_s": inf}
 LIMITS = {"payload_kg", "battery_kwh", "capacity_kg", "deliver_by_s", "return_by_s"}
 PLACE = {"id", "x", "y", "lat", "lon"}
@@ -154,7 +154,7 @@ class Model:
         self.site = columns([{}, *sites], SITE, [*PLACE, "hospitals"])
         self.turnaround = self.hospital.turnaround_s[self.home]
         self.max_open = min(bound(instance.get("max_open_hospitals")), len(homes))
-        lists = [list(site.get("hospitals") or self.home_ids) for site in [{}, *sites]]
+        lists = [list(site.get("hospitals") or self.home_ids) for site in [{}] + sites]
         self.may_serve = np.array([[self.home_ids[h] in ids for ids in lists] for h in self.home])
 
         # A second of flight takes `empty` kWh, and `per_kg` more for each kilogram on board.
@@ -374,10 +374,9 @@ class Relaxed(Model):
 
         # The total time is a sum over trips and drones. With no waits: flights, services and
         # turnarounds. Else, if a drone has one trip, the trips' returns. Else the retirements.
-        total = np.full(len(self.home), not self.by_latest)
-        self.by_span, self.by_return = total & (waits == 0), total & (waits > 0)
-        self.retires = self.by_return & (drone.max_trips > 1)
-        self.by_return &= ~self.retires
+        total, several = np.full(len(self.home), not self.by_latest), drone.max_trips > 1
+        self.by_span, self.by_return = total & (waits == 0), total & (waits > 0) & ~several
+        self.retires = total & (waits > 0) & several
 
     def scope(self, hospital: Any = None, kind: Any = None) -> Array:
         """The bases of a hospital and of a type. Null is any."""
@@ -410,7 +409,7 @@ class Paths(SimpleNamespace):
         """Each path's sum of a table by base, origin and destination."""
         return table[self.base[:, None], self.stops[:, :-1], self.stops[:, 1:]].sum(axis=1)
 
-    def extend(self, model: Relaxed, to: Array) -> Array:
+    def extend(self: Any, model: Relaxed, to: Array) -> Array:
         """Add a stop to each path. Returns whether it can still become a feasible trip."""
         site, drone, base, home = model.site, model.drone, self.base, model.homeward[self.base, to]
         leg, delivery = model.seconds[base, self.stops[:, -1], to], site.delivery_kg[to]
@@ -817,7 +816,7 @@ class Node:
         """With the list of trips that these lines leave. Each claim is searched under one."""
         rooms = np.array([line.room(self.claims) for line in lines])
         require(rooms.min(axis=0).max() < inf, "no line limits the list of trips")
-        best, found, count = rooms.argmin(axis=0), [Paths.at_home(np.zeros(0, int))], 0
+        best, found, count = rooms.argmin(axis=0), [Paths.at_home(np.zeros(0, int))], 0.0
         for k in np.unique(best):
             limits = rooms[k, best == k].max() - lines[k].surcharge
             for trips in find(lines[k], self.allowed, limits):
@@ -839,7 +838,7 @@ class Node:
         fewest, most, sites = self.fewest.copy(), self.most.copy(), list(row.sites)
         all_drones = row.per_drone and row.after < 0
         if side == "at least":  # the one trip that visits these sites must supply it all
-            allowed[np.ix_(~row.bases, np.arange(model.n + 1), sites)] = False
+            allowed[np.ix_(~row.bases, np.arange(model.n + 1), np.array(sites, int))] = False
             if name[0] == "leg" and len(sites) == 2:
                 allowed[:, sites[0]] &= row.per_leg[sites[0]]
                 allowed[:, :, sites[1]] &= row.per_leg[:, sites[1]]
@@ -884,9 +883,9 @@ class Node:
         return self.only((self.claims["cost"] >= cost) & (self.claims["time"] >= time_s))
 
 
-def check_tree(model: Relaxed, proof: dict[str, Any], steps: Array, find: Find) -> None:
-    """Every step must be shown for every number of drones, on every path from node 0."""
-    claims = np.zeros((len(steps), model.n), CLAIM)
+def check_tree(model: Relaxed, proof: dict[str, Any], steps: Array, find: Find) -> set[int]:
+    """Show each step for each number of drones, from node 0. Returns the nodes not needed."""
+    claims: Array = np.zeros((len(steps), model.n), CLAIM)
     claims["step"], claims["drones"] = np.indices(claims.shape) + 1
     claims["time"] = np.minimum(steps[:, :1] + INSTANT, model.time_ceiling)
     claims["cost"] = np.minimum(steps[:, 1:], model.cost_ceiling)
@@ -934,6 +933,7 @@ def check_tree(model: Relaxed, proof: dict[str, Any], steps: Array, find: Find) 
             waiting += visit(node, entries.pop(label, {})) if len(node.claims) else ()
         except (Refused, *MALFORMED) as error:
             raise Refused(f"lower_bound_curve: at node {label!r:.20}, {explained(error)}") from None
+    return set(entries)
 
 
 def explained(error: Exception) -> str:
@@ -962,8 +962,7 @@ def check(path: str, say: Callable[[str], None], anyway: bool = False) -> list[s
         curve = front.get("lower_bound_curve", [])
         steps = np.reshape([(bound(s["time_s"]), bound(s["cost_bound"])) for s in curve], (-1, 2))
         require(len(steps) <= MOST_STEPS, "its curve has too many steps", Unreadable)
-        said = check_front(Model(certificate, -1), front, steps)
-        model = Relaxed(certificate)
+        said, model = check_front(Model(certificate, -1), front, steps), Relaxed(certificate)
         seconds = rehearse(model, proof, steps)
         length = f"about {seconds / 60:.3g} minutes" if seconds > 90 else f"about {seconds:.0f} s"
         if seconds > MOST_SECONDS and not anyway:

@@ -1,6 +1,6 @@
 """The master's rows and decisions, under the names by which the checker builds them."""
 
-from typing import Any
+from typing import Any, SupportsInt
 
 import numpy as np
 
@@ -20,7 +20,7 @@ def _scope(row: Row) -> tuple[int | None, int | None]:
     return hospital, drone_type
 
 
-def _site(problem: Problem, place: int) -> int:
+def _site(problem: Problem, place: SupportsInt) -> int:
     """The checker counts sites from 1, and calls any hospital 0."""
     return 0 if place == ANY else int(place) - problem.first_site + 1
 

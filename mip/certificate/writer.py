@@ -4,8 +4,11 @@ import gzip
 import json
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from dlrp.instances import front_to_json
 from dlrp.instances.errors import TooLargeError
@@ -23,6 +26,9 @@ from dlrp.mip.certificate import checker
 from dlrp.mip.certificate.trees import Forest
 from dlrp.mip.trips.problem import prepare
 from dlrp.mip.trips.tree.transcript import Transcript
+
+MOST_TRIMMED = 400
+"""A tree of more nodes is written whole, since trimming it would overrun a time limit."""
 
 
 def require_checkable(instance: Instance) -> None:
@@ -70,8 +76,8 @@ class Certificate:
         curve, found = BoundCurve(), list(points)
         if self._transcript.roots:
             found = [*self._transcript.regions[-1].found]
-            steps = (*self._latest.lower_bound_curve.steps, *found)
-            forest = Forest(self._transcript, [*focus, *(step.time_s for step in steps)])
+            times = [step.time_s for step in self._latest.lower_bound_curve.steps]
+            forest = Forest(self._transcript, [*focus, *times, *(point.time_s for point in found)])
             curve, self._proof = forest.curve, forest.proof()
         elif not points and any(prices := self._hopeless()):
             # No trip collects these prices, and yet every plan would have to.
@@ -84,7 +90,7 @@ class Certificate:
         if named := unreachable(self._instance):
             return [int(site.id in named) for site in self._instance.sites]
         problem = prepare(self._instance)
-        return [int(not served) for served in problem.serves.any(axis=0)[problem.first_site :]]
+        return [int(not bases.any()) for bases in problem.serves.T[problem.first_site :]]
 
     def document(self, front: Front) -> dict[str, Any]:
         """The certificate of a front that claims no more than ``conclude`` gave."""
@@ -95,13 +101,13 @@ class Certificate:
                 geometry["segments"] = [[_segments(instance, a, b) for b in ids] for a in ids]
             instance = replace(instance, distances_m=instance.distances, no_fly=())
         run = {"resolution": self._problem["resolution"]._asdict(), **front.run}
-        return {
+        document = {
             "format": checker.FORMAT,
             "instance": json.loads(instance_to_json(instance)),
             "front": json.loads(front_to_json(replace(front, run=run))),
             **geometry,
-            "proof": self._proof,
         }
+        return document | {"proof": _trimmed(document, self._proof, front.lower_bound_curve)}
 
     def write(self, front: Front, path: PathLike) -> None:
         """Save ``document``, gzipped if the name ends in ``.gz``."""
@@ -109,6 +115,25 @@ class Certificate:
         with replacing(path) as temporary:
             zipped = temporary.suffix.lower() == ".gz"
             temporary.write_bytes(gzip.compress(text, 6, mtime=0) if zipped else text)
+
+
+def _trimmed(document: dict[str, Any], proof: dict[str, Any], curve: BoundCurve) -> dict[str, Any]:
+    """Without the subtrees that the checker does not need: some of its rows are tighter."""
+    unused: set[int] = set()
+    if 2 < len(proof["nodes"]) <= MOST_TRIMMED:
+        with suppress(checker.Refused):  # that is for the check to report
+            model, steps = checker.Relaxed(document), np.array(curve.steps)
+            unused = checker.check_tree(model, proof, steps, lambda *search: [])
+    kept = [k for k in range(len(proof["nodes"])) if k not in unused]
+    number, nodes = {old: new for new, old in enumerate(kept)}, []
+    for node in (dict(proof["nodes"][k]) for k in kept):
+        branch, parts = node.pop("branch", {}), node.pop("parts", [])
+        if branch.get("below") in number:
+            node["branch"] = branch | {side: number[branch[side]] for side in ("below", "above")}
+        if parts := [p | {"node": number[p["node"]]} for p in parts if p["node"] in number]:
+            node["parts"] = parts
+        nodes.append(node)
+    return proof | {"nodes": nodes}
 
 
 def _segments(instance: Instance, origin: str, destination: str) -> list[tuple[float, float]]:
