@@ -178,13 +178,16 @@ def skipped_site(monkeypatch, plan, instance):
 
 @pytest.mark.parametrize("fault", [invalid_cut, strong_dominance, skipped_site])
 def test_a_broken_solvers_false_proof_is_refused(fault, monkeypatch, check):
-    instance, truth = reference("epn-12-2")
-    fault(monkeypatch, reference_plans("epn-12-2")[0], instance)
-    front, document = certified(instance)
-    assert front.status == "exact"
-    with pytest.raises(AssertionError):
-        assert_exact(instance, front, truth)
-    assert "lower_bound_curve" in check(document).text
+    for name in ("epn-10-1", "epn-16-3", "epn-12-2", "epn-14-1", "epn-10-2"):
+        instance, truth = reference(name)
+        with monkeypatch.context() as broken:
+            fault(broken, reference_plans(name)[0], instance)
+            front, document = certified(instance)
+        missed = (all(p.cost > c + 0.01 or p.time_s > t + 0.01 for p in front) for c, t in truth)
+        if front.status == "exact" and any(missed):
+            assert "does not hold: lower_bound_curve" in check(document).text
+            return
+    pytest.fail("the fault led to no false proof")
 
 
 def bare(instance, time_measure="total"):
