@@ -157,7 +157,7 @@ class Evolution:
     def _add_variants(self, children: list[Member]) -> bool:
         """Fill in the front. Over several regions, it is too long to walk a drone at a time."""
         best = [child for child in children if child in self._elite.members]
-        best = best if self._sites > NEIGHBOURS else []
+        best = sorted(best, key=lambda child: child.cost)[:2] if self._sites > NEIGHBOURS else []
         genomes = [genes for child in best for genes in split_duties(child.genes, self._random)]
         gained = self._elite.add(map(self._pool.first.adopt, genomes))
         known, fresh = self._elite.points, self._elite.take_unexplored(self._size)
