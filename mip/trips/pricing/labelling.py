@@ -14,6 +14,7 @@ from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
 from dlrp.mip.trips.master.columns import Stops
 from dlrp.mip.trips.pricing.graph import Graph
 from dlrp.mip.trips.pricing.labels import (
+    BLOCK,
     BUCKETS,
     Labels,
     Terms,
@@ -22,8 +23,9 @@ from dlrp.mip.trips.pricing.labels import (
     joined_value,
     needs_no_more,
     price_clock,
+    sieve_of,
 )
-from dlrp.mip.trips.pricing.prices import ONE, Bits
+from dlrp.mip.trips.pricing.prices import ONE, Bits, lowest_bit
 from dlrp.mip.trips.problem import Record, Records, record_type
 
 # What to do with an arc beyond the reach.
@@ -80,27 +82,57 @@ def _pop(heap: Records, size: int) -> None:
 
 
 @kernel(**INNER)
-def _rank(
+def _yields_to(
+    frame: Record, terms: Terms, labels: Labels, sweep: Record, rival: int, number: int
+) -> bool:
+    sweep.steps += 2
+    shorter = labels.records[rival].stops <= labels.records[number].stops
+    return (shorter or not sweep.counts_stops) and dominates(frame, terms, labels, rival, number)
+
+
+@kernel(**SMALL)
+def _yields_to_best(
     frame: Record, terms: Terms, labels: Labels, sweep: Record, number: int, rivals: int
-) -> int:
-    """A label's place among those settled at its site, or -1 if one of ``rivals`` dominates it."""
+) -> bool:
+    """Whether the beam is full, or one of the first few labels at the site dominates this one."""
     label = labels.records[number]
     settled, count = labels.settled[label.site], labels.counts[label.site]
-    floor, forgotten, rank = label.floor + 1e-10, ~label.memory, 0
+    floor, forgotten = label.floor + 1e-10, ~label.memory
     if count >= sweep.beam and settled[sweep.beam - 1].floor <= floor:
-        return -1
-    while rank < min(count, rivals) and settled[rank].floor <= floor:
-        rival = settled[rank].label
-        if (
-            not settled[rank].memory & forgotten
-            and dominates(frame, terms, labels, rival, number)
-            and (not sweep.counts_stops or labels.records[rival].stops <= label.stops)
+        return True
+    for entry in settled[: min(count, rivals)]:
+        if entry.floor > floor:
+            break
+        if not entry.memory & forgotten and _yields_to(
+            frame, terms, labels, sweep, entry.label, number
         ):
-            sweep.steps += rank
-            return -1
-        rank += 1
-    sweep.steps += rank
-    return rank
+            return True
+    return False
+
+
+@kernel(**INNER)
+def _yields_to_any(frame: Record, terms: Terms, labels: Labels, sweep: Record, number: int) -> bool:
+    """Whether any label at the site dominates this one. A vectorised sieve skips most blocks."""
+    label = labels.records[number]
+    sieve, sifted, own = labels.sieve[label.site], labels.sifted[label.site], sieve_of(frame, label)
+    forgotten, end = np.uint32(~label.memory), np.uint64(labels.counts[label.site])
+    while end:
+        begin, passed = (end - ONE) & ~np.uint64(BLOCK - 1), np.uint32(0)
+        for offset in range(np.uint64(BLOCK)):  # a fixed count, or it would not be vectorised
+            k = begin + offset
+            passes = np.uint32(sifted[0, k] & forgotten) == 0
+            passes &= (sieve[0, k] <= own[0]) & (sieve[1, k] <= own[1]) & (sieve[2, k] <= own[2])
+            passes &= (sieve[3, k] <= own[3]) & (sieve[4, k] <= own[4]) & (sieve[5, k] <= own[5])
+            passes &= sieve[6, k] <= own[6]
+            passed = np.uint32(passed | np.uint32(passes) << np.uint32(offset))
+        passed = np.uint32(passed & (ONE << end - begin) - ONE)
+        while passed:
+            rival = np.int64(sifted[1, begin + np.uint64(lowest_bit(np.uint64(passed)))])
+            if _yields_to(frame, terms, labels, sweep, rival, number):
+                return True
+            passed = np.uint32(passed & passed - ONE)
+        sweep.steps, end = sweep.steps + 2, begin
+    return False
 
 
 @kernel(**SMALL)
@@ -143,17 +175,21 @@ def _settle(frame: Record, terms: Terms, labels: Labels, scratch: Scratch, numbe
             site = labels.records[walker].site
             scratch.visited[site], walker = number, labels.records[walker].parent
         return sweep.keeps_ties or not _has_better_order(frame, labels.records, scratch, number)
-    rank = _rank(frame, terms, labels, sweep, number, sweep.max_labels)
-    if rank < 0:
+    settled, rank = labels.settled[label.site], labels.counts[label.site]
+    if rank > BLOCK and settled[BLOCK].floor <= label.floor + 1e-10:
+        beaten = _yields_to_best(frame, terms, labels, sweep, number, 0)
+        if beaten or _yields_to_any(frame, terms, labels, sweep, number):
+            return False
+    elif _yields_to_best(frame, terms, labels, sweep, number, BLOCK):
         return False
-    settled = labels.settled[label.site]
-    for later in range(labels.counts[label.site], rank, -1):
-        settled[later] = settled[later - 1]
-    settled[rank].label, settled[rank].floor, settled[rank].memory = (
-        number,
-        label.floor,
-        label.memory,
-    )
+    for row, quantity in enumerate(sieve_of(frame, label)):
+        labels.sieve[label.site, row, rank] = quantity
+    labels.sifted[label.site, 0, rank], labels.sifted[label.site, 1, rank] = label.memory, number
+    while rank and settled[rank - 1].floor > label.floor:
+        settled[rank] = settled[rank - 1]
+        rank -= 1
+    entry = settled[rank]
+    entry.label, entry.floor, entry.memory = number, label.floor, label.memory
     labels.counts[label.site] += 1
     return True
 
@@ -249,7 +285,7 @@ def _expand(
                 continue
         if label.stops == sweep.max_stops:
             return TOO_LONG
-        if sweep.task == LIST or _rank(frame, terms, labels, sweep, number + 1, 6) >= 0:
+        if sweep.task == LIST or not _yields_to_best(frame, terms, labels, sweep, number + 1, 6):
             order = np.floor(trial.position * sweep.levels) + 0.5 * trial.floor / (
                 abs(trial.floor) + 1e4
             )

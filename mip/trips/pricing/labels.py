@@ -47,6 +47,7 @@ superadditive, so the floors of two halves add up to a bound on the whole trip."
 
 ENTRY_OF_LABEL = record_type("label", "floor", "memory")
 BUCKETS = 32
+SIEVE, BLOCK = 7, 32
 
 
 class Labels(NamedTuple):
@@ -56,6 +57,8 @@ class Labels(NamedTuple):
     remainders: Bits  # by word of cuts, label, and the two sets of bits of ``visit_cuts``
     settled: Records  # by place, in rising floor
     counts: Ints
+    sieve: NDArray[np.float32]  # by place, quantity of ``sieve_of`` and order of settling
+    sifted: NDArray[np.uint32]  # likewise: the memory, and the label
     sorted: Records  # by place, then bucket of position, then floor
     buckets: Ints  # by place: where each bucket starts
     lowest: Floats  # by place: the least floor up to each bucket
@@ -188,6 +191,20 @@ def needs_no_more(frame: Record, one: Record, other: Record) -> float:
             return np.inf
     burden = positive(one.per_kg - other.per_kg) * (frame.payload - other.peak)
     return np.inf if frame.battery < np.inf and one.energy + burden > other.energy else burden
+
+
+@kernel(**SMALL)
+def sieve_of(frame: Record, label: Record) -> tuple[np.float32, ...]:
+    """Quantities of which a label that dominates this one has no more."""
+    return (
+        np.float32(label.floor),
+        np.float32(label.peak),
+        np.float32(label.pickup),
+        np.float32(label.energy if frame.battery < np.inf else 0.0),
+        np.float32(label.earliest + label.span),
+        np.float32(-label.return_by),
+        np.float32(-label.latest if frame.flexible else 0.0),
+    )
 
 
 @kernel(**SMALL)

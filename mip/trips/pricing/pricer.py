@@ -87,7 +87,7 @@ class Pricer:
         order = reduced.argsort()
         order = order[np.isfinite(trips.facts["cost"][order])]
         self._keep(trips := trips.take(order))
-        if exact:
+        if beam == EXACT:
             self.steps = int(space.settings["steps"])
         return Priced(trips, reduced[order], least if exact else None, int(space.settings["steps"]))
 

@@ -20,7 +20,10 @@ NEAR = 2500
 """The trips of a pool that are priced in every iteration."""
 
 QUICK_STEPS = 100_000
-"""An exact search of fewer steps is hardly slower than a beam."""
+"""The steps of an exact search that takes some milliseconds."""
+
+BEAM_STEPS = 1500
+"""With fewer for each site and base, it is hardly slower than a middling beam."""
 
 
 class Beam(NamedTuple):
@@ -74,7 +77,8 @@ class Sources:
 
     def beams(self, exact: bool) -> list[Beam]:
         """The searches to try in turn. Without ``exact``, that one only if it is quick."""
-        quick = 0 < self._pricer.steps < QUICK_STEPS
+        problem = self._problem
+        quick = 0 < self._pricer.steps < BEAM_STEPS * problem.site_count * len(problem.bases)
         # Prices far from the optimum can make the exact search explode. It is then given up for a
         # wide beam, and goes on to its end only if that finds nothing.
         return [RECALL, NARROW] + [MIDDLING] * (not quick) + [ALL, WIDE, ALL] * (exact or quick)

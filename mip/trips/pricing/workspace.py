@@ -7,7 +7,15 @@ from dlrp.mip.trips.master.columns import FACTS, SITE_KEYS, Columns
 from dlrp.mip.trips.pricing import labelling
 from dlrp.mip.trips.pricing.graph import Graph
 from dlrp.mip.trips.pricing.labelling import DONE, LIST, NO_ROOM, TOO_LONG, Scratch
-from dlrp.mip.trips.pricing.labels import BUCKETS, ENTRY_OF_LABEL, LABEL, Labels, Terms
+from dlrp.mip.trips.pricing.labels import (
+    BLOCK,
+    BUCKETS,
+    ENTRY_OF_LABEL,
+    LABEL,
+    SIEVE,
+    Labels,
+    Terms,
+)
 from dlrp.mip.trips.problem import Problem
 
 FIRST_LABELS = 200_000
@@ -95,11 +103,14 @@ class Workspace:
 
 
 def _labels(places: int, size: int, words: int) -> Labels:
+    crowd = min(5 * size // places, size) + 2
     return Labels(
         records=np.empty(size + 2, LABEL),
         remainders=np.empty((words, size + 2, 2), np.uint64),
-        settled=np.empty((places, min(5 * size // places, size) + 2), ENTRY_OF_LABEL),
+        settled=np.empty((places, crowd), ENTRY_OF_LABEL),
         counts=np.zeros(places, np.int64),
+        sieve=np.empty((places, SIEVE, crowd + BLOCK), np.float32),
+        sifted=np.empty((places, 2, crowd + BLOCK), np.uint32),
         sorted=np.empty(size + 2, ENTRY_OF_LABEL),
         buckets=np.zeros((places, BUCKETS + 2), np.int64),
         lowest=np.empty((places, BUCKETS)),

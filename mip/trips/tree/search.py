@@ -2,9 +2,9 @@
 
 import heapq
 import itertools
-import math
 import threading
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,17 @@ TIE_SECONDS = 2.0
 MOST_ERRORS = 3
 """A node that meets an error so often is left open."""
 
-_MAIN, _TIE, _RETRY = range(3)
+_DIVE, _MAIN, _TIE, _RETRY = range(4)
+
+
+class _Queued(NamedTuple):
+    """A waiting node. The first three fields order the queue."""
+
+    stage: int
+    rank: float
+    age: int
+    widest: float
+    node: Node
 
 
 class Search:
@@ -45,7 +55,7 @@ class Search:
             self._seconds_left,
         )
         self._changed = threading.Condition()
-        self._waiting: list[tuple[tuple[int, float], int, Node]] = []
+        self._waiting: list[_Queued] = []
         self._active: dict[Node, int] = {}
         self._running = 0
         self.abandoned: list[Node] = []
@@ -80,7 +90,7 @@ class Search:
 
     def unfinished(self) -> list[Node]:
         with self._changed:
-            return [*self._active, *self.abandoned, *(node for _, _, node in self._waiting)]
+            return [*self._active, *self.abandoned, *(entry.node for entry in self._waiting)]
 
     def curve(self, focus: Sequence[float]) -> BoundCurve:
         """What is proven at this moment."""
@@ -95,32 +105,37 @@ class Search:
         return region.curve(states, focus)
 
     def _tie_is_overdue(self) -> bool:
+        if self.region.objective == "both":
+            return False
         with self._changed:
-            ranks = [*self._active.values(), *(rank[0] for rank, _, _ in self._waiting)]
-        if self.region.objective == "both" or any(rank != _TIE for rank in ranks):
+            stages = {*self._active.values(), *(entry.stage for entry in self._waiting)}
+        if stages != {_TIE}:
             self._ties_from = None
             return False
         if self._ties_from is None:
             self._ties_from = self._budget.elapsed
         return self._budget.elapsed > self._ties_from + max(self._ties_from, TIE_SECONDS)
 
-    def _rank(self, node: Node) -> tuple[int, float] | None:
-        """None for a node that is closed."""
+    def _add(self, node: Node, dive: bool = False) -> None:
+        """Queue a node, unless it is closed."""
         nadirs, slack = node.open_points(self.region)
         slack = slack.max(axis=1, initial=-1.0)
         if not (slack >= 0).any():
-            return None
-        main = slack[(slack >= 0) & ~self.region.is_tie(nadirs)]
+            return
+        widest = float(slack[~self.region.is_tie(nadirs)].max(initial=-1.0))
+        stage = (
+            _TIE
+            if widest < 0
+            else _RETRY + node.effort
+            if node.effort > 1
+            else _DIVE
+            if dive
+            else _MAIN
+        )
         if nadirs[0, 0] > self.region.unpriced and node.cell.cheapest >= 0:
-            main = main / 20  # it shows in no gap
-        urgency = node.depth if self._shared.short_of_memory else math.hypot(*main.tolist())
-        return (
-            _TIE if not len(main) else _MAIN if node.effort == 1 else _RETRY + node.effort
-        ), -urgency
-
-    def _add(self, node: Node) -> None:
-        if rank := self._rank(node):
-            heapq.heappush(self._waiting, (rank, -next(self._order), node))
+            widest /= 20  # it shows in no gap
+        urgency = node.depth if self._shared.short_of_memory else widest
+        heapq.heappush(self._waiting, _Queued(stage, -urgency, -next(self._order), widest, node))
 
     def _take(self) -> Node | None:
         with self._changed:
@@ -128,10 +143,11 @@ class Search:
                 if not self._waiting or self._running >= self._cores():
                     self._changed.wait(0.02)
                     continue
-                rank, _, node = heapq.heappop(self._waiting)
+                stage, *_, node = heapq.heappop(self._waiting)
                 if node.tighten(self.region):
-                    self._active[node] = rank[0]
+                    self._active[node] = stage
                     self._running += 1
+                    self._shared.widest_waiting = self._waiting[0].widest if self._waiting else 0.0
                     return node
         return None
 
@@ -158,17 +174,7 @@ class Search:
                 if self.explored % 64 == 0:
                     self._shared.short_of_memory = self._bytes_waiting() > MEMORY
                 for child in children:
-                    rank = self._rank(child)
-                    if (
-                        rank
-                        and dives
-                        and child is children[-1]
-                        and child.pending
-                        and rank[0] == _MAIN
-                    ):
-                        rank = _MAIN, -math.inf
-                    if rank:
-                        heapq.heappush(self._waiting, (rank, -next(self._order), child))
+                    self._add(child, dives and child is children[-1] and child.pending is not None)
                 self._changed.notify_all()
 
     def _visit(self, node: Node) -> list[Node]:
@@ -188,7 +194,7 @@ class Search:
 
     def _bytes_waiting(self) -> int:
         sizes = {}
-        for _, _, node in self._waiting:
+        for *_, node in self._waiting:
             pool = () if node.pool is None else (node.pool.rows, *node.pool.table)
             for array in (*node.start.rows, *node.start.columns, *node.allowed, *pool):
                 sizes[id(array)] = array.nbytes

@@ -46,6 +46,7 @@ class Shared:
     seconds_left: Callable[[], float]  # waits for a core, and raises ``Unsolved`` at the end
     branching: StrongBranching = field(default_factory=StrongBranching)
     short_of_memory: bool = False
+    widest_waiting: float = 0.0  # the slack of the node that comes next
 
 
 class _Exhausted(Exception):
@@ -89,6 +90,8 @@ class Visit:
                 if isinstance(step, Target):
                     self._solve(step)
                 else:
+                    if not step and self._can_wait():
+                        break
                     outcome = step or self._improve()
         except _Exhausted:
             if node.entry:
@@ -104,6 +107,11 @@ class Visit:
         return [node.child(part) for part in (node.cell.divide(outcome) if outcome else ())] or [
             node
         ]
+
+    def _can_wait(self) -> bool:
+        """Whether cuts have brought this node so far that others hold up the gap."""
+        has_cut = not self._listed and self._gains[-1] < math.inf
+        return has_cut and -self._master.shortfall < 0.6 * self._shared.widest_waiting
 
     def _solve(self, target: Target) -> None:
         """Generate columns and cheap cuts in turn, prove a line, and offer any plan."""
