@@ -20,7 +20,7 @@ lint: $(VENV)/installed-lint links
 	PYTHONPATH=build/src $(BIN)/lint-imports --no-cache
 
 docs: $(VENV)/installed-docs links
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --quiet
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 	@echo 'Open site/index.html'
 
 # Editors and mypy cannot follow the folder mapping of setup.py, so they read a package of links.

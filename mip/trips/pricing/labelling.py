@@ -4,7 +4,7 @@ Labels up to a position, the sweep's ``reach``, are extended freely. An arc beyo
 the hospital, is joined with the labels of an earlier sweep in the opposite direction.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -127,7 +127,7 @@ def _yields_to_any(frame: Record, terms: Terms, labels: Labels, sweep: Record, n
             passed = np.uint32(passed | np.uint32(passes) << np.uint32(offset))
         passed = np.uint32(passed & (ONE << end - begin) - ONE)
         while passed:
-            rival = np.int64(sifted[1, begin + np.uint64(lowest_bit(np.uint64(passed)))])
+            rival: Any = np.int64(sifted[1, begin + np.uint64(lowest_bit(np.uint64(passed)))])
             if _yields_to(frame, terms, labels, sweep, rival, number):
                 return True
             passed = np.uint32(passed & passed - ONE)

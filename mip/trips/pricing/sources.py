@@ -88,9 +88,9 @@ class Sources:
     ) -> tuple[Columns, Floats | None]:
         """A beam that gains less than ``meagre`` hands over to the next, unless that is slow."""
         pricer, most = self._pricer, max(self._problem.site_count, 60)
-        meagre = max(enough, meagre * min(20 * QUICK_STEPS / max(pricer.steps, 1), 1))
+        meagre = max(enough, meagre * min(8 * QUICK_STEPS / max(pricer.steps, 1), 1))
         steps, found = (
-            min(max(4 * pricer.steps, 100 * QUICK_STEPS), self.step_limit),
+            min(max(4 * pricer.steps, 40 * QUICK_STEPS), self.step_limit),
             list[Columns](),
         )
         for beam in beams:

@@ -106,7 +106,7 @@ class Relaxation:
         master, pricer = self.master, self._pricer
         cyclic = master.columns.repeat_a_site() & ~master.barred
         used = cyclic & (master.weights > 1e-9)
-        if used.any() and pricer.steps < 10 * QUICK_STEPS:
+        if used.any() and pricer.steps < 3 * QUICK_STEPS:
             pricer.neighbourhoods = pricer.neighbourhoods.forbidding(master.columns.take(used))
         for row in np.flatnonzero(cyclic).tolist():
             cyclic[row] = pricer.neighbourhoods.forbid(master.columns.sites(row))

@@ -29,8 +29,11 @@ WORTHWHILE = 0.03
 LISTING_SLACK = 2.0
 """With more slack than so many sites cost, too many trips are left unless there are few at all."""
 
-SLOW_STEPS, HEAVY_STEPS = 10 * QUICK_STEPS, 200 * QUICK_STEPS
-"""An exact labelling that takes so many steps makes splits preferred, and gets no rank-1 cuts."""
+SLOW_STEPS, HEAVY_STEPS = 5 * QUICK_STEPS, 50 * QUICK_STEPS
+"""An exact labelling that takes so many steps makes splits preferred, and gets no rank-1 cuts.
+
+The second grows with the size of the instance.
+"""
 
 Outcome = Split | Division | None
 """How a visit ends. With None the node goes back in the queue, if anything of it is still open."""
@@ -181,11 +184,12 @@ class Visit:
     def _cut(self) -> bool:
         """One round of the costly cuts, solved again. False if there are none to add."""
         master, relaxation, sources = self._master, self._relaxation, self._sources
-        before, heavy = master.shortfall, sources.steps > HEAVY_STEPS or not relaxation.is_exact
+        most = HEAVY_STEPS * max(self._problem.site_count * len(self._problem.bases) / 500, 1)
+        before, heavy = master.shortfall, sources.steps > most or not relaxation.is_exact
         if heavy or not self._separator.add_costly(master, self._listed):
             return False
         self._targets.solved.clear()
-        sources.step_limit = 10 * HEAVY_STEPS
+        sources.step_limit = 10 * most
         self._solve(relaxation.target)
         sources.step_limit = math.inf
         if not (relaxation.is_exact or relaxation.closed):
@@ -193,7 +197,7 @@ class Visit:
             cuts = master.rows.heads["quantity"] == RANK1
             master.shed_rows(cuts & (cuts.cumsum() > cuts.sum() // 2))
             self._solve(relaxation.target)
-            sources.steps = max(sources.steps, HEAVY_STEPS + 1)
+            sources.steps = max(sources.steps, int(most) + 1)
         self._gains.append(1 - master.shortfall / min(before, -1e-12))
         return True
 
@@ -209,7 +213,7 @@ class Visit:
         promising = widest < LISTING_SLACK or steps < QUICK_STEPS / 2
         if not (insist or (promising and self._region.points)):
             return False
-        allowance = 30 * steps + 1.5 * HEAVY_STEPS * node.effort
+        allowance = 30 * steps + 6 * HEAVY_STEPS * node.effort
         # A certificate's checker would have to repeat this for every later line.
         if steps > 2 * QUICK_STEPS and widest < 0.8 * node.pruned_at and not node.entry:
             node.pruned_at = widest
