@@ -17,7 +17,7 @@ GENERATED = ("formulation.md", "api.md")
 BLOCK = re.compile(r"(?:`([\w.-]+)`:\n\n)?^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 """A fenced block. One that is introduced by a file's name and a colon is that file."""
 
-SET_UP = re.compile(r"^(make|pip|git|cd|\.|python3? -m (venv|pytest)) .*", re.MULTILINE)
+SET_UP = re.compile(r"^(make|pip|git|cd|\.|python3? -m (venv|pytest))( .*)?$", re.MULTILINE)
 
 
 @pytest.mark.parametrize(
