@@ -4,7 +4,6 @@ The exit status is 0 if every claim of the certificate's front follows, 1 if one
 if the file cannot be read or would take over an hour (``--anyway`` checks it all the same).
 
 The argument, in the order of this file:
-
 1. Every plan is flown, and must keep the rules and have its stated cost and time.
 2. Each `cost_bound`, `proven` and the `status` must follow from the front's lower-bound curve.
    A step of the curve claims that no plan within some time costs less than some amount.
@@ -71,7 +70,6 @@ def whole(value: Any, least: int, most: int) -> int:
 
 
 def bound(value: Any) -> float:
-    """A number for which null stands for infinity."""
     return inf if value is None else number(value, -inf)
 
 
@@ -206,10 +204,8 @@ def flights(certificate: dict[str, Any], speeds: Array, side: int) -> tuple[Arra
     if matrix is None or (wind and parts is None):
         x, y = (np.array([number(place[axis], -inf) for place in places]) for axis in "xy")
         east, north = x - x[:, None], y - y[:, None]
-    if matrix is None:
-        metres = np.hypot(east, north)
-    else:
-        metres = np.array([[inf if m is None else number(m) for m in row] for row in matrix])
+    given = [[inf if m is None else number(m) for m in row] for row in matrix or ()]
+    metres = np.hypot(east, north) if matrix is None else np.array(given)
     require(metres.shape == (len(places),) * 2, "distances_m has the wrong size", ValueError)
     if not wind:
         return metres, metres / speeds[:, None]
@@ -248,7 +244,7 @@ def fly(model: Model, plan: list[Any]) -> tuple[float, float]:
         require(len(duty["trips"]) <= drone.max_trips[base], "a drone flies too many trips")
         drones[base], clock = drones[base] + 1, -model.turnaround[base]
         for trip in duty["trips"]:
-            stops, energy = [model.site_ids[name] for name in trip], 0.0
+            stops, energy, per_kg = [model.site_ids[name] for name in trip], 0.0, model.per_kg[base]
             clock = max(clock + model.turnaround[base], site.release_s[stops].max())
             sent[base] += site.delivery_kg[stops].sum()
             for k, (origin, place) in enumerate(zip([0, *stops], [*stops, 0], strict=True)):
@@ -257,9 +253,8 @@ def fly(model: Model, plan: list[Any]) -> tuple[float, float]:
                 require(model.flyable[base, origin, place], "a leg cannot be flown")
                 require(model.may_serve[base, place], "a site is served from a barred hospital")
                 require(load <= drone.payload_kg[base], "a load is over the payload")
-                energy += (model.empty[base] + model.per_kg[base] * load) * seconds
-                cost += model.cost[base, origin, place]
-                cost += model.per_kwh * model.per_kg[base] * load * seconds
+                energy += model.empty[base] * seconds + (lifting := per_kg * load * seconds)
+                cost += model.cost[base, origin, place] + model.per_kwh * lifting
                 clock = max(clock + seconds, site.ready_s[place])
                 require(clock <= site.deliver_by_s[place], "a delivery is late")
                 clock += site.service_s[place]
@@ -297,12 +292,12 @@ def check_front(model: Model, front: dict[str, Any], steps: Array) -> str:
         unbeaten = least_cost(time_s) >= cost - money and least_cost(time_s - seconds) > cost
         require(unbeaten or not point.get("proven"), "the curve does not make it proven")
 
-    for name, group in (("point", points), ("better point", front.get("better", []))):
-        for k, point in enumerate(group, 1):
-            try:
-                check_point(point)
-            except Refused as refusal:
-                raise Refused(f"{name} {k}: {refusal}") from None
+    for k, point in enumerate([*points, *front.get("better", [])], 1):
+        try:
+            check_point(point)
+        except Refused as refusal:
+            raise Refused(f"point {k}{', of `better`' * (k > len(points))}: {refusal}") from None
+    proven, measure = sum(bool(p.get("proven")) for p in points), front.get("time_measure", "total")
     require(status != "infeasible" or least_cost(inf) == inf, "status: a plan is not ruled out")
     if status == "exact":
         ends = np.unique(np.append(steps[steps[:, 0] >= 0, 0], inf))
@@ -310,12 +305,9 @@ def check_front(model: Model, front: dict[str, Any], steps: Array) -> str:
             cheap = [p["cost"] <= least_cost(until) + money * (1 + 1e-7) for p in points]
             fast = [p["time_s"] <= after + seconds + 2 * INSTANT for p in points]
             covers = {"cost": cheap, "time": fast, "both": np.logical_and(cheap, fast)}[objective]
-            room = f"a plan of {least_cost(until):.10g} and {after:.10g} s is not ruled out"
-            matched = any(covers) or least_cost(until) == inf
-            require(points and matched, f"status: not exact, since {room} and no point matches it")
-        all_proven = objective != "both" or all(point.get("proven") for point in points)
-        require(all_proven, "status: not exact, since a point is not proven")
-    proven, measure = sum(bool(p.get("proven")) for p in points), front.get("time_measure", "total")
+            if not points or not (any(covers) or least_cost(until) == inf):
+                raise Refused(f"status: not exact; a better plan may take just over {after:.10g} s")
+        require(objective != "both" or proven == len(points), "status: a point is not proven")
     return (
         f"Status {status}, objective {objective}, time measure {measure}: {proven} of {len(points)}"
         f" points proven, to a resolution of {money:g} in cost and {seconds:g} s."
@@ -605,15 +597,14 @@ def schedule(jobs: Array, turn: float, most_trips: float, by_latest: bool, drone
             ready = returns[duty ^ 1 << last] + turn
             if duty >> last & 1 and trips[duty] <= most_trips and ready <= jobs[last, 0]:
                 returns[duty] = min(returns[duty], max(ready + jobs[last, 1], jobs[last, 2]))
-    best, steps, times = inf, 0, np.full(size, inf)  # for each set, with the drones so far
-    times[0] = 0.0
+    best, steps = inf, 0
+    times = np.where(np.arange(size) == 0, 0.0, inf)  # for each set, with the drones so far
     for drone in range(1, most + 1):
         before, times = times, np.full(size, inf)
         for done in range(size - 1):
             if before[done] >= best:
                 continue
-            # Drones are alike, so this one takes the first job left. The last takes them all.
-            left = size - 1 - done
+            left = size - 1 - done  # drones are alike: this one takes the first job, or all if last
             duties = [(left & -left, 0) if drone < most else (left, count)]
             while duties:
                 (duty, first), steps = duties.pop(), steps + 1
@@ -656,7 +647,7 @@ class Line:
         require(len(prizes) == n + 1, "there must be a price for each site", ValueError)
         timed = b * (model.by_span | model.by_return)[:, None, None]
         self.legs = a * model.cost + timed * (model.seconds + model.site.service_s) - prizes
-        self.legs[:, :, 0] += (b * model.by_span * turnaround)[:, None]
+        self.legs[:, :, 0] += (between := b * model.by_span * turnaround)[:, None]
         self.penalties = [(row.per_job, price * row.bases) for row, price in rows if row.per_job]
 
         # A drone's reduced cost is linear between these times, and does not fall after them. One
@@ -666,8 +657,8 @@ class Line:
             kinks += [begin, begin + (end - begin) * (parts / (parts + 1) if parts else 1)]
         soonest = np.minimum(model.free[:, 1:].min(axis=1), model.horizon * 2 + turnaround)
         times = np.maximum(np.unique(kinks) if model.retires.any() else 0, soonest[:, None])
-        drones = (a * model.drone.cost - r - b * model.by_span * turnaround)[:, None]
-        drones = drones + b * model.retires[:, None] * (times - turnaround[:, None])
+        returns = model.retires[:, None] * (times - turnaround[:, None])
+        drones = (a * model.drone.cost - r - between)[:, None] + b * returns
         times[~model.retires] = 1e100
         opening, z = a * model.hospital.opening_cost, prizes.sum()
         size = 2 * np.abs(prizes).sum() + n * (abs(r) + 2 * b * turnaround.max())
@@ -724,6 +715,13 @@ class Search:
         self.per_kg = LOAD_UNITS / self.model.drone.payload_kg.max()
         self.by_delivery, self.by_pickup = map(self.completions, (site.delivery_kg, site.pickup_kg))
         self.start = Paths.at_home(np.arange(len(limits))), np.zeros(len(limits))
+        # A leg is worth at least `out` of its origin plus `into` of its destination. So the rest of
+        # a trip gains at most the sum of the two at each site not yet visited where it is negative.
+        into = np.nan_to_num(self.legs[:, 1:].min(axis=1), posinf=0)
+        out = np.nan_to_num((self.legs - into[:, None]).min(axis=2), posinf=0)
+        self.gains = np.minimum(into + out, 0) * (sites := np.arange(into.shape[1]) > 0)
+        every = (self.gains - line.error * (abs(into) + abs(out))).sum(axis=1) + into[:, 0]
+        self.by_sites = np.where(sites, out - self.gains + every[:, None], -inf)
 
     def completions(self, loads: Array) -> Array:
         """By units of payload left, base and next place: the least sum of legs from there to home.
@@ -749,7 +747,8 @@ class Search:
         """The trips that end after these paths, and batches of the paths that go on."""
         base, payload = paths.base, self.model.drone.payload_kg[paths.base]
         left = ((payload - (paths.peak, paths.pickups)) * self.per_kg + 1e-6).astype(int)
-        rest = np.maximum(self.by_delivery[left[0], base], self.by_pickup[left[1], base])
+        rest = self.by_sites[base] - self.gains[base[:, None], paths.stops].sum(axis=1)[:, None]
+        rest = rest.clip(self.by_delivery[left[0], base]).clip(self.by_pickup[left[1], base])
         hopeful = self.legs[base, paths.stops[:, -1]] + rest < (self.limits[base] - values)[:, None]
         hopeful[np.arange(len(base))[:, None], paths.stops[:, 1:]] = False
         rows, to = np.nonzero(hopeful)
@@ -757,7 +756,7 @@ class Search:
         longer, limits = longer.take(fits), (self.limits[base[rows]] - rest[rows, to])[fits]
         values, ended = self.line.price(longer, limits), longer.stops[:, -1] == 0
         going = np.flatnonzero((values < limits) & ~ended)
-        count = -(-len(going) // BATCH)
+        count = math.ceil(len(going) / BATCH)
         batches = [(longer.take(going[k::count]), values[going[k::count]]) for k in range(count)]
         return longer.take((values < limits) & ended), batches
 
@@ -877,10 +876,10 @@ class Node:
         cost = (cost.sum() + model.fixed_cost(most)) * (1 - 2 * model.error)
         busy = jobs.span.sum() + (flown - most) @ model.turnaround
         time_s = 0.0 if model.by_latest else busy * (1 - model.error)
-        if ((self.claims["cost"] >= cost) & (self.claims["time"] >= time_s)).any():
-            table = zip(trips.base, jobs.latest, jobs.span, jobs.back, strict=True)
-            time_s = max(time_s, least_time(model, list(table), fewest, most))
-        return self.only((self.claims["cost"] >= cost) & (self.claims["time"] >= time_s))
+        left = (self.claims["cost"] >= cost) & (self.claims["time"] >= time_s)
+        table = list(zip(trips.base, jobs.latest, jobs.span, jobs.back, strict=True))
+        time_s = least_time(model, table, fewest, most) if left.any() else inf
+        return self.only(left & (self.claims["time"] >= time_s))
 
 
 def check_tree(model: Relaxed, proof: dict[str, Any], steps: Array, find: Find) -> set[int]:
@@ -982,16 +981,14 @@ def check(path: str, say: Callable[[str], None], anyway: bool = False) -> list[s
 
 def main(words: list[str]) -> int:
     paths = [word for word in words if word != "--anyway"]
-    if len(paths) != 1 or paths[0] in ("-h", "--help"):
-        print(__doc__, file=sys.stderr)
-        return 2
     try:
+        require(len(paths) == 1, "the usage is: checker.py CERTIFICATE [--anyway]", Unreadable)
         print(*check(paths[0], lambda line: print(line, flush=True), words != paths), sep="\n")
     except Refused as refusal:
         print(f"The certificate does not hold: {refusal}.")
         return 1
     except Unreadable as error:
-        print(f"error: {paths[0]}: {error}", file=sys.stderr)
+        print("error", *paths, error, sep=": ", file=sys.stderr)
         return 2
     return 0
 
