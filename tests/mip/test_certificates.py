@@ -114,10 +114,7 @@ def overflow(*_):
     ("wanted", "without"),
     [
         ({"conflict", "ending", "together"}, {}),
-        (
-            {"exhausted", "trip"},
-            {(plans, "conflict"): lambda *_: None, (visit, "work_cuts"): lambda *_: []},
-        ),
+        ({"exhausted", "trip"}, {(plans, "conflict"): lambda *_: None}),
         ({"leg"}, {(reduction, "list_trips"): overflow}),
     ],
 )
