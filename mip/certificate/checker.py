@@ -435,7 +435,7 @@ class Jobs:
         latest = np.minimum(paths.latest, np.minimum(paths.due, deadline) - taken)
         error, self.turnaround = model.error * (paths.wake + taken), model.turnaround[self.base]
         self.latest, self.back = latest * (1 + model.error) + error, paths.wake + taken - error
-        self.span = taken + np.maximum(paths.wake - self.latest, 0) - error
+        self.span = np.maximum(taken + np.maximum(paths.wake - self.latest, 0) - error, 0)
 
 
 class Row(NamedTuple):

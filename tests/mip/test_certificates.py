@@ -130,6 +130,11 @@ def test_the_rarer_arguments_are_certified(wanted, without, monkeypatch, check):
     pytest.fail(f"no proof used {wanted}")
 
 
+def test_trips_that_take_no_time_are_certified(check):
+    front, document = certified(random_instance(406, 7, operations=True))
+    assert front.status == "exact" and check(document)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_false_certificates_are_refused(kind, check, tmp_path):
     assert all(check(genuine(seed)) for seed in SEEDS[:6])
