@@ -59,7 +59,7 @@ def parse_parts(parser: argparse.ArgumentParser, parts: Parts) -> argparse.Names
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
-    if not options.data.is_dir():
+    if not options.data.is_dir() and options.parts != ["generated"]:
         parser.error(f"{options.data} is not a folder")
     return options
 

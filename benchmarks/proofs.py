@@ -2,11 +2,13 @@
 
 Each run is the command itself in a new process, so its seconds include start-up and the heuristic.
 
+    python benchmarks/proofs.py generated
     python benchmarks/proofs.py reference published
-    python benchmarks/proofs.py gaps --only epn-80 --seconds 60
+    python benchmarks/proofs.py shapes --only 50 --seconds 600
 """
 
 import argparse
+import csv
 import os
 import re
 import subprocess
@@ -14,7 +16,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from statistics import mean
+from statistics import mean, median
 from typing import NamedTuple
 
 import common
@@ -22,13 +24,15 @@ import common
 import dlrp
 
 PUBLISHED = r"cheng/|E-n22-k4|A-n32-k5|P-n50-k10|3C_20_50|coord20-5-1"
-GAPS = [
-    *((f"reference/epn-{sites}-1.json", 1200) for sites in (40, 50)),
-    ("valencia/valencia.csv", 300),
-    *((f"reference/epn-{sites}-1.json", 300) for sites in (60, 70, 80, 200)),
-    *((f"reference/epn-{sites}-1.json", 60) for sites in (80, 200, 1000)),
+SHAPES = ("city", "shifts", "rural", "samples", "stocks", "parcels")
+GENERATED = [
+    *((shape, sites, 60) for sites in (30, 50) for shape in SHAPES),
+    ("city", 80, 60),
+    ("city", 100, 600),
+    *(("city", sites, 300) for sites in (200, 500, 1000)),
 ]
-UNSEEN_SEEDS = range(101, 106)
+SEEDS = (101, 102, 103)
+"""These draws played no part in tuning."""
 
 
 class Run(NamedTuple):
@@ -69,14 +73,35 @@ def reference(options):
             report(path.stem, run, len(run.front), accepted(options, path, run.file, truth))
 
 
-def unseen(options):
-    """Fresh draws, which played no part in tuning."""
-    header("points")
-    for instance in (dlrp.generate(n, seed=seed) for n in (20, 30, 40) for seed in UNSEEN_SEEDS):
-        if re.search(options.only, instance.name):
-            dlrp.write(instance, path := options.out / f"{instance.name}.json")
-            run = solve(path, options.seconds or 60, options.out)
-            report(instance.name, run, len(run.front))
+def gap(run):
+    """The mean certified gap."""
+    return mean([1 if point.gap is None else point.gap for point in run.front] or [1])
+
+
+def generated(options):
+    """Medians over draws that anyone can make. ``--only`` sees names such as shifts-30."""
+    common.header("shape", "sites", "limit", "exact", "seconds", "mean gap", "most MB")
+    for shape, sites, limit in GENERATED:
+        if re.search(options.only, f"{shape}-{sites}"):
+            runs, limit = [], options.seconds or limit
+            for seed in SEEDS:
+                path = options.out / f"{shape}-{sites}-{seed}.json"
+                dlrp.write(dlrp.generate(sites, seed=seed, shape=shape), path)
+                runs.append(solve(path, limit, options.out))
+            exact = f"{sum(run.front.status == 'exact' for run in runs)} of {len(runs)}"
+            seconds, megabytes = (
+                median(run.seconds for run in runs),
+                max(run.megabytes for run in runs),
+            )
+            common.row(
+                shape,
+                sites,
+                f"{limit:g}",
+                exact,
+                f"{seconds:.0f}",
+                f"{median(map(gap, runs)):.2%}",
+                f"{megabytes:.0f}",
+            )
 
 
 def published(options):
@@ -92,21 +117,35 @@ def published(options):
             report(path.stem, run, printed, *figures)
 
 
-def gaps(options):
-    """Instances with no known front."""
-    header("limit", "points", "proven", "mean gap", "largest gap", "checked")
-    for name, seconds in dict.fromkeys((name, options.seconds or limit) for name, limit in GAPS):
-        if re.search(options.only, name):
-            path = options.data / name
-            run = solve(path, seconds, options.out)
-            shares = [point.gap for point in run.front]
-            counts = len(shares), sum(point.proven for point in run.front)
-            figures = f"{mean(shares):.2%}", f"{max(shares):.2%}"
-            checked = accepted(options, path.with_suffix(".json"), run.file)
-            report(path.stem, run, f"{seconds:g}", *counts, *figures, checked)
+def shapes(options):
+    """Days shaped like real operations. Those with several types run under both time measures."""
+    header("time measure", "points", "mean gap", "checked")
+    for path in sorted((options.data / "shapes").glob("*.json")):
+        if re.search(options.only, path.stem) and not path.stem.endswith(".front"):
+            for measure in ("total", "latest") if "fleet" in path.stem else ("total",):
+                run = solve(path, options.seconds or 60, options.out, f"--time-measure={measure}")
+                report(
+                    path.stem,
+                    run,
+                    measure,
+                    len(run.front),
+                    f"{gap(run):.2%}",
+                    accepted(options, path, run.file),
+                )
 
 
-PARTS = {part.__name__: part for part in (reference, unseen, published, gaps)}
+def routing(options):
+    """Least costs of the larger published files, other than those of peer.py."""
+    header("published", "ours", "gap")
+    with open(options.data / "published/values.csv", newline="") as table:
+        for row in csv.DictReader(table):
+            if re.search(options.only, row["file"]) and not re.match("cvrp|solomon", row["file"]):
+                path = options.data / "published" / row["file"]
+                run = solve(path, options.seconds or 600, options.out, "--objective=cost")
+                report(path.stem, run, row["cost"], f"{run.front[0].cost:.2f}", f"{gap(run):.2%}")
+
+
+PARTS = {part.__name__: part for part in (generated, reference, shapes, published, routing)}
 
 
 def main():
