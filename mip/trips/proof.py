@@ -85,7 +85,7 @@ def prove(
             node.entry = transcript.root(cell, region)
         search = Search(region, node, budget, workers, cores)
         front = _watch(search, focus, budget, incoming)
-        if front.status in ("exact", "infeasible") or search.was_cut_short() or search.abandoned:
+        if front.status in ("exact", "infeasible") or search.was_cut_short() or search.failed:
             return front
         if region.found == points:
             return replace(front, notes=(*front.notes, "Near ties left part of the proof undone."))
@@ -187,7 +187,7 @@ def _watch(
             began = budget.elapsed
             curve |= search.curve(focus)
             front = _front(region, curve)
-            if search.abandoned and front.status not in ("exact", "infeasible"):
+            if search.failed and front.status not in ("exact", "infeasible"):
                 cause = repr(search.errors[0]) if search.errors else "numerical trouble"
                 front = replace(
                     front,

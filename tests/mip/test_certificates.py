@@ -19,6 +19,7 @@ import dlrp
 from brute_force import random_instance, true_front
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.certificate import checker, checking
+from dlrp.mip.trips.cuts import separator
 from dlrp.mip.trips.master import rows
 from dlrp.mip.trips.pricing import labelling
 from dlrp.mip.trips.pricing.pricer import Overflow, Pricer
@@ -114,7 +115,10 @@ def overflow(*_):
     ("wanted", "without"),
     [
         ({"conflict", "ending", "together"}, {}),
-        ({"exhausted", "trip"}, {(plans, "conflict"): lambda *_: None}),
+        (
+            {"exhausted", "trip"},
+            {(plans, "conflict"): lambda *_: None, (separator, "work_cuts"): lambda *_: []},
+        ),
         ({"leg"}, {(reduction, "list_trips"): overflow}),
     ],
 )

@@ -19,7 +19,8 @@ from support import REFERENCE, assert_exact
 
 needs_cbc = pytest.mark.skipif(not shutil.which("cbc"), reason="cbc is not installed")
 LONG_SOLVE = """
-import sys, dlrp
+import signal, sys, dlrp
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits it ignored
 dlrp.mip.epsilon_constraint(dlrp.mip.build(dlrp.read(sys.argv[1])), solver=sys.argv[2], threads=1)
 """
 

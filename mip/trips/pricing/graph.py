@@ -77,6 +77,9 @@ def outline(problem: Problem, base: int, horizon: float, backward: bool) -> Outl
             problem.outward[base],
             problem.outward_energy[base],
         )
+        # On a very long clock the mirror image is rounded by more than the rules' tolerance.
+        for name, outwards in (("release", -1), ("ready", -1), ("deliver_by", 1), ("return_by", 1)):
+            places[name] += outwards * 4e-16 * (problem.max_stops + 2) * end
     payload, battery = network.payload[craft], network.battery[craft]
     frame["home"], frame["backward"], frame["horizon"] = home, backward, end
     frame["payload"], frame["battery"], frame["per_kwh"] = payload, battery, network.per_kwh

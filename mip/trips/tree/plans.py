@@ -157,7 +157,8 @@ def last_resort(node: Node, master: Master, scheduler: Scheduler) -> Split | Non
         return None
     for base in np.flatnonzero(fewest < most).tolist():
         return _on_drones(problem, base, (fewest[base] + most[base]) // 2 + 0.5)
-    if not scheduler.offer(pool, most, node.effort):
+    uncheckable = node.entry and ((flown > MOST_JOBS) & (most < flown)).any()
+    if uncheckable or not scheduler.offer(pool, most, node.effort):
         raise Unsolved
     return None
 

@@ -60,7 +60,7 @@ class Search:
         self._running = 0
         self.abandoned: list[Node] = []
         self.errors: list[Exception] = []
-        self.explored = 0
+        self.explored, self.failed = 0, False
         self._order = itertools.count()
         self._ties_from: float | None = None
         self._add(root)
@@ -143,8 +143,9 @@ class Search:
                 if not self._waiting or self._running >= self._cores():
                     self._changed.wait(0.02)
                     continue
+                is_open = self._waiting[0].node.tighten(self.region)
                 stage, *_, node = heapq.heappop(self._waiting)
-                if node.tighten(self.region):
+                if is_open:
                     self._active[node] = stage
                     self._running += 1
                     self._shared.widest_waiting = self._waiting[0].widest if self._waiting else 0.0
@@ -164,18 +165,24 @@ class Search:
         return self._budget.remaining
 
     def _work(self) -> None:
-        while node := self._take():
-            children = self._visit(node)
-            dives = node.pool is not None or not self.region.points
-            with self._changed:
-                del self._active[node]
-                self._running -= 1
-                self.explored += 1
-                if self.explored % 64 == 0:
-                    self._shared.short_of_memory = self._bytes_waiting() > MEMORY
-                for child in children:
-                    self._add(child, dives and child is children[-1] and child.pending is not None)
-                self._changed.notify_all()
+        """A node leaves the books only once its successors are in them, whatever goes wrong."""
+        try:
+            while node := self._take():
+                children = self._visit(node)
+                dives = node.pool is not None or not self.region.points
+                with self._changed:
+                    for child in children:
+                        self._add(child, dives and child is children[-1] and bool(child.pending))
+                    del self._active[node]
+                    self._running -= 1
+                    self.explored += 1
+                    if self.explored % 64 == 0:
+                        self._shared.short_of_memory = self._bytes_waiting() > MEMORY
+                    self._changed.notify_all()
+        except Exception as error:
+            self.errors.append(error)
+            self.failed = True
+            self.cancel()
 
     def _visit(self, node: Node) -> list[Node]:
         """A node that fails stays open, so nothing false is claimed, and is tried again harder."""
@@ -189,6 +196,7 @@ class Search:
                 self.errors.append(error)
             if node.effort > (2**20 if isinstance(error, Unsolved) else 2**MOST_ERRORS):
                 self.abandoned.append(node)
+                self.failed = True
                 return []
             return [node]
 

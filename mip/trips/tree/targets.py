@@ -80,7 +80,8 @@ class Targets:
         if self._by_latest and times[0] < self.horizon and warm:
             # The time is a deadline in the master, so each time needs a master of its own.
             return Division("time", float(times[(len(times) - 1) // 2]))
-        unpriced = self._nadirs[0, 0] > region.unpriced and node.cell.cheapest < 0
+        undivided = node.cell.cheapest < 0 and node.cell.dearest == np.inf
+        unpriced = self._nadirs[0, 0] > region.unpriced and undivided
         if unpriced and region.objective == "both" and region.points:
             # Beyond the fastest plan any cost will do. That leaves no room to fix anything, and
             # shows in no gap, so it is set aside.
