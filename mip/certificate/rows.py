@@ -85,6 +85,6 @@ def rule(problem: Problem, row: Row, marks: Marks, jobs: Records, from_below: bo
 
 def _job(problem: Problem, job: Any) -> Name:
     """A job, eased so that the trips which hold it still do after the checker's rounding."""
-    ease = 2e-9 + 4e-15 * (problem.site_count + 10) * problem.horizon
+    ease = 5e-9 + 4e-15 * (problem.site_count + 10) * problem.horizon
     times = job["latest"] + ease, job["span"] - ease, job["earliest"] + job["span"] - ease
     return [int(job["base"]), _site(problem, job["site"]), *(max(float(t), 0.0) for t in times)]

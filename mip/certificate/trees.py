@@ -20,6 +20,9 @@ from dlrp.mip.trips.tree.transcript import Entry, Pricing, Transcript
 EASING = 0.1
 """The share of the resolution that a bound gives up, as room for the checker's rounding."""
 
+DRIFT = 2 * ROUNDING
+"""Seconds by which a nadir point can move later, when a plan is replaced by its equal."""
+
 
 class _Frozen(NamedTuple):
     """An entry as it stood at one moment. A thread that overruns its limit may still add to it."""
@@ -52,7 +55,7 @@ class Forest:
         corners = np.concatenate([region.nadirs[:, 1] for region in regions])
         marks = np.concatenate((times, corners, [math.inf]))
         marks = np.unique(np.where(marks < problem.time_ceiling, marks, math.inf).clip(0))
-        self._times = np.minimum(marks, problem.time_ceiling)[:, None]
+        self._times = np.minimum(marks, problem.time_ceiling)[:, None] - DRIFT
         self._fleets = np.arange(1.0, problem.site_count + 1)
         self._shown: dict[Entry, Floats] = {}  # for the entries that share claims out
         for root, region in zip(self._roots, regions, strict=True):
@@ -117,7 +120,7 @@ class Forest:
         """What a line shows, with more allowed for rounding than the checker will."""
         (a, b, r, z), problem = pricing.line, self._problem
         z -= 4 * problem.site_count * self._discount(pricing)
-        left = z + r * self._fleets - b * (times * (1 + 1e-12) + 2 * ROUNDING)
+        left = z + r * self._fleets - b * (times * (1 + 1e-12) + 2 * DRIFT)
         cost = left * (1 - 1e-11) / a if a > 1e-200 else np.where(left > 1e-100, np.inf, -np.inf)
         cost[cost > problem.cost_ceiling] = math.inf
         return np.where(times <= pricing.until, cost, -math.inf)
@@ -217,7 +220,7 @@ class Forest:
             "cost": a + 0.0,
             "time": b + 0.0,
             "drones": r,
-            "until": pricing.until if pricing.until < math.inf else None,
+            "until": pricing.until + DRIFT if pricing.until < math.inf else None,
             "sites": sites[problem.first_site :].tolist(),
             "rows": priced,
         } | ({"narrows": True} if pricing.reduces else {})

@@ -134,8 +134,11 @@ def test_the_rarer_arguments_are_certified(wanted, without, monkeypatch, check):
     pytest.fail(f"no proof used {wanted}")
 
 
-def test_trips_that_take_no_time_are_certified(check):
-    front, document = certified(random_instance(406, 7, operations=True))
+@pytest.mark.parametrize(
+    ("seed", "sites"), [(406, 7), (807, 6)], ids=["instant trips", "equal plans"]
+)
+def test_exact_ties_are_certified(seed, sites, check):
+    front, document = certified(random_instance(seed, sites, operations=True))
     assert front.status == "exact" and check(document)
 
 
