@@ -40,7 +40,7 @@ def _finite(value):
 def drop_point(document, rng, folder):
     """Half the time the curve is raised to hide the gap, so that only the tree can tell."""
     front = document["front"]
-    if not front["points"]:
+    if front["status"] != "exact":
         return False
     gone = front["points"].pop(rng.randrange(len(front["points"])))
     if any(

@@ -12,6 +12,7 @@ import numpy as np
 
 from dlrp.instances.network import Flags, Floats
 from dlrp.instances.results.curve import ROUNDING, BoundCurve
+from dlrp.mip.certificate import checker
 from dlrp.mip.certificate import rows as names
 from dlrp.mip.trips.master.rows import ANY, COST, LOAD, NOTHING, TIME, TRIPS, VISITS, Row
 from dlrp.mip.trips.tree.region import Region
@@ -20,8 +21,8 @@ from dlrp.mip.trips.tree.transcript import Entry, Pricing, Transcript
 EASING = 0.1
 """The share of the resolution that a bound gives up, as room for the checker's rounding."""
 
-DRIFT = 2 * ROUNDING
-"""Seconds by which a nadir point can move later, when a plan is replaced by its equal."""
+DRIFT = 2e-14
+"""The share by which a nadir point can move later, when a plan is replaced by its equal."""
 
 
 class _Frozen(NamedTuple):
@@ -55,7 +56,7 @@ class Forest:
         corners = np.concatenate([region.nadirs[:, 1] for region in regions])
         marks = np.concatenate((times, corners, [math.inf]))
         marks = np.unique(np.where(marks < problem.time_ceiling, marks, math.inf).clip(0))
-        self._times = np.minimum(marks, problem.time_ceiling)[:, None] - DRIFT
+        self._times = np.minimum(marks, problem.time_ceiling)[:, None] * (1 - DRIFT / 2)
         self._fleets = np.arange(1.0, problem.site_count + 1)
         self._shown: dict[Entry, Floats] = {}  # for the entries that share claims out
         for root, region in zip(self._roots, regions, strict=True):
@@ -112,15 +113,17 @@ class Forest:
         reach = 1 + np.abs(
             [np.nan_to_num(limits, posinf=0), heads["per_drone"], heads["per_open"]]
         ).sum(0)
-        reach += heads["end"] / np.maximum(heads["end"] - heads["begin"], 1e-300)
-        size = np.abs(pricing.duals) @ reach + abs(r) + b * self._problem.day_end
-        return float(1e-8 + 2.0**-52 * (2 * self._problem.site_count + len(heads) + 50) * size)
+        per_second = (heads["end"] > 0) / np.maximum(heads["end"] - heads["begin"], 1e-300)
+        prices = np.abs(pricing.duals)
+        error = checker.ULP * (2 * self._problem.site_count + len(heads) + 50)
+        size = prices @ (reach + per_second * heads["end"]) + abs(r) + b * self._problem.day_end
+        return float(1e-8 + error * size)
 
     def _least_cost(self, pricing: Pricing, times: Floats) -> Floats:
         """What a line shows, with more allowed for rounding than the checker will."""
         (a, b, r, z), problem = pricing.line, self._problem
         z -= 4 * problem.site_count * self._discount(pricing)
-        left = z + r * self._fleets - b * (times * (1 + 1e-12) + 2 * DRIFT)
+        left = z + r * self._fleets - b * (times * (1 + 1e-12) + 2 * ROUNDING)
         cost = left * (1 - 1e-11) / a if a > 1e-200 else np.where(left > 1e-100, np.inf, -np.inf)
         cost[cost > problem.cost_ceiling] = math.inf
         return np.where(times <= pricing.until, cost, -math.inf)
@@ -220,7 +223,7 @@ class Forest:
             "cost": a + 0.0,
             "time": b + 0.0,
             "drones": r,
-            "until": pricing.until + DRIFT if pricing.until < math.inf else None,
+            "until": pricing.until * (1 + DRIFT) if pricing.until < math.inf else None,
             "sites": sites[problem.first_site :].tolist(),
             "rows": priced,
         } | ({"narrows": True} if pricing.reduces else {})
