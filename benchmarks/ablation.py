@@ -14,7 +14,7 @@ from dlrp.instances.runtime.budget import Budget
 from dlrp.mip import trips
 from dlrp.mip.trips.master.rows import table
 
-CASES = (("city", 40), ("shifts", 25), ("stocks", 25))
+CASES = {"city": 40, "shifts": 25}
 
 
 def no_rows(master_or_problem, *_):
@@ -40,12 +40,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=float, default=20, help="the limit of each run")
     parser.add_argument("--seeds", type=int, default=3, help="the draws of each shape")
+    parser.add_argument("--shape", choices=CASES, help="this column alone")
     options = parser.parse_args()
+    cases = [case for case in CASES.items() if options.shape in (None, case[0])]
     draws = [
         [dlrp.generate(sites, seed=k + 1, shape=shape) for k in range(options.seeds)]
-        for shape, sites in CASES
+        for shape, sites in cases
     ]
-    starts = {one: [p.plan for p in dlrp.solve(one)] for row in draws for one in row}
+    starts = {one: [p.plan for p in dlrp.solve(one, threads=1)] for row in draws for one in row}
 
     def seconds(instance):
         began = time.process_time()
@@ -54,7 +56,7 @@ def main():
         )
         return time.process_time() - began, front.status != "exact"
 
-    common.header("Without", *(f"`{shape}`, {sites} sites" for shape, sites in CASES))
+    common.header("Without", *(f"`{shape}`, {sites} sites" for shape, sites in cases))
     for name, (where, stand_in) in SWITCHES.items():
         with mock.patch(f"dlrp.mip.trips.{where}", stand_in):
             runs = [[seconds(one) for one in row] for row in draws]
