@@ -68,9 +68,8 @@ def shapes(options: argparse.Namespace) -> None:
 
 def forgeries(options: argparse.Namespace) -> None:
     sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-    import forgeries as forging
-
     import dlrp
+    import forgeries as forging
 
     header("Edit", "Certificates", "Refused", "Of those, by the tree")
     with tempfile.TemporaryDirectory() as folder:

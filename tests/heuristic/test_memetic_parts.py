@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from heuristic.random_plans import random_plan
 
 from brute_force import random_instance
 from dlrp.heuristic.memetic.annealing.routes import EXCESSES, GENE, new_routes
@@ -24,6 +23,7 @@ from dlrp.instances.network import compile_network, with_tolerance
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.claims import Resolution
 from dlrp.instances.runtime.budget import Budget
+from random_plans import random_plan
 
 NOTHING_KNOWN = np.empty((0, 2))
 MEASURES = ("total", "latest")

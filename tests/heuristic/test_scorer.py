@@ -4,7 +4,6 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from heuristic.random_plans import random_plan
 
 from brute_force import random_instance
 from dlrp.heuristic import Scorer
@@ -12,6 +11,7 @@ from dlrp.instances import generate
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.plan import Duty, Plan
+from random_plans import random_plan
 
 TOWN = generate(4, hospitals=2, seed=1)
 

@@ -13,7 +13,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from forgeries import KINDS, SEEDS, certified, forgeries, genuine
 
 import dlrp
 from brute_force import random_instance, true_front
@@ -24,6 +23,7 @@ from dlrp.mip.trips.master import rows
 from dlrp.mip.trips.pricing import labelling
 from dlrp.mip.trips.pricing.pricer import Overflow, Pricer
 from dlrp.mip.trips.tree import node, plans, reduction, visit
+from forgeries import KINDS, SEEDS, certified, forgeries, genuine
 from support import (
     EDGE_CASES,
     OPERATIONS,
