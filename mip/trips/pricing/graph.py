@@ -1,4 +1,4 @@
-"""One base's pricing graph, read forwards or backwards, and its completion bounds.
+"""One base's pricing graph, read forwards or backwards.
 
 Backwards, the graph is its own mirror image: legs are reversed, deliveries and pickups swap, and
 so do releases and return deadlines on a clock that runs back from the horizon. One labelling
@@ -45,7 +45,8 @@ class Graph(NamedTuple):
     heads: Indices
     values: Floats
     arcs: Records
-    completion: Floats  # by units of room and place: the least value of a way home
+    completion: Floats  # by units of room, place and memory: the least value of a way home
+    onward: Floats  # by units of room and place: the same with a visit to the place first
 
 
 class Outline(NamedTuple):
@@ -112,6 +113,8 @@ def outline(problem: Problem, base: int, horizon: float, backward: bool) -> Outl
     places["units"], frame["units_per_kg"], frame["spare"] = np.maximum(units, 1), per_kg, spare
     frame["units_of_pickup"] = load == "pickup"
     worthwhile = stops_by_load < 3 * min(stops_by_energy, stops_by_clock, problem.site_count)
+    if not worthwhile:
+        frame["units_per_kg"] = frame["spare"] = 0
     return Outline(frame, places, int(payload * per_kg + 1e-9) + spare + 1 if worthwhile else 0)
 
 
@@ -140,7 +143,7 @@ def priced_graph(
     legs: Flags,
     links: tuple[Ints, Ints],
 ) -> Graph:
-    """The graph of the sites in ``serves``, with these ``links`` between them and its bounds."""
+    """The graph of the sites in ``serves``, with these ``links`` between them."""
     network, facts = problem.network, problem.bases[base]
     frame, places, craft = shape.frame.copy()[0], shape.places.copy(), facts["drone_type"]
     per_second = prices.time_weight * facts["by_span"]
@@ -157,7 +160,8 @@ def priced_graph(
         np.empty(size, np.uint32),
         np.empty(size),
         np.empty(size, ARC),
-        np.full((max(shape.room, 1), count), -np.inf),
+        np.full((1, count, 2), -np.inf),
+        np.full((1, count), -np.inf),
     )
     per_trip = prices.per_trip[base] + per_second * facts["turnaround"]
     tables = (
@@ -177,17 +181,7 @@ def priced_graph(
         per_second,
         per_trip,
     )
-    if shape.room:
-        others = np.empty(graph.completion.shape), np.empty(graph.completion.shape, np.uint32)
-        _complete(graph, *others, np.empty((3, count)))
-    else:
-        frame["units_per_kg"] = frame["spare"] = 0
     return graph
-
-
-def least_value(graph: Graph) -> float:
-    """No trip of the graph is worth less."""
-    return float(graph.completion[-1, graph.frame["home"]])
 
 
 @kernel(**ENTRY)
@@ -242,38 +236,3 @@ def _link(
         if not placing:
             for place in range(2, len(starts)):
                 starts[place] += starts[place - 1]
-
-
-@kernel(**ENTRY)
-def _complete(graph: Graph, second: Floats, towards: Indices, onward: Floats) -> None:
-    """The best walks home that keep one load's limit, and never turn straight back.
-
-    All that they leave out (energy for the load, cuts, drone time) can only add to a trip's value.
-    """
-    best, places, home = graph.completion, graph.places, graph.frame.home
-    for room in range(len(best)):
-        for place in range(len(places)):
-            left = room - places[place].units
-            onward[0, place] = onward[1, place] = np.inf
-            if left >= 0:
-                onward[0, place] = places[place].value + best[left, place]
-                onward[1, place] = places[place].value + second[left, place]
-                onward[2, place] = towards[left, place]
-        onward[0, home] = onward[1, home] = 0.0
-        for place in range(len(places)):
-            lowest, next_lowest, choice = np.inf, np.inf, np.uint32(home)
-            for arc in range(np.uint64(graph.starts[place]), np.uint64(graph.starts[place + 1])):
-                head = graph.heads[arc]
-                value = graph.values[arc] + onward[0, head]
-                if value < next_lowest:
-                    if onward[2, head] == place and place != home:
-                        value = graph.values[arc] + onward[1, head]
-                    if value < lowest:
-                        lowest, next_lowest, choice = value, lowest, head
-                    elif value < next_lowest:
-                        next_lowest = value
-            best[room, place], second[room, place], towards[room, place] = (
-                lowest,
-                next_lowest,
-                choice,
-            )

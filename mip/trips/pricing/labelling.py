@@ -18,11 +18,13 @@ from dlrp.mip.trips.pricing.labels import (
     BUCKETS,
     Labels,
     Terms,
+    cargo_of,
     dominates,
     extend,
     joined_value,
     needs_no_more,
     price_clock,
+    room_left,
     sieve_of,
 )
 from dlrp.mip.trips.pricing.prices import ONE, Bits, lowest_bit
@@ -241,9 +243,12 @@ def _expand(
         labels.records[number],
         labels.records[number + 1],
     )
-    sweep.steps += graph.starts[label.site + 1] - graph.starts[label.site]
+    sweep.steps += 2 + (graph.starts[label.site + 1] - graph.starts[label.site]) // 20
+    onward, spare = graph.onward[room_left(frame, cargo_of(label))], sweep.threshold - label.floor
     for arc in range(graph.starts[label.site], graph.starts[label.site + 1]):
-        site = np.int64(graph.heads[arc])
+        if graph.values[np.uint64(arc)] + onward[graph.heads[np.uint64(arc)]] >= spare:
+            continue
+        site, sweep.steps = np.int64(graph.heads[arc]), sweep.steps + 1
         home, rank = site == frame.home, terms.ranks[label.site, site]
         if not home:
             if sweep.task == LIST:

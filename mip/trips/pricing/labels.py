@@ -111,6 +111,13 @@ def room_left(frame: Record, cargo: Cargo) -> int:
 
 
 @kernel(**SMALL)
+def completion(graph: Graph, cargo: Cargo, site: int, memory: np.uint64) -> float:
+    """The least that the way home can add to a label."""
+    state = memory >> ONE & np.uint64(graph.completion.shape[2] - 2)
+    return graph.completion[room_left(graph.frame, cargo), site, state]
+
+
+@kernel(**SMALL)
 def extend(
     graph: Graph, terms: Terms, labels: Labels, parent: int, arc: int, slot: int, threshold: float
 ) -> bool:
@@ -127,7 +134,8 @@ def extend(
         return False
     value = old.value + graph.values[arc] + place.value
     value += frame.energy_price * (cargo[3] - old.energy - leg.energy)
-    limit = threshold - graph.completion[room_left(frame, cargo), site]
+    memory = recall(terms, old.memory, old.site, site) | ONE
+    limit = threshold - completion(graph, cargo, site, memory)
     clock_price = old.floor - old.value
     if value + clock_price >= limit:
         return False
@@ -151,7 +159,7 @@ def extend(
     new.value, new.floor, new.cost = value, value + clock_price, old.cost + leg.cost
     new.delivery, new.pickup, new.peak, new.energy, new.per_kg = cargo
     new.earliest, new.latest, new.span, _ = timing
-    new.return_by, new.memory = return_by, recall(terms, old.memory, old.site, site) | ONE
+    new.return_by, new.memory = return_by, memory
     used = (
         frame.by_delivery * new.delivery
         + frame.by_pickup * new.pickup
@@ -169,7 +177,7 @@ def price_clock(graph: Graph, terms: Terms, label: Record, threshold: float) -> 
     length = span + frame.backward * frame.turnaround
     price = frame.return_price * span + work_price(terms.intervals, earliest, latest, length)
     label.floor = label.value + price
-    return label.floor + graph.completion[room_left(frame, cargo_of(label)), label.site] < threshold
+    return label.floor + completion(graph, cargo_of(label), label.site, label.memory) < threshold
 
 
 @kernel(**SMALL)

@@ -9,14 +9,17 @@ import numpy as np
 
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.mip.trips.master.columns import NO_COLUMNS, Columns, measured, stack
-from dlrp.mip.trips.pricing.graph import Graph, least_value, outline, priced_graph
+from dlrp.mip.trips.pricing.completion import bound_steps, least_value, with_bounds
+from dlrp.mip.trips.pricing.graph import Graph, outline, priced_graph
 from dlrp.mip.trips.pricing.labelling import LIST, PRICE, PROBE, STOP
 from dlrp.mip.trips.pricing.labels import Terms
 from dlrp.mip.trips.pricing.neighbourhoods import Neighbourhoods
 from dlrp.mip.trips.pricing.prices import Prices, reduced_costs
+from dlrp.mip.trips.pricing.tactics import Tactics
 from dlrp.mip.trips.pricing.workspace import EXACT, Overflow, Workspace
 from dlrp.mip.trips.problem import Problem
 
+FEW_LABELS = 4
 RECENT = 150
 """For each site, the trips that are kept after labelling has found them."""
 
@@ -51,7 +54,7 @@ class Pricer:
         self.steps = 0  # of the last exact search
         self._local, self._recent = threading.local(), NO_COLUMNS
         self._outline = lru_cache(4 * len(problem.bases))(lambda *key: outline(problem, *key))
-        self._middle = np.full(len(problem.bases), 0.5)  # where each base's two directions meet
+        self._tactics = [Tactics() for _ in problem.bases]
 
     @property
     def _workspace(self) -> Workspace:
@@ -67,20 +70,13 @@ class Pricer:
         least, links = np.zeros(self.problem.place_count), self._links(prices, allowed, fan)
         space.begin(beam, steps)
         for base in bases.tolist():
-            if not (graphs := self._graphs(base, prices, allowed, links, 0.0, both=beam == EXACT)):
-                continue
-            # A narrow beam is quick enough from one end.
-            terms, middle = self._terms(base, prices), self._middle[base] if beam == EXACT else 2.0
             try:
-                behind = space.sweep(graphs[1], terms, STOP, 1 - middle + 1e-9, 0.0)
-                ahead = space.sweep(graphs[0], terms, PRICE, middle, 0.0)
+                searched = self._search(base, prices, allowed, links, beam)
             except Overflow:
                 exact = False
                 break
-            if exact and max(ahead, behind) > max(1.3 * min(ahead, behind), 500):
-                self._middle[base] = np.clip(middle + (0.02 if behind > ahead else -0.02), 0.1, 0.9)
-            np.minimum(least, space.scratch.best, out=least)
-            if len(found := np.flatnonzero(space.scratch.best < 0)):
+            if searched and len(found := np.flatnonzero(space.scratch.best < 0)):
+                np.minimum(least, space.scratch.best, out=least)
                 tables.append(space.trips(base, found))
                 values.append(space.scratch.best[found])
         trips, reduced = measured(self.problem, stack(tables)), np.concatenate(values)
@@ -88,8 +84,30 @@ class Pricer:
         order = order[np.isfinite(trips.facts["cost"][order])]
         self._keep(trips := trips.take(order))
         if beam == EXACT:
-            self.steps = int(space.settings["steps"])
-        return Priced(trips, reduced[order], least if exact else None, int(space.settings["steps"]))
+            self.steps = space.steps
+        return Priced(trips, reduced[order], least if exact else None, space.steps)
+
+    def _search(
+        self, base: int, prices: Prices, allowed: Allowed, links: tuple[Ints, Ints], beam: int
+    ) -> bool:
+        """Leave a base's best trips in the workspace. False if its bounds show that it has none."""
+        space, tactics, exact = self._workspace, self._tactics[base], beam == EXACT
+        # A beam is quick enough from one end, and the narrowest with the cheapest bounds.
+        both, depth = exact and tactics.level > 0, tactics.depth if beam > FEW_LABELS else 0
+        began = space.steps
+        graphs = self._graphs(base, prices, allowed, links, 0.0, depth, both)
+        bounded, middle = space.steps, tactics.middle if both else 2.0
+        try:
+            if graphs:
+                terms = self._terms(base, prices)
+                behind = space.sweep(graphs[1], terms, STOP, 1 - middle + 1e-9, 0.0)
+                ahead = space.sweep(graphs[0], terms, PRICE, middle, 0.0)
+                if both:
+                    tactics.balance(ahead, behind)
+        finally:
+            if exact:
+                tactics.weigh(space.steps - bounded, bounded - began)
+        return bool(graphs)
 
     def _keep(self, trips: Columns) -> None:
         """Other nodes are likely to want the same trips, and a scan finds them sooner."""
@@ -144,8 +162,9 @@ class Pricer:
         """Sweep each base three times, and yield it. Each sweep bounds the next."""
         space, links = self._workspace, self._links(prices, allowed, EXACT)
         for base in allowed.bases.tolist():
-            margin, middle, terms = margins[base], self._middle[base], self._terms(base, prices)
-            if not (graphs := self._graphs(base, prices, allowed, links, margin)):
+            margin, tactics, terms = margins[base], self._tactics[base], self._terms(base, prices)
+            middle = tactics.middle
+            if not (graphs := self._graphs(base, prices, allowed, links, margin, tactics.depth)):
                 continue
             space.sweep(graphs[0], terms, STOP, middle + 1e-9, margin)
             behind = space.sweep(graphs[1], terms, PROBE, 1 - middle, margin)
@@ -189,6 +208,7 @@ class Pricer:
         allowed: Allowed,
         links: tuple[Ints, Ints],
         threshold: float,
+        depth: int,
         both: bool = True,
     ) -> list[Graph]:
         """The forward and the backward graph, or none if no trip is below the threshold.
@@ -203,13 +223,14 @@ class Pricer:
                     *graphs,
                     graphs[0]._replace(frame=shape.frame[0], starts=0 * graphs[0].starts),
                 ]
-            graphs.append(
-                priced_graph(
-                    self.problem, shape, base, prices, allowed.serves[base], allowed.legs, links
-                )
-            )
-            if least_value(graphs[-1]) >= threshold:
+            serves = allowed.serves[base]
+            graph = priced_graph(self.problem, shape, base, prices, serves, allowed.legs, links)
+            if shape.room:
+                graph = with_bounds(graph, shape.room, self.neighbourhoods, depth)
+            self._workspace.settings["steps"] += bound_steps(graph)
+            if least_value(graph) >= threshold:
                 return []
+            graphs.append(graph)
         return graphs
 
     def _terms(self, base: int, prices: Prices) -> Terms:

@@ -48,6 +48,11 @@ class Workspace:
         self.settings = self.scratch.sweep
         self.settings["max_stops"], self.settings["keeps_ties"] = problem.max_stops, keeps_ties
 
+    @property
+    def steps(self) -> int:
+        """The work since ``begin``. A step is about one try at extending or dominating a label."""
+        return int(self.settings["steps"])
+
     def begin(self, beam: int, steps: float, trips: int = 1) -> None:
         """Set the limits of the next sweeps, which share them."""
         settings = self.settings
