@@ -95,14 +95,14 @@ class Start(NamedTuple):
 class Master:
     """One node's linear program. The shortfall and the artificial variables precede the columns."""
 
-    def __init__(self, problem: Problem, horizon: float, start: Start) -> None:
+    def __init__(self, problem: Problem, horizon: float, start: Start, purpose: str) -> None:
         self.problem, self.horizon, self.rows = problem, horizon, start.rows
         self.columns, self.barred = NO_COLUMNS, np.zeros(0, bool)
         self.shortfall, self.pivots = 0.0, 0
         self.weights = self.duals = self._reduced = self._activity = np.zeros(0)
         self.artificial = False
         self._penalty = 4 * STEEPNESS * UNIT
-        self._highs = highs = _empty_solver("master")
+        self._highs = highs = _empty_solver(purpose)
         heads, none = start.rows.heads, np.zeros(0, np.int32)
         highs.addRows(
             len(heads), heads["lower"].copy(), heads["upper"].copy(), 0, none, none, np.zeros(0)

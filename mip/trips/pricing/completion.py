@@ -19,6 +19,9 @@ from dlrp.mip.trips.pricing.neighbourhoods import Neighbourhoods
 
 Moves = NDArray[np.uint16]
 
+SPARSE = 16
+"""A graph that has so many pairs of places for each arc is quicker to read arc by arc."""
+
 RELATED = 32
 """For each site on average, the arcs along which a walk can remember anything."""
 
@@ -26,14 +29,18 @@ RELATED = 32
 def with_bounds(graph: Graph, rooms: int, neighbourhoods: Neighbourhoods, depth: int) -> Graph:
     """The graph with its bounds, from walks that remember ``depth`` neighbours of each site."""
     places, states = len(graph.places), 1 << depth
-    graph = graph._replace(
-        completion=np.empty((rooms, places, states + 1)), onward=np.empty((rooms, places))
-    )
+    onward, second = np.empty((rooms, places)), np.empty((rooms, places))
+    towards = np.empty((rooms, places), np.int64)
+    if not depth and places**2 < SPARSE * graph.starts[-2]:
+        best, table = np.empty((rooms, places)), np.full((places, places), np.inf)
+        graph = graph._replace(completion=best.reshape(rooms, places, 1), onward=onward)
+        _complete_densely(graph, table, best, second, towards)
+        return graph
+    graph = graph._replace(completion=np.empty((rooms, places, states + 1)), onward=onward)
     rows = np.zeros(len(graph.heads) if depth else 0, np.int64)
     moves = np.empty((RELATED * places if depth else 0, states), np.uint16)
     if depth:
         _relate(graph, *neighbourhoods, depth, rows, moves)
-    second, towards = np.empty((rooms, places)), np.empty((rooms, places), np.int64)
     _complete(graph, rows, moves, second, towards)
     return graph
 
@@ -41,7 +48,8 @@ def with_bounds(graph: Graph, rooms: int, neighbourhoods: Neighbourhoods, depth:
 def bound_steps(graph: Graph) -> int:
     """The work of making a graph and its bounds, in steps of labelling."""
     (rooms, places, states), arcs = graph.completion.shape, int(graph.starts[-2])
-    return arcs // 2 + rooms * (arcs // 25 + places + places * states // 10)
+    each = places**2 // 200 if states == 1 else arcs // 25 + places + places * states // 10
+    return arcs // 2 + rooms * each
 
 
 def least_value(graph: Graph) -> float:
@@ -137,3 +145,37 @@ def _complete(graph: Graph, rows: Ints, moves: Moves, second: Floats, towards: I
                     next_lowest = least(next_lowest, value)
                 useless = most(next_lowest, bounds[states - 1])
             second[room, place], towards[room, place] = next_lowest, choice
+
+
+@kernel(**ENTRY)
+def _complete_densely(
+    graph: Graph, table: Floats, best: Floats, second: Floats, towards: Ints
+) -> None:
+    """The same without memories, from a table of the arcs by head and tail. It is vectorised."""
+    places, home = graph.places, graph.frame.home
+    for tail in range(len(places)):
+        for arc in range(graph.starts[tail], graph.starts[tail + 1]):
+            table[graph.heads[arc], tail] = graph.values[arc]
+    for room in range(len(best)):
+        lowest, next_lowest, choice = best[room], second[room], towards[room]
+        for tail in range(len(places)):
+            lowest[tail] = best[room - 1, tail] if room else table[home, tail]
+            next_lowest[tail] = second[room - 1, tail] if room else np.inf
+            choice[tail] = towards[room - 1, tail] if room else home
+        for head in range(len(places)):
+            left = room - places[head].units
+            onward = places[head].value + best[left, head] if left >= 0 else np.inf
+            graph.onward[room, head] = 0.0 if head == home else onward
+            if head == home or onward == np.inf:
+                continue
+            same = left > 0 and best[left, head] == best[left - 1, head]
+            if same and second[left, head] == second[left - 1, head]:
+                continue
+            back, otherwise = towards[left, head], places[head].value + second[left, head]
+            back, arcs = -1 if back == home else back, table[head]
+            for tail in range(len(places)):
+                value = arcs[tail] + (otherwise if tail == back else onward)
+                beaten = np.inf if choice[tail] == head else most(value, lowest[tail])
+                next_lowest[tail] = least(next_lowest[tail], beaten)
+                choice[tail] = head if value < lowest[tail] else choice[tail]
+                lowest[tail] = least(value, lowest[tail])

@@ -160,7 +160,7 @@ def priced_graph(
         np.empty(size, np.uint32),
         np.empty(size),
         np.empty(size, ARC),
-        np.full((1, count, 2), -np.inf),
+        np.full((1, count, 1), -np.inf),
         np.full((1, count), -np.inf),
     )
     per_trip = prices.per_trip[base] + per_second * facts["turnaround"]

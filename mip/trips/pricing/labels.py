@@ -113,7 +113,7 @@ def room_left(frame: Record, cargo: Cargo) -> int:
 @kernel(**SMALL)
 def completion(graph: Graph, cargo: Cargo, site: int, memory: np.uint64) -> float:
     """The least that the way home can add to a label."""
-    state = memory >> ONE & np.uint64(graph.completion.shape[2] - 2)
+    state = memory >> ONE & np.uint64(max(graph.completion.shape[2] - 2, 0))
     return graph.completion[room_left(graph.frame, cargo), site, state]
 
 

@@ -50,7 +50,7 @@ class Sources:
         self.steps = 0  # of the last exact labelling
         self.step_limit = math.inf
         self._near: tuple[Pool, Pool] | None = None  # a pool, and its best trips of last time
-        self._fruitful = np.zeros(0, np.int64)  # the bases at which labelling last found trips
+        self.fruitful = np.zeros(0, np.int64)  # the bases at which labelling last found trips
 
     def scan(self, pool: Pool, prices: Prices, enough: float) -> tuple[Columns, Floats | None]:
         """Price the pool's best trips of last time, and then all of it."""
@@ -108,7 +108,7 @@ class Sources:
     def _search(self, allowed: Allowed, prices: Prices, beam: Beam, steps: float) -> Priced:
         if beam == RECALL:
             return self._pricer.recall(prices, allowed)
-        bases = self._fruitful if beam == NARROW and len(self._fruitful) else allowed.bases
+        bases = self.fruitful if beam == NARROW and len(self.fruitful) else allowed.bases
         priced = self._pricer.price(prices, allowed, bases, *beam, steps)
-        self._fruitful = np.unique(priced.trips.facts["base"][priced.values < -GAIN])
+        self.fruitful = np.unique(priced.trips.facts["base"][priced.values < -GAIN])
         return priced

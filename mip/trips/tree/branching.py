@@ -1,7 +1,6 @@
-"""Branching: find the quantities that every plan has whole, and try splits on them."""
+"""Branching: find the quantities that every plan has whole, and the solution has not."""
 
 import math
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from dlrp.instances.network import Floats
 from dlrp.mip.trips.cuts.capacity import leg_flows
 from dlrp.mip.trips.cuts.fleet import shares
-from dlrp.mip.trips.master.columns import DRONE, OPENING, TRIP, drones
+from dlrp.mip.trips.master.columns import DRONE, OPENING, TRIP
 from dlrp.mip.trips.master.program import Master
 from dlrp.mip.trips.master.rows import (
     ANY,
@@ -24,10 +23,8 @@ from dlrp.mip.trips.master.rows import (
     table,
 )
 from dlrp.mip.trips.problem import Problem
-from dlrp.mip.trips.tree.node import excluded, is_count
 
 WHOLE = 1e-4
-PROBE_PIVOTS = 50
 
 
 class Split(NamedTuple):
@@ -152,65 +149,3 @@ def _undecided(values: Floats, most: int) -> list[tuple[int, int, float]]:
         ] *= 0.7
         away[k] = -1
     return chosen
-
-
-class StrongBranching:
-    """Picks among splits by trying them on the master, and remembers how each one did."""
-
-    def __init__(self) -> None:
-        self._scores: dict[tuple[float, ...], list[float]] = defaultdict(list)
-
-    def choose(self, master: Master, splits: list[Split], tries: int) -> tuple[Split, float]:
-        """The split that raises both sides' bounds most, and its share of the slack."""
-        ranked = sorted(splits, key=lambda split: -self._promise(split))[:tries]
-        _add_retirements(master, [split.quantity for split in ranked if split.quantity.begin >= 0])
-        room, start = max(-master.shortfall, 1e-9), master.snapshot()
-        best, best_score = ranked[0], -1.0
-        for split in ranked:
-            score = 1.0
-            for side in split.sides(master.problem):
-                if is_count(side):
-                    rise = master.probe(start, None, side, PROBE_PIVOTS)
-                else:
-                    rise = master.probe(
-                        start, excluded(master.problem, side, master.columns), None, PROBE_PIVOTS
-                    )
-                score *= math.sqrt(min(rise / room, 1.0) + 0.01)
-                if score <= best_score:
-                    score *= score
-                    break
-            self._scores[_subject(split)].append(score)
-            if score > best_score:
-                best, best_score = split, score
-            if best_score > 0.7:
-                break
-        return best, best_score
-
-    def _promise(self, split: Split) -> float:
-        past = self._scores.get(_subject(split), [])[-5:]
-        untried = (
-            2.0
-            if split.quantity.per_open
-            else 1.0
-            if split.quantity.quantity in (NOTHING, TRIPS)
-            else 0.4
-        )
-        return (split.fraction + 0.15) * (sum(past) + untried) / (len(past) + 1)
-
-
-def _add_retirements(master: Master, thresholds: list[Row]) -> None:
-    """A probe generates no columns, so it needs drones that retire at and just after each."""
-    if thresholds:
-        used, times = (
-            np.unique(master.support(DRONE)[0].facts["base"]),
-            np.array([row.begin for row in thresholds]),
-        )
-        times = np.append(times, np.nextafter(times, np.inf))
-        bases = used.repeat(len(times))
-        times = np.maximum(np.tile(times, len(used)), master.problem.first_free[bases])
-        master.add_columns(drones(master.problem, bases, times))
-        master.solve(math.inf)
-
-
-def _subject(split: Split) -> tuple[float, ...]:
-    return split.quantity._replace(begin=split.quantity.begin >= 0)

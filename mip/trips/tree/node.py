@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,9 +22,23 @@ from dlrp.mip.trips.master.rows import (
 )
 from dlrp.mip.trips.pricing.pool import Pool
 from dlrp.mip.trips.pricing.pricer import Allowed
+from dlrp.mip.trips.pricing.prices import Prices
 from dlrp.mip.trips.problem import Problem
 from dlrp.mip.trips.tree.region import Cell, Region
-from dlrp.mip.trips.tree.transcript import Entry
+from dlrp.mip.trips.tree.transcript import Entry, Pricing
+
+
+class Bound(NamedTuple):
+    """A line, with the prices that prove it.
+
+    A plan lies above the line by at least the reduced cost of any one of its trips, plus the
+    ``surcharge`` of that trip's base.
+    """
+
+    line: Floats
+    prices: Prices
+    surcharge: Floats
+    record: Pricing | None
 
 
 @dataclass(eq=False)
@@ -39,6 +54,7 @@ class Node:
     start: Start
     allowed: Allowed
     fleet: Ints  # the fewest and the most drones of each base
+    bounds: tuple[Bound, ...] = ()  # behind those of its lines that are near enough to fix trips
     pool: Pool | None = None  # until they are listed, trips are found by labelling
     pending: Rows | None = None  # a decision not yet applied, so that siblings share their arrays
     depth: int = 0
@@ -75,9 +91,11 @@ class Node:
             return False
         first, last, fewest, most = points.min(), points.max(), fleets.min(), fleets.max()
         after = nadirs[first - 1, 1] if first else cell.after
-        best = slack[:, first : last + 1, fewest : most + 1].argmin(axis=0)
+        both = np.stack((slack, region.cost_gaps(self.lines, nadirs, cell.fleets)))
+        best = both[:, :, first : last + 1, fewest : most + 1].argmin(axis=1)
         # The first two lines bound each objective alone, which keeps the curve finite.
         self.lines = self.lines[np.union1d(best, [0, 1])]
+        self.bounds = tuple(b for b in self.bounds if (self.lines == b.line).all(axis=1).any())
         self.cell = Cell(
             cell.fewest + int(fewest),
             cell.fewest + int(most),

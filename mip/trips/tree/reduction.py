@@ -13,9 +13,8 @@ from dlrp.mip.trips.master.rows import RANK1
 from dlrp.mip.trips.pricing.pool import Pool, undominated
 from dlrp.mip.trips.pricing.pricer import Allowed, Pricer
 from dlrp.mip.trips.problem import Problem
-from dlrp.mip.trips.tree.node import Node
+from dlrp.mip.trips.tree.node import Bound, Node
 from dlrp.mip.trips.tree.region import Region
-from dlrp.mip.trips.tree.relaxation import Bound
 
 MOST_TRIPS = 150_000
 

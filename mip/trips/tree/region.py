@@ -156,6 +156,13 @@ class Region:
         room = scaled[:, :2] @ nadirs.T - scaled[:, 3:]
         return room[:, :, None] - (scaled[:, 2:3] * fleets)[:, None, :]
 
+    def cost_gaps(self, lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:
+        """The same in cost alone, as a user's gaps are. A line on time alone leaves any cost."""
+        room = (lines[:, :2] @ nadirs.T - lines[:, 3:])[:, :, None] - (lines[:, 2:3] * fleets)[
+            :, None
+        ]
+        return room / np.maximum(lines[:, 0] * self.problem.cost_unit, 1e-100)[:, None, None]
+
     def curve(
         self, unfinished: Sequence[tuple[Cell, Floats]], focus: Sequence[float]
     ) -> BoundCurve:

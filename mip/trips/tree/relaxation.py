@@ -1,18 +1,18 @@
 """Column generation at one node, and the bounding lines that it proves."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.mip.trips.master.columns import NO_COLUMNS, Columns, drones, openings, stack
-from dlrp.mip.trips.master.program import UNIT, Master
-from dlrp.mip.trips.master.rows import FIRST_SITE_ROW, FLEET_ROW, PROFILE, weighted_sums
+from dlrp.mip.trips.master.program import UNIT, Master, Start
+from dlrp.mip.trips.master.rows import FIRST_SITE_ROW, FLEET_ROW, PROFILE, Rows, weighted_sums
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.pricing.prices import Prices, prices_of
 from dlrp.mip.trips.pricing.sources import ALL, GAIN, NARROW, QUICK_STEPS, RECALL, Beam, Sources
-from dlrp.mip.trips.tree.node import Node
+from dlrp.mip.trips.tree.node import Bound, Node
 from dlrp.mip.trips.tree.region import Region
 from dlrp.mip.trips.tree.targets import Target
 from dlrp.mip.trips.tree.transcript import Pricing
@@ -26,18 +26,7 @@ CONVERGED = 0.02
 MEAGRE = 0.1
 """A beam search that gains less than this share of the slack hands over to a wider one."""
 
-
-class Bound(NamedTuple):
-    """A line, with the prices that prove it.
-
-    A plan lies above the line by at least the reduced cost of any one of its trips, plus the
-    ``surcharge`` of that trip's base.
-    """
-
-    line: Floats
-    prices: Prices
-    surcharge: Floats
-    record: Pricing | None
+TRIAL_ROUNDS = 5
 
 
 class Relaxation:
@@ -50,10 +39,17 @@ class Relaxation:
         pricer: Pricer,
         horizon: float,
         seconds_left: Callable[[], float],
+        purpose: str = "master",
     ) -> None:
+        """The node's pending decision is made here. A thread has one master for each purpose."""
         self.node, self.problem = node, region.problem
         self._region, self._pricer, self._seconds_left = region, pricer, seconds_left
-        self.master, self.sources = Master(self.problem, horizon, node.start), Sources(pricer)
+        barred, row = node.apply(self.problem, horizon)
+        self.master = Master(self.problem, horizon, node.start, purpose)
+        self.master.bar(barred)
+        if row is not None:
+            self.master.add_rows(row)
+        self.sources = Sources(pricer)
         self.target = Target(0.0, 0.0, 0, 0)
         self.bounds: dict[Target, Bound] = {}  # the best for each
         self.closed = False
@@ -100,6 +96,27 @@ class Relaxation:
                 idle, centre, raised = 0, None, True
             else:
                 return
+
+    def trial(self, start: Start, decision: Rows) -> float:
+        """A guess at the rise in shortfall under a decision, from a few rounds of quick pricing."""
+        node = replace(self.node, start=start, pending=decision, entry=None)
+        given = self._region, self._pricer, self.master.horizon, self._seconds_left
+        side = Relaxation(node, *given, purpose="trial")
+        side.aim(self.target)
+        side.sources.fruitful = np.intersect1d(
+            self.master.support()[0].facts["base"], node.allowed.bases
+        )
+        master, slack, last = side.master, -self.master.shortfall, np.inf
+        for _ in range(TRIAL_ROUNDS):
+            master.solve(self._seconds_left())
+            rise = master.shortfall + slack
+            if min(last - rise, rise) < 0.01 * slack:
+                break
+            last, columns = rise, side._price(master.duals, [RECALL, NARROW])
+            if not columns.size:
+                break
+            master.add_columns(columns)
+        return max(rise, 0.0)
 
     def forbid_cycles(self) -> bool:
         """Grow the neighbourhoods against the solution's cycles. True if that cuts it off."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.runtime.budget import Budget
-from dlrp.mip.trips.master.program import Unsolved
+from dlrp.mip.trips.master.program import STEEPNESS, Unsolved
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.tree.node import Node
 from dlrp.mip.trips.tree.plans import Scheduler
@@ -132,9 +132,14 @@ class Search:
             if dive
             else _MAIN
         )
-        if nadirs[0, 0] > self.region.unpriced and node.cell.cheapest >= 0:
-            widest /= 20  # it shows in no gap
-        urgency = node.depth if self._shared.short_of_memory else widest
+        urgency, region = widest, self.region
+        if nadirs[0, 0] > region.unpriced and node.cell.cheapest >= 0:
+            urgency = widest = widest / 20  # it shows in no gap
+        elif region.objective == "both" and region.points:
+            gaps = region.cost_gaps(node.lines, nadirs, node.cell.fleets)
+            # A steep line leaves little slack and yet a wide gap, which spoils all slower points.
+            urgency = max(widest, float(gaps.min(axis=0).max()) / (2 * STEEPNESS))
+        urgency = node.depth if self._shared.short_of_memory else urgency
         heapq.heappush(self._waiting, _Queued(stage, -urgency, -next(self._order), widest, node))
 
     def _take(self) -> Node | None:
@@ -204,6 +209,7 @@ class Search:
         sizes = {}
         for *_, node in self._waiting:
             pool = () if node.pool is None else (node.pool.rows, *node.pool.table)
-            for array in (*node.start.rows, *node.start.columns, *node.allowed, *pool):
+            prices = (bound.prices.per_leg for bound in node.bounds)
+            for array in (*node.start.rows, *node.start.columns, *node.allowed, *pool, *prices):
                 sizes[id(array)] = array.nbytes
         return sum(sizes.values())

@@ -11,12 +11,14 @@ from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.pricing.sources import QUICK_STEPS
 from dlrp.mip.trips.pricing.workspace import Overflow
 from dlrp.mip.trips.tree import branching, plans, reduction
-from dlrp.mip.trips.tree.branching import Split, StrongBranching
-from dlrp.mip.trips.tree.node import Node
+from dlrp.mip.trips.tree.branching import Split
+from dlrp.mip.trips.tree.node import Bound, Node
 from dlrp.mip.trips.tree.region import Division, Region
 from dlrp.mip.trips.tree.relaxation import Relaxation
+from dlrp.mip.trips.tree.strong_branching import StrongBranching
 from dlrp.mip.trips.tree.targets import Target, Targets
 
+INHERIT = True
 PROBES = 6
 """Splits that are tried on the master before one is chosen."""
 
@@ -65,11 +67,7 @@ class Visit:
         self._separator = Separator(certified=bool(node.entry))
         self._gains = [math.inf, math.inf]  # the share of the slack that each costly round closed
         self._counts_tried = False
-        barred, row = node.apply(self._problem, self._targets.horizon)
         self._begin()
-        self._master.bar(barred)
-        if row is not None:
-            self._master.add_rows(row)
 
     def _begin(self) -> None:
         shared, horizon = self._shared, self._targets.horizon
@@ -100,6 +98,7 @@ class Visit:
             if node.entry:
                 node.entry.exhausted = True
             return []
+        node.bounds += self._near_bounds()
         if not node.tighten(self._region):
             return []
         self._bequeath()
@@ -110,6 +109,19 @@ class Visit:
         return [node.child(part) for part in (node.cell.divide(outcome) if outcome else ())] or [
             node
         ]
+
+    def _near_bounds(self) -> tuple[Bound, ...]:
+        """Those worth handing down: the nodes below will not solve for every point again.
+
+        A certificate's checker fixes trips only by a node's own prices.
+        """
+        return tuple(
+            bound
+            for target, bound in self._relaxation.bounds.items()
+            if INHERIT
+            and target.slack(self._region, bound.line[None]) < LISTING_SLACK
+            and not bound.record
+        )
 
     def _can_wait(self) -> bool:
         """Whether cuts have brought this node so far that others hold up the gap."""
@@ -156,8 +168,8 @@ class Visit:
                 not self._listed and self._sources.steps > SLOW_STEPS,
             )
             for splits, enough in ((openings, TELLING), (counts, TELLING if slow else DECISIVE)):
-                if splits and (choice := choose(master, splits, PROBES))[1] > enough:
-                    return choice[0]
+                if splits and (choice := choose(relaxation, splits, PROBES, enough)).share > enough:
+                    return choice.split
         if postponed and self._reduce(insist=False):
             return None
         bound = relaxation.bounds.get(relaxation.target)
@@ -177,7 +189,7 @@ class Visit:
         )
         if not splits:
             return None if self._reduce(insist=True) else self._resolve()
-        split, share = choose(master, splits, PROBES if self._listed else 2 * PROBES)
+        split, share = choose(relaxation, splits, PROBES if self._listed else 2 * PROBES)
         # A cut helps both sides, so it is worth more than a split that gains as much.
         return None if share - 0.01 <= 3 * self._gains[-1] < math.inf and self._cut() else split
 
@@ -206,7 +218,9 @@ class Visit:
         node, shared, steps = self.node, self._shared, self._sources.steps
         if not self._relaxation.bounds:
             return False
-        chosen, widest = reduction.cover(self._region, node, list(self._relaxation.bounds.values()))
+        chosen, widest = reduction.cover(
+            self._region, node, [*self._relaxation.bounds.values(), *node.bounds]
+        )
         if self._listed:
             reduction.thin(node, self._master, chosen)
             return False

@@ -1,0 +1,120 @@
+"""Strong branching: pick a split by trying several, in two phases.
+
+A *probe* gives the master a few pivots under one side of a split. That is quick, but flatters a
+split that new columns would get round, as they often do one on a count. So the best probed splits
+get a *trial*, which also prices. Neither proves anything.
+"""
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from dlrp.mip.trips.master.columns import DRONE, drones
+from dlrp.mip.trips.master.program import Master, Start
+from dlrp.mip.trips.master.rows import ANY, NOTHING, TRIPS, Row, Rows
+from dlrp.mip.trips.tree.branching import Split
+from dlrp.mip.trips.tree.node import excluded, is_count
+from dlrp.mip.trips.tree.relaxation import Relaxation
+
+PROBE_PIVOTS = 50
+TRIALS, LISTED_TRIALS = 4, 0
+
+
+class Choice(NamedTuple):
+    """A split, and the geometric mean of the shares of the slack that its sides close."""
+
+    split: Split
+    share: float
+
+
+class StrongBranching:
+    """Remembers how each split did, and how much of each kind's probes its trials confirmed."""
+
+    def __init__(self) -> None:
+        self._shares: dict[Row, deque[float]] = defaultdict(lambda: deque(maxlen=5))
+        self._confirmed: dict[Row, deque[float]] = defaultdict(lambda: deque(maxlen=8))
+
+    def choose(
+        self, relaxation: Relaxation, splits: list[Split], probes: int, enough: float = 0.0
+    ) -> Choice:
+        """The split that raises both sides most. None gets a trial unless it may be ``enough``."""
+        master = relaxation.master
+        ranked = sorted(splits, key=lambda split: -self._promise(split))[:probes]
+        _add_retirements(master, [split.quantity for split in ranked if split.quantity.begin >= 0])
+        start, trials = master.snapshot(), TRIALS if relaxation.node.pool is None else LISTED_TRIALS
+        probed: list[Choice] = []
+        for split in ranked:
+            rival = probed[max(trials - 1, 0)].share if len(probed) >= max(trials, 1) else 0.0
+            share = _share(master, split, lambda side: _probe(master, start, side), rival)
+            probed = sorted([*probed, Choice(split, share)], key=lambda choice: -choice.share)
+            if share > 0.7 and not trials:
+                break
+        shares = {id(split): share for split, share in probed}
+        best = probed[0] if not trials else Choice(probed[0].split, 0.0)
+        for _ in range(min(trials, len(probed))):
+            split, guess = candidate = max(probed, key=self._expected)
+            if self._expected(candidate) <= max(best.share, 0.7 * enough):
+                break
+            probed = [choice for choice in probed if choice is not candidate]
+            share = _share(master, split, lambda side: relaxation.trial(start, side), best.share)
+            self._confirmed[_kind(split)].append(min(share / guess, 1.5))
+            shares[id(split)] = share
+            best = Choice(split, share) if share > best.share else best
+        for split in ranked:
+            if id(split) in shares:
+                self._shares[_subject(split)].append(shares[id(split)])
+        return best
+
+    def _expected(self, probed: Choice) -> float:
+        past = tuple(self._confirmed[_kind(probed.split)])
+        return probed.share * (sum(past) + 1) / (len(past) + 1)
+
+    def _promise(self, split: Split) -> float:
+        past, quantity = tuple(self._shares[_subject(split)]), split.quantity
+        untried = (
+            2.0 if quantity.per_open else 1.0 if quantity.quantity in (NOTHING, TRIPS) else 0.4
+        )
+        return (split.fraction + 0.15) * (sum(past) + untried) / (len(past) + 1)
+
+
+def _share(master: Master, split: Split, rise: Callable[[Rows], float], rival: float) -> float:
+    """A split's share. If one side shows that it cannot beat ``rival``, the other is taken alike."""
+    room, share = max(-master.shortfall, 1e-9), 1.0
+    for number, side in enumerate(split.sides(master.problem)):
+        share *= math.sqrt(min(rise(side) / room, 1.0) + 0.01)
+        if share <= rival and not number:
+            return share * share
+    return share
+
+
+def _probe(master: Master, start: Start, side: Rows) -> float:
+    if is_count(side):
+        return master.probe(start, None, side, PROBE_PIVOTS)
+    return master.probe(start, excluded(master.problem, side, master.columns), None, PROBE_PIVOTS)
+
+
+def _add_retirements(master: Master, thresholds: list[Row]) -> None:
+    """A probe generates no columns, so it needs drones that retire at and just after each."""
+    if thresholds:
+        used, times = (
+            np.unique(master.support(DRONE)[0].facts["base"]),
+            np.array([row.begin for row in thresholds]),
+        )
+        times = np.append(times, np.nextafter(times, np.inf))
+        bases = used.repeat(len(times))
+        times = np.maximum(np.tile(times, len(used)), master.problem.first_free[bases])
+        master.add_columns(drones(master.problem, bases, times))
+        master.solve(math.inf)
+
+
+def _subject(split: Split) -> Row:
+    return split.quantity._replace(begin=split.quantity.begin >= 0)
+
+
+def _kind(split: Split) -> Row:
+    """Its subject, without the sites and the hospital."""
+    row = _subject(split)
+    return row._replace(hospital=min(row.hospital, 0), site=ANY, other=ANY)
