@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
+from scipy.sparse import csr_array
 
 from dlrp.instances.network import Flags, Floats
 from dlrp.mip.trips.master.columns import DRONE, NO_COLUMNS, OPENING, TRIP, Columns, stack
@@ -22,6 +23,7 @@ from dlrp.mip.trips.master.rows import (
     Rows,
     coefficients,
 )
+from dlrp.mip.trips.master.tableau import Prober
 from dlrp.mip.trips.problem import Problem
 
 STEEPNESS = 8.0
@@ -40,7 +42,6 @@ _OPTIONS: dict[str, bool | float | str] = {
     "dual_simplex_cost_perturbation_multiplier": 0.0,
     "primal_simplex_bound_perturbation_multiplier": 0.0,
 }
-_NO_LIMIT = 2**31 - 1
 _local = threading.local()
 
 
@@ -101,6 +102,7 @@ class Master:
         self.shortfall, self.pivots = 0.0, 0
         self.weights = self.duals = self._reduced = self._activity = np.zeros(0)
         self.artificial = False
+        self._aims = np.zeros((2, FIRST_SITE_ROW))  # the limits of the first rows
         self._penalty = 4 * STEEPNESS * UNIT
         self._highs = highs = _empty_solver(purpose)
         heads, none = start.rows.heads, np.zeros(0, np.int32)
@@ -139,10 +141,7 @@ class Master:
 
     def add_columns(self, columns: Columns) -> None:
         starts, indices, values = coefficients(self.problem, self.horizon, self.rows, columns)
-        zeros, upper = (
-            np.zeros(columns.size),
-            np.where(columns.facts["kind"] == OPENING, 1.0, np.inf),
-        )
+        zeros, upper = np.zeros(columns.size), _most(columns)
         self._highs.addCols(
             columns.size, zeros, zeros, upper, len(values), starts[:-1], indices, values
         )
@@ -150,10 +149,7 @@ class Master:
         self.barred = np.append(self.barred, np.zeros(columns.size, bool))
 
     def add_rows(self, rows: Rows) -> None:
-        self._append_rows(rows)
         self.rows = self.rows.plus(rows)
-
-    def _append_rows(self, rows: Rows) -> None:
         starts, indices, values = coefficients(self.problem, self.horizon, rows, self.columns)
         owners = self._first + np.repeat(np.arange(self.columns.size), np.diff(starts))
         lower, upper = rows.heads["lower"].copy(), rows.heads["upper"].copy()
@@ -167,20 +163,20 @@ class Master:
         )
 
     def bar(self, columns: Flags) -> None:
-        self._limit(columns & ~self.barred, 0.0)
-        self.barred = self.barred | columns
-
-    def _limit(self, columns: Flags, upper: float) -> None:
-        which = (np.flatnonzero(columns) + self._first).astype(np.int32)
+        which = (np.flatnonzero(columns & ~self.barred) + self._first).astype(np.int32)
         if len(which):
             zeros = np.zeros(len(which))
-            self._highs.changeColsBounds(len(which), which, zeros, zeros + upper)
+            self._highs.changeColsBounds(len(which), which, zeros, zeros)
+            self.barred = self.barred | columns
 
     def aim(self, cost: float, time_s: float, fewest: float, most: float) -> None:
         """Set the target, and the range of the number of drones."""
-        self._highs.changeRowBounds(COST_ROW, -np.inf, cost / self.problem.cost_unit)
-        self._highs.changeRowBounds(TIME_ROW, -np.inf, time_s / self.problem.time_unit)
-        self._highs.changeRowBounds(FLEET_ROW, fewest, most)
+        units = self.problem.cost_unit, self.problem.time_unit
+        self._aims = np.array(
+            [[-np.inf, -np.inf, fewest], [cost / units[0], time_s / units[1], most]]
+        )
+        for row in (COST_ROW, TIME_ROW, FLEET_ROW):
+            self._highs.changeRowBounds(row, *self._aims[:, row])
 
     def solve(self, seconds: float) -> None:
         """Solve, from the last basis if that works and afresh if not."""
@@ -263,21 +259,44 @@ class Master:
         basis = self._highs.getBasis()
         return Start(self.rows, self.columns, self.barred, basis if basis.valid else None)
 
-    def probe(self, start: Start, barred: Flags | None, row: Rows | None, pivots: int) -> float:
-        """A guess at the rise in shortfall without some columns, or with one more row."""
-        highs = self._highs
-        if barred is not None:
-            self._limit(barred := barred & ~self.barred, 0.0)
-        if row is not None:
-            self._append_rows(row)
-        highs.setOptionValue("simplex_iteration_limit", pivots)
-        highs.run()
-        rise = highs.getObjectiveValue() / UNIT - self.shortfall
-        highs.setOptionValue("simplex_iteration_limit", _NO_LIMIT)
-        if barred is not None:
-            self._limit(barred, np.inf)
-        if row is not None:
-            highs.deleteRows(1, np.array([self.rows.size], np.int32))
-        if start.basis is not None:
-            highs.setBasis(start.basis)
-        return max(rise, 0.0)
+    def prober(self) -> Prober:
+        """For the solution in hand. A probe's share is that of the slack which it closes."""
+        highs, heads, first = self._highs, self.rows.heads, self._first
+        solution, basic = highs.getSolution(), highs.getBasicVariables()[1].astype(np.int64)
+        count = first + self.columns.size
+        inverse = np.array(
+            [highs.getBasisInverseCol(row)[1] for row in range(len(basic))], np.float32
+        )
+        starts, indices, values = coefficients(self.problem, self.horizon, self.rows, self.columns)
+        matrix = csr_array(
+            (values.astype(np.float32), indices, starts), (len(starts) - 1, len(basic))
+        )
+        # The artificial variables may leave the basis, but not enter it.
+        images = np.concatenate(
+            (np.zeros((first, len(basic)), np.float32), matrix @ inverse, inverse)
+        )
+        # HiGHS's variable for a row is minus the row's sum.
+        bounds = np.zeros((2, len(images)))
+        bounds[0, 0], bounds[1, :first] = -np.inf, np.inf
+        bounds[1, first:count] = np.where(self.barred, 0.0, _most(self.columns))
+        bounds[:, count:] = -heads["upper"], -heads["lower"]
+        bounds[:, count : count + FIRST_SITE_ROW] = -self._aims[::-1]
+        return Prober(
+            images,
+            np.where(basic < 0, count - 1 - basic, basic),
+            np.append(solution.col_value, np.negative(solution.row_value)),
+            bounds,
+            np.append(solution.col_dual, np.negative(solution.row_dual)),
+            UNIT * max(-self.shortfall, 1e-9),
+        )
+
+    def terms(self, rows: Rows) -> Floats:
+        """Rows that are not the master's, as the factors of a prober's variables."""
+        starts, indices, values = coefficients(self.problem, self.horizon, rows, self.columns)
+        terms = np.zeros((rows.size, self._first + self.columns.size + self.rows.size))
+        terms[indices, self._first + np.arange(self.columns.size).repeat(np.diff(starts))] = values
+        return terms
+
+
+def _most(columns: Columns) -> Floats:
+    return np.where(columns.facts["kind"] == OPENING, 1.0, np.inf)

@@ -117,7 +117,7 @@ class Node:
                 (facts["earliest"] + facts["span"] > horizon + 1e-7)
                 | ~np.isin(facts["base"], self.allowed.bases)
             )
-            return out if decision is None else out | excluded(problem, decision, columns)
+            return out if decision is None else out | _excluded(problem, decision, columns)
 
         if self.pool is not None and (decision is not None or horizon < problem.horizon):
             self.pool = self.pool.keep(~barred(self.pool.trips()))
@@ -158,14 +158,9 @@ class Node:
         return bool(quantity == EDGE and not none)
 
 
-def is_count(decision: Rows) -> bool:
-    """Whether a decision is on a number of trips, drones or hospitals, and not on certain sites."""
-    return decision.heads[0]["quantity"] in (NOTHING, TRIPS)
-
-
-def excluded(problem: Problem, decision: Rows, columns: Columns) -> Flags:
+def _excluded(problem: Problem, decision: Rows, columns: Columns) -> Flags:
     """The trips that break a decision on sites. One trip visits a site, so it alone must obey."""
-    if is_count(decision):
+    if decision.heads[0]["quantity"] in (NOTHING, TRIPS):
         return np.zeros(columns.size, bool)
     head, concerned = decision.heads[0], decision.marks[0] != 0
     values = weighted_sums(problem, problem.horizon, decision, np.ones(1), columns)

@@ -7,7 +7,7 @@ import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.mip.trips.master.columns import NO_COLUMNS, Columns, drones, openings, stack
-from dlrp.mip.trips.master.program import UNIT, Master, Start
+from dlrp.mip.trips.master.program import UNIT, Master
 from dlrp.mip.trips.master.rows import FIRST_SITE_ROW, FLEET_ROW, PROFILE, Rows, weighted_sums
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.pricing.prices import Prices, prices_of
@@ -97,9 +97,9 @@ class Relaxation:
             else:
                 return
 
-    def trial(self, start: Start, decision: Rows) -> float:
-        """A guess at the rise in shortfall under a decision, from a few rounds of quick pricing."""
-        node = replace(self.node, start=start, pending=decision, entry=None)
+    def trial(self, decision: Rows) -> float:
+        """The share of the slack that a decision may close, from a few rounds of quick pricing."""
+        node = replace(self.node, start=self.master.snapshot(), pending=decision, entry=None)
         given = self._region, self._pricer, self.master.horizon, self._seconds_left
         side = Relaxation(node, *given, purpose="trial")
         side.aim(self.target)
@@ -116,7 +116,7 @@ class Relaxation:
             if not columns.size:
                 break
             master.add_columns(columns)
-        return max(rise, 0.0)
+        return min(max(rise / max(slack, 1e-9), 0.0), 1.0)
 
     def forbid_cycles(self) -> bool:
         """Grow the neighbourhoods against the solution's cycles. True if that cuts it off."""

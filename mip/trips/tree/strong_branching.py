@@ -7,20 +7,19 @@ get a *trial*, which also prices. Neither proves anything.
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from dlrp.mip.trips.master.columns import DRONE, drones
-from dlrp.mip.trips.master.program import Master, Start
-from dlrp.mip.trips.master.rows import ANY, NOTHING, TRIPS, Row, Rows
+from dlrp.mip.trips.master.program import Master
+from dlrp.mip.trips.master.rows import ANY, NOTHING, TRIPS, Row, table
 from dlrp.mip.trips.tree.branching import Split
-from dlrp.mip.trips.tree.node import excluded, is_count
 from dlrp.mip.trips.tree.relaxation import Relaxation
 
 PROBE_PIVOTS = 50
-TRIALS, LISTED_TRIALS = 4, 0
+TRIALS = 4
 
 
 class Choice(NamedTuple):
@@ -44,22 +43,16 @@ class StrongBranching:
         master = relaxation.master
         ranked = sorted(splits, key=lambda split: -self._promise(split))[:probes]
         _add_retirements(master, [split.quantity for split in ranked if split.quantity.begin >= 0])
-        start, trials = master.snapshot(), TRIALS if relaxation.node.pool is None else LISTED_TRIALS
-        probed: list[Choice] = []
-        for split in ranked:
-            rival = probed[max(trials - 1, 0)].share if len(probed) >= max(trials, 1) else 0.0
-            share = _share(master, split, lambda side: _probe(master, start, side), rival)
-            probed = sorted([*probed, Choice(split, share)], key=lambda choice: -choice.share)
-            if share > 0.7 and not trials:
-                break
+        trials = TRIALS if relaxation.node.pool is None else 0
+        probed = _probed(master, ranked, max(trials, 1))
         shares = {id(split): share for split, share in probed}
-        best = probed[0] if not trials else Choice(probed[0].split, 0.0)
+        best = Choice(probed[0].split, 0.0) if trials else probed[0]
         for _ in range(min(trials, len(probed))):
             split, guess = candidate = max(probed, key=self._expected)
             if self._expected(candidate) <= max(best.share, 0.7 * enough):
                 break
             probed = [choice for choice in probed if choice is not candidate]
-            share = _share(master, split, lambda side: relaxation.trial(start, side), best.share)
+            share = _share(map(relaxation.trial, split.sides(master.problem)), best.share)
             self._confirmed[_kind(split)].append(min(share / guess, 1.5))
             shares[id(split)] = share
             best = Choice(split, share) if share > best.share else best
@@ -80,20 +73,26 @@ class StrongBranching:
         return (split.fraction + 0.15) * (sum(past) + untried) / (len(past) + 1)
 
 
-def _share(master: Master, split: Split, rise: Callable[[Rows], float], rival: float) -> float:
+def _share(sides: Iterator[float], rival: float) -> float:
     """A split's share. If one side shows that it cannot beat ``rival``, the other is taken alike."""
-    room, share = max(-master.shortfall, 1e-9), 1.0
-    for number, side in enumerate(split.sides(master.problem)):
-        share *= math.sqrt(min(rise(side) / room, 1.0) + 0.01)
-        if share <= rival and not number:
-            return share * share
-    return share
+    first = next(sides) + 0.01
+    return first if first <= rival**2 else math.sqrt(first * (next(sides) + 0.01))
 
 
-def _probe(master: Master, start: Start, side: Rows) -> float:
-    if is_count(side):
-        return master.probe(start, None, side, PROBE_PIVOTS)
-    return master.probe(start, excluded(master.problem, side, master.columns), None, PROBE_PIVOTS)
+def _probed(master: Master, splits: list[Split], wanted: int) -> list[Choice]:
+    """The splits, best first. Only the first few that are ``wanted`` are sure of their shares."""
+    prober, probed = master.prober(), list[Choice]()
+    terms = master.terms(table(master.problem, [split.quantity for split in splits]))
+    for split, factors in zip(splits, terms, strict=True):
+        below = math.floor(split.value)
+        # The nearer side is likely to rise less.
+        ranges = [(-np.inf, below), (below + 1, np.inf)][:: 1 if split.value - below < 0.5 else -1]
+        sides = (prober.share(factors, *limits, PROBE_PIVOTS) for limits in ranges)
+        probed.append(
+            Choice(split, _share(sides, probed[wanted - 1].share if probed[wanted - 1 :] else 0.0))
+        )
+        probed.sort(key=lambda choice: -choice.share)
+    return probed
 
 
 def _add_retirements(master: Master, thresholds: list[Row]) -> None:
@@ -107,7 +106,7 @@ def _add_retirements(master: Master, thresholds: list[Row]) -> None:
         bases = used.repeat(len(times))
         times = np.maximum(np.tile(times, len(used)), master.problem.first_free[bases])
         master.add_columns(drones(master.problem, bases, times))
-        master.solve(math.inf)
+    master.solve(math.inf)
 
 
 def _subject(split: Split) -> Row:

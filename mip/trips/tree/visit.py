@@ -19,7 +19,7 @@ from dlrp.mip.trips.tree.strong_branching import StrongBranching
 from dlrp.mip.trips.tree.targets import Target, Targets
 
 INHERIT = True
-PROBES = 6
+PROBES = 16
 """Splits that are tried on the master before one is chosen."""
 
 DECISIVE, TELLING = 0.25, 0.04
@@ -189,7 +189,7 @@ class Visit:
         )
         if not splits:
             return None if self._reduce(insist=True) else self._resolve()
-        split, share = choose(relaxation, splits, PROBES if self._listed else 2 * PROBES)
+        split, share = choose(relaxation, splits, PROBES)
         # A cut helps both sides, so it is worth more than a split that gains as much.
         return None if share - 0.01 <= 3 * self._gains[-1] < math.inf and self._cut() else split
 

@@ -1,0 +1,147 @@
+"""The solved master as a dense simplex tableau, on which to probe splits.
+
+A probe is a few dual pivots, which take HiGHS less time than it needs to set them up. The result
+only guides the branching, so single precision will do and nothing is ever factorised again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dlrp.instances.network import Floats, Ints
+from dlrp.instances.runtime.compiler import ENTRY, INNER, kernel
+
+Singles = NDArray[np.float32]
+
+TINY = np.float32(1e-4)
+VALUE, LOWER, UPPER = range(3)
+
+
+class Tableau(NamedTuple):
+    """Each basic variable is its value plus its rates times the nonbasic ones, which start at 0.
+
+    The last row but one is spare, and the last is the objective.
+    """
+
+    rates: Singles
+    basics: Floats  # by row: VALUE, LOWER and UPPER
+    ranges: Floats  # by nonbasic variable: how far it can rise
+
+
+class Prober:
+    """Guesses how far the objective rises when a sum of the variables must become whole."""
+
+    def __init__(
+        self,
+        images: Singles,
+        basic: Ints,
+        values: Floats,
+        bounds: Floats,
+        reduced: Floats,
+        cap: float,
+    ) -> None:
+        """``images`` holds the basis's inverse times each variable's column. Rises end at ``cap``."""
+        lower, upper = bounds
+        signs = np.where(np.abs(values - upper) < np.abs(values - lower), -1.0, 1.0)
+        movable = (upper > lower) & (np.abs(reduced) < 30 * cap)
+        movable[basic] = False
+        self._basic, self._free, self._cap = basic, np.flatnonzero(movable), cap
+        self._signs, self._values = signs[self._free], values
+        rates = np.zeros((len(basic) + 2, len(self._free)), np.float32)
+        rates[:-2] = images[self._free].T * -self._signs.astype(np.float32)
+        rates[-1] = np.maximum(reduced[self._free] * self._signs / cap, 0)
+        basics = np.zeros((len(rates), 3))
+        basics[:-2] = np.column_stack((values, lower, upper))[basic]
+        self._start = Tableau(rates, basics, (upper - lower)[self._free])
+        self._scratch = Tableau(*map(np.empty_like, self._start))
+
+    def share(self, terms: Floats, lower: float, upper: float, pivots: int) -> float:
+        """The rise, as a share of the cap, when the sum with these factors must lie in a range."""
+        rates, basics, _ = self._start
+        rates[-2] = terms[self._free] * self._signs
+        basics[-2] = (terms * self._values).sum(), lower, upper
+        return _probe(self._start, terms[self._basic], self._scratch, pivots)
+
+
+@kernel(**ENTRY)
+def _probe(start: Tableau, terms: Floats, tableau: Tableau, pivots: int) -> float:
+    """Put the spare row, with these ``terms`` in the basic variables, right by dual pivots."""
+    rates, basics, ranges = tableau
+    for row in range(len(rates)):
+        for column in range(len(ranges)):
+            rates[row, column] = start.rates[row, column]
+        for field in range(3):
+            basics[row, field] = start.basics[row, field]
+    for column in range(len(ranges)):
+        ranges[column] = start.ranges[column]
+    for row in range(len(terms)):
+        if terms[row]:
+            _add(rates[-2], np.float32(terms[row]), rates[row])
+    for _ in range(pivots):
+        row, miss = _leaving(tableau)
+        if not miss:
+            break
+        column = _entering(rates[row], rates[-1], np.float32(np.sign(miss)))
+        if column < 0:
+            return 1.0
+        _pivot(tableau, row, column, miss)
+        if basics[-1, VALUE] >= 1:
+            return 1.0
+    return max(basics[-1, VALUE], 0.0)
+
+
+@kernel(**INNER, fastmath={"contract"})
+def _add(row: Singles, factor: np.float32, other: Singles) -> None:
+    for column in range(len(row)):
+        row[column] += factor * other[column]
+
+
+@kernel(**INNER, fastmath={"reassoc", "contract"})
+def _leaving(tableau: Tableau) -> tuple[int, float]:
+    """The row furthest out of range for its length, and by how much it must rise."""
+    chosen, chosen_miss, furthest = 0, 0.0, 0.0
+    for row in range(len(tableau.rates) - 1):
+        basic, rates = tableau.basics[row], tableau.rates[row]
+        miss = min(max(basic[VALUE], basic[LOWER]), basic[UPPER]) - basic[VALUE]
+        if abs(miss) > TINY and miss * miss > furthest:
+            length = np.float32(1)
+            for column in range(len(rates)):
+                length += rates[column] * rates[column]
+            if miss * miss > furthest * length:
+                chosen, chosen_miss, furthest = row, miss, miss * miss / length
+    return chosen, chosen_miss
+
+
+@kernel(**INNER)
+def _entering(rates: Singles, costs: Singles, sign: np.float32) -> int:
+    """Harris's ratio test: the largest rate among those that nearly tie. -1 if none helps."""
+    limit, chosen, largest = np.float32(np.inf), -1, TINY
+    for column in range(len(rates)):
+        rate = sign * rates[column]
+        if rate > TINY:
+            limit = min(limit, (max(costs[column], np.float32(0)) + TINY) / rate)
+    for column in range(len(rates)):
+        rate = sign * rates[column]
+        if rate > largest and costs[column] <= limit * rate:
+            chosen, largest = column, rate
+    return chosen
+
+
+@kernel(**INNER)
+def _pivot(tableau: Tableau, row: int, column: int, miss: float) -> None:
+    """The row's variable goes to the limit that it missed, and takes the column's place."""
+    rates, basics, ranges = tableau
+    pivot, own, span = rates[row, column], rates[row], basics[row, UPPER] - basics[row, LOWER]
+    for other in range(len(own)):
+        own[other] /= -pivot
+    own[column], step = 1 / abs(pivot) if span else 0, miss / pivot
+    for other in range(len(rates)):
+        factor = rates[other, column]
+        if other != row:
+            rates[other, column] = 0
+            if abs(factor) > 1e-6:
+                _add(rates[other], factor, own)
+                basics[other, VALUE] += factor * step
+    basics[row, VALUE], basics[row, LOWER], basics[row, UPPER] = step, 0.0, ranges[column]
+    ranges[column] = span
