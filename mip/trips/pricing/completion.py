@@ -45,11 +45,24 @@ def with_bounds(graph: Graph, rooms: int, neighbourhoods: Neighbourhoods, depth:
     return graph
 
 
+def with_toll(graph: Graph, neighbourhoods: Neighbourhoods, depth: int, toll: float) -> Graph:
+    """The graph with a second table of bounds, in which each second costs a toll.
+
+    The two together say how long the rest of a trip must be to gain a given amount.
+    """
+    arcs, places = graph.starts[-2], graph.places.copy()
+    places["value"] += toll * places["service"]
+    values = graph.values[:arcs] + toll * graph.arcs["seconds"][:arcs]
+    tolled = graph._replace(places=places, values=values)
+    hurried = with_bounds(tolled, len(graph.completion), neighbourhoods, depth).completion
+    return graph._replace(hurried=hurried, toll=toll)
+
+
 def bound_steps(graph: Graph) -> int:
     """The work of making a graph and its bounds, in steps of labelling."""
     (rooms, places, states), arcs = graph.completion.shape, int(graph.starts[-2])
     each = places**2 // 200 if states == 1 else arcs // 25 + places + places * states // 10
-    return arcs // 2 + rooms * each
+    return arcs // 2 + rooms * each * (2 if graph.toll else 1)
 
 
 def least_value(graph: Graph) -> float:

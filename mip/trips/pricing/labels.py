@@ -46,6 +46,7 @@ LABEL = record_type(
 superadditive, so the floors of two halves add up to a bound on the whole trip."""
 
 ENTRY_OF_LABEL = record_type("label", "floor", "memory")
+TOLL_ROUNDS = 6
 BUCKETS = 32
 SIEVE, BLOCK = 7, 32
 
@@ -111,10 +112,10 @@ def room_left(frame: Record, cargo: Cargo) -> int:
 
 
 @kernel(**SMALL)
-def completion(graph: Graph, cargo: Cargo, site: int, memory: np.uint64) -> float:
+def completion(frame: Record, bounds: Floats, cargo: Cargo, site: int, memory: np.uint64) -> float:
     """The least that the way home can add to a label."""
-    state = memory >> ONE & np.uint64(max(graph.completion.shape[2] - 2, 0))
-    return graph.completion[room_left(graph.frame, cargo), site, state]
+    state = memory >> ONE & np.uint64(max(bounds.shape[2] - 2, 0))
+    return bounds[room_left(frame, cargo), site, state]
 
 
 @kernel(**SMALL)
@@ -135,7 +136,7 @@ def extend(
     value = old.value + graph.values[arc] + place.value
     value += frame.energy_price * (cargo[3] - old.energy - leg.energy)
     memory = recall(terms, old.memory, old.site, site) | ONE
-    limit = threshold - completion(graph, cargo, site, memory)
+    limit = threshold - completion(frame, graph.completion, cargo, site, memory)
     clock_price = old.floor - old.value
     if value + clock_price >= limit:
         return False
@@ -170,14 +171,36 @@ def extend(
 
 
 @kernel(**SMALL)
-def price_clock(graph: Graph, terms: Terms, label: Record, threshold: float) -> bool:
-    """Complete a label's floor. False if it then costs too much."""
-    frame, timing = graph.frame, timing_of(label)
+def _clock_price(frame: Record, terms: Terms, timing: Timing, turnaround: float) -> float:
+    """The least that a trip pays for its time, if it holds a run of this timing."""
     earliest, latest, span, _ = mirrored(timing, frame.horizon) if frame.backward else timing
-    length = span + frame.backward * frame.turnaround
-    price = frame.return_price * span + work_price(terms.intervals, earliest, latest, length)
-    label.floor = label.value + price
-    return label.floor + completion(graph, cargo_of(label), label.site, label.memory) < threshold
+    work = work_price(terms.intervals, earliest, latest, span + turnaround)
+    return frame.return_price * span + work
+
+
+@kernel(**SMALL)
+def price_clock(graph: Graph, terms: Terms, label: Record, threshold: float) -> bool:
+    """Complete a label's floor. False if it then costs too much.
+
+    A way home of t seconds adds at least the tolled bound less the toll on t. So to be cheap enough
+    it must be long, which raises the price of the trip's time, so that it must be longer still.
+    """
+    frame, cargo = graph.frame, cargo_of(label)
+    price = _clock_price(frame, terms, timing_of(label), frame.backward * frame.turnaround)
+    label.floor, spare = label.value + price, threshold - label.value
+    cheapest = completion(frame, graph.completion, cargo, label.site, label.memory)
+    if graph.toll:
+        tolled, rest = completion(frame, graph.hurried, cargo, label.site, label.memory), 0.0
+        for _ in range(TOLL_ROUNDS):
+            needed = (tolled + price - spare) / graph.toll * (1 - 1e-9) - 1e-6
+            if needed <= rest or price + cheapest >= spare:
+                break
+            rest, latest = needed, least(label.latest, label.return_by - label.span - needed)
+            if latest < label.earliest - 100 * LATE:
+                return False
+            longer = label.earliest, latest, label.span + rest, 0.0
+            price = _clock_price(frame, terms, longer, frame.turnaround)
+    return price + cheapest < spare
 
 
 @kernel(**SMALL)

@@ -10,7 +10,7 @@ from dlrp.mip.trips.problem import Problem
 
 AT_FIRST = 8
 AT_MOST = 16
-LONGEST_CYCLE = 6
+LONGEST_CYCLE = 8
 """To forbid a longer cycle slows the labelling more than it raises the bound."""
 
 

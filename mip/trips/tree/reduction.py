@@ -76,6 +76,9 @@ def prune_legs(node: Node, master: Master, pricer: Pricer, chosen: Cover, steps:
 def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> None:
     """Give the node a pool, and a master to start from that has only trips of it."""
     problem = pricer.problem
+    # Trips multiply with the margin, so a cheap try with less foretells most overflows.
+    widest, margins = max(chosen, key=lambda entry: entry[1].max())
+    pricer.list_trips(widest.prices, node.allowed, 0.5 * margins, steps / 8, MOST_TRIPS // 25)
     trips = stack(
         [
             pricer.list_trips(b.prices, node.allowed, margins, steps, MOST_TRIPS)

@@ -26,7 +26,9 @@ CONVERGED = 0.02
 MEAGRE = 0.1
 """A beam search that gains less than this share of the slack hands over to a wider one."""
 
+SLOW = 10
 TRIAL_ROUNDS = 5
+GROWTH_STEPS = 8 * QUICK_STEPS
 
 
 class Relaxation:
@@ -123,7 +125,7 @@ class Relaxation:
         master, pricer = self.master, self._pricer
         cyclic = master.columns.repeat_a_site() & ~master.barred
         used = cyclic & (master.weights > 1e-9)
-        if used.any() and pricer.steps < 3 * QUICK_STEPS:
+        if used.any() and pricer.steps < GROWTH_STEPS:
             pricer.neighbourhoods = pricer.neighbourhoods.forbidding(master.columns.take(used))
         for row in np.flatnonzero(cyclic).tolist():
             cyclic[row] = pricer.neighbourhoods.forbid(master.columns.sites(row))
@@ -140,7 +142,8 @@ class Relaxation:
             prices_of(self.problem, master.horizon, master.rows, duals),
             -master.shortfall,
         )
-        enough = max(CONVERGED * UNIT * slack * (not master.artificial), GAIN)
+        slow = min(max(self.sources.steps / (3 * QUICK_STEPS), 1), SLOW)
+        enough = max(slow * CONVERGED * UNIT * slack * (not master.artificial), GAIN)
         if node.pool is not None:
             trips, least = self.sources.scan(
                 node.pool, prices, enough if RECALL in beams else np.inf

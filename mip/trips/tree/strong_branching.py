@@ -18,7 +18,7 @@ from dlrp.mip.trips.master.rows import ANY, NOTHING, TRIPS, Row, table
 from dlrp.mip.trips.tree.branching import Split
 from dlrp.mip.trips.tree.relaxation import Relaxation
 
-PROBE_PIVOTS = 50
+PROBE_PIVOTS = 60
 TRIALS = 4
 
 

@@ -106,7 +106,8 @@ class Targets:
         likely = known[min(known, key=lambda solved: abs(solved - time_s))]
         fleets = cell.fleets[slack >= 0.98 * slack.max()]
         drones = int(fleets[np.abs(fleets - likely).argmin()])
-        if abs(drones - likely) > 1.5 and not any(t[:2] == (cost, time_s) for t in self.solved):
+        far = abs(drones - likely) > 1.5 or (self._node.depth <= 1 and slack.max() > 2)
+        if far and not any(t[:2] == (cost, time_s) for t in self.solved):
             # A line says little so far from where it was found, so the master picks the fleet.
             fleets = cell.fleets[slack >= 0]
             return Target(cost, time_s, int(fleets[0]), int(fleets[-1]))

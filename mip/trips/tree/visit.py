@@ -18,14 +18,14 @@ from dlrp.mip.trips.tree.relaxation import Relaxation
 from dlrp.mip.trips.tree.strong_branching import StrongBranching
 from dlrp.mip.trips.tree.targets import Target, Targets
 
-INHERIT = True
-PROBES = 16
+ALLOW, PRUNE = 10, False
+PROBES = 24
 """Splits that are tried on the master before one is chosen."""
 
-DECISIVE, TELLING = 0.25, 0.04
+DECISIVE, TELLING = 0.25, 0.1
 """Shares of the slack from which a split on a count precedes the cuts: any, and a preferred one."""
 
-WORTHWHILE = 0.03
+WORTHWHILE = 0.05
 """The share of the slack that a round of cuts must close to earn another."""
 
 LISTING_SLACK = 2.0
@@ -118,9 +118,7 @@ class Visit:
         return tuple(
             bound
             for target, bound in self._relaxation.bounds.items()
-            if INHERIT
-            and target.slack(self._region, bound.line[None]) < LISTING_SLACK
-            and not bound.record
+            if target.slack(self._region, bound.line[None]) < LISTING_SLACK and not bound.record
         )
 
     def _can_wait(self) -> bool:
@@ -227,9 +225,9 @@ class Visit:
         promising = widest < LISTING_SLACK or steps < QUICK_STEPS / 2
         if not (insist or (promising and self._region.points)):
             return False
-        allowance = 30 * steps + 6 * HEAVY_STEPS * node.effort
+        allowance = (ALLOW * steps + 2 * HEAVY_STEPS * node.effort) * (4 if insist else 1)
         # A certificate's checker would have to repeat this for every later line.
-        if steps > 2 * QUICK_STEPS and widest < 0.8 * node.pruned_at and not node.entry:
+        if PRUNE and steps > 2 * QUICK_STEPS and widest < 0.8 * node.pruned_at and not node.entry:
             node.pruned_at = widest
             with suppress(Overflow):
                 reduction.prune_legs(node, self._master, shared.pricer, chosen, allowance)
