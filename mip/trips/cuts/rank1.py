@@ -49,7 +49,7 @@ def rank1_cuts(
     sites, owners = np.nonzero(visits.T)
     starts = np.searchsorted(sites, np.arange(problem.place_count + 1))
     seeds = np.flatnonzero(np.diff(starts))
-    shared = (visits.T[seeds] * weights.astype(np.float32)) @ visits.astype(np.float32)
+    shared = trips.together(weights, problem.place_count)[seeds]
     random = np.random.default_rng(seed)
     # Sites that always travel together with the first are the least likely to be of use.
     closeness = np.minimum(shared, 1.3 - shared) * random.uniform(0.7, 1, shared.shape)

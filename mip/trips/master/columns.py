@@ -63,6 +63,14 @@ class Columns(NamedTuple):
         counts[:, 0] = 0
         return counts.astype(np.int8)
 
+    def together(self, weights: Floats, places: int) -> Floats:
+        """For each two places, the weight of the columns that visit both."""
+        stops = self.stops.astype(np.int64)
+        cells = (stops[:, :, None] * places + stops[:, None]).reshape(-1, stops.shape[1] ** 2)
+        shared = tally(cells, weights, (places, places))
+        shared[0], shared[:, 0] = 0, 0
+        return shared
+
     def set_keys(self) -> NDArray[np.uint64]:
         """A hash of each column's base and sites, whatever their order."""
         return SITE_KEYS[self.stops].sum(axis=1) + self.facts["base"].astype(np.uint64)

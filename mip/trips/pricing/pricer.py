@@ -65,6 +65,12 @@ class Pricer:
             self._local.workspace = Workspace(self.problem, self._stop, self.keeps_ties)
         return self._local.workspace
 
+    @property
+    def has_bounds(self) -> bool:
+        """Whether the load limits a trip enough for completion bounds to be worth having."""
+        base = int(self.problem.serves.sum(axis=1).argmax())
+        return self._outline(base, self.problem.horizon, False).room > 0
+
     def price(
         self, prices: Prices, allowed: Allowed, bases: Ints, beam: int, fan: int, steps: float
     ) -> Priced:

@@ -118,8 +118,7 @@ def on_sites(master: Master, listed: bool) -> list[Split]:
         for i, j, value in _undecided(edges, 6 if listed else 14)
     ]
     if listed:
-        visits = trips.visits(problem.place_count).astype(float)
-        together = np.triu((visits.T * weights) @ visits, 1)
+        together = np.triu(trips.together(weights, problem.place_count), 1)
         splits += [
             Split(Row(PAIR, site=i, other=j), value) for i, j, value in _undecided(together, 10)
         ]

@@ -62,10 +62,25 @@ class Scheduler:
         return schedule(self._problem, base, jobs, drones, or_fewer=or_fewer, effort=effort)
 
     def offer_solution(self, solution: Rounded, effort: int) -> None:
-        self.offer(solution.trips, solution.drones, effort)
+        self._offer_fleets(solution.trips, solution.drones, effort)
         if solution.is_whole and not self._problem.bases["by_span"].any():
             # Where drones wait, fewer of them can be both cheaper and done sooner.
             self.offer(solution.trips, solution.drones, effort, or_fewer=True)
+
+    def _offer_fleets(self, trips: Columns, drones: Ints, effort: int) -> None:
+        """Trips that improve the front often do so again with a drone more, or one fewer."""
+        flown = np.bincount(trips.facts["base"], minlength=len(drones))
+        most = np.minimum(flown, self._problem.bases["max_drones"])
+        fleets, tried = [drones], set[bytes]()
+        while fleets:
+            fleet, before = fleets.pop(), self._region.found
+            if fleet.tobytes() in tried:
+                continue
+            tried.add(fleet.tobytes())
+            self.offer(trips, fleet, effort)
+            if self._region.found is not before:
+                steps = np.eye(len(fleet), dtype=fleet.dtype)
+                fleets += [*(fleet + steps[fleet < most]), *(fleet - steps[fleet > 1])]
 
     def offer(self, trips: Columns, drones: Ints, effort: int, or_fewer: bool = False) -> bool:
         """Offer the best plan with these trips and drones. True if there is surely no better."""

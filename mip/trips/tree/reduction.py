@@ -12,30 +12,40 @@ from dlrp.mip.trips.master.program import Master, Start
 from dlrp.mip.trips.master.rows import RANK1
 from dlrp.mip.trips.pricing.pool import Pool, undominated
 from dlrp.mip.trips.pricing.pricer import Allowed, Pricer
+from dlrp.mip.trips.pricing.workspace import Overflow
 from dlrp.mip.trips.problem import Problem
 from dlrp.mip.trips.tree.node import Bound, Node
 from dlrp.mip.trips.tree.region import Region
 
-MOST_TRIPS = 150_000
+MOST_TRIPS = 500_000
+
+RUNGS, GROWTH = (0.3, 0.55, 1.0), 4.6
+"""Trips grow about as this power of the margins, so tries with these shares foretell overflows."""
+
+LEEWAY = 0.08
+"""A margin may be this share wider if that spares a second bound, with much the same trips."""
 
 Cover = list[tuple[Bound, Floats]]
 """Bounds with a margin for each base: an open plan's trips are all within the margins of one."""
 
 
 def cover(region: Region, node: Node, bounds: list[Bound]) -> tuple[Cover, float]:
-    """Give each open nadir point the bound that fits it best. Also returns the widest slack."""
+    """Give each open nadir point a bound that fits it well. Also returns the widest slack."""
     nadirs, slack = node.open_points(region)
     points, fleets = np.nonzero(slack >= 0)
     lines = np.array([bound.line for bound in bounds])
     own = region.slack(lines, nadirs, node.cell.fleets)[:, points, fleets]
-    best, chosen = own.argmin(axis=0), []
-    for k in np.unique(best).tolist():
-        (a, b, r, z), mine = lines[k], best == k
+    tightest, left, chosen = own.min(axis=0), np.ones(len(points), bool), []
+    while left.any():
+        widest = np.where(left, tightest, -np.inf).argmax()
+        k = own[:, widest].argmin()
+        mine = left & (own[k] <= tightest[widest] + LEEWAY * abs(tightest[widest]))
+        (a, b, r, z), left = lines[k], left & ~mine
         room = (nadirs[points[mine]] @ (a, b) - r * node.cell.fleets[fleets[mine]]).max() - z
         # A certificate's checker rounds otherwise, and must find no trip that is missing here.
         room += 1e-2 + 1e-9 * abs(z) if bounds[k].record else 1e-6 + 1e-11 * abs(z)
         chosen.append((bounds[k], room - bounds[k].surcharge))
-    return chosen, float(own.min(axis=0).max(initial=0.0))
+    return chosen, float(tightest.max(initial=0.0))
 
 
 def _note_use(chosen: Cover) -> None:
@@ -73,19 +83,25 @@ def prune_legs(node: Node, master: Master, pricer: Pricer, chosen: Cover, steps:
     _bar_unused(master, _flies_only(node.allowed, master.problem, master.columns))
 
 
-def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> None:
-    """Give the node a pool, and a master to start from that has only trips of it."""
+def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> float:
+    """Give the node a pool, and a master to start from that has only trips of it.
+
+    If there are too many, the result is the share of the margins at which that showed.
+    """
     problem = pricer.problem
-    # Trips multiply with the margin, so a cheap try with less foretells most overflows.
-    widest, margins = max(chosen, key=lambda entry: entry[1].max())
-    pricer.list_trips(widest.prices, node.allowed, 0.5 * margins, steps / 8, MOST_TRIPS // 25)
-    trips = stack(
-        [
-            pricer.list_trips(b.prices, node.allowed, margins, steps, MOST_TRIPS)
-            for b, margins in chosen
-        ]
-    )
-    trips = undominated(problem, trips, pricer.keeps_ties)
+    for share in RUNGS:
+        tables, left = [], int(MOST_TRIPS * share**GROWTH) + 20 * problem.site_count
+        for bound, margins in chosen:
+            try:
+                tables.append(
+                    pricer.list_trips(
+                        bound.prices, node.allowed, share * margins, share**2 * steps, left
+                    )
+                )
+            except Overflow:
+                return share
+            left -= tables[-1].size // 2  # the bounds have many trips in common
+    trips = undominated(problem, stack(tables), pricer.keeps_ties)
     _note_use(chosen)
     rows, columns = node.start.rows, node.start.columns
     # A pool is priced by a scan, so the cuts can remember every site.
@@ -94,6 +110,7 @@ def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> None:
     keys, known = trips.set_keys(), columns.set_keys()[flown]
     columns = stack((columns.take(~flown), trips.take(np.isin(keys, known))))
     node.pool, node.start = Pool.of(trips), Start(rows, columns, np.zeros(columns.size, bool))
+    return 1.0
 
 
 def _flies_only(allowed: Allowed, problem: Problem, columns: Columns) -> Flags:

@@ -18,7 +18,6 @@ from dlrp.mip.trips.tree.relaxation import Relaxation
 from dlrp.mip.trips.tree.strong_branching import StrongBranching
 from dlrp.mip.trips.tree.targets import Target, Targets
 
-ALLOW, PRUNE = 10, False
 PROBES = 24
 """Splits that are tried on the master before one is chosen."""
 
@@ -122,7 +121,9 @@ class Visit:
         )
 
     def _can_wait(self) -> bool:
-        """Whether cuts have brought this node so far that others hold up the gap."""
+        """Whether this node has come so far that others hold up the gap."""
+        if self.node.cell.cheapest >= 0 and self.node.start.basis is None and not self._listed:
+            return -self._master.shortfall < 10 * self._shared.widest_waiting  # it is in no gap
         has_cut = not self._listed and self._gains[-1] < math.inf
         return has_cut and -self._master.shortfall < 0.6 * self._shared.widest_waiting
 
@@ -225,19 +226,20 @@ class Visit:
         promising = widest < LISTING_SLACK or steps < QUICK_STEPS / 2
         if not (insist or (promising and self._region.points)):
             return False
-        allowance = (ALLOW * steps + 2 * HEAVY_STEPS * node.effort) * (4 if insist else 1)
+        allowance = (10 * steps + 2 * HEAVY_STEPS * node.effort) * (4 if insist else 1)
+        # Where there are completion bounds, they already keep the labels off useless legs.
+        slow = steps > 2 * QUICK_STEPS and not shared.pricer.has_bounds
         # A certificate's checker would have to repeat this for every later line.
-        if PRUNE and steps > 2 * QUICK_STEPS and widest < 0.8 * node.pruned_at and not node.entry:
+        if slow and widest < 0.8 * node.pruned_at and not node.entry:
             node.pruned_at = widest
             with suppress(Overflow):
                 reduction.prune_legs(node, self._master, shared.pricer, chosen, allowance)
         if not insist and (widest > node.list_below or shared.short_of_memory):
             return False
         self._bequeath()
-        try:
-            reduction.list_trips(node, shared.pricer, chosen, allowance)
-        except Overflow:
-            node.list_below = 0.8 * widest
+        reached = reduction.list_trips(node, shared.pricer, chosen, allowance)
+        if node.pool is None:
+            node.list_below = (0.5 + 0.3 * reached) * widest
             return False
         self._begin()
         self._gains.append(math.inf)
