@@ -69,7 +69,6 @@ class Workspace:
         """Label a graph, joining with the last sweep the other way. Counts the labels."""
         settings, side = self.settings, int(graph.frame["backward"])
         settings["task"], settings["reach"], settings["threshold"] = task, reach, threshold
-        most = min(6 * settings["max_trips"], MOST_LABELS) if task == LIST else MOST_LABELS
         size, words = len(self._sides[side].records) - 2, terms.cuts.shape[1]
         while True:
             if size + 2 > len(self._sides[side].records) or words > len(
@@ -78,7 +77,7 @@ class Workspace:
                 self._sides[side] = _labels(self._places, size, words + 1)
             if len(self.scratch.heap) < 4 * size:
                 self.scratch = self.scratch._replace(heap=np.empty(4 * size, labelling.PENDING))
-            settings["max_labels"] = min(size, most)
+            settings["max_labels"] = size
             self.scratch.best[:], self.scratch.used[:] = 0.0, False
             if task == LIST:
                 self.scratch.by_key[:] = 0
@@ -90,7 +89,7 @@ class Workspace:
             if status == TOO_LONG:
                 # Nothing else ends the walks, so their stops must count in dominance.
                 settings["counts_stops"] = True
-            elif status == NO_ROOM and size < most:
+            elif status == NO_ROOM and size < MOST_LABELS:
                 size = min(5 * size, MOST_LABELS)
             else:
                 raise Overflow

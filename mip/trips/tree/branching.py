@@ -13,6 +13,7 @@ from dlrp.mip.trips.master.program import Master
 from dlrp.mip.trips.master.rows import (
     ANY,
     EDGE,
+    FIRST_SITE_ROW,
     NOTHING,
     PAIR,
     TRIPS,
@@ -24,6 +25,7 @@ from dlrp.mip.trips.master.rows import (
 )
 from dlrp.mip.trips.problem import Problem
 
+FLOOR = 0.1
 WHOLE = 1e-4
 
 
@@ -33,6 +35,7 @@ class Split(NamedTuple):
     quantity: Row
     value: float
     marks: Marks | None = None
+    weight: float = 1.0  # how much its sites matter to the solution's value
 
     @property
     def fraction(self) -> float:
@@ -112,34 +115,42 @@ def on_sites(master: Master, listed: bool) -> list[Split]:
     """Who serves a site, which legs are flown and, among listed trips, which sites share one."""
     problem, (trips, weights) = master.problem, master.support()
     network, flows = problem.network, leg_flows(problem, trips, weights)
-    edges = np.triu(flows + flows.T, 1)
+    # Where only the last returns matter, the early sites have no price, and no split on them helps.
+    prices = np.abs(master.duals[FIRST_SITE_ROW:][: problem.site_count])
+    worth = np.append(np.zeros(problem.first_site), prices / max(prices.max(), 1e-9))
+    pairs, alone = FLOOR + np.sqrt((worth + worth[:, None]) / 2), FLOOR + np.sqrt(worth)
     splits = [
-        Split(Row(EDGE, site=j, other=i or ANY), value)
-        for i, j, value in _undecided(edges, 6 if listed else 14)
+        Split(Row(EDGE, site=j, other=i or ANY), value, weight=weight)
+        for i, j, value, weight in _undecided(
+            np.triu(flows + flows.T, 1), pairs, 8 if listed else 14
+        )
     ]
     if listed:
         together = np.triu(trips.together(weights, problem.place_count), 1)
         splits += [
-            Split(Row(PAIR, site=i, other=j), value) for i, j, value in _undecided(together, 10)
+            Split(Row(PAIR, site=i, other=j), value, weight=weight)
+            for i, j, value, weight in _undecided(together, pairs, 12)
         ]
     served = shares(problem, trips, weights).reshape(network.hospital_count, network.type_count, -1)
     splits += [
-        Split(Row(VISITS, h, ANY, i), value) for h, i, value in _undecided(served.sum(axis=1), 5)
+        Split(Row(VISITS, h, ANY, i), value, weight=weight)
+        for h, i, value, weight in _undecided(served.sum(axis=1), alone, 5)
     ]
     splits += [
-        Split(Row(VISITS, ANY, k, i), value) for k, i, value in _undecided(served.sum(axis=0), 4)
+        Split(Row(VISITS, ANY, k, i), value, weight=weight)
+        for k, i, value, weight in _undecided(served.sum(axis=0), alone, 4)
     ]
     return splits
 
 
-def _undecided(values: Floats, most: int) -> list[tuple[int, int, float]]:
-    """Entries far from whole, few of them in one row or column."""
+def _undecided(values: Floats, weights: Floats, most: int) -> list[tuple[int, int, float, float]]:
+    """Weighty entries far from whole, few of them in one row or column."""
     rows, columns = np.nonzero(np.abs(values - np.rint(values)) > WHOLE)
-    values = values[rows, columns]
-    away, chosen = np.abs(values - np.rint(values)), []
+    values, weights = values[rows, columns], np.broadcast_to(weights, values.shape)[rows, columns]
+    away, chosen = weights * np.abs(values - np.rint(values)), []
     for _ in range(min(most, len(away))):
         k = int(away.argmax())
-        chosen.append((int(rows[k]), int(columns[k]), float(values[k])))
+        chosen.append((int(rows[k]), int(columns[k]), float(values[k]), float(weights[k])))
         away[
             (rows == rows[k])
             | (columns == columns[k])

@@ -27,8 +27,11 @@ class Rounded(NamedTuple):
     is_whole: bool  # they are the master's solution, and not just near it
 
 
-def rounded(master: Master) -> Rounded | None:
-    """The heaviest trips of the solution that share no site, if they leave none out."""
+def rounded(master: Master, partly: bool = False) -> Rounded | None:
+    """The heaviest trips of the solution that share no site, if they leave none out.
+
+    With ``partly``, its whole trips instead, if it has any.
+    """
     problem, (trips, weights) = master.problem, master.support()
     merged: dict[tuple[int, tuple[int, ...]], tuple[int, float]] = {}
     for row, (base, weight) in enumerate(
@@ -38,16 +41,17 @@ def rounded(master: Master) -> Rounded | None:
         merged[key] = row, weight + merged.get(key, (0, 0.0))[1]
     chosen, seen, is_whole = [], set[int](), True
     for (_, sites), (row, weight) in sorted(merged.items(), key=lambda entry: -entry[1][1]):
-        if seen.isdisjoint(sites) and len(set(sites)) == len(sites):
+        whole = weight > 1 - 50 * WHOLE
+        if seen.isdisjoint(sites) and len(set(sites)) == len(sites) and (whole or not partly):
             seen.update(sites)
             chosen.append(row)
-            is_whole &= weight > 1 - 50 * WHOLE
-    if len(seen) < problem.site_count:
+            is_whole &= whole
+    if len(seen) < (1 if partly else problem.site_count):
         return None
     trips, (drones, counts) = trips.take(np.array(chosen)), master.support(DRONE)
     flown = np.bincount(trips.facts["base"], minlength=len(problem.bases))
     fleet = np.ceil(np.bincount(drones.facts["base"], counts, len(flown)) - 0.01).astype(int)
-    return Rounded(trips, np.clip(fleet, flown > 0, flown), is_whole)
+    return Rounded(trips, np.clip(fleet, flown > 0, None if partly else flown), is_whole)
 
 
 class Scheduler:

@@ -19,7 +19,7 @@ from dlrp.mip.trips.tree.region import Region
 
 MOST_TRIPS = 500_000
 
-RUNGS, GROWTH = (0.3, 0.55, 1.0), 4.6
+RUNGS, GROWTH = (0.1, 0.3, 0.55, 1.0), 4.6
 """Trips grow about as this power of the margins, so tries with these shares foretell overflows."""
 
 LEEWAY = 0.08
@@ -88,19 +88,19 @@ def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> float
 
     If there are too many, the result is the share of the margins at which that showed.
     """
-    problem = pricer.problem
+    problem, before = pricer.problem, MOST_TRIPS // 50
     for share in RUNGS:
-        tables, left = [], int(MOST_TRIPS * share**GROWTH) + 20 * problem.site_count
+        # Degenerate prices leave many trips at any margin, and few more at a wider one.
+        tables, left = [], min(int(MOST_TRIPS * share**GROWTH) + 3 * before + 100, MOST_TRIPS)
         for bound, margins in chosen:
+            limits = max(share**2, 0.1) * steps, left
             try:
-                tables.append(
-                    pricer.list_trips(
-                        bound.prices, node.allowed, share * margins, share**2 * steps, left
-                    )
-                )
+                found = pricer.list_trips(bound.prices, node.allowed, share * margins, *limits)
             except Overflow:
                 return share
-            left -= tables[-1].size // 2  # the bounds have many trips in common
+            tables.append(found)
+            left -= found.size // 2  # the bounds have many trips in common
+        before = sum(table.size for table in tables)
     trips = undominated(problem, stack(tables), pricer.keeps_ties)
     _note_use(chosen)
     rows, columns = node.start.rows, node.start.columns

@@ -136,9 +136,10 @@ class Search:
         if nadirs[0, 0] > region.unpriced and node.cell.cheapest >= 0:
             urgency = widest = widest / 20  # it shows in no gap
         elif region.objective == "both" and region.points:
-            gaps = region.cost_gaps(node.lines, nadirs, node.cell.fleets)
             # A steep line leaves little slack and yet a wide gap, which spoils all slower points.
-            urgency = max(widest, float(gaps.min(axis=0).max()) / (2 * STEEPNESS))
+            gap = float(region.cost_gaps(node.lines, nadirs, node.cell.fleets).min(axis=0).max())
+            by_latest = region.problem.time_measure == "latest"
+            urgency = max(widest, gap if by_latest else gap / (2 * STEEPNESS))
         urgency = node.depth if self._shared.short_of_memory else urgency
         heapq.heappush(self._waiting, _Queued(stage, -urgency, -next(self._order), widest, node))
 

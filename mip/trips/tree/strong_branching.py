@@ -70,7 +70,7 @@ class StrongBranching:
         untried = (
             2.0 if quantity.per_open else 1.0 if quantity.quantity in (NOTHING, TRIPS) else 0.4
         )
-        return (split.fraction + 0.15) * (sum(past) + untried) / (len(past) + 1)
+        return split.weight * (split.fraction + 0.15) * (sum(past) + untried) / (len(past) + 1)
 
 
 def _share(sides: Iterator[float], rival: float) -> float:

@@ -24,6 +24,9 @@ PROBES = 24
 DECISIVE, TELLING = 0.25, 0.1
 """Shares of the slack from which a split on a count precedes the cuts: any, and a preferred one."""
 
+FUTILE = 0.03
+"""A split that closes less of the slack is as good as none."""
+
 WORTHWHILE = 0.05
 """The share of the slack that a round of cuts must close to earn another."""
 
@@ -189,6 +192,10 @@ class Visit:
         if not splits:
             return None if self._reduce(insist=True) else self._resolve()
         split, share = choose(relaxation, splits, PROBES)
+        # If no split helps, the trouble may lie in trips that are whole already.
+        settled = plans.rounded(master, partly=True) if share < FUTILE and self._listed else None
+        if settled and (remedy := self._conflict(settled)):
+            return self._apply(remedy)
         # A cut helps both sides, so it is worth more than a split that gains as much.
         return None if share - 0.01 <= 3 * self._gains[-1] < math.inf and self._cut() else split
 
@@ -247,28 +254,38 @@ class Visit:
 
     def _resolve(self) -> Outcome:
         """Nothing is fractional, yet the target is open: the trips do not fit the drones."""
-        problem, node, master, solution = self._problem, self.node, self._master, self._solution
-        remedy: Rows | Split | None = None
-        if self._separator.add_slight(master, self._listed):
+        if self._separator.add_slight(self._master, self._listed):
             self._targets.solved.clear()
             return None
-        if self._listed and solution and solution.is_whole and self._separator.rounds < 200:
-            remedy, time_s = (
-                plans.conflict(node, master, solution, math.inf),
-                self._relaxation.target.time_s,
-            )
-            if remedy is None and problem.bases["retires"].any():
-                # The trips can be flown, but too slowly. That says nothing of slower targets.
-                if time_s < node.cell.until:
-                    return Division("time", time_s)
-                remedy = plans.conflict(node, master, solution, time_s)
-        if isinstance(remedy, Rows):
-            self._separator.add(master, remedy)
-            self._targets.solved.clear()
-            return None
-        if split := remedy or plans.last_resort(node, master, self._shared.scheduler):
+        if (
+            self._solution
+            and self._solution.is_whole
+            and (remedy := self._conflict(self._solution))
+        ):
+            return self._apply(remedy)
+        if split := plans.last_resort(self.node, self._master, self._shared.scheduler):
             return split
         raise _Exhausted
+
+    def _conflict(self, solution: plans.Rounded) -> Rows | Outcome:
+        """A cut against whole trips that the drones cannot fly in time, or what must precede it."""
+        node, master, time_s = self.node, self._master, self._relaxation.target.time_s
+        if not self._listed or self._separator.rounds >= 200:
+            return None
+        remedy = plans.conflict(node, master, solution, math.inf)
+        if remedy is None and self._problem.bases["retires"].any():
+            # The trips can be flown, but too slowly. That says nothing of slower targets.
+            if time_s < node.cell.until:
+                return Division("time", time_s)
+            return plans.conflict(node, master, solution, time_s)
+        return remedy
+
+    def _apply(self, remedy: Rows | Outcome) -> Outcome:
+        if not isinstance(remedy, Rows):
+            return remedy
+        self._separator.add(self._master, remedy)
+        self._targets.solved.clear()
+        return None
 
     def _bequeath(self) -> None:
         """Keep in the node what a new master should start from."""
