@@ -904,6 +904,8 @@ def check_tree(model: Relaxed, proof: dict[str, Any], steps: Array, find: Find) 
     def visit(node: Node, entry: dict[str, Any]) -> Iterator[tuple[Any, Node]]:
         narrowing = []
         for record in entry.get("lines", []):
+            if not len(node.claims):  # later lines may rest on a list that was not needed
+                return
             node, line = with_line(node, record)
             narrowing += [line] if record.get("narrows") and not node.trips else []
             if record.get("lists") and len(node.claims):

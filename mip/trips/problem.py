@@ -19,6 +19,7 @@ from dlrp.instances.network import (
     with_tolerance,
 )
 from dlrp.instances.plan import TimeMeasure
+from dlrp.instances.runtime.records import record_type
 
 Records = NDArray[Any]
 Record = Any
@@ -28,12 +29,6 @@ ROUNDING = 1e-9
 
 PATH_WORK = 3e7
 """Hospitals x sites x sites beyond which paths are found from all hospitals as if from one."""
-
-
-def record_type(integers: str, reals: str = "", bits: str = "") -> np.dtype[np.void]:
-    """A record with fields of these names."""
-    kinds = {"i8": integers, "f8": reals, "u8": bits}
-    return np.dtype([(name, kind) for kind, names in kinds.items() for name in names.split()])
 
 
 BASE = record_type(

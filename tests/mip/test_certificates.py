@@ -22,7 +22,7 @@ from dlrp.mip.trips.cuts import separator
 from dlrp.mip.trips.master import rows
 from dlrp.mip.trips.pricing import labelling
 from dlrp.mip.trips.pricing.pricer import Overflow, Pricer
-from dlrp.mip.trips.tree import node, plans, reduction, visit
+from dlrp.mip.trips.tree import node, plans, visit
 from forgeries import KINDS, SEEDS, certified, forgeries, genuine
 from support import (
     EDGE_CASES,
@@ -67,6 +67,17 @@ def test_one_end_of_a_front_is_certified(objective, check):
     assert check(document)
     document["front"]["objective"] = "both"
     assert "not exact" in check(document).text
+
+
+def test_a_line_after_the_last_claim_is_closed_is_not_searched(check):
+    """The writer rounds more warily than the checker, and so may add lines that it never needs."""
+    _, document = certified(reference("epn-7-1")[0], "cost")
+    leaf = next(node for node in document["proof"]["nodes"] if set(node) == {"lines"})
+    unfounded = leaf["lines"][-1] | {"sites": [1e6] * 7}
+    leaf["lines"].append(unfounded)
+    assert check(document)
+    leaf["lines"].insert(0, unfounded)
+    assert not check(document)
 
 
 class Steps(Budget):
@@ -119,7 +130,7 @@ def overflow(*_):
             {"exhausted", "trip"},
             {(plans, "conflict"): lambda *_: None, (separator, "work_cuts"): lambda *_: []},
         ),
-        ({"leg"}, {(reduction, "list_trips"): overflow}),
+        ({"leg"}, {(Pricer, "list_trips"): overflow}),
     ],
 )
 def test_the_rarer_arguments_are_certified(wanted, without, monkeypatch, check):

@@ -18,7 +18,8 @@ from dlrp.mip.trips import describe, proof, prove
 from dlrp.mip.trips.cuts import separator
 from dlrp.mip.trips.direct import ascent
 from dlrp.mip.trips.master.program import Master, Unsolved
-from dlrp.mip.trips.pricing import neighbourhoods, workspace
+from dlrp.mip.trips.pricing import completion, neighbourhoods, tactics, workspace
+from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.problem import prepare
 from dlrp.mip.trips.tree import node, plans, search, visit
 from support import (
@@ -65,7 +66,23 @@ def test_labelling_below_the_root_agrees_with_brute_force(seed, monkeypatch):
     reduce = visit.Visit._reduce
     monkeypatch.setattr(visit.Visit, "_reduce", lambda self, insist: insist and reduce(self, True))
     monkeypatch.setattr(visit, "QUICK_STEPS", seed // 6 % 2 * 10**9)
+    monkeypatch.setattr(Pricer, "has_bounds", False)  # so that legs are removed
     monkeypatch.setattr(neighbourhoods, "AT_FIRST", 2)
+    check(seed)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_bounds_with_memory_and_tolls_agree_with_brute_force(seed, monkeypatch):
+    """Tiny instances never earn these bounds by themselves."""
+    monkeypatch.setattr(tactics, "DEPTHS", (1 + seed % 3,) * 5)
+    monkeypatch.setattr(completion, "SLIGHT", 0)
+    check(seed)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_conflicts_among_some_of_the_trips_agree_with_brute_force(seed, monkeypatch):
+    monkeypatch.setattr(visit, "FUTILE", 2)
+    monkeypatch.setattr(separator, "work_cuts", lambda *given: [])
     check(seed)
 
 

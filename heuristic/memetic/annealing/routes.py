@@ -12,6 +12,7 @@ import numpy as np
 from dlrp.heuristic import references
 from dlrp.instances.network import Floats, Network
 from dlrp.instances.runtime.compiler import SMALL, kernel
+from dlrp.instances.runtime.records import record_type
 from dlrp.instances.segments import Timing
 
 Record = Any
@@ -29,53 +30,48 @@ EXCESSES = ("overload", "overdraw", "warp", "oversent", "faults")
 """What is over the payload, battery, deadlines and capacity, and a count of all other breaches."""
 
 
-def _record(integers: str, reals: str = "", unsigned: str = "", timings: str = "") -> Any:
-    """An unsigned field spares numba's test for a negative index."""
-    timing = [(name, "f8") for name in ("earliest", "latest", "span", "warp")]
-    kinds = ("u4", unsigned), ("i8", integers), ("f8", reals), (timing, timings)
-    return np.dtype([(name, kind) for kind, names in kinds for name in names.split()], align=True)
-
-
-GENE = _record("site trip duty hospital drone_type")
+GENE = record_type("site trip duty hospital drone_type")
 """One visit. Neighbouring genes with one label share a trip or duty, so any subset is a plan."""
 
 _LEG_FIELDS = "seconds cost energy energy_per_kg"
 _SITE_FIELDS = "delivery pickup release ready deliver_by return_by service"
-_STOP = _record(
+_STOP = record_type(
     "trip previous next",
     f"rate worth room_before room_after load per_kg_before per_kg_after {_LEG_FIELDS} "
     + _SITE_FIELDS,
     unsigned="place next_place",
     timings="before after",
 )
-_TRIP = _record(
+_TRIP = record_type(
     "duty previous next size ruined stale",
     "cost energy overload overdraw faults delivery release return_by start warp_before",
     timings="alone onward",
 )
-_DUTY = _record(
+_DUTY = record_type(
     "hospital drone_type previous next first size saved stale",
     "cost time overload overdraw warp faults delivery",
 )
-_HOSPITAL = _record(
+_HOSPITAL = record_type(
     "first drones min_drones max_drones barred",
     "sent oversent capacity turnaround opening_cost price",
 )
-_DRONE_TYPE = _record(
+_DRONE_TYPE = record_type(
     "drones available max_trips", "payload battery drone_cost cost_rate time_rate rate"
 )
-_RULES = _record(
+_RULES = record_type(
     "hospital_count site_count optional_hospitals timed waits restricted movable latest",
     "per_kwh forbidden_s cost_tie time_tie",
 )
-_WEIGHTS = _record(
+_WEIGHTS = record_type(
     "fleet width new_type",
     f"cost time flying least_rate rebate horizon time_cap over_cap {' '.join(EXCESSES)}",
 )
-_TOTALS = _record("drones trips optional broken", f"cost opening price time {' '.join(EXCESSES)}")
-PENALTIES = _record("", " ".join(EXCESSES))
-_CURSOR = _record("random edit free_trip free_duty loose journal saved found")
-_CHOICE = _record("gap hospital drone_type duty after turn step", "price")
+_TOTALS = record_type(
+    "drones trips optional broken", f"cost opening price time {' '.join(EXCESSES)}"
+)
+PENALTIES = record_type("", " ".join(EXCESSES))
+_CURSOR = record_type("random edit free_trip free_duty loose journal saved found")
+_CHOICE = record_type("gap hospital drone_type duty after turn step", "price")
 
 
 class Routes(NamedTuple):
@@ -178,7 +174,7 @@ def _fill(records: Records, network: Network, names: str) -> None:
 def _legs_and_rules(network: Network) -> tuple[Records, Record]:
     """A forbidden leg becomes the longest and a fault, so that no sum is ever infinite."""
     tables = np.stack([getattr(network, name) for name in _LEG_FIELDS.split()], axis=-1)
-    legs, rules = tables.view(_record("", _LEG_FIELDS))[..., 0], np.zeros(1, _RULES)[0]
+    legs, rules = tables.view(record_type("", _LEG_FIELDS))[..., 0], np.zeros(1, _RULES)[0]
     _fill(rules, network, "hospital_count site_count per_kwh")
     forbidden = np.isinf(network.seconds)
     rules["forbidden_s"] = 2 * network.seconds.max(where=~forbidden, initial=0.0) + 1

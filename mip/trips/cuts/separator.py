@@ -44,7 +44,7 @@ class Separator:
         return self.rounds < 50 and self.add(master, rows)
 
     def add(self, master: Master, rows: Rows, shed: bool = False) -> bool:
-        """Add rows, after dropping the slack cuts if asked."""
+        """Add rows, after dropping the idle cuts if asked."""
         if not rows.size:
             return False
         if shed:

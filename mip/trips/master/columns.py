@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints, Network
 from dlrp.instances.runtime.compiler import ENTRY, kernel
+from dlrp.instances.runtime.records import record_type
 from dlrp.instances.segments import (
     exchange,
     flight,
@@ -18,7 +19,7 @@ from dlrp.instances.segments import (
     most,
     window,
 )
-from dlrp.mip.trips.problem import Problem, Records, record_type
+from dlrp.mip.trips.problem import Problem, Records
 
 Stops = NDArray[np.int16]
 

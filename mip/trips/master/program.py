@@ -244,10 +244,9 @@ class Master:
         self.weights, self._reduced = self.weights[kept], self._reduced[kept]
 
     def shed_rows(self, cuts: Flags | None = None) -> None:
-        """Drop the cuts that are slack, or else the given ones."""
+        """Drop the cuts that the solution does not rest on, or else the given ones."""
         if cuts is None:
-            slack = self.rows.heads["upper"] - self._activity > 1e-6
-            cuts = (self.rows.heads["is_cut"] > 0) & slack
+            cuts = (self.rows.heads["is_cut"] > 0) & self._basic()[1]
         dropped = np.flatnonzero(cuts).astype(np.int32)
         if len(dropped):
             self._highs.deleteRows(len(dropped), dropped)

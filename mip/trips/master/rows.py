@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
+from dlrp.instances.runtime.records import record_type
 from dlrp.instances.segments import least, positive
 from dlrp.mip.trips.master.columns import DRONE, TRIP, Columns, Stops
-from dlrp.mip.trips.problem import Problem, Record, Records, record_type
+from dlrp.mip.trips.problem import Problem, Record, Records
 
 Marks = NDArray[np.int8]
 
@@ -53,7 +54,7 @@ HEAD = record_type(
 
 
 class Row(NamedTuple):
-    """One row, in the order of ``HEAD``. A cut is dropped again once it is slack."""
+    """One row, in the order of ``HEAD``. A cut is dropped again once it is idle."""
 
     quantity: int
     hospital: int = ANY

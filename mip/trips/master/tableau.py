@@ -41,7 +41,7 @@ class Prober:
         reduced: Floats,
         cap: float,
     ) -> None:
-        """``images`` holds the basis's inverse times each variable's column. Rises end at ``cap``."""
+        """``images`` is the basis's inverse times each variable's column. Rises end at ``cap``."""
         lower, upper = bounds
         signs = np.where(np.abs(values - upper) < np.abs(values - lower), -1.0, 1.0)
         movable = (upper > lower) & (np.abs(reduced) < 30 * cap)

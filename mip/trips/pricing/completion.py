@@ -14,13 +14,18 @@ from numpy.typing import NDArray
 from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
 from dlrp.instances.segments import least, most
+from dlrp.mip.trips.master.program import UNIT
 from dlrp.mip.trips.pricing.graph import Graph
 from dlrp.mip.trips.pricing.neighbourhoods import Neighbourhoods
+from dlrp.mip.trips.problem import Records
 
 Moves = NDArray[np.uint16]
 
 SPARSE = 16
 """A graph that has so many pairs of places for each arc is quicker to read arc by arc."""
+
+SLIGHT = 0.1 * UNIT
+"""A whole day's toll that is not worth a table."""
 
 RELATED = 32
 """For each site on average, the arcs along which a walk can remember anything."""
@@ -45,11 +50,19 @@ def with_bounds(graph: Graph, rooms: int, neighbourhoods: Neighbourhoods, depth:
     return graph
 
 
-def with_toll(graph: Graph, neighbourhoods: Neighbourhoods, depth: int, toll: float) -> Graph:
+def with_toll(
+    graph: Graph, neighbourhoods: Neighbourhoods, depth: int, intervals: Records
+) -> Graph:
     """The graph with a second table of bounds, in which each second costs a toll.
 
-    The two together say how long the rest of a trip must be to gain a given amount.
+    The two tables together say how long the rest of a trip must be to gain a given amount, and so
+    what it must pay for the ``intervals``. Any toll is valid. A useful one is a little above the
+    mean price of a second, and there is none if that price is slight.
     """
+    priced = intervals[intervals["price"] > 0]
+    toll = 2 * float(graph.frame["return_price"] + (priced["price"] / priced["end"]).sum())
+    if toll * graph.frame["horizon"] <= SLIGHT:
+        return graph
     arcs, places = graph.starts[-2], graph.places.copy()
     places["value"] += toll * places["service"]
     values = graph.values[:arcs] + toll * graph.arcs["seconds"][:arcs]

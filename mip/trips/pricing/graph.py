@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, kernel
+from dlrp.instances.runtime.records import record_type
 from dlrp.mip.trips.pricing.prices import Prices
-from dlrp.mip.trips.problem import Problem, Record, Records, record_type
+from dlrp.mip.trips.problem import Problem, Record, Records
 
 Indices = NDArray[np.uint32]
 
@@ -62,7 +63,7 @@ class Outline(NamedTuple):
 def outline(problem: Problem, base: int, horizon: float, backward: bool) -> Outline:
     """The resources of a base's trips, none of which ends after ``horizon``."""
     network, served = problem.network, problem.serves[base]
-    home, craft = divmod(base, network.type_count)
+    home, craft = problem.hospital_and_type(base)
     places, frame, end = np.zeros(problem.place_count, PLACE), np.zeros(1, FRAME), problem.horizon
     for name in ("delivery", "pickup", "release", "ready", "deliver_by", "service"):
         places[name] = getattr(network, name)

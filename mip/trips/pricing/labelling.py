@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
+from dlrp.instances.runtime.records import record_type
 from dlrp.mip.trips.master.columns import Stops
 from dlrp.mip.trips.pricing.graph import Graph
 from dlrp.mip.trips.pricing.labels import (
@@ -28,7 +29,7 @@ from dlrp.mip.trips.pricing.labels import (
     sieve_of,
 )
 from dlrp.mip.trips.pricing.prices import ONE, Bits, lowest_bit
-from dlrp.mip.trips.problem import Record, Records, record_type
+from dlrp.mip.trips.problem import Record, Records
 
 # What to do with an arc beyond the reach.
 STOP = 0

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import SMALL, kernel
+from dlrp.instances.runtime.records import record_type
 from dlrp.instances.segments import (
     Cargo,
     Timing,
@@ -35,17 +36,17 @@ from dlrp.mip.trips.pricing.prices import (
     visit_cuts,
     work_price,
 )
-from dlrp.mip.trips.problem import Record, Records, record_type
+from dlrp.mip.trips.problem import Record, Records
 
 LABEL = record_type(
     "site parent stops same_key",
     "value floor position peak pickup energy per_kg earliest latest span return_by delivery cost",
-    "memory key",
+    bits="memory key",
 )
 """``floor`` is the value plus the least that the label's own drone time costs. Those prices are
 superadditive, so the floors of two halves add up to a bound on the whole trip."""
 
-ENTRY_OF_LABEL = record_type("label", "floor", "memory")
+ENTRY_OF_LABEL = record_type("label", "floor", bits="memory")
 TOLL_ROUNDS = 6
 BUCKETS = 32
 SIEVE, BLOCK = 7, 32
@@ -192,7 +193,7 @@ def price_clock(graph: Graph, terms: Terms, label: Record, threshold: float) -> 
     if graph.toll:
         tolled, rest = completion(frame, graph.hurried, cargo, label.site, label.memory), 0.0
         for _ in range(TOLL_ROUNDS):
-            needed = (tolled + price - spare) / graph.toll * (1 - 1e-9) - 1e-6
+            needed = (tolled + price - spare) / graph.toll - 1e-9 * frame.horizon
             if needed <= rest or price + cheapest >= spare:
                 break
             rest, latest = needed, least(label.latest, label.return_by - label.span - needed)

@@ -9,7 +9,6 @@ import numpy as np
 
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.mip.trips.master.columns import NO_COLUMNS, Columns, measured, stack
-from dlrp.mip.trips.master.program import UNIT
 from dlrp.mip.trips.pricing.completion import bound_steps, least_value, with_bounds, with_toll
 from dlrp.mip.trips.pricing.graph import Graph, outline, priced_graph
 from dlrp.mip.trips.pricing.labelling import LIST, PRICE, PROBE, STOP
@@ -20,9 +19,6 @@ from dlrp.mip.trips.pricing.tactics import Tactics
 from dlrp.mip.trips.pricing.workspace import EXACT, Overflow, Workspace
 from dlrp.mip.trips.problem import Problem
 
-BD = 4
-TOLL = 2.0
-FEW_LABELS = 4
 RECENT = 150
 """For each site, the trips that are kept after labelling has found them."""
 
@@ -101,11 +97,7 @@ class Pricer:
     ) -> bool:
         """Leave a base's best trips in the workspace. False if its bounds show that it has none."""
         space, tactics, exact = self._workspace, self._tactics[base], beam == EXACT
-        # A beam is quick enough from one end, and the narrowest with the cheapest bounds.
-        both, depth = (
-            exact and tactics.level > 0,
-            tactics.depth if beam > 100 else min(tactics.depth, BD) if beam > FEW_LABELS else 0,
-        )
+        both, depth = exact and tactics.both_ways, tactics.depth_for(beam)
         began = space.steps
         graphs = self._graphs(base, prices, allowed, links, 0.0, depth, both)
         bounded, middle = space.steps, tactics.middle if both else 2.0
@@ -175,8 +167,8 @@ class Pricer:
         space, links = self._workspace, self._links(prices, allowed, EXACT)
         for base in allowed.bases.tolist():
             margin, tactics, terms = margins[base], self._tactics[base], self._terms(base, prices)
-            middle = tactics.middle
-            if not (graphs := self._graphs(base, prices, allowed, links, margin, tactics.depth)):
+            middle, depth = tactics.middle, tactics.depth_for(EXACT)
+            if not (graphs := self._graphs(base, prices, allowed, links, margin, depth)):
                 continue
             space.sweep(graphs[0], terms, STOP, middle + 1e-9, margin)
             space.sweep(graphs[1], terms, PROBE, 1 - middle, margin)
@@ -231,8 +223,8 @@ class Pricer:
             graph = priced_graph(self.problem, shape, base, prices, serves, allowed.legs, links)
             if shape.room:
                 graph = with_bounds(graph, shape.room, self.neighbourhoods, depth)
-                if depth and (toll := TOLL * _toll(prices, base, graph)):
-                    graph = with_toll(graph, self.neighbourhoods, depth, toll)
+                if depth:
+                    graph = with_toll(graph, self.neighbourhoods, depth, prices.intervals[base])
             self._workspace.settings["steps"] += bound_steps(graph)
             if least_value(graph) >= threshold:
                 return []
@@ -241,10 +233,3 @@ class Pricer:
 
     def _terms(self, base: int, prices: Prices) -> Terms:
         return Terms(*self.neighbourhoods, prices.cuts, prices.penalties, prices.intervals[base])
-
-
-def _toll(prices: Prices, base: int, graph: Graph) -> float:
-    """Roughly what a second adds to the price of a long trip's time. 0 if that is slight."""
-    intervals = prices.intervals[base][prices.intervals[base]["price"] > 0]
-    toll = float(graph.frame["return_price"] + (intervals["price"] / intervals["end"]).sum())
-    return toll if toll * prices.horizon > 0.05 * UNIT else 0.0

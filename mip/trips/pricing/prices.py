@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
+from dlrp.instances.runtime.records import record_type
 from dlrp.instances.segments import least
 from dlrp.mip.trips.master.columns import Columns, Stops
 from dlrp.mip.trips.master.rows import (
@@ -31,7 +32,7 @@ from dlrp.mip.trips.master.rows import (
     weighted_sums,
     workload,
 )
-from dlrp.mip.trips.problem import Problem, Records, record_type
+from dlrp.mip.trips.problem import Problem, Records
 
 Bits = NDArray[np.uint64]
 

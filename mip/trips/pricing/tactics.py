@@ -20,8 +20,12 @@ class Tactics:
     middle: float = 0.5  # the position at which the two directions meet
 
     @property
-    def depth(self) -> int:
-        return DEPTHS[self.level]
+    def both_ways(self) -> bool:
+        return self.level > 0
+
+    def depth_for(self, beam: int) -> int:
+        """A beam of a few labels a site cannot repay costly bounds."""
+        return min(DEPTHS[self.level], 0 if beam < 10 else 4 if beam < 100 else beam)
 
     def weigh(self, label_steps: float, bound_steps: int) -> None:
         """Spend more on the bounds if the labels take far longer, and less if they do not."""

@@ -25,7 +25,6 @@ from dlrp.mip.trips.master.rows import (
 )
 from dlrp.mip.trips.problem import Problem
 
-FLOOR = 0.1
 WHOLE = 1e-4
 
 
@@ -118,7 +117,7 @@ def on_sites(master: Master, listed: bool) -> list[Split]:
     # Where only the last returns matter, the early sites have no price, and no split on them helps.
     prices = np.abs(master.duals[FIRST_SITE_ROW:][: problem.site_count])
     worth = np.append(np.zeros(problem.first_site), prices / max(prices.max(), 1e-9))
-    pairs, alone = FLOOR + np.sqrt((worth + worth[:, None]) / 2), FLOOR + np.sqrt(worth)
+    pairs, alone = 0.1 + np.sqrt((worth + worth[:, None]) / 2), 0.1 + np.sqrt(worth)
     splits = [
         Split(Row(EDGE, site=j, other=i or ANY), value, weight=weight)
         for i, j, value, weight in _undecided(

@@ -107,7 +107,7 @@ class Scheduler:
             found = self._schedule(base, facts[rows].tobytes(), int(drones[base]), or_fewer, effort)
             if found.time_s == math.inf:
                 return found.optimal
-            home, craft = divmod(base, network.type_count)
+            home, craft = problem.hospital_and_type(base)
             duties += [
                 NumberedDuty(home, [trips.sites(rows[job]) for job in duty], craft)
                 for duty in found.duties

@@ -21,14 +21,18 @@ SMOOTHING = 0.7
 """The weight of the last prices in the next ones, which damps their swings."""
 
 CONVERGED = 0.02
-"""Pricing stops when it can take no more than this share off the slack."""
+"""Pricing stops when it can take no more than this share off the slack.
+
+Slow pricing settles for up to ten times as much.
+"""
 
 MEAGRE = 0.1
 """A beam search that gains less than this share of the slack hands over to a wider one."""
 
-SLOW = 10
-TRIAL_ROUNDS = 5
 GROWTH_STEPS = 8 * QUICK_STEPS
+"""The neighbourhoods grow no more once an exact search takes so many steps."""
+
+TRIAL_ROUNDS = 5
 
 
 class Relaxation:
@@ -142,7 +146,7 @@ class Relaxation:
             prices_of(self.problem, master.horizon, master.rows, duals),
             -master.shortfall,
         )
-        slow = min(max(self.sources.steps / (3 * QUICK_STEPS), 1), SLOW)
+        slow = min(max(self.sources.steps / (3 * QUICK_STEPS), 1), 10)
         enough = max(slow * CONVERGED * UNIT * slack * (not master.artificial), GAIN)
         if node.pool is not None:
             trips, least = self.sources.scan(

@@ -1,8 +1,8 @@
 """Strong branching: pick a split by trying several, in two phases.
 
-A *probe* gives the master a few pivots under one side of a split. That is quick, but flatters a
-split that new columns would get round, as they often do one on a count. So the best probed splits
-get a *trial*, which also prices. Neither proves anything.
+A *probe* makes a few pivots under one side of a split. That is quick, but flatters a split that new
+columns would get round, as they often do one on a count. So the best probed splits get a *trial*,
+which also prices. Neither proves anything.
 """
 
 import math
@@ -20,6 +20,7 @@ from dlrp.mip.trips.tree.relaxation import Relaxation
 
 PROBE_PIVOTS = 60
 TRIALS = 4
+"""The most at a node that prices by labelling. With a pool, probes alone choose as well."""
 
 
 class Choice(NamedTuple):
@@ -74,7 +75,7 @@ class StrongBranching:
 
 
 def _share(sides: Iterator[float], rival: float) -> float:
-    """A split's share. If one side shows that it cannot beat ``rival``, the other is taken alike."""
+    """A split's share, or that of its first side if that shows that it cannot beat ``rival``."""
     first = next(sides) + 0.01
     return first if first <= rival**2 else math.sqrt(first * (next(sides) + 0.01))
 

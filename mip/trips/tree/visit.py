@@ -19,7 +19,7 @@ from dlrp.mip.trips.tree.strong_branching import StrongBranching
 from dlrp.mip.trips.tree.targets import Target, Targets
 
 PROBES = 24
-"""Splits that are tried on the master before one is chosen."""
+"""Splits that are probed before one is chosen."""
 
 DECISIVE, TELLING = 0.25, 0.1
 """Shares of the slack from which a split on a count precedes the cuts: any, and a preferred one."""
@@ -69,6 +69,8 @@ class Visit:
         self._separator = Separator(certified=bool(node.entry))
         self._gains = [math.inf, math.inf]  # the share of the slack that each costly round closed
         self._counts_tried = False
+        # Plans dearer than the fastest one show in no gap, so at first one line will do for them.
+        self._is_aside = node.cell.cheapest >= 0 and not node.fleets
         self._begin()
 
     def _begin(self) -> None:
@@ -125,8 +127,8 @@ class Visit:
 
     def _can_wait(self) -> bool:
         """Whether this node has come so far that others hold up the gap."""
-        if self.node.cell.cheapest >= 0 and self.node.start.basis is None and not self._listed:
-            return -self._master.shortfall < 10 * self._shared.widest_waiting  # it is in no gap
+        if self._is_aside and not self._listed:
+            return -self._master.shortfall < 10 * self._shared.widest_waiting
         has_cut = not self._listed and self._gains[-1] < math.inf
         return has_cut and -self._master.shortfall < 0.6 * self._shared.widest_waiting
 
@@ -257,11 +259,8 @@ class Visit:
         if self._separator.add_slight(self._master, self._listed):
             self._targets.solved.clear()
             return None
-        if (
-            self._solution
-            and self._solution.is_whole
-            and (remedy := self._conflict(self._solution))
-        ):
+        solution = self._solution
+        if solution and solution.is_whole and (remedy := self._conflict(solution)):
             return self._apply(remedy)
         if split := plans.last_resort(self.node, self._master, self._shared.scheduler):
             return split

@@ -1,0 +1,12 @@
+"""Record types for kernels, written as lists of field names."""
+
+import numpy as np
+
+
+def record_type(
+    integers: str, reals: str = "", unsigned: str = "", timings: str = "", *, bits: str = ""
+) -> np.dtype[np.void]:
+    """Fields of these names. An unsigned one spares numba's test for a negative index."""
+    timing = [(name, "f8") for name in ("earliest", "latest", "span", "warp")]
+    kinds = ("u4", unsigned), ("i8", integers), ("f8", reals), (timing, timings), ("u8", bits)
+    return np.dtype([(name, kind) for kind, names in kinds for name in names.split()], align=True)

@@ -1,0 +1,132 @@
+"""Pricing against every order of every set of sites, and probes against the simplex."""
+
+import math
+from functools import cache
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+from brute_force import random_instance
+from dlrp.instances import generate, override
+from dlrp.instances.results.claims import Resolution
+from dlrp.instances.results.curve import BoundCurve
+from dlrp.mip.trips import proof
+from dlrp.mip.trips.master.columns import trips_of
+from dlrp.mip.trips.master.program import Master
+from dlrp.mip.trips.master.rows import (
+    COST_ROW,
+    FIRST_SITE_ROW,
+    TIME_ROW,
+    WORK,
+    Row,
+    formulation,
+    table,
+    weighted_sums,
+)
+from dlrp.mip.trips.pricing import completion, tactics
+from dlrp.mip.trips.pricing.pricer import Allowed, Pricer
+from dlrp.mip.trips.pricing.prices import prices_of
+from dlrp.mip.trips.pricing.workspace import EXACT
+from dlrp.mip.trips.problem import prepare
+from dlrp.mip.trips.tree import branching
+from dlrp.mip.trips.tree.region import Cell, Region
+from dlrp.mip.trips.tree.relaxation import Relaxation
+from dlrp.mip.trips.tree.targets import Target
+
+
+@cache
+def priced_trips(seed):
+    """A problem, random prices on its sites and its drones' time, and each trip's reduced cost."""
+    if seed % 2:
+        instance = random_instance(seed, 6, operations=seed % 4 == 1)
+    else:
+        instance = override(generate(7, seed=seed, shape="samples"), {"drone.payload_kg": 2})
+    problem, random = prepare(instance), np.random.default_rng(seed)
+    spans = np.sort(random.uniform(0, problem.horizon, (4, 2)) * [0.3, 1])
+    work = [Row(WORK, begin=a, end=b, parts=k % 3) for k, (a, b) in enumerate(spans)]
+    rows = formulation(problem).plus(table(problem, work))
+    duals = np.zeros(rows.size)
+    duals[[COST_ROW, TIME_ROW]] = -random.uniform(0, 700), -random.uniform(0, 300)
+    duals[FIRST_SITE_ROW:][: problem.site_count] = random.uniform(0, 2000, problem.site_count)
+    duals[-4:] = -random.uniform(0, 2000, 4)
+    trips = trips_of(
+        problem,
+        [
+            (base, order)
+            for base, serves in enumerate(problem.serves)
+            for size in range(1, problem.site_count + 1)
+            for order in permutations(np.flatnonzero(serves).tolist(), size)
+        ],
+    )
+    values = -weighted_sums(problem, problem.horizon, rows, duals, trips)
+    return problem, prices_of(problem, problem.horizon, rows, duals), trips, values
+
+
+def names(trips):
+    return {(int(trips.facts["base"][row]), trips.sites(row)) for row in range(trips.size)}
+
+
+@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize(("depth", "sparse"), [(0, 0), (0, 10**6), (2, 0), (6, 0)])
+def test_completion_bounds_lose_no_trip(seed, depth, sparse, monkeypatch):
+    monkeypatch.setattr(tactics, "DEPTHS", (depth,) * 5)
+    monkeypatch.setattr(completion, "SPARSE", sparse)
+    problem, prices, trips, values = priced_trips(seed)
+    pricer = Pricer(problem, np.zeros(1, np.int64), keeps_ties=True)
+    allowed = Allowed(problem.serves, problem.legs)
+    for level in (0, 1):  # from one end, and from both
+        for own in pricer._tactics:
+            own.level = level
+        least = pricer.price(prices, allowed, allowed.bases, EXACT, EXACT, math.inf).least
+        assert least.min() == pytest.approx(values.min(initial=0), abs=1e-6)
+    for share in (0.02, 0.3) if trips.size else ():
+        margin = np.quantile(values, share) + 0.01
+        margins = np.full(len(problem.bases), margin)
+        listed = pricer.list_trips(prices, allowed, margins, math.inf, 10**5)
+        assert names(listed) == names(trips.take(values < margin))
+
+
+def test_memory_raises_the_bound_on_long_trips():
+    problem, prices, _, values = priced_trips(0)
+    pricer, allowed = Pricer(problem, np.zeros(1, np.int64)), Allowed(problem.serves, problem.legs)
+    links = pricer._links(prices, allowed, EXACT)
+    bounds = [
+        min(
+            completion.least_value(pricer._graphs(base, prices, allowed, links, np.inf, depth)[0])
+            for base in allowed.bases
+        )
+        for depth in (0, 6)
+    ]
+    assert bounds[0] + 100 < bounds[1] <= values.min()
+
+
+@pytest.mark.parametrize("shape", ["city", "shifts", "stocks"])
+def test_a_probe_run_to_its_end_agrees_with_highs(shape):
+    problem = prepare(generate(24, seed=2, shape=shape))
+    region = Region(problem, "cost", Resolution(), BoundCurve())
+    node = proof._root(problem, Cell(1, 24), proof.NO_LINES, [])
+    given = region, Pricer(problem, np.zeros(1, np.int64)), problem.horizon, lambda: 60.0
+    relaxation = Relaxation(node, *given)
+    master, target = relaxation.master, Target(problem.cost_ceiling, problem.time_ceiling, 1, 24)
+    for _ in range(2):
+        relaxation.aim(target)
+        relaxation.generate(exact=True)
+        target = target._replace(cost=target.cost + (master.shortfall + 3) * problem.cost_unit)
+    master.aim(*target)
+    master.solve(60)
+    splits = branching.on_counts(master) + branching.on_sites(master, listed=True)
+    prober, shares = master.prober(), []
+    for split, terms in zip(
+        splits, master.terms(table(problem, [s.quantity for s in splits])), strict=True
+    ):
+        for side in split.sides(problem):
+            child = Master(problem, problem.horizon, master.snapshot(), "trial")
+            child.add_rows(side)
+            child.aim(*target)
+            child.solve(60)
+            shares.append(prober.share(terms, *side.heads[["lower", "upper"]][0].tolist(), 500))
+            if not child.artificial:
+                truth = min(1 - child.shortfall / master.shortfall, 1)
+                assert shares[-1] == pytest.approx(truth, abs=0.003)
+    assert sum(0.001 < share < 0.99 for share in shares) > 5
