@@ -86,7 +86,10 @@ class Sources:
     def label(
         self, allowed: Allowed, prices: Prices, beams: list[Beam], enough: float, meagre: float
     ) -> tuple[Columns, Floats | None]:
-        """A beam that gains less than ``meagre`` hands over to the next, unless that is slow."""
+        """A beam that gains less than ``meagre`` hands over to the next, unless that is slow.
+
+        An exact search that gains no more than ``enough`` is the last. A slow one settles for more.
+        """
         pricer, most = self._pricer, max(self._problem.site_count, 60)
         meagre = max(enough, meagre * min(8 * QUICK_STEPS / max(pricer.steps, 1), 1))
         steps, found = (
@@ -97,8 +100,9 @@ class Sources:
             priced = self._search(allowed, prices, beam, steps)
             found.insert(0, priced.trips.take(priced.values < -GAIN).first(2 * most))
             if beam == ALL:
-                self.steps, steps = priced.steps, self.step_limit
-            if priced.least is not None and -priced.least.sum() <= enough:
+                self.steps, steps, meagre = priced.steps, self.step_limit, min(meagre, enough)
+            slowness = min(max(priced.steps / (3 * QUICK_STEPS), 1), 10)
+            if priced.least is not None and -priced.least.sum() <= slowness * enough:
                 return NO_COLUMNS, priced.least
             gain = -priced.values[: 2 * self._problem.least_trips].sum()
             if priced.least is not None or (gain > meagre and found[0].size > 4 * (beam == RECALL)):

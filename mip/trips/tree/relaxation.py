@@ -21,10 +21,7 @@ SMOOTHING = 0.7
 """The weight of the last prices in the next ones, which damps their swings."""
 
 CONVERGED = 0.02
-"""Pricing stops when it can take no more than this share off the slack.
-
-Slow pricing settles for up to ten times as much.
-"""
+"""Pricing stops when it can take no more than this share off the slack."""
 
 MEAGRE = 0.1
 """A beam search that gains less than this share of the slack hands over to a wider one."""
@@ -142,12 +139,10 @@ class Relaxation:
     def _price(self, duals: Floats, beams: list[Beam]) -> Columns:
         """Improving trips and drones. The last of the ``beams`` is the most thorough."""
         master, node = self.master, self.node
-        prices, slack = (
-            prices_of(self.problem, master.horizon, master.rows, duals),
-            -master.shortfall,
-        )
-        slow = min(max(self.sources.steps / (3 * QUICK_STEPS), 1), 10)
-        enough = max(slow * CONVERGED * UNIT * slack * (not master.artificial), GAIN)
+        prices = prices_of(self.problem, master.horizon, master.rows, duals)
+        # Until there are plans the slack is vast, and prices that rough would swamp the labelling.
+        slack = min(-master.shortfall, 2 + self.problem.site_count / 25)
+        enough = max(CONVERGED * UNIT * slack * (not master.artificial), GAIN)
         if node.pool is not None:
             trips, least = self.sources.scan(
                 node.pool, prices, enough if RECALL in beams else np.inf
