@@ -225,7 +225,7 @@ class Pricer:
                 graph = with_bounds(graph, shape.room, self.neighbourhoods, depth)
                 if depth:
                     graph = with_toll(graph, self.neighbourhoods, depth, prices.intervals[base])
-            self._workspace.settings["steps"] += bound_steps(graph)
+            self._workspace.charge(bound_steps(graph))
             if least_value(graph) >= threshold:
                 return []
             graphs.append(graph)

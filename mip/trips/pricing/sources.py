@@ -78,7 +78,8 @@ class Sources:
     def beams(self, exact: bool) -> list[Beam]:
         """The searches to try in turn. Without ``exact``, that one only if it is quick."""
         problem = self._problem
-        quick = 0 < self._pricer.steps < BEAM_STEPS * problem.site_count * len(problem.bases)
+        beam_steps = BEAM_STEPS * problem.site_count * len(problem.bases)
+        quick = 0 < self._pricer.steps < min(beam_steps, 30 * QUICK_STEPS)
         # Prices far from the optimum can make the exact search explode. It is then given up for a
         # wide beam, and goes on to its end only if that finds nothing.
         return [RECALL, NARROW] + [MIDDLING] * (not quick) + [ALL, WIDE, ALL] * (exact or quick)
@@ -92,10 +93,8 @@ class Sources:
         """
         pricer, most = self._pricer, max(self._problem.site_count, 60)
         meagre = max(enough, meagre * min(8 * QUICK_STEPS / max(pricer.steps, 1), 1))
-        steps, found = (
-            min(max(4 * pricer.steps, 40 * QUICK_STEPS), self.step_limit),
-            list[Columns](),
-        )
+        steps = min(max(4 * pricer.steps, 40 * QUICK_STEPS), self.step_limit)
+        found = list[Columns]()
         for beam in beams:
             priced = self._search(allowed, prices, beam, steps)
             found.insert(0, priced.trips.take(priced.values < -GAIN).first(2 * most))

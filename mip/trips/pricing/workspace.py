@@ -65,6 +65,11 @@ class Workspace:
         if len(self.scratch.ends) < trips + self._places:
             self.scratch = self.scratch._replace(ends=np.empty((trips + self._places, 2), np.int64))
 
+    def charge(self, steps: int) -> None:
+        """Count work that cannot explode as labels can, and so leaves their allowance whole."""
+        self.settings["steps"] += steps
+        self.settings["max_steps"] += steps
+
     def sweep(self, graph: Graph, terms: Terms, task: int, reach: float, threshold: float) -> int:
         """Label a graph, joining with the last sweep the other way. Counts the labels."""
         settings, side = self.settings, int(graph.frame["backward"])

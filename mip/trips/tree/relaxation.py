@@ -140,8 +140,10 @@ class Relaxation:
         """Improving trips and drones. The last of the ``beams`` is the most thorough."""
         master, node = self.master, self.node
         prices = prices_of(self.problem, master.horizon, master.rows, duals)
-        # Until there are plans the slack is vast, and prices that rough would swamp the labelling.
-        slack = min(-master.shortfall, 2 + self.problem.site_count / 25)
+        slack = -master.shortfall
+        if self.target.cost > self._region.unpriced:
+            # Any cost will do, so the slack is vast. Prices that rough would swamp the labelling.
+            slack = min(slack, 2 + self.problem.site_count / 25)
         enough = max(CONVERGED * UNIT * slack * (not master.artificial), GAIN)
         if node.pool is not None:
             trips, least = self.sources.scan(
