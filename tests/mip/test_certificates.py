@@ -318,7 +318,8 @@ def test_schedules_match_every_way_to_share_the_jobs(by_latest):
 def test_a_row_that_plans_need_not_obey_is_refused(row, complaint, check):
     _, document = certified(reference("epn-5-1")[0])
     proof = document["proof"]
-    proof["nodes"][1]["lines"][0]["rows"].append([len(proof["rows"]), 1e-9])
+    first = next(node for node in proof["nodes"] if "lines" in node)
+    first["lines"][0]["rows"].append([len(proof["rows"]), 1e-9])
     proof["rows"].append(row)
     assert complaint in check(document).text
 
