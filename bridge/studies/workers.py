@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any
@@ -12,6 +12,7 @@ from dlrp.bridge.background import Process, solver_running
 from dlrp.bridge.studies.jobs import Job, failure, perform
 from dlrp.instances.errors import DlrpError, InputError
 from dlrp.instances.results.front import Front
+from dlrp.instances.runtime.waiting import as_done
 
 Results = Generator[tuple[Job, Front], None, None]
 
@@ -54,7 +55,7 @@ def run_locally(jobs: Sequence[Job], count: int) -> Results:
 
     pool = ThreadPoolExecutor(count)
     try:
-        for future in as_completed([pool.submit(run, job) for job in jobs]):
+        for future in as_done([pool.submit(run, job) for job in jobs]):
             yield future.result()
     finally:
         with lock:

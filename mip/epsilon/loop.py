@@ -5,7 +5,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from numbers import Integral
 from typing import Any, get_args
@@ -18,6 +18,7 @@ from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Objective, Point
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.cores import usable_cores
+from dlrp.instances.runtime.waiting import as_done
 from dlrp.mip.epsilon.checking import Result, solve_and_check
 from dlrp.mip.epsilon.search import Search
 from dlrp.mip.epsilon.step import EpsilonStep
@@ -139,11 +140,10 @@ def _side_by_side(
             running[job] = taken, solver, part
         if not running:
             return
-        for job in wait(running, return_when=FIRST_COMPLETED).done:
-            subproblem, solver, _ = running.pop(job)
-            idle.append(solver)
-            search.record(subproblem, job.result())
-            budget.publish(search.front())
+        subproblem, solver, _ = running.pop(job := next(as_done(running)))
+        idle.append(solver)
+        search.record(subproblem, job.result())
+        budget.publish(search.front())
 
 
 def _calling(*listeners: Callable[[Any], None] | None) -> Callable[[Any], None]:

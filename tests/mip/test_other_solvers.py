@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import psutil
@@ -75,6 +76,25 @@ def test_no_process_or_file_outlives_a_signal(solver, name, tmp_path):
         for process in filter(is_running, (parent, *family)):
             process.kill()
         parent.wait()
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs to signal one thread")
+def test_a_signal_that_another_thread_takes_still_ends_the_loop(monkeypatch):
+    stopped = []
+
+    def solve(compiled, solver, subproblem, cautious, budget):
+        time.sleep(0.2)  # until the main thread sleeps
+        signal.pthread_kill(threading.get_ident(), signal.SIGUSR1)
+        stopped.append(wait_for(lambda: budget.spent))
+
+    monkeypatch.setattr("dlrp.mip.epsilon.loop.solve_and_check", solve)
+    before = signal.signal(signal.SIGUSR1, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            epsilon_constraint(build(WITNESSES["rule12_least_drones"].instance), threads=1)
+    finally:
+        signal.signal(signal.SIGUSR1, before)
+    assert stopped == [True]
 
 
 @pytest.mark.parametrize("name", ["gurobo", "ipopt", ""])
