@@ -17,12 +17,13 @@ from types import ModuleType
 from typing import Any
 
 from dlrp.bridge.arguments import as_plans
-from dlrp.bridge.background import Process, in_background
+from dlrp.bridge.background import in_background
 from dlrp.instances import generate
 from dlrp.instances.errors import InputError, SolverError
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
 from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.runtime.processes import Process
 
 Function = Callable[[Instance, int, float], Any]
 

@@ -12,7 +12,7 @@ from contextlib import closing, contextmanager, suppress
 from functools import cache, partial
 from typing import Any
 
-from dlrp.bridge.background import Process, in_background
+from dlrp.bridge.background import in_background
 from dlrp.bridge.own_algorithm import OwnAlgorithm, OwnSolver
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import Formulation
@@ -24,6 +24,7 @@ from dlrp.instances.results import claims
 from dlrp.instances.results.front import Front, Point
 from dlrp.instances.runtime.budget import CLOCK, Budget
 from dlrp.instances.runtime.cores import usable_cores
+from dlrp.instances.runtime.processes import Process
 
 COMPILING_SECONDS = 300.0
 

@@ -8,10 +8,11 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import Any
 
-from dlrp.bridge.background import Process, solver_running
+from dlrp.bridge.background import solver_running
 from dlrp.bridge.studies.jobs import Job, failure, perform
 from dlrp.instances.errors import DlrpError, InputError
 from dlrp.instances.results.front import Front
+from dlrp.instances.runtime.processes import Process
 from dlrp.instances.runtime.waiting import as_done
 
 Results = Generator[tuple[Job, Front], None, None]

@@ -53,6 +53,11 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     return decorate if function is None else decorate(function)
 
 
+def can_cache() -> bool:
+    """Whether another process will find the kernels that this one has compiled."""
+    return all(map(_cache_folder, _kernel_modules))
+
+
 def has_empty_cache(package: str) -> bool:
     """Whether the imported kernels of a package can be cached, and none is yet."""
     folders = [_cache_folder(name) for name in _kernel_modules if name.startswith(package)]

@@ -84,6 +84,21 @@ def maximise(gains: Floats, matrix: Floats) -> tuple[float, Floats]:
     return -highs.getObjectiveValue(), np.array(highs.getSolution().col_value)
 
 
+def _basis(columns: bytes, rows: bytes) -> Any:
+    basis, statuses = highspy.HighsBasis(), [*map(highspy.HighsBasisStatus, range(5))]
+    basis.col_status, basis.row_status = ([statuses[k] for k in part] for part in (columns, rows))
+    basis.valid, basis.alien = True, False
+    return basis
+
+
+def _reduce_basis(basis: Any) -> tuple[Any, ...]:
+    return _basis, (bytes(map(int, basis.col_status)), bytes(map(int, basis.row_status)))
+
+
+BASIS_PICKLING = {highspy.HighsBasis: _reduce_basis}
+"""A pickler's dispatch table, with which a ``Start`` can go to another process."""
+
+
 class Start(NamedTuple):
     """What a master is built from. A barred column is held at 0 until it leaves the basis."""
 
@@ -100,7 +115,8 @@ class Master:
         self.problem, self.horizon, self.rows = problem, horizon, start.rows
         self.columns, self.barred = NO_COLUMNS, np.zeros(0, bool)
         self.shortfall, self.pivots = 0.0, 0
-        self.weights = self.duals = self._reduced = self._activity = np.zeros(0)
+        self.fleet = 0.0  # the number of drones in the solution
+        self.weights = self.duals = self._reduced = np.zeros(0)
         self.artificial = False
         self._aims = np.zeros((2, FIRST_SITE_ROW))  # the limits of the first rows
         self._penalty = 4 * STEEPNESS * UNIT
@@ -196,17 +212,12 @@ class Master:
         values = np.array(solution.col_value)
         self.weights, self.artificial = values[self._first :], values[1 : self._first].sum() > 1e-7
         self._reduced = np.array(solution.col_dual)[self._first :]
-        self._activity = np.array(solution.row_value)
+        self.fleet = solution.row_value[FLEET_ROW]
         # Signs are forced, so that the bound holds whatever the simplex returns.
         duals, heads = np.array(solution.row_dual), self.rows.heads
         free = np.isinf(np.where(duals > 0, heads["lower"], heads["upper"]))
         free[:FIRST_SITE_ROW] = duals[COST_ROW] > 0, duals[TIME_ROW] > 0, False
         self.duals = np.where(free | (np.abs(duals) < 1e-9), 0.0, duals)
-
-    @property
-    def fleet(self) -> float:
-        """The number of drones in the solution."""
-        return float(self._activity[FLEET_ROW])
 
     def support(self, kind: int = TRIP) -> tuple[Columns, Floats]:
         """The columns of a kind that the solution uses, and their weights."""
@@ -251,7 +262,6 @@ class Master:
         if len(dropped):
             self._highs.deleteRows(len(dropped), dropped)
             self.rows, self.duals = self.rows.take(~cuts), self.duals[~cuts]
-            self._activity = self._activity[~cuts]
 
     def snapshot(self) -> Start:
         """What another master needs to go on from here."""

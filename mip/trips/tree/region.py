@@ -22,6 +22,8 @@ from dlrp.instances.results.front import Objective, Point
 from dlrp.mip.trips.master.program import STEEPNESS
 from dlrp.mip.trips.problem import Problem
 
+_UNBOUNDED = BoundCurve([(math.inf, math.inf)])
+
 
 class Division(NamedTuple):
     """A cell's plans have at most this many drones, this time or this cost, or else more."""
@@ -70,35 +72,45 @@ class Region:
         self.problem, self.objective, self.resolution = problem, objective, resolution
         self.found: list[Point] = []  # every undominated plan
         self.points: list[Point] = []  # those that the resolution tells apart
-        self._known, self._lock = known, threading.Lock()
-        self._corners = BoundCurve([(math.inf, math.inf)])
+        self.known, self._lock = known, threading.Lock()
+        self._corners = _UNBOUNDED
         self.unpriced = 0.99 * problem.cost_ceiling  # a nadir point above this takes any cost
         self.nadirs = self._tighten()
-        self._admit(points)
+        self.admit(points)
 
     def offer(self, plans: Sequence[Plan]) -> None:
         """Take in those of these plans that are feasible and better."""
         if plans:
-            self._admit(score(self.problem.instance, plans, self.problem.time_measure))
+            self.admit(score(self.problem.instance, plans, self.problem.time_measure))
 
     def is_open(self, cost: float, time_s: float) -> bool:
         nadirs = self.nadirs
         return bool(((cost <= nadirs[:, 0]) & (time_s <= nadirs[:, 1])).any())
 
-    def _admit(self, points: Sequence[Point]) -> None:
+    def state(self) -> tuple[list[Point], BoundCurve]:
+        """The plans found, and the edge that they and all before them have left."""
+        with self._lock:
+            return self.found, self._corners
+
+    def admit(self, points: Sequence[Point], edge: BoundCurve = _UNBOUNDED) -> None:
+        """Take in scored plans, and the ``edge`` of another region that has met them.
+
+        Near ties make an edge depend on the order of its plans. A node closed in the other region
+        is closed only up to that one's edge, so this one must claim no more.
+        """
         with self._lock:
             finest = Resolution(1e-7 * self.resolution.cost, 2 * ROUNDING)
             found = efficient([*self.found, *points], finest)
-            if found == self.found:
+            if found == self.found and edge in (_UNBOUNDED, self._corners):
                 return
             self.found, self.points = found, efficient(found, self.resolution)
             # Plans that the resolution hides must not stay below the region's edge either.
             gap = GAP_SHARE * self.resolution.cost
             slowest = [math.inf] + [point.time_s - 100 * ROUNDING for point in found]
             hidden = zip(slowest, [point.cost - gap for point in found] + [math.inf], strict=True)
-            edges = self._corners, BoundCurve(self._left_open(self.points)), BoundCurve(hidden)
-            times = {step.time_s for edge in edges for step in edge.steps}
-            self._corners = BoundCurve((t, min(edge.at(t) for edge in edges)) for t in times)
+            edges = self._corners, edge, *map(BoundCurve, (self._left_open(self.points), hidden))
+            times = {step.time_s for each in edges for step in each.steps}
+            self._corners = BoundCurve((t, min(each.at(t) for each in edges)) for t in times)
             self.nadirs = self._tighten()
 
     def _left_open(self, points: list[Point]) -> list[tuple[float, float]]:
@@ -119,9 +131,7 @@ class Region:
     def _tighten(self) -> Floats:
         """The nadir points that may hold a plan, as finite (cost, time) rows, fastest first."""
         problem, hair = self.problem, 1e-7 * self.resolution.cost
-        corners = [
-            (c, t) for t, c in self._corners.steps if self._known.at(t) < c - hair and t >= 0
-        ]
+        corners = [(c, t) for t, c in self._corners.steps if self.known.at(t) < c - hair and t >= 0]
         nadirs = np.minimum(
             np.reshape(corners, (-1, 2)), (problem.cost_ceiling, problem.time_ceiling)
         )
@@ -152,16 +162,12 @@ class Region:
     def slack(self, lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:
         """By line, nadir point and fleet, how far the master's shortfall can be below zero."""
         size = lines[:, :2] @ (self.problem.cost_unit, self.problem.time_unit / STEEPNESS)
-        scaled = lines / np.maximum(size, 1e-30)[:, None]
-        room = scaled[:, :2] @ nadirs.T - scaled[:, 3:]
-        return room[:, :, None] - (scaled[:, 2:3] * fleets)[:, None, :]
+        return _room(lines / np.maximum(size, 1e-30)[:, None], nadirs, fleets)
 
     def cost_gaps(self, lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:
         """The same in cost alone, as a user's gaps are. A line on time alone leaves any cost."""
-        room = (lines[:, :2] @ nadirs.T - lines[:, 3:])[:, :, None] - (lines[:, 2:3] * fleets)[
-            :, None
-        ]
-        return room / np.maximum(lines[:, 0] * self.problem.cost_unit, 1e-100)[:, None, None]
+        size = np.maximum(lines[:, 0] * self.problem.cost_unit, 1e-100)
+        return _room(lines / size[:, None], nadirs, fleets)
 
     def curve(
         self, unfinished: Sequence[tuple[Cell, Floats]], focus: Sequence[float]
@@ -189,7 +195,12 @@ class Region:
                 np.maximum(least, cell.cheapest),
             )
             np.minimum(bounds[first:], least, out=bounds[first:])
-        return BoundCurve(zip(times.tolist(), bounds.tolist(), strict=True)) | self._known
+        return BoundCurve(zip(times.tolist(), bounds.tolist(), strict=True)) | self.known
+
+
+def _room(lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:
+    above = lines[:, :2] @ nadirs.T - lines[:, 3:]
+    return above[:, :, None] - (lines[:, 2:3] * fleets)[:, None, :]
 
 
 def _least_cost(lines: Floats, times: Floats, fleets: Floats) -> Floats:

@@ -10,12 +10,12 @@ import numpy as np
 
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.runtime.compiler import can_cache
 from dlrp.mip.trips.master.program import STEEPNESS, Unsolved
-from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.tree.node import Node
-from dlrp.mip.trips.tree.plans import Scheduler
 from dlrp.mip.trips.tree.region import Region
-from dlrp.mip.trips.tree.visit import Shared, Visit
+from dlrp.mip.trips.tree.remote import Remote
+from dlrp.mip.trips.tree.visit import Shared, attempt
 
 MEMORY = 1.2e9
 """Bytes in waiting nodes beyond which the search goes depth first and lists no more trips."""
@@ -25,6 +25,10 @@ TIE_SECONDS = 2.0
 
 MOST_ERRORS = 3
 """A node that meets an error so often is left open."""
+
+REMOTE_SECONDS, REMOTE_NODES, MOST_REMOTES = 3.0, 8, 7
+"""A process takes a second and 300 MB to start. So a search gets one only when it has run for so
+long, and has so many nodes waiting for each."""
 
 _DIVE, _MAIN, _TIE, _RETRY = range(4)
 
@@ -48,12 +52,10 @@ class Search:
         """Of the ``workers``, only as many run as ``cores`` allows at any moment."""
         self.region, self._budget, self._cores = region, budget.part(), cores
         self._stop = np.zeros(1, np.int64)
-        self._shared = Shared(
-            region,
-            Pricer(region.problem, self._stop, keeps_ties=bool(root.entry)),
-            Scheduler(region),
-            self._seconds_left,
-        )
+        self._shared = Shared.of(region, self._stop, self._seconds_left, bool(root.entry))
+        self._remotes: list[Remote] = []
+        # A transcript is one tree of objects, which only threads can share.
+        self._most_remotes = 0 if root.entry or not can_cache() else min(workers - 1, MOST_REMOTES)
         self._changed = threading.Condition()
         self._waiting: list[_Queued] = []
         self._active: dict[Node, int] = {}
@@ -72,12 +74,13 @@ class Search:
         """Let the threads work for a while. True once they have all ended."""
         if self._tie_is_overdue():
             self._budget.stop()
-        self._stop[0] = self._budget.spent
+        self._stop[0] = late = self._budget.spent
+        turn = Budget(seconds)
         for thread in self._threads:
-            if thread.is_alive():
-                thread.join(seconds)
-                return not any(thread.is_alive() for thread in self._threads)
-        return True
+            thread.join(turn.remaining)
+        if late:
+            self.cancel()
+        return not any(thread.is_alive() for thread in self._threads)
 
     def was_cut_short(self) -> bool:
         """Whether the clock or the user left nodes open."""
@@ -87,6 +90,8 @@ class Search:
         """Make the threads end soon."""
         self._budget.stop()
         self._stop[0] = 1
+        for remote in tuple(self._remotes):
+            remote.close()
 
     def unfinished(self) -> list[Node]:
         with self._changed:
@@ -172,9 +177,11 @@ class Search:
 
     def _work(self) -> None:
         """A node leaves the books only once its successors are in them, whatever goes wrong."""
+        remote = None
         try:
             while node := self._take():
-                children = self._visit(node)
+                remote = remote or self._new_remote()
+                children = self._visit(node, remote)
                 dives = node.pool is not None or not self.region.points
                 with self._changed:
                     for child in children:
@@ -189,22 +196,32 @@ class Search:
             self.errors.append(error)
             self.failed = True
             self.cancel()
+        finally:
+            if remote:
+                remote.close()
 
-    def _visit(self, node: Node) -> list[Node]:
-        """A node that fails stays open, so nothing false is claimed, and is tried again harder."""
-        before = dict(vars(node))
-        try:
-            return Visit(node, self._shared).run()
-        except Exception as error:
-            vars(node).update(before, lines=node.lines, cell=node.cell, effort=2 * node.effort)
-            node.start = node.start._replace(basis=None)
+    def _new_remote(self) -> Remote | None:
+        """A process for this thread, if the search is long and its visits are short and many."""
+        with self._changed:
+            count, elapsed = len(self._remotes), self._budget.elapsed
+            long = min(elapsed, self._budget.remaining) >= REMOTE_SECONDS
+            ample = self.explored >= elapsed and len(self._waiting) >= REMOTE_NODES * (count + 1)
+            if not (long and ample and count < min(self._most_remotes, self._running - 1)):
+                return None
+            self._remotes.append(remote := Remote(self._shared))
+        return remote
+
+    def _visit(self, node: Node, remote: Remote | None) -> list[Node]:
+        answer = remote.attempt(node, self._budget) if remote else None
+        children, error = answer or attempt(node, self._shared)
+        if error:
             if not isinstance(error, Unsolved):
                 self.errors.append(error)
-            if node.effort > (2**20 if isinstance(error, Unsolved) else 2**MOST_ERRORS):
-                self.abandoned.append(node)
+            if children[0].effort > (2**20 if isinstance(error, Unsolved) else 2**MOST_ERRORS):
+                self.abandoned += children
                 self.failed = True
                 return []
-            return [node]
+        return children
 
     def _bytes_waiting(self) -> int:
         sizes = {}

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
+from dlrp.instances.network import Ints
 from dlrp.mip.trips.cuts.separator import Separator
 from dlrp.mip.trips.master.rows import NOTHING, RANK1, Row, Rows
 from dlrp.mip.trips.pricing.pricer import Pricer
@@ -55,9 +56,32 @@ class Shared:
     short_of_memory: bool = False
     widest_waiting: float = 0.0  # the slack of the node that comes next
 
+    @classmethod
+    def of(
+        cls, region: Region, stop: Ints, seconds_left: Callable[[], float], certified: bool = False
+    ) -> "Shared":
+        """Labelling ends at once when ``stop[0]`` is set."""
+        return cls(
+            region, Pricer(region.problem, stop, certified), plans.Scheduler(region), seconds_left
+        )
+
 
 class _Exhausted(Exception):
     """The node's last plan has been offered."""
+
+
+def attempt(node: Node, shared: Shared) -> tuple[list[Node], Exception | None]:
+    """The nodes that replace this one, or else itself and the error that stopped its visit.
+
+    A node that fails stays open, so nothing false is claimed, and is to be tried again harder.
+    """
+    before = dict(vars(node))
+    try:
+        return Visit(node, shared).run(), None
+    except Exception as error:
+        vars(node).update(before, lines=node.lines, cell=node.cell, effort=2 * node.effort)
+        node.start = node.start._replace(basis=None)
+        return [node], error
 
 
 class Visit:
