@@ -3,12 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints
-from dlrp.instances.runtime.compiler import ENTRY, kernel
+from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
 from dlrp.mip.trips.master.columns import Columns, Stops
 from dlrp.mip.trips.pricing.prices import Bits, Prices, reduced_costs
-from dlrp.mip.trips.problem import Problem, Records
+from dlrp.mip.trips.problem import Problem, Record, Records
 
 
 class Pool(NamedTuple):
@@ -50,33 +51,45 @@ def undominated(problem: Problem, trips: Columns, keeps_ties: bool) -> Columns:
                 np.column_stack((trips.stops, trips.facts["base"])), axis=0, return_index=True
             )[1]
         )
-    keys, facts = trips.set_keys(), trips.facts
-    order = np.lexsort((facts["span"], facts["cost"], keys))
     kept, marks = np.ones(trips.size, bool), np.zeros(problem.place_count, np.int64)
-    _mark_dominated(*trips, keys, order, problem.bases, marks, kept)
+    newest, older = np.full(2 * trips.size + 1, -1, np.int32), np.empty(trips.size, np.int32)
+    _mark_dominated(*trips, trips.set_keys(), problem.bases, newest, older, marks, kept)
     return trips.take(kept)
+
+
+@kernel(**SMALL)
+def _beats(one: Record, other: Record, base: Record) -> bool:
+    if one.cost > other.cost or one.earliest + one.span > other.earliest + other.span + 1e-10:
+        return False
+    fits = one.span <= other.span + 1e-10 and one.latest >= other.latest - 1e-10
+    return fits or base.max_trips <= 1
 
 
 @kernel(**ENTRY)
 def _mark_dominated(
-    stops: Stops, facts: Records, keys: Bits, order: Ints, bases: Records, marks: Ints, kept: Flags
+    stops: Stops,
+    facts: Records,
+    keys: Bits,
+    bases: Records,
+    newest: NDArray[np.int32],
+    older: NDArray[np.int32],
+    marks: Ints,
+    kept: Flags,
 ) -> None:
-    first = 0
-    for rank in range(1, len(order)):
-        row, trip = order[rank], facts[order[rank]]
-        if keys[row] != keys[order[first]]:
-            first = rank
+    """``newest`` and ``older`` chain the trips of each slot of a hash table."""
+    for row in range(len(facts)):
+        trip, slot = facts[row], keys[row] % np.uint64(len(newest))
         for position in range(stops.shape[1]):
-            marks[stops[row, position]] = rank
-        for other in order[first:rank]:
-            rival = facts[other]
-            beaten = kept[other] and rival.base == trip.base
-            beaten &= rival.earliest + rival.span <= trip.earliest + trip.span + 1e-10
-            if bases[trip.base].max_trips > 1:
-                beaten &= rival.span <= trip.span + 1e-10 and rival.latest >= trip.latest - 1e-10
-            for position in range(stops.shape[1]):
+            marks[stops[row, position]] = row
+        other = newest[slot]
+        while other >= 0 and kept[row]:
+            alike = kept[other] and keys[other] == keys[row] and facts[other].base == trip.base
+            for position in range(stops.shape[1] * alike):
                 same_size = (stops[other, position] == 0) == (stops[row, position] == 0)
-                beaten &= marks[stops[other, position]] == rank and same_size
-            if beaten:
-                kept[row] = False
-                break
+                alike &= marks[stops[other, position]] == row and same_size
+            if alike:
+                kept[row] = not _beats(facts[other], trip, bases[trip.base])
+                kept[other] = not (kept[row] and _beats(trip, facts[other], bases[trip.base]))
+            other = older[other]
+        if kept[row]:
+            older[row], newest[slot] = newest[slot], row

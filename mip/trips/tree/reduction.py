@@ -18,9 +18,13 @@ from dlrp.mip.trips.tree.node import Bound, Node
 from dlrp.mip.trips.tree.region import Region
 
 MOST_TRIPS = 500_000
+"""What one bound may list."""
 
 RUNGS, GROWTH = (0.1, 0.3, 0.55, 1.0), 4.6
 """Trips grow about as this power of the margins, so tries with these shares foretell overflows."""
+
+NOVELTY = 0.3
+"""Bounds have many trips in common. Each further one is expected to add this share of the first."""
 
 LEEWAY = 0.08
 """A margin may be this share wider if that spares a second bound, with much the same trips."""
@@ -88,19 +92,20 @@ def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> float
 
     If there are too many, the result is the share of the margins at which that showed.
     """
-    problem, before = pricer.problem, MOST_TRIPS // 50
-    for share in RUNGS:
-        # Degenerate prices leave many trips at any margin, and few more at a wider one.
-        tables, left = [], min(int(MOST_TRIPS * share**GROWTH) + 3 * before + 100, MOST_TRIPS)
-        for bound, margins in chosen:
-            limits = max(share**2, 0.1) * steps, left
-            try:
-                found = pricer.list_trips(bound.prices, node.allowed, share * margins, *limits)
-            except Overflow:
-                return share
-            tables.append(found)
-            left -= found.size // 2  # the bounds have many trips in common
-        before = sum(table.size for table in tables)
+    problem, (bound, margins), before = pricer.problem, chosen[0], MOST_TRIPS // 50
+    most = int(MOST_TRIPS / (1 + NOVELTY * (len(chosen) - 1)))
+    try:
+        for share in RUNGS:  # the first bound has the widest slack, so it is tried for all
+            # Degenerate prices leave many trips at any margin, and few more at a wider one.
+            limit = min(int(most * share**GROWTH) + 3 * before + 100, most)
+            allowance = steps * (2 if share == 1 else max(share**2, 0.1))
+            found = pricer.list_trips(bound.prices, node.allowed, share * margins, allowance, limit)
+            tables, before = [found], found.size
+        for bound, margins in chosen[1:]:
+            limit = min(MOST_TRIPS, 4 * MOST_TRIPS - sum(table.size for table in tables))
+            tables.append(pricer.list_trips(bound.prices, node.allowed, margins, 4 * steps, limit))
+    except Overflow:
+        return share
     trips = undominated(problem, stack(tables), pricer.keeps_ties)
     _note_use(chosen)
     rows, columns = node.start.rows, node.start.columns
