@@ -9,6 +9,7 @@ start, and then from the optimal plan alone with no heuristic, where only its so
 import argparse
 import csv
 import json
+import os
 import re
 import tempfile
 import time
@@ -66,8 +67,9 @@ def compare(options: argparse.Namespace, scratch: Path) -> None:
     with open(options.data / "published/values.csv", newline="") as table:
         rows = [row for row in csv.DictReader(table) if re.match("cvrp|solomon", row["file"])]
     for row in (row for row in rows if re.search(options.only, row["file"])):
-        path = options.data / "published" / row["file"]
-        with ProcessPoolExecutor(1) as process:
+        path = options.data.resolve() / "published" / row["file"]
+        # The peer writes a file into its working folder.
+        with ProcessPoolExecutor(1, initializer=os.chdir, initargs=[scratch]) as process:
             peer = process.submit(peer_seconds, path, float(row["cost"]), limit).result()
         if peer is None:
             common.row(path.stem, row["cost"], "", "", "no proof", "", "")

@@ -9,17 +9,18 @@ Each run is the command itself in a new process, so its seconds include start-up
 
 import argparse
 import csv
-import os
 import re
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from statistics import mean, median
 from typing import NamedTuple
 
 import common
+import psutil
 
 import dlrp
 
@@ -42,12 +43,22 @@ class Run(NamedTuple):
     megabytes: float
 
 
+def family_megabytes(process):
+    """Wait for a process. The most that it and its children were seen to hold together."""
+    peak = 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children(True))))
+            process.wait(0.25)
+    return peak / 2**20
+
+
 def solve(source, seconds, out, *flags):
     file = out / f"{Path(source).stem}-{seconds:g}s.front.json"
     command = [sys.executable, "-m", "dlrp", "solve", source, "--time-limit", seconds, *flags]
     began, quiet = time.perf_counter(), subprocess.DEVNULL
-    process = subprocess.Popen([*map(str, command), "--out", file], stdout=quiet, stderr=quiet)
-    peak = common.peak_megabytes(os.wait4(process.pid, 0)[2])
+    process = psutil.Popen([*map(str, command), "--out", file], stdout=quiet, stderr=quiet)
+    peak = family_megabytes(process)
     took = time.perf_counter() - began
     return Run(dlrp.read_front(file), file, took, peak)
 
