@@ -68,7 +68,7 @@ class Link:
             return self._kept[self._use(number, kind(*fields) if kind else self._kept[number])]
 
         unpickler = pickle.Unpickler(io.BytesIO(message))
-        unpickler.persistent_load = resolve  # type: ignore[method-assign, assignment]
+        unpickler.persistent_load = resolve  # type: ignore[method-assign]
         news, content = unpickler.load()
         self._forget()
         if news:
@@ -99,6 +99,8 @@ class Remote:
         try:
             if not (self._process or self._closed):
                 self._process = Process([__name__], {"OPENBLAS_NUM_THREADS": "1"})
+                if self._closed:  # by another thread, while there was nothing to end
+                    raise ChildProcessError
                 given = region.problem, region.objective, region.resolution, region.known
                 list(self._process.stream(_begin, *given))
             if self._process and not self._closed:
