@@ -186,14 +186,13 @@ def strong_dominance(monkeypatch, plan, instance):
 
 def skipped_site(monkeypatch, plan, instance):
     """Pricing never goes to or from one site by way of another."""
-    site, links = instance.index[max(plan.duties[0].trips, key=len)[0]], Pricer._links
+    site, graphs = instance.index[max(plan.duties[0].trips, key=len)[0]], Pricer._graphs
 
-    def without_site(*arguments):
-        origins, destinations = links(*arguments)
-        kept = (origins != site) & (destinations != site)
-        return origins[kept], destinations[kept]
+    def without_site(pricer, base, prices, allowed, links, *rest):
+        kept = (links[0] != site) & (links[1] != site)
+        return graphs(pricer, base, prices, allowed, (links[0][kept], links[1][kept]), *rest)
 
-    monkeypatch.setattr(Pricer, "_links", without_site)
+    monkeypatch.setattr(Pricer, "_graphs", without_site)
 
 
 @pytest.mark.parametrize("fault", [invalid_cut, strong_dominance, skipped_site])

@@ -18,7 +18,7 @@ from dlrp.mip.trips import describe, proof, prove
 from dlrp.mip.trips.cuts import separator
 from dlrp.mip.trips.direct import ascent
 from dlrp.mip.trips.master.program import Master, Unsolved
-from dlrp.mip.trips.pricing import completion, neighbourhoods, tactics, workspace
+from dlrp.mip.trips.pricing import completion, neighbourhoods, pricer, tactics, workspace
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.problem import prepare
 from dlrp.mip.trips.tree import node, plans, search, visit
@@ -77,6 +77,14 @@ def test_bounds_with_memory_and_tolls_agree_with_brute_force(seed, monkeypatch):
     monkeypatch.setattr(tactics, "DEPTHS", (1 + seed % 3,) * 5)
     monkeypatch.setattr(completion, "SLIGHT", 0)
     check(seed)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_screened_legs_and_near_bases_agree_with_brute_force(seed, monkeypatch):
+    monkeypatch.setattr(pricer, "SCREENED_BASES", 0)
+    monkeypatch.setattr(pricer, "NEAR_BASES", 1)
+    monkeypatch.setattr(Pricer, "has_bounds", True)
+    check(500 + seed)
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from itertools import permutations
+from itertools import pairwise, permutations
 
 import numpy as np
 import pytest
@@ -27,6 +27,7 @@ from dlrp.mip.trips.master.rows import (
 from dlrp.mip.trips.pricing import completion, tactics
 from dlrp.mip.trips.pricing.pricer import Allowed, Pricer
 from dlrp.mip.trips.pricing.prices import prices_of
+from dlrp.mip.trips.pricing.walks import screened_legs
 from dlrp.mip.trips.pricing.workspace import EXACT
 from dlrp.mip.trips.problem import prepare
 from dlrp.mip.trips.tree import branching
@@ -87,10 +88,34 @@ def test_completion_bounds_lose_no_trip(seed, depth, sparse, monkeypatch):
         assert names(listed) == names(trips.take(values < margin))
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_the_screen_keeps_every_leg_of_a_trip_below_its_margin(seed):
+    problem, prices, trips, values = priced_trips(seed)
+    random, first = np.random.default_rng(seed), problem.first_site
+    for share in (0, 0.02, 0.3) if trips.size else ():
+        margins = np.quantile(values, share) + random.uniform(0.01, 50, len(problem.bases))
+        kept = screened_legs(problem, prices, problem.serves, problem.legs, margins)
+        below = names(trips.take(values < margins[trips.facts["base"]]))
+        assert below
+        assert all(kept[a - first, b - first] for _, sites in below for a, b in pairwise(sites))
+
+
+def test_the_screen_leaves_few_legs_at_the_roots_last_prices():
+    problem = prepare(generate(40, seed=2, shape="city"))
+    region = Region(problem, "cost", Resolution(), BoundCurve())
+    node = proof._root(problem, Cell(1, 40), proof.NO_LINES, [])
+    given = region, Pricer(problem, np.zeros(1, np.int64)), problem.horizon, lambda: 60.0
+    relaxation = Relaxation(node, *given)
+    relaxation.aim(Target(1.0, problem.time_ceiling, 1, 40))
+    relaxation.generate(exact=True)
+    prices, margins = relaxation.bounds[relaxation.target].prices, np.zeros(len(problem.bases))
+    assert screened_legs(problem, prices, problem.serves, problem.legs, margins).mean() < 0.5
+
+
 def test_memory_raises_the_bound_on_long_trips():
     problem, prices, _, values = priced_trips(0)
     pricer, allowed = Pricer(problem, np.zeros(1, np.int64)), Allowed(problem.serves, problem.legs)
-    links = pricer._links(prices, allowed, EXACT)
+    links = pricer._links(prices, allowed, np.full(len(problem.bases), np.inf))
     bounds = [
         min(
             completion.least_value(pricer._graphs(base, prices, allowed, links, np.inf, depth)[0])

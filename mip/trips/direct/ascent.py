@@ -15,6 +15,7 @@ from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.compiler import ENTRY, kernel
 from dlrp.mip.trips.master.columns import Stops
+from dlrp.mip.trips.pricing.walks import HOME, best_walks, load_units
 from dlrp.mip.trips.problem import Problem
 
 NEIGHBOURS = 24
@@ -29,9 +30,6 @@ PATIENCE = 20
 MOST_STEPS = 4e9
 """The work of one full search beyond which none is tried: it takes many seconds."""
 
-UNITS = 100
-HOME = -1
-
 
 class Sites(NamedTuple):
     """The sites alone, numbered from 0. A walk leaves from, and lands at, any hospital."""
@@ -42,13 +40,6 @@ class Sites(NamedTuple):
     units: Ints
     room: int
     least_trips: int
-
-
-class Walks(NamedTuple):
-    """By units of room and first site, the two best walks home that go on to different sites."""
-
-    value: Floats
-    successor: Stops
 
 
 def flight_bounds(problem: Problem, budget: Budget) -> Iterator[float]:
@@ -87,59 +78,27 @@ def flight_bounds(problem: Problem, budget: Budget) -> Iterator[float]:
 
 
 def _sites(problem: Problem) -> Sites:
-    """Loads are rounded down to units. A site too light for one gets one, and a trip that room."""
-    data, first = problem.network, problem.first_site
-    loads = max(data.delivery, data.pickup, key=np.sum)[first:]
-    units = (loads * (UNITS / data.payload.max())).astype(np.int64)
+    data, first, (units, room) = problem.network, problem.first_site, load_units(problem)
     seconds = np.minimum(data.seconds.min(axis=0), problem.horizon)
     return Sites(
         seconds=seconds[first:, first:],
         outward=seconds[:first, first:].min(axis=0),
         homeward=seconds[first:, :first].min(axis=1),
-        units=np.maximum(units, 1),
-        room=UNITS + min(int((units == 0).sum()), problem.max_stops),
+        units=units,
+        room=room,
         least_trips=problem.least_trips,
     )
 
 
 def _relax(graph: Sites, sites: Stops, legs: Floats, prices: Floats) -> tuple[float, Floats]:
     """The bound at these prices, and how far each site is from being visited once."""
-    count = len(prices)
-    shape = (graph.room + 1, count)
-    walks = Walks(np.full((*shape, 2), np.inf), np.full((*shape, 2), HOME, np.int16))
-    _extend_walks(walks, graph.units, graph.homeward, sites, legs, prices)
+    walks = best_walks(graph.units, graph.room, graph.homeward, sites, legs, prices)
     reduced = graph.outward + walks.value[-1, :, 0]
     firsts = np.argsort(reduced)[: max(int((reduced < 0).sum()), graph.least_trips)]
     firsts = firsts[np.isfinite(reduced[firsts])]
-    visits = np.zeros(count)
+    visits = np.zeros(len(prices))
     _count_visits(walks.successor, graph.units, firsts, visits)
     return float(prices.sum() + reduced[firsts].sum()), 1 - visits
-
-
-@kernel(**ENTRY)
-def _extend_walks(
-    walks: Walks, units: Ints, homeward: Floats, sites: Stops, legs: Floats, prices: Floats
-) -> None:
-    value, successor = walks
-    for room in range(len(value)):
-        for site in range(len(units)):
-            left = room - units[site]
-            if left < 0:
-                continue
-            best, second, first_choice, second_choice = homeward[site], np.inf, HOME, HOME
-            for rank in range(sites.shape[1]):
-                following = sites[site, rank]
-                total = legs[site, rank] + value[left, following, 0]
-                if total < second:
-                    if successor[left, following, 0] == site:
-                        total = legs[site, rank] + value[left, following, 1]
-                    if total < best:
-                        second, second_choice = best, first_choice
-                        best, first_choice = total, following
-                    elif total < second:
-                        second, second_choice = total, following
-            value[room, site, 0], value[room, site, 1] = best - prices[site], second - prices[site]
-            successor[room, site, 0], successor[room, site, 1] = first_choice, second_choice
 
 
 @kernel(**ENTRY)

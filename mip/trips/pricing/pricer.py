@@ -16,11 +16,18 @@ from dlrp.mip.trips.pricing.labels import Terms
 from dlrp.mip.trips.pricing.neighbourhoods import Neighbourhoods
 from dlrp.mip.trips.pricing.prices import Prices, reduced_costs
 from dlrp.mip.trips.pricing.tactics import Tactics
+from dlrp.mip.trips.pricing.walks import screened_legs
 from dlrp.mip.trips.pricing.workspace import EXACT, Overflow, Workspace
 from dlrp.mip.trips.problem import Problem
 
 RECENT = 150
 """For each site, the trips that are kept after labelling has found them."""
+
+SCREENED_BASES = 5
+"""From so many bases, one screen of the legs costs less than it spares their completion bounds."""
+
+NEAR_BASES, NEAR_SHARE = 8, 0.25
+"""A narrow search tries a site from only so many bases, or this share of them if that is more."""
 
 
 class Allowed(NamedTuple):
@@ -72,7 +79,11 @@ class Pricer:
     ) -> Priced:
         """Search these bases, with ``beam`` labels and ``fan`` arcs a site."""
         space, exact, tables, values = self._workspace, beam == EXACT, [], [np.zeros(0)]
-        least, links = np.zeros(self.problem.place_count), self._links(prices, allowed, fan)
+        least, margins = np.zeros(self.problem.place_count), np.zeros(len(self.problem.bases))
+        if fan < EXACT:
+            allowed, links = self._near(prices, allowed), self._best_links(prices, allowed, fan)
+        else:
+            links = self._links(prices, allowed, margins)
         space.begin(beam, steps)
         for base in bases.tolist():
             try:
@@ -164,7 +175,7 @@ class Pricer:
         self, prices: Prices, allowed: Allowed, margins: Floats, task: int
     ) -> Iterator[int]:
         """Sweep each base three times, and yield it. Each sweep bounds the next."""
-        space, links = self._workspace, self._links(prices, allowed, EXACT)
+        space, links = self._workspace, self._links(prices, allowed, margins)
         for base in allowed.bases.tolist():
             margin, tactics, terms = margins[base], self._tactics[base], self._terms(base, prices)
             middle, depth = tactics.middle, tactics.depth_for(EXACT)
@@ -179,22 +190,39 @@ class Pricer:
             space.sweep(graphs[0], terms, task, -1.0, margin)
             yield base
 
-    def _links(self, prices: Prices, allowed: Allowed, fan: int) -> tuple[Ints, Ints]:
-        """The legs between sites: all, or the ``fan`` most promising from each and into each."""
-        problem, first = self.problem, self.problem.first_site
+    def _links(self, prices: Prices, allowed: Allowed, margins: Floats) -> tuple[Ints, Ints]:
+        """The legs between sites, or at least those of the trips below their bases' margins."""
+        first, bases = self.problem.first_site, allowed.bases.tolist()
         legs = allowed.legs[first:, first:]
-        if fan < problem.site_count:
-            rewards = prices.per_visit[:, first:].min(axis=0) / 2
-            per_second = prices.time_weight + prices.cost_weight * problem.cost_per_second
-            value = per_second * np.minimum(problem.network.seconds[0, first:, first:], 1e30)
-            value = np.where(
-                legs, value + prices.per_leg[first:, first:] + rewards + rewards[:, None], np.inf
-            )
-            outgoing, incoming = (
-                np.partition(value, fan - 1, axis=k).take([fan - 1], axis=k) for k in (1, 0)
-            )
-            legs = legs & ((value <= outgoing) | (value <= incoming))
+        cheap = sum(self._tactics[base].level <= 1 for base in bases)
+        if cheap >= SCREENED_BASES and self.has_bounds:
+            legs = screened_legs(self.problem, prices, *allowed, margins)
         origins, destinations = np.nonzero(legs)
+        return origins + first, destinations + first
+
+    def _near(self, prices: Prices, allowed: Allowed) -> Allowed:
+        """Each site is left to the bases from which a trip to it alone would be cheapest."""
+        problem, count = self.problem, max(NEAR_BASES, int(NEAR_SHARE * len(allowed.bases)))
+        if len(allowed.bases) < 2 * count:
+            return allowed
+        per_second = prices.time_weight + prices.cost_weight * problem.cost_per_second
+        seconds = problem.network.seconds[problem.bases["drone_type"], problem.bases["hospital"]]
+        value = 2 * per_second * np.minimum(seconds, 1e30) + prices.per_visit
+        value = np.where(allowed.serves, value + prices.per_trip[:, None], np.inf)
+        near = value <= np.partition(value, count - 1, axis=0)[count - 1]
+        return Allowed(allowed.serves & near, allowed.legs)
+
+    def _best_links(self, prices: Prices, allowed: Allowed, fan: int) -> tuple[Ints, Ints]:
+        """The ``fan`` most promising legs from each site and into each."""
+        problem, first = self.problem, self.problem.first_site
+        legs, rank = allowed.legs[first:, first:], min(fan, problem.site_count) - 1
+        rewards = prices.per_visit[:, first:].min(axis=0) / 2
+        per_second = prices.time_weight + prices.cost_weight * problem.cost_per_second
+        value = per_second * np.minimum(problem.network.seconds[0, first:, first:], 1e30)
+        value += prices.per_leg[first:, first:] + rewards + rewards[:, None]
+        value[~legs] = np.inf
+        outgoing, incoming = (np.partition(value, rank, k).take([rank], k) for k in (1, 0))
+        origins, destinations = np.nonzero(legs & ((value <= outgoing) | (value <= incoming)))
         return origins + first, destinations + first
 
     def _graphs(

@@ -57,9 +57,15 @@ class Relaxation:
         self.bounds: dict[Target, Bound] = {}  # the best for each
         self.closed = False
         self.is_exact = False  # the last pricing left no trip out
-        self._openings = openings(self.problem)
+        self._openings, self._had_plans = openings(self.problem), bool(region.points)
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether the first plans have come since it was aimed, and left its target far behind."""
+        return bool(self._region.points) and not self._had_plans
 
     def aim(self, target: Target) -> None:
+        self._had_plans = bool(self._region.points)
         if target != self.target:
             self.target, self.closed = target, False
             self.master.aim(*target)
@@ -68,7 +74,7 @@ class Relaxation:
         """Add columns until the target is closed or none helps. ``exact`` ensures a line."""
         master, labelling = self.master, self.node.pool is None
         idle, rounds, centre, raised = 0, 0, None, False
-        while True:
+        while not self.is_outdated:
             master.solve(self._seconds_left())
             idle, rounds, columns = 0 if master.pivots else idle + 1, rounds + 1, NO_COLUMNS
             # Prices that show a target to be far out of reach dwarf the legs' own, which swamps the

@@ -139,7 +139,7 @@ class Search:
         )
         urgency, region = widest, self.region
         if nadirs[0, 0] > region.unpriced and node.cell.cheapest >= 0:
-            urgency = widest = widest / 20  # it shows in no gap
+            urgency = widest = min(widest / 20, 1.0)  # it shows in no gap
         elif region.objective == "both" and region.points:
             # A steep line leaves little slack and yet a wide gap, which spoils all slower points.
             gap = float(region.cost_gaps(node.lines, nadirs, node.cell.fleets).min(axis=0).max())

@@ -99,7 +99,10 @@ class Targets:
     def _most_open(self) -> Target:
         cell, known = self._node.cell, self._node.fleets
         widest = self._slack.max(axis=1)
-        point = np.flatnonzero(widest >= 0)[-1] if self._by_latest else widest.argmax()
+        points = np.flatnonzero(widest >= 0)
+        # The first line is to serve all points, and one from the middle does that best.
+        middle = points[len(points) // 2]
+        point = points[-1] if self._by_latest else widest.argmax() if known else middle
         (cost, time_s), slack = self._nadirs[point].tolist(), self._slack[point]
         if not (self._pins_fleet and known):
             return Target(cost, time_s, cell.fewest, cell.most)

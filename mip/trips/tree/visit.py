@@ -163,12 +163,10 @@ class Visit:
         self._targets.solved.add(target)
         patience = 1 if self._listed else 2 if node.depth else 4
         before, hurry_from = -math.inf, 0.7 * self._shared.seconds_left()
-        had_plans = bool(self._region.points)
         while True:
             relaxation.generate(exact=False)
-            if self._region.points and not had_plans:
-                self._targets.solved.discard(target)  # the first plans have left it far behind
-                return
+            if relaxation.is_outdated:
+                break
             if master.shortfall > 0 and not relaxation.is_exact:
                 relaxation.generate(exact=True)
             patience -= master.shortfall - before < 0.03 * abs(master.shortfall)
@@ -179,6 +177,9 @@ class Visit:
                 break
         if not (relaxation.closed or relaxation.is_exact):
             relaxation.generate(exact=True)
+        if relaxation.is_outdated:
+            self._targets.solved.discard(target)
+            return
         if not relaxation.closed or target.fewest < target.most:
             node.fleets = node.fleets | {target.time_s: master.fleet}
         self._solution = None if relaxation.closed else plans.rounded(master)
