@@ -10,8 +10,9 @@ demo: install
 
 install: $(VENV)/installed links
 
+# The tests start many processes, and without stored bytecode each takes a second longer.
 test: $(VENV)/installed-test links
-	$(BIN)/python -m pytest $(PYTEST_ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest $(PYTEST_ARGS)
 
 lint: $(VENV)/installed-lint links
 	$(BIN)/ruff check .
