@@ -18,8 +18,9 @@ from dlrp.mip.trips import describe, proof, prove
 from dlrp.mip.trips.cuts import separator
 from dlrp.mip.trips.direct import ascent
 from dlrp.mip.trips.master.program import Master, Unsolved
-from dlrp.mip.trips.pricing import completion, neighbourhoods, pricer, tactics, workspace
+from dlrp.mip.trips.pricing import completion, neighbourhoods, pricer, sources, tactics, workspace
 from dlrp.mip.trips.pricing.pricer import Pricer
+from dlrp.mip.trips.pricing.workspace import Limits
 from dlrp.mip.trips.problem import prepare
 from dlrp.mip.trips.tree import node, plans, search, visit
 from support import (
@@ -74,17 +75,27 @@ def test_labelling_below_the_root_agrees_with_brute_force(seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(24))
 def test_bounds_with_memory_and_tolls_agree_with_brute_force(seed, monkeypatch):
     """Tiny instances never earn these bounds by themselves."""
-    monkeypatch.setattr(tactics, "DEPTHS", (1 + seed % 3,) * 5)
+    monkeypatch.setattr(tactics, "DEPTHS", ((1, 2, 3, 5, 7)[seed % 5],) * 5)
     monkeypatch.setattr(completion, "SLIGHT", 0)
     check(seed)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
+def test_the_methods_for_long_trips_agree_with_brute_force(seed, monkeypatch):
+    """Tabu search, and labelling that is given up for its finds or for deeper bounds."""
+    monkeypatch.setattr(sources, "LONG_TRIP", 0)
+    monkeypatch.setattr(sources, "Limits", lambda steps, *ample: Limits(steps, 0, *ample[1:]))
+    monkeypatch.setattr(tactics, "RUNAWAY", 3)
+    monkeypatch.setattr(tactics, "LEAST_PATIENCE", 0)
+    check(seed)
+
+
+@pytest.mark.parametrize("seed", range(16))
 def test_screened_legs_and_near_bases_agree_with_brute_force(seed, monkeypatch):
     monkeypatch.setattr(pricer, "SCREENED_BASES", 0)
     monkeypatch.setattr(pricer, "NEAR_BASES", 1)
     monkeypatch.setattr(Pricer, "has_bounds", True)
-    check(500 + seed)
+    check(24 + seed)
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -26,9 +26,10 @@ from dlrp.mip.trips.master.rows import (
 )
 from dlrp.mip.trips.pricing import completion, tactics
 from dlrp.mip.trips.pricing.pricer import Allowed, Pricer
-from dlrp.mip.trips.pricing.prices import prices_of
+from dlrp.mip.trips.pricing.prices import prices_of, reduced_costs
+from dlrp.mip.trips.pricing.tabu import rehomed
 from dlrp.mip.trips.pricing.walks import screened_legs
-from dlrp.mip.trips.pricing.workspace import EXACT
+from dlrp.mip.trips.pricing.workspace import EXACT, Limits
 from dlrp.mip.trips.problem import prepare
 from dlrp.mip.trips.tree import branching
 from dlrp.mip.trips.tree.region import Cell, Region
@@ -69,7 +70,7 @@ def names(trips):
 
 
 @pytest.mark.parametrize("seed", range(30))
-@pytest.mark.parametrize(("depth", "sparse"), [(0, 0), (0, 10**6), (2, 0), (6, 0)])
+@pytest.mark.parametrize(("depth", "sparse"), [(0, 0), (0, 10**6), (2, 0), (6, 0), (7, 0)])
 def test_completion_bounds_lose_no_trip(seed, depth, sparse, monkeypatch):
     monkeypatch.setattr(tactics, "DEPTHS", (depth,) * 5)
     monkeypatch.setattr(completion, "SPARSE", sparse)
@@ -79,7 +80,7 @@ def test_completion_bounds_lose_no_trip(seed, depth, sparse, monkeypatch):
     for level in (0, 1):  # from one end, and from both
         for own in pricer._tactics:
             own.level = level
-        least = pricer.price(prices, allowed, allowed.bases, EXACT, EXACT, math.inf).least
+        least = pricer.price(prices, allowed, allowed.bases, EXACT, EXACT, Limits(math.inf)).least
         assert least.min() == pytest.approx(values.min(initial=0), abs=1e-6)
     for share in (0.02, 0.3) if trips.size else ():
         margin = np.quantile(values, share) + 0.01
@@ -110,6 +111,18 @@ def test_the_screen_leaves_few_legs_at_the_roots_last_prices():
     relaxation.generate(exact=True)
     prices, margins = relaxation.bounds[relaxation.target].prices, np.zeros(len(problem.bases))
     assert screened_legs(problem, prices, problem.serves, problem.legs, margins).mean() < 0.5
+
+
+@pytest.mark.parametrize("seed", range(0, 30, 2))
+def test_tabu_search_gets_from_poor_trips_near_the_best_and_prices_truly(seed):
+    problem, prices, trips, values = priced_trips(seed)
+    pricer, allowed = Pricer(problem, np.zeros(1, np.int64)), Allowed(problem.serves, problem.legs)
+    starts = rehomed(problem, trips.take(values.argsort()[-4:]), allowed.bases)
+    found = pricer.vary(prices, allowed, starts, 30)
+    assert found.values.min(initial=0) <= 0.9 * values.min(initial=0)
+    assert names(found.trips) <= names(trips)
+    rows = np.arange(found.trips.size)
+    assert reduced_costs(problem, prices, found.trips, rows, 0.0) == pytest.approx(found.values)
 
 
 def test_memory_raises_the_bound_on_long_trips():

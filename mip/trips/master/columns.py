@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints, Network
-from dlrp.instances.runtime.compiler import ENTRY, kernel
+from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
 from dlrp.instances.runtime.records import record_type
 from dlrp.instances.segments import (
     exchange,
@@ -19,7 +19,7 @@ from dlrp.instances.segments import (
     most,
     window,
 )
-from dlrp.mip.trips.problem import Problem, Records
+from dlrp.mip.trips.problem import Problem, Record, Records
 
 Stops = NDArray[np.int16]
 
@@ -151,28 +151,31 @@ def measured(problem: Problem, trips: Columns) -> Columns:
 @kernel(**ENTRY)
 def _measure(network: Network, stops: Stops, facts: Records) -> None:
     for row in range(len(facts)):
-        trip = facts[row]
-        home, craft = divmod(trip.base, network.type_count)
-        timing, cargo = lasting(0.0), flight(0.0, 0.0)
-        cost, release, return_by, place = 0.0, 0.0, np.inf, home
-        for position in range(stops.shape[1]):
-            site = np.int64(stops[row, position])
-            leg = (craft, place, site if site else home)
-            cost += network.cost[leg]
-            timing = join_timing(timing, lasting(least(network.seconds[leg], 1e30)))
-            cargo = join_cargo(cargo, flight(network.energy[leg], network.energy_per_kg[leg]))
-            if not site:
-                break
-            service = window(network.ready[site], network.deliver_by[site], network.service[site])
-            timing = join_timing(timing, service)
-            cargo = join_cargo(cargo, exchange(network.delivery[site], network.pickup[site]))
-            release = most(release, network.release[site])
-            return_by, place = least(return_by, network.return_by[site]), site
-        timing = join_timing(window(release, np.inf, 0.0), timing)
-        trip.earliest, trip.latest, trip.span, warp = join_timing(
-            timing, window(0.0, return_by, 0.0)
-        )
-        trip.cost, trip.delivery = cost + network.per_kwh * cargo[3], cargo[0]
-        overloaded = cargo[2] > network.payload[craft] * (1 + 1e-12)
-        if warp > 100 * LATE or overloaded or cargo[3] > network.battery[craft] * (1 + 1e-12):
-            trip.cost = np.inf
+        measure_trip(network, stops[row], facts[row])
+
+
+@kernel(**SMALL)
+def measure_trip(network: Network, sites: Stops, trip: Record) -> None:
+    """Fill in the facts of a trip that has only its base."""
+    home, craft = divmod(trip.base, network.type_count)
+    timing, cargo = lasting(0.0), flight(0.0, 0.0)
+    cost, release, return_by, place = 0.0, 0.0, np.inf, home
+    for position in range(len(sites)):
+        site = np.int64(sites[position])
+        leg = (craft, place, site if site else home)
+        cost += network.cost[leg]
+        timing = join_timing(timing, lasting(least(network.seconds[leg], 1e30)))
+        cargo = join_cargo(cargo, flight(network.energy[leg], network.energy_per_kg[leg]))
+        if not site:
+            break
+        service = window(network.ready[site], network.deliver_by[site], network.service[site])
+        timing = join_timing(timing, service)
+        cargo = join_cargo(cargo, exchange(network.delivery[site], network.pickup[site]))
+        release = most(release, network.release[site])
+        return_by, place = least(return_by, network.return_by[site]), site
+    timing = join_timing(window(release, np.inf, 0.0), timing)
+    trip.earliest, trip.latest, trip.span, warp = join_timing(timing, window(0.0, return_by, 0.0))
+    trip.cost, trip.delivery = cost + network.per_kwh * cargo[3], cargo[0]
+    overloaded = cargo[2] > network.payload[craft] * (1 + 1e-12)
+    if warp > 100 * LATE or overloaded or cargo[3] > network.battery[craft] * (1 + 1e-12):
+        trip.cost = np.inf

@@ -99,6 +99,14 @@ BASIS_PICKLING = {highspy.HighsBasis: _reduce_basis}
 """A pickler's dispatch table, with which a ``Start`` can go to another process."""
 
 
+class Anchor(NamedTuple):
+    """Row prices at which no trip gains much, and the line that they proved."""
+
+    duals: Floats
+    line: Floats
+    target: tuple[float, ...]
+
+
 class Start(NamedTuple):
     """What a master is built from. A barred column is held at 0 until it leaves the basis."""
 
@@ -106,6 +114,7 @@ class Start(NamedTuple):
     columns: Columns
     barred: Flags
     basis: Any = None
+    anchors: tuple[Anchor, ...] = ()
 
 
 class Master:
@@ -117,7 +126,7 @@ class Master:
         self.shortfall, self.pivots = 0.0, 0
         self.fleet = 0.0  # the number of drones in the solution
         self.weights = self.duals = self._reduced = np.zeros(0)
-        self.artificial = False
+        self.artificial, self.anchors = False, start.anchors
         self._aims = np.zeros((2, FIRST_SITE_ROW))  # the limits of the first rows
         self._penalty = 4 * STEEPNESS * UNIT
         self._highs = highs = _empty_solver(purpose)
@@ -166,6 +175,9 @@ class Master:
 
     def add_rows(self, rows: Rows) -> None:
         self.rows = self.rows.plus(rows)
+        self.anchors = tuple(
+            a._replace(duals=np.pad(a.duals, (0, rows.size))) for a in self.anchors
+        )
         starts, indices, values = coefficients(self.problem, self.horizon, rows, self.columns)
         owners = self._first + np.repeat(np.arange(self.columns.size), np.diff(starts))
         lower, upper = rows.heads["lower"].copy(), rows.heads["upper"].copy()
@@ -255,18 +267,23 @@ class Master:
         self.weights, self._reduced = self.weights[kept], self._reduced[kept]
 
     def shed_rows(self, cuts: Flags | None = None) -> None:
-        """Drop the cuts that the solution does not rest on, or else the given ones."""
+        """Drop the given cuts, or those that neither the solution nor an anchor rests on."""
         if cuts is None:
             cuts = (self.rows.heads["is_cut"] > 0) & self._basic()[1]
+            for anchor in self.anchors:
+                cuts &= anchor.duals == 0
         dropped = np.flatnonzero(cuts).astype(np.int32)
         if len(dropped):
             self._highs.deleteRows(len(dropped), dropped)
             self.rows, self.duals = self.rows.take(~cuts), self.duals[~cuts]
+            self.anchors = tuple(a._replace(duals=a.duals[~cuts]) for a in self.anchors)
 
     def snapshot(self) -> Start:
         """What another master needs to go on from here."""
         basis = self._highs.getBasis()
-        return Start(self.rows, self.columns, self.barred, basis if basis.valid else None)
+        return Start(
+            self.rows, self.columns, self.barred, basis if basis.valid else None, self.anchors
+        )
 
     def prober(self) -> Prober:
         """For the solution in hand. A probe's share is that of the slack which it closes."""

@@ -24,8 +24,11 @@ Moves = NDArray[np.uint16]
 SPARSE = 16
 """A graph that has so many pairs of places for each arc is quicker to read arc by arc."""
 
-SLIGHT = 0.1 * UNIT
-"""A whole day's toll that is not worth a table."""
+SLIGHT = 0.05 * UNIT
+"""A whole day's price that is not worth a table."""
+
+TOLLS, TOLLED_DEPTH = ((2.0,), (1.5, 4.0), (1.0, 2.0, 4.0, 8.0)), 6
+"""The deeper the bounds, the more tolls they have. Each is tight for one length of the way home."""
 
 RELATED = 32
 """For each site on average, the arcs along which a walk can remember anything."""
@@ -50,32 +53,36 @@ def with_bounds(graph: Graph, rooms: int, neighbourhoods: Neighbourhoods, depth:
     return graph
 
 
-def with_toll(
+def with_tolls(
     graph: Graph, neighbourhoods: Neighbourhoods, depth: int, intervals: Records
 ) -> Graph:
-    """The graph with a second table of bounds, in which each second costs a toll.
+    """The graph with further tables of bounds, in each of which a second costs a toll.
 
-    The two tables together say how long the rest of a trip must be to gain a given amount, and so
-    what it must pay for the ``intervals``. Any toll is valid. A useful one is a little above the
-    mean price of a second, and there is none if that price is slight.
+    Together they say how long the rest of a trip must be to gain a given amount, and so what it
+    must pay for the ``intervals``. Any toll is valid. Useful ones are a few times what the best
+    walk gains in a second, and there are none if a whole day's price is slight.
     """
-    priced = intervals[intervals["price"] > 0]
-    toll = 2 * float(graph.frame["return_price"] + (priced["price"] / priced["end"]).sum())
-    if toll * graph.frame["horizon"] <= SLIGHT:
+    frame, priced = graph.frame, intervals[intervals["price"] > 0]
+    per_second = frame["return_price"] + (priced["price"] / priced["end"]).sum()
+    gain = -least_value(graph)
+    if per_second * frame["horizon"] <= SLIGHT or gain <= SLIGHT:
         return graph
-    arcs, places = graph.starts[-2], graph.places.copy()
-    places["value"] += toll * places["service"]
-    values = graph.values[:arcs] + toll * graph.arcs["seconds"][:arcs]
-    tolled = graph._replace(places=places, values=values)
-    hurried = with_bounds(tolled, len(graph.completion), neighbourhoods, depth).completion
-    return graph._replace(hurried=hurried, toll=toll)
+    tolls = gain / frame["horizon"] * np.array(TOLLS[(depth > 4) + (depth > 6)])
+    arcs, depth, tables = graph.starts[-2], min(depth, TOLLED_DEPTH), []
+    for toll in tolls.tolist():
+        places = graph.places.copy()
+        places["value"] += toll * places["service"]
+        values = graph.values[:arcs] + toll * graph.arcs["seconds"][:arcs]
+        tolled = graph._replace(places=places, values=values)
+        tables.append(with_bounds(tolled, len(graph.completion), neighbourhoods, depth).completion)
+    return graph._replace(hurried=np.stack(tables), tolls=tolls)
 
 
 def bound_steps(graph: Graph) -> int:
     """The work of making a graph and its bounds, in steps of labelling."""
     (rooms, places, states), arcs = graph.completion.shape, int(graph.starts[-2])
     each = places**2 // 200 if states == 1 else arcs // 25 + places + places * states // 10
-    return arcs // 2 + rooms * each * (2 if graph.toll else 1)
+    return arcs // 2 + rooms * each * (1 + len(graph.tolls))
 
 
 def least_value(graph: Graph) -> float:

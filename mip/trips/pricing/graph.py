@@ -48,8 +48,8 @@ class Graph(NamedTuple):
     arcs: Records
     completion: Floats  # by units of room, place and memory: the least value of a way home
     onward: Floats  # by units of room and place: the same with a visit to the place first
-    hurried: Floats  # like ``completion``, if each second also cost the ``toll``
-    toll: float
+    hurried: Floats  # for each of the ``tolls``: ``completion``, if each second also cost that
+    tolls: Floats
 
 
 class Outline(NamedTuple):
@@ -165,8 +165,8 @@ def priced_graph(
         np.empty(size, ARC),
         np.full((1, count, 1), -np.inf),
         np.full((1, count), -np.inf),
-        np.empty((0, 0, 0)),
-        0.0,
+        np.empty((0, 0, 0, 0)),
+        np.empty(0),
     )
     per_trip = prices.per_trip[base] + per_second * facts["turnaround"]
     tables = (

@@ -14,6 +14,7 @@ from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
 from dlrp.instances.runtime.records import record_type
 from dlrp.mip.trips.master.columns import Stops
 from dlrp.mip.trips.pricing.graph import Graph
+from dlrp.mip.trips.pricing.heap import pop, push
 from dlrp.mip.trips.pricing.labels import (
     BLOCK,
     BUCKETS,
@@ -25,9 +26,11 @@ from dlrp.mip.trips.pricing.labels import (
     joined_value,
     needs_no_more,
     price_clock,
+    price_with_rest,
     room_left,
     sieve_of,
 )
+from dlrp.mip.trips.pricing.neighbourhoods import remembers
 from dlrp.mip.trips.pricing.prices import ONE, Bits, lowest_bit
 from dlrp.mip.trips.problem import Record, Records
 
@@ -42,10 +45,12 @@ DONE, TOO_LONG, NO_ROOM, TOO_MUCH = range(4)
 SWEEP = record_type(
     "task beam counts_stops keeps_ties max_stops max_labels max_steps max_trips "
     "pending labels trips steps",
-    "reach threshold levels",
+    "reach threshold levels ample ample_steps least",
 )
-"""A sweep's settings, then its counts. A label is dropped if ``beam`` at its site are cheaper."""
-PENDING = np.dtype([("key", "f8"), ("parent", "i4"), ("arc", "i4")])
+"""A sweep's settings and counts. A label is dropped if ``beam`` at its site are cheaper.
+
+After ``ample_steps`` it is given up if the ``least`` value of a trip found is below ``ample``.
+"""
 
 
 class Scratch(NamedTuple):
@@ -53,35 +58,13 @@ class Scratch(NamedTuple):
 
     sweep: Record
     stop: Ints  # set from another thread
-    heap: Records
+    heap: Records  # the labels to be made: their order, parent and arc
     visited: Ints  # by place: the last label expanded that has been there
     site_keys: Bits
     by_key: NDArray[np.int32]  # a hash table of labels, by site and set of sites
     best: Floats  # by site
     ends: Ints  # the two labels of each trip found: by site, or in the order listed
     used: Flags  # by tail and head
-
-
-@kernel(**SMALL)
-def _push(heap: Records, size: int, key: float, parent: int, arc: int) -> None:
-    while size and heap[(size - 1) >> 1].key > key:
-        heap[size] = heap[(size - 1) >> 1]
-        size = (size - 1) >> 1
-    heap[size].key, heap[size].parent, heap[size].arc = key, parent, arc
-
-
-@kernel(**SMALL)
-def _pop(heap: Records, size: int) -> None:
-    """Fill the top of a heap with what stands just past its new end."""
-    hole, key = 0, heap[size].key
-    while 2 * hole + 1 < size:
-        child = 2 * hole + 1
-        child += heap[child + 1].key < heap[child].key and child + 1 < size
-        if heap[child].key >= key:
-            break
-        heap[hole] = heap[child]
-        hole = child
-    heap[hole] = heap[size]
 
 
 @kernel(**INNER)
@@ -210,26 +193,36 @@ def _join(
     memory: np.uint64,
     limit: float,
 ) -> tuple[float, int]:
-    """A trip below ``limit`` over an arc, the best if pricing, and its opposite label."""
-    site, found = graph.heads[arc], -1
-    ahead = labels.records[number].floor + graph.values[arc]
+    """A trip below ``limit`` over an arc, the best if pricing, and its opposite label.
+
+    Where time has a price, the labels that gain most are mostly too long. One that is too long for
+    its value rules out all that are no shorter and no cheaper.
+    """
+    label, site, found = labels.records[number], graph.heads[arc], -1
+    ahead, dear, long = label.floor + graph.values[arc], np.inf, np.inf
     for bucket in range(top, -1, -1):
         if ahead + opposite.lowest[site, bucket] >= limit:
             break
-        for entry in opposite.sorted[
-            opposite.buckets[site, bucket] : opposite.buckets[site, bucket + 1]
-        ]:
+        begin, end = opposite.buckets[site, bucket], opposite.buckets[site, bucket + 1]
+        for entry in opposite.sorted[begin:end]:
             if ahead + entry.floor >= limit:
                 break
+            if entry.span >= long and entry.value >= dear:
+                continue
             sweep.steps += 1
-            if not entry.memory & memory:
-                value = joined_value(
-                    graph, terms, labels, number, arc, opposite, entry.label, limit
-                )
-                if value < limit:
-                    limit, found = value, entry.label
-                    if sweep.task != PRICE:
-                        return limit, found
+            if entry.memory & memory:
+                continue
+            if len(graph.tolls):
+                rest = graph.arcs[arc].seconds + entry.span - 1e-9 * graph.frame.horizon
+                price = price_with_rest(graph.frame, terms, label, rest)
+                if label.value + graph.values[arc] + entry.value + price >= limit:
+                    dear, long = entry.value, entry.span
+                    continue
+            value = joined_value(graph, terms, labels, number, arc, opposite, entry.label, limit)
+            if value < limit:
+                limit, found = value, entry.label
+                if sweep.task != PRICE:
+                    return limit, found
     return limit, found
 
 
@@ -250,12 +243,12 @@ def _expand(
         if graph.values[np.uint64(arc)] + onward[graph.heads[np.uint64(arc)]] >= spare:
             continue
         site, sweep.steps = np.int64(graph.heads[arc]), sweep.steps + 1
-        home, rank = site == frame.home, terms.ranks[label.site, site]
+        home = site == frame.home
         if not home:
             if sweep.task == LIST:
                 if scratch.visited[site] == number:
                     continue
-            elif rank >= 0 and label.memory >> np.uint64(rank) & ONE:
+            elif remembers(terms.near, label.memory, label.site, site):
                 continue
             if label.stops == sweep.max_stops and (sweep.counts_stops or sweep.task == LIST):
                 continue
@@ -271,10 +264,12 @@ def _expand(
             )
             memory = np.uint64(0) if home else trial.memory & ~ONE
             if sweep.task == LIST and not home:
-                for bit in range(1, terms.neighbours.shape[1]):
-                    been = scratch.visited[terms.neighbours[site, bit]] == number
+                for bit in range(1, terms.near.sites.shape[1]):
+                    been = scratch.visited[terms.near.sites[site, bit]] == number
                     memory |= np.uint64(been) << np.uint64(bit)
             limit = scratch.best[junction] if sweep.task == PRICE else sweep.threshold
+            if len(graph.tolls) and not (home or price_clock(graph, terms, trial, limit)):
+                continue
             value, end = _join(
                 graph, terms, labels, opposite, sweep, number, arc, top, memory, limit
             )
@@ -282,7 +277,7 @@ def _expand(
                 continue
             scratch.used[label.site, site] = True
             if sweep.task == PRICE:
-                scratch.best[junction] = value
+                scratch.best[junction], sweep.least = value, min(sweep.least, value)
                 scratch.ends[junction, 0], scratch.ends[junction, 1] = number, end
             elif sweep.task == LIST and home:
                 scratch.ends[sweep.trips, 0], scratch.ends[sweep.trips, 1] = number, 0
@@ -295,7 +290,7 @@ def _expand(
             order = np.floor(trial.position * sweep.levels) + 0.5 * trial.floor / (
                 abs(trial.floor) + 1e4
             )
-            _push(scratch.heap, sweep.pending, order, number, arc)
+            push(scratch.heap, sweep.pending, order, number, arc)
             sweep.pending += 1
     return DONE
 
@@ -325,6 +320,8 @@ def run_sweep(
             return status
         if sweep.trips >= sweep.max_trips or sweep.steps > sweep.max_steps or scratch.stop[0]:
             return TOO_MUCH
+        if sweep.steps > sweep.ample_steps and sweep.least < sweep.ample:
+            return TOO_MUCH
         crowded = labels.counts[labels.records[number - 1].site] >= labels.settled.shape[1]
         if (
             crowded
@@ -336,9 +333,8 @@ def run_sweep(
             if not sweep.pending:
                 _sort(labels)
                 return DONE
-            parent, arc = int(scratch.heap[0].parent), int(scratch.heap[0].arc)
             sweep.pending -= 1
-            _pop(scratch.heap, sweep.pending)
+            _, parent, arc = pop(scratch.heap, sweep.pending)
             extend(graph, terms, labels, parent, arc, number, np.inf)
             cheap = price_clock(graph, terms, labels.records[number], sweep.threshold)
             if cheap and _settle(frame, terms, labels, scratch, number):
@@ -355,11 +351,12 @@ def _sort(labels: Labels) -> None:
             starts[bucket] = 0
         for placing in range(2):
             for entry in labels.settled[place, : labels.counts[place]]:
-                bucket = min(
-                    max(int(labels.records[entry.label].position * BUCKETS), 0), BUCKETS - 1
-                )
+                label = labels.records[entry.label]
+                bucket = min(max(int(label.position * BUCKETS), 0), BUCKETS - 1)
                 if placing:
-                    labels.sorted[starts[bucket + 1]] = entry
+                    copy = labels.sorted[starts[bucket + 1]]
+                    copy.label, copy.floor, copy.memory = entry.label, entry.floor, entry.memory
+                    copy.value, copy.span = label.value, label.span
                 starts[bucket + 2 - placing] += 1
             if not placing:
                 starts[0] = filled

@@ -22,11 +22,13 @@ from dlrp.instances.segments import (
     join_timing,
     lasting,
     least,
+    most,
     positive,
     window,
 )
 from dlrp.mip.trips.master.columns import LATE
 from dlrp.mip.trips.pricing.graph import Graph
+from dlrp.mip.trips.pricing.neighbourhoods import Neighbourhoods, recall
 from dlrp.mip.trips.pricing.prices import (
     MEMORY,
     ONE,
@@ -47,6 +49,7 @@ LABEL = record_type(
 superadditive, so the floors of two halves add up to a bound on the whole trip."""
 
 ENTRY_OF_LABEL = record_type("label", "floor", bits="memory")
+ENTRY_TO_JOIN = record_type("label", "floor value span", bits="memory")
 TOLL_ROUNDS = 6
 BUCKETS = 32
 SIEVE, BLOCK = 7, 32
@@ -69,8 +72,7 @@ class Labels(NamedTuple):
 class Terms(NamedTuple):
     """What both directions share."""
 
-    neighbours: NDArray[np.int16]  # by place; a site is its own first
-    ranks: NDArray[np.int8]  # by place and site: its rank among the neighbours, or -1
+    near: Neighbourhoods
     cuts: Bits
     penalties: Floats
     intervals: Records
@@ -91,18 +93,6 @@ def mirrored(timing: Timing, horizon: float) -> Timing:
     """The same run on a clock that runs the other way."""
     earliest, latest, span, warp = timing
     return horizon - latest - span, horizon - earliest - span, span, warp
-
-
-@kernel(**SMALL)
-def recall(terms: Terms, memory: np.uint64, site: int, following: int) -> np.uint64:
-    """What a place remembers of another's memory."""
-    kept = np.uint64(0)
-    while memory:
-        rank = terms.ranks[following, terms.neighbours[site, lowest_bit(memory)]]
-        if rank >= 0:
-            kept |= ONE << np.uint64(rank)
-        memory &= memory - ONE
-    return kept
 
 
 @kernel(**SMALL)
@@ -136,7 +126,7 @@ def extend(
         return False
     value = old.value + graph.values[arc] + place.value
     value += frame.energy_price * (cargo[3] - old.energy - leg.energy)
-    memory = recall(terms, old.memory, old.site, site) | ONE
+    memory = recall(terms.near, old.memory, old.site, site) | ONE
     limit = threshold - completion(frame, graph.completion, cargo, site, memory)
     clock_price = old.floor - old.value
     if value + clock_price >= limit:
@@ -152,8 +142,8 @@ def extend(
             return False
     for word in range(terms.cuts.shape[1]):
         before = labels.remainders[word, parent, 0], labels.remainders[word, parent, 1]
-        some, most, carried = visit_cuts(terms.cuts, site, word, before[0], before[1])
-        labels.remainders[word, slot, 0], labels.remainders[word, slot, 1] = some, most
+        some, large, carried = visit_cuts(terms.cuts, site, word, before[0], before[1])
+        labels.remainders[word, slot, 0], labels.remainders[word, slot, 1] = some, large
         value += penalty(terms.penalties, word, carried)
     if value + clock_price >= limit:
         return False
@@ -180,6 +170,16 @@ def _clock_price(frame: Record, terms: Terms, timing: Timing, turnaround: float)
 
 
 @kernel(**SMALL)
+def price_with_rest(frame: Record, terms: Terms, label: Record, rest: float) -> float:
+    """The least that a trip pays for its time, if it lasts ``rest`` seconds beyond this label."""
+    latest = least(label.latest, label.return_by - label.span - rest)
+    if latest < label.earliest - 100 * LATE:
+        return np.inf
+    longer = label.earliest, latest, label.span + rest, 0.0
+    return _clock_price(frame, terms, longer, frame.turnaround)
+
+
+@kernel(**SMALL)
 def price_clock(graph: Graph, terms: Terms, label: Record, threshold: float) -> bool:
     """Complete a label's floor. False if it then costs too much.
 
@@ -190,17 +190,15 @@ def price_clock(graph: Graph, terms: Terms, label: Record, threshold: float) -> 
     price = _clock_price(frame, terms, timing_of(label), frame.backward * frame.turnaround)
     label.floor, spare = label.value + price, threshold - label.value
     cheapest = completion(frame, graph.completion, cargo, label.site, label.memory)
-    if graph.toll:
-        tolled, rest = completion(frame, graph.hurried, cargo, label.site, label.memory), 0.0
-        for _ in range(TOLL_ROUNDS):
-            needed = (tolled + price - spare) / graph.toll - 1e-9 * frame.horizon
-            if needed <= rest or price + cheapest >= spare:
-                break
-            rest, latest = needed, least(label.latest, label.return_by - label.span - needed)
-            if latest < label.earliest - 100 * LATE:
-                return False
-            longer = label.earliest, latest, label.span + rest, 0.0
-            price = _clock_price(frame, terms, longer, frame.turnaround)
+    rest = 0.0
+    for _ in range(TOLL_ROUNDS if len(graph.tolls) else 0):
+        needed = 0.0
+        for table, toll in enumerate(graph.tolls):
+            tolled = completion(frame, graph.hurried[table], cargo, label.site, label.memory)
+            needed = most(needed, (tolled + price - spare) / toll - 1e-9 * frame.horizon)
+        if needed <= rest or price + cheapest >= spare:
+            break
+        rest, price = needed, price_with_rest(frame, terms, label, needed)
     return price + cheapest < spare
 
 

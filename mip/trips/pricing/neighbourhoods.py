@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dlrp.instances.runtime.compiler import SMALL, kernel
 from dlrp.mip.trips.master.columns import Columns
+from dlrp.mip.trips.pricing.prices import ONE, lowest_bit
 from dlrp.mip.trips.problem import Problem
 
 AT_FIRST = 8
@@ -47,6 +49,25 @@ class Neighbourhoods(NamedTuple):
     def forbid(self, walk: tuple[int, ...]) -> bool:
         """Whether this walk returns to a site that it still remembers."""
         return any((self.ranks[list(between), site] >= 0).all() for site, between in _cycles(walk))
+
+
+@kernel(**SMALL)
+def recall(near: Neighbourhoods, memory: np.uint64, site: int, following: int) -> np.uint64:
+    """What a place remembers of another's memory. Each has a bit for each of its neighbours."""
+    kept = np.uint64(0)
+    while memory:
+        rank = near.ranks[following, near.sites[site, lowest_bit(memory)]]
+        if rank >= 0:
+            kept |= ONE << np.uint64(rank)
+        memory &= memory - ONE
+    return kept
+
+
+@kernel(**SMALL)
+def remembers(near: Neighbourhoods, memory: np.uint64, place: int, site: int | np.int64) -> bool:
+    """Whether a place's memory holds a site."""
+    rank = near.ranks[place, site]
+    return rank >= 0 and memory >> np.uint64(rank) & ONE != 0
 
 
 def _cycles(walk: tuple[int, ...]) -> list[tuple[int, tuple[int, ...]]]:

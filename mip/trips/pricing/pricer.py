@@ -1,5 +1,6 @@
 """Pricing by bidirectional labelling, and the reductions that follow from reduced costs."""
 
+import math
 import threading
 from collections.abc import Iterator
 from functools import lru_cache
@@ -9,15 +10,16 @@ import numpy as np
 
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.mip.trips.master.columns import NO_COLUMNS, Columns, measured, stack
-from dlrp.mip.trips.pricing.completion import bound_steps, least_value, with_bounds, with_toll
+from dlrp.mip.trips.pricing.completion import bound_steps, least_value, with_bounds, with_tolls
 from dlrp.mip.trips.pricing.graph import Graph, outline, priced_graph
 from dlrp.mip.trips.pricing.labelling import LIST, PRICE, PROBE, STOP
 from dlrp.mip.trips.pricing.labels import Terms
 from dlrp.mip.trips.pricing.neighbourhoods import Neighbourhoods
 from dlrp.mip.trips.pricing.prices import Prices, reduced_costs
+from dlrp.mip.trips.pricing.tabu import tabu_search
 from dlrp.mip.trips.pricing.tactics import Tactics
 from dlrp.mip.trips.pricing.walks import screened_legs
-from dlrp.mip.trips.pricing.workspace import EXACT, Overflow, Workspace
+from dlrp.mip.trips.pricing.workspace import EXACT, Limits, Overflow, Workspace
 from dlrp.mip.trips.problem import Problem
 
 RECENT = 150
@@ -39,6 +41,13 @@ class Allowed(NamedTuple):
     @property
     def bases(self) -> Ints:
         return np.flatnonzero(self.serves.any(axis=1))
+
+    def imposed_on(self, prices: Prices) -> Prices:
+        """The prices at which all else costs infinitely much."""
+        return prices._replace(
+            per_visit=np.where(self.serves, prices.per_visit, np.inf),
+            per_leg=np.where(self.legs, prices.per_leg, np.inf),
+        )
 
 
 class Priced(NamedTuple):
@@ -75,7 +84,7 @@ class Pricer:
         return self._outline(base, self.problem.horizon, False).room > 0
 
     def price(
-        self, prices: Prices, allowed: Allowed, bases: Ints, beam: int, fan: int, steps: float
+        self, prices: Prices, allowed: Allowed, bases: Ints, beam: int, fan: int, limits: Limits
     ) -> Priced:
         """Search these bases, with ``beam`` labels and ``fan`` arcs a site."""
         space, exact, tables, values = self._workspace, beam == EXACT, [], [np.zeros(0)]
@@ -84,22 +93,23 @@ class Pricer:
             allowed, links = self._near(prices, allowed), self._best_links(prices, allowed, fan)
         else:
             links = self._links(prices, allowed, margins)
-        space.begin(beam, steps)
+        space.begin(beam, limits)
         for base in bases.tolist():
             try:
-                searched = self._search(base, prices, allowed, links, beam)
+                searched, cut_short = self._search(base, prices, allowed, links, beam), False
             except Overflow:
-                exact = False
-                break
+                searched, exact, cut_short = True, False, True
             if searched and len(found := np.flatnonzero(space.scratch.best < 0)):
                 np.minimum(least, space.scratch.best, out=least)
                 tables.append(space.trips(base, found))
                 values.append(space.scratch.best[found])
+            if cut_short:
+                break
         trips, reduced = measured(self.problem, stack(tables)), np.concatenate(values)
         order = reduced.argsort()
         order = order[np.isfinite(trips.facts["cost"][order])]
         self._keep(trips := trips.take(order))
-        if beam == EXACT:
+        if exact or (beam == EXACT and reduced.min(initial=0) >= -limits.ample_gain):
             self.steps = space.steps
         return Priced(trips, reduced[order], least if exact else None, space.steps)
 
@@ -112,17 +122,24 @@ class Pricer:
         began = space.steps
         graphs = self._graphs(base, prices, allowed, links, 0.0, depth, both)
         bounded, middle = space.steps, tactics.middle if both else 2.0
+        can_deepen = exact and graphs and len(graphs[0].completion) > 1
+        until = bounded + tactics.patience(bounded - began) if can_deepen else math.inf
         try:
             if graphs:
                 terms = self._terms(base, prices)
-                behind = space.sweep(graphs[1], terms, STOP, 1 - middle + 1e-9, 0.0)
-                ahead = space.sweep(graphs[0], terms, PRICE, middle, 0.0)
+                behind = space.sweep(graphs[1], terms, STOP, 1 - middle + 1e-9, 0.0, until)
+                ahead = space.sweep(graphs[0], terms, PRICE, middle, 0.0, until)
                 if both:
                     tactics.balance(ahead, behind)
+            return bool(graphs)
+        except Overflow:
+            if space.steps <= until:
+                raise
         finally:
             if exact:
                 tactics.weigh(space.steps - bounded, bounded - began)
-        return bool(graphs)
+        space.settings["least"] = 0.0
+        return self._search(base, prices, allowed, links, beam)  # now with deeper bounds
 
     def _keep(self, trips: Columns) -> None:
         """Other nodes are likely to want the same trips, and a scan finds them sooner."""
@@ -133,11 +150,7 @@ class Pricer:
 
     def recall(self, prices: Prices, allowed: Allowed) -> Priced:
         """The best of the trips found lately, for each first site."""
-        trips, facts = self._recent, self._recent.facts
-        prices = prices._replace(
-            per_visit=np.where(allowed.serves, prices.per_visit, np.inf),
-            per_leg=np.where(allowed.legs, prices.per_leg, np.inf),
-        )
+        trips, facts, prices = self._recent, self._recent.facts, allowed.imposed_on(prices)
         values = reduced_costs(self.problem, prices, trips, np.arange(trips.size), 0.0)
         rows = np.flatnonzero(values < 0)
         rows = rows[facts["earliest"][rows] + facts["span"][rows] <= prices.horizon]
@@ -146,6 +159,14 @@ class Pricer:
         rows = rows[np.sort(np.unique(starts, return_index=True)[1])]
         return Priced(trips.take(rows), values[rows], None, 0)
 
+    def vary(self, prices: Prices, allowed: Allowed, starts: Columns, patience: int) -> Priced:
+        """The best trips that a tabu search meets from these."""
+        prices = allowed.imposed_on(prices)
+        trips, values = tabu_search(self.problem, prices, self.neighbourhoods, starts, patience)
+        order = values.argsort()
+        self._keep(trips := measured(self.problem, trips.take(order)))
+        return Priced(trips, values[order], None, 0)
+
     def useful(self, prices: Prices, allowed: Allowed, margins: Floats, steps: float) -> Allowed:
         """The sites and legs of the trips whose reduced cost is below their base's margin."""
         space, serves, legs = (
@@ -153,7 +174,7 @@ class Pricer:
             np.zeros_like(allowed.serves),
             np.zeros_like(allowed.legs),
         )
-        space.begin(EXACT, steps)
+        space.begin(EXACT, Limits(steps))
         for base in self._sweep_below(prices, allowed, margins, PROBE):
             serves[base] = space.scratch.used.any(axis=0) & allowed.serves[base]
             legs |= space.scratch.used
@@ -164,7 +185,7 @@ class Pricer:
     ) -> Columns:
         """Those trips themselves, less some that another order of the same sites beats."""
         space, tables = self._workspace, []
-        space.begin(EXACT, steps, most)
+        space.begin(EXACT, Limits(steps), most)
         for base in self._sweep_below(prices, allowed, margins, LIST):
             tables.append(space.trips(base, slice(space.settings["trips"])))
             space.settings["max_trips"] -= tables[-1].size
@@ -252,7 +273,7 @@ class Pricer:
             if shape.room:
                 graph = with_bounds(graph, shape.room, self.neighbourhoods, depth)
                 if depth:
-                    graph = with_toll(graph, self.neighbourhoods, depth, prices.intervals[base])
+                    graph = with_tolls(graph, self.neighbourhoods, depth, prices.intervals[base])
             self._workspace.charge(bound_steps(graph))
             if least_value(graph) >= threshold:
                 return []
@@ -260,4 +281,4 @@ class Pricer:
         return graphs
 
     def _terms(self, base: int, prices: Prices) -> Terms:
-        return Terms(*self.neighbourhoods, prices.cuts, prices.penalties, prices.intervals[base])
+        return Terms(self.neighbourhoods, prices.cuts, prices.penalties, prices.intervals[base])

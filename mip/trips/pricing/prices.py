@@ -32,7 +32,7 @@ from dlrp.mip.trips.master.rows import (
     weighted_sums,
     workload,
 )
-from dlrp.mip.trips.problem import Problem, Records
+from dlrp.mip.trips.problem import Problem, Record, Records
 
 Bits = NDArray[np.uint64]
 
@@ -56,6 +56,10 @@ class Prices(NamedTuple):
     penalties: Floats  # by rank-1 cut
     listed_rows: Rows  # those that labelling cannot price
     listed_prices: Floats
+
+
+Tariff = tuple[float, float, float, Floats, Floats, Floats, Records, Bits, Floats]
+"""``Prices`` without the listed rows, as the kernels take them."""
 
 
 def prices_of(problem: Problem, horizon: float, rows: Rows, duals: Floats) -> Prices:
@@ -94,7 +98,7 @@ def reduced_costs(
 ) -> Floats:
     """The reduced cost of some trips. One above ``limit`` may be understated, but not below it."""
     values = np.empty(len(which))
-    _price(*prices[:-2], problem.bases, *trips, which, limit, values)
+    _price(prices[:-2], problem.bases, *trips, which, limit, values)
     if prices.listed_rows.size:
         cheap = values <= limit
         values[cheap] += weighted_sums(
@@ -210,15 +214,7 @@ def visit_cuts(
 
 @kernel(**ENTRY)
 def _price(
-    cost_weight: float,
-    time_weight: float,
-    horizon: float,
-    per_trip: Floats,
-    per_visit: Floats,
-    per_leg: Floats,
-    intervals: Records,
-    cuts: Bits,
-    penalties: Floats,
+    prices: Tariff,
     bases: Records,
     stops: Stops,
     facts: Records,
@@ -227,24 +223,31 @@ def _price(
     values: Floats,
 ) -> None:
     for entry in range(len(which)):
-        trip, sites = facts[which[entry]], stops[which[entry]]
-        base = bases[trip.base]
-        value = cost_weight * trip.cost + time_weight * trip_time(trip, base) + per_trip[trip.base]
-        place, size = np.uint64(base.hospital), 0
-        while sites[size]:
-            site = np.uint64(sites[size])
-            value += per_leg[place, site] + per_visit[trip.base, site]
-            place, size = site, size + 1
-        value += per_leg[place, base.hospital]
-        latest = least(trip.latest, horizon - trip.span)
+        trip = facts[which[entry]]
+        values[entry] = trip_value(prices, bases[trip.base], stops[which[entry]], trip, limit)
+
+
+@kernel(**SMALL)
+def trip_value(prices: Tariff, base: Record, sites: Stops, trip: Record, limit: float) -> float:
+    """A trip's reduced cost, or some value above ``limit`` if it is."""
+    cost_weight, time_weight, horizon, per_trip, per_visit, per_leg = prices[:6]
+    intervals, cuts, penalties = prices[6:]
+    value = cost_weight * trip.cost + time_weight * trip_time(trip, base) + per_trip[trip.base]
+    place, size = np.uint64(base.hospital), 0
+    while sites[size]:
+        site = np.uint64(sites[size])
+        value += per_leg[place, site] + per_visit[trip.base, site]
+        place, size = site, size + 1
+    value += per_leg[place, base.hospital]
+    latest = least(trip.latest, horizon - trip.span)
+    if value <= limit:
+        value += work_price(
+            intervals[trip.base], trip.earliest, latest, trip.span + base.turnaround
+        )
+    for word in range(cuts.shape[1]):
         if value <= limit:
-            value += work_price(
-                intervals[trip.base], trip.earliest, latest, trip.span + base.turnaround
-            )
-        for word in range(cuts.shape[1]):
-            if value <= limit:
-                some = most = np.uint64(0)
-                for position in range(size):
-                    some, most, carried = visit_cuts(cuts, sites[position], word, some, most)
-                    value += penalty(penalties, word, carried)
-        values[entry] = value
+            some = most = np.uint64(0)
+            for position in range(size):
+                some, most, carried = visit_cuts(cuts, sites[position], word, some, most)
+                value += penalty(penalties, word, carried)
+    return value

@@ -1,17 +1,19 @@
 """Where a node's improving trips come from: the cheapest search that has enough to gain."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from enum import Enum
 
 import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.mip.trips.master.columns import NO_COLUMNS, Columns, stack
-from dlrp.mip.trips.master.program import UNIT
+from dlrp.mip.trips.master.program import UNIT, Master
 from dlrp.mip.trips.pricing.pool import Pool
 from dlrp.mip.trips.pricing.pricer import Allowed, Priced, Pricer
 from dlrp.mip.trips.pricing.prices import Prices
-from dlrp.mip.trips.pricing.workspace import EXACT
+from dlrp.mip.trips.pricing.tabu import rehomed
+from dlrp.mip.trips.pricing.workspace import EXACT, Limits
 
 GAIN = 1e-6
 """A reduced cost above minus this is put down to rounding."""
@@ -26,27 +28,30 @@ BEAM_STEPS = 1500
 """With fewer for each site and base, it is hardly slower than a middling beam."""
 
 
-class Beam(NamedTuple):
-    """The labels and the arcs that a search keeps for each site."""
+LONG_TRIP = 7
+"""With more stops than this on average, tabu search takes the place of the middling beam."""
 
-    labels: int
-    arcs: int
+BRIEF, MOST_PATIENCE, STEPS_A_PATIENCE = 3, 60, 150_000
+"""Tabu search is brief at first. Before an exact search, it gets about a fifth of its time."""
 
 
-RECALL, NARROW, MIDDLING, WIDE, ALL = (
-    Beam(0, 0),
-    Beam(2, 8),
-    Beam(12, 24),
-    Beam(150, EXACT),
-    Beam(EXACT, EXACT),
-)
+class Source(Enum):
+    """The searches for trips, about in the order of their cost."""
+
+    RECALL, TABU, NARROW, MIDDLING, LONG_TABU, WIDE, ALL = range(7)
+
+
+RECALL, TABU, NARROW, MIDDLING, LONG_TABU, WIDE, ALL = Source
+QUICK_SOURCES = RECALL, TABU, NARROW
+BEAMS = {NARROW: (2, 8), MIDDLING: (12, 24), WIDE: (150, EXACT), ALL: (EXACT, EXACT)}
+"""The labels and the arcs that a search keeps for each site."""
 
 
 class Sources:
     """Each method returns trips and, if none was left out, the least reduced cost for each site."""
 
-    def __init__(self, pricer: Pricer) -> None:
-        self._pricer, self._problem = pricer, pricer.problem
+    def __init__(self, pricer: Pricer, master: Master) -> None:
+        self._pricer, self._master, self._problem = pricer, master, pricer.problem
         self.steps = 0  # of the last exact labelling
         self.step_limit = math.inf
         self._near: tuple[Pool, Pool] | None = None  # a pool, and its best trips of last time
@@ -75,43 +80,69 @@ class Sources:
                 return trips, least if part is pool else None
         return NO_COLUMNS, least
 
-    def beams(self, exact: bool) -> list[Beam]:
-        """The searches to try in turn. Without ``exact``, that one only if it is quick."""
-        problem = self._problem
+    def in_turn(self, exact: bool) -> list[Source]:
+        """The searches to try. Without ``exact``, that one only if it is quick."""
+        problem, steps = self._problem, self._pricer.steps
         beam_steps = BEAM_STEPS * problem.site_count * len(problem.bases)
-        quick = 0 < self._pricer.steps < min(beam_steps, 30 * QUICK_STEPS)
+        quick = 0 < steps < min(beam_steps, 30 * QUICK_STEPS)
         # Prices far from the optimum can make the exact search explode. It is then given up for a
         # wide beam, and goes on to its end only if that finds nothing.
-        return [RECALL, NARROW] + [MIDDLING] * (not quick) + [ALL, WIDE, ALL] * (exact or quick)
+        thorough = [ALL, WIDE, ALL] * (exact or quick)
+        return [*QUICK_SOURCES] + [MIDDLING] * (not quick) + [LONG_TABU] + thorough
 
     def label(
-        self, allowed: Allowed, prices: Prices, beams: list[Beam], enough: float, meagre: float
+        self,
+        allowed: Allowed,
+        prices: Prices,
+        sources: Sequence[Source],
+        enough: float,
+        meagre: float,
     ) -> tuple[Columns, Floats | None]:
-        """A beam that gains less than ``meagre`` hands over to the next, unless that is slow.
+        """A search that gains less than ``meagre`` hands over to the next, unless that is slow.
 
         An exact search that gains no more than ``enough`` is the last. A slow one settles for more.
         """
         pricer, most = self._pricer, max(self._problem.site_count, 60)
         meagre = max(enough, meagre * min(8 * QUICK_STEPS / max(pricer.steps, 1), 1))
-        steps = min(max(4 * pricer.steps, 40 * QUICK_STEPS), self.step_limit)
-        found = list[Columns]()
-        for beam in beams:
-            priced = self._search(allowed, prices, beam, steps)
+        limits = Limits(min(max(4 * pricer.steps, 40 * QUICK_STEPS), self.step_limit))
+        found, unsuited = list[Columns](), [TABU, LONG_TABU]
+        if self._has_long_trips():
+            # Their labelling takes far longer while there are good trips to find than afterwards.
+            limits, unsuited = Limits(limits.steps, limits.steps, meagre), [MIDDLING]
+        for source in sources:
+            if source in unsuited:
+                continue
+            priced = self._search(allowed, prices, source, limits)
             found.insert(0, priced.trips.take(priced.values < -GAIN).first(2 * most))
-            if beam == ALL:
-                self.steps, steps, meagre = priced.steps, self.step_limit, min(meagre, enough)
+            if source == ALL:
+                self.steps, meagre = priced.steps, min(meagre, enough)
+                limits = limits._replace(steps=self.step_limit)
             slowness = min(max(priced.steps / (3 * QUICK_STEPS), 1), 10)
             if priced.least is not None and -priced.least.sum() <= slowness * enough:
                 return NO_COLUMNS, priced.least
             gain = -priced.values[: 2 * self._problem.least_trips].sum()
-            if priced.least is not None or (gain > meagre and found[0].size > 4 * (beam == RECALL)):
+            ample = gain > meagre and found[0].size > 4 * (source == RECALL)
+            if priced.least is not None or ample:
                 return stack(found).distinct().first(most), priced.least
         return NO_COLUMNS, None
 
-    def _search(self, allowed: Allowed, prices: Prices, beam: Beam, steps: float) -> Priced:
-        if beam == RECALL:
-            return self._pricer.recall(prices, allowed)
-        bases = self.fruitful if beam == NARROW and len(self.fruitful) else allowed.bases
-        priced = self._pricer.price(prices, allowed, bases, *beam, steps)
+    def _has_long_trips(self) -> bool:
+        if self._problem.max_stops <= LONG_TRIP:
+            return False
+        trips = self._master.support()[0]
+        return int(np.count_nonzero(trips.stops)) > LONG_TRIP * trips.size
+
+    def _search(self, allowed: Allowed, prices: Prices, source: Source, limits: Limits) -> Priced:
+        pricer = self._pricer
+        if source == RECALL:
+            return pricer.recall(prices, allowed)
+        if source == TABU:
+            return pricer.vary(prices, allowed, self._master.support()[0], BRIEF)
+        if source == LONG_TABU:
+            starts = rehomed(self._problem, self._master.support()[0], allowed.bases)
+            patience = min(max(pricer.steps // STEPS_A_PATIENCE, BRIEF), MOST_PATIENCE)
+            return pricer.vary(prices, allowed, starts, patience)
+        bases = self.fruitful if source == NARROW and len(self.fruitful) else allowed.bases
+        priced = pricer.price(prices, allowed, bases, *BEAMS[source], limits)
         self.fruitful = np.unique(priced.trips.facts["base"][priced.values < -GAIN])
         return priced

@@ -3,6 +3,7 @@
 No choice here changes what an exact search finds, only how soon.
 """
 
+import math
 from dataclasses import dataclass
 
 DEPTHS = (0, 0, 4, 6, 8)
@@ -10,6 +11,9 @@ DEPTHS = (0, 0, 4, 6, 8)
 
 IMBALANCE = 2.5
 """The level moves when the labels take this many times the work of their bounds, or the reverse."""
+
+RUNAWAY, LEAST_PATIENCE = 12, 500_000
+"""Labels that take so many times the work of their bounds, and so many steps, are begun again."""
 
 
 @dataclass
@@ -26,6 +30,11 @@ class Tactics:
     def depth_for(self, beam: int) -> int:
         """A beam of a few labels a site cannot repay costly bounds."""
         return min(DEPTHS[self.level], 0 if beam < 10 else 4 if beam < 100 else beam)
+
+    def patience(self, bound_steps: int) -> float:
+        """The steps of labelling after which a search had better start afresh, a level deeper."""
+        deepest = self.level == len(DEPTHS) - 1
+        return math.inf if deepest else max(RUNAWAY * bound_steps, LEAST_PATIENCE)
 
     def weigh(self, label_steps: float, bound_steps: int) -> None:
         """Spend more on the bounds if the labels take far longer, and less if they do not."""

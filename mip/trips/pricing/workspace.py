@@ -1,16 +1,21 @@
 """One thread's memory for labelling, which grows as its sweeps need."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from dlrp.instances.network import Ints
 from dlrp.mip.trips.master.columns import FACTS, SITE_KEYS, Columns
 from dlrp.mip.trips.pricing import labelling
 from dlrp.mip.trips.pricing.graph import Graph
+from dlrp.mip.trips.pricing.heap import HEAP_ENTRY
 from dlrp.mip.trips.pricing.labelling import DONE, LIST, NO_ROOM, TOO_LONG, Scratch
 from dlrp.mip.trips.pricing.labels import (
     BLOCK,
     BUCKETS,
     ENTRY_OF_LABEL,
+    ENTRY_TO_JOIN,
     LABEL,
     SIEVE,
     Labels,
@@ -28,6 +33,14 @@ class Overflow(Exception):
     """A search needs more labels or steps than it is given."""
 
 
+class Limits(NamedTuple):
+    """A search ends after so many steps, or after fewer if it has a trip that gains enough."""
+
+    steps: float
+    ample_steps: float = math.inf
+    ample_gain: float = math.inf
+
+
 class Workspace:
     """The labels of both directions, and the settings and findings of the sweep under way."""
 
@@ -37,7 +50,7 @@ class Workspace:
         self.scratch = Scratch(
             sweep=np.zeros(1, labelling.SWEEP)[0],
             stop=stop,
-            heap=np.empty(4 * FIRST_LABELS + 2 * places, labelling.PENDING),
+            heap=np.empty(4 * FIRST_LABELS + 2 * places, HEAP_ENTRY),
             visited=np.empty(places, np.int64),
             site_keys=SITE_KEYS,
             by_key=np.empty(min(places**3, 2**19) + 1, np.int32),
@@ -45,7 +58,7 @@ class Workspace:
             ends=np.empty((places, 2), np.int64),
             used=np.zeros((places, places), bool),
         )
-        self.settings = self.scratch.sweep
+        self.settings, self._most_steps = self.scratch.sweep, 0.0
         self.settings["max_stops"], self.settings["keeps_ties"] = problem.max_stops, keeps_ties
 
     @property
@@ -53,25 +66,35 @@ class Workspace:
         """The work since ``begin``. A step is about one try at extending or dominating a label."""
         return int(self.settings["steps"])
 
-    def begin(self, beam: int, steps: float, trips: int = 1) -> None:
+    def begin(self, beam: int, limits: Limits, trips: int = 1) -> None:
         """Set the limits of the next sweeps, which share them."""
         settings = self.settings
         settings["beam"], settings["levels"] = beam, 256 if beam == EXACT else 32
-        settings["max_steps"], settings["max_trips"], settings["steps"] = (
-            min(steps, EXACT),
-            trips,
-            0,
-        )
+        self._most_steps, settings["max_trips"] = min(limits.steps, EXACT), trips
+        settings["ample"], settings["ample_steps"] = -limits.ample_gain, limits.ample_steps
+        settings["steps"] = settings["least"] = 0
         if len(self.scratch.ends) < trips + self._places:
             self.scratch = self.scratch._replace(ends=np.empty((trips + self._places, 2), np.int64))
 
     def charge(self, steps: int) -> None:
         """Count work that cannot explode as labels can, and so leaves their allowance whole."""
         self.settings["steps"] += steps
-        self.settings["max_steps"] += steps
+        self._most_steps += steps
 
-    def sweep(self, graph: Graph, terms: Terms, task: int, reach: float, threshold: float) -> int:
-        """Label a graph, joining with the last sweep the other way. Counts the labels."""
+    def sweep(
+        self,
+        graph: Graph,
+        terms: Terms,
+        task: int,
+        reach: float,
+        threshold: float,
+        until: float = EXACT,
+    ) -> int:
+        """Label a graph, joining with the last sweep the other way. Counts the labels.
+
+        It overflows if the count of steps passes ``until``, or the limit of all the sweeps.
+        """
+        self.settings["max_steps"] = min(self._most_steps, until)
         settings, side = self.settings, int(graph.frame["backward"])
         settings["task"], settings["reach"], settings["threshold"] = task, reach, threshold
         size, words = len(self._sides[side].records) - 2, terms.cuts.shape[1]
@@ -81,7 +104,7 @@ class Workspace:
             ):
                 self._sides[side] = _labels(self._places, size, words + 1)
             if len(self.scratch.heap) < 4 * size:
-                self.scratch = self.scratch._replace(heap=np.empty(4 * size, labelling.PENDING))
+                self.scratch = self.scratch._replace(heap=np.empty(4 * size, HEAP_ENTRY))
             settings["max_labels"] = size
             self.scratch.best[:], self.scratch.used[:] = 0.0, False
             if task == LIST:
@@ -120,7 +143,7 @@ def _labels(places: int, size: int, words: int) -> Labels:
         counts=np.zeros(places, np.int64),
         sieve=np.empty((places, SIEVE, crowd + BLOCK), np.float32),
         sifted=np.empty((places, 2, crowd + BLOCK), np.uint32),
-        sorted=np.empty(size + 2, ENTRY_OF_LABEL),
+        sorted=np.empty(size + 2, ENTRY_TO_JOIN),
         buckets=np.zeros((places, BUCKETS + 2), np.int64),
         lowest=np.empty((places, BUCKETS)),
     )

@@ -1,17 +1,25 @@
 """Column generation at one node, and the bounding lines that it proves."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.mip.trips.master.columns import NO_COLUMNS, Columns, drones, openings, stack
-from dlrp.mip.trips.master.program import UNIT, Master
+from dlrp.mip.trips.master.program import UNIT, Anchor, Master
 from dlrp.mip.trips.master.rows import FIRST_SITE_ROW, FLEET_ROW, PROFILE, Rows, weighted_sums
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.pricing.prices import Prices, prices_of
-from dlrp.mip.trips.pricing.sources import ALL, GAIN, NARROW, QUICK_STEPS, RECALL, Beam, Sources
+from dlrp.mip.trips.pricing.sources import (
+    ALL,
+    GAIN,
+    QUICK_SOURCES,
+    QUICK_STEPS,
+    RECALL,
+    Source,
+    Sources,
+)
 from dlrp.mip.trips.tree.node import Bound, Node
 from dlrp.mip.trips.tree.region import Region
 from dlrp.mip.trips.tree.targets import Target
@@ -30,6 +38,12 @@ GROWTH_STEPS = 8 * QUICK_STEPS
 """The neighbourhoods grow no more once an exact search takes so many steps."""
 
 TRIAL_ROUNDS = 5
+
+ANCHORS = 4
+"""A master keeps the prices of so many open targets."""
+
+MARGIN = 0.3
+"""The most by which milder prices overshoot a target, to allow for trips that gain at them."""
 
 
 class Relaxation:
@@ -52,7 +66,7 @@ class Relaxation:
         self.master.bar(barred)
         if row is not None:
             self.master.add_rows(row)
-        self.sources = Sources(pricer)
+        self.sources = Sources(pricer, self.master)
         self.target = Target(0.0, 0.0, 0, 0)
         self.bounds: dict[Target, Bound] = {}  # the best for each
         self.closed = False
@@ -77,6 +91,14 @@ class Relaxation:
         while not self.is_outdated:
             master.solve(self._seconds_left())
             idle, rounds, columns = 0 if master.pivots else idle + 1, rounds + 1, NO_COLUMNS
+            if labelling and idle < 3 and (milder := self._milder_duals()) is not None:
+                columns, centre = self._price(milder, self.sources.in_turn(exact=True)), None
+                if self.closed:
+                    return
+                columns = columns.take(self._reduced_costs(master.duals, columns) < -GAIN)
+                if columns.size:
+                    self._add(columns)
+                    continue
             # Prices that show a target to be far out of reach dwarf the legs' own, which swamps the
             # labelling. Milder ones close it too.
             overkill = labelling and master.artificial and master.shortfall > 1.5 and not raised
@@ -85,26 +107,46 @@ class Relaxation:
                 continue
             if labelling and centre is not None and rounds > 4:
                 centre = SMOOTHING * centre + (1 - SMOOTHING) * master.duals
-                columns = self._price(centre, [RECALL, NARROW])
+                columns = self._price(centre, QUICK_SOURCES)
                 columns = columns.take(self._reduced_costs(master.duals, columns) < -GAIN)
             if columns.size < 5:
                 # Columns that the simplex keeps refusing are improving only by its rounding.
                 centre = master.duals
-                beams = self.sources.beams(exact) if idle < 3 else [ALL, ALL]
+                sources = self.sources.in_turn(exact) if idle < 3 else [ALL, ALL]
                 if exact and rounds == idle == 1 and labelling:
-                    beams = beams[beams.index(ALL) :]  # the others have just failed at these prices
-                columns = self._price(centre, beams)
+                    # The others have just failed at these prices.
+                    sources = sources[sources.index(ALL) :]
+                columns = self._price(centre, sources)
             if self.closed:
                 return
             stuck = master.artificial and (self.is_exact or master.shortfall < 0)
             if columns.size and idle <= 3:
-                if master.columns.size > 4 * master.rows.size + 200:
-                    master.shed_columns(2 * master.rows.size)
-                master.add_columns(columns)
+                self._add(columns)
             elif stuck and master.scale_penalty(4):
                 idle, centre, raised = 0, None, True
             else:
                 return
+
+    def _add(self, columns: Columns) -> None:
+        master = self.master
+        if master.columns.size > 4 * master.rows.size + 200:
+            master.shed_columns(2 * master.rows.size)
+        master.add_columns(columns)
+
+    def _milder_duals(self) -> Floats | None:
+        """If the master's prices would more than close the target, ones that would just close it.
+
+        They lie on the way to an anchor. Far fewer trips gain at them, so labelling is quicker,
+        and the columns that would only widen the margin are never sought.
+        """
+        master = self.master
+        if not master.anchors or master.shortfall <= 0:
+            return None
+        slacks = [self.target.slack(self._region, anchor.line[None]) for anchor in master.anchors]
+        anchor, slack = master.anchors[np.argmin(slacks)], max(min(slacks), 0.0)
+        margin = min(master.shortfall / 4 + 0.02, MARGIN)
+        share = (slack + margin) / (slack + master.shortfall)
+        return anchor.duals + share * (master.duals - anchor.duals) if share < 0.9 else None
 
     def trial(self, decision: Rows) -> float:
         """The share of the slack that a decision may close, from a few rounds of quick pricing."""
@@ -121,7 +163,7 @@ class Relaxation:
             rise = master.shortfall + slack
             if min(last - rise, rise) < 0.01 * slack:
                 break
-            last, columns = rise, side._price(master.duals, [RECALL, NARROW])
+            last, columns = rise, side._price(master.duals, QUICK_SOURCES)
             if not columns.size:
                 break
             master.add_columns(columns)
@@ -142,8 +184,8 @@ class Relaxation:
     def _reduced_costs(self, duals: Floats, columns: Columns) -> Floats:
         return -weighted_sums(self.problem, self.master.horizon, self.master.rows, duals, columns)
 
-    def _price(self, duals: Floats, beams: list[Beam]) -> Columns:
-        """Improving trips and drones. The last of the ``beams`` is the most thorough."""
+    def _price(self, duals: Floats, sources: Sequence[Source]) -> Columns:
+        """Improving trips and drones. The last of the ``sources`` is the most thorough."""
         master, node = self.master, self.node
         prices = prices_of(self.problem, master.horizon, master.rows, duals)
         slack = -master.shortfall
@@ -153,11 +195,11 @@ class Relaxation:
         enough = max(CONVERGED * UNIT * slack * (not master.artificial), GAIN)
         if node.pool is not None:
             trips, least = self.sources.scan(
-                node.pool, prices, enough if RECALL in beams else np.inf
+                node.pool, prices, enough if RECALL in sources else np.inf
             )
         else:
             meagre = MEAGRE * UNIT * max(abs(slack), 0.3)
-            trips, least = self.sources.label(node.allowed, prices, beams, enough, meagre)
+            trips, least = self.sources.label(node.allowed, prices, sources, enough, meagre)
         fleet, values = self._best_drones(duals)
         self.is_exact = least is not None
         if least is not None:
@@ -214,3 +256,6 @@ class Relaxation:
             np.vstack((node.lines, line)),
         )
         self.closed = slack < 0 or target.slack(self._region, node.lines) < 0
+        if node.pool is None and not self.closed and duals is master.duals:
+            others = (anchor for anchor in master.anchors if anchor.target != target)
+            master.anchors = (Anchor(duals, line, target), *others)[:ANCHORS]

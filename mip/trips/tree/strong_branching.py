@@ -58,8 +58,7 @@ class StrongBranching:
             shares[id(split)] = share
             best = Choice(split, share) if share > best.share else best
         for split in ranked:
-            if id(split) in shares:
-                self._shares[_subject(split)].append(shares[id(split)])
+            self._shares[_subject(split)].append(shares[id(split)])
         return best
 
     def _expected(self, probed: Choice) -> float:

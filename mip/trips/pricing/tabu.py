@@ -1,0 +1,258 @@
+"""Tabu search from the trips of the master's solution, whose reduced cost is zero already.
+
+A beam must guess from a trip's beginning what its end will cost, and on long trips it guesses
+badly. This search always holds a whole trip, and so knows its true price. It proves nothing.
+
+A move replaces what lies between two stops: by nothing, by a site, or by the same in a new order.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dlrp.instances.network import Floats, Ints, Network
+from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
+from dlrp.mip.trips.master.columns import FACTS, Columns, Stops, measure_trip
+from dlrp.mip.trips.pricing.heap import HEAP_ENTRY, pop, push
+from dlrp.mip.trips.pricing.neighbourhoods import AT_MOST, Neighbourhoods, recall, remembers
+from dlrp.mip.trips.pricing.prices import ONE, Bits, Prices, Tariff, trip_value
+from dlrp.mip.trips.problem import Problem, Records
+
+KEPT = 3
+"""The trips returned for each start."""
+
+TRIES = 30
+"""Only so many moves of a step are priced, in the order of their guessed gains."""
+
+HOMES = 3
+"""The bases from which a thorough search starts each trip."""
+
+TENURE = 4
+"""For about so many steps, a site that has come or gone may not go or come."""
+
+REMOVE, REVERSE, POSTPONE, ADVANCE = 0, -1, -2, -3
+"""The kinds of move. A positive kind is the site to put in."""
+
+
+class Guide(NamedTuple):
+    """What it takes to guess a move's gain, and to keep to the labels' rule on revisits."""
+
+    legs: Floats
+    visits: Floats  # by base and place
+    near: Neighbourhoods
+
+
+class Scratch(NamedTuple):
+    """The search's working memory."""
+
+    route: Stops  # with the hospital at both ends
+    memories: Bits  # by direction and position in the route
+    trial: Stops  # as in a column
+    facts: Records  # of the trial
+    free_at: Ints  # by site: the step from which it is not tabu
+    moves: Records  # a heap of guess, span and kind. A span is left << 16 | right.
+
+
+def rehomed(problem: Problem, trips: Columns, bases: Ints) -> Columns:
+    """Each trip from those few of the bases that are nearest to its ends. It may break a rule."""
+    lasts = trips.stops[np.arange(trips.size), np.count_nonzero(trips.stops, axis=1) - 1]
+    seconds = problem.outward[bases][:, trips.stops[:, 0]] + problem.homeward[bases][:, lasts]
+    nearest = bases[seconds.argsort(axis=0)[:HOMES]]
+    moved = trips.take(np.tile(np.arange(trips.size), len(nearest)))
+    moved.facts["base"] = nearest.ravel()
+    return moved
+
+
+def tabu_search(
+    problem: Problem, prices: Prices, near: Neighbourhoods, starts: Columns, patience: int
+) -> tuple[Columns, Floats]:
+    """The best negative trips met, not yet measured, and their reduced costs.
+
+    The search from a start ends after ``patience`` steps without a better trip.
+    """
+    network, width = problem.network, min(2 * starts.stops.shape[1], problem.max_stops + 1)
+    per_second = prices.time_weight + prices.cost_weight * problem.cost_per_second
+    guide = Guide(
+        per_second * np.minimum(network.seconds[0], 1e30) + np.minimum(prices.per_leg, 1e30),
+        np.minimum(prices.per_visit, 1e30) + prices.time_weight * network.service,
+        near,
+    )
+    scratch = Scratch(
+        route=np.zeros(width + 1, np.int16),
+        memories=np.zeros((2, width + 1), np.uint64),
+        trial=np.zeros(width + 1, np.int16),
+        facts=np.zeros(1, FACTS),
+        free_at=np.zeros(problem.place_count, np.int64),
+        moves=np.empty(3 * width * (width + AT_MOST + 1) + 1, HEAP_ENTRY),
+    )
+    stops, values = np.zeros((starts.size, KEPT, width), np.int16), np.zeros((starts.size, KEPT))
+    _search(network, problem.bases, prices[:-2], guide, scratch, starts, patience, stops, values)
+    found = Columns(stops.reshape(-1, width), starts.facts.repeat(KEPT))
+    return found.take(values.ravel() < 0), values[values < 0]
+
+
+@kernel(**SMALL)
+def _revisits(near: Neighbourhoods, sites: Stops, size: int) -> bool:
+    """Whether a trip returns to a site that it remembers."""
+    memory = ONE
+    for position in range(1, size):
+        if remembers(near, memory, sites[position - 1], sites[position]):
+            return True
+        memory = recall(near, memory, sites[position - 1], sites[position]) | ONE
+    return False
+
+
+@kernel(**INNER)
+def _list_exchanges(
+    guide: Guide, scratch: Scratch, base: int, size: int, step: int, limit: float
+) -> int:
+    """Heap the moves that take out up to two sites and put in up to one. Returns their number."""
+    route, (ahead, behind), free_at = scratch.route, scratch.memories, scratch.free_at
+    legs, visits, near, count = guide.legs, guide.visits[base], guide.near, 0
+    ahead[0] = behind[size + 1] = 0
+    for forth in range(1, size + 1):
+        back = size + 1 - forth
+        ahead[forth] = recall(near, ahead[forth - 1], route[forth - 1], route[forth]) | ONE
+        behind[back] = recall(near, behind[back + 1], route[back + 1], route[back]) | ONE
+    for left in range(size + 1):
+        tail, old = route[left], 0.0
+        for right in range(left + 1, min(left + 4, size + 2)):
+            head, last, gone = route[right], route[right - 1], right - left - 1
+            if gone and free_at[last] > step:
+                break
+            old += legs[last, head] + (visits[last] if gone else 0.0)
+            if 0 < gone < size and legs[tail, head] - old < limit:
+                push(scratch.moves, count, legs[tail, head] - old, left << 16 | right, REMOVE)
+                count += 1
+            if not gone and size + 2 == len(route):
+                continue
+            for site in near.sites[tail if left else head]:
+                change = legs[tail, site] + visits[site] + legs[site, head] - old
+                if not site or change >= limit or free_at[site] > step or (gone and site == last):
+                    continue
+                been = remembers(near, ahead[left], tail, site)
+                if not (been or remembers(near, behind[right], head, site)):
+                    push(scratch.moves, count, change, left << 16 | right, site)
+                    count += 1
+    return count
+
+
+@kernel(**INNER)
+def _list_orders(legs: Floats, scratch: Scratch, size: int, count: int, limit: float) -> int:
+    """Add the moves that reverse a run of stops, or take one from its one end to the other."""
+    route = scratch.route
+    for left in range(size - 1):
+        tail, first, second, turned = route[left], route[left + 1], route[left + 2], 0.0
+        for right in range(left + 3, size + 2):
+            before, last, head = route[right - 2], route[right - 1], route[right]
+            turned += legs[last, before] - legs[before, last]
+            old, bridge = legs[tail, first] + legs[last, head], legs[last, first]
+            changes = (
+                legs[tail, last] + turned + legs[first, head],
+                legs[tail, second] + bridge + legs[first, head] - legs[first, second],
+                legs[tail, last] + bridge + legs[before, head] - legs[before, last],
+            )
+            for kind in range(3 if right > left + 3 else 1):
+                if changes[kind] - old < limit:
+                    push(scratch.moves, count, changes[kind] - old, left << 16 | right, -1 - kind)
+                    count += 1
+    return count
+
+
+@kernel(**INNER)
+def _try_move(scratch: Scratch, size: int, span: int, kind: int) -> int:
+    """Write the trip that a move makes as the trial, and return its size."""
+    left, right, trial, count = span >> 16, span & 0xFFFF, scratch.trial, 0
+    for position in range(1, size + 2):
+        if position == right and kind > 0:
+            trial[count], count = kind, count + 1
+        source = position
+        if left < position < right:
+            if kind >= REMOVE:
+                continue
+            if kind == REVERSE:
+                source = left + right - position
+            elif kind == POSTPONE:
+                source = position + 1 if position + 1 < right else left + 1
+            else:
+                source = position - 1 if position - 1 > left else right - 1
+        trial[count], count = scratch.route[source], count + 1
+    trial[count - 1] = 0
+    return count - 1
+
+
+@kernel(**SMALL)
+def _make_move(scratch: Scratch, size: int, span: int, kind: int, until: int) -> int:
+    """Change the route, make the sites that come or go tabu, and return the new size."""
+    route, size = scratch.route, _try_move(scratch, size, span, kind)
+    if kind >= REMOVE:
+        scratch.free_at[kind] = until
+        for position in range((span >> 16) + 1, span & 0xFFFF):
+            scratch.free_at[route[position]] = until
+    for position in range(size):
+        route[position + 1] = scratch.trial[position]
+    route[size + 1] = route[0]
+    return size
+
+
+@kernel(**SMALL)
+def _keep(trial: Stops, size: int, value: float, stops: Stops, values: Floats) -> None:
+    """Put a trip in place of the worst kept, unless it is worse or is there already."""
+    worst = 0
+    for slot in range(len(values)):
+        if abs(values[slot] - value) < 1e-9:
+            return
+        worst = slot if values[slot] > values[worst] else worst
+    if value < values[worst]:
+        values[worst] = value
+        for position in range(stops.shape[1]):
+            stops[worst, position] = trial[position] if position < size else 0
+
+
+@kernel(**ENTRY)
+def _search(
+    network: Network,
+    bases: Records,
+    prices: Tariff,
+    guide: Guide,
+    scratch: Scratch,
+    starts: Columns,
+    patience: int,
+    stops: Stops,
+    values: Floats,
+) -> None:
+    route, trial, trip, horizon, step = scratch.route, scratch.trial, scratch.facts[0], prices[2], 0
+    for start in range(len(values)):
+        base = trip.base = starts.facts[start].base
+        size, earned = 0, 0.0
+        for site in starts.stops[start]:
+            if site:
+                size, earned = size + 1, earned + abs(guide.visits[base, site])
+                route[size] = site
+        route[0] = route[size + 1] = bases[base].hospital
+        usual = earned / size  # a site's price, by which guesses are judged
+        present = record = np.inf
+        last_gain = step = step + 2 * TENURE
+        while step <= last_gain + patience:
+            count = _list_exchanges(guide, scratch, base, size, step, usual)
+            count = _list_orders(guide.legs, scratch, size, count, 0.1 * usual)
+            best, best_span, best_kind = np.inf, 0, 0
+            for left in range(count - 1, max(count - TRIES, 0) - 1, -1):
+                guess, span, kind = pop(scratch.moves, left)
+                if present < np.inf and present + guess - 0.2 * usual > best:
+                    break
+                stop_count = _try_move(scratch, size, span, kind)
+                measure_trip(network, trial, trip)
+                if trip.cost < np.inf and trip.earliest + trip.span <= horizon:
+                    # No new order is tabu, so it must gain.
+                    limit = best if kind >= REMOVE else min(best, present - 1e-3)
+                    value = trip_value(prices, bases[base], trial, trip, limit)
+                    if value < limit and not _revisits(guide.near, trial, stop_count):
+                        best, best_span, best_kind = value, span, kind
+            if best == np.inf:
+                break
+            size = _make_move(scratch, size, best_span, best_kind, step + TENURE + step % 3)
+            _keep(trial, size, best, stops[start], values[start])
+            if best < record - 1e-3:
+                record, last_gain = best, step
+            present, step = best, step + 1
