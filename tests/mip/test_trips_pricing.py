@@ -131,7 +131,11 @@ def test_memory_raises_the_bound_on_long_trips():
     links = pricer._links(prices, allowed, np.full(len(problem.bases), np.inf))
     bounds = [
         min(
-            completion.least_value(pricer._graphs(base, prices, allowed, links, np.inf, depth)[0])
+            completion.least_value(
+                pricer._graphs(base, prices, allowed, links, pricer.neighbourhoods, np.inf, depth)[
+                    0
+                ]
+            )
             for base in allowed.bases
         )
         for depth in (0, 6)

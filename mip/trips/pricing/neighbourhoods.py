@@ -5,13 +5,17 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dlrp.instances.network import Floats
 from dlrp.instances.runtime.compiler import SMALL, kernel
 from dlrp.mip.trips.master.columns import Columns
 from dlrp.mip.trips.pricing.prices import ONE, lowest_bit
 from dlrp.mip.trips.problem import Problem
 
-AT_FIRST = 8
-AT_MOST = 16
+AT_FIRST, AT_MOST = 8, 16
+
+LEADERS, DETOUR = 9, 0.5
+"""The neighbours that are chosen by price, and the share of a round trip that counts against it."""
+
 LONGEST_CYCLE = 8
 """To forbid a longer cycle slows the labelling more than it raises the bound."""
 
@@ -24,14 +28,20 @@ class Neighbourhoods(NamedTuple):
 
     @classmethod
     def nearest(cls, problem: Problem) -> "Neighbourhoods":
-        first, places = problem.first_site, problem.place_count
+        first = problem.first_site
         apart = problem.network.seconds.min(axis=0)[:, first:]
         apart[first:] = np.minimum(apart[first:], apart[first:].T)
         np.fill_diagonal(apart[first:], -1.0)
         near = first + apart.argsort(axis=1, kind="stable")[:, :AT_FIRST]
-        sites, ranks = np.zeros((places, AT_MOST), np.int16), np.full((places, places), -1, np.int8)
+        sites = np.zeros((problem.place_count, AT_MOST), np.int16)
         sites[:, : near.shape[1]] = near
-        np.put_along_axis(ranks, near, np.arange(near.shape[1], dtype=np.int8), axis=1)
+        return cls.of(sites)
+
+    @classmethod
+    def of(cls, sites: NDArray[np.int16]) -> "Neighbourhoods":
+        ranks = np.full((len(sites), len(sites)), -1, np.int8)
+        np.put_along_axis(ranks, sites, np.arange(sites.shape[1], dtype=np.int8), axis=1)
+        ranks[:, 0] = -1
         return cls(sites, ranks)
 
     def forbidding(self, walks: Columns) -> "Neighbourhoods":
@@ -45,6 +55,20 @@ class Neighbourhoods(NamedTuple):
                         ranks[place, site] = rank = np.count_nonzero(sites[place])
                         sites[place, rank] = site
         return Neighbourhoods(sites, ranks)
+
+    def led_by(self, problem: Problem, legs: Floats, visits: Floats) -> "Neighbourhoods":
+        """These neighbours, after the sites to which a walk would gain most by coming back.
+
+        Completion bounds remember only the first few. A site with a high price tempts a walk from
+        far away, and one with none does not tempt it at all.
+        """
+        first, places = problem.first_site, np.arange(problem.place_count)
+        loss = visits + DETOUR * (legs + legs.T)
+        loss[:, :first], loss[places[first:], places[first:]] = np.inf, -np.inf
+        leaders = loss.argsort(axis=1)[:, : min(LEADERS, problem.site_count)]
+        is_other = (self.sites[:, :, None] != leaders[:, None]).all(axis=2)
+        others = -np.sort(-(self.sites * is_other), axis=1)
+        return self.of(np.hstack((leaders, others)).astype(np.int16))
 
     def forbid(self, walk: tuple[int, ...]) -> bool:
         """Whether this walk returns to a site that it still remembers."""

@@ -15,7 +15,7 @@ from dlrp.mip.trips.pricing.graph import Graph, outline, priced_graph
 from dlrp.mip.trips.pricing.labelling import LIST, PRICE, PROBE, STOP
 from dlrp.mip.trips.pricing.labels import Terms
 from dlrp.mip.trips.pricing.neighbourhoods import Neighbourhoods
-from dlrp.mip.trips.pricing.prices import Prices, reduced_costs
+from dlrp.mip.trips.pricing.prices import Prices, leg_guesses, reduced_costs
 from dlrp.mip.trips.pricing.tabu import tabu_search
 from dlrp.mip.trips.pricing.tactics import Tactics
 from dlrp.mip.trips.pricing.walks import screened_legs
@@ -119,14 +119,13 @@ class Pricer:
         """Leave a base's best trips in the workspace. False if its bounds show that it has none."""
         space, tactics, exact = self._workspace, self._tactics[base], beam == EXACT
         both, depth = exact and tactics.both_ways, tactics.depth_for(beam)
-        began = space.steps
-        graphs = self._graphs(base, prices, allowed, links, 0.0, depth, both)
+        began, terms = space.steps, self._terms(base, prices, allowed, depth)
+        graphs = self._graphs(base, prices, allowed, links, terms.near, 0.0, depth, both)
         bounded, middle = space.steps, tactics.middle if both else 2.0
         can_deepen = exact and graphs and len(graphs[0].completion) > 1
         until = bounded + tactics.patience(bounded - began) if can_deepen else math.inf
         try:
             if graphs:
-                terms = self._terms(base, prices)
                 behind = space.sweep(graphs[1], terms, STOP, 1 - middle + 1e-9, 0.0, until)
                 ahead = space.sweep(graphs[0], terms, PRICE, middle, 0.0, until)
                 if both:
@@ -198,9 +197,11 @@ class Pricer:
         """Sweep each base three times, and yield it. Each sweep bounds the next."""
         space, links = self._workspace, self._links(prices, allowed, margins)
         for base in allowed.bases.tolist():
-            margin, tactics, terms = margins[base], self._tactics[base], self._terms(base, prices)
+            margin, tactics = margins[base], self._tactics[base]
             middle, depth = tactics.middle, tactics.depth_for(EXACT)
-            if not (graphs := self._graphs(base, prices, allowed, links, margin, depth)):
+            terms = self._terms(base, prices, allowed, depth)
+            graphs = self._graphs(base, prices, allowed, links, terms.near, margin, depth)
+            if not graphs:
                 continue
             space.sweep(graphs[0], terms, STOP, middle + 1e-9, margin)
             space.sweep(graphs[1], terms, PROBE, 1 - middle, margin)
@@ -238,9 +239,7 @@ class Pricer:
         problem, first = self.problem, self.problem.first_site
         legs, rank = allowed.legs[first:, first:], min(fan, problem.site_count) - 1
         rewards = prices.per_visit[:, first:].min(axis=0) / 2
-        per_second = prices.time_weight + prices.cost_weight * problem.cost_per_second
-        value = per_second * np.minimum(problem.network.seconds[0, first:, first:], 1e30)
-        value += prices.per_leg[first:, first:] + rewards + rewards[:, None]
+        value = leg_guesses(problem, prices)[first:, first:] + rewards + rewards[:, None]
         value[~legs] = np.inf
         outgoing, incoming = (np.partition(value, rank, k).take([rank], k) for k in (1, 0))
         origins, destinations = np.nonzero(legs & ((value <= outgoing) | (value <= incoming)))
@@ -252,6 +251,7 @@ class Pricer:
         prices: Prices,
         allowed: Allowed,
         links: tuple[Ints, Ints],
+        near: Neighbourhoods,
         threshold: float,
         depth: int,
         both: bool = True,
@@ -271,14 +271,18 @@ class Pricer:
             serves = allowed.serves[base]
             graph = priced_graph(self.problem, shape, base, prices, serves, allowed.legs, links)
             if shape.room:
-                graph = with_bounds(graph, shape.room, self.neighbourhoods, depth)
+                graph = with_bounds(graph, shape.room, near, depth)
                 if depth:
-                    graph = with_tolls(graph, self.neighbourhoods, depth, prices.intervals[base])
+                    graph = with_tolls(graph, near, depth, prices.intervals[base])
             self._workspace.charge(bound_steps(graph))
             if least_value(graph) >= threshold:
                 return []
             graphs.append(graph)
         return graphs
 
-    def _terms(self, base: int, prices: Prices) -> Terms:
-        return Terms(self.neighbourhoods, prices.cuts, prices.penalties, prices.intervals[base])
+    def _terms(self, base: int, prices: Prices, allowed: Allowed, depth: int) -> Terms:
+        problem, near = self.problem, self.neighbourhoods
+        if depth and self.has_bounds:
+            visits = np.where(allowed.serves[base], prices.per_visit[base], 1e30)
+            near = near.led_by(problem, leg_guesses(problem, prices), visits)
+        return Terms(near, prices.cuts, prices.penalties, prices.intervals[base])

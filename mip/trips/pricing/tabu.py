@@ -15,7 +15,7 @@ from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
 from dlrp.mip.trips.master.columns import FACTS, Columns, Stops, measure_trip
 from dlrp.mip.trips.pricing.heap import HEAP_ENTRY, pop, push
 from dlrp.mip.trips.pricing.neighbourhoods import AT_MOST, Neighbourhoods, recall, remembers
-from dlrp.mip.trips.pricing.prices import ONE, Bits, Prices, Tariff, trip_value
+from dlrp.mip.trips.pricing.prices import ONE, Bits, Prices, Tariff, leg_guesses, trip_value
 from dlrp.mip.trips.problem import Problem, Records
 
 KEPT = 3
@@ -71,9 +71,8 @@ def tabu_search(
     The search from a start ends after ``patience`` steps without a better trip.
     """
     network, width = problem.network, min(2 * starts.stops.shape[1], problem.max_stops + 1)
-    per_second = prices.time_weight + prices.cost_weight * problem.cost_per_second
     guide = Guide(
-        per_second * np.minimum(network.seconds[0], 1e30) + np.minimum(prices.per_leg, 1e30),
+        leg_guesses(problem, prices),
         np.minimum(prices.per_visit, 1e30) + prices.time_weight * network.service,
         near,
     )
