@@ -31,6 +31,8 @@ SWITCHES = {
     "profile cuts": ("cuts.separator.profile_cuts", no_rows),
     "conflict cuts": ("tree.plans.conflict", lambda *_: None),
     "memory in completion bounds": ("pricing.tactics.DEPTHS", (0, 0)),
+    "tabu search": ("pricing.sources.LONG_TRIP", 10**6),
+    "milder prices": ("tree.relaxation.ANCHORS", 0),
     "large pools": ("tree.reduction.MOST_TRIPS", 300),
     "strong branching": ("tree.visit.PROBES", 1),
 }
