@@ -1,6 +1,7 @@
 """Pricing against every order of every set of sites, and probes against the simplex."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise, permutations
 
@@ -24,7 +25,7 @@ from dlrp.mip.trips.master.rows import (
     table,
     weighted_sums,
 )
-from dlrp.mip.trips.pricing import completion, tactics
+from dlrp.mip.trips.pricing import completion, neighbourhoods, tactics
 from dlrp.mip.trips.pricing.pricer import Allowed, Pricer
 from dlrp.mip.trips.pricing.prices import prices_of, reduced_costs
 from dlrp.mip.trips.pricing.tabu import rehomed
@@ -123,6 +124,17 @@ def test_tabu_search_gets_from_poor_trips_near_the_best_and_prices_truly(seed):
     assert names(found.trips) <= names(trips)
     rows = np.arange(found.trips.size)
     assert reduced_costs(problem, prices, found.trips, rows, 0.0) == pytest.approx(found.values)
+
+
+def test_tabu_search_shortens_a_walk_with_more_stops_than_any_trip(monkeypatch):
+    monkeypatch.setattr(neighbourhoods, "AT_FIRST", 1)
+    problem, prices, trips, values = priced_trips(0)
+    pricer, allowed = Pricer(problem, np.zeros(1, np.int64)), Allowed(problem.serves, problem.legs)
+    best = trips.take(values.argsort()[:1])
+    sites = best.sites(0)
+    walk = best._replace(stops=np.array([[*sites, *sites[:2], 0]], np.int16))
+    pricer.problem = replace(problem, max_stops=len(sites))
+    assert pricer.vary(prices, allowed, walk, 5).values.min() <= values.min() + 1e-6
 
 
 def test_memory_raises_the_bound_on_long_trips():

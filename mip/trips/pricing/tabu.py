@@ -70,7 +70,9 @@ def tabu_search(
 
     The search from a start ends after ``patience`` steps without a better trip.
     """
-    network, width = problem.network, min(2 * starts.stops.shape[1], problem.max_stops + 1)
+    # A start that revisits sites may have more stops than any true trip.
+    network, width = problem.network, starts.stops.shape[1]
+    width = max(width, min(2 * width, problem.max_stops + 1))
     guide = Guide(
         leg_guesses(problem, prices),
         np.minimum(prices.per_visit, 1e30) + prices.time_weight * network.service,
