@@ -10,7 +10,7 @@ import numpy as np
 
 from dlrp.instances.generator import generate
 from dlrp.instances.instance import Instance
-from dlrp.instances.network import Floats, to_numbers
+from dlrp.instances.network import Floats
 from dlrp.instances.plan import Plan, TimeMeasure
 from dlrp.instances.results.claims import RESOLUTION, Resolution, conclude, score
 from dlrp.instances.results.curve import BoundCurve
@@ -19,7 +19,7 @@ from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.cores import usable_cores
 from dlrp.mip.trips.direct.ascent import flight_bounds
 from dlrp.mip.trips.direct.estimate import first_lines, least_drones, least_flight
-from dlrp.mip.trips.master.columns import trips_of
+from dlrp.mip.trips.master.columns import trips_of_points
 from dlrp.mip.trips.master.program import Unsolved
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.problem import Problem, prepare
@@ -159,16 +159,7 @@ def _front(region: Region, curve: BoundCurve) -> Front:
 
 
 def _root(problem: Problem, cell: Cell, lines: Floats, points: Sequence[Point]) -> Node:
-    types = problem.network.type_count
-    duties = (
-        duty for point in points if point.plan for duty in to_numbers(problem.instance, point.plan)
-    )
-    trips = {
-        (duty.hospital * types + duty.drone_type, tuple(trip)): None
-        for duty in duties
-        for trip in duty.trips
-    }
-    return root(problem, cell, lines, trips_of(problem, list(trips)))
+    return root(problem, cell, lines, trips_of_points(problem, points))
 
 
 def _watch(

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dlrp.instances.network import Flags, Floats, Ints, Network
+from dlrp.instances.network import Flags, Floats, Ints, Network, to_numbers
+from dlrp.instances.results.front import Point
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
 from dlrp.instances.runtime.records import record_type
 from dlrp.instances.segments import (
@@ -138,6 +139,20 @@ def trips_of(problem: Problem, trips: Sequence[tuple[int, Sequence[int]]]) -> Co
     facts["base"] = [base for base, _ in trips]
     columns = measured(problem, Columns(stops, facts))
     return columns.take(np.isfinite(columns.facts["cost"]))
+
+
+def trips_of_points(problem: Problem, points: Sequence[Point]) -> Columns:
+    """The columns of the trips that these points' plans fly."""
+    types = problem.network.type_count
+    duties = (
+        duty for point in points if point.plan for duty in to_numbers(problem.instance, point.plan)
+    )
+    trips = {
+        (duty.hospital * types + duty.drone_type, tuple(trip)): None
+        for duty in duties
+        for trip in duty.trips
+    }
+    return trips_of(problem, list(trips))
 
 
 def measured(problem: Problem, trips: Columns) -> Columns:

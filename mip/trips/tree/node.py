@@ -58,6 +58,7 @@ class Node:
     pool: Pool | None = None  # until they are listed, trips are found by labelling
     pending: Rows | None = None  # a decision not yet applied, so that siblings share their arrays
     depth: int = 0
+    has_decisions: bool = False  # other than its cell
     effort: int = 1  # grows each time that the node has to be tried again
     fleets: dict[float, float] = field(default_factory=dict)  # its solutions' drones, by time
     entry: Entry | None = None  # in the transcript, if one is kept
@@ -73,6 +74,7 @@ class Node:
             cell=cell,
             pending=pending,
             depth=self.depth + 1,
+            has_decisions=self.has_decisions or pending is not None,
             entry=entry,
             list_below=1.12 * self.list_below,
         )

@@ -6,7 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from dlrp.instances.network import Floats
-from dlrp.mip.trips.master.columns import NO_COLUMNS, Columns, drones, openings, stack
+from dlrp.instances.results.front import Point
+from dlrp.mip.trips.master.columns import (
+    NO_COLUMNS,
+    Columns,
+    drones,
+    openings,
+    stack,
+    trips_of_points,
+)
 from dlrp.mip.trips.master.program import UNIT, Anchor, Master
 from dlrp.mip.trips.master.rows import FIRST_SITE_ROW, FLEET_ROW, PROFILE, Rows, weighted_sums
 from dlrp.mip.trips.pricing.pricer import Pricer
@@ -39,6 +47,9 @@ GROWTH_STEPS = 8 * QUICK_STEPS
 
 TRIAL_ROUNDS = 5
 
+ROUNDS_A_PLAN = 8
+"""Rounds of pricing between two looks at the plans in hand."""
+
 ANCHORS = 4
 """A master keeps the prices of so many open targets."""
 
@@ -69,17 +80,18 @@ class Relaxation:
         self.sources = Sources(pricer, self.master)
         self.target = Target(0.0, 0.0, 0, 0)
         self.bounds: dict[Target, Bound] = {}  # the best for each
+        self._last_plan: Point | None = None
         self.closed = False
         self.is_exact = False  # the last pricing left no trip out
-        self._openings, self._had_plans = openings(self.problem), bool(region.points)
+        self._openings, self._plans_at_aim = openings(self.problem), len(region.points)
 
     @property
     def is_outdated(self) -> bool:
-        """Whether the first plans have come since it was aimed, and left its target far behind."""
-        return bool(self._region.points) and not self._had_plans
+        """Whether most plans have come since it was aimed, and left its target far behind."""
+        return len(self._region.points) > 4 * self._plans_at_aim
 
     def aim(self, target: Target) -> None:
-        self._had_plans = bool(self._region.points)
+        self._plans_at_aim = len(self._region.points)
         if target != self.target:
             self.target, self.closed = target, False
             self.master.aim(*target)
@@ -89,6 +101,8 @@ class Relaxation:
         master, labelling = self.master, self.node.pool is None
         idle, rounds, centre, raised = 0, 0, None, False
         while not self.is_outdated:
+            if labelling and rounds % ROUNDS_A_PLAN == ROUNDS_A_PLAN - 1:
+                self._add_plan()
             master.solve(self._seconds_left())
             idle, rounds, columns = 0 if master.pivots else idle + 1, rounds + 1, NO_COLUMNS
             if labelling and idle < 3 and (milder := self._milder_duals()) is not None:
@@ -132,6 +146,19 @@ class Relaxation:
         if master.columns.size > 4 * master.rows.size + 200:
             master.shed_columns(2 * master.rows.size)
         master.add_columns(columns)
+
+    def _add_plan(self) -> None:
+        """Add the trips of the plan nearest to the target, if the node still allows every trip.
+
+        On a large instance the heuristic finds good trips long before the pricing would.
+        """
+        node, points = self.node, self._region.found
+        restricted = node.has_decisions or node.pruned_at < np.inf
+        if points and not restricted and self.master.horizon == self.problem.horizon:
+            nearest = min(points, key=lambda point: abs(point.time_s - self.target.time_s))
+            if nearest is not self._last_plan:
+                self._last_plan = nearest
+                self.master.add_columns(trips_of_points(self.problem, [nearest]))
 
     def _milder_duals(self) -> Floats | None:
         """If the master's prices would more than close the target, ones that would just close it.
