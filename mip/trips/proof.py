@@ -20,7 +20,7 @@ from dlrp.instances.runtime.cores import usable_cores
 from dlrp.mip.trips.direct.ascent import flight_bounds
 from dlrp.mip.trips.direct.estimate import first_lines, least_drones, least_flight
 from dlrp.mip.trips.master.columns import trips_of_points
-from dlrp.mip.trips.master.program import Unsolved
+from dlrp.mip.trips.master.linear import Unsolved
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.problem import Problem, prepare
 from dlrp.mip.trips.tree.node import Node, root

@@ -17,7 +17,8 @@ from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.trips import describe, proof, prove
 from dlrp.mip.trips.cuts import separator
 from dlrp.mip.trips.direct import ascent
-from dlrp.mip.trips.master.program import Master, Unsolved
+from dlrp.mip.trips.master.linear import Unsolved
+from dlrp.mip.trips.master.program import Master
 from dlrp.mip.trips.pricing import completion, neighbourhoods, pricer, sources, tactics, workspace
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.pricing.workspace import Limits

@@ -9,7 +9,9 @@ import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.mip.trips.master.columns import DRONE
-from dlrp.mip.trips.master.program import Master, maximise
+from dlrp.mip.trips.master.highs import HighsProgram
+from dlrp.mip.trips.master.linear import Sparse
+from dlrp.mip.trips.master.program import Master
 from dlrp.mip.trips.master.rows import HAIR, JOB, PROFILE, Row, Rows, table
 
 MOST_MOMENTS = 70
@@ -78,5 +80,9 @@ def _best_weights(
     matrix[rows, count + 1 + jobs[kept]] = 1
     matrix[rows, skipped[kept]] += 1
     matrix[rows, reached[kept]] -= 1
-    value, solution = maximise(np.concatenate((np.diff(out, prepend=0, append=0), weights)), matrix)
-    return value, np.diff(solution[: count + 1])
+    gains = np.concatenate((np.diff(out, prepend=0, append=0), weights))
+    program, zeros = HighsProgram("separation"), np.zeros(len(matrix))
+    program.add_rows(zeros - np.inf, zeros, Sparse.of(matrix[:, :0]))
+    program.add_columns(-gains, 0 * gains, np.ones(len(gains)), Sparse.of(matrix))
+    solution = program.solve(np.inf, np.inf)
+    return -solution.objective, np.diff(solution.values[: count + 1])

@@ -16,6 +16,7 @@ from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
 from dlrp.instances.runtime.records import record_type
 from dlrp.instances.segments import least, positive
 from dlrp.mip.trips.master.columns import DRONE, TRIP, Columns, Stops
+from dlrp.mip.trips.master.linear import Sparse
 from dlrp.mip.trips.problem import Problem, Record, Records
 
 Marks = NDArray[np.int8]
@@ -39,6 +40,10 @@ SAME = 12  # whether it is the trip with these marks, which number the stops
 ENDING = 13  # if it visits ``site``, the share of that interval before it can free its drone
 CONFLICT = 14  # whether it holds the site of one of the row's jobs, and is no easier to schedule
 PROFILE = 15  # the weight of the row's moments that it covers, whenever it leaves
+SLOTS = 16  # how many of the ``parts`` of that interval its work fills, or with none, if it has any
+
+COUNTS = NOTHING, TRIPS, SLOTS
+"""Those that are whole in every plan, and concern no site."""
 
 HAIR = 1e-6
 """A trip is not held to cover a moment this close to either of its ends."""
@@ -161,10 +166,8 @@ def _least_open(problem: Problem) -> int:
     return 1 + int((held[:-1] < network.delivery.sum() * (1 - 1e-9)).sum())
 
 
-def coefficients(
-    problem: Problem, horizon: float, rows: Rows, columns: Columns
-) -> tuple[NDArray[np.int32], NDArray[np.int32], Floats]:
-    """Where each column starts, and its entries' rows and values. Trips end by ``horizon``."""
+def coefficients(problem: Problem, horizon: float, rows: Rows, columns: Columns) -> Sparse:
+    """Column by column. Trips end by ``horizon``."""
     room = rows.size * columns.size
     starts, indices, values = (
         np.empty(columns.size + 1, np.int32),
@@ -174,7 +177,7 @@ def coefficients(
     visits = np.zeros(problem.place_count + 1, np.int64)
     job_starts = rows.jobs["row"].searchsorted(np.arange(rows.size + 1))
     _fill(*rows, job_starts, *columns, problem.bases, horizon, visits, starts, indices, values)
-    return starts, indices[: starts[-1]], values[: starts[-1]]
+    return Sparse(starts, indices[: starts[-1]], values[: starts[-1]])
 
 
 def weighted_sums(
@@ -182,9 +185,9 @@ def weighted_sums(
 ) -> Floats:
     """For each column, its coefficients times the rows' weights."""
     rows, weights = rows.take(weights != 0), weights[weights != 0]
-    starts, indices, values = coefficients(problem, horizon, rows, columns)
-    owners = np.repeat(np.arange(columns.size), np.diff(starts))
-    return np.bincount(owners, values * weights[indices], columns.size).astype(float, copy=False)
+    entries = coefficients(problem, horizon, rows, columns)
+    sums = np.bincount(entries.owners, entries.values * weights[entries.indices], columns.size)
+    return sums.astype(float, copy=False)
 
 
 @kernel(**SMALL)
@@ -324,6 +327,10 @@ def _fill(
             elif quantity == WORK:
                 length = trip.span + base.turnaround
                 value = workload(trip.earliest, latest, length, head.begin, head.end, head.parts)
+            elif quantity == SLOTS:
+                length = trip.span + base.turnaround
+                share = workload(trip.earliest, latest, length, head.begin, head.end, 0)
+                value = math.floor(head.parts * share) if head.parts else share > 0
             elif quantity == ENDING:
                 free = trip.earliest + trip.span + base.turnaround - 1e-7
                 value = supply(free, head.begin, head.end, 0)

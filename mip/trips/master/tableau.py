@@ -34,34 +34,34 @@ class Prober:
 
     def __init__(
         self,
-        images: Singles,
+        terms: Floats,
         basic: Ints,
+        free: Ints,
+        images: Singles,
         values: Floats,
         bounds: Floats,
         reduced: Floats,
-        cap: float,
     ) -> None:
-        """``images`` is the basis's inverse times each variable's column. Rises end at ``cap``."""
+        """Each row of ``terms`` has the factors of one sum. Rises end at 1.
+
+        Only the ``free`` variables may enter. ``images`` is the inverse times their columns.
+        """
         lower, upper = bounds
-        signs = np.where(np.abs(values - upper) < np.abs(values - lower), -1.0, 1.0)
-        movable = (upper > lower) & (np.abs(reduced) < 30 * cap)
-        movable[basic] = False
-        self._basic, self._free, self._cap = basic, np.flatnonzero(movable), cap
-        self._signs, self._values = signs[self._free], values
-        rates = np.zeros((len(basic) + 2, len(self._free)), np.float32)
-        rates[:-2] = images[self._free].T * -self._signs.astype(np.float32)
-        rates[-1] = np.maximum(reduced[self._free] * self._signs / cap, 0)
+        signs = np.where(np.abs(values - upper) < np.abs(values - lower), -1.0, 1.0)[free]
+        self._sums = (terms * values).sum(axis=1), terms[:, basic].copy(), terms[:, free] * signs
+        rates = np.zeros((len(basic) + 2, len(free)), np.float32)
+        rates[:-2] = images.T * -signs.astype(np.float32)
+        rates[-1] = np.maximum(reduced[free] * signs, 0)
         basics = np.zeros((len(rates), 3))
         basics[:-2] = np.column_stack((values, lower, upper))[basic]
-        self._start = Tableau(rates, basics, (upper - lower)[self._free])
+        self._start = Tableau(rates, basics, (upper - lower)[free])
         self._scratch = Tableau(*map(np.empty_like, self._start))
 
-    def share(self, terms: Floats, lower: float, upper: float, pivots: int) -> float:
-        """The rise, as a share of the cap, when the sum with these factors must lie in a range."""
-        rates, basics, _ = self._start
-        rates[-2] = terms[self._free] * self._signs
-        basics[-2] = (terms * self._values).sum(), lower, upper
-        return _probe(self._start, terms[self._basic], self._scratch, pivots)
+    def share(self, number: int, lower: float, upper: float, pivots: int) -> float:
+        """The rise when one of the sums must lie in a range."""
+        value, of_basic, of_free = (part[number] for part in self._sums)
+        self._start.rates[-2], self._start.basics[-2] = of_free, (value, lower, upper)
+        return _probe(self._start, of_basic, self._scratch, pivots)
 
 
 @kernel(**ENTRY)

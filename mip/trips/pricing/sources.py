@@ -74,7 +74,7 @@ class Sources:
             firsts, best = np.unique(part.table.stops[part.rows[negative], 0], return_index=True)
             least = np.zeros(problem.place_count)
             least[firsts] = values[negative[best]]
-            chosen = np.union1d(negative[best], negative[: problem.site_count // 2])
+            chosen = np.union1d(negative[best], negative[: self._master.room // 5])
             trips = part.table.take(part.rows[chosen[values[chosen] < -GAIN]])
             if -least.sum() > enough and trips.size:
                 return trips, least if part is pool else None

@@ -16,16 +16,22 @@ from dlrp.mip.trips.master.rows import (
     FIRST_SITE_ROW,
     NOTHING,
     PAIR,
+    SLOTS,
     TRIPS,
     VISITS,
+    WORK,
     Marks,
     Row,
     Rows,
+    coefficients,
     table,
 )
 from dlrp.mip.trips.problem import Problem
 
 WHOLE = 1e-4
+
+PARTS, MOST_SLOTS = (0, 2, 3, 4, 5, 6, 8, 11), 20
+"""The numbers of slots into which an interval is divided, and the most splits on them."""
 
 
 class Split(NamedTuple):
@@ -108,6 +114,28 @@ def on_retirements(master: Master) -> list[Split]:
                     )
                 )
     return [split for split in splits if split.fraction > 0.02]
+
+
+def on_slots(master: Master) -> list[Split]:
+    """The slots that listed trips fill of an interval in which the drones' time has a price.
+
+    The solution fits a fraction of a long trip into the time that is left. A split on its sites
+    only brings in a similar trip, whereas this one meets all the trips of that length.
+    """
+    heads, (trips, weights) = master.rows.heads, master.support()
+    priced = heads[(heads["quantity"] == WORK) & (master.duals != 0)]
+    intervals = dict.fromkeys(priced[["hospital", "drone_type", "begin", "end"]].tolist())
+    rows = [
+        Row(SLOTS, home, craft, parts=parts, begin=begin, end=end)
+        for home, craft, begin, end in intervals
+        for parts in PARTS
+    ]
+    entries = coefficients(master.problem, master.horizon, table(master.problem, rows), trips)
+    values = np.bincount(entries.indices, entries.values * weights[entries.owners], len(rows))
+    away = np.abs(values - np.rint(values))
+    return [
+        Split(rows[k], float(values[k])) for k in np.argsort(-away)[:MOST_SLOTS] if away[k] > 0.05
+    ]
 
 
 def on_sites(master: Master, listed: bool) -> list[Split]:

@@ -11,10 +11,9 @@ from dlrp.mip.trips.master.columns import Columns, drones, openings, stack, trip
 from dlrp.mip.trips.master.program import Start
 from dlrp.mip.trips.master.rows import (
     ANY,
+    COUNTS,
     EDGE,
     LEG,
-    NOTHING,
-    TRIPS,
     VISITS,
     Rows,
     formulation,
@@ -58,6 +57,7 @@ class Node:
     pool: Pool | None = None  # until they are listed, trips are found by labelling
     pending: Rows | None = None  # a decision not yet applied, so that siblings share their arrays
     depth: int = 0
+    cuts_from: int = 0  # the depth from which costly cuts are worth another try
     has_decisions: bool = False  # other than its cell
     effort: int = 1  # grows each time that the node has to be tried again
     fleets: dict[float, float] = field(default_factory=dict)  # its solutions' drones, by time
@@ -135,7 +135,7 @@ class Node:
             head["upper"] == 0,
         )
         scope, (serves, legs) = problem.scope(head["hospital"], head["drone_type"]), self.allowed
-        if quantity in (NOTHING, TRIPS):
+        if quantity in COUNTS:
             if head["begin"] < 0:
                 self.fleet = self.fleet.copy()
                 if head["per_drone"] and scope.sum() == 1:
@@ -162,7 +162,7 @@ class Node:
 
 def _excluded(problem: Problem, decision: Rows, columns: Columns) -> Flags:
     """The trips that break a decision on sites. One trip visits a site, so it alone must obey."""
-    if decision.heads[0]["quantity"] in (NOTHING, TRIPS):
+    if decision.heads[0]["quantity"] in COUNTS:
         return np.zeros(columns.size, bool)
     head, concerned = decision.heads[0], decision.marks[0] != 0
     values = weighted_sums(problem, problem.horizon, decision, np.ones(1), columns)

@@ -9,7 +9,8 @@ import numpy as np
 from dlrp.instances.network import Ints, NumberedDuty, to_plan
 from dlrp.mip.trips.cuts.conflicts import Shortage, conflict_cut, find_conflict
 from dlrp.mip.trips.master.columns import DRONE, FACTS, Columns
-from dlrp.mip.trips.master.program import Master, Unsolved
+from dlrp.mip.trips.master.linear import Unsolved
+from dlrp.mip.trips.master.program import Master
 from dlrp.mip.trips.master.rows import ANY, LEG, NOTHING, SAME, Row, Rows
 from dlrp.mip.trips.problem import Problem
 from dlrp.mip.trips.scheduling import Schedule, schedule
@@ -100,7 +101,7 @@ class Scheduler:
         )
         if not or_fewer and not self._region.is_open(cost * (1 - 1e-12), time_s * (1 - 1e-12)):
             return True
-        duties, optimal = [], True
+        duties, optimal, times = [], True, []
         for base in np.union1d(facts["base"], np.flatnonzero(drones)).tolist():
             rows = np.flatnonzero(facts["base"] == base)
             rows = rows[facts["span"][rows].argsort()]
@@ -113,7 +114,10 @@ class Scheduler:
                 for duty in found.duties
             ]
             optimal &= found.optimal
-        self._region.offer([to_plan(problem.instance, duties)])
+            times.append(found.time_s)
+        time_s = max(times) if problem.time_measure == "latest" else time_s
+        if or_fewer or self._region.is_open(cost * (1 - 1e-12), time_s * (1 - 1e-12)):
+            self._region.offer([to_plan(problem.instance, duties)])
         return optimal
 
 

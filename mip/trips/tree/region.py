@@ -132,13 +132,14 @@ class Region:
         """The nadir points that may hold a plan, as finite (cost, time) rows, fastest first."""
         problem, hair = self.problem, 1e-7 * self.resolution.cost
         corners = [(c, t) for t, c in self._corners.steps if self.known.at(t) < c - hair and t >= 0]
-        nadirs = np.minimum(
-            np.reshape(corners, (-1, 2)), (problem.cost_ceiling, problem.time_ceiling)
-        )
-        for values, step in ((nadirs[:, 0], problem.cost_step), (nadirs[:, 1], problem.time_step)):
-            if step:
-                np.minimum(values, (np.floor(values / step + 1e-6) + 0.001) * step, out=values)
-        return nadirs
+        costs, times = np.reshape(corners, (-1, 2)).T
+        costs = _reachable(costs, problem.cost_ceiling, problem.cost_step)
+        return np.column_stack((costs, _reachable(times, problem.time_ceiling, problem.time_step)))
+
+    def has_own_nadir(self, cell: Cell) -> bool:
+        """Whether some nadir point's time is in the cell's range."""
+        low, high = self.nadirs[:, 1].searchsorted((cell.after, cell.until), "right")
+        return bool(low < high)
 
     def within(self, cell: Cell) -> Floats:
         """The nadir points that cover the open plans of a cell."""
@@ -170,11 +171,17 @@ class Region:
         return _room(lines / size[:, None], nadirs, fleets)
 
     def curve(
-        self, unfinished: Sequence[tuple[Cell, Floats]], focus: Sequence[float]
+        self,
+        unfinished: Sequence[tuple[Cell, Floats]],
+        focus: Sequence[float],
+        nested: bool = False,
     ) -> BoundCurve:
         """What is proven, given the cell and the lines of every node not yet closed.
 
         A plan is outside the region, and so no better than its edge, or else in one such node.
+
+        ``nested`` is for a time that the master keeps as a deadline. It then never rules a plan out
+        for being early, so the nodes whose cells hold a time answer for all faster plans too.
         """
         problem, corners = self.problem, self._corners
         marks = [step.time_s for step in corners.steps] + [p.time_s for p in self.points]
@@ -184,18 +191,26 @@ class Region:
             marks += [*focus, *np.linspace(soonest, slowest, 48).tolist(), math.inf]
         times = np.array(sorted({mark for mark in marks if mark >= 0}))
         bounds = np.array([corners.at(time_s) for time_s in times])
+        reached = _reachable(times, problem.time_ceiling, problem.time_step)
         for cell, lines in unfinished:
-            first = times.searchsorted(cell.after, "right")
+            last = reached.searchsorted(cell.until, "right") if nested else len(times)
+            held = slice(times.searchsorted(cell.after, "right"), last)
             least = _least_cost(
-                lines, np.minimum(times[first:], min(cell.until, problem.time_ceiling)), cell.fleets
+                lines, np.minimum(times[held], min(cell.until, problem.time_ceiling)), cell.fleets
             )
             least = np.where(
                 least > min(cell.dearest, problem.cost_ceiling),
                 np.inf,
                 np.maximum(least, cell.cheapest),
             )
-            np.minimum(bounds[first:], least, out=bounds[first:])
+            np.minimum(bounds[held], least, out=bounds[held])
         return BoundCurve(zip(times.tolist(), bounds.tolist(), strict=True)) | self.known
+
+
+def _reachable(limits: Floats, ceiling: float, step: float) -> Floats:
+    """Lower limits that admit the same plans, whose values are multiples of any ``step``."""
+    limits = np.minimum(limits, ceiling)
+    return np.minimum(limits, (np.floor(limits / step + 1e-6) + 0.001) * step) if step else limits
 
 
 def _room(lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:

@@ -15,8 +15,20 @@ from dlrp.mip.trips.master.columns import (
     stack,
     trips_of_points,
 )
-from dlrp.mip.trips.master.program import UNIT, Anchor, Master
-from dlrp.mip.trips.master.rows import FIRST_SITE_ROW, FLEET_ROW, PROFILE, Rows, weighted_sums
+from dlrp.mip.trips.master.program import UNIT, Anchor, Master, new_program
+from dlrp.mip.trips.master.rows import (
+    ANY,
+    COST,
+    ENDING,
+    FIRST_SITE_ROW,
+    FLEET_ROW,
+    PROFILE,
+    SLOTS,
+    TIME,
+    WORK,
+    Rows,
+    weighted_sums,
+)
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.pricing.prices import Prices, prices_of
 from dlrp.mip.trips.pricing.sources import (
@@ -45,6 +57,9 @@ MEAGRE = 0.1
 GROWTH_STEPS = 8 * QUICK_STEPS
 """The neighbourhoods grow no more once an exact search takes so many steps."""
 
+AMPLE = 1.0
+"""A shortfall that closes a target with room for the trips that pricing may yet find."""
+
 TRIAL_ROUNDS = 5
 
 ROUNDS_A_PLAN = 8
@@ -55,6 +70,8 @@ ANCHORS = 4
 
 MARGIN = 0.3
 """The most by which milder prices overshoot a target, to allow for trips that gain at them."""
+
+_OF_DRONES = np.isin(np.arange(SLOTS + 1), (COST, TIME, WORK, ENDING, PROFILE))
 
 
 class Relaxation:
@@ -73,7 +90,8 @@ class Relaxation:
         self.node, self.problem = node, region.problem
         self._region, self._pricer, self._seconds_left = region, pricer, seconds_left
         barred, row = node.apply(self.problem, horizon)
-        self.master = Master(self.problem, horizon, node.start, purpose)
+        program = new_program(self.problem, purpose, plain=node.effort > 1)
+        self.master = Master(self.problem, horizon, node.start, program)
         self.master.bar(barred)
         if row is not None:
             self.master.add_rows(row)
@@ -103,7 +121,7 @@ class Relaxation:
         while not self.is_outdated:
             if labelling and rounds % ROUNDS_A_PLAN == ROUNDS_A_PLAN - 1:
                 self._add_plan()
-            master.solve(self._seconds_left())
+            master.solve(self._seconds_left(), np.inf if labelling else AMPLE)
             idle, rounds, columns = 0 if master.pivots else idle + 1, rounds + 1, NO_COLUMNS
             if labelling and idle < 3 and (milder := self._milder_duals()) is not None:
                 columns, centre = self._price(milder, self.sources.in_turn(exact=True)), None
@@ -143,8 +161,8 @@ class Relaxation:
 
     def _add(self, columns: Columns) -> None:
         master = self.master
-        if master.columns.size > 4 * master.rows.size + 200:
-            master.shed_columns(2 * master.rows.size)
+        if master.columns.size > 2 * master.room + 200:
+            master.shed_columns()
         master.add_columns(columns)
 
     def _add_plan(self) -> None:
@@ -227,40 +245,51 @@ class Relaxation:
         else:
             meagre = MEAGRE * UNIT * max(abs(slack), 0.3)
             trips, least = self.sources.label(node.allowed, prices, sources, enough, meagre)
-        fleet, values = self._best_drones(duals)
+        fleet, values, opening = self._best_drones(duals)
         self.is_exact = least is not None
         if least is not None:
-            self._prove(duals, prices, least, values)
+            self._prove(duals, prices, least, values, opening)
         return stack((trips, fleet.take(values < -GAIN)))
 
-    def _best_drones(self, duals: Floats) -> tuple[Columns, Floats]:
-        """Each base's best drone and its reduced cost, which is linear between the rows' times."""
-        problem, retires = self.problem, self.problem.bases["retires"][:, None]
-        count, times = len(retires), np.array([problem.day_end])
-        if retires.any():
-            heads, _, jobs = self.master.rows.take(duals != 0)
-            moments = jobs["earliest"][heads["quantity"][jobs["row"]] == PROFILE]
-            steps, work = (
-                np.append(heads["begin"][heads["begin"] >= 0], moments),
-                heads[heads["end"] > 0],
-            )
-            share = np.where(work["parts"], work["parts"] / (work["parts"] + 1), 1.0)
-            full = work["begin"] + share * (work["end"] - work["begin"])
-            times = np.unique(
-                np.concatenate(([0.0], times, steps, np.nextafter(steps, np.inf), full))
-            )
-        times = np.where(retires, np.maximum(times, problem.first_free[:, None]), problem.day_end)
-        candidates = drones(problem, np.arange(count).repeat(times.shape[1]), times.ravel())
-        values = self._reduced_costs(duals, candidates)
-        best = values.reshape(count, -1).argmin(axis=1) + times.shape[1] * np.arange(count)
-        return candidates.take(best), values[best]
+    def _best_drones(self, duals: Floats) -> tuple[Columns, Floats, Floats]:
+        """Each base's best drone, its reduced cost, and that of opening each hospital.
 
-    def _prove(self, duals: Floats, prices: Prices, trips: Floats, fleet: Floats) -> None:
+        A drone's reduced cost is linear between the times of the rows that concern its base.
+        """
+        problem, (heads, _, jobs) = self.problem, self.master.rows
+        count, priced = len(problem.bases), duals != 0
+        bases, times = np.arange(count), np.full(count, problem.day_end)
+        if len(retiring := np.flatnonzero(problem.bases["retires"] * self.node.fleet[1])):
+            moments = jobs[(priced & (heads["quantity"] == PROFILE))[jobs["row"]]]
+            steps, work = (np.flatnonzero(priced & (heads[end] >= 0)) for end in ("begin", "end"))
+            work = work[heads["end"][work] > 0]
+            begin, end, parts = (heads[name][work] for name in ("begin", "end", "parts"))
+            full = begin + np.where(parts, parts / (parts + 1), 1.0) * (end - begin)
+            jumps = np.append(heads["begin"][steps], moments["earliest"])
+            bends = np.concatenate(([0.0], jumps, np.nextafter(jumps, np.inf), full))
+            owners = np.concatenate(([FLEET_ROW], *[steps, moments["row"]] * 2, work))
+            homes = heads["hospital"][owners]
+            base, bend = np.nonzero(
+                (homes == ANY) | (homes == problem.bases["hospital"][retiring, None])
+            )
+            bases = np.append(bases, retiring[base])
+            times = np.append(times, np.maximum(bends[bend], problem.first_free[retiring[base]]))
+        candidates = drones(problem, bases, times)
+        concerned = (
+            (heads["per_drone"] != 0) | (heads["per_open"] != 0) | _OF_DRONES[heads["quantity"]]
+        )
+        values = self._reduced_costs(duals * concerned, stack((candidates, self._openings)))
+        order = np.lexsort((times, values[: len(bases)], bases))
+        best = order[bases[order].searchsorted(np.arange(count))]
+        return candidates.take(best), values[best], values[len(bases) :]
+
+    def _prove(
+        self, duals: Floats, prices: Prices, trips: Floats, fleet: Floats, opening: Floats
+    ) -> None:
         """Weak duality: the prices times the rows' limits, less the most that columns can gain."""
         problem, master, node, target = self.problem, self.master, self.node, self.target
         heads, used = master.rows.heads[FIRST_SITE_ROW:], duals[FIRST_SITE_ROW:]
         terms = used * np.where(used > 0, heads["lower"], np.where(used < 0, heads["upper"], 0.0))
-        opening = self._reduced_costs(duals, self._openings)
         gains = trips.sum() + np.minimum(opening, 0).sum() + np.minimum(fleet, 0) @ node.fleet[1]
         rounding = 1e-13 * (np.abs(terms).sum() + np.abs(duals).sum()) + 1e-8 * problem.site_count
         weights = prices.cost_weight, prices.time_weight, duals[FLEET_ROW]

@@ -18,7 +18,8 @@ from dlrp.instances.results.front import Point
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.processes import Process
 from dlrp.mip.trips.master.columns import Columns
-from dlrp.mip.trips.master.program import BASIS_PICKLING, Unsolved
+from dlrp.mip.trips.master.highs import BASIS_PICKLING
+from dlrp.mip.trips.master.linear import Unsolved
 from dlrp.mip.trips.pricing.pricer import Allowed
 from dlrp.mip.trips.tree.node import Bound, Node
 from dlrp.mip.trips.tree.region import Region

@@ -11,7 +11,8 @@ import numpy as np
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.compiler import can_cache
-from dlrp.mip.trips.master.program import STEEPNESS, Unsolved
+from dlrp.mip.trips.master.linear import Unsolved
+from dlrp.mip.trips.master.program import STEEPNESS
 from dlrp.mip.trips.tree.node import Node
 from dlrp.mip.trips.tree.region import Region
 from dlrp.mip.trips.tree.remote import Remote
@@ -59,6 +60,11 @@ class Search:
         self._changed = threading.Condition()
         self._waiting: list[_Queued] = []
         self._active: dict[Node, int] = {}
+        # By the latest return, the nodes at a nadir point's own time answer for all that is below
+        # it. A node whose cell holds no such time is shelved, until new plans put one there.
+        self._nested = region.problem.time_measure == "latest" and not root.entry
+        self._shelved: list[Node] = []
+        self._shelved_for = region.nadirs
         self._running = 0
         self.abandoned: list[Node] = []
         self.errors: list[Exception] = []
@@ -95,7 +101,8 @@ class Search:
 
     def unfinished(self) -> list[Node]:
         with self._changed:
-            return [*self._active, *self.abandoned, *(entry.node for entry in self._waiting)]
+            waiting = (entry.node for entry in self._waiting)
+            return [*self._active, *self.abandoned, *self._shelved, *waiting]
 
     def curve(self, focus: Sequence[float]) -> BoundCurve:
         """What is proven at this moment."""
@@ -107,7 +114,7 @@ class Search:
             for c, lines in states
             if (region.slack(lines, region.within(c), c.fleets).min(axis=0) >= 0).any()
         ]
-        return region.curve(states, focus)
+        return region.curve(states, focus, self._nested)
 
     def _tie_is_overdue(self) -> bool:
         if self.region.objective == "both":
@@ -148,15 +155,25 @@ class Search:
         urgency = node.depth if self._shared.short_of_memory else urgency
         heapq.heappush(self._waiting, _Queued(stage, -urgency, -next(self._order), widest, node))
 
+    def _has_work(self) -> bool:
+        if self._shelved_for is not self.region.nadirs:
+            self._shelved_for = self.region.nadirs
+            for node in [node for node in self._shelved if self.region.has_own_nadir(node.cell)]:
+                self._shelved.remove(node)
+                self._add(node)
+        return bool(self._waiting or self._active)
+
     def _take(self) -> Node | None:
         with self._changed:
-            while not self._budget.spent and (self._waiting or self._active):
+            while not self._budget.spent and self._has_work():
                 if not self._waiting or self._running >= self._cores():
                     self._changed.wait(0.02)
                     continue
                 is_open = self._waiting[0].node.tighten(self.region)
                 stage, *_, node = heapq.heappop(self._waiting)
-                if is_open:
+                if is_open and self._nested and not self.region.has_own_nadir(node.cell):
+                    self._shelved.append(node)
+                elif is_open:
                     self._active[node] = stage
                     self._running += 1
                     self._shared.widest_waiting = self._waiting[0].widest if self._waiting else 0.0

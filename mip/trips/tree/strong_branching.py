@@ -19,6 +19,11 @@ from dlrp.mip.trips.tree.branching import Split
 from dlrp.mip.trips.tree.relaxation import Relaxation
 
 PROBE_PIVOTS = 60
+
+FLEET_FIRST = 4.0
+"""A split on hospitals or drones counts so many times its share. While they are fractional, the
+solution gets round every other split with a sliver of a drone elsewhere."""
+
 TRIALS = 4
 """The most at a node that prices by labelling. With a pool, probes alone choose as well."""
 
@@ -43,7 +48,7 @@ class StrongBranching:
         """The split that raises both sides most. None gets a trial unless it may be ``enough``."""
         master = relaxation.master
         ranked = sorted(splits, key=lambda split: -self._promise(split))[:probes]
-        _add_retirements(master, [split.quantity for split in ranked if split.quantity.begin >= 0])
+        _add_retirements(master, [split.quantity for split in ranked if _is_retirement(split)])
         trials = TRIALS if relaxation.node.pool is None else 0
         probed = _probed(master, ranked, max(trials, 1))
         shares = {id(split): share for split, share in probed}
@@ -81,18 +86,26 @@ def _share(sides: Iterator[float], rival: float) -> float:
 
 def _probed(master: Master, splits: list[Split], wanted: int) -> list[Choice]:
     """The splits, best first. Only the first few that are ``wanted`` are sure of their shares."""
-    prober, probed = master.prober(), list[Choice]()
-    terms = master.terms(table(master.problem, [split.quantity for split in splits]))
-    for split, factors in zip(splits, terms, strict=True):
+    prober = master.prober(table(master.problem, [split.quantity for split in splits]))
+    probed: list[Choice] = []
+    for number, split in enumerate(splits):
         below = math.floor(split.value)
         # The nearer side is likely to rise less.
         ranges = [(-np.inf, below), (below + 1, np.inf)][:: 1 if split.value - below < 0.5 else -1]
-        sides = (prober.share(factors, *limits, PROBE_PIVOTS) for limits in ranges)
-        probed.append(
-            Choice(split, _share(sides, probed[wanted - 1].share if probed[wanted - 1 :] else 0.0))
-        )
-        probed.sort(key=lambda choice: -choice.share)
+        sides = (prober.share(number, *limits, PROBE_PIVOTS) for limits in ranges)
+        rival = _merit(probed[wanted - 1]) if len(probed) >= wanted else 0.0
+        probed.append(Choice(split, _share(sides, rival / _merit(Choice(split, 1.0)))))
+        probed.sort(key=_merit, reverse=True)
     return probed
+
+
+def _merit(choice: Choice) -> float:
+    settles = choice.split.quantity.quantity == NOTHING and not _is_retirement(choice.split)
+    return choice.share * (FLEET_FIRST if settles else 1.0)
+
+
+def _is_retirement(split: Split) -> bool:
+    return split.quantity.quantity == NOTHING and split.quantity.begin >= 0
 
 
 def _add_retirements(master: Master, thresholds: list[Row]) -> None:

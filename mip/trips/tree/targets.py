@@ -76,7 +76,7 @@ class Targets:
     def _forced_division(self) -> Division | None:
         node, region = self._node, self._region
         times = self._nadirs[(self._slack >= 0).any(axis=1), 1]
-        warm = node.start.basis or self.solved or len(times) == 1
+        warm = node.start.basis is not None or self.solved or len(times) == 1
         if self._by_latest and times[0] < self.horizon and warm:
             # The time is a deadline in the master, so each time needs a master of its own.
             return Division("time", float(times[(len(times) - 1) // 2]))

@@ -19,17 +19,20 @@ from dlrp.mip.trips.tree.relaxation import Relaxation
 from dlrp.mip.trips.tree.strong_branching import StrongBranching
 from dlrp.mip.trips.tree.targets import Target, Targets
 
-PROBES = 24
+PROBES = 36
 """Splits that are probed before one is chosen."""
 
 DECISIVE, TELLING = 0.25, 0.1
 """Shares of the slack from which a split on a count precedes the cuts: any, and a preferred one."""
 
 FUTILE = 0.03
-"""A split that closes less of the slack is as good as none."""
+"""A split or a round of cuts that closes less of the slack is as good as none."""
 
 WORTHWHILE = 0.05
 """The share of the slack that a round of cuts must close to earn another."""
+
+REST = 3
+"""If the first round of cuts is futile among listed trips, so many nodes below go without."""
 
 LISTING_SLACK = 2.0
 """With more slack than so many sites cost, too many trips are left unless there are few at all."""
@@ -92,6 +95,8 @@ class Visit:
         self._problem, self._targets = shared.region.problem, Targets(node, shared.region)
         self._separator = Separator(certified=bool(node.entry))
         self._gains = [math.inf, math.inf]  # the share of the slack that each costly round closed
+        if self._listed and node.depth < node.cuts_from:
+            self._gains.append(0.0)
         self._counts_tried = False
         # Plans dearer than the fastest one show in no gap, so at first one line will do for them.
         self._is_aside = node.cell.cheapest >= 0 and not node.fleets
@@ -220,6 +225,10 @@ class Visit:
             if whole
             else counts + branching.on_sites(master, self._listed)
         )
+        if self._listed and not (
+            whole or self.node.entry
+        ):  # a certificate's checker knows no slots
+            splits += branching.on_slots(master)
         if not splits:
             return None if self._reduce(insist=True) else self._resolve()
         split, share = choose(relaxation, splits, PROBES)
@@ -248,6 +257,8 @@ class Visit:
             self._solve(relaxation.target)
             sources.steps = max(sources.steps, int(most) + 1)
         self._gains.append(1 - master.shortfall / min(before, -1e-12))
+        if self._gains[-2] == math.inf and self._gains[-1] < FUTILE:
+            self.node.cuts_from = self.node.depth + REST + 1
         return True
 
     def _reduce(self, insist: bool) -> bool:
@@ -319,5 +330,5 @@ class Visit:
         """Keep in the node what a new master should start from."""
         if self._targets.solved:
             self._master.shed_rows()
-            self._master.shed_columns(2 * self._master.rows.size)
+            self._master.shed_columns()
         self.node.start = self._master.snapshot()

@@ -1,0 +1,192 @@
+"""Linear programs of a few hundred rows, on a dense inverse of the basis.
+
+A master is solved thousands of times, each after a small change. At this size HiGHS spends longer
+on setting out than on pivots, and its sparse factors are no quicker than a dense matrix.
+"""
+
+import time
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from dlrp.instances.network import Flags, Floats, Ints
+from dlrp.mip.trips.master import simplex
+from dlrp.mip.trips.master.linear import Solution, Sparse, Unsolved
+from dlrp.mip.trips.master.simplex import (
+    COST,
+    DUAL,
+    JITTER,
+    LOWER,
+    NORM,
+    REDUCED,
+    SENSE,
+    SPARE,
+    TOLERANCE,
+    UPPER,
+    VALUE,
+    WEIGHT,
+    Compressed,
+    Unsigned,
+)
+
+PIVOTS, MOST_ERROR = 400, 1e-6
+"""After so many pivots, or at such an error, the basis is inverted afresh."""
+
+
+class DenseProgram:
+    """A ``LinearProgram``. Its variables are the columns, and then the rows' sums."""
+
+    spare = 8
+
+    def __init__(self) -> None:
+        self._variables, self._width = np.zeros((WEIGHT + 1, 0)), 0
+        self._entries = np.zeros(0, np.uint32), np.zeros(0, np.uint32), np.zeros(0)  # column, row
+        self._matrix: tuple[Compressed, Compressed] | None = None
+        self._basic, self._inverse = np.zeros(0, np.int64), np.zeros((0, 0))
+        self._rows, self._age = np.zeros((SPARE + 1, 0)), PIVOTS  # pivots since the inversion
+
+    def add_columns(self, costs: Floats, lower: Floats, upper: Floats, entries: Sparse) -> None:
+        width, old = self._width, self._variables
+        added = _variables(costs, lower, upper)
+        self._variables = np.hstack((old[:, :width], added, old[:, width:]))
+        self._basic[self._basic >= width] += len(costs)
+        self._width += len(costs)
+        self._enter(width + entries.owners, entries.indices, entries.values)
+
+    def add_rows(self, lower: Floats, upper: Floats, entries: Sparse) -> None:
+        height, added = len(self._basic), np.arange(len(lower)) + self._variables.shape[1]
+        self._variables = np.hstack((self._variables, _variables(0.0, lower, upper)))
+        self._enter(owners := entries.owners, height + entries.indices, entries.values)
+        if self._age < PIVOTS:
+            places = np.full(self._variables.shape[1], -1)
+            places[self._basic] = np.arange(height)
+            basic = np.flatnonzero(places[owners] >= 0)
+            cells = entries.indices[basic], places[owners[basic]]
+            inverse = -np.eye(height + len(lower))
+            inverse[:height, :height] = self._inverse
+            factors = csr_array((entries.values[basic], cells), (len(lower), height))
+            inverse[height:, :height] = factors @ self._inverse
+            self._set_inverse(inverse)
+        self._basic = np.append(self._basic, added)
+
+    def _set_inverse(self, inverse: Floats) -> None:
+        self._inverse, self._rows = inverse, np.zeros((SPARE + 1, len(inverse)))
+        self._rows[NORM] = np.einsum("ij,ij->i", inverse, inverse)
+
+    def _enter(self, *more: Any) -> None:
+        columns, rows, values = (
+            np.concatenate(parts, dtype=parts[0].dtype, casting="unsafe")
+            for parts in zip(self._entries, more, strict=True)
+        )
+        self._entries, self._matrix = (columns, rows, values), None
+
+    def delete_columns(self, dropped: Flags) -> None:
+        self._delete(dropped, np.zeros(len(self._basic), bool))
+
+    def delete_rows(self, dropped: Flags) -> None:
+        self._delete(np.zeros(self._width, bool), dropped)
+
+    def _delete(self, columns: Flags, rows: Flags) -> None:
+        kept, (owners, indices, values) = ~np.append(columns, rows), self._entries
+        left, numbers = kept[owners] & ~rows[indices], kept.cumsum(dtype=np.uint32) - np.uint32(1)
+        self._width -= int(columns.sum())
+        row_numbers = numbers[len(columns) :] - np.uint32(self._width)
+        self._entries = numbers[owners[left]], row_numbers[indices[left]], values[left]
+        basis, self._matrix = self._senses()[kept], None
+        self._variables = self._variables.compress(kept, axis=1)
+        staying = kept[self._basic]
+        lost = self._basic[~staying] - len(columns)
+        if self._age >= PIVOTS or not np.array_equal(np.sort(lost), np.flatnonzero(rows)):
+            return self.resume(basis)
+        self._basic = numbers[self._basic[staying]].astype(np.int64)
+        if len(lost):  # each with its own row, which no other depends on
+            self._set_inverse(self._inverse[staying].compress(~rows, axis=1))
+
+    def fix_at_zero(self, columns: Ints) -> None:
+        self._variables[LOWER : UPPER + 1, columns] = 0.0
+
+    def set_costs(self, columns: Ints, costs: Floats) -> None:
+        self._variables[COST, columns] = costs
+
+    def set_limits(self, row: int, lower: float, upper: float) -> None:
+        self._variables[LOWER : UPPER + 1, self._width + row] = lower, upper
+
+    def solve(self, seconds: float, enough: float) -> Solution:
+        matrix, deadline, pivots = self._compressed(), time.monotonic() + seconds, 0
+        shortlist = np.empty(self._variables.shape[1], np.uint32)
+        for _ in range(20 + len(self._basic) // 5):
+            if self._age >= PIVOTS:
+                self._invert()
+            state = *matrix, self._variables, self._rows, self._basic, self._inverse
+            objective, miss, gain, error = simplex.evaluate(*state)
+            # The objective is a bound only at feasible prices.
+            room = enough - objective if gain < 100 * JITTER else np.inf
+            dual, sound = miss > TOLERANCE, error < MOST_ERROR
+            if sound and (room < 0 if dual else gain <= TOLERANCE):
+                values, reduced = self._variables[[VALUE, REDUCED], : self._width]
+                sums = self._variables[VALUE, self._width :].copy()
+                return Solution(objective, pivots, values, reduced, sums, self._rows[DUAL].copy())
+            made = simplex.pivot(*state, shortlist, dual, room, PIVOTS) if sound else -1
+            self._age, pivots = self._age + made if made >= 0 else PIVOTS, pivots + max(made, 0)
+            if time.monotonic() > deadline:
+                break
+        raise Unsolved
+
+    def _compressed(self) -> tuple[Compressed, Compressed]:
+        if self._matrix is None:
+            own = np.arange(len(self._basic), dtype=np.uint32)
+            more = own + np.uint32(self._width), own, -np.ones(len(own))
+            columns, rows, values = map(np.append, self._entries, more)
+            self._matrix = (
+                _compress(self._variables.shape[1], columns, rows, values),
+                _compress(len(own), rows, columns, values),
+            )
+        return self._matrix
+
+    def _invert(self) -> None:
+        """Begin with the rows' own variables, and bring in the columns that are to be basic."""
+        height, width = len(self._basic), self._width
+        wanted, free = self._senses() == np.inf, self._variables[LOWER, :width] == -np.inf
+        self._basic, self._age = width + np.arange(height), 0
+        self._set_inverse(-np.eye(height))
+        state = self._compressed()[0], self._rows, self._basic, self._inverse
+        # A free column has no limit to rest at, so it must get in.
+        simplex.enter(*state, np.flatnonzero(free), np.where(wanted[width:], 1e-3, 1.0))
+        ease = 1.0 * (~wanted[width:] & (self._basic >= width))
+        simplex.enter(*state, np.flatnonzero(wanted[:width] & ~free), ease)
+        np.minimum(self._variables[SENSE], 1, out=self._variables[SENSE])
+
+    def basic(self) -> Ints:
+        return self._basic
+
+    def inverse(self) -> Floats:
+        return self._inverse
+
+    def basis(self) -> Any:
+        return self._senses() if (self._basic < self._width).any() else None
+
+    def _senses(self) -> NDArray[np.float16]:
+        """Those of the basic variables are infinite."""
+        senses = self._variables[SENSE].astype(np.float16)
+        senses[self._basic] = np.inf
+        return senses
+
+    def resume(self, basis: Any) -> None:
+        if isinstance(basis, np.ndarray):
+            self._variables[SENSE], self._age = basis, PIVOTS
+            height = len(basis) - self._width
+            self._basic = np.resize(np.flatnonzero(basis == np.inf), height)
+
+
+def _variables(costs: Floats | float, lower: Floats, upper: Floats) -> Floats:
+    variables = np.zeros((WEIGHT + 1, len(lower)))
+    variables[COST], variables[LOWER], variables[UPPER], variables[SENSE] = costs, lower, upper, 1
+    return variables
+
+
+def _compress(count: int, owners: Unsigned, others: Unsigned, values: Floats) -> Compressed:
+    matrix = np.zeros(count + 2, np.uint32), np.empty_like(others), np.empty_like(values)
+    simplex.compress(owners, others, values, matrix)
+    return matrix

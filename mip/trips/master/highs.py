@@ -1,0 +1,116 @@
+"""Linear programs on HiGHS."""
+
+import threading
+from typing import Any
+
+import highspy
+import numpy as np
+
+from dlrp.instances.network import Flags, Floats, Ints
+from dlrp.mip.trips.master.linear import Indices, Solution, Sparse, Unsolved
+
+_OPTIONS: dict[str, bool | float | str] = {
+    "output_flag": False,
+    "presolve": "off",
+    "solver": "simplex",
+    "threads": 1,
+    "simplex_strategy": 0,
+    "simplex_scale_strategy": 0,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+    "primal_simplex_bound_perturbation_multiplier": 0.0,
+}
+_local = threading.local()
+
+
+class HighsProgram:
+    """A ``LinearProgram`` of any size. A thread has one at a time for each purpose."""
+
+    spare = 2
+
+    def __init__(self, purpose: str) -> None:
+        if not hasattr(_local, purpose):  # to make one takes longer than many a solve
+            setattr(_local, purpose, highs := highspy.Highs())
+            for name, value in _OPTIONS.items():
+                highs.setOptionValue(name, value)
+        self._highs = getattr(_local, purpose)
+        self._highs.clearModel()
+
+    def add_columns(self, costs: Floats, lower: Floats, upper: Floats, entries: Sparse) -> None:
+        starts, rows, values = entries
+        self._highs.addCols(len(costs), costs, lower, upper, len(values), starts[:-1], rows, values)
+
+    def add_rows(self, lower: Floats, upper: Floats, entries: Sparse) -> None:
+        order = entries.indices.argsort(kind="stable")
+        starts = entries.indices[order].searchsorted(np.arange(len(lower))).astype(np.int32)
+        by_row = starts, entries.owners[order], entries.values[order]
+        self._highs.addRows(len(lower), lower, upper, len(order), *by_row)
+
+    def delete_columns(self, dropped: Flags) -> None:
+        self._highs.deleteCols(*_counted(np.flatnonzero(dropped)))
+
+    def delete_rows(self, dropped: Flags) -> None:
+        self._highs.deleteRows(*_counted(np.flatnonzero(dropped)))
+
+    def fix_at_zero(self, columns: Ints) -> None:
+        self._highs.changeColsBounds(*_counted(columns), *np.zeros((2, len(columns))))
+
+    def set_costs(self, columns: Ints, costs: Floats) -> None:
+        self._highs.changeColsCost(*_counted(columns), costs)
+
+    def set_limits(self, row: int, lower: float, upper: float) -> None:
+        self._highs.changeRowBounds(row, lower, upper)
+
+    def solve(self, seconds: float, enough: float) -> Solution:
+        """From the last basis if that works, and afresh if not."""
+        highs, statuses = self._highs, highspy.HighsModelStatus
+        for _ in range(2):
+            highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+            highs.run()
+            status = highs.getModelStatus()
+            if status in (statuses.kOptimal, statuses.kTimeLimit):
+                break
+            highs.clearSolver()
+        found = highs.getSolution()
+        if status == statuses.kTimeLimit or not found.dual_valid:
+            raise Unsolved
+        parts = found.col_value, found.col_dual, found.row_value, found.row_dual
+        pivots = int(highs.getInfoValue("simplex_iteration_count")[1])
+        return Solution(highs.getObjectiveValue(), pivots, *map(np.array, parts))
+
+    def basic(self) -> Ints:
+        basic = self._highs.getBasicVariables()[1].astype(np.int64)
+        return np.where(basic < 0, self._highs.getNumCol() - 1 - basic, basic)
+
+    def inverse(self) -> Floats:
+        """HiGHS's own variable for a row is minus the row's sum."""
+        signs = np.where(self._highs.getBasicVariables()[1] < 0, -1.0, 1.0)
+        return (
+            np.array([self._highs.getBasisInverseCol(k)[1] for k in range(len(signs))]) * signs
+        ).T
+
+    def basis(self) -> Any:
+        basis = self._highs.getBasis()
+        return basis if basis.valid else None
+
+    def resume(self, basis: Any) -> None:
+        if isinstance(basis, highspy.HighsBasis):
+            self._highs.setBasis(basis)
+
+
+def _counted(numbers: Ints) -> tuple[int, Indices]:
+    return len(numbers), numbers.astype(np.int32)
+
+
+def _basis(columns: bytes, rows: bytes) -> Any:
+    basis, statuses = highspy.HighsBasis(), [*map(highspy.HighsBasisStatus, range(5))]
+    basis.col_status, basis.row_status = ([statuses[k] for k in part] for part in (columns, rows))
+    basis.valid, basis.alien = True, False
+    return basis
+
+
+def _reduce_basis(basis: Any) -> tuple[Any, ...]:
+    return _basis, (bytes(map(int, basis.col_status)), bytes(map(int, basis.row_status)))
+
+
+BASIS_PICKLING = {highspy.HighsBasis: _reduce_basis}
+"""A pickler's dispatch table, with which a basis can go to another process."""
