@@ -49,7 +49,7 @@ def compress(owners: Unsigned, others: Unsigned, values: Floats, into: Compresse
 def _times_column(by_column: Compressed, vector: Floats, variable: int) -> float:
     starts, rows, values = by_column
     total = 0.0
-    for entry in range(starts[variable], starts[variable + 1]):
+    for entry in range(np.uint64(starts[variable]), np.uint64(starts[variable + 1])):
         total += vector[rows[entry]] * values[entry]
     return total
 
@@ -63,7 +63,7 @@ def _combine(matrix: Compressed, factors: Floats, total: Floats) -> None:
     for k in range(len(factors)):
         factor = factors[k]
         if abs(factor) > NOISE:
-            for entry in range(starts[k], starts[k + 1]):
+            for entry in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
                 total[indices[entry]] += factor * values[entry]
 
 
@@ -83,7 +83,7 @@ def _image(by_column: Compressed, inverse: Floats, variable: int, image: Floats)
     (starts, rows, values), weight = by_column, 1.0
     for row in range(len(image)):
         image[row] = 0.0
-    for entry in range(starts[variable], starts[variable + 1]):
+    for entry in range(np.uint64(starts[variable]), np.uint64(starts[variable + 1])):
         other, value = rows[entry], values[entry]
         for row in range(len(image)):
             image[row] += value * inverse[row, other]
@@ -198,9 +198,9 @@ def _dual_ratio(variables: Floats, sign: float, shortlist: Unsigned) -> int:
     limit, count, chosen, largest = 1e200, 0, -1, LEAST_PIVOT
     for variable in range(len(rates)):
         rate = -sign * sense[variable] * rates[variable]
-        price = most(sense[variable] * reduced[variable], 0.0)
-        if price < limit * rate and rate > LEAST_PIVOT:
-            limit = least(limit, (price + TOLERANCE / 2) / rate)
+        if abs(reduced[variable]) < limit * (rate - LEAST_PIVOT):  # one branch, and seldom taken
+            price = most(sense[variable] * reduced[variable], 0.0)
+            limit = least(limit, (price + TOLERANCE / 2) / (rate - LEAST_PIVOT))
             shortlist[count], count = variable, count + 1
     for variable in shortlist[:count]:
         rate = abs(rates[variable])
@@ -211,14 +211,17 @@ def _dual_ratio(variables: Floats, sign: float, shortlist: Unsigned) -> int:
 
 @kernel(**INNER)
 def _steepest(by_column: Compressed, variables: Floats, inverse: Floats, image: Floats) -> int:
-    """The variable that gains most for its edge's length. A weight of 0 is yet to be worked out."""
-    weights, chosen, best = variables[WEIGHT], -1, 0.0
+    """The variable that gains most for its edge's length.
+
+    A weight of 0 is unknown. It is worked out only if half that of the best so far would win.
+    """
+    weights, chosen, best, guess = variables[WEIGHT], -1, 0.0, 1.0
     for variable in range(len(weights)):
         gain = -variables[SENSE, variable] * variables[REDUCED, variable]
-        if gain > TOLERANCE and gain * gain > best * most(weights[variable], 2.0):
+        if gain > TOLERANCE and gain * gain > best * (weights[variable] or guess):
             weights[variable] = weights[variable] or _image(by_column, inverse, variable, image)
             if gain * gain > best * weights[variable]:
-                chosen, best = variable, gain * gain / weights[variable]
+                chosen, best, guess = variable, gain * gain / weights[variable], weights[variable] / 2
     return chosen
 
 

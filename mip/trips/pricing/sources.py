@@ -18,8 +18,8 @@ from dlrp.mip.trips.pricing.workspace import EXACT, Limits
 GAIN = 1e-6
 """A reduced cost above minus this is put down to rounding."""
 
-NEAR = 2500
-"""The trips of a pool that are priced in every iteration."""
+NEAR, NEAR_COST = 6000, 0.3 * UNIT
+"""The most trips of a pool that are priced in every iteration, and their highest reduced cost."""
 
 QUICK_STEPS = 100_000
 """The steps of an exact search that takes some milliseconds."""
@@ -62,12 +62,11 @@ class Sources:
         problem = self._problem
         for part in [self._near[1], pool] if self._near and self._near[0] is pool else [pool]:
             large = part is pool and pool.size > 2 * NEAR
-            values = part.reduced_costs(problem, prices, UNIT if large else 0.0)
+            values = part.reduced_costs(problem, prices, NEAR_COST * large)
             if large:
-                self._near = (
-                    pool,
-                    Pool.of(pool.table.take(pool.rows[values.argpartition(NEAR)[:NEAR]])),
-                )
+                near = np.flatnonzero(values < NEAR_COST)
+                near = near[values[near].argpartition(NEAR)[:NEAR]] if len(near) > NEAR else near
+                self._near = pool, Pool.of(pool.table.take(pool.rows[near]))
             negative = np.flatnonzero(values < 0)
             negative = negative[values[negative].argsort()]
             # The trips of a plan have different first sites.
