@@ -33,6 +33,9 @@ STEEPNESS = 8.0
 UNIT = 1000.0
 """The objective's value for one unit of cost, which makes the simplex's tolerances negligible."""
 
+PENALTY = 4 * STEEPNESS * UNIT
+"""The first price of an artificial variable."""
+
 DENSE_SITES = 150
 """Up to so many sites, the rows are few enough for a dense inverse of the basis."""
 
@@ -72,7 +75,7 @@ class Master:
         self.weights = self.duals = self._reduced = np.zeros(0)
         self.artificial, self.anchors = False, start.anchors
         self._aims = np.zeros((2, FIRST_SITE_ROW))  # the limits of the first rows
-        self._penalty, self._program = 4 * STEEPNESS * UNIT, program
+        self._penalty, self._program = PENALTY, program
         program.add_rows(
             *_limits(start.rows), coefficients(problem, horizon, start.rows, NO_COLUMNS)
         )
@@ -150,6 +153,10 @@ class Master:
         """The columns of a kind that the solution uses, and their weights."""
         used = (self.weights > 1e-7) & (self.columns.facts["kind"] == kind)
         return self.columns.take(used), self.weights[used]
+
+    @property
+    def is_lenient(self) -> bool:
+        return self._penalty < PENALTY
 
     def scale_penalty(self, factor: float) -> bool:
         """Change the price of the artificial variables, as far as the arithmetic can bear."""

@@ -221,7 +221,11 @@ def _steepest(by_column: Compressed, variables: Floats, inverse: Floats, image: 
         if gain > TOLERANCE and gain * gain > best * (weights[variable] or guess):
             weights[variable] = weights[variable] or _image(by_column, inverse, variable, image)
             if gain * gain > best * weights[variable]:
-                chosen, best, guess = variable, gain * gain / weights[variable], weights[variable] / 2
+                chosen, best, guess = (
+                    variable,
+                    gain * gain / weights[variable],
+                    weights[variable] / 2,
+                )
     return chosen
 
 

@@ -51,6 +51,9 @@ SMOOTHING = 0.7
 CONVERGED = 0.02
 """Pricing stops when it can take no more than this share off the slack."""
 
+WIDE = 5.0
+"""Beyond this slack cuts have most to give, so only quick pricing comes between their rounds."""
+
 MEAGRE = 0.1
 """A beam search that gains less than this share of the slack hands over to a wider one."""
 
@@ -124,28 +127,29 @@ class Relaxation:
             master.solve(self._seconds_left(), np.inf if labelling else AMPLE)
             idle, rounds, columns = 0 if master.pivots else idle + 1, rounds + 1, NO_COLUMNS
             if labelling and idle < 3 and (milder := self._milder_duals()) is not None:
-                columns, centre = self._price(milder, self.sources.in_turn(exact=True)), None
+                columns, centre = self._improving(milder, self.sources.in_turn(exact=True)), None
                 if self.closed:
                     return
-                columns = columns.take(self._reduced_costs(master.duals, columns) < -GAIN)
                 if columns.size:
                     self._add(columns)
                     continue
             # Prices that show a target to be far out of reach dwarf the legs' own, which swamps the
-            # labelling. Milder ones close it too.
+            # labelling. Milder ones close it too. If it proves to be in reach, they have to go.
             overkill = labelling and master.artificial and master.shortfall > 1.5 and not raised
-            if overkill and master.scale_penalty(0.5):
-                idle, centre = 0, None
+            lenient = master.artificial and master.shortfall < -WIDE and master.is_lenient
+            if (overkill or lenient) and master.scale_penalty(4 if lenient else 0.5):
+                idle, centre, raised = 0, None, raised or lenient
                 continue
             if labelling and centre is not None and rounds > 4:
                 centre = SMOOTHING * centre + (1 - SMOOTHING) * master.duals
-                columns = self._price(centre, QUICK_SOURCES)
-                columns = columns.take(self._reduced_costs(master.duals, columns) < -GAIN)
+                columns = self._improving(centre, QUICK_SOURCES)
             if columns.size < 5:
                 # Columns that the simplex keeps refusing are improving only by its rounding.
                 centre = master.duals
                 sources = self.sources.in_turn(exact) if idle < 3 else [ALL, ALL]
-                if exact and rounds == idle == 1 and labelling:
+                if labelling and not exact and master.shortfall < -WIDE:
+                    sources = list(QUICK_SOURCES)
+                elif exact and rounds == idle == 1 and labelling and master.shortfall > -WIDE:
                     # The others have just failed at these prices.
                     sources = sources[sources.index(ALL) :]
                 columns = self._price(centre, sources)
@@ -158,6 +162,11 @@ class Relaxation:
                 idle, centre, raised = 0, None, True
             else:
                 return
+
+    def _improving(self, duals: Floats, sources: Sequence[Source]) -> Columns:
+        """Those columns found at other prices that gain at the master's."""
+        columns = self._price(duals, sources)
+        return columns.take(self._reduced_costs(self.master.duals, columns) < -GAIN)
 
     def _add(self, columns: Columns) -> None:
         master = self.master
@@ -237,7 +246,9 @@ class Relaxation:
         if self.target.cost > self._region.unpriced:
             # Any cost will do, so the slack is vast. Prices that rough would swamp the labelling.
             slack = min(slack, 2 + self.problem.site_count / 25)
-        enough = max(CONVERGED * UNIT * slack * (not master.artificial), GAIN)
+        enough = max(
+            CONVERGED * UNIT * min(slack, WIDE + slack / 5) * (not master.artificial), GAIN
+        )
         if node.pool is not None:
             trips, least = self.sources.scan(
                 node.pool, prices, enough if RECALL in sources else np.inf
