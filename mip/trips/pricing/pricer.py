@@ -15,7 +15,7 @@ from dlrp.mip.trips.pricing.graph import Graph, outline, priced_graph
 from dlrp.mip.trips.pricing.labelling import LIST, PRICE, PROBE, STOP
 from dlrp.mip.trips.pricing.labels import Terms
 from dlrp.mip.trips.pricing.neighbourhoods import Neighbourhoods
-from dlrp.mip.trips.pricing.prices import Prices, leg_guesses, reduced_costs
+from dlrp.mip.trips.pricing.prices import Prices, leg_guesses, price_of_a_second, reduced_costs
 from dlrp.mip.trips.pricing.tabu import tabu_search
 from dlrp.mip.trips.pricing.tactics import Tactics
 from dlrp.mip.trips.pricing.walks import screened_legs
@@ -149,7 +149,8 @@ class Pricer:
 
     def recall(self, prices: Prices, allowed: Allowed) -> Priced:
         """The best of the trips found lately, for each first site."""
-        trips, facts, prices = self._recent, self._recent.facts, allowed.imposed_on(prices)
+        trips, prices = self._recent, allowed.imposed_on(prices)
+        facts = trips.facts
         values = reduced_costs(self.problem, prices, trips, np.arange(trips.size), 0.0)
         rows = np.flatnonzero(values < 0)
         rows = rows[facts["earliest"][rows] + facts["span"][rows] <= prices.horizon]
@@ -227,7 +228,7 @@ class Pricer:
         problem, count = self.problem, max(NEAR_BASES, int(NEAR_SHARE * len(allowed.bases)))
         if len(allowed.bases) < 2 * count:
             return allowed
-        per_second = prices.time_weight + prices.cost_weight * problem.cost_per_second
+        per_second = price_of_a_second(problem, prices)
         seconds = problem.network.seconds[problem.bases["drone_type"], problem.bases["hospital"]]
         value = 2 * per_second * np.minimum(seconds, 1e30) + prices.per_visit
         value = np.where(allowed.serves, value + prices.per_trip[:, None], np.inf)

@@ -93,11 +93,15 @@ def prices_of(problem: Problem, horizon: float, rows: Rows, duals: Floats) -> Pr
     return prices
 
 
+def price_of_a_second(problem: Problem, prices: Prices) -> float:
+    """Roughly what a second of flight adds to a reduced cost."""
+    return prices.time_weight + prices.cost_weight * problem.cost_per_second
+
+
 def leg_guesses(problem: Problem, prices: Prices) -> Floats:
     """Roughly what each leg adds to a reduced cost, whatever the base and the load."""
-    per_second = prices.time_weight + prices.cost_weight * problem.cost_per_second
-    seconds, per_leg = problem.network.seconds[0], prices.per_leg
-    return per_second * np.minimum(seconds, 1e30) + np.minimum(per_leg, 1e30)
+    seconds, per_leg = np.minimum(problem.network.seconds[0], 1e30), prices.per_leg
+    return price_of_a_second(problem, prices) * seconds + np.minimum(per_leg, 1e30)
 
 
 def reduced_costs(

@@ -12,6 +12,7 @@ from dlrp.mip.trips.master.program import Master, Start
 from dlrp.mip.trips.master.rows import RANK1
 from dlrp.mip.trips.pricing.pool import Pool, undominated
 from dlrp.mip.trips.pricing.pricer import Allowed, Pricer
+from dlrp.mip.trips.pricing.prices import price_of_a_second
 from dlrp.mip.trips.pricing.workspace import Overflow
 from dlrp.mip.trips.problem import Problem
 from dlrp.mip.trips.tree.node import Bound, Node
@@ -92,10 +93,12 @@ def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> float
 
     If there are too many, the result is the share of the margins at which that showed.
     """
-    problem, (bound, margins), before = pricer.problem, chosen[0], MOST_TRIPS // 50
+    problem, before = pricer.problem, MOST_TRIPS // 50
+    chosen = sorted(chosen, key=lambda each: -_detour(problem, *each))
+    bound, margins = chosen[0]
     most = int(MOST_TRIPS / (1 + NOVELTY * (len(chosen) - 1)))
     try:
-        for share in RUNGS:  # the first bound has the widest slack, so it is tried for all
+        for share in RUNGS:  # the first bound leaves most room, so it is tried for all
             # Degenerate prices leave many trips at any margin, and few more at a wider one.
             limit = min(int(most * share**GROWTH) + 3 * before + 100, most)
             allowance = steps * (2 if share == 1 else max(share**2, 0.1))
@@ -116,6 +119,11 @@ def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> float
     columns = stack((columns.take(~flown), trips.take(np.isin(keys, known))))
     node.pool, node.start = Pool.of(trips), Start(rows, columns, np.zeros(columns.size, bool))
     return 1.0
+
+
+def _detour(problem: Problem, bound: Bound, margins: Floats) -> float:
+    """The seconds of needless flight for which these margins have room."""
+    return float(margins.max()) / max(price_of_a_second(problem, bound.prices), 1e-30)
 
 
 def _flies_only(allowed: Allowed, problem: Problem, columns: Columns) -> Flags:
