@@ -14,11 +14,14 @@ from dlrp.instances import generate, override, read
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
 from dlrp.instances.results.claims import Resolution
 from dlrp.instances.runtime.budget import Budget
+from dlrp.mip import subsets
 from dlrp.mip.trips import describe, proof, prove
 from dlrp.mip.trips.cuts import separator
 from dlrp.mip.trips.direct import ascent
+from dlrp.mip.trips.master import program
 from dlrp.mip.trips.master.linear import Unsolved
 from dlrp.mip.trips.master.program import Master
+from dlrp.mip.trips.master.rows import SLOTS
 from dlrp.mip.trips.pricing import completion, neighbourhoods, pricer, sources, tactics, workspace
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.pricing.workspace import Limits
@@ -113,6 +116,66 @@ def test_branching_without_conflict_cuts_agrees_with_brute_force(seed, monkeypat
     check(seed)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_masters_on_highs_agree_with_brute_force(seed, monkeypatch):
+    monkeypatch.setattr(program, "DENSE_SITES", 0)
+    check(seed)
+
+
+def test_a_proof_needs_no_second_try_on_highs(monkeypatch):
+    """That would hide a fault of the dense simplex."""
+    monkeypatch.setattr(program, "HighsProgram", None)
+    instance, truth = reference("epn-16-3")
+    assert_exact(instance, prove(instance, threads=1), truth)
+
+
+@pytest.fixture
+def splits_on_slots(monkeypatch):
+    """Those made, when they come before the costly cuts and all other splits."""
+    made, choose = [], visit.StrongBranching.choose
+
+    def prefer_slots(branching, relaxation, splits, *others):
+        slots = [split for split in splits if split.quantity.quantity == SLOTS]
+        made.extend(slots[:1])
+        return choose(branching, relaxation, slots or splits, *others)
+
+    monkeypatch.setattr(visit.StrongBranching, "choose", prefer_slots)
+    monkeypatch.setattr(separator.Separator, "add_costly", lambda *given: False)
+    return made
+
+
+def test_splits_on_slots_agree_with_brute_force(splits_on_slots, monkeypatch):
+    monkeypatch.setattr(visit, "DECISIVE", 2)
+    for seed in range(2, 60, 3):
+        check(seed)
+    assert len(splits_on_slots) > 3
+
+
+@pytest.mark.parametrize(("sites", "seed", "shape"), [(12, 43, "shifts"), (10, 29, "city")])
+def test_splits_on_slots_agree_with_subsets(sites, seed, shape, splits_on_slots):
+    instance = generate(sites, seed=seed, shape=shape)
+    truth = [(point.cost, point.time_s) for point in subsets.prove(instance, time_measure="latest")]
+    assert_exact(instance, prove(instance, time_measure="latest", threads=1), truth)
+    assert splits_on_slots
+
+
+def test_by_the_latest_return_the_curve_holds_after_every_node(monkeypatch):
+    """Nodes are shelved, and the curve leaves them out, as better plans move the nadir points."""
+    instance = generate(8, seed=29)
+    truth = [(point.cost, point.time_s) for point in subsets.prove(instance, time_measure="latest")]
+    take, shelved = search.Search._take, []
+
+    def look_and_take(tree):
+        curve = tree.curve(())
+        assert all(curve.at(time_s + 1e-5) <= cost + 1e-4 for cost, time_s in truth)
+        shelved.append(len(tree._shelved))
+        return take(tree)
+
+    monkeypatch.setattr(search.Search, "_take", look_and_take)
+    assert_exact(instance, prove(instance, time_measure="latest", threads=1), truth)
+    assert max(shelved) > 0
+
+
 @pytest.mark.parametrize("seed", [0, 3, 4, 7, 9, 10])
 def test_pricing_that_runs_out_of_room_proves_nothing_false(seed, monkeypatch):
     monkeypatch.setattr(workspace, "MOST_LABELS", 12)
@@ -158,10 +221,10 @@ def test_a_search_short_of_memory_still_finishes(monkeypatch):
 def test_a_search_that_fails_midway_claims_only_what_it_proved(solves, failure, monkeypatch):
     calls, solve = iter(range(solves)), Master.solve
 
-    def solve_a_few_times(master, seconds):
+    def solve_a_few_times(*given):
         if next(calls, None) is None:
             raise failure
-        solve(master, seconds)
+        solve(*given)
 
     monkeypatch.setattr(Master, "solve", solve_a_few_times)
     instance, truth = reference("epn-14-1")
@@ -176,10 +239,10 @@ def test_a_search_that_fails_midway_claims_only_what_it_proved(solves, failure, 
 def test_one_failed_solve_does_not_cost_the_proof(bad_call, monkeypatch):
     calls, solve = count(), Master.solve
 
-    def fail_once(master, seconds):
+    def fail_once(*given):
         if next(calls) == bad_call:
             raise Unsolved
-        solve(master, seconds)
+        solve(*given)
 
     monkeypatch.setattr(Master, "solve", fail_once)
     instance, truth = reference("epn-14-1")

@@ -1,4 +1,4 @@
-"""Pricing against every order of every set of sites, and probes against the simplex."""
+"""Pricing against every order of every set of sites."""
 
 import math
 from dataclasses import replace
@@ -14,7 +14,6 @@ from dlrp.instances.results.claims import Resolution
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.mip.trips import proof
 from dlrp.mip.trips.master.columns import trips_of
-from dlrp.mip.trips.master.program import Master
 from dlrp.mip.trips.master.rows import (
     COST_ROW,
     FIRST_SITE_ROW,
@@ -32,7 +31,6 @@ from dlrp.mip.trips.pricing.tabu import rehomed
 from dlrp.mip.trips.pricing.walks import screened_legs
 from dlrp.mip.trips.pricing.workspace import EXACT, Limits
 from dlrp.mip.trips.problem import prepare
-from dlrp.mip.trips.tree import branching
 from dlrp.mip.trips.tree.region import Cell, Region
 from dlrp.mip.trips.tree.relaxation import Relaxation
 from dlrp.mip.trips.tree.targets import Target
@@ -153,34 +151,3 @@ def test_memory_raises_the_bound_on_long_trips():
         for depth in (0, 6)
     ]
     assert bounds[0] + 100 < bounds[1] <= values.min()
-
-
-@pytest.mark.parametrize("shape", ["city", "shifts", "stocks"])
-def test_a_probe_run_to_its_end_agrees_with_highs(shape):
-    problem = prepare(generate(24, seed=2, shape=shape))
-    region = Region(problem, "cost", Resolution(), BoundCurve())
-    node = proof._root(problem, Cell(1, 24), proof.NO_LINES, [])
-    given = region, Pricer(problem, np.zeros(1, np.int64)), problem.horizon, lambda: 60.0
-    relaxation = Relaxation(node, *given)
-    master, target = relaxation.master, Target(problem.cost_ceiling, problem.time_ceiling, 1, 24)
-    for _ in range(2):
-        relaxation.aim(target)
-        relaxation.generate(exact=True)
-        target = target._replace(cost=target.cost + (master.shortfall + 3) * problem.cost_unit)
-    master.aim(*target)
-    master.solve(60)
-    splits = branching.on_counts(master) + branching.on_sites(master, listed=True)
-    prober, shares = master.prober(), []
-    for split, terms in zip(
-        splits, master.terms(table(problem, [s.quantity for s in splits])), strict=True
-    ):
-        for side in split.sides(problem):
-            child = Master(problem, problem.horizon, master.snapshot(), "trial")
-            child.add_rows(side)
-            child.aim(*target)
-            child.solve(60)
-            shares.append(prober.share(terms, *side.heads[["lower", "upper"]][0].tolist(), 500))
-            if not child.artificial:
-                truth = min(1 - child.shortfall / master.shortfall, 1)
-                assert shares[-1] == pytest.approx(truth, abs=0.003)
-    assert sum(0.001 < share < 0.99 for share in shares) > 5

@@ -54,7 +54,7 @@ JOB = record_type("row base site", "earliest latest span")
 """A job of a conflict, or a moment of a profile, at ``earliest`` and of weight ``span``."""
 HEAD = record_type(
     "quantity hospital drone_type site other parts is_cut",
-    "lower upper scale per_drone per_open begin end",
+    "lower upper scale per_drone per_open begin end horizon",
 )
 
 
@@ -75,6 +75,9 @@ class Row(NamedTuple):
     per_open: float = 0.0
     begin: float = -1.0
     end: float = 0.0
+    # That of slots. A master's own shrinks further down the tree, and would move plans from one
+    # side of a split to the other.
+    horizon: float = math.inf
 
 
 class Rows(NamedTuple):
@@ -328,8 +331,8 @@ def _fill(
                 length = trip.span + base.turnaround
                 value = workload(trip.earliest, latest, length, head.begin, head.end, head.parts)
             elif quantity == SLOTS:
-                length = trip.span + base.turnaround
-                share = workload(trip.earliest, latest, length, head.begin, head.end, 0)
+                window = trip.earliest, least(trip.latest, head.horizon - trip.span)
+                share = workload(*window, trip.span + base.turnaround, head.begin, head.end, 0)
                 value = math.floor(head.parts * share) if head.parts else share > 0
             elif quantity == ENDING:
                 free = trip.earliest + trip.span + base.turnaround - 1e-7

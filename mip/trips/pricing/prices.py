@@ -109,9 +109,14 @@ def reduced_costs(
 ) -> Floats:
     """The reduced cost of some trips. One above ``limit`` may be understated, but not below it."""
     values = np.empty(len(which))
-    _price(prices[:-2], problem.bases, *trips, which, limit, values)
+    # A split that asks for more slots pays a trip, for at most as many as there are.
+    pay = -float(
+        np.minimum(prices.listed_prices, 0) @ np.maximum(prices.listed_rows.heads["parts"], 1)
+    )
+    _price(prices[:-2], problem.bases, *trips, which, limit + pay, values)
     if prices.listed_rows.size:
-        cheap = values <= limit
+        cheap = values <= limit + pay
+        values[~cheap] -= pay
         values[cheap] += weighted_sums(
             problem, prices.horizon, *prices[-2:], trips.take(which[cheap])
         )

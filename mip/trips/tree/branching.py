@@ -126,7 +126,7 @@ def on_slots(master: Master) -> list[Split]:
     priced = heads[(heads["quantity"] == WORK) & (master.duals != 0)]
     intervals = dict.fromkeys(priced[["hospital", "drone_type", "begin", "end"]].tolist())
     rows = [
-        Row(SLOTS, home, craft, parts=parts, begin=begin, end=end)
+        Row(SLOTS, home, craft, parts=parts, begin=begin, end=end, horizon=master.horizon)
         for home, craft, begin, end in intervals
         for parts in PARTS
     ]
