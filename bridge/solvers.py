@@ -230,6 +230,7 @@ def _compiling_trips_aside() -> Iterator[None]:
     """numba compiles on one core, so on a first run a second process fills the proof's cache."""
     from dlrp.instances.runtime.compiler import has_empty_cache
     from dlrp.mip import trips
+    from dlrp.mip.trips.master import dense
 
     if not has_empty_cache(trips.__name__) or getattr(sys, "frozen", False):
         yield
@@ -238,6 +239,7 @@ def _compiling_trips_aside() -> Iterator[None]:
     try:
         with closing(Process([trips.__name__])) as helper:
             compiled = in_background(lambda: list(helper.stream(_compile_trips)))
+            dense.precompile()  # which evens out the two shares
             yield
             wait([compiled], COMPILING_SECONDS)
     finally:

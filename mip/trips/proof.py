@@ -100,6 +100,7 @@ def describe(instance: Instance, budget: Budget | None = None) -> tuple[int, int
     problem, budget = prepare(instance), budget or Budget()
     region = Region(problem, "cost", Resolution(), NO_BOUNDS)
     node = _root(problem, *_direct_bounds(region, (), budget.part(0)), [])
+    node.effort = 2  # as for a second try, since there will be no other
 
     def solve() -> tuple[int, int, float]:
         pricer = Pricer(problem, np.zeros(1, np.int64))
@@ -123,8 +124,13 @@ def describe(instance: Instance, budget: Budget | None = None) -> tuple[int, int
 
 
 def precompile() -> None:
-    """Have numba compile, or load, the kernels that most proofs call."""
-    prove(generate(16, seed=1), threads=1, budget=Budget(3))  # large enough to need cuts and a pool
+    """Have numba compile, or load, the kernels that most proofs call.
+
+    Those of the dense simplex come late, so that another process has time to supply them.
+    """
+    instance = generate(16, seed=1)  # large enough to need cuts and a pool
+    describe(instance, Budget(3))
+    prove(instance, threads=1, budget=Budget(3))
 
 
 def _direct_bounds(region: Region, focus: Sequence[float], budget: Budget) -> tuple[Cell, Floats]:

@@ -180,6 +180,14 @@ class DenseProgram:
             self._basic = np.resize(np.flatnonzero(basis == np.inf), height)
 
 
+def precompile() -> None:
+    """Have numba compile, or load, the simplex's kernels."""
+    program, one = DenseProgram(), np.ones(1)
+    program.add_rows(one, one, Sparse.of(np.ones((1, 0))))
+    program.add_columns(one, 0 * one, one, Sparse.of(np.ones((1, 1))))
+    program.solve(np.inf, np.inf)
+
+
 def _variables(costs: Floats | float, lower: Floats, upper: Floats) -> Floats:
     variables = np.zeros((WEIGHT + 1, len(lower)))
     variables[COST], variables[LOWER], variables[UPPER], variables[SENSE] = costs, lower, upper, 1
