@@ -42,7 +42,8 @@ class DenseProgram:
 
     def __init__(self) -> None:
         self._variables, self._width = np.zeros((WEIGHT + 1, 0)), 0
-        self._entries = np.zeros(0, np.uint32), np.zeros(0, np.uint32), np.zeros(0)  # column, row
+        none = np.zeros(0, np.uint32)
+        self._entries: tuple[NDArray[Any], ...] = none, none, np.zeros(0)  # column, row and value
         self._matrix: tuple[Compressed, Compressed] | None = None
         self._basic, self._inverse = np.zeros(0, np.int64), np.zeros((0, 0))
         self._rows, self._age = np.zeros((SPARE + 1, 0)), PIVOTS  # pivots since the inversion
@@ -75,12 +76,12 @@ class DenseProgram:
         self._inverse, self._rows = inverse, np.zeros((SPARE + 1, len(inverse)))
         self._rows[NORM] = np.einsum("ij,ij->i", inverse, inverse)
 
-    def _enter(self, *more: Any) -> None:
-        columns, rows, values = (
-            np.concatenate(parts, dtype=parts[0].dtype, casting="unsafe")
-            for parts in zip(self._entries, more, strict=True)
-        )
-        self._entries, self._matrix = (columns, rows, values), None
+    def _enter(self, *more: NDArray[Any]) -> None:
+        self._entries, self._matrix = self._joined(*more), None
+
+    def _joined(self, *more: NDArray[Any]) -> tuple[NDArray[Any], ...]:
+        pairs = zip(self._entries, more, strict=True)
+        return tuple(np.append(old, new.astype(old.dtype)) for old, new in pairs)
 
     def delete_columns(self, dropped: Flags) -> None:
         self._delete(dropped, np.zeros(len(self._basic), bool))
@@ -137,8 +138,7 @@ class DenseProgram:
     def _compressed(self) -> tuple[Compressed, Compressed]:
         if self._matrix is None:
             own = np.arange(len(self._basic), dtype=np.uint32)
-            more = own + np.uint32(self._width), own, -np.ones(len(own))
-            columns, rows, values = map(np.append, self._entries, more)
+            columns, rows, values = self._joined(self._width + own, own, -np.ones(len(own)))
             self._matrix = (
                 _compress(self._variables.shape[1], columns, rows, values),
                 _compress(len(own), rows, columns, values),

@@ -43,7 +43,9 @@ PROFILE = 15  # the weight of the row's moments that it covers, whenever it leav
 SLOTS = 16  # how many of the ``parts`` of that interval its work fills, or with none, if it has any
 
 COUNTS = NOTHING, TRIPS, SLOTS
-"""Those that are whole in every plan, and concern no site."""
+"""The quantities that concern no site and that splits are made on."""
+
+_OF_DRONES = np.isin(np.arange(SLOTS + 1), (COST, TIME, WORK, ENDING, PROFILE))
 
 HAIR = 1e-6
 """A trip is not held to cover a moment this close to either of its ends."""
@@ -90,6 +92,10 @@ class Rows(NamedTuple):
     @property
     def size(self) -> int:
         return len(self.heads)
+
+    def count_drones_or_hospitals(self) -> Flags:
+        heads = self.heads
+        return _OF_DRONES[heads["quantity"]] | (heads["per_drone"] != 0) | (heads["per_open"] != 0)
 
     def take(self, kept: Flags) -> "Rows":
         jobs = self.jobs

@@ -205,7 +205,7 @@ def _dual_ratio(variables: Floats, sign: float, shortlist: Unsigned) -> int:
     for variable in shortlist[:count]:
         rate = abs(rates[variable])
         if rate > largest and sense[variable] * reduced[variable] <= limit * rate:
-            chosen, largest = np.int64(variable), rate
+            chosen, largest = int(variable), rate
     return chosen
 
 

@@ -18,14 +18,9 @@ from dlrp.mip.trips.master.columns import (
 from dlrp.mip.trips.master.program import UNIT, Anchor, Master, new_program
 from dlrp.mip.trips.master.rows import (
     ANY,
-    COST,
-    ENDING,
     FIRST_SITE_ROW,
     FLEET_ROW,
     PROFILE,
-    SLOTS,
-    TIME,
-    WORK,
     Rows,
     weighted_sums,
 )
@@ -73,8 +68,6 @@ ANCHORS = 4
 
 MARGIN = 0.3
 """The most by which milder prices overshoot a target, to allow for trips that gain at them."""
-
-_OF_DRONES = np.isin(np.arange(SLOTS + 1), (COST, TIME, WORK, ENDING, PROFILE))
 
 
 class Relaxation:
@@ -286,10 +279,8 @@ class Relaxation:
             bases = np.append(bases, retiring[base])
             times = np.append(times, np.maximum(bends[bend], problem.first_free[retiring[base]]))
         candidates = drones(problem, bases, times)
-        concerned = (
-            (heads["per_drone"] != 0) | (heads["per_open"] != 0) | _OF_DRONES[heads["quantity"]]
-        )
-        values = self._reduced_costs(duals * concerned, stack((candidates, self._openings)))
+        concerned = duals * self.master.rows.count_drones_or_hospitals()
+        values = self._reduced_costs(concerned, stack((candidates, self._openings)))
         order = np.lexsort((times, values[: len(bases)], bases))
         best = order[bases[order].searchsorted(np.arange(count))]
         return candidates.take(best), values[best], values[len(bases) :]

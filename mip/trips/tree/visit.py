@@ -34,6 +34,8 @@ WORTHWHILE = 0.05
 REST = 3
 """If the first round of cuts is futile among listed trips, so many nodes below go without."""
 
+FEW_DRONES = 3
+
 LISTING_SLACK = 2.0
 """With more slack than so many sites cost, too many trips are left unless there are few at all."""
 
@@ -194,6 +196,10 @@ class Visit:
     def _improve(self) -> Outcome:
         """One step on a solved target that stays open. None if the master has changed."""
         master, relaxation, choose = self._master, self._relaxation, self._shared.branching.choose
+        # With few drones, a lone one is a problem of its own, which every leaf would solve again.
+        few = 1 == self.node.cell.fewest < relaxation.target.fewest <= FEW_DRONES
+        if few and not (self._listed or self._is_aside):
+            return Division("drones", 1)
         counts = branching.on_counts(master) + branching.on_retirements(master)
         # Settling the hospitals spares their pricing, so it comes before any costly listing.
         openings = [split for split in counts if split.quantity.per_open and split.fraction > 0.1]
