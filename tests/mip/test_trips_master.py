@@ -117,7 +117,7 @@ def test_the_dense_simplex_gives_up_on_an_infeasible_program():
 
 
 @pytest.mark.parametrize("shape", ["city", "shifts", "stocks"])
-@pytest.mark.parametrize("dense_sites", [0, 100])
+@pytest.mark.parametrize("dense_sites", [0, 150])
 def test_a_probe_run_to_its_end_agrees_with_highs(shape, dense_sites, monkeypatch):
     monkeypatch.setattr(program, "DENSE_SITES", dense_sites)
     monkeypatch.setattr(program, "PROBED_COLUMNS", 100)

@@ -37,7 +37,8 @@ PENALTY = 4 * STEEPNESS * UNIT
 """The first price of an artificial variable."""
 
 DENSE_SITES = 150
-"""Up to so many sites, the rows are few enough for a dense inverse of the basis."""
+"""Up to so many sites, a dense inverse of the basis is the quicker for listed trips. Labelling
+brings more primal pivots, which are slower on it, so there it is up to a third as many."""
 
 PROBED_COLUMNS = 3
 """For each row, the columns of least reduced cost that a probe may bring in."""
@@ -234,9 +235,10 @@ class Master:
         return Prober(terms, basic, free, images, values, bounds, reduced / slack)
 
 
-def new_program(problem: Problem, purpose: str, plain: bool) -> LinearProgram:
+def new_program(problem: Problem, purpose: str, listed: bool, plain: bool) -> LinearProgram:
     """The quicker solver for a problem's masters, or with ``plain`` the more robust one."""
-    return HighsProgram(purpose) if plain or problem.site_count > DENSE_SITES else DenseProgram()
+    large = problem.site_count > DENSE_SITES // (1 if listed else 3)
+    return HighsProgram(purpose) if plain or large else DenseProgram()
 
 
 def _limits(rows: Rows) -> tuple[Floats, Floats]:

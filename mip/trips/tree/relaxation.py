@@ -86,7 +86,7 @@ class Relaxation:
         self.node, self.problem = node, region.problem
         self._region, self._pricer, self._seconds_left = region, pricer, seconds_left
         barred, row = node.apply(self.problem, horizon)
-        program = new_program(self.problem, purpose, plain=node.effort > 1)
+        program = new_program(self.problem, purpose, node.pool is not None, plain=node.effort > 1)
         self.master = Master(self.problem, horizon, node.start, program)
         self.master.bar(barred)
         if row is not None:

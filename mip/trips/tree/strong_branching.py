@@ -21,8 +21,8 @@ from dlrp.mip.trips.tree.relaxation import Relaxation
 PROBE_PIVOTS = 60
 
 FLEET_FIRST = 4.0
-"""A split on hospitals or drones counts so many times its share. While they are fractional, the
-solution gets round every other split with a sliver of a drone elsewhere."""
+"""Where no trial follows, a split on hospitals or drones counts so many times its share. While they
+are fractional, the solution gets round every other split with a sliver of a drone elsewhere."""
 
 TRIALS = 4
 """The most at a node that prices by labelling. With a pool, probes alone choose as well."""
@@ -50,7 +50,7 @@ class StrongBranching:
         ranked = sorted(splits, key=lambda split: -self._promise(split))[:probes]
         _add_retirements(master, [split.quantity for split in ranked if _is_retirement(split)])
         trials = TRIALS if relaxation.node.pool is None else 0
-        probed = _probed(master, ranked, max(trials, 1))
+        probed = _probed(master, ranked, max(trials, 1), 1.0 if trials else FLEET_FIRST)
         shares = {id(split): share for split, share in probed}
         best = Choice(probed[0].split, 0.0) if trials else probed[0]
         for _ in range(min(trials, len(probed))):
@@ -84,8 +84,13 @@ def _share(sides: Iterator[float], rival: float) -> float:
     return first if first <= rival**2 else math.sqrt(first * (next(sides) + 0.01))
 
 
-def _probed(master: Master, splits: list[Split], wanted: int) -> list[Choice]:
+def _probed(master: Master, splits: list[Split], wanted: int, bonus: float) -> list[Choice]:
     """The splits, best first. Only the first few that are ``wanted`` are sure of their shares."""
+
+    def merit(choice: Choice) -> float:
+        settles = choice.split.quantity.quantity == NOTHING and not _is_retirement(choice.split)
+        return choice.share * (bonus if settles else 1.0)
+
     prober = master.prober(table(master.problem, [split.quantity for split in splits]))
     probed: list[Choice] = []
     for number, split in enumerate(splits):
@@ -93,15 +98,10 @@ def _probed(master: Master, splits: list[Split], wanted: int) -> list[Choice]:
         # The nearer side is likely to rise less.
         ranges = [(-np.inf, below), (below + 1, np.inf)][:: 1 if split.value - below < 0.5 else -1]
         sides = (prober.share(number, *limits, PROBE_PIVOTS) for limits in ranges)
-        rival = _merit(probed[wanted - 1]) if len(probed) >= wanted else 0.0
-        probed.append(Choice(split, _share(sides, rival / _merit(Choice(split, 1.0)))))
-        probed.sort(key=_merit, reverse=True)
+        rival = merit(probed[wanted - 1]) if len(probed) >= wanted else 0.0
+        probed.append(Choice(split, _share(sides, rival / merit(Choice(split, 1.0)))))
+        probed.sort(key=merit, reverse=True)
     return probed
-
-
-def _merit(choice: Choice) -> float:
-    settles = choice.split.quantity.quantity == NOTHING and not _is_retirement(choice.split)
-    return choice.share * (FLEET_FIRST if settles else 1.0)
 
 
 def _is_retirement(split: Split) -> bool:
