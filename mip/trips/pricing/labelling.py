@@ -7,7 +7,6 @@ the hospital, is joined with the labels of an earlier sweep in the opposite dire
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
@@ -24,21 +23,19 @@ from dlrp.mip.trips.pricing.labels import (
     dominates,
     extend,
     joined_value,
-    needs_no_more,
     price_clock,
     price_with_rest,
     room_left,
     sieve_of,
 )
 from dlrp.mip.trips.pricing.neighbourhoods import remembers
-from dlrp.mip.trips.pricing.prices import ONE, Bits, lowest_bit
+from dlrp.mip.trips.pricing.prices import ONE, lowest_bit
 from dlrp.mip.trips.problem import Record, Records
 
 # What to do with an arc beyond the reach.
 STOP = 0
 PRICE = 1  # keep the best trip that joins at each site
 PROBE = 2  # go on along it if some trip through it is below the threshold, and note the leg
-LIST = 3  # the same for labels that repeat no site, and keep all their trips
 
 DONE, TOO_LONG, NO_ROOM, TOO_MUCH = range(4)
 
@@ -59,11 +56,8 @@ class Scratch(NamedTuple):
     sweep: Record
     stop: Ints  # set from another thread
     heap: Records  # the labels to be made: their order, parent and arc
-    visited: Ints  # by place: the last label expanded that has been there
-    site_keys: Bits
-    by_key: NDArray[np.int32]  # a hash table of labels, by site and set of sites
     best: Floats  # by site
-    ends: Ints  # the two labels of each trip found: by site, or in the order listed
+    ends: Ints  # by site: the two labels of its best trip
     used: Flags  # by tail and head
 
 
@@ -122,45 +116,9 @@ def _yields_to_any(frame: Record, terms: Terms, labels: Labels, sweep: Record, n
 
 
 @kernel(**SMALL)
-def _has_better_order(frame: Record, records: Records, scratch: Scratch, number: int) -> bool:
-    """Whether a label over the same sites is no dearer and no slower. If not, this one is filed.
-
-    A plan loses nothing by flying that one in its place. Reduced costs do not enter: later duals
-    will differ.
-    """
-    label = records[number]
-    slot = (label.key + np.uint64(label.site)) % np.uint64(len(scratch.by_key))
-    other = np.int64(scratch.by_key[slot])
-    while other:
-        rival = records[other]
-        if rival.key == label.key and rival.site == label.site and rival.stops == label.stops:
-            burden = needs_no_more(frame, rival, label)
-            dearer = (
-                rival.cost - label.cost + frame.per_kwh * (rival.energy + burden - label.energy)
-            )
-            walker = other
-            while walker and scratch.visited[records[walker].site] == number:
-                walker = records[walker].parent
-            if burden < np.inf and dearer <= 1e-13 * label.cost and not walker:
-                return True
-        other = rival.same_key
-    label.same_key, scratch.by_key[slot] = scratch.by_key[slot], number
-    return False
-
-
-@kernel(**SMALL)
 def _settle(frame: Record, terms: Terms, labels: Labels, scratch: Scratch, number: int) -> bool:
     """Keep a label, unless it is dominated."""
     sweep, label = scratch.sweep, labels.records[number]
-    if sweep.task == LIST:
-        label.key = labels.records[label.parent].key + scratch.site_keys[label.site]
-        for place in range(len(scratch.visited)):
-            scratch.visited[place] = -1
-        walker, label.memory = number, 0
-        while walker:
-            site = labels.records[walker].site
-            scratch.visited[site], walker = number, labels.records[walker].parent
-        return sweep.keeps_ties or not _has_better_order(frame, labels.records, scratch, number)
     settled, rank = labels.settled[label.site], labels.counts[label.site]
     if rank > BLOCK and settled[BLOCK].floor <= label.floor + 1e-10:
         beaten = _yields_to_best(frame, terms, labels, sweep, number, 0)
@@ -181,7 +139,7 @@ def _settle(frame: Record, terms: Terms, labels: Labels, scratch: Scratch, numbe
 
 
 @kernel(**INNER)
-def _join(
+def join(
     graph: Graph,
     terms: Terms,
     labels: Labels,
@@ -189,18 +147,19 @@ def _join(
     sweep: Record,
     number: int,
     arc: int,
-    top: int,
+    position: float,
     memory: np.uint64,
     limit: float,
 ) -> tuple[float, int]:
     """A trip below ``limit`` over an arc, the best if pricing, and its opposite label.
 
+    The arc ends at a ``position``, with a ``memory`` of sites that the rest may not repeat.
     Where time has a price, the labels that gain most are mostly too long. One that is too long for
     its value rules out all that are no shorter and no cheaper.
     """
     label, site, found = labels.records[number], graph.heads[arc], -1
     ahead, dear, long = label.floor + graph.values[arc], np.inf, np.inf
-    for bucket in range(top, -1, -1):
+    for bucket in range(min(max(int((1 + 1e-9 - position) * BUCKETS), 0), BUCKETS - 1), -1, -1):
         if ahead + opposite.lowest[site, bucket] >= limit:
             break
         begin, end = opposite.buckets[site, bucket], opposite.buckets[site, bucket + 1]
@@ -245,12 +204,9 @@ def _expand(
         site, sweep.steps = np.int64(graph.heads[arc]), sweep.steps + 1
         home = site == frame.home
         if not home:
-            if sweep.task == LIST:
-                if scratch.visited[site] == number:
-                    continue
-            elif remembers(terms.near, label.memory, label.site, site):
+            if remembers(terms.near, label.memory, label.site, site):
                 continue
-            if label.stops == sweep.max_stops and (sweep.counts_stops or sweep.task == LIST):
+            if label.stops == sweep.max_stops and sweep.counts_stops:
                 continue
             if not extend(graph, terms, labels, number, arc, number + 1, sweep.threshold):
                 continue
@@ -259,19 +215,14 @@ def _expand(
                 continue
             # Each trip is charged to one of its own sites, so a plan's trips go to different ones.
             junction = label.site if home else site
-            top = (
-                0 if home else min(max(int((1 + 1e-9 - trial.position) * BUCKETS), 0), BUCKETS - 1)
+            position, memory = (
+                (1.0, np.uint64(0)) if home else (trial.position, trial.memory & ~ONE)
             )
-            memory = np.uint64(0) if home else trial.memory & ~ONE
-            if sweep.task == LIST and not home:
-                for bit in range(1, terms.near.sites.shape[1]):
-                    been = scratch.visited[terms.near.sites[site, bit]] == number
-                    memory |= np.uint64(been) << np.uint64(bit)
             limit = scratch.best[junction] if sweep.task == PRICE else sweep.threshold
             if len(graph.tolls) and not (home or price_clock(graph, terms, trial, limit)):
                 continue
-            value, end = _join(
-                graph, terms, labels, opposite, sweep, number, arc, top, memory, limit
+            value, end = join(
+                graph, terms, labels, opposite, sweep, number, arc, position, memory, limit
             )
             if end < 0:
                 continue
@@ -279,14 +230,11 @@ def _expand(
             if sweep.task == PRICE:
                 scratch.best[junction], sweep.least = value, min(sweep.least, value)
                 scratch.ends[junction, 0], scratch.ends[junction, 1] = number, end
-            elif sweep.task == LIST and home:
-                scratch.ends[sweep.trips, 0], scratch.ends[sweep.trips, 1] = number, 0
-                sweep.trips += 1
             if home or sweep.task == PRICE:
                 continue
         if label.stops == sweep.max_stops:
             return TOO_LONG
-        if sweep.task == LIST or not _yields_to_best(frame, terms, labels, sweep, number + 1, 6):
+        if not _yields_to_best(frame, terms, labels, sweep, number + 1, 6):
             order = np.floor(trial.position * sweep.levels) + 0.5 * trial.floor / (
                 abs(trial.floor) + 1e4
             )
@@ -295,30 +243,37 @@ def _expand(
     return DONE
 
 
+@kernel(**SMALL)
+def begin(frame: Record, terms: Terms, labels: Labels) -> None:
+    """Make the first label, at the hospital."""
+    root = labels.records[0]
+    root.site, root.stops, root.memory = frame.home, 0, 0
+    root.value = root.floor = root.position = root.span = 0.0
+    root.delivery = root.pickup = root.peak = root.energy = root.per_kg = 0.0
+    root.earliest, root.latest, root.return_by = frame.release, frame.horizon, frame.horizon
+    for word in range(terms.cuts.shape[1]):
+        labels.remainders[word, 0, 0] = labels.remainders[word, 0, 1] = 0
+
+
 @kernel(**ENTRY)
 def run_sweep(
     graph: Graph, terms: Terms, labels: Labels, opposite: Labels, scratch: Scratch
 ) -> int:
     """Label a graph from its hospital, and sort the labels for a sweep the other way to join."""
-    sweep, frame, root = scratch.sweep, graph.frame, labels.records[0]
-    root.site, root.stops, root.memory, root.key = frame.home, 0, 0, 0
-    root.value = root.floor = root.position = root.cost = root.span = 0.0
-    root.delivery = root.pickup = root.peak = root.energy = root.per_kg = 0.0
-    root.earliest, root.latest, root.return_by = frame.release, frame.horizon, frame.horizon
-    for word in range(terms.cuts.shape[1]):
-        labels.remainders[word, 0, 0] = labels.remainders[word, 0, 1] = 0
+    sweep, frame = scratch.sweep, graph.frame
+    begin(frame, terms, labels)
     for place in range(len(labels.counts)):
-        labels.counts[place], scratch.visited[place] = place == frame.home, -1
+        labels.counts[place] = place == frame.home
     entry = labels.settled[frame.home, 0]
     entry.label, entry.floor, entry.memory = 0, 0.0, 0
-    sweep.pending = sweep.trips = number = 0
+    sweep.pending = number = 0
     while True:
         status = _expand(graph, terms, labels, opposite, scratch, number)
         number += 1
         sweep.labels = number
         if status != DONE:
             return status
-        if sweep.trips >= sweep.max_trips or sweep.steps > sweep.max_steps or scratch.stop[0]:
+        if sweep.steps > sweep.max_steps or scratch.stop[0]:
             return TOO_MUCH
         if sweep.steps > sweep.ample_steps and sweep.least < sweep.ample:
             return TOO_MUCH

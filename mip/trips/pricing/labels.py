@@ -41,9 +41,9 @@ from dlrp.mip.trips.pricing.prices import (
 from dlrp.mip.trips.problem import Record, Records
 
 LABEL = record_type(
-    "site parent stops same_key",
-    "value floor position peak pickup energy per_kg earliest latest span return_by delivery cost",
-    bits="memory key",
+    "site parent stops",
+    "value floor position peak pickup energy per_kg earliest latest span return_by delivery",
+    bits="memory",
 )
 """``floor`` is the value plus the least that the label's own drone time costs. Those prices are
 superadditive, so the floors of two halves add up to a bound on the whole trip."""
@@ -148,7 +148,7 @@ def extend(
     if value + clock_price >= limit:
         return False
     new.site, new.parent, new.stops = site, parent, old.stops + 1
-    new.value, new.floor, new.cost = value, value + clock_price, old.cost + leg.cost
+    new.value, new.floor = value, value + clock_price
     new.delivery, new.pickup, new.peak, new.energy, new.per_kg = cargo
     new.earliest, new.latest, new.span, _ = timing
     new.return_by, new.memory = return_by, memory
@@ -209,7 +209,9 @@ def needs_no_more(frame: Record, one: Record, other: Record) -> float:
     If it is, the result is the most energy by which later deliveries can burden ``one`` more,
     since they ride along all its legs so far.
     """
-    if one.peak > other.peak or one.pickup > other.pickup or one.position > other.position + 1e-12:
+    hair = 1e-14 * frame.payload  # two orders of the same loads may add up differently
+    heavier = one.peak > other.peak + hair or one.pickup > other.pickup + hair
+    if heavier or one.position > other.position + 1e-12:
         return np.inf
     if frame.timed:
         if (

@@ -58,7 +58,8 @@ def undominated(problem: Problem, trips: Columns, keeps_ties: bool) -> Columns:
 
 
 @kernel(**SMALL)
-def _beats(one: Record, other: Record, base: Record) -> bool:
+def beats(one: Record, other: Record, base: Record) -> bool:
+    """Whether a trip is no dearer than another over the same sites, and no harder to fit."""
     if one.cost > other.cost or one.earliest + one.span > other.earliest + other.span + 1e-10:
         return False
     fits = one.span <= other.span + 1e-10 and one.latest >= other.latest - 1e-10
@@ -88,8 +89,8 @@ def _mark_dominated(
                 same_size = (stops[other, position] == 0) == (stops[row, position] == 0)
                 alike &= marks[stops[other, position]] == row and same_size
             if alike:
-                kept[row] = not _beats(facts[other], trip, bases[trip.base])
-                kept[other] = not (kept[row] and _beats(trip, facts[other], bases[trip.base]))
+                kept[row] = not beats(facts[other], trip, bases[trip.base])
+                kept[other] = not (kept[row] and beats(trip, facts[other], bases[trip.base]))
             other = older[other]
         if kept[row]:
             older[row], newest[slot] = newest[slot], row

@@ -12,7 +12,7 @@ from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.mip.trips.master.columns import NO_COLUMNS, Columns, measured, stack
 from dlrp.mip.trips.pricing.completion import bound_steps, least_value, with_bounds, with_tolls
 from dlrp.mip.trips.pricing.graph import Graph, outline, priced_graph
-from dlrp.mip.trips.pricing.labelling import LIST, PRICE, PROBE, STOP
+from dlrp.mip.trips.pricing.labelling import PRICE, PROBE, STOP
 from dlrp.mip.trips.pricing.labels import Terms
 from dlrp.mip.trips.pricing.neighbourhoods import Neighbourhoods
 from dlrp.mip.trips.pricing.prices import Prices, leg_guesses, price_of_a_second, reduced_costs
@@ -78,6 +78,11 @@ class Pricer:
         return self._local.workspace
 
     @property
+    def last_steps(self) -> int:
+        """Those of this thread's last search or listing."""
+        return self._workspace.steps
+
+    @property
     def has_bounds(self) -> bool:
         """Whether the load limits a trip enough for completion bounds to be worth having."""
         base = int(self.problem.serves.sum(axis=1).argmax())
@@ -101,7 +106,7 @@ class Pricer:
                 searched, exact, cut_short = True, False, True
             if searched and len(found := np.flatnonzero(space.scratch.best < 0)):
                 np.minimum(least, space.scratch.best, out=least)
-                tables.append(space.trips(base, found))
+                tables.append(space.trips(base, space.scratch.ends[found]))
                 values.append(space.scratch.best[found])
             if cut_short:
                 break
@@ -175,7 +180,8 @@ class Pricer:
             np.zeros_like(allowed.legs),
         )
         space.begin(EXACT, Limits(steps))
-        for base in self._sweep_below(prices, allowed, margins, PROBE):
+        for base, graph, terms in self._bounded(prices, allowed, margins):
+            space.sweep(graph, terms, PROBE, -1.0, margins[base])
             serves[base] = space.scratch.used.any(axis=0) & allowed.serves[base]
             legs |= space.scratch.used
         return Allowed(serves, legs)
@@ -185,17 +191,20 @@ class Pricer:
     ) -> Columns:
         """Those trips themselves, less some that another order of the same sites beats."""
         space, tables = self._workspace, []
-        space.begin(EXACT, Limits(steps), most)
-        for base in self._sweep_below(prices, allowed, margins, LIST):
-            tables.append(space.trips(base, slice(space.settings["trips"])))
-            space.settings["max_trips"] -= tables[-1].size
+        space.begin(EXACT, Limits(steps))
+        for base, graph, terms in self._bounded(prices, allowed, margins):
+            # Later prices may put a value on time, though these do not.
+            graph.frame["timed"] = True
+            graph.frame["flexible"] |= self.problem.bases[base]["max_trips"] > 1
+            tables.append(space.list_trips(graph, terms, base, margins[base], most))
+            most -= tables[-1].size
         trips = measured(self.problem, stack(tables))
         return trips.take(np.isfinite(trips.facts["cost"]))
 
-    def _sweep_below(
-        self, prices: Prices, allowed: Allowed, margins: Floats, task: int
-    ) -> Iterator[int]:
-        """Sweep each base three times, and yield it. Each sweep bounds the next."""
+    def _bounded(
+        self, prices: Prices, allowed: Allowed, margins: Floats
+    ) -> Iterator[tuple[int, Graph, Terms]]:
+        """Each base with its forward graph, once the backward labels bound all its trips."""
         space, links = self._workspace, self._links(prices, allowed, margins)
         for base in allowed.bases.tolist():
             margin, tactics = margins[base], self._tactics[base]
@@ -206,12 +215,7 @@ class Pricer:
                 continue
             space.sweep(graphs[0], terms, STOP, middle + 1e-9, margin)
             space.sweep(graphs[1], terms, PROBE, 1 - middle, margin)
-            if task == LIST:
-                # Later prices may put a value on time, though these do not.
-                graphs[0].frame["timed"] = True
-                graphs[0].frame["flexible"] |= self.problem.bases[base]["max_trips"] > 1
-            space.sweep(graphs[0], terms, task, -1.0, margin)
-            yield base
+            yield base, graphs[0], terms
 
     def _links(self, prices: Prices, allowed: Allowed, margins: Floats) -> tuple[Ints, Ints]:
         """The legs between sites, or at least those of the trips below their bases' margins."""

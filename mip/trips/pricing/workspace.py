@@ -1,16 +1,17 @@
 """One thread's memory for labelling, which grows as its sweeps need."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from dlrp.instances.network import Ints
 from dlrp.mip.trips.master.columns import FACTS, SITE_KEYS, Columns
-from dlrp.mip.trips.pricing import labelling
+from dlrp.mip.trips.pricing import labelling, listing
 from dlrp.mip.trips.pricing.graph import Graph
 from dlrp.mip.trips.pricing.heap import HEAP_ENTRY
-from dlrp.mip.trips.pricing.labelling import DONE, LIST, NO_ROOM, TOO_LONG, Scratch
+from dlrp.mip.trips.pricing.labelling import DONE, NO_ROOM, PROBE, TOO_LONG, Scratch
 from dlrp.mip.trips.pricing.labels import (
     BLOCK,
     BUCKETS,
@@ -45,15 +46,13 @@ class Workspace:
     """The labels of both directions, and the settings and findings of the sweep under way."""
 
     def __init__(self, problem: Problem, stop: Ints, keeps_ties: bool) -> None:
+        self._bases = problem.bases
         self._places = places = problem.place_count
         self._sides = [_labels(places, min(FIRST_LABELS, MOST_LABELS), 1) for _ in range(2)]
         self.scratch = Scratch(
             sweep=np.zeros(1, labelling.SWEEP)[0],
             stop=stop,
             heap=np.empty(4 * FIRST_LABELS + 2 * places, HEAP_ENTRY),
-            visited=np.empty(places, np.int64),
-            site_keys=SITE_KEYS,
-            by_key=np.empty(min(places**3, 2**19) + 1, np.int32),
             best=np.empty(places),
             ends=np.empty((places, 2), np.int64),
             used=np.zeros((places, places), bool),
@@ -66,15 +65,13 @@ class Workspace:
         """The work since ``begin``. A step is about one try at extending or dominating a label."""
         return int(self.settings["steps"])
 
-    def begin(self, beam: int, limits: Limits, trips: int = 1) -> None:
+    def begin(self, beam: int, limits: Limits) -> None:
         """Set the limits of the next sweeps, which share them."""
         settings = self.settings
         settings["beam"], settings["levels"] = beam, 256 if beam == EXACT else 32
-        self._most_steps, settings["max_trips"] = min(limits.steps, EXACT), trips
+        self._most_steps = min(limits.steps, EXACT)
         settings["ample"], settings["ample_steps"] = -limits.ample_gain, limits.ample_steps
         settings["steps"] = settings["least"] = 0
-        if len(self.scratch.ends) < trips + self._places:
-            self.scratch = self.scratch._replace(ends=np.empty((trips + self._places, 2), np.int64))
 
     def charge(self, steps: int) -> None:
         """Count work that cannot explode as labels can, and so leaves their allowance whole."""
@@ -94,26 +91,50 @@ class Workspace:
 
         It overflows if the count of steps passes ``until``, or the limit of all the sweeps.
         """
-        self.settings["max_steps"] = min(self._most_steps, until)
         settings, side = self.settings, int(graph.frame["backward"])
+        settings["max_steps"] = min(self._most_steps, until)
         settings["task"], settings["reach"], settings["threshold"] = task, reach, threshold
-        size, words = len(self._sides[side].records) - 2, terms.cuts.shape[1]
-        while True:
-            if size + 2 > len(self._sides[side].records) or words > len(
-                self._sides[side].remainders
-            ):
-                self._sides[side] = _labels(self._places, size, words + 1)
-            if len(self.scratch.heap) < 4 * size:
-                self.scratch = self.scratch._replace(heap=np.empty(4 * size, HEAP_ENTRY))
-            settings["max_labels"] = size
+
+        def run(labels: Labels, opposite: Labels) -> int:
+            if len(self.scratch.heap) < (pending := 4 * settings["max_labels"]):
+                self.scratch = self.scratch._replace(heap=np.empty(pending, HEAP_ENTRY))
             self.scratch.best[:], self.scratch.used[:] = 0.0, False
-            if task == LIST:
-                self.scratch.by_key[:] = 0
-            status = labelling.run_sweep(
-                graph, terms, self._sides[side], self._sides[1 - side], self.scratch
-            )
+            return labelling.run_sweep(graph, terms, labels, opposite, self.scratch)
+
+        self._with_room(side, terms, run)
+        return int(settings["labels"])
+
+    def list_trips(
+        self, graph: Graph, terms: Terms, base: int, threshold: float, most: int
+    ) -> Columns:
+        """The trips of a forward graph below the threshold, after a sweep the other way."""
+        settings, places = self.settings, self._places
+        settings["max_steps"], settings["max_trips"] = self._most_steps, most
+        settings["task"], settings["threshold"] = PROBE, threshold
+        found = np.empty(most + 1, FACTS), np.empty((most + 1, 2), np.int64)
+
+        def run(labels: Labels, opposite: Labels) -> int:
+            paths = np.empty(len(labels.records), listing.PATH)
+            newest = np.zeros(min(places**3, 2**19) + 1, np.int32)
+            marks = np.full(places, -1), np.zeros(places, np.int64)
+            ledger = listing.Ledger(paths, SITE_KEYS, newest, *marks, *found)
+            given = graph, terms, labels, opposite, self.scratch
+            return listing.list_trips(*given, ledger, self._bases[base])
+
+        self._with_room(0, terms, run)
+        return self.trips(base, found[1][: settings["trips"]])
+
+    def _with_room(self, side: int, terms: Terms, run: Callable[[Labels, Labels], int]) -> None:
+        """Run a kernel on one direction's labels, and again with more room while it needs that."""
+        sides, settings = self._sides, self.settings
+        size, words = len(sides[side].records) - 2, terms.cuts.shape[1]
+        while True:
+            if size + 2 > len(sides[side].records) or words > len(sides[side].remainders):
+                sides[side] = _labels(self._places, size, words + 1)
+            settings["max_labels"] = size
+            status = run(sides[side], sides[1 - side])
             if status == DONE:
-                return int(settings["labels"])
+                return
             if status == TOO_LONG:
                 # Nothing else ends the walks, so their stops must count in dominance.
                 settings["counts_stops"] = True
@@ -122,9 +143,9 @@ class Workspace:
             else:
                 raise Overflow
 
-    def trips(self, base: int, found: Ints | slice) -> Columns:
-        """The trips that the last forward sweep found, not yet measured."""
-        ends, (forward, backward) = self.scratch.ends[found], (side.records for side in self._sides)
+    def trips(self, base: int, ends: Ints) -> Columns:
+        """The trips that these pairs of a forward and a backward label make, not yet measured."""
+        forward, backward = (side.records for side in self._sides)
         sizes = forward["stops"][ends[:, 0]] + backward["stops"][ends[:, 1]]
         trips = Columns(
             np.zeros((len(ends), sizes.max(initial=0) + 1), np.int16), np.zeros(len(ends), FACTS)

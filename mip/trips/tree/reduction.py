@@ -4,6 +4,8 @@ A plan below a nadir point has only so much room above a line, and none of its t
 larger reduced cost than that.
 """
 
+import math
+
 import numpy as np
 
 from dlrp.instances.network import Flags, Floats
@@ -18,34 +20,42 @@ from dlrp.mip.trips.problem import Problem
 from dlrp.mip.trips.tree.node import Bound, Node
 from dlrp.mip.trips.tree.region import Region
 
-MOST_TRIPS = 500_000
-"""What one bound may list."""
+MOST_TRIPS = 2_000_000
+"""What the bounds of one node may list together."""
 
-RUNGS, GROWTH = (0.1, 0.3, 0.55, 1.0), 4.6
-"""Trips grow about as this power of the margins, so tries with these shares foretell overflows."""
+RUNGS = (0.1, 0.3, 0.55)
+"""Tries with these shares of the margins foretell the work of a listing."""
+
+GROWTH, BEND = 3.5, 2.2
+"""Trips grow about as this power of the margins. It rises by so much along the rungs."""
 
 NOVELTY = 0.3
-"""Bounds have many trips in common. Each further one is expected to add this share of the first."""
-
-LEEWAY = 0.08
-"""A margin may be this share wider if that spares a second bound, with much the same trips."""
+"""Bounds have many trips in common. Only about this share of a further one's are new."""
 
 Cover = list[tuple[Bound, Floats]]
 """Bounds with a margin for each base: an open plan's trips are all within the margins of one."""
 
 
-def cover(region: Region, node: Node, bounds: list[Bound]) -> tuple[Cover, float]:
-    """Give each open nadir point a bound that fits it well. Also returns the widest slack."""
+def cover(
+    region: Region, node: Node, bounds: list[Bound], novelty: float = NOVELTY
+) -> tuple[Cover, float]:
+    """Give each open nadir point a bound that fits it well. Also returns the widest slack.
+
+    A margin is widened if that adds fewer trips than ``novelty`` times those of a further bound.
+    """
     nadirs, slack = node.open_points(region)
     points, fleets = np.nonzero(slack >= 0)
     lines = np.array([bound.line for bound in bounds])
     own = region.slack(lines, nadirs, node.cell.fleets)[:, points, fleets]
-    tightest, left, chosen = own.min(axis=0), np.ones(len(points), bool), []
-    while left.any():
-        widest = np.where(left, tightest, -np.inf).argmax()
-        k = own[:, widest].argmin()
-        mine = left & (own[k] <= tightest[widest] + LEEWAY * abs(tightest[widest]))
-        (a, b, r, z), left = lines[k], left & ~mine
+    tightest, reach = own.min(axis=0), np.full(len(bounds), -np.inf)
+    while (left := (own > reach[:, None]).all(axis=0)).any():
+        needed = own[:, np.where(left, tightest, -np.inf).argmax()]
+        trips, held = np.clip([needed, reach], 0, 1e30) ** GROWTH
+        k = np.where(reach > -np.inf, trips - held, novelty * trips).argmin()
+        reach[k] = needed[k]
+    chosen = []
+    for k in np.flatnonzero(reach > -np.inf).tolist():
+        (a, b, r, z), mine = lines[k], own[k] <= reach[k]
         room = (nadirs[points[mine]] @ (a, b) - r * node.cell.fleets[fleets[mine]]).max() - z
         # A certificate's checker rounds otherwise, and must find no trip that is missing here.
         room += 1e-2 + 1e-9 * abs(z) if bounds[k].record else 1e-6 + 1e-11 * abs(z)
@@ -91,24 +101,20 @@ def prune_legs(node: Node, master: Master, pricer: Pricer, chosen: Cover, steps:
 def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> float:
     """Give the node a pool, and a master to start from that has only trips of it.
 
-    If there are too many, the result is the share of the margins at which that showed.
+    If that would take too many steps, the result is about the share of the margins that would not.
     """
-    problem, before = pricer.problem, MOST_TRIPS // 50
+    problem, tables, share = pricer.problem, list[Columns](), 1.0
     chosen = sorted(chosen, key=lambda each: -_detour(problem, *each))
-    bound, margins = chosen[0]
-    most = int(MOST_TRIPS / (1 + NOVELTY * (len(chosen) - 1)))
     try:
-        for share in RUNGS:  # the first bound leaves most room, so it is tried for all
-            # Degenerate prices leave many trips at any margin, and few more at a wider one.
-            limit = min(int(most * share**GROWTH) + 3 * before + 100, most)
-            allowance = steps * (2 if share == 1 else max(share**2, 0.1))
-            found = pricer.list_trips(bound.prices, node.allowed, share * margins, allowance, limit)
-            tables, before = [found], found.size
-        for bound, margins in chosen[1:]:
-            limit = min(MOST_TRIPS, 4 * MOST_TRIPS - sum(table.size for table in tables))
-            tables.append(pricer.list_trips(bound.prices, node.allowed, margins, 4 * steps, limit))
+        if (share := _affordable(pricer, node.allowed, chosen, steps)) < 1:
+            return share
+        steps *= 2  # a listing that has come so far had better end
+        for bound, margins in chosen:
+            most = MOST_TRIPS - sum(table.size for table in tables)
+            tables.append(pricer.list_trips(bound.prices, node.allowed, margins, steps, most))
+            steps -= pricer.last_steps
     except Overflow:
-        return share
+        return 0.7
     trips = undominated(problem, stack(tables), pricer.keeps_ties)
     _note_use(chosen)
     rows, columns = node.start.rows, node.start.columns
@@ -119,6 +125,26 @@ def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> float
     columns = stack((columns.take(~flown), trips.take(np.isin(keys, known))))
     node.pool, node.start = Pool.of(trips), Start(rows, columns, np.zeros(columns.size, bool))
     return 1.0
+
+
+def _affordable(pricer: Pricer, allowed: Allowed, chosen: Cover, steps: float) -> float:
+    """About the share of the margins that can be listed in so many steps, by tries on the first."""
+    detours = np.array([max(_detour(pricer.problem, *each), 1e-30) for each in chosen])
+    steps /= ((detours / detours[0]) ** GROWTH).sum()
+    (bound, margins), taken = chosen[0], []
+    for rung, share in enumerate(RUNGS):
+        try:
+            pricer.list_trips(bound.prices, allowed, share * margins, steps / 4, MOST_TRIPS)
+        except Overflow:
+            return share
+        taken.append(max(pricer.last_steps, 1))
+        if rung:
+            power = math.log(taken[-1] / taken[-2], share / RUNGS[rung - 1])
+            power = max(power, 0) + BEND * (1 - share)
+            fitting = share * (steps / taken[-1]) ** (1 / power)
+            if not 0.9 < fitting < 2:
+                break
+    return fitting
 
 
 def _detour(problem: Problem, bound: Bound, margins: Floats) -> float:

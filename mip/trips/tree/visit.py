@@ -35,6 +35,7 @@ REST = 3
 """If the first round of cuts is futile among listed trips, so many nodes below go without."""
 
 FEW_DRONES = 3
+LA, LB, LC = 5e6, 150, 8e7
 
 LISTING_SLACK = 2.0
 """With more slack than so many sites cost, too many trips are left unless there are few at all."""
@@ -272,16 +273,16 @@ class Visit:
         node, shared, steps = self.node, self._shared, self._sources.steps
         if not self._relaxation.bounds:
             return False
-        chosen, widest = reduction.cover(
-            self._region, node, [*self._relaxation.bounds.values(), *node.bounds]
-        )
+        bounds = [*self._relaxation.bounds.values(), *node.bounds]
         if self._listed:
-            reduction.thin(node, self._master, chosen)
+            reduction.thin(node, self._master, reduction.cover(self._region, node, bounds)[0])
             return False
+        # Each bound is listed in full, whatever it has in common with the others.
+        chosen, widest = reduction.cover(self._region, node, bounds, novelty=1.0)
         promising = widest < LISTING_SLACK or steps < QUICK_STEPS / 2
         if not (insist or (promising and self._region.points)):
             return False
-        allowance = (10 * steps + 2 * HEAVY_STEPS * node.effort) * (4 if insist else 1)
+        allowance = min(LA + LB * steps, LC) * node.effort * (4 if insist else 1)
         # Where there are completion bounds, they already keep the labels off useless legs.
         slow = steps > 2 * QUICK_STEPS and not shared.pricer.has_bounds
         # A certificate's checker would have to repeat this for every later line.
@@ -294,7 +295,7 @@ class Visit:
         self._bequeath()
         reached = reduction.list_trips(node, shared.pricer, chosen, allowance)
         if node.pool is None:
-            node.list_below = (0.5 + 0.3 * reached) * widest
+            node.list_below = reached * widest
             return False
         self._begin()
         self._gains.append(math.inf)
