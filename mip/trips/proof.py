@@ -23,6 +23,7 @@ from dlrp.mip.trips.master.columns import trips_of_points
 from dlrp.mip.trips.master.linear import Unsolved
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.problem import Problem, prepare
+from dlrp.mip.trips.tree import survey
 from dlrp.mip.trips.tree.node import Node, root
 from dlrp.mip.trips.tree.region import Cell, Region
 from dlrp.mip.trips.tree.relaxation import Relaxation
@@ -81,6 +82,7 @@ def prove(
     while True:
         region.offer(incoming())
         node = _root(problem, cell, lines, [*points, *region.found])
+        node.needs_survey = problem.site_count >= survey.SURVEYED_SITES
         if transcript:
             node.entry = transcript.root(cell, region)
         search = Search(region, node, budget, workers, cores)

@@ -7,7 +7,7 @@ from dlrp.instances import generate
 from dlrp.instances.results.claims import Resolution
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.mip.trips import proof
-from dlrp.mip.trips.master import dense, program
+from dlrp.mip.trips.master import dense, program, tableau
 from dlrp.mip.trips.master.columns import trips_of
 from dlrp.mip.trips.master.dense import DenseProgram
 from dlrp.mip.trips.master.highs import HighsProgram
@@ -120,7 +120,7 @@ def test_the_dense_simplex_gives_up_on_an_infeasible_program():
 @pytest.mark.parametrize("dense_sites", [0, 150])
 def test_a_probe_run_to_its_end_agrees_with_highs(shape, dense_sites, monkeypatch):
     monkeypatch.setattr(program, "DENSE_SITES", dense_sites)
-    monkeypatch.setattr(program, "PROBED_COLUMNS", 100)
+    monkeypatch.setattr(tableau, "PROBED_COLUMNS", 100)
     problem = prepare(generate(24, seed=2, shape=shape))
     region = Region(problem, "cost", Resolution(), BoundCurve())
     node = proof._root(problem, Cell(1, 24), proof.NO_LINES, [])
@@ -134,7 +134,10 @@ def test_a_probe_run_to_its_end_agrees_with_highs(shape, dense_sites, monkeypatc
     master.aim(*target)
     master.solve(60)
     splits = branching.on_counts(master) + branching.on_sites(master, listed=True)
-    prober, shares = master.prober(table(problem, [split.quantity for split in splits])), []
+    prober, shares = (
+        tableau.Prober(master, table(problem, [split.quantity for split in splits])),
+        [],
+    )
     for number, split in enumerate(splits):
         for side in split.sides(problem):
             child = Master(problem, problem.horizon, master.snapshot(), HighsProgram("test"))

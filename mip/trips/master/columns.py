@@ -79,10 +79,16 @@ class Columns(NamedTuple):
 
     def distinct(self) -> "Columns":
         """Without repeats: one trip of each base, set of sites and cost."""
-        keys = (
-            self.set_keys() + self.facts["cost"].astype(np.float32).view(np.uint32) * SITE_KEYS[1]
-        )
-        return self.take(np.sort(np.unique(keys, return_index=True)[1]))
+        return self.take(np.sort(np.unique(self._keys(), return_index=True)[1]))
+
+    def new_to(self, others: "Columns") -> "Columns":
+        """Those that repeat none of the others, nor each other."""
+        return self.take(~np.isin(self._keys(), others._keys())).distinct()
+
+    def _keys(self) -> NDArray[np.uint64]:
+        retires = self.facts["earliest"] * (self.facts["kind"] == DRONE)
+        value = (self.facts["cost"] + retires).astype(np.float32).view(np.uint32)
+        return self.set_keys() + value * SITE_KEYS[1]
 
 
 SITE_KEYS = np.random.default_rng(0).integers(0, 2**64, 2**13, np.uint64)

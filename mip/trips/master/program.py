@@ -9,9 +9,8 @@ line that holds for all targets.
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
-from dlrp.instances.network import Flags, Floats
+from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.mip.trips.master.columns import DRONE, NO_COLUMNS, OPENING, TRIP, Columns, stack
 from dlrp.mip.trips.master.dense import DenseProgram
 from dlrp.mip.trips.master.highs import HighsProgram
@@ -24,7 +23,6 @@ from dlrp.mip.trips.master.rows import (
     Rows,
     coefficients,
 )
-from dlrp.mip.trips.master.tableau import Prober
 from dlrp.mip.trips.problem import Problem
 
 STEEPNESS = 8.0
@@ -40,8 +38,16 @@ DENSE_SITES = 150
 """Up to so many sites, a dense inverse of the basis is the quicker for listed trips. Labelling
 brings more primal pivots, which are slower on it, so there it is up to a third as many."""
 
-PROBED_COLUMNS = 3
-"""For each row, the columns of least reduced cost that a probe may bring in."""
+
+class Vertex(NamedTuple):
+    """A basic solution. Its variables are the columns, from the ``first``, and the rows' sums."""
+
+    values: Floats
+    reduced: Floats
+    bounds: Floats
+    basic: Ints
+    inverse: Floats
+    first: int
 
 
 class Anchor(NamedTuple):
@@ -77,9 +83,7 @@ class Master:
         self.artificial, self.anchors = False, start.anchors
         self._aims = np.zeros((2, FIRST_SITE_ROW))  # the limits of the first rows
         self._penalty, self._program = PENALTY, program
-        program.add_rows(
-            *_limits(start.rows), coefficients(problem, horizon, start.rows, NO_COLUMNS)
-        )
+        program.add_rows(*_limits(start.rows), self.entries(start.rows, NO_COLUMNS))
         self._first = self._add_artificials()
         self.add_columns(start.columns)
         program.resume(start.basis)
@@ -101,7 +105,7 @@ class Master:
         return len(costs)
 
     def add_columns(self, columns: Columns) -> None:
-        entries, zeros = self._entries(self.rows, columns), np.zeros(columns.size)
+        entries, zeros = self.entries(self.rows, columns), np.zeros(columns.size)
         self._program.add_columns(zeros, zeros, _most(columns), entries)
         self.columns = stack((self.columns, columns))
         self.barred = np.append(self.barred, np.zeros(columns.size, bool))
@@ -111,13 +115,13 @@ class Master:
         self.anchors = tuple(
             a._replace(duals=np.pad(a.duals, (0, rows.size))) for a in self.anchors
         )
-        (starts, indices, values), (lower, upper) = self._entries(rows, self.columns), _limits(rows)
+        (starts, indices, values), (lower, upper) = self.entries(rows, self.columns), _limits(rows)
         needy = np.flatnonzero(lower > 0)  # the first artificial variable meets these
         starts = np.concatenate(([0, 0], np.full(self._first - 2, len(needy)), len(needy) + starts))
         indices, values = np.append(needy, indices), np.append(lower[needy], values)
         self._program.add_rows(lower, upper, Sparse(starts, indices.astype(np.int32), values))
 
-    def _entries(self, rows: Rows, columns: Columns) -> Sparse:
+    def entries(self, rows: Rows, columns: Columns) -> Sparse:
         return coefficients(self.problem, self.horizon, rows, columns)
 
     def bar(self, columns: Flags) -> None:
@@ -154,6 +158,12 @@ class Master:
         """The columns of a kind that the solution uses, and their weights."""
         used = (self.weights > 1e-7) & (self.columns.facts["kind"] == kind)
         return self.columns.take(used), self.weights[used]
+
+    @property
+    def objectives(self) -> tuple[float, float]:
+        """The solution's cost and time, each less its part of the shortfall variable."""
+        sums, problem = self._solution.sums, self.problem
+        return sums[COST_ROW] * problem.cost_unit, sums[TIME_ROW] * problem.time_unit
 
     @property
     def is_lenient(self) -> bool:
@@ -207,32 +217,18 @@ class Master:
         """What another master needs to go on from here."""
         return Start(self.rows, self.columns, self.barred, self._program.basis(), self.anchors)
 
-    def prober(self, rows: Rows) -> Prober:
-        """For limits on these rows, which are not the master's, from the solution in hand."""
+    def vertex(self) -> Vertex:
+        """The solution in hand, in which no further artificial variable may rise."""
         first, solution, basic = self._first, self._solution, self._program.basic()
-        count, slack = first + self.columns.size, UNIT * max(-self.shortfall, 1e-9)
+        count = first + self.columns.size
         bounds = np.zeros((2, count + self.rows.size))
-        bounds[0, 0], bounds[1, :first] = -np.inf, np.inf
+        bounds[1, basic[basic < first]], bounds[0, 0] = np.inf, -np.inf
         bounds[1, first:count] = np.where(self.barred, 0.0, _most(self.columns))
         bounds[:, count:] = _limits(self.rows)
         bounds[:, count : count + FIRST_SITE_ROW] = self._aims
-        reduced = np.append(solution.reduced, solution.duals)
-        prices = np.where(bounds[1] > bounds[0], np.abs(reduced), np.inf)
-        prices[:first] = prices[basic] = np.inf  # the artificial variables may not enter the basis
-        best = np.sort(prices.argsort()[: PROBED_COLUMNS * self.rows.size])
-        free = best[prices[best] < 30 * slack]
-        starts, indices, values = self._entries(
-            self.rows, self.columns.take(free[free < count] - first)
-        )
-        matrix = csr_array(
-            (values.astype(np.float32), indices, starts), (len(starts) - 1, len(basic))
-        )
-        inverse = np.array(self._program.inverse().T, np.float32, order="C")
-        images = np.concatenate((matrix @ inverse, -inverse[free[free >= count] - count]))
-        entries, terms = self._entries(rows, self.columns), np.zeros((rows.size, len(reduced)))
-        terms[entries.indices, first + entries.owners] = entries.values
         values = np.append(solution.values, solution.sums)
-        return Prober(terms, basic, free, images, values, bounds, reduced / slack)
+        reduced = np.append(solution.reduced, solution.duals)
+        return Vertex(values, reduced, bounds, basic, self._program.inverse(), first)
 
 
 def new_program(problem: Problem, purpose: str, listed: bool, plain: bool) -> LinearProgram:

@@ -8,11 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
-from dlrp.instances.network import Floats, Ints
+from dlrp.instances.network import Floats
 from dlrp.instances.runtime.compiler import ENTRY, INNER, kernel
+from dlrp.mip.trips.master.program import UNIT, Master
+from dlrp.mip.trips.master.rows import Rows
 
 Singles = NDArray[np.float32]
+
+PROBED_COLUMNS = 3
+"""For each row, the columns of least reduced cost that a probe may bring in."""
 
 TINY = np.float32(1e-4)
 VALUE, LOWER, UPPER = range(3)
@@ -32,21 +38,24 @@ class Tableau(NamedTuple):
 class Prober:
     """Guesses how far the objective rises when a sum of the variables must become whole."""
 
-    def __init__(
-        self,
-        terms: Floats,
-        basic: Ints,
-        free: Ints,
-        images: Singles,
-        values: Floats,
-        bounds: Floats,
-        reduced: Floats,
-    ) -> None:
-        """Each row of ``terms`` has the factors of one sum. Rises end at 1.
-
-        Only the ``free`` variables may enter. ``images`` is the inverse times their columns.
-        """
-        lower, upper = bounds
+    def __init__(self, master: Master, sums: Rows) -> None:
+        """The ``sums`` are not among the solved master's rows. Rises are shares of its slack."""
+        values, reduced, (lower, upper), basic, inverse, first = master.vertex()
+        count = first + master.columns.size
+        reduced /= UNIT * max(-master.shortfall, 1e-9)
+        entries, terms = master.entries(sums, master.columns), np.zeros((sums.size, len(values)))
+        terms[entries.indices, first + entries.owners] = entries.values
+        prices = np.where(upper > lower, np.abs(reduced), np.inf)
+        prices[basic] = np.inf
+        best = np.sort(prices.argsort()[: PROBED_COLUMNS * len(basic)])
+        free = best[prices[best] < 30]
+        columns = master.columns.take(free[free < count] - first)
+        starts, indices, factors = master.entries(master.rows, columns)
+        matrix = csr_array(
+            (factors.astype(np.float32), indices, starts), (columns.size, len(basic))
+        )
+        inverse = np.array(inverse.T, np.float32, order="C")
+        images = np.concatenate((matrix @ inverse, -inverse[free[free >= count] - count]))
         signs = np.where(np.abs(values - upper) < np.abs(values - lower), -1.0, 1.0)[free]
         self._sums = (terms * values).sum(axis=1), terms[:, basic].copy(), terms[:, free] * signs
         rates = np.zeros((len(basic) + 2, len(free)), np.float32)

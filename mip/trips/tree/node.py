@@ -57,12 +57,14 @@ class Node:
     pool: Pool | None = None  # until they are listed, trips are found by labelling
     pending: Rows | None = None  # a decision not yet applied, so that siblings share their arrays
     depth: int = 0
+    needs_survey: bool = False  # a large root has one before its first visit
     cuts_from: int = 0  # the depth from which costly cuts are worth another try
     has_decisions: bool = False  # other than its cell
     effort: int = 1  # grows each time that the node has to be tried again
     fleets: dict[float, float] = field(default_factory=dict)  # its solutions' drones, by time
     entry: Entry | None = None  # in the transcript, if one is kept
     list_below: float = math.inf  # the slack from which a listing is worth another try
+    thinned_at: float = math.inf
     pruned_at: float = math.inf  # its slack when legs were last ruled out
 
     def child(self, decision: Rows | Cell) -> "Node":

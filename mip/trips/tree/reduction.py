@@ -33,7 +33,10 @@ NOVELTY = 0.3
 """Bounds have many trips in common. Only about this share of a further one's are new."""
 
 Cover = list[tuple[Bound, Floats]]
-"""Bounds with a margin for each base: an open plan's trips are all within the margins of one."""
+"""Bounds with a margin for each base: an open plan's trips are all within the margins of one.
+
+That which leaves room for most trips comes first.
+"""
 
 
 def cover(
@@ -60,6 +63,7 @@ def cover(
         # A certificate's checker rounds otherwise, and must find no trip that is missing here.
         room += 1e-2 + 1e-9 * abs(z) if bounds[k].record else 1e-6 + 1e-11 * abs(z)
         chosen.append((bounds[k], room - bounds[k].surcharge))
+    chosen.sort(key=lambda each: -_detour(region.problem, *each))
     return chosen, float(tightest.max(initial=0.0))
 
 
@@ -72,9 +76,12 @@ def _note_use(chosen: Cover) -> None:
 
 def _is_needed(problem: Problem, chosen: Cover, pool: Pool) -> Flags:
     """Which of these trips are within the margins."""
-    bases, needed = pool.bases(), np.zeros(pool.size, bool)
+    needed, left = np.ones(pool.size, bool), np.arange(pool.size)
     for bound, margins in chosen:
-        needed |= pool.reduced_costs(problem, bound.prices, float(margins.max())) < margins[bases]
+        rest = Pool(pool.table, pool.rows[left])
+        values = rest.reduced_costs(problem, bound.prices, float(margins.max()))
+        left = left[~(values < margins[rest.bases()])]
+    needed[left] = False
     return needed
 
 
@@ -104,7 +111,6 @@ def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> float
     If that would take too many steps, the result is about the share of the margins that would not.
     """
     problem, tables, share = pricer.problem, list[Columns](), 1.0
-    chosen = sorted(chosen, key=lambda each: -_detour(problem, *each))
     try:
         if (share := _affordable(pricer, node.allowed, chosen, steps)) < 1:
             return share

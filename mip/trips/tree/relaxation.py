@@ -15,6 +15,7 @@ from dlrp.mip.trips.master.columns import (
     stack,
     trips_of_points,
 )
+from dlrp.mip.trips.master.linear import LinearProgram
 from dlrp.mip.trips.master.program import UNIT, Anchor, Master, new_program
 from dlrp.mip.trips.master.rows import (
     ANY,
@@ -35,6 +36,7 @@ from dlrp.mip.trips.pricing.sources import (
     Source,
     Sources,
 )
+from dlrp.mip.trips.problem import Problem
 from dlrp.mip.trips.tree.node import Bound, Node
 from dlrp.mip.trips.tree.region import Region
 from dlrp.mip.trips.tree.targets import Target
@@ -70,6 +72,10 @@ MARGIN = 0.3
 """The most by which milder prices overshoot a target, to allow for trips that gain at them."""
 
 
+def _new_program(node: Node, problem: Problem, purpose: str) -> LinearProgram:
+    return new_program(problem, purpose, node.pool is not None, plain=node.effort > 1)
+
+
 class Relaxation:
     """A node's master with its pricing. Each line goes to the node as soon as it is proven."""
 
@@ -80,13 +86,13 @@ class Relaxation:
         pricer: Pricer,
         horizon: float,
         seconds_left: Callable[[], float],
-        purpose: str = "master",
+        program: LinearProgram | None = None,
     ) -> None:
-        """The node's pending decision is made here. A thread has one master for each purpose."""
+        """The node's pending decision is made here. A ``program`` is empty."""
         self.node, self.problem = node, region.problem
         self._region, self._pricer, self._seconds_left = region, pricer, seconds_left
         barred, row = node.apply(self.problem, horizon)
-        program = new_program(self.problem, purpose, node.pool is not None, plain=node.effort > 1)
+        program = program or _new_program(node, self.problem, "master")
         self.master = Master(self.problem, horizon, node.start, program)
         self.master.bar(barred)
         if row is not None:
@@ -199,7 +205,7 @@ class Relaxation:
         """The share of the slack that a decision may close, from a few rounds of quick pricing."""
         node = replace(self.node, start=self.master.snapshot(), pending=decision, entry=None)
         given = self._region, self._pricer, self.master.horizon, self._seconds_left
-        side = Relaxation(node, *given, purpose="trial")
+        side = Relaxation(node, *given, program=_new_program(node, self.problem, "trial"))
         side.aim(self.target)
         side.sources.fruitful = np.intersect1d(
             self.master.support()[0].facts["base"], node.allowed.bases
@@ -232,13 +238,19 @@ class Relaxation:
         return -weighted_sums(self.problem, self.master.horizon, self.master.rows, duals, columns)
 
     def _price(self, duals: Floats, sources: Sequence[Source]) -> Columns:
-        """Improving trips and drones. The last of the ``sources`` is the most thorough."""
-        master, node = self.master, self.node
-        prices = prices_of(self.problem, master.horizon, master.rows, duals)
-        slack = -master.shortfall
+        slack = -self.master.shortfall
         if self.target.cost > self._region.unpriced:
             # Any cost will do, so the slack is vast. Prices that rough would swamp the labelling.
             slack = min(slack, 2 + self.problem.site_count / 25)
+        return self.price(duals, sources, slack)
+
+    def price(self, duals: Floats, sources: Sequence[Source], slack: float) -> Columns:
+        """Improving trips and drones. The last of the ``sources`` is the most thorough.
+
+        Gains that are small beside the ``slack`` are not pursued.
+        """
+        master, node = self.master, self.node
+        prices = prices_of(self.problem, master.horizon, master.rows, duals)
         enough = max(
             CONVERGED * UNIT * min(slack, WIDE + slack / 5) * (not master.artificial), GAIN
         )
@@ -255,6 +267,15 @@ class Relaxation:
             self._prove(duals, prices, least, values, opening)
         return stack((trips, fleet.take(values < -GAIN)))
 
+    def feasible_duals(self) -> Floats:
+        """The master's, with the price of the fleet lowered until no drone gains.
+
+        A line would otherwise count such a gain for as many drones as each base may have.
+        """
+        duals = self.master.duals.copy()
+        duals[FLEET_ROW] += self._best_drones(duals)[1].min(initial=0.0)
+        return duals
+
     def _best_drones(self, duals: Floats) -> tuple[Columns, Floats, Floats]:
         """Each base's best drone, its reduced cost, and that of opening each hospital.
 
@@ -265,8 +286,8 @@ class Relaxation:
         bases, times = np.arange(count), np.full(count, problem.day_end)
         if len(retiring := np.flatnonzero(problem.bases["retires"] * self.node.fleet[1])):
             moments = jobs[(priced & (heads["quantity"] == PROFILE))[jobs["row"]]]
-            steps, work = (np.flatnonzero(priced & (heads[end] >= 0)) for end in ("begin", "end"))
-            work = work[heads["end"][work] > 0]
+            steps = np.flatnonzero(priced & (heads["begin"] >= 0))
+            work = np.flatnonzero(priced & (heads["end"] > 0))
             begin, end, parts = (heads[name][work] for name in ("begin", "end", "parts"))
             full = begin + np.where(parts, parts / (parts + 1), 1.0) * (end - begin)
             jumps = np.append(heads["begin"][steps], moments["earliest"])

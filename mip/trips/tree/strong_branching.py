@@ -15,10 +15,11 @@ import numpy as np
 from dlrp.mip.trips.master.columns import DRONE, drones
 from dlrp.mip.trips.master.program import Master
 from dlrp.mip.trips.master.rows import ANY, NOTHING, TRIPS, Row, table
+from dlrp.mip.trips.master.tableau import Prober
 from dlrp.mip.trips.tree.branching import Split
 from dlrp.mip.trips.tree.relaxation import Relaxation
 
-PROBE_PIVOTS = 60
+PROBE_PIVOTS = 40
 
 FLEET_FIRST = 4.0
 """Where no trial follows, a split on hospitals or drones counts so many times its share. While they
@@ -91,7 +92,7 @@ def _probed(master: Master, splits: list[Split], wanted: int, bonus: float) -> l
         settles = choice.split.quantity.quantity == NOTHING and not _is_retirement(choice.split)
         return choice.share * (bonus if settles else 1.0)
 
-    prober = master.prober(table(master.problem, [split.quantity for split in splits]))
+    prober = Prober(master, table(master.problem, [split.quantity for split in splits]))
     probed: list[Choice] = []
     for number, split in enumerate(splits):
         below = math.floor(split.value)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from dlrp.instances.network import Ints
 from dlrp.mip.trips.cuts.separator import Separator
@@ -17,6 +17,7 @@ from dlrp.mip.trips.tree.node import Bound, Node
 from dlrp.mip.trips.tree.region import Division, Region
 from dlrp.mip.trips.tree.relaxation import Relaxation
 from dlrp.mip.trips.tree.strong_branching import StrongBranching
+from dlrp.mip.trips.tree.survey import Survey
 from dlrp.mip.trips.tree.targets import Target, Targets
 
 PROBES = 36
@@ -35,6 +36,7 @@ REST = 3
 """If the first round of cuts is futile among listed trips, so many nodes below go without."""
 
 FEW_DRONES = 3
+TS, TR = 10000, 0.85
 LA, LB, LC = 5e6, 150, 8e7
 
 LISTING_SLACK = 2.0
@@ -83,6 +85,10 @@ def attempt(node: Node, shared: Shared) -> tuple[list[Node], Exception | None]:
     """
     before = dict(vars(node))
     try:
+        if node.needs_survey and node.effort == 1:
+            Survey(node, shared.region, shared.pricer, shared.seconds_left).run()
+            return [replace(node, needs_survey=False)], None
+        node.needs_survey = False
         return Visit(node, shared).run(), None
     except Exception as error:
         vars(node).update(before, lines=node.lines, cell=node.cell, effort=2 * node.effort)
@@ -275,7 +281,10 @@ class Visit:
             return False
         bounds = [*self._relaxation.bounds.values(), *node.bounds]
         if self._listed:
-            reduction.thin(node, self._master, reduction.cover(self._region, node, bounds)[0])
+            chosen, widest = reduction.cover(self._region, node, bounds)
+            if node.pool.size < TS or widest < TR * node.thinned_at:
+                node.thinned_at = widest
+                reduction.thin(node, self._master, chosen)
             return False
         # Each bound is listed in full, whatever it has in common with the others.
         chosen, widest = reduction.cover(self._region, node, bounds, novelty=1.0)

@@ -1,0 +1,139 @@
+"""Large linear programs, solved roughly by the primal-dual hybrid gradient method.
+
+A vertex of a large master has extreme prices, which each round of columns corrects in only a few
+places. This method moves all prices from where they were, and only as far as the columns call for.
+It is the reflected Halpern variant with restarts (Lu and Yang 2024).
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array, hstack, vstack
+
+from dlrp.instances.network import Flags, Floats, Ints
+from dlrp.instances.runtime.compiler import ENTRY, kernel
+from dlrp.instances.segments import least, most
+from dlrp.mip.trips.master.linear import Solution, Sparse
+from dlrp.mip.trips.master.simplex import Compressed
+
+ITERATIONS, RESTARTS = 150, 3
+"""A solve makes so many runs, each of so many iterations."""
+
+BALANCE = 0.5
+"""How far a price moves for each unit that a value does, as a share of a typical price."""
+
+COST, LOWER, UPPER, FOUND, STEP, NOW, ORIGIN = range(7)
+"""The quantities of a column, and of a row. A row's ``COST`` is room for its sum."""
+
+
+class FirstOrderProgram:
+    """A ``LinearProgram`` without a basis, which comes nearer to the optimum with each solve."""
+
+    spare = 4
+
+    def __init__(self, typical_price: float) -> None:
+        self._matrix, self._balance = csc_array((0, 0)), BALANCE * typical_price
+        self._columns, self._rows = np.zeros((2, ORIGIN + 1, 0))
+        self._held = 0
+
+    def hold_prices(self, prices: Floats) -> None:
+        """Fix those of the first rows, which makes them terms of the objective."""
+        self._held = len(prices)
+        self._rows[FOUND, : self._held] = prices
+
+    def add_columns(self, costs: Floats, lower: Floats, upper: Floats, entries: Sparse) -> None:
+        added = csc_array(entries[::-1], (self._matrix.shape[0], len(costs)))
+        self._matrix = hstack((self._matrix, added), format="csc")
+        self._columns = _appended(self._columns, costs, lower, upper)
+
+    def add_rows(self, lower: Floats, upper: Floats, entries: Sparse) -> None:
+        added = csc_array(entries[::-1], (len(lower), self._matrix.shape[1]))
+        self._matrix = vstack((self._matrix, added), format="csc")
+        self._rows = _appended(self._rows, np.zeros(len(lower)), lower, upper)
+
+    def delete_columns(self, dropped: Flags) -> None:
+        self._matrix, self._columns = self._matrix[:, ~dropped], self._columns.compress(~dropped, 1)
+
+    def delete_rows(self, dropped: Flags) -> None:
+        self._matrix, self._rows = self._matrix[~dropped], self._rows.compress(~dropped, 1)
+
+    def fix_at_zero(self, columns: Ints) -> None:
+        self._columns[LOWER : FOUND + 1, columns] = 0.0
+
+    def set_costs(self, columns: Ints, costs: Floats) -> None:
+        self._columns[COST, columns] = costs
+
+    def set_limits(self, row: int, lower: float, upper: float) -> None:
+        self._rows[LOWER : UPPER + 1, row] = lower, upper
+
+    def solve(self, seconds: float, enough: float) -> Solution:
+        """The objective is the Lagrangian's value, whose error is of the second order."""
+        matrix, columns, rows, held = self._matrix, self._columns.copy(), self._rows, self._held
+        columns[COST] -= rows[FOUND, :held] @ matrix[:held]
+        moving, free = matrix[held:], rows[:, held:].copy()
+        # Pock and Chambolle's steps, for rows whose largest entry is 1.
+        sizes = abs(moving)
+        scale = _inverted(sizes.max(axis=1).toarray().ravel())
+        columns[STEP] = 0.99 / self._balance * _inverted(scale @ sizes)
+        free[STEP] = 0.99 * self._balance * scale * _inverted(sizes.sum(axis=1))
+        by_column = moving.indptr.astype(np.uint32), moving.indices.astype(np.uint32), moving.data
+        for _ in range(RESTARTS):
+            columns[NOW:], free[NOW:] = columns[FOUND], free[FOUND]
+            _iterate(by_column, columns, free, ITERATIONS)
+        values, duals = columns[FOUND], np.append(rows[FOUND, :held], free[FOUND])
+        self._columns[FOUND], rows[FOUND] = values, duals
+        reduced = self._columns[COST] - duals @ matrix
+        limits = np.where(duals > 0, rows[LOWER], np.where(duals < 0, rows[UPPER], 0.0))
+        return Solution(
+            duals @ limits + reduced @ values, 1, values, reduced, matrix @ values, duals
+        )
+
+    def basic(self) -> Ints:
+        """The columns that have a value, and the rows that have no price."""
+        return np.flatnonzero(np.append(self._columns[FOUND] != 0, self._rows[FOUND] == 0))
+
+    def inverse(self) -> Floats:
+        raise TypeError("there is no basis")
+
+    def basis(self) -> Any:
+        return None
+
+    def resume(self, basis: Any) -> None:
+        pass
+
+
+def _appended(table: Floats, costs: Floats, lower: Floats, upper: Floats) -> Floats:
+    return np.hstack(
+        (table, np.vstack((costs, lower, upper, np.zeros((ORIGIN - UPPER, len(costs))))))
+    )
+
+
+def _inverted(sizes: Floats) -> Floats:
+    return np.divide(1.0, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
+
+
+@kernel(**ENTRY, fastmath={"reassoc", "contract"})
+def _iterate(by_column: Compressed, columns: Floats, rows: Floats, iterations: int) -> None:
+    """Each iterate is reflected in the point that a step finds, and drawn back to the origin."""
+    (starts, indices, entries), prices, sums = by_column, rows[NOW], rows[COST]
+    for iteration in range(iterations):
+        pull = 1 / (iteration + 2)
+        for k in range(columns.shape[1]):
+            reduced, now = columns[COST, k], columns[NOW, k]
+            for entry in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
+                reduced -= entries[entry] * prices[indices[entry]]
+            found = least(
+                most(now - columns[STEP, k] * reduced, columns[LOWER, k]), columns[UPPER, k]
+            )
+            reflected, columns[FOUND, k] = 2 * found - now, found
+            columns[NOW, k] = reflected + pull * (columns[ORIGIN, k] - reflected)
+            if reflected:
+                for entry in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
+                    sums[indices[entry]] += entries[entry] * reflected
+        for k in range(len(prices)):
+            step = most(rows[STEP, k], 1e-300)
+            at_lower = prices[k] + step * (rows[LOWER, k] - sums[k])
+            at_upper = prices[k] + step * (rows[UPPER, k] - sums[k])
+            rows[FOUND, k] = found = least(most(at_lower, 0.0), at_upper)
+            reflected, sums[k] = 2 * found - prices[k], 0.0
+            prices[k] = reflected + pull * (rows[ORIGIN, k] - reflected)
