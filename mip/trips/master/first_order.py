@@ -2,7 +2,7 @@
 
 A vertex of a large master has extreme prices, which each round of columns corrects in only a few
 places. This method moves all prices from where they were, and only as far as the columns call for.
-It is the reflected Halpern variant with restarts (Lu and Yang 2024).
+It is the reflected Halpern variant (Lu and Yang 2024), restarted at each solve.
 """
 
 from typing import Any
@@ -16,8 +16,7 @@ from dlrp.instances.segments import least, most
 from dlrp.mip.trips.master.linear import Solution, Sparse
 from dlrp.mip.trips.master.simplex import Compressed
 
-ITERATIONS, RESTARTS = 150, 3
-"""A solve makes so many runs, each of so many iterations."""
+ITERATIONS = 600
 
 BALANCE = 0.5
 """How far a price moves for each unit that a value does, as a share of a typical price."""
@@ -77,9 +76,8 @@ class FirstOrderProgram:
         columns[STEP] = 0.99 / self._balance * _inverted(scale @ sizes)
         free[STEP] = 0.99 * self._balance * scale * _inverted(sizes.sum(axis=1))
         by_column = moving.indptr.astype(np.uint32), moving.indices.astype(np.uint32), moving.data
-        for _ in range(RESTARTS):
-            columns[NOW:], free[NOW:] = columns[FOUND], free[FOUND]
-            _iterate(by_column, columns, free, ITERATIONS)
+        columns[NOW:], free[NOW:] = columns[FOUND], free[FOUND]
+        _iterate(by_column, columns, free, ITERATIONS)
         values, duals = columns[FOUND], np.append(rows[FOUND, :held], free[FOUND])
         self._columns[FOUND], rows[FOUND] = values, duals
         reduced = self._columns[COST] - duals @ matrix

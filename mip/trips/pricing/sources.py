@@ -54,6 +54,7 @@ class Sources:
         self._pricer, self._master, self._problem = pricer, master, pricer.problem
         self.steps = 0  # of the last exact labelling
         self.step_limit = math.inf
+        self.most = max(self._problem.site_count, 60)  # trips that a round of labelling returns
         self._near: tuple[Pool, Pool] | None = None  # a pool, and its best trips of last time
         self.fruitful = np.zeros(0, np.int64)  # the bases at which labelling last found trips
 
@@ -101,7 +102,7 @@ class Sources:
 
         An exact search that gains no more than ``enough`` is the last. A slow one settles for more.
         """
-        pricer, most = self._pricer, max(self._problem.site_count, 60)
+        pricer, most = self._pricer, self.most
         meagre = max(enough, meagre * min(8 * QUICK_STEPS / max(pricer.steps, 1), 1))
         limits = Limits(min(max(4 * pricer.steps, 40 * QUICK_STEPS), self.step_limit))
         found, unsuited = list[Columns](), [TABU, LONG_TABU]
@@ -112,7 +113,7 @@ class Sources:
             if source in unsuited:
                 continue
             priced = self._search(allowed, prices, source, limits)
-            found.insert(0, priced.trips.take(priced.values < -GAIN).first(2 * most))
+            found.insert(0, _varied(priced.trips.take(priced.values < -GAIN), 2 * most))
             if source == ALL:
                 self.steps, meagre = priced.steps, min(meagre, enough)
                 limits = limits._replace(steps=self.step_limit)
@@ -145,3 +146,18 @@ class Sources:
         priced = pricer.price(prices, allowed, bases, *BEAMS[source], limits)
         self.fruitful = np.unique(priced.trips.facts["base"][priced.values < -GAIN])
         return priced
+
+
+VARY = True
+
+
+def _varied(trips: Columns, most: int) -> Columns:
+    """Of trips in the order of their gains, first the best through each site, and then the others.
+
+    The very best all pass the same few sites, whose prices one or two of them would correct.
+    """
+    if 2 * trips.size <= most or not VARY:
+        return trips.first(most)
+    leads = np.zeros(trips.size, bool)
+    leads[np.unique(trips.stops, return_index=True)[1] // trips.stops.shape[1]] = True
+    return trips.take(np.argsort(~leads, kind="stable")[:most])

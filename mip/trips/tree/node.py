@@ -177,9 +177,9 @@ def _excluded(problem: Problem, decision: Rows, columns: Columns) -> Flags:
 def root(problem: Problem, cell: Cell, lines: Floats, trips: Columns) -> Node:
     """The node of all plans. Its master starts from these trips, and one for each site alone."""
     count = len(problem.bases)
-    nearest = np.where(problem.serves, problem.outward + problem.homeward, np.inf).argsort(axis=0)[
-        :2
-    ]
+    seconds, homes = problem.network.seconds, problem.bases["hospital"]
+    there_and_back = (seconds + seconds.mT)[problem.bases["drone_type"], homes]
+    nearest = np.where(problem.serves, there_and_back, np.inf).argsort(axis=0)[:2]
     alone = [
         (base, [site])
         for site, pair in enumerate(nearest.T.tolist())

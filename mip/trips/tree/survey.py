@@ -24,13 +24,14 @@ from dlrp.mip.trips.tree.targets import Target
 SURVEYED_SITES = 350
 """With fewer, the simplex converges soon enough."""
 
-SETTLED, CLOSE = 1e-3, 1.5e-3
-"""Exact pricing begins once two rounds move the sum by less than the first share. It ends with a
-line that is within the second."""
+SETTLED, ROUNDS = 1e-3, 15
+"""A thorough search follows once three rounds move the sum by less than this share. After so many
+rounds the share grows."""
 
-POLISH, SL = 3, 0.003
-ROUNDS, MOST_SUMS = 15, 12
-"""Rounds for one sum, after which each is exact and any line will do; and sums in all."""
+CLOSE = 2e-3
+"""The share of the sum by which its line may fall short, for each complete search made."""
+
+MOST_SUMS = 12
 
 WORTHWHILE = 1e-3
 """What a further sum must be able to take off the points' mean gap."""
@@ -54,6 +55,7 @@ class Survey:
         self._program, self._separator = FirstOrderProgram(UNIT), Separator(bool(node.entry))
         given = region, pricer, region.problem.horizon, seconds_left
         self._relaxation = Relaxation(node, *given, program=self._program)
+        self._relaxation.sources.most *= 2  # a column costs this method little
         self._optima: list[Optimum] = []
 
     def run(self) -> None:
@@ -104,9 +106,9 @@ class Survey:
             self._settle(slope)
             found = self._price(thorough)
             if bound := relaxation.bounds.get(origin):
-                tries += 1
-                proven, value = -origin.slack(self._region, bound.line[None]), master.shortfall
-                if proven >= value - tries * CLOSE * abs(value):
+                tries, fleet, value = tries + 1, round(master.fleet), master.shortfall
+                proven = -Target(0.0, 0.0, fleet, fleet).slack(self._region, bound.line[None])
+                if proven >= value - tries * (CLOSE * abs(value) + 1e-3):
                     break
             relaxation.forbid_cycles()
             self._add(found)
@@ -114,24 +116,21 @@ class Survey:
 
     def _settle(self, slope: float) -> None:
         """Add cuts and the columns of quick searches until the sum hardly moves, and solve."""
-        master, sums = self._relaxation.master, list[float]()
-        while (
-            len(sums) < 3
-            or np.ptp(sums[-3:]) > SETTLED * abs(sums[-1]) * max(len(sums) / ROUNDS, 1) ** 2
-        ):
+        master, sums, share = self._relaxation.master, list[float](), SETTLED
+        while len(sums) < 3 or np.ptp(sums[-3:]) > share * abs(sums[-1]) + 1e-6:
+            share *= 1.2 if len(sums) > ROUNDS else 1
             master.solve(self._seconds_left())
             sums.append(master.shortfall)
             plans = sorted(self._region.found, key=lambda point: point.cost + slope * point.time_s)
             found = [self._price([source]) for source in (TABU, NARROW)]
             self._separator.add_cheap(master, listed=False)
             self._add(stack((*found, trips_of_points(master.problem, plans[:1]))))
-        for _ in range(POLISH):
-            master.solve(self._seconds_left())
+        master.solve(self._seconds_left())
 
     def _price(self, sources: Sequence[Source]) -> Columns:
         relaxation = self._relaxation
         relaxation.sources.fruitful = self._node.allowed.bases
-        slack = SL * abs(relaxation.master.shortfall)
+        slack = CLOSE * abs(relaxation.master.shortfall)
         return relaxation.price(relaxation.feasible_duals(), sources, slack)
 
     def _add(self, columns: Columns) -> None:

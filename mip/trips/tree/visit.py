@@ -37,7 +37,7 @@ REST = 3
 
 FEW_DRONES = 3
 TS, TR = 10000, 0.85
-LA, LB, LC = 5e6, 150, 8e7
+LA, LB, LC = 5e6, 2, 8e7
 
 LISTING_SLACK = 2.0
 """With more slack than so many sites cost, too many trips are left unless there are few at all."""
@@ -291,7 +291,9 @@ class Visit:
         promising = widest < LISTING_SLACK or steps < QUICK_STEPS / 2
         if not (insist or (promising and self._region.points)):
             return False
-        allowance = min(LA + LB * steps, LC) * node.effort * (4 if insist else 1)
+        allowance = (
+            min(LA + LB * self._problem.site_count * steps, LC) * node.effort * (4 if insist else 1)
+        )
         # Where there are completion bounds, they already keep the labels off useless legs.
         slow = steps > 2 * QUICK_STEPS and not shared.pricer.has_bounds
         # A certificate's checker would have to repeat this for every later line.
