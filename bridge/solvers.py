@@ -42,7 +42,7 @@ class Solvers:
         self._own: OwnSolver | None = None
         self._turns = 0
         self._spare_plans: Sequence[Plan] = ()
-        self._for_the_proof: deque[Plan] = deque()
+        self._for_the_proof: deque[Point] = deque()
         if self.can_search:
             record.run |= {"generations": 0, "evaluations": 0}
         self.choose_formulations()
@@ -93,7 +93,7 @@ class Solvers:
 
         def publish(front: Front) -> None:
             record.update("heuristic", front)
-            self._for_the_proof += [point.plan for point in front if point.plan]
+            self._for_the_proof += front
             tell(front)
 
         budget.on_front, self.can_search = publish, False
@@ -118,7 +118,6 @@ class Solvers:
                 **options,
             )
             publish(outcome.front)
-            self._for_the_proof += outcome.plans
             self._spare_plans, self._turns = outcome.plans, self._turns + 1
             record.run["generations"] += int(outcome.generations)
             record.run["evaluations"] += int(outcome.evaluations)
@@ -160,11 +159,13 @@ class Solvers:
     def _prove(self, formulation: Formulation, budget: Budget, threads: Callable[[], int]) -> Front:
         instance, start = self.record.instance, self._plans()
         options = {**self._problem(), "start": start, "budget": budget}
-        incoming = partial(self._plans_not_among, set(start))
+        incoming = partial(self._points_not_among, {*start})
         if formulation == "subsets":
             from dlrp.mip import subsets
 
-            return subsets.prove(instance, incoming=incoming, **options)
+            return subsets.prove(
+                instance, incoming=lambda: [p.plan for p in incoming() if p.plan], **options
+            )
         options["known_bounds"] = self.record.known_bounds
         if formulation == "trips":
             from dlrp.mip import trips
@@ -192,13 +193,13 @@ class Solvers:
         ranked = (*claims.efficient(points, self.record.resolution), *points)
         return list(dict.fromkeys((*(p.plan for p in ranked if p.plan), *self._spare_plans)))
 
-    def _plans_not_among(self, handed_over: set[Plan]) -> list[Plan]:
+    def _points_not_among(self, handed_over: set[Plan | None]) -> list[Point]:
         fresh = []
         with suppress(IndexError):
-            while plan := self._for_the_proof.popleft():
-                if plan not in handed_over:
-                    handed_over.add(plan)
-                    fresh.append(plan)
+            while point := self._for_the_proof.popleft():
+                if point.plan not in handed_over:
+                    handed_over.add(point.plan)
+                    fresh.append(point)
         return fresh
 
     @contextmanager

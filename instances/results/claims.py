@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
-from weakref import WeakKeyDictionary, ref
 
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Instance
@@ -41,27 +40,16 @@ class Resolution(NamedTuple):
         return given if isinstance(given, cls) else cls(given, given)  # type: ignore[arg-type]
 
 
-_scores = WeakKeyDictionary[Plan, tuple[ref[Instance], TimeMeasure, Point | None]]()
-"""Each living plan's last score, which must not refer to the plan."""
-
-
 def score(
     instance: Instance, plans: Iterable[Plan], time_measure: TimeMeasure = "total"
 ) -> list[Point]:
     """A point for each distinct plan that the evaluator accepts."""
-    points = ((plan, _point(instance, plan, time_measure)) for plan in dict.fromkeys(plans))
-    return [replace(point, plan=plan) for plan, point in points if point]
-
-
-def _point(instance: Instance, plan: Plan, time_measure: TimeMeasure) -> Point | None:
-    """A plan passes through several solvers, and to evaluate a large one holds up all threads."""
-    scored_for, measure, point = _scores.get(plan, (None, None, None))
-    if not (scored_for and scored_for() is instance and measure == time_measure):
-        result = evaluate(instance, plan, time_measure)
-        point = Point(result.cost, result.time_s, returns_s=result.returns_s)
-        point = point if result.feasible else None
-        _scores[plan] = ref(instance), time_measure, point
-    return point
+    results = ((plan, evaluate(instance, plan, time_measure)) for plan in dict.fromkeys(plans))
+    return [
+        Point(result.cost, result.time_s, plan, returns_s=result.returns_s)
+        for plan, result in results
+        if result.feasible
+    ]
 
 
 def efficient(points: Iterable[Point], resolution: float | Resolution = RESOLUTION) -> list[Point]:

@@ -37,6 +37,10 @@ MOST_SITES = 1500
 ASCENT_SITES = 600
 """From this size the master is slow to give a bound, so a weaker and quicker one comes first."""
 
+Incoming = Callable[[], Sequence[Plan | Point]]
+"""New plans, or points that ``claims.score`` has made of them. To score a large plan again would
+hold up every thread."""
+
 NO_BOUNDS = BoundCurve()
 NO_LINES = np.eye(2, 4)
 """Neither objective is negative."""
@@ -53,7 +57,7 @@ def prove(
     focus: Sequence[float] = (),
     threads: int | Callable[[], int] | None = None,
     budget: Budget | None = None,
-    incoming: Callable[[], Sequence[Plan]] = tuple,
+    incoming: Incoming = tuple,
     transcript: Transcript | None = None,
 ) -> Front:
     """The exact front, or the best plans and bounds when the budget ends.
@@ -170,9 +174,7 @@ def _root(problem: Problem, cell: Cell, lines: Floats, points: Sequence[Point]) 
     return root(problem, cell, lines, trips_of_points(problem, points))
 
 
-def _watch(
-    search: Search, focus: Sequence[float], budget: Budget, incoming: Callable[[], Sequence[Plan]]
-) -> Front:
+def _watch(search: Search, focus: Sequence[float], budget: Budget, incoming: Incoming) -> Front:
     """Report on a search until it ends, and return its front."""
     region, curve, due = search.region, NO_BOUNDS, 0.0
     try:

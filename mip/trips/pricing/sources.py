@@ -148,15 +148,12 @@ class Sources:
         return priced
 
 
-VARY = True
-
-
 def _varied(trips: Columns, most: int) -> Columns:
     """Of trips in the order of their gains, first the best through each site, and then the others.
 
     The very best all pass the same few sites, whose prices one or two of them would correct.
     """
-    if 2 * trips.size <= most or not VARY:
+    if 2 * trips.size <= most:
         return trips.first(most)
     leads = np.zeros(trips.size, bool)
     leads[np.unique(trips.stops, return_index=True)[1] // trips.stops.shape[1]] = True

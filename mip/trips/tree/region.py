@@ -78,10 +78,12 @@ class Region:
         self.nadirs = self._tighten()
         self.admit(points)
 
-    def offer(self, plans: Sequence[Plan]) -> None:
-        """Take in those of these plans that are feasible and better."""
-        if plans:
-            self.admit(score(self.problem.instance, plans, self.problem.time_measure))
+    def offer(self, finds: Sequence[Plan | Point]) -> None:
+        """Take in those of these plans and scored points that are feasible and better."""
+        if finds:
+            plans = [find for find in finds if isinstance(find, Plan)]
+            points = score(self.problem.instance, plans, self.problem.time_measure)
+            self.admit(points + [find for find in finds if isinstance(find, Point)])
 
     def is_open(self, cost: float, time_s: float) -> bool:
         nadirs = self.nadirs
