@@ -58,10 +58,15 @@ class Sources:
         self._near: tuple[Pool, Pool] | None = None  # a pool, and its best trips of last time
         self.fruitful = np.zeros(0, np.int64)  # the bases at which labelling last found trips
 
-    def scan(self, pool: Pool, prices: Prices, enough: float) -> tuple[Columns, Floats | None]:
-        """Price the pool's best trips of last time, and then all of it."""
-        problem = self._problem
-        for part in [self._near[1], pool] if self._near and self._near[0] is pool else [pool]:
+    def scan(
+        self, pool: Pool, prices: Prices, sources: Sequence[Source], enough: float
+    ) -> tuple[Columns, Floats | None]:
+        """Price a large pool's best trips of last time, and then all of it if that is asked for."""
+        problem, parts = self._problem, [pool]
+        if self._near and self._near[0] is pool:
+            parts = [self._near[1]] + parts * (ALL in sources)
+        enough = enough if RECALL in sources else np.inf
+        for part in parts:
             large = part is pool and pool.size > 2 * NEAR
             values = part.reduced_costs(problem, prices, NEAR_COST * large)
             if large:
@@ -78,7 +83,7 @@ class Sources:
             trips = part.table.take(part.rows[chosen[values[chosen] < -GAIN]])
             if -least.sum() > enough and trips.size:
                 return trips, least if part is pool else None
-        return NO_COLUMNS, least
+        return NO_COLUMNS, least if part is pool else None
 
     def in_turn(self, exact: bool) -> list[Source]:
         """The searches to try. Without ``exact``, that one only if it is quick."""

@@ -111,20 +111,21 @@ class Node:
 
     def apply(self, problem: Problem, horizon: float) -> tuple[Flags, Rows | None]:
         """Make the pending decision. Returns the columns that it bars, and any row for it."""
-        decision, self.pending = self.pending, None
+        decision, self.pending, bases = self.pending, None, len(self.allowed.bases)
         needs_row = decision is not None and self._restrict(problem, decision)
+        on_sites = decision is not None and decision.heads[0]["quantity"] not in COUNTS
+        narrower = horizon < problem.horizon or len(self.allowed.bases) < bases
 
         def barred(columns: Columns) -> Flags:
             facts = columns.facts
-            flown = columns.stops[:, 0] > 0
-            out = flown & (
-                (facts["earliest"] + facts["span"] > horizon + 1e-7)
-                | ~np.isin(facts["base"], self.allowed.bases)
-            )
-            return out if decision is None else out | _excluded(problem, decision, columns)
+            out = facts["earliest"] + facts["span"] > horizon + 1e-7
+            out |= ~self.allowed.serves.any(axis=1)[facts["base"]]
+            if decision is not None and on_sites:
+                out[_excluded(problem, decision, columns)] = True
+            return out & (columns.stops[:, 0] > 0)
 
-        if self.pool is not None and (decision is not None or horizon < problem.horizon):
-            self.pool = self.pool.keep(~barred(self.pool.trips()))
+        if self.pool is not None and (on_sites or narrower):
+            self.pool = self.pool.keep(~barred(self.pool.table)[self.pool.rows])
         return barred(self.start.columns), decision if needs_row else None
 
     def _restrict(self, problem: Problem, decision: Rows) -> bool:
@@ -162,16 +163,16 @@ class Node:
         return bool(quantity == EDGE and not none)
 
 
-def _excluded(problem: Problem, decision: Rows, columns: Columns) -> Flags:
+def _excluded(problem: Problem, decision: Rows, columns: Columns) -> Ints:
     """The trips that break a decision on sites. One trip visits a site, so it alone must obey."""
-    if decision.heads[0]["quantity"] in COUNTS:
-        return np.zeros(columns.size, bool)
-    head, concerned = decision.heads[0], decision.marks[0] != 0
-    values = weighted_sums(problem, problem.horizon, decision, np.ones(1), columns)
-    if head["lower"] <= 0:
-        return values > head["upper"]
-    concerned[[site for site in (head["site"], head["other"]) if site != ANY]] = True
-    return concerned[columns.stops].any(axis=1) & (values < head["lower"])
+    head = decision.heads[0]
+    sites = [site for site in (head["site"], head["other"]) if site != ANY]
+    concerned = np.isin(
+        columns.stops, np.int16([*sites, *np.flatnonzero(decision.marks[0])]), kind="sort"
+    )
+    rows = np.flatnonzero(concerned) // columns.stops.shape[1]
+    values = weighted_sums(problem, problem.horizon, decision, np.ones(1), columns.take(rows))
+    return rows[(values < head["lower"]) | (values > head["upper"])]
 
 
 def root(problem: Problem, cell: Cell, lines: Floats, trips: Columns) -> Node:

@@ -29,6 +29,7 @@ RUNGS = (0.1, 0.3, 0.55)
 GROWTH, BEND = 3.5, 2.2
 """Trips grow about as this power of the margins. It rises by so much along the rungs."""
 
+DET = 1
 NOVELTY = 0.3
 """Bounds have many trips in common. Only about this share of a further one's are new."""
 
@@ -50,6 +51,16 @@ def cover(
     points, fleets = np.nonzero(slack >= 0)
     lines = np.array([bound.line for bound in bounds])
     own = region.slack(lines, nadirs, node.cell.fleets)[:, points, fleets]
+    widest = float(own.min(axis=0).max(initial=0.0))
+    if DET:
+        own = (
+            nadirs[points] @ lines[:, :2].T
+            - np.outer(node.cell.fleets[fleets], lines[:, 2])
+            - lines[:, 3]
+        ).T
+        own /= np.array([max(price_of_a_second(region.problem, b.prices), 1e-30) for b in bounds])[
+            :, None
+        ]
     tightest, reach = own.min(axis=0), np.full(len(bounds), -np.inf)
     while (left := (own > reach[:, None]).all(axis=0)).any():
         needed = own[:, np.where(left, tightest, -np.inf).argmax()]
@@ -64,7 +75,7 @@ def cover(
         room += 1e-2 + 1e-9 * abs(z) if bounds[k].record else 1e-6 + 1e-11 * abs(z)
         chosen.append((bounds[k], room - bounds[k].surcharge))
     chosen.sort(key=lambda each: -_detour(region.problem, *each))
-    return chosen, float(tightest.max(initial=0.0))
+    return chosen, widest
 
 
 def _note_use(chosen: Cover) -> None:

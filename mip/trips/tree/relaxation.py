@@ -32,7 +32,6 @@ from dlrp.mip.trips.pricing.sources import (
     GAIN,
     QUICK_SOURCES,
     QUICK_STEPS,
-    RECALL,
     Source,
     Sources,
 )
@@ -146,7 +145,7 @@ class Relaxation:
                 # Columns that the simplex keeps refusing are improving only by its rounding.
                 centre = master.duals
                 sources = self.sources.in_turn(exact) if idle < 3 else [ALL, ALL]
-                if labelling and not exact and master.shortfall < -WIDE:
+                if not exact and (master.shortfall < -WIDE if labelling else idle < 3):
                     sources = list(QUICK_SOURCES)
                 elif exact and rounds == idle == 1 and labelling and master.shortfall > -WIDE:
                     # The others have just failed at these prices.
@@ -255,9 +254,7 @@ class Relaxation:
             CONVERGED * UNIT * min(slack, WIDE + slack / 5) * (not master.artificial), GAIN
         )
         if node.pool is not None:
-            trips, least = self.sources.scan(
-                node.pool, prices, enough if RECALL in sources else np.inf
-            )
+            trips, least = self.sources.scan(node.pool, prices, sources, enough)
         else:
             meagre = MEAGRE * UNIT * max(abs(slack), 0.3)
             trips, least = self.sources.label(node.allowed, prices, sources, enough, meagre)

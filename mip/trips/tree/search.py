@@ -24,6 +24,9 @@ MEMORY = 1.2e9
 TIE_SECONDS = 2.0
 """With one objective, ties get this long, or as long as the optimum took if that is more."""
 
+FRUITLESS = 30
+"""Dives find plans, but do not narrow the gap. They end so many nodes after the last new plan."""
+
 MOST_ERRORS = 3
 """A node that meets an error so often is left open."""
 
@@ -45,7 +48,7 @@ class _Queued(NamedTuple):
 
 
 class Search:
-    """The most open node comes next, and from one with a pool the search dives."""
+    """The most open node comes next, and from one with a pool the search may dive."""
 
     def __init__(
         self, region: Region, root: Node, budget: Budget, workers: int, cores: Callable[[], int]
@@ -69,6 +72,7 @@ class Search:
         self.abandoned: list[Node] = []
         self.errors: list[Exception] = []
         self.explored, self.failed = 0, False
+        self._found, self._found_at = region.found, 0  # the plans, and the nodes before the last
         self._order = itertools.count()
         self._ties_from: float | None = None
         self._add(root)
@@ -199,8 +203,8 @@ class Search:
             while node := self._take():
                 remote = remote or self._new_remote()
                 children = self._visit(node, remote)
-                dives = node.pool is not None or not self.region.points
                 with self._changed:
+                    dives = self._is_worth_a_dive(node)
                     for child in children:
                         self._add(child, dives and child is children[-1] and bool(child.pending))
                     del self._active[node]
@@ -216,6 +220,12 @@ class Search:
         finally:
             if remote:
                 remote.close()
+
+    def _is_worth_a_dive(self, node: Node) -> bool:
+        if self._found is not self.region.found:
+            self._found, self._found_at = self.region.found, self.explored
+        fruitful = self.explored < self._found_at + FRUITLESS
+        return not self._found or (fruitful and node.pool is not None)
 
     def _new_remote(self) -> Remote | None:
         """A process for this thread, if the search is long and its visits are short and many."""

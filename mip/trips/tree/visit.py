@@ -37,7 +37,7 @@ REST = 3
 
 FEW_DRONES = 3
 TS, TR = 10000, 0.85
-LA, LB, LC = 5e6, 2, 8e7
+LA, LB, LC = 5e6, 15, 1e8
 
 LISTING_SLACK = 2.0
 """With more slack than so many sites cost, too many trips are left unless there are few at all."""
