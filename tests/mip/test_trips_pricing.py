@@ -24,7 +24,8 @@ from dlrp.mip.trips.master.rows import (
     table,
     weighted_sums,
 )
-from dlrp.mip.trips.pricing import completion, neighbourhoods, tactics
+from dlrp.mip.trips.pricing import completion, neighbourhoods, tactics, workspace
+from dlrp.mip.trips.pricing.pool import undominated
 from dlrp.mip.trips.pricing.pricer import Allowed, Pricer
 from dlrp.mip.trips.pricing.prices import prices_of, reduced_costs
 from dlrp.mip.trips.pricing.tabu import rehomed
@@ -86,6 +87,27 @@ def test_completion_bounds_lose_no_trip(seed, depth, sparse, monkeypatch):
         margins = np.full(len(problem.bases), margin)
         listed = pricer.list_trips(prices, allowed, margins, math.inf, 10**5)
         assert names(listed) == names(trips.take(values < margin))
+
+
+@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("keys", [workspace.SITE_KEYS, 0 * workspace.SITE_KEYS], ids=["", "alike"])
+def test_a_listing_matches_every_trip_below_its_margin(seed, keys, monkeypatch):
+    """Also if all sets of sites have the same key."""
+    monkeypatch.setattr(workspace, "SITE_KEYS", keys)
+    problem, prices, trips, values = priced_trips(seed)
+    pricer, allowed = Pricer(problem, np.zeros(1, np.int64)), Allowed(problem.serves, problem.legs)
+    for share in (0.05, 0.5) if trips.size else ():
+        margins = np.full(len(problem.bases), np.quantile(values, share) + 0.01)
+        listed = pricer.list_trips(prices, allowed, margins, math.inf, 10**5)
+        wanted = trips.take(values < margins[0])
+        assert names(listed) <= names(wanted)
+        trip, rival = wanted.facts[:, None], listed.facts
+        back = rival["earliest"] + rival["span"] <= trip["earliest"] + trip["span"] + 1e-8
+        fits = (rival["span"] <= trip["span"] + 1e-8) & (rival["latest"] >= trip["latest"] - 1e-8)
+        fits |= problem.bases["max_trips"][trip["base"]] <= 1
+        alike = wanted.set_keys()[:, None] == listed.set_keys()
+        assert (alike & back & fits & (rival["cost"] <= trip["cost"] + 1e-8)).any(axis=1).all()
+        assert listed.size <= 1.05 * undominated(problem, wanted, keeps_ties=False).size + 1
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -20,9 +20,8 @@ class Separator:
     def add_cheap(self, master: Master, listed: bool) -> bool:
         """The cuts that are quick to find, and add no resource to the labels."""
         problem, sites = master.problem, master.problem.site_count
-        rows = link_cuts(
-            master, max(20, sites // 3, min(sites, 10 * problem.first_site))
-        ) + work_cuts(master, 0.01)
+        links = max(20, sites // 3, min(sites, 10 * problem.first_site))
+        rows = link_cuts(master, links) + work_cuts(master, 0.01)
         rows += ending_cuts(master, 15) if listed else []
         capacity = capacity_cuts(problem, *master.support(), max(15, sites // 4))
         return self.add(master, table(problem, rows).plus(capacity), shed=self.rounds % 3 == 2)

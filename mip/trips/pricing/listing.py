@@ -32,7 +32,7 @@ from dlrp.mip.trips.pricing.pool import beats
 from dlrp.mip.trips.pricing.prices import Bits
 from dlrp.mip.trips.problem import Record, Records
 
-PATH = record_type("", "cost", "waits older", bits="key")
+PATH = record_type("older", "cost", "waits", bits="key")
 """What a listing adds to a label. ``older`` chains it to its rivals, and later to its hash slot."""
 
 
@@ -68,14 +68,13 @@ def list_trips(
         for number in range(first, end):
             if paths[number].waits:
                 slot = paths[number].key % np.uint64(len(ledger.newest))
-                older, ledger.newest[slot] = ledger.newest[slot], number
-                paths[number].older = older if older >= first else 0
+                paths[number].older, ledger.newest[slot] = ledger.newest[slot], number
         for leader in range(end - 1, first - 1, -1):
             if not paths[leader].waits:
                 continue
             _mark(labels.records, ledger.visited, leader)
             number, labels_before, trips_before = leader, sweep.labels, sweep.trips
-            while number or leader == 0 and paths[0].waits:
+            while number >= first:
                 if number == leader or _is_same_set(labels.records, ledger, number, leader):
                     if sweep.labels + len(ledger.visited) >= sweep.max_labels:
                         return NO_ROOM
@@ -84,7 +83,7 @@ def list_trips(
                     _grow(*given, base, number, leader, labels_before, trips_before)
                     if sweep.trips >= sweep.max_trips:
                         return TOO_MUCH
-                number = np.int64(paths[number].older)
+                number = paths[number].older
             if sweep.steps > sweep.max_steps or scratch.stop[0]:
                 return TOO_MUCH
         first = end
@@ -171,19 +170,19 @@ def _is_no_worse(frame: Record, records: Records, paths: Records, one: int, othe
 
 @kernel(**SMALL)
 def _has_better_order(frame: Record, records: Records, paths: Records, number: int) -> bool:
-    rival = np.int64(paths[number].older)
+    rival = paths[number].older
     while rival and not (paths[rival].waits and _is_no_worse(frame, records, paths, rival, number)):
-        rival = np.int64(paths[rival].older)
+        rival = paths[rival].older
     return rival > 0
 
 
 @kernel(**SMALL)
 def _drop_worse_orders(frame: Record, records: Records, paths: Records, number: int) -> None:
-    rival = np.int64(paths[number].older)
+    rival = paths[number].older
     while rival:
         if paths[rival].waits and _is_no_worse(frame, records, paths, number, rival):
             paths[rival].waits = False
-        rival = np.int64(paths[rival].older)
+        rival = paths[rival].older
 
 
 @kernel(**SMALL)

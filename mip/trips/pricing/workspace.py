@@ -115,7 +115,7 @@ class Workspace:
 
         def run(labels: Labels, opposite: Labels) -> int:
             paths = np.empty(len(labels.records), listing.PATH)
-            newest = np.zeros(min(places**3, 2**19) + 1, np.int32)
+            newest = np.full(min(places**3, 2**19) + 1, -1, np.int32)
             marks = np.full(places, -1), np.zeros(places, np.int64)
             ledger = listing.Ledger(paths, SITE_KEYS, newest, *marks, *found)
             given = graph, terms, labels, opposite, self.scratch

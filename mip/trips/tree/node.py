@@ -64,8 +64,7 @@ class Node:
     fleets: dict[float, float] = field(default_factory=dict)  # its solutions' drones, by time
     entry: Entry | None = None  # in the transcript, if one is kept
     list_below: float = math.inf  # the slack from which a listing is worth another try
-    thinned_at: float = math.inf
-    pruned_at: float = math.inf  # its slack when legs were last ruled out
+    reduced_at: float = math.inf  # its slack when legs, or trips of its pool, were last ruled out
 
     def child(self, decision: Rows | Cell) -> "Node":
         cell, pending = (decision, None) if isinstance(decision, Cell) else (self.cell, decision)
@@ -119,7 +118,7 @@ class Node:
         def barred(columns: Columns) -> Flags:
             facts = columns.facts
             out = facts["earliest"] + facts["span"] > horizon + 1e-7
-            out |= ~self.allowed.serves.any(axis=1)[facts["base"]]
+            out |= ~np.any(self.allowed.serves, axis=1).take(facts["base"])
             if decision is not None and on_sites:
                 out[_excluded(problem, decision, columns)] = True
             return out & (columns.stops[:, 0] > 0)
@@ -167,10 +166,8 @@ def _excluded(problem: Problem, decision: Rows, columns: Columns) -> Ints:
     """The trips that break a decision on sites. One trip visits a site, so it alone must obey."""
     head = decision.heads[0]
     sites = [site for site in (head["site"], head["other"]) if site != ANY]
-    concerned = np.isin(
-        columns.stops, np.int16([*sites, *np.flatnonzero(decision.marks[0])]), kind="sort"
-    )
-    rows = np.flatnonzero(concerned) // columns.stops.shape[1]
+    concerned = np.append(sites, np.flatnonzero(decision.marks[0])).astype(np.int16)
+    rows = np.flatnonzero(np.isin(columns.stops, concerned, kind="sort")) // columns.stops.shape[1]
     values = weighted_sums(problem, problem.horizon, decision, np.ones(1), columns.take(rows))
     return rows[(values < head["lower"]) | (values > head["upper"])]
 

@@ -18,7 +18,7 @@ from dlrp.mip.trips.pricing.prices import price_of_a_second
 from dlrp.mip.trips.pricing.workspace import Overflow
 from dlrp.mip.trips.problem import Problem
 from dlrp.mip.trips.tree.node import Bound, Node
-from dlrp.mip.trips.tree.region import Region
+from dlrp.mip.trips.tree.region import Region, room_above
 
 MOST_TRIPS = 2_000_000
 """What the bounds of one node may list together."""
@@ -29,7 +29,6 @@ RUNGS = (0.1, 0.3, 0.55)
 GROWTH, BEND = 3.5, 2.2
 """Trips grow about as this power of the margins. It rises by so much along the rungs."""
 
-DET = 1
 NOVELTY = 0.3
 """Bounds have many trips in common. Only about this share of a further one's are new."""
 
@@ -40,27 +39,17 @@ That which leaves room for most trips comes first.
 """
 
 
-def cover(
-    region: Region, node: Node, bounds: list[Bound], novelty: float = NOVELTY
-) -> tuple[Cover, float]:
+def cover(region: Region, node: Node, bounds: list[Bound], novelty: float) -> tuple[Cover, float]:
     """Give each open nadir point a bound that fits it well. Also returns the widest slack.
 
     A margin is widened if that adds fewer trips than ``novelty`` times those of a further bound.
     """
-    nadirs, slack = node.open_points(region)
-    points, fleets = np.nonzero(slack >= 0)
-    lines = np.array([bound.line for bound in bounds])
-    own = region.slack(lines, nadirs, node.cell.fleets)[:, points, fleets]
-    widest = float(own.min(axis=0).max(initial=0.0))
-    if DET:
-        own = (
-            nadirs[points] @ lines[:, :2].T
-            - np.outer(node.cell.fleets[fleets], lines[:, 2])
-            - lines[:, 3]
-        ).T
-        own /= np.array([max(price_of_a_second(region.problem, b.prices), 1e-30) for b in bounds])[
-            :, None
-        ]
+    (nadirs, slack), lines = node.open_points(region), np.array([bound.line for bound in bounds])
+    given, is_open = (lines, nadirs, node.cell.fleets), slack >= 0
+    widest = float(region.slack(*given)[:, is_open].min(axis=0).max(initial=0.0))
+    # A steeper line may leave more slack and yet fewer trips, since it charges more for a detour.
+    rooms = room_above(*given)[:, is_open]
+    own = rooms / [[_second(region.problem, bound)] for bound in bounds]
     tightest, reach = own.min(axis=0), np.full(len(bounds), -np.inf)
     while (left := (own > reach[:, None]).all(axis=0)).any():
         needed = own[:, np.where(left, tightest, -np.inf).argmax()]
@@ -69,8 +58,7 @@ def cover(
         reach[k] = needed[k]
     chosen = []
     for k in np.flatnonzero(reach > -np.inf).tolist():
-        (a, b, r, z), mine = lines[k], own[k] <= reach[k]
-        room = (nadirs[points[mine]] @ (a, b) - r * node.cell.fleets[fleets[mine]]).max() - z
+        room, z = rooms[k, own[k] <= reach[k]].max(), lines[k, 3]
         # A certificate's checker rounds otherwise, and must find no trip that is missing here.
         room += 1e-2 + 1e-9 * abs(z) if bounds[k].record else 1e-6 + 1e-11 * abs(z)
         chosen.append((bounds[k], room - bounds[k].surcharge))
@@ -121,7 +109,7 @@ def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> float
 
     If that would take too many steps, the result is about the share of the margins that would not.
     """
-    problem, tables, share = pricer.problem, list[Columns](), 1.0
+    problem, tables = pricer.problem, list[Columns]()
     try:
         if (share := _affordable(pricer, node.allowed, chosen, steps)) < 1:
             return share
@@ -141,6 +129,7 @@ def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> float
     keys, known = trips.set_keys(), columns.set_keys()[flown]
     columns = stack((columns.take(~flown), trips.take(np.isin(keys, known))))
     node.pool, node.start = Pool.of(trips), Start(rows, columns, np.zeros(columns.size, bool))
+    node.reduced_at = math.inf
     return 1.0
 
 
@@ -159,14 +148,18 @@ def _affordable(pricer: Pricer, allowed: Allowed, chosen: Cover, steps: float) -
             power = math.log(taken[-1] / taken[-2], share / RUNGS[rung - 1])
             power = max(power, 0) + BEND * (1 - share)
             fitting = share * (steps / taken[-1]) ** (1 / power)
-            if not 0.9 < fitting < 2:
+            if not 0.9 < fitting < 2:  # no closer look would change the answer
                 break
     return fitting
 
 
 def _detour(problem: Problem, bound: Bound, margins: Floats) -> float:
     """The seconds of needless flight for which these margins have room."""
-    return float(margins.max()) / max(price_of_a_second(problem, bound.prices), 1e-30)
+    return float(margins.max()) / _second(problem, bound)
+
+
+def _second(problem: Problem, bound: Bound) -> float:
+    return max(price_of_a_second(problem, bound.prices), 1e-30)
 
 
 def _flies_only(allowed: Allowed, problem: Problem, columns: Columns) -> Flags:

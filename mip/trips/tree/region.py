@@ -165,12 +165,12 @@ class Region:
     def slack(self, lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:
         """By line, nadir point and fleet, how far the master's shortfall can be below zero."""
         size = lines[:, :2] @ (self.problem.cost_unit, self.problem.time_unit / STEEPNESS)
-        return _room(lines / np.maximum(size, 1e-30)[:, None], nadirs, fleets)
+        return room_above(lines / np.maximum(size, 1e-30)[:, None], nadirs, fleets)
 
     def cost_gaps(self, lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:
         """The same in cost alone, as a user's gaps are. A line on time alone leaves any cost."""
         size = np.maximum(lines[:, 0] * self.problem.cost_unit, 1e-100)
-        return _room(lines / size[:, None], nadirs, fleets)
+        return room_above(lines / size[:, None], nadirs, fleets)
 
     def curve(
         self,
@@ -215,7 +215,8 @@ def _reachable(limits: Floats, ceiling: float, step: float) -> Floats:
     return np.minimum(limits, (np.floor(limits / step + 1e-6) + 0.001) * step) if step else limits
 
 
-def _room(lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:
+def room_above(lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:
+    """By line, nadir point and fleet, how far the point lies above the line."""
     above = lines[:, :2] @ nadirs.T - lines[:, 3:]
     return above[:, :, None] - (lines[:, 2:3] * fleets)[:, None, :]
 

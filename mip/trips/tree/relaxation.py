@@ -178,7 +178,7 @@ class Relaxation:
         On a large instance the heuristic finds good trips long before the pricing would.
         """
         node, points = self.node, self._region.found
-        restricted = node.has_decisions or node.pruned_at < np.inf
+        restricted = node.has_decisions or node.reduced_at < np.inf
         if points and not restricted and self.master.horizon == self.problem.horizon:
             nearest = min(points, key=lambda point: abs(point.time_s - self.target.time_s))
             if nearest is not self._last_plan:

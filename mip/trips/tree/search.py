@@ -170,7 +170,8 @@ class Search:
     def _take(self) -> Node | None:
         with self._changed:
             while not self._budget.spent and self._has_work():
-                if not self._waiting or self._running >= self._cores():
+                # A worker that waits in a node goes on first, since its node holds up the gap.
+                if not self._waiting or len(self._active) >= self._cores():
                     self._changed.wait(0.02)
                     continue
                 is_open = self._waiting[0].node.tighten(self.region)

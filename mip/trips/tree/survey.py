@@ -5,7 +5,6 @@ column generation converges in a dozen rounds. Its prices are inexact, but any p
 """
 
 from collections.abc import Callable, Sequence
-from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -24,14 +23,14 @@ from dlrp.mip.trips.tree.targets import Target
 SURVEYED_SITES = 350
 """With fewer, the simplex converges soon enough."""
 
-SETTLED, ROUNDS = 1e-3, 15
-"""A thorough search follows once three rounds move the sum by less than this share. After so many
-rounds the share grows."""
+SETTLED, MOST_ROUNDS = 1e-3, 25
+"""A thorough search follows once three rounds move the sum by less than this share, or so many."""
 
 CLOSE = 2e-3
 """The share of the sum by which its line may fall short, for each complete search made."""
 
-MOST_SUMS = 12
+MOST_SUMS, MOST_SEARCHES = 12, 6
+"""After so many sums, or so many complete searches for one, the rest is left to the tree."""
 
 WORTHWHILE = 1e-3
 """What a further sum must be able to take off the points' mean gap."""
@@ -102,7 +101,7 @@ class Survey:
         # The shortfall from this target is the sum itself.
         relaxation.aim(origin := Target(0.0, 0.0, *self._node.cell[:2]))
         relaxation.bounds.clear()
-        for thorough in chain([(MIDDLING, LONG_TABU)], repeat((ALL, WIDE, ALL))):
+        for thorough in [(MIDDLING, LONG_TABU), *[(ALL, WIDE, ALL)] * MOST_SEARCHES]:
             self._settle(slope)
             found = self._price(thorough)
             if bound := relaxation.bounds.get(origin):
@@ -116,15 +115,16 @@ class Survey:
 
     def _settle(self, slope: float) -> None:
         """Add cuts and the columns of quick searches until the sum hardly moves, and solve."""
-        master, sums, share = self._relaxation.master, list[float](), SETTLED
-        while len(sums) < 3 or np.ptp(sums[-3:]) > share * abs(sums[-1]) + 1e-6:
-            share *= 1.2 if len(sums) > ROUNDS else 1
+        master, sums = self._relaxation.master, list[float]()
+        for _ in range(MOST_ROUNDS):
             master.solve(self._seconds_left())
             sums.append(master.shortfall)
             plans = sorted(self._region.found, key=lambda point: point.cost + slope * point.time_s)
             found = [self._price([source]) for source in (TABU, NARROW)]
             self._separator.add_cheap(master, listed=False)
             self._add(stack((*found, trips_of_points(master.problem, plans[:1]))))
+            if len(sums) >= 3 and np.ptp(sums[-3:]) <= SETTLED * abs(sums[-1]):
+                break
         master.solve(self._seconds_left())
 
     def _price(self, sources: Sequence[Source]) -> Columns:

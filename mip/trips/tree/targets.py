@@ -45,6 +45,11 @@ class Targets:
         self._nadirs, self._slack = node.open_points(region)
         self._on_ties = bool(region.is_tie(self._nadirs)[(self._slack >= 0).any(axis=1)].all())
 
+    @property
+    def widest(self) -> float:
+        """The slack of the most open point."""
+        return float(self._slack.max(initial=0.0))
+
     def any_open(self) -> bool:
         """Look again at the node's lines and the region. The other methods go by this look."""
         self._nadirs, self._slack = self._node.open_points(self._region)

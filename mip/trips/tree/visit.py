@@ -36,8 +36,16 @@ REST = 3
 """If the first round of cuts is futile among listed trips, so many nodes below go without."""
 
 FEW_DRONES = 3
-TS, TR = 10000, 0.85
-LA, LB, LC = 5e6, 15, 1e8
+"""With up to so many, the plans of a lone drone get a node of their own."""
+
+NARROWER = 0.8
+"""With this share of its old slack a node rules out more trips, or lets more open ones go first."""
+
+LARGE_POOL = 20_000
+"""A smaller pool is quick to work on, so its node is always thinned and never waits."""
+
+LISTING_STEPS, SEARCHES_A_SITE = (5e6, 1e8), 8
+"""A listing may take the first, and the steps of so many exact searches, up to the second."""
 
 LISTING_SLACK = 2.0
 """With more slack than so many sites cost, too many trips are left unless there are few at all."""
@@ -106,7 +114,7 @@ class Visit:
         self._gains = [math.inf, math.inf]  # the share of the slack that each costly round closed
         if self._listed and node.depth < node.cuts_from:
             self._gains.append(0.0)
-        self._counts_tried = False
+        self._counts_tried, self._first_slack = False, self._targets.widest
         # Plans dearer than the fastest one show in no gap, so at first one line will do for them.
         self._is_aside = node.cell.cheapest >= 0 and not node.fleets
         self._begin()
@@ -167,8 +175,10 @@ class Visit:
         """Whether this node has come so far that others hold up the gap."""
         if self._is_aside and not self._listed:
             return -self._master.shortfall < 10 * self._shared.widest_waiting
-        has_cut = not self._listed and self._gains[-1] < math.inf
-        return has_cut and -self._master.shortfall < 0.6 * self._shared.widest_waiting
+        if self.node.pool is not None and self.node.pool.size < LARGE_POOL:
+            return False
+        # Only a visit that has narrowed the node ends early, or it might come straight back.
+        return self._targets.widest < NARROWER * min(self._shared.widest_waiting, self._first_slack)
 
     def _solve(self, target: Target) -> None:
         """Generate columns and cheap cuts in turn, prove a line, and offer any plan."""
@@ -214,10 +224,8 @@ class Visit:
         if not postponed and self._reduce(insist=False):
             return None
         if not self._counts_tried:
-            self._counts_tried, slow = (
-                bool(counts),
-                not self._listed and self._sources.steps > SLOW_STEPS,
-            )
+            self._counts_tried = bool(counts)
+            slow = not self._listed and self._sources.steps > SLOW_STEPS
             for splits, enough in ((openings, TELLING), (counts, TELLING if slow else DECISIVE)):
                 if splits and (choice := choose(relaxation, splits, PROBES, enough)).share > enough:
                     return choice.split
@@ -238,9 +246,8 @@ class Visit:
             if whole
             else counts + branching.on_sites(master, self._listed)
         )
-        if self._listed and not (
-            whole or self.node.entry
-        ):  # a certificate's checker knows no slots
+        # A certificate's checker knows no slots.
+        if self._listed and not (whole or self.node.entry):
             splits += branching.on_slots(master)
         if not splits:
             return None if self._reduce(insist=True) else self._resolve()
@@ -279,26 +286,27 @@ class Visit:
         node, shared, steps = self.node, self._shared, self._sources.steps
         if not self._relaxation.bounds:
             return False
-        bounds = [*self._relaxation.bounds.values(), *node.bounds]
-        if self._listed:
-            chosen, widest = reduction.cover(self._region, node, bounds)
-            if node.pool.size < TS or widest < TR * node.thinned_at:
-                node.thinned_at = widest
-                reduction.thin(node, self._master, chosen)
-            return False
         # Each bound is listed in full, whatever it has in common with the others.
-        chosen, widest = reduction.cover(self._region, node, bounds, novelty=1.0)
+        novelty = reduction.NOVELTY if self._listed else 1.0
+        bounds = [*self._relaxation.bounds.values(), *node.bounds]
+        chosen, widest = reduction.cover(self._region, node, bounds, novelty)
+        narrower = widest < NARROWER * node.reduced_at
+        if node.pool is not None and (narrower or node.pool.size < LARGE_POOL):
+            node.reduced_at = widest
+            reduction.thin(node, self._master, chosen)
+        if self._listed or not chosen:
+            return False
         promising = widest < LISTING_SLACK or steps < QUICK_STEPS / 2
         if not (insist or (promising and self._region.points)):
             return False
-        allowance = (
-            min(LA + LB * self._problem.site_count * steps, LC) * node.effort * (4 if insist else 1)
-        )
+        fewest, most = LISTING_STEPS
+        allowance = min(fewest + SEARCHES_A_SITE * self._problem.site_count * steps, most)
+        allowance *= node.effort * (4 if insist else 1)
         # Where there are completion bounds, they already keep the labels off useless legs.
         slow = steps > 2 * QUICK_STEPS and not shared.pricer.has_bounds
         # A certificate's checker would have to repeat this for every later line.
-        if slow and widest < 0.8 * node.pruned_at and not node.entry:
-            node.pruned_at = widest
+        if slow and narrower and not node.entry:
+            node.reduced_at = widest
             with suppress(Overflow):
                 reduction.prune_legs(node, self._master, shared.pricer, chosen, allowance)
         if not insist and (widest > node.list_below or shared.short_of_memory):
