@@ -44,7 +44,7 @@ NARROWER = 0.8
 LARGE_POOL = 20_000
 """A smaller pool is quick to work on, so its node is always thinned and never waits."""
 
-LISTING_STEPS, SEARCHES_A_SITE = (5e6, 1e8), 8
+LISTING_STEPS, SEARCHES_A_SITE = (1e7, 1e8), 8
 """A listing may take the first, and the steps of so many exact searches, up to the second."""
 
 LISTING_SLACK = 2.0
@@ -299,9 +299,7 @@ class Visit:
         promising = widest < LISTING_SLACK or steps < QUICK_STEPS / 2
         if not (insist or (promising and self._region.points)):
             return False
-        fewest, most = LISTING_STEPS
-        allowance = min(fewest + SEARCHES_A_SITE * self._problem.site_count * steps, most)
-        allowance *= node.effort * (4 if insist else 1)
+        allowance = self._listing_steps() * node.effort * (4 if insist else 1)
         # Where there are completion bounds, they already keep the labels off useless legs.
         slow = steps > 2 * QUICK_STEPS and not shared.pricer.has_bounds
         # A certificate's checker would have to repeat this for every later line.
@@ -319,6 +317,12 @@ class Visit:
         self._begin()
         self._gains.append(math.inf)
         return True
+
+    def _listing_steps(self) -> float:
+        """A pool serves all the nodes below. With one objective, cuts may well leave none."""
+        branches = self._region.objective == "both" or self.node.has_decisions
+        searches = SEARCHES_A_SITE * self._problem.site_count if branches else 10
+        return min(LISTING_STEPS[0] + searches * self._sources.steps, LISTING_STEPS[1])
 
     def _resolve(self) -> Outcome:
         """Nothing is fractional, yet the target is open: the trips do not fit the drones."""
