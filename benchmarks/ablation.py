@@ -34,6 +34,7 @@ SWITCHES = {
     "tabu search": ("pricing.sources.LONG_TRIP", 10**6),
     "milder prices": ("tree.relaxation.ANCHORS", 0),
     "large pools": ("tree.reduction.MOST_TRIPS", 300),
+    "varied columns": ("pricing.sources._varied", lambda trips, most: trips.first(most)),
     "splits on slots": ("tree.branching.MOST_SLOTS", 0),
     "the dense simplex": ("master.program.DENSE_SITES", 0),
     "strong branching": ("tree.visit.PROBES", 1),

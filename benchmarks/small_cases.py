@@ -1,4 +1,4 @@
-"""Seconds that the formulation subsets takes, alone on one core, on random cases of 12 to 15 sites.
+"""Seconds that ``dlrp.solve`` takes by default on random cases of 12 to 15 sites.
 
 A third of the cases have no deadlines, which leaves the most to enumerate.
 """
@@ -11,8 +11,7 @@ from pathlib import Path
 
 from common import header, row
 
-from dlrp import override
-from dlrp.mip.subsets import prove
+from dlrp import override, solve
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from brute_force import random_instance  # noqa: E402
@@ -21,12 +20,12 @@ NO_DEADLINES = {"sites.deliver_by_s": None, "sites.return_by_s": None}
 
 
 def measure(seed: int, operations: bool) -> tuple[float, bool]:
-    """The processor seconds of one case, and whether it was settled."""
+    """The seconds of one case, and whether it was settled."""
     instance = random_instance(seed, 12 + seed % 4, operations)
     instance = override(instance, NO_DEADLINES if seed % 3 == 0 else {})
-    started = time.process_time()
-    front = prove(instance, time_measure="latest" if operations and seed // 4 % 2 else "total")
-    return time.process_time() - started, front.status in ("exact", "infeasible")
+    started = time.perf_counter()
+    front = solve(instance, time_measure="latest" if operations and seed // 4 % 2 else "total")
+    return time.perf_counter() - started, front.status in ("exact", "infeasible")
 
 
 def main() -> None:
@@ -34,7 +33,8 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=200, help="cases in each row")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     options = parser.parse_args()
-    prove(random_instance(0))  # compiles
+    for formulation in ("subsets", "trips"):  # so that no case includes compilation
+        solve(random_instance(0), formulation=formulation)
     header("rules", "cases", "settled", "median s", "slowest s", "its seed")
     for rules, operations in (("nine", False), ("thirteen, both time measures", True)):
         seeds = range(options.first, options.first + options.count)

@@ -61,7 +61,7 @@ def test_both_start_together_and_the_proof_takes_over_the_core(solve):
 
     def prove(given):
         plans = list(given.start)
-        until(lambda: plans.extend(given.incoming()) or len(plans) == len(PLANS))
+        until(lambda: plans.extend(p.plan for p in given.incoming()) or len(plans) == len(PLANS))
         assert (set(plans), given.threads()) == (set(PLANS), 2)
         stalled.set()
         until(lambda: given.threads() == 3)

@@ -2,7 +2,7 @@
 
 A vertex of a large master has extreme prices, which each round of columns corrects in only a few
 places. This method moves all prices from where they were, and only as far as the columns call for.
-It is the reflected Halpern variant (Lu and Yang 2024), restarted at each solve.
+It is the reflected Halpern variant, restarted at each solve.
 """
 
 from typing import Any
