@@ -18,7 +18,7 @@ from dlrp.mip.trips.tree.region import Region
 from dlrp.mip.trips.tree.remote import Remote
 from dlrp.mip.trips.tree.visit import Shared, attempt
 
-MEMORY = 1.2e9
+MEMORY = 1e9
 """Bytes in waiting nodes beyond which the search goes depth first and lists no more trips."""
 
 TIE_SECONDS = 2.0
@@ -211,7 +211,7 @@ class Search:
                     del self._active[node]
                     self._running -= 1
                     self.explored += 1
-                    if self.explored % 64 == 0:
+                    if self.explored % (8 if len(self._waiting) < 256 else 64) == 0:
                         self._shared.short_of_memory = self._bytes_waiting() > MEMORY
                     self._changed.notify_all()
         except Exception as error:
