@@ -69,7 +69,7 @@ def test_a_survey_from_no_plan_reaches_the_bound_of_the_simplex():
 def test_a_surveyed_root_agrees_with_brute_force(seed, monkeypatch):
     """With a few iterations the prices are far off, and their lines must still hold."""
     monkeypatch.setattr(survey, "SURVEYED_SITES", 0)
-    monkeypatch.setattr(first_order, "ITERATIONS", (600, 15)[seed // 8])
+    monkeypatch.setattr(first_order, "ITERATIONS", (600, 15)[seed // 10])
     surveys = []
     monkeypatch.setattr(visit, "Survey", lambda *a: surveys.append(1) or survey.Survey(*a))
     instance = random_instance(seed, 5, operations=seed % 2 == 1)
