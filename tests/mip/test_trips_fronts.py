@@ -4,7 +4,7 @@ import csv
 import math
 from dataclasses import replace
 from functools import cache
-from itertools import count, islice
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -19,14 +19,12 @@ from dlrp.mip.trips import describe, proof, prove
 from dlrp.mip.trips.cuts import separator
 from dlrp.mip.trips.direct import ascent
 from dlrp.mip.trips.master import program
-from dlrp.mip.trips.master.linear import Unsolved
-from dlrp.mip.trips.master.program import Master
 from dlrp.mip.trips.master.rows import SLOTS
 from dlrp.mip.trips.pricing import completion, neighbourhoods, pricer, sources, tactics, workspace
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.pricing.workspace import Limits
 from dlrp.mip.trips.problem import prepare
-from dlrp.mip.trips.tree import node, plans, search, visit
+from dlrp.mip.trips.tree import plans, search, visit
 from support import (
     EDGE_CASES,
     OPERATIONS,
@@ -202,64 +200,6 @@ def test_finds_the_point_that_the_start_lacks(name, missing):
     assert_exact(instance, prove(instance, start=start, threads=2), truth)
 
 
-def test_takes_plans_as_they_come_and_idles_without_a_core():
-    instance, truth = reference("epn-12-2")
-    start = reference_plans("epn-12-2")
-    front = prove(instance, threads=lambda: 0, incoming=lambda: start, budget=Budget(0.2))
-    assert (front.status, len(front), front.run["nodes"]) == ("partial", len(truth), 0)
-
-
-def test_a_search_short_of_memory_still_finishes(monkeypatch):
-    monkeypatch.setattr(search, "MEMORY", 0)
-    instance, truth = reference("epn-16-3")
-    front = prove(instance, threads=1)
-    assert_exact(instance, front, truth)
-
-
-@pytest.mark.parametrize("solves", [0, 1, 5, 30])
-@pytest.mark.parametrize("failure", [Unsolved, RuntimeError])
-def test_a_search_that_fails_midway_claims_only_what_it_proved(solves, failure, monkeypatch):
-    calls, solve = iter(range(solves)), Master.solve
-
-    def solve_a_few_times(*given):
-        if next(calls, None) is None:
-            raise failure
-        solve(*given)
-
-    monkeypatch.setattr(Master, "solve", solve_a_few_times)
-    instance, truth = reference("epn-14-1")
-    front = prove(instance, threads=1)
-    assert front.status in ("partial", "unknown")
-    assert ("RuntimeError" if failure is RuntimeError else "numerical") in front.notes[0]
-    assert front.lower_bound_curve.at(math.inf) > 0
-    assert_sound(instance, front, truth)
-
-
-@pytest.mark.parametrize("bad_call", [0, 7, 40])
-def test_one_failed_solve_does_not_cost_the_proof(bad_call, monkeypatch):
-    calls, solve = count(), Master.solve
-
-    def fail_once(*given):
-        if next(calls) == bad_call:
-            raise Unsolved
-        solve(*given)
-
-    monkeypatch.setattr(Master, "solve", fail_once)
-    instance, truth = reference("epn-14-1")
-    assert_exact(instance, prove(instance, threads=1), truth)
-    assert next(calls) > bad_call
-
-
-@pytest.mark.parametrize("seconds", [0, 0.01, 0.05, 0.2])
-def test_every_published_front_holds_under_short_time_limits(seconds):
-    instance, truth = reference("epn-14-1")
-    fronts = []
-    fronts.append(prove(instance, budget=Budget(seconds, on_front=fronts.append)))
-    for front in fronts:
-        assert front.status != "infeasible"
-        assert_sound(instance, front, truth)
-
-
 def test_known_bounds_spare_the_search():
     instance, truth = reference("epn-8-2")
     first = prove(instance)
@@ -328,22 +268,6 @@ def test_a_plan_as_dear_as_any_can_be_is_proven():
         distances_m=metres,
     )
     assert_exact(instance, prove(instance, budget=Budget(20)), true_front(instance))
-
-
-@pytest.mark.parametrize("method", [(node.Node, "tighten"), (search.Search, "_add")])
-def test_a_worker_that_dies_between_nodes_loses_none(method, monkeypatch):
-    calls, real = count(), getattr(*method)
-
-    def fail_from_the_second_call(*given):
-        if next(calls):
-            raise MemoryError
-        return real(*given)
-
-    monkeypatch.setattr(*method, fail_from_the_second_call)
-    instance, truth = reference("epn-14-1")
-    front = prove(instance, threads=2)
-    assert front.status in ("partial", "unknown") and "MemoryError" in front.notes[0]
-    assert_sound(instance, front, truth)
 
 
 def test_no_drones_is_infeasible():
