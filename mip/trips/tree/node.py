@@ -175,8 +175,9 @@ def _excluded(problem: Problem, decision: Rows, columns: Columns) -> Ints:
 def root(problem: Problem, cell: Cell, lines: Floats, trips: Columns) -> Node:
     """The node of all plans. Its master starts from these trips, and one for each site alone."""
     count = len(problem.bases)
-    seconds, homes = problem.network.seconds, problem.bases["hospital"]
-    there_and_back = (seconds + seconds.mT)[problem.bases["drone_type"], homes]
+    types, homes = problem.bases["drone_type"], problem.bases["hospital"]
+    seconds = problem.network.seconds
+    there_and_back = seconds[types, homes] + seconds[types, :, homes]
     nearest = np.where(problem.serves, there_and_back, np.inf).argsort(axis=0)[:2]
     alone = [
         (base, [site])

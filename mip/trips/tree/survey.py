@@ -61,7 +61,7 @@ class Survey:
         while len(self._optima) < MOST_SUMS and (slope := self._next_slope()) is not None:
             self._optima = sorted([*self._optima, self._solve(slope)])
         self._relaxation.master.shed_rows()
-        self._node.start = self._relaxation.master.snapshot()._replace(anchors=())
+        self._node.start = self._relaxation.master.snapshot()
 
     def _next_slope(self) -> float | None:
         """That of the chord between two optima under which the lines may still rise most."""

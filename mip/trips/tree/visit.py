@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from dlrp.instances.network import Ints
 from dlrp.mip.trips.cuts.separator import Separator
@@ -95,8 +95,8 @@ def attempt(node: Node, shared: Shared) -> tuple[list[Node], Exception | None]:
     try:
         if node.needs_survey and node.effort == 1:
             Survey(node, shared.region, shared.pricer, shared.seconds_left).run()
-            return [replace(node, needs_survey=False)], None
-        node.needs_survey = False
+            node.needs_survey = False
+            return [node], None
         return Visit(node, shared).run(), None
     except Exception as error:
         vars(node).update(before, lines=node.lines, cell=node.cell, effort=2 * node.effort)
