@@ -24,11 +24,15 @@ from dlrp.instances.runtime.records import record_type
 Records = NDArray[Any]
 Record = Any
 
+NAT=1.0
 ROUNDING = 1e-9
 """The share by which two ways of adding up the same legs may differ."""
 
 PATH_WORK = 3e7
 """Hospitals x sites x sites beyond which paths are found from all hospitals as if from one."""
+
+STEEPNESS = 0.2, 8.0
+"""The range of ``Problem.steepness``."""
 
 
 BASE = record_type(
@@ -84,6 +88,16 @@ class Problem:
     def day_end(self) -> float:
         """A drone that retires at this time is never short of any."""
         return self.horizon + float(self.network.turnaround.max())
+
+    @cached_property
+    def steepness(self) -> float:
+        """The units of cost that weigh as much as a unit of time: about what that flight costs.
+
+        Cuts and splits mostly force more flight, which then counts the same whichever objective
+        binds. If time weighed far more, a plan that is cheap and just too slow would hide all that
+        progress, and its prices would rule out few trips.
+        """
+        return float(np.clip(NAT*self.cost_per_second * self.time_unit / self.cost_unit, *STEEPNESS))
 
     @cached_property
     def first_free(self) -> Floats:

@@ -1,7 +1,7 @@
 """The master linear program.
 
 It asks how far a node's relaxation stays from a target (cost, time): it minimises a shortfall
-``d`` subject to ``cost <= target cost + d`` and ``time <= target time + d / STEEPNESS``, each in
+``d`` subject to ``cost <= target cost + d`` and ``time <= target time + d / steepness``, each in
 its unit. So it is feasible for every target, and its duals weigh the two objectives in a bounding
 line that holds for all targets.
 """
@@ -25,13 +25,10 @@ from dlrp.mip.trips.master.rows import (
 )
 from dlrp.mip.trips.problem import Problem
 
-STEEPNESS = 8.0
-"""How much more a unit of time weighs than a unit of cost: enough to act as an ε-constraint."""
-
 UNIT = 1000.0
 """The objective's value for one unit of cost, which makes the simplex's tolerances negligible."""
 
-PENALTY = 4 * STEEPNESS * UNIT
+PENALTY = 32 * UNIT
 """The first price of an artificial variable."""
 
 DENSE_SITES = 150
@@ -97,7 +94,7 @@ class Master:
         entries = Sparse(
             np.cumsum([0, 2, len(others), *[1] * len(own)], dtype=np.int32),
             np.concatenate(([COST_ROW, TIME_ROW], others, own), dtype=np.int32),
-            np.concatenate(([-1, -1 / STEEPNESS], lower[others], np.ones(len(own)))),
+            np.concatenate(([-1, -1 / self.problem.steepness], lower[others], np.ones(len(own)))),
         )
         costs = np.append([UNIT, 10 * self._penalty], np.full(len(own), self._penalty))
         least = np.append(-np.inf, np.zeros(len(own) + 1))

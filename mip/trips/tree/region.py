@@ -19,7 +19,6 @@ from dlrp.instances.plan import Plan
 from dlrp.instances.results.claims import GAP_SHARE, TIE_SHARE, Resolution, efficient, score
 from dlrp.instances.results.curve import ROUNDING, BoundCurve
 from dlrp.instances.results.front import Objective, Point
-from dlrp.mip.trips.master.program import STEEPNESS
 from dlrp.mip.trips.problem import Problem
 
 _UNBOUNDED = BoundCurve([(math.inf, math.inf)])
@@ -164,7 +163,8 @@ class Region:
 
     def slack(self, lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:
         """By line, nadir point and fleet, how far the master's shortfall can be below zero."""
-        size = lines[:, :2] @ (self.problem.cost_unit, self.problem.time_unit / STEEPNESS)
+        problem = self.problem
+        size = lines[:, :2] @ (problem.cost_unit, problem.time_unit / problem.steepness)
         return room_above(lines / np.maximum(size, 1e-30)[:, None], nadirs, fleets)
 
     def cost_gaps(self, lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:

@@ -12,12 +12,12 @@ from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.compiler import can_cache
 from dlrp.mip.trips.master.linear import Unsolved
-from dlrp.mip.trips.master.program import STEEPNESS
 from dlrp.mip.trips.tree.node import Node
 from dlrp.mip.trips.tree.region import Region
 from dlrp.mip.trips.tree.remote import Remote
 from dlrp.mip.trips.tree.visit import Shared, attempt
 
+GF=2
 MEMORY = 1e9
 """Bytes in waiting nodes beyond which the search goes depth first and lists no more trips."""
 
@@ -155,7 +155,7 @@ class Search:
             # A steep line leaves little slack and yet a wide gap, which spoils all slower points.
             gap = float(region.cost_gaps(node.lines, nadirs, node.cell.fleets).min(axis=0).max())
             by_latest = region.problem.time_measure == "latest"
-            urgency = max(widest, gap if by_latest else gap / (2 * STEEPNESS))
+            urgency = max(widest, gap if by_latest else gap / (GF * region.problem.steepness))
         urgency = node.depth if self._shared.short_of_memory else urgency
         heapq.heappush(self._waiting, _Queued(stage, -urgency, -next(self._order), widest, node))
 

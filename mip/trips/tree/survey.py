@@ -12,7 +12,7 @@ import numpy as np
 from dlrp.mip.trips.cuts.separator import Separator
 from dlrp.mip.trips.master.columns import Columns, stack, trips_of_points
 from dlrp.mip.trips.master.first_order import FirstOrderProgram
-from dlrp.mip.trips.master.program import STEEPNESS, UNIT
+from dlrp.mip.trips.master.program import UNIT
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.pricing.sources import ALL, LONG_TABU, MIDDLING, NARROW, TABU, WIDE, Source
 from dlrp.mip.trips.tree.node import Node
@@ -70,7 +70,7 @@ class Survey:
         if problem.time_measure == "latest" or region.objective == "cost":
             return None if optima else 0.0
         if region.objective == "time":
-            return None if optima else 10 * STEEPNESS * problem.cost_unit / problem.time_unit
+            return None if optima else 80 * problem.cost_unit / problem.time_unit
         if not optima:
             return problem.cost_per_second
         costs, times = np.reshape([(point.cost, point.time_s) for point in points], (-1, 2)).T
@@ -97,7 +97,7 @@ class Survey:
         relaxation, problem = self._relaxation, self._region.problem
         master, tries = relaxation.master, 0
         weights = np.array([problem.cost_unit, slope * problem.time_unit])
-        self._program.hold_prices(-UNIT * weights / (weights @ (1, 1 / STEEPNESS)))
+        self._program.hold_prices(-UNIT * weights / (weights @ (1, 1 / problem.steepness)))
         # The shortfall from this target is the sum itself.
         relaxation.aim(origin := Target(0.0, 0.0, *self._node.cell[:2]))
         relaxation.bounds.clear()
