@@ -24,7 +24,6 @@ from dlrp.instances.runtime.records import record_type
 Records = NDArray[Any]
 Record = Any
 
-NAT=1.0
 ROUNDING = 1e-9
 """The share by which two ways of adding up the same legs may differ."""
 
@@ -97,7 +96,7 @@ class Problem:
         binds. If time weighed far more, a plan that is cheap and just too slow would hide all that
         progress, and its prices would rule out few trips.
         """
-        return float(np.clip(NAT*self.cost_per_second * self.time_unit / self.cost_unit, *STEEPNESS))
+        return float(np.clip(self.cost_per_second * self.time_unit / self.cost_unit, *STEEPNESS))
 
     @cached_property
     def first_free(self) -> Floats:

@@ -172,6 +172,13 @@ class Region:
         size = np.maximum(lines[:, 0] * self.problem.cost_unit, 1e-100)
         return room_above(lines / size[:, None], nadirs, fleets)
 
+    def gaps(self, cell: Cell, lines: Floats) -> Floats:
+        """By how much less than each point a plan of this cell, and no slower, may cost."""
+        costs, times = np.array([(point.cost, point.time_s) for point in self.points]).T
+        held = times > cell.after
+        least = _least_cost(lines, np.minimum(times[held], cell.until), cell.fleets)
+        return costs[held] - np.maximum(least, cell.cheapest)
+
     def curve(
         self,
         unfinished: Sequence[tuple[Cell, Floats]],

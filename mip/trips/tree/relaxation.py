@@ -56,7 +56,7 @@ MEAGRE = 0.1
 GROWTH_STEPS = 8 * QUICK_STEPS
 """The neighbourhoods grow no more once an exact search takes so many steps."""
 
-AMPLE = 1.0
+AMPLE = 0.2
 """A shortfall that closes a target with room for the trips that pricing may yet find."""
 
 TRIAL_ROUNDS = 5

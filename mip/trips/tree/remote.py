@@ -105,7 +105,7 @@ class Remote:
                 given = region.problem, region.objective, region.resolution, region.known
                 list(self._process.stream(_begin, *given))
             if self._process and not self._closed:
-                state = shared.short_of_memory, shared.widest_waiting
+                state = shared.short_of_memory, shared.next_urgency
                 request = self._link.write((node, budget.remaining, state))
                 [answer] = self._process.stream(_visit, request)
                 return self._link.read(answer)
@@ -130,7 +130,7 @@ class _Visitor:
 
     def visit(self, request: bytes) -> bytes:
         shared = self._shared
-        node, seconds, (shared.short_of_memory, shared.widest_waiting) = self._link.read(request)
+        node, seconds, (shared.short_of_memory, shared.next_urgency) = self._link.read(request)
         self._budget = Budget(seconds)
         return self._link.write(
             attempt(node, shared) if node.tighten(shared.region) else ([], None)

@@ -13,11 +13,11 @@ from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.compiler import can_cache
 from dlrp.mip.trips.master.linear import Unsolved
 from dlrp.mip.trips.tree.node import Node
+from dlrp.mip.trips.tree.priority import urgency
 from dlrp.mip.trips.tree.region import Region
 from dlrp.mip.trips.tree.remote import Remote
 from dlrp.mip.trips.tree.visit import Shared, attempt
 
-GF=2
 MEMORY = 1e9
 """Bytes in waiting nodes beyond which the search goes depth first and lists no more trips."""
 
@@ -43,12 +43,12 @@ class _Queued(NamedTuple):
     stage: int
     rank: float
     age: int
-    widest: float
+    urgency: float
     node: Node
 
 
 class Search:
-    """The most open node comes next, and from one with a pool the search may dive."""
+    """The most urgent node comes next, and from one with a pool the search may dive."""
 
     def __init__(
         self, region: Region, root: Node, budget: Budget, workers: int, cores: Callable[[], int]
@@ -138,26 +138,11 @@ class Search:
         slack = slack.max(axis=1, initial=-1.0)
         if not (slack >= 0).any():
             return
-        widest = float(slack[~self.region.is_tie(nadirs)].max(initial=-1.0))
-        stage = (
-            _TIE
-            if widest < 0
-            else _RETRY + node.effort
-            if node.effort > 1
-            else _DIVE
-            if dive
-            else _MAIN
-        )
-        urgency, region = widest, self.region
-        if nadirs[0, 0] > region.unpriced and node.cell.cheapest >= 0:
-            urgency = widest = min(widest / 20, 1.0)  # it shows in no gap
-        elif region.objective == "both" and region.points:
-            # A steep line leaves little slack and yet a wide gap, which spoils all slower points.
-            gap = float(region.cost_gaps(node.lines, nadirs, node.cell.fleets).min(axis=0).max())
-            by_latest = region.problem.time_measure == "latest"
-            urgency = max(widest, gap if by_latest else gap / (GF * region.problem.steepness))
-        urgency = node.depth if self._shared.short_of_memory else urgency
-        heapq.heappush(self._waiting, _Queued(stage, -urgency, -next(self._order), widest, node))
+        stage = _RETRY + node.effort if node.effort > 1 else _DIVE if dive else _MAIN
+        stage = _TIE if self.region.is_tie(nadirs)[slack >= 0].all() else stage
+        own = urgency(node, self.region)
+        rank = node.depth if self._shared.short_of_memory else own
+        heapq.heappush(self._waiting, _Queued(stage, -rank, -next(self._order), own, node))
 
     def _has_work(self) -> bool:
         if self._shelved_for is not self.region.nadirs:
@@ -181,7 +166,7 @@ class Search:
                 elif is_open:
                     self._active[node] = stage
                     self._running += 1
-                    self._shared.widest_waiting = self._waiting[0].widest if self._waiting else 0.0
+                    self._shared.next_urgency = self._waiting[0].urgency if self._waiting else 0.0
                     return node
         return None
 

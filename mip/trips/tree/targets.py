@@ -11,8 +11,12 @@ from dlrp.mip.trips.tree.region import Division, Region
 SAME_SLACK = 1.4
 """A nadir point gets a solve of its own once it is this much more open than the last one solved."""
 
-MOST_TARGETS = 3
+MOST_TARGETS = 6
 """A node with more points that each need their own solve is divided."""
+
+FOREIGN, FEWEST_FOREIGN = 0.5, 5
+"""A line does nothing for a point if another is better by this share of its own target's slack.
+It takes so many such points to earn a node of their own."""
 
 
 class Target(NamedTuple):
@@ -70,13 +74,28 @@ class Targets:
             return self._between(max(still_open, key=still_open.__getitem__), target)
         return target
 
-    def unlike(self, current: Target, line: Floats, others: list[Target]) -> Division | None:
-        """A division from another open target that the current one's line serves badly."""
-        own = current.slack(self._region, line[None])
-        for other in others:
-            if self._slack_of(other) >= 0 and other.slack(self._region, line[None]) > 2 * own > 0:
-                return self._between(current, other)
-        return None
+    def foreign(self, current: Target, line: Floats) -> Division | None:
+        """A division from the stretch of the front for which the current line does nothing.
+
+        Its lines would stay as they are all the way down the tree, to be raised in every leaf.
+        """
+        region, cell, times = self._region, self._node.cell, self._nadirs[:, 1]
+        points = [point for point in region.points if cell.after < point.time_s <= cell.until]
+        if len(points) < FEWEST_FOREIGN:
+            return None
+        plans = np.array([(p.cost, p.time_s, len(p.plan.duties)) for p in points if p.plan])
+        lines = np.vstack((line, self._node.lines))
+        slack = region.slack(lines, plans[:, :2], plans[:, 2]).diagonal(axis1=1, axis2=2)
+        worse = slack[0] - np.maximum(slack.min(axis=0), 0)
+        far = plans[worse > FOREIGN * current.slack(region, line[None]), 1]
+        faster, slower = far[far < current.time_s], far[far > current.time_s]
+        if len(faster) >= max(len(slower), FEWEST_FOREIGN):
+            between = times[(times >= faster.max()) & (times < current.time_s)][:1]
+        elif len(slower) >= FEWEST_FOREIGN:
+            between = times[(times >= current.time_s) & (times < slower.min())][-1:]
+        else:
+            return None
+        return Division("time", float(between[0])) if len(between) else None
 
     def _forced_division(self) -> Division | None:
         node, region = self._node, self._region

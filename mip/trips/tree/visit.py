@@ -14,6 +14,7 @@ from dlrp.mip.trips.pricing.workspace import Overflow
 from dlrp.mip.trips.tree import branching, plans, reduction
 from dlrp.mip.trips.tree.branching import Split
 from dlrp.mip.trips.tree.node import Bound, Node
+from dlrp.mip.trips.tree.priority import urgency
 from dlrp.mip.trips.tree.region import Division, Region
 from dlrp.mip.trips.tree.relaxation import Relaxation
 from dlrp.mip.trips.tree.strong_branching import StrongBranching
@@ -42,7 +43,8 @@ NARROWER = 0.8
 """With this share of its old slack a node rules out more trips, or lets more open ones go first."""
 
 LARGE_POOL = 20_000
-"""A smaller pool is quick to work on, so its node is always thinned and never waits."""
+"""A smaller pool is quick to work on, so its node is always thinned, never waits, and keeps its
+whole stretch of the front."""
 
 LISTING_STEPS, SEARCHES_A_SITE = (1e7, 1e8), 8
 """A listing may take the first, and the steps of so many exact searches, up to the second."""
@@ -70,7 +72,7 @@ class Shared:
     seconds_left: Callable[[], float]  # waits for a core, and raises ``Unsolved`` at the end
     branching: StrongBranching = field(default_factory=StrongBranching)
     short_of_memory: bool = False
-    widest_waiting: float = 0.0  # the slack of the node that comes next
+    next_urgency: float = 0.0  # of the first node that waits
 
     @classmethod
     def of(
@@ -114,7 +116,7 @@ class Visit:
         self._gains = [math.inf, math.inf]  # the share of the slack that each costly round closed
         if self._listed and node.depth < node.cuts_from:
             self._gains.append(0.0)
-        self._counts_tried, self._first_slack = False, self._targets.widest
+        self._counts_tried, self._first_urgency = False, urgency(node, shared.region)
         # Plans dearer than the fastest one show in no gap, so at first one line will do for them.
         self._is_aside = node.cell.cheapest >= 0 and not node.fleets
         self._begin()
@@ -131,6 +133,10 @@ class Visit:
     @property
     def _listed(self) -> bool:
         return self.node.pool is not None
+
+    @property
+    def _is_small(self) -> bool:
+        return self.node.pool is not None and self.node.pool.size < LARGE_POOL
 
     def run(self) -> list[Node]:
         """The nodes that replace this one, the best to dive into last."""
@@ -174,11 +180,12 @@ class Visit:
     def _can_wait(self) -> bool:
         """Whether this node has come so far that others hold up the gap."""
         if self._is_aside and not self._listed:
-            return -self._master.shortfall < 10 * self._shared.widest_waiting
-        if self.node.pool is not None and self.node.pool.size < LARGE_POOL:
+            return 2 * urgency(self.node, self._region) < self._shared.next_urgency
+        if self._is_small:
             return False
         # Only a visit that has narrowed the node ends early, or it might come straight back.
-        return self._targets.widest < NARROWER * min(self._shared.widest_waiting, self._first_slack)
+        rival = min(self._shared.next_urgency, self._first_urgency)
+        return urgency(self.node, self._region) < NARROWER * rival
 
     def _solve(self, target: Target) -> None:
         """Generate columns and cheap cuts in turn, prove a line, and offer any plan."""
@@ -223,6 +230,9 @@ class Visit:
         postponed = openings and not self._listed and self._sources.steps > 2 * QUICK_STEPS
         if not postponed and self._reduce(insist=False):
             return None
+        bound = None if self._is_small else relaxation.bounds.get(relaxation.target)
+        if bound and (division := self._targets.foreign(relaxation.target, bound.line)):
+            return division
         if not self._counts_tried:
             self._counts_tried = bool(counts)
             slow = not self._listed and self._sources.steps > SLOW_STEPS
@@ -231,13 +241,6 @@ class Visit:
                     return choice.split
         if postponed and self._reduce(insist=False):
             return None
-        bound = relaxation.bounds.get(relaxation.target)
-        if bound and (
-            division := self._targets.unlike(
-                relaxation.target, bound.line, sorted(relaxation.bounds)
-            )
-        ):
-            return division
         if max(self._gains[-1 if self._listed else -2 :]) > WORTHWHILE and self._cut():
             return None
         whole = self._solution is not None and self._solution.is_whole
@@ -291,7 +294,7 @@ class Visit:
         bounds = [*self._relaxation.bounds.values(), *node.bounds]
         chosen, widest = reduction.cover(self._region, node, bounds, novelty)
         narrower = widest < NARROWER * node.reduced_at
-        if node.pool is not None and (narrower or node.pool.size < LARGE_POOL):
+        if self._is_small or (self._listed and narrower):
             node.reduced_at = widest
             reduction.thin(node, self._master, chosen)
         if self._listed or not chosen:
