@@ -49,6 +49,10 @@ whole stretch of the front."""
 LISTING_STEPS, SEARCHES_A_SITE = (1e7, 1e8), 8
 """A listing may take the first, and the steps of so many exact searches, up to the second."""
 
+STEPS_A_TRIP = 5e6
+"""Those searches count for at most so many steps for each trip of the solution. Plans of few trips
+make small trees, which cannot repay a long listing."""
+
 LISTING_SLACK = 2.0
 """With more slack than so many sites cost, too many trips are left unless there are few at all."""
 
@@ -325,7 +329,8 @@ class Visit:
         """A pool serves all the nodes below. With one objective, cuts may well leave none."""
         branches = self._region.objective == "both" or self.node.has_decisions
         searches = SEARCHES_A_SITE * self._problem.site_count if branches else 10
-        return min(LISTING_STEPS[0] + searches * self._sources.steps, LISTING_STEPS[1])
+        most = STEPS_A_TRIP * self._master.support()[1].sum()
+        return min(LISTING_STEPS[0] + min(searches * self._sources.steps, most), LISTING_STEPS[1])
 
     def _resolve(self) -> Outcome:
         """Nothing is fractional, yet the target is open: the trips do not fit the drones."""
