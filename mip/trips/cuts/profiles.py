@@ -7,24 +7,34 @@ by leaving earlier or later, but often not all of them. A small linear program f
 
 import numpy as np
 
-from dlrp.instances.network import Floats
+from dlrp.instances.network import Flags, Floats
 from dlrp.mip.trips.master.columns import DRONE
 from dlrp.mip.trips.master.highs import HighsProgram
 from dlrp.mip.trips.master.linear import Sparse
 from dlrp.mip.trips.master.program import Master
-from dlrp.mip.trips.master.rows import HAIR, JOB, PROFILE, Row, Rows, table
+from dlrp.mip.trips.master.rows import ENDING, HAIR, JOB, PROFILE, WORK, Row, Rows, table
 
 MOST_MOMENTS = 70
 MOST_JOBS = 90
 
 
-def profile_cuts(master: Master, least_violation: float) -> Rows:
-    """At most one cut for each base."""
+def busy_bases(master: Master) -> Flags:
+    """Those whose drones' time has a price. Elsewhere a cut on it is likely to be dodged."""
+    heads, busy = master.rows.heads, np.zeros(len(master.problem.bases), bool)
+    priced = heads[np.isin(heads["quantity"], (WORK, ENDING, PROFILE)) & (master.duals != 0)]
+    for scope in set(priced[["hospital", "drone_type"]].tolist()):
+        busy |= master.problem.scope(*scope)
+    return busy
+
+
+def profile_cuts(master: Master, least_violation: float, bases: Flags | None = None) -> Rows:
+    """At most one cut for each of these bases, or of all."""
     problem, cuts = master.problem, table(master.problem, [])
     (trips, weights), (drones, counts) = master.support(), master.support(DRONE)
     for base in np.unique(trips.facts["base"]).tolist():
         mine, flown_by = trips.facts["base"] == base, drones.facts["base"] == base
-        if weights[mine].sum() < counts[flown_by].sum() + 0.3:
+        spare = weights[mine].sum() < counts[flown_by].sum() + 0.3
+        if spare or not (bases is None or bases[base]):
             continue
         heaviest = np.flatnonzero(mine)[np.argsort(-weights[mine])[:MOST_JOBS]]
         facts = trips.facts[heaviest]

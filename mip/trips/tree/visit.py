@@ -46,12 +46,11 @@ LARGE_POOL = 20_000
 """A smaller pool is quick to work on, so its node is always thinned, never waits, and keeps its
 whole stretch of the front."""
 
-LISTING_STEPS, SEARCHES_A_SITE = (1e7, 1e8), 8
-"""A listing may take the first, and the steps of so many exact searches, up to the second."""
+LISTING_STEPS, STEPS_A_TRIP = (1e7, 1e8), 5e6
+"""A listing may take the first, and so many for each trip of the solution, up to the second.
 
-STEPS_A_TRIP = 5e6
-"""Those searches count for at most so many steps for each trip of the solution. Plans of few trips
-make small trees, which cannot repay a long listing."""
+Plans of few trips make small trees, which cannot repay a long listing.
+"""
 
 LISTING_SLACK = 2.0
 """With more slack than so many sites cost, too many trips are left unless there are few at all."""
@@ -191,7 +190,7 @@ class Visit:
         rival = min(self._shared.next_urgency, self._first_urgency)
         return urgency(self.node, self._region) < NARROWER * rival
 
-    def _solve(self, target: Target) -> None:
+    def _solve(self, target: Target, separate: bool = True) -> None:
         """Generate columns and cheap cuts in turn, prove a line, and offer any plan."""
         relaxation, master, node = self._relaxation, self._master, self.node
         relaxation.aim(target)
@@ -205,7 +204,11 @@ class Visit:
             if master.shortfall > 0 and not relaxation.is_exact:
                 relaxation.generate(exact=True)
             patience -= master.shortfall - before < 0.03 * abs(master.shortfall)
-            if relaxation.closed or not patience or self._shared.seconds_left() < hurry_from:
+            if (
+                relaxation.closed
+                or not (separate and patience)
+                or self._shared.seconds_left() < hurry_from
+            ):
                 break
             before, cycled = master.shortfall, not self._listed and relaxation.forbid_cycles()
             if not (self._separator.add_cheap(master, self._listed) or cycled):
@@ -275,7 +278,7 @@ class Visit:
             return False
         self._targets.solved.clear()
         sources.step_limit = 10 * most
-        self._solve(relaxation.target)
+        self._solve(relaxation.target, separate=not self._listed)
         sources.step_limit = math.inf
         if not (relaxation.is_exact or relaxation.closed):
             # These cuts cost the labelling too much, so the newer half of all goes.
@@ -327,10 +330,10 @@ class Visit:
 
     def _listing_steps(self) -> float:
         """A pool serves all the nodes below. With one objective, cuts may well leave none."""
-        branches = self._region.objective == "both" or self.node.has_decisions
-        searches = SEARCHES_A_SITE * self._problem.site_count if branches else 10
-        most = STEPS_A_TRIP * self._master.support()[1].sum()
-        return min(LISTING_STEPS[0] + min(searches * self._sources.steps, most), LISTING_STEPS[1])
+        steps = STEPS_A_TRIP * self._master.support()[1].sum()
+        if self._region.objective != "both" and not self.node.has_decisions:
+            steps = min(steps, 10 * self._sources.steps)
+        return min(LISTING_STEPS[0] + steps, LISTING_STEPS[1])
 
     def _resolve(self) -> Outcome:
         """Nothing is fractional, yet the target is open: the trips do not fit the drones."""
