@@ -1,6 +1,7 @@
 """Which families of cuts are sought, and when. ``listed`` says that the node has a trip pool."""
 
 from dlrp.mip.trips.cuts.capacity import capacity_cuts
+from dlrp.mip.trips.cuts.covers import cover_cuts
 from dlrp.mip.trips.cuts.fleet import ending_cuts, link_cuts, work_cuts
 from dlrp.mip.trips.cuts.profiles import busy_bases, profile_cuts
 from dlrp.mip.trips.cuts.rank1 import FAMILIES, rank1_cuts
@@ -15,11 +16,11 @@ class Separator:
 
     def __init__(self, certified: bool) -> None:
         self.rounds = 0
-        self._certified = certified  # its checker knows no profile cuts
+        self._certified = certified  # its checker knows no profile or cover cuts
 
     def add_cheap(self, master: Master, listed: bool) -> bool:
         """The cuts that are quick to find, and add no resource to the labels."""
-        return self.add(master, _cheap_cuts(master, listed), shed=self.rounds % 3 == 2)
+        return self.add(master, self._cheap_cuts(master, listed), shed=self.rounds % 3 == 2)
 
     def add_costly(self, master: Master, listed: bool) -> bool:
         """Rank-1 and profile cuts. Labelling meets the rank-1 cuts on three sites first.
@@ -34,7 +35,7 @@ class Separator:
         if listed and not self._certified:
             rows = rows.plus(profile_cuts(master, 0.02, busy_bases(master)))
         if listed and rows.size:
-            rows = rows.plus(_cheap_cuts(master, listed))
+            rows = rows.plus(self._cheap_cuts(master, listed))
         return self.add(master, rows, shed=True)
 
     def add_slight(self, master: Master, listed: bool) -> bool:
@@ -54,11 +55,11 @@ class Separator:
         self.rounds += 1
         return True
 
-
-def _cheap_cuts(master: Master, listed: bool) -> Rows:
-    problem, sites = master.problem, master.problem.site_count
-    links = max(20, sites // 3, min(sites, 10 * problem.first_site))
-    rows = link_cuts(master, links) + work_cuts(master, 0.01)
-    rows += ending_cuts(master, 15) if listed else []
-    capacity = capacity_cuts(problem, *master.support(), max(15, sites // 4))
-    return table(problem, rows).plus(capacity)
+    def _cheap_cuts(self, master: Master, listed: bool) -> Rows:
+        problem, sites = master.problem, master.problem.site_count
+        links = max(20, sites // 3, min(sites, 10 * problem.first_site))
+        rows = link_cuts(master, links) + work_cuts(master, 0.01)
+        rows += ending_cuts(master, 15) if listed else []
+        capacity = capacity_cuts(problem, *master.support(), max(15, sites // 4))
+        cuts = table(problem, rows).plus(capacity)
+        return cuts if self._certified else cuts.plus(cover_cuts(master, self.rounds))

@@ -34,13 +34,14 @@ LEG = 7  # its legs from ``site`` to ``other``
 INSIDE = 8  # its legs between marked sites
 WORK = 9  # the share of the interval from ``begin`` to ``end`` for which it needs a drone
 RANK1 = 10  # its visits, times their sites' marks less 1, over ``parts``, rounded down
+POINTS = 11  # its visits, times their sites' marks
 # Labelling cannot price these, so they appear only where the trips are listed.
-PAIR = 11  # whether it visits both ``site`` and ``other``
-SAME = 12  # whether it is the trip with these marks, which number the stops
-ENDING = 13  # if it visits ``site``, the share of that interval before it can free its drone
-CONFLICT = 14  # whether it holds the site of one of the row's jobs, and is no easier to schedule
-PROFILE = 15  # the weight of the row's moments that it covers, whenever it leaves
-SLOTS = 16  # how many of the ``parts`` of that interval its work fills, or with none, if it has any
+PAIR = 12  # whether it visits both ``site`` and ``other``
+SAME = 13  # whether it is the trip with these marks, which number the stops
+ENDING = 14  # if it visits ``site``, the share of that interval before it can free its drone
+CONFLICT = 15  # whether it holds the site of one of the row's jobs, and is no easier to schedule
+PROFILE = 16  # the weight of the row's moments that it covers, whenever it leaves
+SLOTS = 17  # how many of the ``parts`` of that interval its work fills, or with none, if it has any
 
 COUNTS = NOTHING, TRIPS, SLOTS
 """The quantities that concern no site and that splits are made on."""
@@ -236,7 +237,7 @@ def holds_job(job: Record, trip: Record, latest: float) -> bool:
 
 @kernel(**SMALL)
 def _along_stops(head: Record, marks: Marks, stops: Stops) -> int:
-    """The quantities that depend on the order of the stops."""
+    """The quantities that are added up stop by stop."""
     total, carried, previous = 0, 0, ANY
     for position in range(len(stops)):
         site = int(stops[position]) if stops[position] else ANY
@@ -252,6 +253,8 @@ def _along_stops(head: Record, marks: Marks, stops: Stops) -> int:
                 total, carried = total + 1, carried - head.parts
         elif head.quantity == INSIDE:
             total += previous != ANY and marks[previous] * marks[site] != 0
+        elif head.quantity == POINTS:
+            total += marks[site]
         elif head.quantity == SAME:
             total += marks[site] == np.int8(position + 1)
         previous = site

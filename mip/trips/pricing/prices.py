@@ -21,6 +21,7 @@ from dlrp.mip.trips.master.rows import (
     LOAD,
     NO_ROWS,
     PAIR,
+    POINTS,
     RANK1,
     TIME_ROW,
     TRIPS,
@@ -172,6 +173,9 @@ def _spread(
             elif head.quantity == LOAD:
                 for site in range(first, places):
                     per_visit[number, site] += price * head.scale * delivery[site]
+            elif head.quantity == POINTS:
+                for site in range(first, places):
+                    per_visit[number, site] += price * marks[row, site]
             elif head.quantity == WORK:
                 slot = 0
                 while intervals[number, slot].price:

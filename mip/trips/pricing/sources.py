@@ -111,7 +111,7 @@ class Sources:
         meagre = max(enough, meagre * min(8 * QUICK_STEPS / max(pricer.steps, 1), 1))
         limits = Limits(min(max(4 * pricer.steps, 40 * QUICK_STEPS), self.step_limit))
         found, unsuited = list[Columns](), [TABU, LONG_TABU]
-        if self._has_long_trips():
+        if self.has_long_trips():
             # Their labelling takes far longer while there are good trips to find than afterwards.
             limits, unsuited = Limits(limits.steps, limits.steps, meagre), [MIDDLING]
         for source in sources:
@@ -131,7 +131,8 @@ class Sources:
                 return stack(found).distinct().first(most), priced.least
         return NO_COLUMNS, None
 
-    def _has_long_trips(self) -> bool:
+    def has_long_trips(self) -> bool:
+        """Whether those of the master's solution call for tabu search."""
         if self._problem.max_stops <= LONG_TRIP:
             return False
         trips = self._master.support()[0]

@@ -29,6 +29,9 @@ RUNGS = (0.1, 0.3, 0.55)
 GROWTH, BEND = 3.5, 2.2
 """Trips grow about as this power of the margins. It rises by so much along the rungs."""
 
+AFTER_OVERFLOW = 0.7
+"""If the forecast proves wrong, this share of the margins is the next to try."""
+
 NOVELTY = 0.3
 """Bounds have many trips in common. Only about this share of a further one's are new."""
 
@@ -119,7 +122,7 @@ def list_trips(node: Node, pricer: Pricer, chosen: Cover, steps: float) -> float
             tables.append(pricer.list_trips(bound.prices, node.allowed, margins, steps, most))
             steps -= pricer.last_steps
     except Overflow:
-        return 0.7
+        return AFTER_OVERFLOW
     trips = undominated(problem, stack(tables), pricer.keeps_ties)
     _note_use(chosen)
     rows, columns = node.start.rows, node.start.columns

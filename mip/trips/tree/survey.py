@@ -120,7 +120,8 @@ class Survey:
             master.solve(self._seconds_left())
             sums.append(master.shortfall)
             plans = sorted(self._region.found, key=lambda point: point.cost + slope * point.time_s)
-            found = [self._price([source]) for source in (TABU, NARROW)]
+            quick = (TABU, NARROW) if self._relaxation.sources.has_long_trips() else (NARROW,)
+            found = [self._price([source]) for source in quick]
             self._separator.add_cheap(master, listed=False)
             self._add(stack((*found, trips_of_points(master.problem, plans[:1]))))
             if len(sums) >= 3 and np.ptp(sums[-3:]) <= SETTLED * abs(sums[-1]):
