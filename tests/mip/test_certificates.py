@@ -182,6 +182,7 @@ def strong_dominance(monkeypatch, plan, instance):
         return run(*arguments)
 
     monkeypatch.setattr(labelling, "run_sweep", by_cost_alone)
+    monkeypatch.setattr(visit, "LISTING_STEPS", (1, 1000))  # an early pool would hide the fault
 
 
 def skipped_site(monkeypatch, plan, instance):
@@ -197,7 +198,7 @@ def skipped_site(monkeypatch, plan, instance):
 
 @pytest.mark.parametrize("fault", [invalid_cut, strong_dominance, skipped_site])
 def test_a_broken_solvers_false_proof_is_refused(fault, monkeypatch, check):
-    for name in ("epn-10-1", "epn-16-3", "epn-12-2", "epn-14-1", "epn-10-2"):
+    for name in ("epn-8-1", "epn-12-2", "epn-10-1", "epn-16-3", "epn-14-1", "epn-10-2"):
         instance, truth = reference(name)
         with monkeypatch.context() as broken:
             fault(broken, reference_plans(name)[0], instance)

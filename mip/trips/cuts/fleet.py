@@ -121,11 +121,9 @@ def work_cuts(master: Master, least_violation: float) -> list[Row]:
             if base != ANY
             else (jobs, fleet)
         )
-        if (
-            mine[:, 3].sum()
-            < flown_by[flown_by[:, 0] >= problem.day_end, 1].sum() + least_violation
-        ):
-            continue  # each trip has a drone to itself
+        all_day = flown_by[flown_by[:, 0] >= problem.day_end, 1].sum()
+        if mine[:, 3].sum() < all_day + least_violation:  # each trip has a drone to itself
+            continue
         begins = _spread(np.concatenate(([0.0], mine[:, 0], mine[:, 1])))
         ends = _spread(
             np.concatenate((mine[:, 0] + mine[:, 2], mine[:, 1] + mine[:, 2], flown_by[:, 0]))

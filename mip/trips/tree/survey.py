@@ -32,6 +32,9 @@ CLOSE = 2e-3
 MOST_SUMS, MOST_SEARCHES = 12, 6
 """After so many sums, or so many complete searches for one, the rest is left to the tree."""
 
+TIME_ALONE = 80.0
+"""With a unit of time worth so many of cost, the cost hardly counts."""
+
 WORTHWHILE = 1e-3
 """What a further sum must be able to take off the points' mean gap."""
 
@@ -70,7 +73,7 @@ class Survey:
         if problem.time_measure == "latest" or region.objective == "cost":
             return None if optima else 0.0
         if region.objective == "time":
-            return None if optima else 80 * problem.cost_unit / problem.time_unit
+            return None if optima else TIME_ALONE * problem.cost_unit / problem.time_unit
         if not optima:
             return problem.cost_per_second
         costs, times = np.reshape([(point.cost, point.time_s) for point in points], (-1, 2)).T

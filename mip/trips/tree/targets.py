@@ -81,7 +81,7 @@ class Targets:
         """
         region, cell, times = self._region, self._node.cell, self._nadirs[:, 1]
         points = [point for point in region.points if cell.after < point.time_s <= cell.until]
-        if len(points) < FEWEST_FOREIGN:
+        if region.objective != "both" or len(points) < FEWEST_FOREIGN:
             return None
         plans = np.array([(p.cost, p.time_s, len(p.plan.duties)) for p in points if p.plan])
         lines = np.vstack((line, self._node.lines))

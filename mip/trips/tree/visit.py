@@ -40,7 +40,7 @@ FEW_DRONES = 3
 """With up to so many, the plans of a lone drone get a node of their own."""
 
 NARROWER = 0.8
-"""With this share of its old slack a node rules out more trips, or lets more open ones go first."""
+"""With this share of its old slack a node rules out more trips, or lets others go first."""
 
 LARGE_POOL = 20_000
 """A smaller pool is quick to work on, so its node is always thinned, never waits, and keeps its
@@ -191,7 +191,7 @@ class Visit:
         return urgency(self.node, self._region) < NARROWER * rival
 
     def _solve(self, target: Target, separate: bool = True) -> None:
-        """Generate columns and cheap cuts in turn, prove a line, and offer any plan."""
+        """Generate columns and, with ``separate``, cheap cuts. Prove a line, and offer any plan."""
         relaxation, master, node = self._relaxation, self._master, self.node
         relaxation.aim(target)
         self._targets.solved.add(target)
@@ -204,11 +204,8 @@ class Visit:
             if master.shortfall > 0 and not relaxation.is_exact:
                 relaxation.generate(exact=True)
             patience -= master.shortfall - before < 0.03 * abs(master.shortfall)
-            if (
-                relaxation.closed
-                or not (separate and patience)
-                or self._shared.seconds_left() < hurry_from
-            ):
+            hurried = self._shared.seconds_left() < hurry_from
+            if relaxation.closed or hurried or not (separate and patience):
                 break
             before, cycled = master.shortfall, not self._listed and relaxation.forbid_cycles()
             if not (self._separator.add_cheap(master, self._listed) or cycled):
