@@ -46,11 +46,15 @@ LARGE_POOL = 20_000
 """A smaller pool is quick to work on, so its node is always thinned, never waits, and keeps its
 whole stretch of the front."""
 
-LISTING_STEPS, STEPS_A_TRIP = (1e7, 1e8), 5e6
-"""A listing may take the first, and so many for each trip of the solution, up to the second.
+LISTING_STEPS, LISTING_SEARCHES, STEPS_A_TRIP = (1e7, 1e8), 10, 5e6
+"""A listing may take the first steps, and those of so many exact searches, up to the second.
 
-Plans of few trips make small trees, which cannot repay a long listing.
+Where a tree is sure to follow, it may take so many for each trip of the solution instead. Plans of
+few trips make small trees, which cannot repay a long listing.
 """
+
+NEARLY_CLOSED = 0.15
+"""With less slack, a listing is likely to be quicker than to solve for a point a second time."""
 
 LISTING_SLACK = 2.0
 """With more slack than so many sites cost, too many trips are left unless there are few at all."""
@@ -147,6 +151,8 @@ class Visit:
         try:
             while outcome is None and self._targets.any_open():
                 step = self._targets.next(self._relaxation.target)
+                if step in self._targets.solved and self._list_if_nearly_closed():
+                    continue
                 if isinstance(step, Target):
                     self._solve(step)
                 else:
@@ -180,11 +186,15 @@ class Visit:
             if target.slack(self._region, bound.line[None]) < LISTING_SLACK and not bound.record
         )
 
+    def _list_if_nearly_closed(self) -> bool:
+        nearly = not self._listed and self._targets.widest < NEARLY_CLOSED
+        return nearly and self._reduce(insist=False)
+
     def _can_wait(self) -> bool:
         """Whether this node has come so far that others hold up the gap."""
         if self._is_aside and not self._listed:
             return 2 * urgency(self.node, self._region) < self._shared.next_urgency
-        if self._is_small:
+        if self._is_small or self._targets.widest < NEARLY_CLOSED:
             return False
         # Only a visit that has narrowed the node ends early, or it might come straight back.
         rival = min(self._shared.next_urgency, self._first_urgency)
@@ -327,9 +337,9 @@ class Visit:
 
     def _listing_steps(self) -> float:
         """A pool serves all the nodes below. With one objective, cuts may well leave none."""
-        steps = STEPS_A_TRIP * self._master.support()[1].sum()
-        if self._region.objective != "both" and not self.node.has_decisions:
-            steps = min(steps, 10 * self._sources.steps)
+        steps = LISTING_SEARCHES * self._sources.steps
+        if self._region.objective == "both" or self.node.has_decisions:
+            steps = max(2 * steps, STEPS_A_TRIP * self._master.support()[1].sum())
         return min(LISTING_STEPS[0] + steps, LISTING_STEPS[1])
 
     def _resolve(self) -> Outcome:
