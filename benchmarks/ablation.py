@@ -5,6 +5,7 @@ A cell is the processor seconds of all its draws, and says "over" if one of them
 """
 
 import argparse
+import re
 import time
 from unittest import mock
 
@@ -26,6 +27,7 @@ SWITCHES = {
     "link cuts": ("cuts.separator.link_cuts", lambda *_: []),
     "capacity cuts": ("cuts.separator.capacity_cuts", no_rows),
     "work cuts": ("cuts.separator.work_cuts", lambda *_: []),
+    "cover cuts": ("cuts.separator.cover_cuts", no_rows),
     "rank-1 cuts": ("cuts.separator.rank1_cuts", no_rows),
     "ending cuts": ("cuts.separator.ending_cuts", lambda *_: []),
     "profile cuts": ("cuts.separator.profile_cuts", no_rows),
@@ -36,6 +38,7 @@ SWITCHES = {
     "large pools": ("tree.reduction.MOST_TRIPS", 300),
     "varied columns": ("pricing.sources._varied", lambda trips, most: trips.first(most)),
     "splits on slots": ("tree.branching.MOST_SLOTS", 0),
+    "time weighed as flight": ("problem.STEEPNESS", (8.0, 8.0)),
     "the dense simplex": ("master.program.DENSE_SITES", 0),
     "strong branching": ("tree.visit.PROBES", 1),
 }
@@ -46,8 +49,10 @@ def main():
     parser.add_argument("--seconds", type=float, default=8, help="the limit of each run")
     parser.add_argument("--seeds", type=int, default=3, help="the draws of each shape")
     parser.add_argument("--shapes", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--more-sites", type=int, default=0, help="added to each shape's size")
+    parser.add_argument("--only", default="", help="a regular expression for the parts")
     options = parser.parse_args()
-    cases = [(shape, CASES[shape]) for shape in options.shapes]
+    cases = [(shape, CASES[shape] + options.more_sites) for shape in options.shapes]
     draws = [
         [dlrp.generate(sites, seed=k + 1, shape=shape) for k in range(options.seeds)]
         for shape, sites in cases
@@ -66,8 +71,9 @@ def main():
     common.header("Without", *(f"`{shape}`, {sites} sites" for shape, sites in cases))
     common.row("nothing", *map(cell, draws))
     for name, (where, stand_in) in SWITCHES.items():
-        with mock.patch(f"dlrp.mip.trips.{where}", stand_in):
-            common.row(name, *map(cell, draws))
+        if re.search(options.only, name):
+            with mock.patch(f"dlrp.mip.trips.{where}", stand_in):
+                common.row(name, *map(cell, draws))
 
 
 if __name__ == "__main__":
