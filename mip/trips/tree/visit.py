@@ -54,7 +54,7 @@ few trips make small trees, which cannot repay a long listing.
 """
 
 NEARLY_CLOSED = 0.15
-"""With less slack, a listing is likely to be quicker than to solve for a point a second time."""
+"""With less slack, a listing is likely to be quicker than a second solve, now or after a wait."""
 
 LISTING_SLACK = 2.0
 """With more slack than so many sites cost, too many trips are left unless there are few at all."""
