@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs links install clean
+.PHONY: demo test test-slow lint docs links install clean
 
 demo: install
 	$(BIN)/dlrp solve town-10
@@ -12,7 +12,10 @@ install: $(VENV)/installed links
 
 # The tests start many processes, and without stored bytecode each takes a second longer.
 test: $(VENV)/installed-test links
-	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest $(PYTEST_ARGS)
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -m "not slow" $(PYTEST_ARGS)
+
+test-slow: $(VENV)/installed-test links
+	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -m slow $(PYTEST_ARGS)
 
 lint: $(VENV)/installed-lint links
 	$(BIN)/ruff check .
