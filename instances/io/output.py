@@ -6,7 +6,6 @@ import os
 import re
 import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from decimal import Decimal
@@ -15,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import is_number
+from dlrp.instances.signatures import Kind, is_of_kind
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +34,22 @@ def as_path(given: Any) -> Path:
     return Path(os.path.expanduser(text))
 
 
+def check_output(
+    path: PathLike, kind: Kind, inputs: Iterable[PathLike] = (), force: bool = False
+) -> None:
+    """Refuse to write over one of the ``inputs`` or, without ``force``, a file of another kind."""
+    check_writable(path)
+    if not (target := as_path(path)).is_file():
+        return
+    if any(source.exists() and target.samefile(source) for source in map(as_path, inputs)):
+        raise InputError(f"{path}: writing it would overwrite an input; choose another name")
+    if not force and target.stat().st_size and not is_of_kind(target, kind):
+        raise InputError(
+            f"{path}: writing it would overwrite a file that may be your own work; choose "
+            "another name, or add --force (force=True in Python)"
+        )
+
+
 def check_writable(path: PathLike) -> None:
     """Raise an ``InputError`` now if ``replacing(path)`` would fail later. Creates nothing."""
     with _writing(path):
@@ -46,7 +62,9 @@ def check_writable(path: PathLike) -> None:
             folder = target.resolve().parent
             if not folder.is_dir():
                 raise InputError(f"{path}: cannot be written: there is no folder {target.parent}")
-            tempfile.TemporaryFile(dir=folder).close()
+            # Not tempfile, which on Windows retries for hours where access is denied.
+            (trial := _beside(target.resolve())).touch(exist_ok=False)
+            trial.unlink()
 
 
 @contextmanager
@@ -58,7 +76,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
             yield path
         return
     target = path.resolve()
-    temporary = target.with_name(f".dlrp-{secrets.token_hex(6)}{path.suffix}")
+    temporary = _beside(target, path.suffix)
     try:
         with _writing(path):
             yield temporary
@@ -140,6 +158,10 @@ def _cell(value: Any) -> Any:
     if is_number(value):
         return float(value) if math.isfinite(value) else None if math.isnan(value) else str(value)
     return "; ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+
+
+def _beside(target: Path, suffix: str = "") -> Path:
+    return target.with_name(f".dlrp-{secrets.token_hex(6)}{suffix}")
 
 
 def _is_stream(path: Path) -> bool:
