@@ -11,6 +11,7 @@ from typing import Any
 
 from dlrp.bridge.settings import Settings
 from dlrp.instances import front_to_json
+from dlrp.instances.assumptions import assumptions
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import TimeMeasure
@@ -31,6 +32,7 @@ def describe_run(instance: Instance, settings: Settings, resolution: Resolution)
         "seed": options.pop("seed"),
         "options": options,
         "resolution": resolution._asdict(),
+        "assumed": assumptions(instance),
         "versions": dict(_versions()),
     }
 

@@ -122,7 +122,7 @@ def solve(
         notify(line)
     if not front.points:
         raise typer.Exit(NO_RESULT)
-    for line in tables.notices(instance):
+    for line in front.run["assumed"]:
         notify(line)
     if report:
         dlrp.report(instance, front, report, cost_weight=cost_weight)

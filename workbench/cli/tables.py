@@ -7,12 +7,9 @@ from statistics import fmean
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Instance
 from dlrp.instances.results.front import Front, Point
-from dlrp.reports.content.defaults import default_notices as notices
 from dlrp.reports.content.trips import Trip, trips_of
 from dlrp.reports.content.units import UNKNOWN, Units
 from dlrp.text import aligned, count, status_words
-
-__all__ = ["headline", "notices", "solution", "verdict"]
 
 _WIDTH = 96
 
