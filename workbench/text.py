@@ -12,6 +12,7 @@ _STATUS_WORDS = {
     "infeasible": "proven to have no plan",
     "unknown": "no plan found, and none ruled out",
     "verified": "checked by dlrp verify",
+    "relaxed": "the corners of a relaxed model's front, which are not plans",
 }
 
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Objective = Literal["both", "cost", "time"]
-Status = Literal["exact", "partial", "heuristic", "infeasible", "unknown", "verified"]
+Status = Literal["exact", "partial", "heuristic", "infeasible", "unknown", "verified", "relaxed"]
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,9 @@ class Point:
 
     ``proven`` says that it is Pareto-optimal, and ``cost_bound`` that no plan at least as fast
     costs less. ``verify`` sets ``checked``. A solution of an edited model that is not a plan has
-    only ``legs``, as (origin, destination) ids. ``returns_s`` has each drone's last return, where
-    the plan was flown in this run; files do not hold it.
+    only ``legs``, as (origin, destination) ids. In a relaxed model, ``shares`` says how much of
+    each of them is flown. ``returns_s`` has each drone's last return, where the plan was flown in
+    this run; files do not hold it.
     """
 
     cost: float
@@ -36,6 +37,7 @@ class Point:
     violations: tuple[str, ...] = ()
     legs: tuple[tuple[str, str], ...] = ()
     returns_s: tuple[float, ...] = field(default=(), compare=False, repr=False)
+    shares: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         for value in (self.cost, self.time_s, 0 if self.cost_bound is None else self.cost_bound):
@@ -43,6 +45,8 @@ class Point:
                 raise InputError(f"a point's cost, time and bound are numbers, not {shown(value)}")
         if self.plan is not None:
             require_type("a point's plan", self.plan, Plan)
+        if self.shares and len(self.shares) != len(self.legs):
+            raise InputError("a point's shares are one for each of its legs")
 
     @property
     def gap(self) -> float | None:
