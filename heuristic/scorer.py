@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dlrp.instances.doubts import Accept, require_settled
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
 from dlrp.instances.network import (
@@ -39,6 +40,7 @@ class Scorer:
     ``[0, 2, 3, -1, 4, 1, 5]`` a drone of hospital 0 flies (2, 3) and then (4), and one of
     hospital 1 flies (5). Idle drones and empty trips are ignored. ``drone_types`` has the shape of
     its tours: where a tour starts a drone, it holds that drone's position in ``instance.fleet``.
+    ``accept`` names the doubts about the instance that are meant.
 
     Attributes:
         hospitals: The place numbers of the hospitals.
@@ -50,11 +52,14 @@ class Scorer:
 
     NEXT_TRIP = NEXT_TRIP
 
-    def __init__(self, instance: Instance, time_measure: TimeMeasure = "total") -> None:
+    def __init__(
+        self, instance: Instance, time_measure: TimeMeasure = "total", *, accept: Accept = None
+    ) -> None:
         if not isinstance(instance, Instance):
             raise InputError(f"a Scorer needs an Instance, not a {type(instance).__name__}")
         if time_measure not in ("total", "latest"):
             raise InputError(f"there is no time measure {time_measure!r}; choose total or latest")
+        require_settled(instance, accept)
         from dlrp.heuristic.tours import to_problem  # late, like every import of numba
 
         self.network = compile_network(instance)

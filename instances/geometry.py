@@ -12,6 +12,8 @@ from dlrp.instances.errors import InputError
 
 Floats = NDArray[np.float64]
 
+METRES_A_DEGREE = 111_320.0
+"""Along the equator, and roughly along a meridian."""
 _EQUATOR_M = 6_378_137.0
 _POLE_M = _EQUATOR_M * (1 - 1 / 298.257223563)
 _SHORT_M = 100_000.0
@@ -24,7 +26,7 @@ def distances(starts: Floats, ends: Floats, geographic: bool) -> Floats:
     """Metres from each start to its end. The two arrays broadcast."""
     if not geographic:
         return np.hypot(starts[..., 0] - ends[..., 0], starts[..., 1] - ends[..., 1])
-    metres = _arcs(_in_space(starts), _in_space(ends))
+    metres = _arcs(in_space(starts), in_space(ends))
     if (far := metres > _SHORT_M).any():
         from pyproj import Geod
 
@@ -37,7 +39,7 @@ def distances(starts: Floats, ends: Floats, geographic: bool) -> Floats:
 def bearings(starts: Floats, ends: Floats, geographic: bool) -> Floats:
     """The compass bearing, in degrees, on leaving each start for its end."""
     if geographic:  # that of the chord, in the level plane at its start
-        x, y, z = (b - a for a, b in zip(_in_space(starts), _in_space(ends), strict=True))
+        x, y, z = (b - a for a, b in zip(in_space(starts), in_space(ends), strict=True))
         lon, lat = np.radians(starts[..., 0]), np.radians(starts[..., 1])
         east = y * np.cos(lon) - x * np.sin(lon)
         north = z * np.cos(lat) - (x * np.cos(lon) + y * np.sin(lon)) * np.sin(lat)
@@ -79,18 +81,18 @@ class Plane:
     def __init__(self, points: Floats, geographic: bool) -> None:
         self._axes = None
         if geographic:  # up, then any two directions at right angles to it
-            self._axes = np.linalg.svd(_in_space(points).mean(axis=1)[None])[2]
-            self._axes[0] *= np.sign(self._axes[0] @ _in_space(points).mean(axis=1))
+            self._axes = np.linalg.svd(in_space(points).mean(axis=1)[None])[2]
+            self._axes[0] *= np.sign(self._axes[0] @ in_space(points).mean(axis=1))
 
     def shows(self, points: Floats) -> bool:
         """Whether any of these positions is on the map."""
-        return self._axes is None or (self._axes[0] @ _in_space(points)).max() > _EQUATOR_M / 10
+        return self._axes is None or (self._axes[0] @ in_space(points)).max() > _EQUATOR_M / 10
 
     def flat(self, points: Floats) -> Floats:
         """Where positions are on the map."""
         if self._axes is None:
             return points
-        up, *level = self._axes @ _in_space(points)
+        up, *level = self._axes @ in_space(points)
         if up.min() < _EQUATOR_M / 20:
             raise InputError("no_fly: the places and their zones must lie on one side of the globe")
         return np.transpose(level / up) * _EQUATOR_M
@@ -107,11 +109,18 @@ class Plane:
 def look_like_degrees(points: Floats) -> bool:
     """Whether these x and y, which as metres would fit in a room, are likelier to be degrees."""
     smaller, larger = sorted(np.abs(points).max(axis=0))
-    close = np.ptp(points, axis=0).max() <= 10
-    return bool(close and smaller <= 90 and larger <= 180 and (points != points.round()).any())
+    close = np.ptp((points - points[0] + 180) % 360, axis=0).max() <= 10
+    return bool(close and smaller <= 90 and larger <= 360 and (points != points.round()).any())
 
 
-def _in_space(points: Floats) -> Floats:
+def near_meridian(points: Floats, lon: float) -> Floats:
+    """The positions with longitudes that run on across 180°, and lie as near as may be to one."""
+    longitudes = points[:, 0] - 360 * np.cumsum(np.round(np.diff(points[:, 0], prepend=lon) / 360))
+    middle = (longitudes.min() + longitudes.max()) / 2
+    return np.column_stack([longitudes - 360 * np.round((middle - lon) / 360), points[:, 1]])
+
+
+def in_space(points: Floats) -> Floats:
     """Earth-centred x, y and z, along a new first axis."""
     lon, lat = np.moveaxis(np.radians(points), -1, 0)
     across, up = _EQUATOR_M * np.cos(lat), _POLE_M * np.sin(lat)

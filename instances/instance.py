@@ -1,10 +1,12 @@
 """An instance: the hospitals, the sites, the drones and the prices, checked together."""
 
+import copy
 import hashlib
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
@@ -35,6 +37,7 @@ from dlrp.instances.parts import (
     stated,
     used_fields,
 )
+from dlrp.instances.reading import Reading
 from dlrp.instances.validation import (
     PLACE_GROUPS,
     Record,
@@ -59,7 +62,8 @@ class Instance(Displayed):
 
     ``drones`` lists types in place of ``drone``, and wins over it; a list of one becomes ``drone``.
     Infinity or ``None`` in ``distances_m`` is a leg that cannot be flown. Values that make no
-    sense raise an ``InputError`` that names each of them.
+    sense raise an ``InputError`` that names each of them. ``reading`` is set by ``read``, and is
+    neither compared nor saved.
     """
 
     hospitals: tuple[Hospital, ...]
@@ -73,6 +77,7 @@ class Instance(Displayed):
     no_fly: tuple[Zone, ...] = ()
     start_time: str | None = None
     max_open_hospitals: int | None = None
+    reading: Reading = field(default=Reading(), repr=False)
 
     def __post_init__(self) -> None:
         own = vars(self)
@@ -119,6 +124,22 @@ class Instance(Displayed):
         settings = {name: getattr(self, name) for name in GROUPS["instance"]}
         used = {name: value for name, value in settings.items() if value is not None}
         return [*records, Record("instance", "instance", used)]
+
+    @property
+    def sources(self) -> tuple[Path, ...]:
+        """The files that the instance was read from."""
+        return self.reading.sources
+
+    def with_reading(self, **changes: Any) -> "Instance":
+        """The same instance with other values in ``reading``. What it has computed is kept."""
+        twin = copy.copy(self)
+        vars(twin)["reading"] = replace(self.reading, **changes)
+        return twin
+
+    @cached_property
+    def doubts_found(self) -> dict[str, str | None]:
+        """Where ``dlrp.instances.doubts`` keeps what each check found, so that it runs once."""
+        return {}
 
     @property
     def fleet(self) -> tuple[Drone, ...]:
