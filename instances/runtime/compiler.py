@@ -8,8 +8,8 @@ its source, its constants, and in turn every module whose kernels it imports.
 import hashlib
 import os
 import sys
-import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -18,8 +18,10 @@ from typing import Any, TypeVar, cast, overload
 import numba
 import numpy as np
 from numba.core import config, event
+from numba.core.caching import FunctionCache
 
 from dlrp.instances.runtime.budget import CLOCK
+from dlrp.instances.runtime.folders import try_writing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,14 +45,43 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         _kernel_modules.add(plain.__module__)
         folder = _cache_folder(plain.__module__)
         settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+        compiled = numba.njit(**settings)(plain)
+        if folder is not None:
+            with suppress(RuntimeError):  # numba finds no room for its own subfolder
+                compiled._cache = _Cache(plain, folder)
+        return cast(Function, compiled)
+
+    return decorate if function is None else decorate(function)
+
+
+class _Cache(FunctionCache):
+    """A kernel's files in our folder. Whatever is wrong with them only costs a compilation."""
+
+    def __init__(self, function: Callable[..., Any], folder: str) -> None:
         previous = getattr(config, "CACHE_DIR", "")
-        vars(config)["CACHE_DIR"] = folder or previous
+        vars(config)["CACHE_DIR"] = folder
         try:
-            return cast(Function, numba.njit(cache=folder is not None, **settings)(plain))
+            super().__init__(function)
         finally:
             vars(config)["CACHE_DIR"] = previous
 
-    return decorate if function is None else decorate(function)
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            return self._discard()
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:  # a full disk, or a damaged index that could not be removed
+            self._discard()
+
+    def _discard(self) -> None:
+        """Remove the index with all its code, so that a new index cannot name an old file."""
+        with suppress(OSError):
+            for file in Path(self.cache_path).glob(f"{self._impl.filename_base}.*nb[ci]"):
+                file.unlink(missing_ok=True)
 
 
 def can_cache() -> bool:
@@ -72,7 +103,7 @@ def _cache_folder(module: str) -> str | None:
         root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache, "dlrp")
         folder = root / f"{module.rpartition('.')[2]}-{_version(module)[:16]}"
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        try_writing(folder)
     except (OSError, RuntimeError, KeyError, TypeError):  # the last two: code without a file
         return None
     return str(folder)

@@ -4,11 +4,14 @@ A process is a fresh interpreter on pipes. ``multiprocessing`` would import the 
 it, and its pools give up every job when one worker dies.
 """
 
+import atexit
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -20,20 +23,31 @@ Result = TypeVar("Result")
 
 
 class Process:
-    """A Python process that ends with this one, however this one ends, and takes its children."""
+    """A Python process that ends with this one, however this one ends, and takes its children.
+
+    With ``scratch`` its temporary files end with it too. It must then remove them itself, so that
+    is only for work that frees the GIL, such as waiting for another program.
+    """
 
     def __init__(
-        self, imports: Sequence[str] = (), variables: Mapping[str, str] = {}, quiet: bool = True
+        self,
+        imports: Sequence[str] = (),
+        variables: Mapping[str, str] = {},
+        quiet: bool = True,
+        scratch: bool = False,
     ) -> None:
+        self._scratch = tempfile.mkdtemp(prefix="dlrp-") if scratch else None
         lifeline, held = os.pipe()
         self._lifeline = os.fdopen(held, "wb")
-        program = f"from {__name__} import serve; serve({list(imports)}, {lifeline})"
+        given = list(imports), lifeline, self._scratch
+        program = f"from {__name__} import serve; serve{given!a}"
+        search_path = os.pathsep.join(map(str, sys.path))
         self._child = subprocess.Popen(
             [sys.executable, "-P", "-c", program],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL if quiet else None,
-            env={**os.environ, **variables, "PYTHONPATH": os.pathsep.join(sys.path)},
+            env={**os.environ, **variables, "PYTHONPATH": search_path},
             start_new_session=True,
             pass_fds=[lifeline] if sys.platform == "linux" else [],
         )
@@ -55,20 +69,32 @@ class Process:
 
     def close(self) -> None:
         """End the process and all that it started. Any thread may call this, more than once."""
-        if not self._lifeline.closed and hasattr(os, "killpg"):
-            with suppress(OSError):
-                os.killpg(self._child.pid, signal.SIGKILL)
+        if not self._lifeline.closed:
+            _kill_family(self._child.pid)
         self._child.kill()
         self._lifeline.close()
         with suppress(OSError, ValueError), self._child:
             pass  # leaving the block closes the pipes and collects the process
+        if self._scratch:
+            shutil.rmtree(self._scratch, ignore_errors=True)
 
 
-def serve(imports: Sequence[str], lifeline: int) -> None:
+def _kill_family(leader: int) -> None:
+    with suppress(OSError):
+        if sys.platform == "win32":
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True)
+        else:
+            os.killpg(leader, signal.SIGKILL)
+
+
+def serve(imports: Sequence[str], lifeline: int, scratch: str | None) -> None:
     """Be the process: answer each request, and end when the parent's pipes close."""
+    tempfile.tempdir = scratch
     if sys.platform == "linux":
         import fcntl
 
+        if scratch:
+            signal.signal(signal.SIGIO, lambda *_: None)  # leaves the end to `listen`
         # The kernel then signals the whole group, which also ends code that never frees the GIL.
         fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
         fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
@@ -82,16 +108,21 @@ def serve(imports: Sequence[str], lifeline: int) -> None:
             import_module(module)
     requests: SimpleQueue[bytes] = SimpleQueue()
 
+    def tidy() -> None:
+        if scratch:
+            shutil.rmtree(scratch, ignore_errors=True)
+
     def listen() -> None:
         try:
             while True:
                 requests.put(pickle.load(pipe))
         finally:
-            if hasattr(os, "killpg"):
-                os.killpg(os.getpid(), signal.SIGKILL)
+            tidy()
+            _kill_family(os.getpid())
             os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
+    atexit.register(tidy)  # an answer that nobody reads ends this thread first
     while True:
         generator, given = pickle.loads(requests.get())
         for item in generator(*given):

@@ -1,46 +1,37 @@
 """A Pyomo solver in a process of its own, the one sure way to stop it and keep it quiet."""
 
-import contextlib
-import os
-import pickle
-import subprocess
-import sys
-import tempfile
 from concurrent.futures import ThreadPoolExecutor, wait
-from functools import partial
-from pathlib import Path
-from subprocess import DEVNULL, PIPE
-from typing import Any
 
 from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.runtime.processes import Process
+from dlrp.mip.solvers import pyomo_solver
 from dlrp.mip.solvers.interface import Answer, Program, Request, Termination
-
-Process = subprocess.Popen[bytes]
 
 _GRACE_S = 0.7
 """How long after the budget's end a solver may still hand in its bound."""
 
 
 class ExternalSolver:
-    """Sends requests to ``pyomo_solver``, which starts at the first of them, beside its guard."""
+    """Sends requests to ``pyomo_solver``, in a process that starts at the first of them."""
 
     def __init__(self, interface: str, program: Program) -> None:
         self._interface, self._program = interface, program
-        self._processes: tuple[Process, Process] | None = None
+        self._uses_files = pyomo_solver.is_program(interface)
+        self._process: Process | None = None
 
     def solve(self, request: Request, budget: Budget) -> Answer:
         """Answer a request, or return within about a second of the budget's end."""
-        fresh = self._processes is None
-        solver, guard = self._processes = self._processes or _start()
+        fresh = self._process is None
+        self._process = self._process or Process([pyomo_solver.__name__], scratch=self._uses_files)
         with ThreadPoolExecutor(1) as pool:
-            exchange = pool.submit(self._exchange, solver, fresh, request, budget)
+            exchange = pool.submit(self._exchange, self._process, fresh, request, budget)
             try:
                 while not exchange.done() and not budget.spent:
                     wait([exchange], 0.05)
                 wait([exchange], _GRACE_S)
             finally:
                 if not exchange.done():
-                    _kill(solver, guard)
+                    self.close()
         if exchange.exception() is None:
             return exchange.result()
         self.close()
@@ -49,34 +40,13 @@ class ExternalSolver:
         return Answer(Termination.FAILED, message=f"the process of {self._interface} ended early")
 
     def close(self) -> None:
-        """End the processes."""
-        processes, self._processes = self._processes, None
-        if processes:
-            _kill(*processes)
-            with contextlib.suppress(OSError, ValueError), processes[0]:
-                pass  # leaving the block closes the pipes and collects the process
+        """End the process."""
+        process, self._process = self._process, None
+        if process:
+            process.close()
 
-    def _exchange(self, solver: Process, fresh: bool, request: Request, budget: Budget) -> Answer:
-        assert solver.stdin and solver.stdout
+    def _exchange(self, process: Process, fresh: bool, request: Request, budget: Budget) -> Answer:
         if fresh:
-            pickle.dump((self._interface, self._program), solver.stdin)
-        pickle.dump((request, budget.remaining), solver.stdin)
-        solver.stdin.flush()
-        answer: Answer = pickle.load(solver.stdout)
+            list(process.stream(pyomo_solver.hold, self._interface, self._program))
+        (answer,) = process.stream(pyomo_solver.answer, request, budget.remaining)
         return answer
-
-
-def _start() -> tuple[Process, Process]:
-    """The solver and its guard, each in a session of its own, so that no signal parts them."""
-    start: Any = partial(subprocess.Popen, stdin=PIPE, stderr=DEVNULL, start_new_session=True)
-    folder = tempfile.mkdtemp(prefix="dlrp-")
-    command = [sys.executable, "-P", "-m", "dlrp.mip.solvers.pyomo_solver"]
-    solver = start(command, stdout=PIPE, env={**os.environ, "TMPDIR": folder})
-    command = [sys.executable, "-I", "-S", str(Path(__file__).with_name("guard.py"))]
-    return solver, start([*command, str(solver.pid), folder], stdout=DEVNULL)
-
-
-def _kill(solver: Process, guard: Process) -> None:
-    if guard.returncode is None:
-        guard.communicate(b"\n")
-    solver.kill()  # in case the guard was killed first

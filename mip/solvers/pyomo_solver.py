@@ -1,10 +1,8 @@
-"""Any MIP solver that Pyomo drives. Run as a module, it answers requests from its parent."""
+"""Any MIP solver that Pyomo drives. ``hold`` and ``answer`` run in its own process."""
 
 import logging
 import math
-import os
-import pickle
-import sys
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,6 +11,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
 from pyomo.core.expr import LinearExpression
+from pyomo.opt.solver import SystemCallSolver
 
 from dlrp.instances.errors import SolverError
 from dlrp.mip.solvers.interface import COST, TIME, Answer, Program, Request, Termination
@@ -83,6 +82,12 @@ def find_interface(name: str) -> str:
         problem = "is not installed"
     found = [solver for solver, names in _INTERFACES.items() if any(map(_available, names))]
     raise SolverError(f"the solver {name!r} {problem}; installed: {', '.join(['highs', *found])}")
+
+
+def is_program(interface: str) -> bool:
+    """Whether the solver is a separate program, to which Pyomo hands the model in files."""
+    older = interface not in SolverFactory
+    return older and isinstance(pyo.SolverFactory(interface), SystemCallSolver)
 
 
 def _available(interface: str) -> bool:
@@ -171,6 +176,8 @@ class PyomoSolver:
         extra = {"warmstart": True} if warm else {}
         results = solver.solve(self._model, load_solutions=False, options=options, **extra)
         condition = results.solver.termination_condition.name
+        if "gap limit reached" in str(results.solver.message):
+            condition = "optimal"  # SCIP's program met the gap asked for, which Pyomo calls "other"
         solved = (
             len(results.solution) > 0 and _TERMINATIONS.get(condition) is not Termination.INFEASIBLE
         )
@@ -196,19 +203,19 @@ class PyomoSolver:
         return lower, self._sum(row), upper
 
 
-def _serve() -> None:
-    """Read an interface's name and a program, then answer requests until the input ends."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # a solver's own printing must not mix with the answers
-    solver = PyomoSolver(*pickle.load(sys.stdin.buffer))
-    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
-        try:
-            answer = solver.solve(*pickle.load(sys.stdin.buffer))
-        except Exception as error:  # reported to the loop, which keeps its finished points
-            answer = Answer(Termination.FAILED, message=f"{type(error).__name__}: {error}")
-        pickle.dump(answer, answers)
-        answers.flush()
+_held: list[PyomoSolver] = []
+"""In a solver's own process, the program that its requests are about."""
 
 
-if __name__ == "__main__":
-    _serve()
+def hold(interface: str, program: Program) -> Iterator[None]:
+    """Take the program for the requests to come."""
+    _held[:] = [PyomoSolver(interface, program)]
+    yield None
+
+
+def answer(request: Request, seconds: float) -> Iterator[Answer]:
+    """Answer a request about the program held."""
+    try:
+        yield _held[0].solve(request, seconds)
+    except Exception as error:  # reported to the loop, which keeps its finished points
+        yield Answer(Termination.FAILED, message=f"{type(error).__name__}: {error}")

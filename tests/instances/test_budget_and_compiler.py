@@ -1,9 +1,11 @@
+import errno
 import importlib
 import math
 import sys
 from types import SimpleNamespace
 
 import pytest
+from numba.core.caching import IndexDataCacheFile
 
 from dlrp.instances.results.front import Front
 from dlrp.instances.runtime import budget as budgets
@@ -105,9 +107,32 @@ def test_kernels_run_when_the_cache_cannot_be_written(kernels, tmp_path):
 
 def test_kernels_run_when_the_cache_folder_is_read_only(kernels, tmp_path, monkeypatch):
     # Permissions do not bind the superuser, so the refusal is simulated.
-    def refuse(**options):
+    def refuse(folder):
         raise PermissionError("Read-only file system")
 
-    monkeypatch.setattr(compiler, "tempfile", SimpleNamespace(TemporaryFile=refuse))
+    monkeypatch.setattr(compiler, "try_writing", refuse)
     assert kernels(4)() == 4
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+@pytest.mark.parametrize("suffix", ["nbc", "nbi"])
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_truncated_cache_file_is_compiled_again(kernels, tmp_path, suffix, kept):
+    assert kernels(5)() == 5
+    files = list(tmp_path.rglob(f"*.{suffix}"))
+    assert len(files) == 2
+    for file in files:
+        file.write_bytes(file.read_bytes()[: int(kept * file.stat().st_size)])
+    assert kernels(5)() == 5
+    mended = kernels(5)
+    assert mended() == 5 and mended.stats.cache_hits
+
+
+@pytest.mark.parametrize("step", ["_save_index", "_save_data"])
+def test_kernels_run_when_the_disk_is_full(kernels, tmp_path, monkeypatch, step):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(IndexDataCacheFile, step, full)
+    assert kernels(6)() == 6
+    assert not list(tmp_path.rglob("*.nb?"))

@@ -1,5 +1,6 @@
 """Solvers that Pyomo drives, each in a process of its own."""
 
+import importlib
 import os
 import shutil
 import signal
@@ -7,15 +8,22 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import closing
+from types import SimpleNamespace
 
 import psutil
+import pyomo.environ as pyo
 import pytest
 
 from brute_force import true_front
 from dlrp.instances.errors import SolverError
+from dlrp.instances.runtime.processes import Process
 from dlrp.mip import build, epsilon_constraint
+from dlrp.mip.models.matrix import compile_model
 from dlrp.mip.models.paper.witnesses import WITNESSES
 from dlrp.mip.solvers import require_solver
+from dlrp.mip.solvers.interface import Request, Termination
+from dlrp.mip.solvers.pyomo_solver import PyomoSolver
 from support import REFERENCE, assert_exact
 
 needs_cbc = pytest.mark.skipif(not shutil.which("cbc"), reason="cbc is not installed")
@@ -36,6 +44,30 @@ def test_another_solver_proves_the_front_in_silence(solver, capfd):
     assert_exact(instance, front, true_front(instance))
     assert front[0].proven and capfd.readouterr() == ("", "")
     assert set(psutil.Process().children()) <= before
+
+
+def test_a_path_in_sys_path_reaches_the_process(tmp_path, monkeypatch):
+    (tmp_path / "far_away.py").write_text("def numbers():\n    yield 7\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    numbers = importlib.import_module("far_away").numbers
+    sys.path[0] = tmp_path
+    with closing(Process()) as process:
+        assert list(process.stream(numbers)) == [7]
+
+
+def test_the_scip_program_stopping_at_its_gap_is_an_optimum(monkeypatch):
+    def solve(model, options, **_):
+        """HiGHS's solution, in the words that Pyomo has for that stop."""
+        results = real("appsi_highs").solve(model, load_solutions=False)
+        results.solver.termination_condition = pyo.TerminationCondition.other
+        results.solver.message = "gap limit reached"
+        return results
+
+    real, instance = pyo.SolverFactory, WITNESSES[6].instance
+    monkeypatch.setattr(pyo, "SolverFactory", lambda name: SimpleNamespace(solve=solve))
+    answer = PyomoSolver("scip", compile_model(build(instance))[0]).solve(Request("cost", 0.5), 60)
+    assert answer.termination is Termination.OPTIMAL
+    assert answer.bound == pytest.approx(true_front(instance)[0][0] - 0.5)
 
 
 def wait_for(condition):
@@ -64,8 +96,8 @@ def test_no_process_or_file_outlives_a_signal(solver, name, tmp_path):
     family = []
 
     def solving():
-        family[:] = parent.children(recursive=True)  # the solver, its guard, and cbc's own program
-        return len(family) >= 2 + (solver == "cbc") and any(tmp_path.iterdir())
+        family[:] = parent.children(recursive=True)  # the solver, and cbc's own program
+        return len(family) >= 2 and any(tmp_path.glob("*/*")) if solver == "cbc" else family
 
     try:
         wait_for(solving)
