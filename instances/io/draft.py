@@ -16,6 +16,7 @@ class Draft:
     """Records, faults and notices. Readers go on after a fault, so that all are told at once.
 
     ``start_time`` and ``crs`` are what the user gave, and ``overridden`` the keys set afterwards.
+    Of the doubts about an instance, the user ``accepted`` some, and the source ``ruled_out`` some.
     """
 
     source: str
@@ -23,6 +24,8 @@ class Draft:
     start_time: Any = None
     crs: str | None = None
     overridden: frozenset[str] = frozenset()
+    accepted: frozenset[str] = frozenset()
+    ruled_out: tuple[str, ...] = ()
     records: list[Record] = field(default_factory=list)
     matrix: Any = None
     zones: list[Zone] = field(default_factory=list)

@@ -1,35 +1,38 @@
-"""Reading and writing instances and fronts. What a file is, is told from its content."""
+"""Reading instances, and writing them and fronts. What a file is, is told from its content."""
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
+from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dlrp.instances import editing
 from dlrp.instances.clock import time_of_day
+from dlrp.instances.doubts import DOUBTS, Accept, doubt_names, open_doubts, settle
 from dlrp.instances.errors import InputError, TooLargeError, require_type
 from dlrp.instances.examples import example_names, example_path
 from dlrp.instances.fields import MAX_BYTES, listed, suggestion
 from dlrp.instances.instance import Instance
 from dlrp.instances.io import benchmarks, maps
 from dlrp.instances.io.benchmarks.common import round_distances
-from dlrp.instances.io.benchmarks.solutions import fitted, is_solution, read_solution
-from dlrp.instances.io.doubts import defaults_notice, doubts, unix_time_faults, zone_notices
+from dlrp.instances.io.benchmarks.solutions import is_solution
 from dlrp.instances.io.draft import Draft
-from dlrp.instances.io.json.front_json import front_from_json, front_to_json
+from dlrp.instances.io.front_files import read_front  # noqa: F401
+from dlrp.instances.io.json.front_json import front_to_json
 from dlrp.instances.io.json.instance_json import instance_to_json, read_json
 from dlrp.instances.io.json.json_text import looks_like_json
-from dlrp.instances.io.options import TableOptions, mapping, texts
-from dlrp.instances.io.output import PathLike, as_path, replacing
+from dlrp.instances.io.options import TableOptions, mapping, require_choice, texts
+from dlrp.instances.io.output import PathLike, as_path, check_output, replacing
 from dlrp.instances.io.overrides import override
+from dlrp.instances.io.remarks import defaults_notice, unix_time_faults, zone_notices
 from dlrp.instances.io.source import decode, load
-from dlrp.instances.io.tables.fronts import MAX_POINTS, front_from_tables, front_sheet
 from dlrp.instances.io.tables.places import read_tables
-from dlrp.instances.io.tables.sheets import delimited_sheet, frame_sheet
+from dlrp.instances.io.tables.sheets import Sheet, delimited_sheet, frame_sheet
 from dlrp.instances.io.tables.workbook import is_workbook, workbook_sheets
 from dlrp.instances.io.tables.writer import differences, save_tables
+from dlrp.instances.io.zone_files import with_zones
 from dlrp.instances.results.front import Front
 
 if TYPE_CHECKING:
@@ -50,6 +53,8 @@ def read(
     crs: str | int | None = None,
     encoding: str | None = None,
     rounding: str | None = None,
+    hidden: str | None = None,
+    accept: Accept = None,
     no_fly: PathLike | Iterable[PathLike] | None = None,
     split_heavy: bool = False,
     on_notice: Callable[[str], None] | None = None,
@@ -62,10 +67,9 @@ def read(
     """
     for name, flag in (("skip_incomplete", skip_incomplete), ("split_heavy", split_heavy)):
         require_type(name, flag, bool)
-    for name, word in (("encoding", encoding), ("rounding", rounding)):
-        require_type(name, "" if word is None else word, str)
-    if rounding not in (None, "nearest", "none", "tenth"):
-        raise InputError(f"--rounding is {rounding!r}; choose from nearest, none, tenth")
+    require_type("encoding", "" if encoding is None else encoding, str)
+    require_choice("--rounding", rounding, ("nearest", "none", "tenth"))
+    require_choice("--hidden", hidden, ("read", "skip"))
     if on_notice is not None and not callable(on_notice):
         raise InputError(f"on_notice must be a function, not {type(on_notice).__name__}")
     options = TableOptions(
@@ -79,52 +83,54 @@ def read(
     changes = dict(
         sorted(mapping("overrides", overrides).items(), key=lambda c: c[0].count(".") > 1)
     )
-    start_time = (
-        changes["start_time"] if time_of_day(changes.get("start_time")) is not None else None
-    )
-    draft = Draft(
-        "DataFrame", "instance", start_time, None if crs is None else str(crs), frozenset(changes)
-    )
+    system = None if crs is None else str(crs)
+    start_time, accepted = changes.get("start_time"), doubt_names(accept)
+    draft = Draft("DataFrame", "instance", start_time, system, frozenset(changes), accepted)
+    draft.start_time = start_time if time_of_day(start_time) is not None else None
+    sources = []
     if hasattr(source, "itertuples"):
         read_tables([frame_sheet(source, options.most_rows)], options, draft)
     else:
-        path = _instance_path(source)
+        sources.append(path := _instance_path(source))
         draft.source, draft.name = str(source), _name_from(path)
-        with _within_memory(path):
-            _fill(draft, path, options, encoding, rounding)
+        try:
+            _fill(draft, path, options, encoding, rounding, hidden)
+        except MemoryError:
+            raise TooLargeError(f"{path}: is too large for the memory available") from None
     if draft.crs:
         maps.reproject(draft, draft.crs)
     draft.faults += unix_time_faults(draft)
-    instance = draft.finish()
+    instance = settle(draft.finish(), accepted, draft.ruled_out, sources)
     # A key such as sites.S1#2.ready_s names a visit that exists only after the split.
     visits = (re.fullmatch(r"sites\.(.+#\d+)\.\w+", key) for key in changes if split_heavy)
     later = {v[0]: changes.pop(v[0]) for v in list(visits) if v and v[1] not in instance.index}
     instance = override(instance, changes) if changes else instance
-    remarks = (
-        [*draft.notices, *doubts(instance), defaults_notice(draft, instance)] if on_notice else []
-    )
-    notices = [f"{draft.source}: {remark}" for remark in remarks if remark]
+    notices = [*draft.notices, defaults_notice(draft, instance)] if on_notice else []
     for zones in texts("no_fly", no_fly):
-        text = decode(maps.unpacked(load(as_path(zones)), zones), zones, [])
-        instance = maps.with_zones(instance, text, zones, draft.crs, notices)
+        instance = with_zones(instance, as_path(zones), draft.crs)
     if split_heavy:
         whole, instance = instance, editing.split_heavy(instance)
         if split := [repr(site.id) for site in whole.sites if site.id not in instance.index]:
-            notices.append(f"{draft.source}: split into several visits: {listed(split, 30)}")
+            notices.append(f"split into several visits: {listed(split, 30)}")
         instance = override(instance, later) if later else instance
     if on_notice:
-        for notice in dict.fromkeys([*notices, *zone_notices(instance)]):
-            on_notice(notice)
+        notices += [*zone_notices(instance), *open_doubts(instance).values()]
+        for notice in filter(None, dict.fromkeys(notices)):
+            on_notice(f"{draft.source}: {notice}")
     return instance
 
 
-def write(instance: Instance, path: PathLike) -> None:
-    """Save an instance as .json, .csv, .tsv or .xlsx. Refuses if anything would be lost."""
+def write(instance: Instance, path: PathLike, force: bool = False) -> None:
+    """Save an instance as .json, .csv, .tsv or .xlsx. Refuses if anything would be lost.
+
+    Only ``force`` replaces a table or a file of another kind, and nothing the instance's source.
+    """
     require_type("instance", instance, Instance)
     path = as_path(path)
     suffix = path.suffix.lower()
     if suffix not in (".json", ".csv", ".tsv", ".xlsx"):
         raise InputError(f"{path}: an instance is written as .json, .csv, .tsv or .xlsx")
+    check_output(path, "instance", instance.sources, force)
     with replacing(path) as temporary:
         if suffix == ".json":
             temporary.write_text(instance_to_json(instance), encoding="utf-8")
@@ -135,36 +141,10 @@ def write(instance: Instance, path: PathLike) -> None:
             raise TooLargeError(f"{path}: would pass {MAX_BYTES // 10**6} MB, too large to read")
 
 
-def read_front(path: PathLike, instance: Instance | None = None) -> Front:
-    """A front from JSON, a table or a ``.sol`` file. An objective that a point lacks is NaN.
-
-    A ``.sol`` file numbers its customers, and ``instance`` gives their ids.
-    """
-    if instance is not None:
-        require_type("instance", instance, Instance)
-    source = str(path)
-    with _within_memory(path):
-        data = load(as_path(path))
-        if is_workbook(data):
-            return front_from_tables(workbook_sheets(data, source, MAX_POINTS), source)
-        text = decode(data, source, [])
-        if looks_like_json(text):
-            return front_from_json(text, source)
-        if is_solution(text):
-            front = read_solution(text, source)
-            return fitted(front, instance) if instance else front
-        try:
-            return front_from_tables([front_sheet(text, source)], source)
-        except InputError:
-            # Bare numbers may be either, so a benchmark is known by its first lines.
-            if benchmarks.reader_of(text) and not re.match(r"(\s*\d+[ \t]+\d+\s*?\n){2}", text):
-                raise InputError(f"{source}: is an instance, but a front is needed here") from None
-            raise
-
-
-def write_front(front: Front, path: PathLike) -> None:
-    """Save a front as JSON. The file is replaced in one step, so it is never half written."""
+def write_front(front: Front, path: PathLike, force: bool = False) -> None:
+    """Save a front as JSON, in one step. Only ``force`` replaces a file that is no front."""
     require_type("front", front, Front)
+    check_output(path, "front", force=force)
     with replacing(as_path(path)) as temporary:
         temporary.write_text(front_to_json(front), encoding="utf-8")
 
@@ -175,6 +155,7 @@ def _fill(
     options: TableOptions,
     encoding: str | None = None,
     rounding: str | None = None,
+    hidden: str | None = None,
 ) -> None:
     source = draft.source
     data = maps.unpacked(load(path), source)
@@ -186,7 +167,10 @@ def _fill(
     if rounding and not benchmark:
         raise InputError(f"{source}: --rounding applies only to benchmark files")
     if not text:
-        read_tables(workbook_sheets(data, source, options.most_rows), options, draft)
+        meaning = partial(_trial, options, draft)
+        read_tables(
+            workbook_sheets(data, source, options.most_rows, hidden, meaning), options, draft
+        )
         return
     del data
     if is_solution(text):
@@ -202,13 +186,20 @@ def _fill(
         convention = benchmark(text, draft)
         draft.stop_on_faults()
         round_distances(draft, convention, rounding)
+        draft.ruled_out = tuple(DOUBTS)
     else:
         read_json(text, draft)
 
 
+def _trial(options: TableOptions, draft: Draft, sheets: list[Sheet]) -> Instance:
+    """The instance that these sheets would give."""
+    read_tables(sheets, options, trial := deepcopy(draft))
+    return trial.finish()
+
+
 def _require_no_loss(instance: Instance, path: Path, written: Path) -> None:
     """Read a table back, which catches whatever a cell cannot hold, such as spaces around an id."""
-    draft = Draft(str(path), _name_from(path))
+    draft = Draft(str(path), _name_from(path), accepted=frozenset(DOUBTS))
     try:
         _fill(draft, written, TableOptions())
         copy = draft.finish()
@@ -232,11 +223,3 @@ def _instance_path(source: Any) -> Path:
         advice = suggestion(str(source), example_names())
         raise InputError(f"{source}: there is no such file or example; {advice}")
     return path
-
-
-@contextmanager
-def _within_memory(path: PathLike) -> Iterator[None]:
-    try:
-        yield
-    except MemoryError:
-        raise TooLargeError(f"{path}: is too large for the memory available") from None

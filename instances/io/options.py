@@ -43,3 +43,9 @@ def texts(name: str, given: Any) -> tuple[str, ...]:
         if not (isinstance(value, str | os.PathLike) or is_number(value)):
             raise InputError(f"{name} must be text or a list of it, not {type(value).__name__}")
     return tuple(str(v).removesuffix(".0") if is_number(v) else str(v) for v in values)
+
+
+def require_choice(option: str, given: Any, choices: tuple[str, ...]) -> None:
+    """Refuse an argument that is neither one of these words nor ``None``."""
+    if given is not None and not (isinstance(given, str) and given in choices):
+        raise InputError(f"{option} is {given!r}; choose from {', '.join(choices)}")

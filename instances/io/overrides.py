@@ -50,7 +50,8 @@ def override(instance: Instance, changes: Mapping[str, Any]) -> Instance:
             values[field] = value
     if faults:
         raise InputError(*faults)
-    return assemble(name, records, instance.distances_m, instance.no_fly)
+    changed = assemble(name, records, instance.distances_m, instance.no_fly)
+    return changed.with_reading(**vars(instance.reading))
 
 
 def _targets(key: str, records: list[Record]) -> tuple[str, str, list[dict[str, Any]]]:

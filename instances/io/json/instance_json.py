@@ -20,7 +20,7 @@ from dlrp.instances.fields import (
     shown,
     suggestion,
 )
-from dlrp.instances.geometry import Floats, look_like_degrees
+from dlrp.instances.geometry import Floats
 from dlrp.instances.instance import DEFAULTS, Instance, Zone, stated
 from dlrp.instances.io.draft import Draft
 from dlrp.instances.io.json import json_text
@@ -66,8 +66,6 @@ def read_json(text: str, draft: Draft) -> None:
             _add(draft, group, f"{group} row {number}{label}", row, start_time)
     if (rows := document.get("distances_m")) is not None:
         draft.matrix = _checked_matrix(rows, draft) if matrix is None else matrix
-    else:
-        _doubt_metres(draft)
 
 
 def instance_to_json(instance: Instance) -> str:
@@ -181,12 +179,3 @@ def _checked_matrix(rows: Any, draft: Draft) -> Floats:
             else:
                 draft.faults.append(f"{where}, column {column + 1}: {shown(value)} is no distance")
     return matrix
-
-
-def _doubt_metres(draft: Draft) -> None:
-    points: list[Any] = [(place.get("x"), place.get("y")) for place in draft.values(*PLACE_GROUPS)]
-    small = all(is_number(value) and abs(value) <= 180 for point in points for value in point)
-    if points and small and look_like_degrees(np.array(points, dtype=np.float64)):
-        draft.notices.append(
-            "x and y look like degrees but were read as metres; for degrees, name them lon and lat"
-        )

@@ -1,67 +1,73 @@
-"""A sheet as a workbook stores it, and what merging, hiding and formulas make of that."""
+"""A sheet as it is shown: its values, and what formats, merging and hiding make of them."""
 
+import datetime
+import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from typing import Any
 
 from dlrp.instances.errors import TooLargeError
-from dlrp.instances.fields import listed
-from dlrp.instances.io.tables.distances import DISTANCE_TITLE
-from dlrp.instances.io.tables.headers import words
-from dlrp.instances.io.tables.sheets import MAX_CELLS, MAX_LINES, Sheet, collect
+from dlrp.instances.fields import is_number
+from dlrp.instances.io.tables.marks import Marks
+from dlrp.instances.io.tables.sheets import MAX_CELLS, Row, Sheet, collect
+from dlrp.instances.io.tables.units import UNITS
+
+_MEASURES = {unit for kind in UNITS.keys() - {"angle", "money"} for unit in UNITS[kind]}
+_LITERAL = re.compile(r'"([^"]*)"|\\(.)|([^\x00-\x7f])|[_*].|\[[^]]*\]')
 
 
-@dataclass
-class Grid:
-    """Numbered rows of values. Rows and columns count from 1.
-
-    ``merged`` has the top, left, bottom and right of each range. ``texts`` stand in for the values
-    of errors and of formulas that were never calculated.
-    """
-
-    title: str
-    rows: Iterable[tuple[int, list[Any]]]
-    merged: list[tuple[int, int, int, int]] = field(default_factory=list)
-    hidden: set[int] = field(default_factory=set)
-    texts: dict[tuple[int, int], str] = field(default_factory=dict)
-    notices: list[str] = field(default_factory=list)
-
-    def sheet(self, source: str, most: int) -> Sheet:
-        """The sheet as it is shown, where a merged cell stands in every row and column it spans."""
-        rows = collect(self._with_texts(), source, row_limit(self.title, most))
-        numbers, width = [row.number for row in rows], max((len(r.cells) for r in rows), default=0)
-        spread, filled = [], 0
-        for top, left, bottom, right in self.merged:
-            spanned = rows[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
-            first = spanned[0].cells if spanned and spanned[0].number == top else []
-            # A title or a note is alone on its row, and says nothing of the columns that it spans.
-            if len(first) < left or first[left - 1] is None or first.count(None) + 1 == len(first):
-                continue
-            right = min(right, width)
-            if (filled := filled + len(spanned) * (right - left + 1)) > MAX_CELLS:
-                raise TooLargeError(f"{source}: has too many merged cells")
-            for _, cells in spanned:
-                cells += [None] * (right - len(cells))
-                cells[left - 1 : right] = [first[left - 1]] * (right - left + 1)
-            spread += [f"{top} to {spanned[-1].number}"] * (len(spanned) > 1)
-        if spread:
-            told = listed(dict.fromkeys(spread))
-            self.notices.append(f"a merged cell gives its value to each of the rows {told}")
-        notices = tuple(f"sheet {self.title!r}: {notice}" for notice in self.notices)
-        return Sheet(self.title, rows, hidden=frozenset(self.hidden), notices=notices)
-
-    def _with_texts(self) -> Iterator[tuple[int, list[Any]]]:
-        by_row: dict[int, dict[int, str]] = {}
-        for (number, column), text in self.texts.items():
-            by_row.setdefault(number, {})[column] = text
-        for number, cells in self.rows:
-            for column, text in by_row.get(number, {}).items():
-                cells += [None] * (column - len(cells))
-                cells[column - 1] = text
-            yield number, cells
+def shown_rows(values: list[list[Any]], marks: Marks, source: str, most: int) -> list[Row]:
+    """The rows as they are shown, where a merged cell stands in every row and column it spans."""
+    height, width = marks.size
+    values += [[] for _ in range(height - len(values))]
+    for cells in values:
+        # An error, such as #N/A, is read as its text.
+        cells[:] = [getattr(cell, "value", cell) for cell in cells] + [None] * (width - len(cells))
+    for (row, column), form in marks.forms.items():
+        values[row][column] = _formatted(values[row][column], form)
+    for (row, column), text in marks.texts.items():
+        values[row][column] = text
+    rows = collect(enumerate(values, 1), source, most)
+    numbers, filled = [row.number - 1 for row in rows], 0
+    for (top, left), (bottom, right) in marks.merged:
+        spanned = rows[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        first = spanned[0].cells if spanned and spanned[0].number == top + 1 else []
+        # A title or a note is alone on its row, and says nothing of the columns that it spans.
+        if len(first) <= left or first[left] is None or first.count(None) + 1 == len(first):
+            continue
+        span = [first[left]] * len(first[left : right + 1])
+        if (filled := filled + len(spanned) * len(span)) > MAX_CELLS:
+            raise TooLargeError(f"{source}: has too many merged cells")
+        for _, cells in spanned:
+            cells[left : right + 1] = span
+    return rows
 
 
-def row_limit(title: str, most: int) -> int:
-    """The most rows on a sheet of this title. Distances may take a row for each leg."""
-    return MAX_LINES if DISTANCE_TITLE.search(words(title)) else most
+def visible(sheet: Sheet, marks: Marks) -> Sheet:
+    """The sheet without its hidden rows and columns."""
+    rows = (
+        Row(number, [None if k in marks.hidden_columns else c for k, c in enumerate(cells)])
+        for number, cells in sheet.rows
+        if number - 1 not in marks.hidden_rows
+    )
+    return Sheet(sheet.title, [row for row in rows if row.cells.count(None) < len(row.cells)])
+
+
+def _formatted(value: Any, form: str) -> Any:
+    """What a format adds to a value: the zeros of an id such as 007, a unit, or a kind of time."""
+    form = form.partition(";")[0]
+    if isinstance(value, datetime.time) and re.match(r"mm?:?ss", form, re.I):
+        return datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
+    if isinstance(value, datetime.date) and "h" in form.lower():
+        moment = datetime.datetime.fromisoformat(value.isoformat())
+        # A spreadsheet keeps 25:30 as a time on the first day of its calendar.
+        return f"{moment:%H:%M:%S} +1d" if moment.year <= 1900 else moment
+    if not is_number(value):
+        return value
+    digits, words = _LITERAL.sub("", form).strip(), "".join(map("".join, _LITERAL.findall(form)))
+    unit = "pct" if "%" in form else words.strip()
+    if unit.lower().replace("/", "_") in _MEASURES:
+        scale = 100 if "%" in digits else 0.001 if digits.endswith(",") else 1
+        return f"{value * scale:.14e} {unit}"
+    if re.fullmatch("00+", digits) and form.endswith(digits) and value >= 0 and value % 1 == 0:
+        return words + str(int(value)).zfill(len(digits))
+    return value

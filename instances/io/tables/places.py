@@ -75,8 +75,7 @@ def read_tables(sheets: Sequence[Sheet], options: TableOptions, draft: Draft) ->
     _link_hospitals(draft)
     if distances:
         read_distances(distances, draft)
-    else:
-        _doubt_positions(parts[0], draft)
+    _doubt_positions(parts[0], distances is None, draft)
     _require_loads(draft)
 
     extra += [column.header for part in parts for column in part.layout.spare if column.filled]
@@ -194,9 +193,6 @@ def _read_rows(
                 draft.faults.append(f"{where}, {name}: {error}")
         draft.add(group, where, values)
     draft.notices += table.notices
-    rows = zip(table.rows, part.cells("id"), strict=True)
-    if hidden := [f"{r.number} ({name})" for r, name in rows if r.number in table.sheet.hidden]:
-        draft.notices.append(f"also read the hidden rows {listed(hidden, 30)}")
     if both := columns.get("position") or columns.get("lon_lat"):
         order = "latitude, longitude" if "position" in columns else "longitude, latitude"
         draft.notices.append(f"read {both.header!r} as {order}")
@@ -217,20 +213,22 @@ def _link_hospitals(draft: Draft) -> None:
             site["hospitals"] = [known.get(n) or known.get(cells.folded(n), n) for n in names]
 
 
-def _doubt_positions(part: Places, draft: Draft) -> None:
+def _doubt_positions(part: Places, needed: bool, draft: Draft) -> None:
     """Advise on rows with no position, and refuse x and y that look like degrees."""
     places = draft.values(*PLACE_GROUPS)
-    if not all({"x", "y"} <= place.keys() or {"lat", "lon"} <= place.keys() for place in places):
+    if needed and not all({"x", "y"} <= p.keys() or {"lat", "lon"} <= p.keys() for p in places):
         draft.faults.append("some rows have no position; --skip-incomplete leaves them out")
     x, y = part.layout.columns.get("x"), part.layout.columns.get("y")
     points = [(p["x"], p["y"]) for p in places if is_number(p.get("x")) and is_number(p.get("y"))]
-    if draft.crs or not (x and y and points) or x.size or y.size or not np.isfinite(points).all():
+    if draft.crs or not (x and y and points) or not np.isfinite(points).all():
         return
-    if look_like_degrees(np.array(points)):
+    if x.size or y.size:
+        draft.ruled_out = ("degrees", "projected")
+    elif needed and "degrees" not in draft.accepted and look_like_degrees(np.array(points)):
         draft.faults.append(
             f"{x.header!r} and {y.header!r} look like degrees, but x and y are metres; for degrees "
             f"use --column lon={quoted(x.header)} --column lat={quoted(y.header)}, and for metres "
-            "head them x_m and y_m"
+            "head them x_m and y_m, or give --accept degrees"
         )
 
 

@@ -59,8 +59,6 @@ class Settings:
     def add_sheet(self, sheet: Sheet) -> None:
         """A sheet of names and values, such as ``drone.speed_m_s`` and 15, and perhaps units."""
         under = slice(None)
-        if hidden := [str(row.number) for row in sheet.rows if row.number in sheet.hidden]:
-            self.draft.notices.append(f"also read the hidden settings in row {listed(hidden)}")
         for position, row in enumerate(sheet.rows):
             name, *rest = (cell for cell in row.cells if cell is not None)
             where, label = sheet.where(row), "instance name" if name == "name" else str(name)
@@ -117,8 +115,6 @@ class Settings:
                 extra.append(column.header)
         self.draft.faults += [f"{sheet.where(table.header)}: {fault}" for fault in faults]
         self.draft.notices += table.notices
-        if hidden := [shown(name) for name, row in rows if row.number in sheet.hidden]:
-            self.draft.notices.append(f"also read the hidden drone types {listed(hidden)}")
         return extra
 
     def finish(self) -> dict[str, dict[str, Any]]:

@@ -18,7 +18,7 @@ TOP_ROWS = 50
 MAX_LINES = 1_100_000
 """Blank rows included: a spreadsheet may save every row that it has."""
 MAX_CELLS = 12_000_000
-_LONGEST_LINE = 1_000_000
+_LONGEST_LINE, _MOST_COLUMNS = 20_000_000, 100_000
 _DELIMITERS = ",;\t|"
 
 
@@ -30,17 +30,12 @@ class Row(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    """A table. Text has a ``delimiter``, and ``cut`` if its last line lacks an ending.
-
-    A workbook's has the numbers of its ``hidden`` rows, and ``notices`` on how it was read.
-    """
+    """A table. Text has a ``delimiter``, and ``cut`` if its last line lacks an ending."""
 
     title: str
     rows: list[Row]
     delimiter: str = ""
     cut: bool = False
-    hidden: frozenset[int] = frozenset()
-    notices: tuple[str, ...] = ()
 
     def where(self, row: Row) -> str:
         """The row, as a message names it."""
@@ -77,8 +72,8 @@ def collect(
 def delimited_sheet(text: str, source: str, most: int = MAX_PLACES) -> Sheet:
     """The table in CSV or TSV text, whichever its delimiter and line ending."""
     declared = re.match(r'"?sep=(.)"?[\r\n]', text, re.I)
-    head = text[:200_000]
-    delimiter = declared[1] if declared and declared[1] != '"' else _delimiter(head)
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_LINE))  # a cell may hold an outline
+    delimiter = declared[1] if declared and declared[1] != '"' else _delimiter(text[:200_000])
     rows = collect(_records(text, delimiter, source), source, most)[bool(declared) :]
     if not rows:
         raise InputError(f"{source}: is empty: every cell is blank")
@@ -119,10 +114,10 @@ def _unguarded(cell: str | None) -> str | None:
     return cell[2:-1] or None if cell and re.fullmatch(r'="[^"]*"', cell) else cell
 
 
-def _lines(text: str, source: str) -> Iterator[str]:
+def _lines(text: str, delimiter: str, source: str) -> Iterator[str]:
     for line in re.finditer(rf"[^\r\n]{{0,{_LONGEST_LINE}}}(\r\r?\n|\n|\r|\Z|(.))", text):
-        if line[2]:
-            raise TooLargeError(f"{source}: has a line of more than {_LONGEST_LINE:,} characters")
+        if line[2] or re.sub('"[^"]*"', "", line[0]).count(delimiter) > _MOST_COLUMNS:
+            raise TooLargeError(f"{source}: has a line of too many characters or cells")
         yield line[0]
 
 
@@ -131,7 +126,7 @@ def _records(text: str, delimiter: str, source: str) -> Iterator[tuple[int, list
         raise TooLargeError(f"{source}: has too many rows; the limit is {MAX_PLACES:,} places")
     # Strict parsing is what reports an unclosed quote, but it allows no space after a closing one.
     padding = re.compile(rf'("[^"]*")(?: +(?=[{re.escape(delimiter)}\r\n]|$))?')
-    lines = (padding.sub(r"\1", line) if '" ' in line else line for line in _lines(text, source))
+    lines = (padding.sub(r"\1", s) if '" ' in s else s for s in _lines(text, delimiter, source))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     number = 0
     try:

@@ -36,7 +36,8 @@ class Table:
     """The header, the rows of data and the columns of a sheet, with notices on what was left."""
 
     def __init__(self, sheet: Sheet) -> None:
-        self.sheet, self.notices = sheet, list(sheet.notices)
+        self.sheet = sheet
+        self.notices: list[str] = []
         self.header, below = sheet.split()
         names = [cells.label(cell) for cell in self.header.cells]
         # The header comes again where two tables were joined.

@@ -1,32 +1,28 @@
-"""The sheets of a workbook as it shows them. Its size is checked before any cell is parsed."""
+"""The sheets of a workbook. Its size is checked before any cell is parsed."""
 
-import datetime
-import html
 import io
 import posixpath
 import re
-import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 from xml.etree import ElementTree
 
 from dlrp.instances.errors import InputError, TooLargeError
-from dlrp.instances.fields import MAX_BYTES, is_number
-from dlrp.instances.io.tables.grid import Grid, row_limit
-from dlrp.instances.io.tables.other_workbooks import ods_grids, xls_grids
+from dlrp.instances.fields import MAX_BYTES, listed
+from dlrp.instances.io.tables.distances import DISTANCE_TITLE
+from dlrp.instances.io.tables.grid import shown_rows, visible
+from dlrp.instances.io.tables.headers import words
+from dlrp.instances.io.tables.marks import Marks, ods_marks, xls_marks, xlsx_forms, xlsx_marks
 from dlrp.instances.io.tables.sheets import MAX_CELLS, MAX_LINES, TOP_ROWS, Sheet, require_few_rows
-from dlrp.instances.io.tables.units import UNITS
 
 _ZIP, _XLS = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
 _CHUNK = 1 << 20
 _MOST_TEXTS = 2_000_000
 _MOST_OTHER_BYTES = 20_000_000
 """Parts other than sheets and texts, such as the styles, are parsed whole."""
-_FORMULA = re.compile(
-    r"<(?:\w+:)?c\b([^<>]*)>\s*<(?:\w+:)?f\b[^<>]*>([^<]*)(?:</(?:\w+:)?f>)?\s*"
-    r"(?:<(?:\w+:)?(v|is)\b[^<>]*>([^<]*))?"
-)
+
+Meaning = Callable[[list[Sheet]], Any]
 
 
 def is_workbook(data: bytes) -> bool:
@@ -34,46 +30,99 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((*_ZIP, _XLS))
 
 
-def workbook_sheets(data: bytes, source: str, most: int) -> list[Sheet]:
-    """Each sheet that is not blank. ``most`` limits the rows of any but a sheet of distances."""
+def workbook_sheets(
+    data: bytes, source: str, most: int, hidden: str | None = None, meaning: Meaning = list
+) -> list[Sheet]:
+    """Each sheet that is not blank. ``most`` limits the rows of any but a sheet of distances.
+
+    Until ``hidden`` is "read" or "skip", hidden cells are refused if they change the ``meaning``.
+    """
     try:
-        grids = xls_grids(data) if data.startswith(_XLS) else _zipped_grids(data, source, most)
-        sheets = [grid.sheet(source, most) for grid in grids]
-    except (InputError, MemoryError):
+        found = [entry for entry in _sheets(data, source, most) if entry[0].rows]
+    except (InputError, MemoryError, ImportError):
         raise
-    except Exception as error:  # the libraries raise most built-in types on damaged files
+    except BaseException as error:  # the libraries raise most types on damaged files; Rust panics
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         other = ", an .xls older than 1997, or has a password" * data.startswith(_XLS)
         raise InputError(
             f"{source}: is a truncated or damaged workbook{other} ({error})"
         ) from error
-    if not (sheets := [sheet for sheet in sheets if sheet.rows]):
+    every = [sheet for sheet, _, _ in found]
+    seen = [visible(sheet, marks) for sheet, marks, unseen in found if not unseen]
+    seen = [sheet for sheet in seen if sheet.rows]
+    parts = [part for entry in found for part in _hidden_parts(*entry)]
+    if parts and not hidden and _outcome(meaning, every) != _outcome(meaning, seen):
+        raise InputError(
+            f"{source}: has hidden cells that change what is read: {'; '.join(parts)}. "
+            "Choose with --hidden read or --hidden skip"
+        )
+    if not (sheets := seen if hidden == "skip" else every):
         raise InputError(f"{source}: is empty: every sheet is blank")
     return sheets
 
 
-def _zipped_grids(data: bytes, source: str, most: int) -> Iterator[Grid]:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        names, filled = archive.namelist(), _measure(archive, source)
-        if "content.xml" in names:
-            yield from ods_grids(archive.open("content.xml"))
-            return
-        if "xl/workbook.xml" not in names:
-            raise InputError(f"{source}: is an archive, but no .xlsx or .ods workbook; unpack it")
-        parts = _sheet_parts(archive)
-        titles = {part: title for title, part in parts.items()}
-        for part, count in filled.items():
-            require_few_rows(count - 2 * TOP_ROWS, row_limit(titles.get(part, ""), most), source)
-        # Programs that cannot calculate save 0 for each formula, and ask for a calculation.
-        stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
-        from openpyxl import load_workbook
+def _outcome(meaning: Meaning, sheets: list[Sheet]) -> Any:
+    try:
+        return meaning(sheets) if sheets else None
+    except InputError:
+        return None
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which bear on no value
-            book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-            for sheet in book.worksheets:
-                grid = Grid(sheet.title, _rows(sheet))
-                _mark(grid, archive.read(parts[sheet.title]).decode(errors="replace"), stale)
-                yield grid
+
+def _hidden_parts(sheet: Sheet, marks: Marks, unseen: bool) -> Iterator[str]:
+    rows = [str(row.number) for row in sheet.rows if row.number - 1 in marks.hidden_rows]
+    columns = (k for k in sorted(marks.hidden_columns) if k < marks.size[1])
+    headers = [repr(sheet.split()[0].cells[k] or k + 1) for k in columns]
+    if unseen:
+        yield f"the sheet {sheet.title!r}"
+    for what, names in (("row", rows), ("column", headers)):
+        yield from [f"sheet {sheet.title!r}, {what} {listed(names)}"] if names else ()
+
+
+def _sheets(data: bytes, source: str, most: int) -> Iterator[tuple[Sheet, Marks, bool]]:
+    """Each worksheet, its marks, and whether it is hidden."""
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    if data.startswith(_XLS):
+        made = CalamineWorkbook.from_filelike(io.BytesIO(data)).workbook_properties.created
+        marked, ods = dict(xls_marks(data, calculated=made is not None)), False
+    else:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            ods = "content.xml" in archive.namelist()
+            marked = dict(_zipped_marks(archive, source, most))
+    # calamine holds the whole rectangle around the values of a sheet.
+    if any(marks.size[0] * marks.size[1] > MAX_CELLS for marks in marked.values()):
+        raise TooLargeError(f"{source}: has too many cells; delete unused rows and columns")
+    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    for about in (about for about in book.sheets_metadata if about.name in marked):
+        marks = marked[about.name]
+        sheet = book.get_sheet_by_name(about.name, load_merged_cells=not ods)
+        marks.merged += [] if ods else sheet.merged_cell_ranges
+        values = sheet.to_python(skip_empty_area=False, preserve_errors=True, empty_as_none=True)
+        rows = shown_rows(values, marks, source, _row_limit(about.name, most))
+        yield Sheet(about.name, rows), marks, about.visible != SheetVisibleEnum.Visible
+
+
+def _zipped_marks(archive: zipfile.ZipFile, source: str, most: int) -> Iterator[tuple[str, Marks]]:
+    names, filled = archive.namelist(), _measure(archive, source)
+    if "content.xml" in names:
+        yield from ods_marks(archive.open("content.xml"))
+        return
+    if "xl/workbook.xml" not in names:
+        raise InputError(f"{source}: is an archive, but no .xlsx or .ods workbook; unpack it")
+    titles = _sheet_titles(archive)
+    for part, count in filled.items():
+        require_few_rows(count - 2 * TOP_ROWS, _row_limit(titles.get(part, ""), most), source)
+    forms = xlsx_forms(archive.read("xl/styles.xml")) if "xl/styles.xml" in names else {}
+    stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
+    for part, title in titles.items():
+        if "worksheets/" in part:
+            yield title, xlsx_marks(archive.open(part), forms, stale, "xl/calcChain.xml" in names)
+
+
+def _row_limit(title: str, most: int) -> int:
+    """The most rows on a sheet of this title. Distances may take a row for each leg."""
+    return MAX_LINES if DISTANCE_TITLE.search(words(title)) else most
 
 
 def _measure(archive: zipfile.ZipFile, source: str) -> dict[str, int]:
@@ -103,57 +152,14 @@ def _measure(archive: zipfile.ZipFile, source: str) -> dict[str, int]:
     return filled
 
 
-def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
-    """The part of the archive that holds each sheet, by title."""
+def _sheet_titles(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The title of each sheet, by its part of the archive."""
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     targets = {link.get("Id"): posixpath.join("/xl", link.get("Target", "")) for link in links}
     sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
     return {
-        sheet.get("name", ""): posixpath.normpath(targets[link]).lstrip("/")
+        posixpath.normpath(targets[link]).lstrip("/"): sheet.get("name", "")
         for sheet in sheets
         for key, link in sheet.items()
         if key.endswith("}id") and link in targets
     }
-
-
-def _mark(grid: Grid, xml: str, stale: bool) -> None:
-    """Add what openpyxl does not stream: merged cells, hidden rows and formulas with no value."""
-    from openpyxl.utils.cell import coordinate_to_tuple as cell_at
-
-    for first, last in re.findall(r'mergeCell\s+ref="([A-Z]+\d+):([A-Z]+\d+)"', xml):
-        grid.merged.append((*cell_at(first), *cell_at(last)))
-    hidden = r'<(?:\w+:)?row\b[^<>]*\bhidden="(?:1|true)"[^<>]*'
-    for tag in re.findall(hidden, xml) if re.search('hidden="[1t]', xml) else ():
-        grid.hidden.update(map(int, re.findall(r'\br="(\d+)"', tag)))
-    formulas = _FORMULA.findall(xml) if re.search("f>", xml) else []
-    for attributes, formula, tag, value in formulas:
-        empty_text = tag == "is" or (tag and 't="str"' in attributes and not stale)
-        if (not value and not empty_text) or (stale and value in ("0", "0.0")):
-            (reference,) = re.findall(r'\br="([A-Z]+\d+)"', attributes)
-            grid.texts[cell_at(reference)] = f"={html.unescape(formula)}"
-    if formulas and not grid.texts and all(value == "0" for *_, value in formulas):
-        grid.notices.append("every formula has the saved value 0; was the file ever calculated?")
-
-
-def _rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
-    sheet.reset_dimensions()  # some programs record a range smaller than the one they fill
-    for number, cells in enumerate(sheet.iter_rows(), 1):
-        yield number, [_shown(c.value, c.number_format) if _styled(c) else c.value for c in cells]
-
-
-def _styled(cell: Any) -> bool:
-    return cell.value is not None and cell.has_style
-
-
-def _shown(value: Any, form: str) -> Any:
-    """What a format adds to a value: the zeros of an id such as 007, a unit, or a duration."""
-    if isinstance(value, datetime.time) and "h" not in form.lower():
-        return datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
-    if form == "General" or not is_number(value):
-        return value
-    if type(value) is int and value >= 0 and re.fullmatch("00+", form):
-        return str(value).zfill(len(form))
-    value, form = (100 * value, '"pct"') if form.endswith("%") else (value, form)
-    unit = re.sub(r'^[^"\\]*|["\\ ]', "", form).replace("/", "_")
-    measured = any(unit.lower() in UNITS[kind] for kind in UNITS.keys() - {"angle", "money"})
-    return f"{value:.14e} {unit.replace('_', '/')}" if measured else value

@@ -4,17 +4,16 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from dlrp.instances.clock import DAY_S, time_of_day
+from dlrp.instances.doubts import DOUBTS, open_doubts
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import GROUPS, MOMENTS, POSITION, listed, shown
-from dlrp.instances.geometry import look_like_degrees
 from dlrp.instances.instance import DEFAULTS, Instance, stated
 from dlrp.instances.io.output import save_delimited, save_workbook
 from dlrp.instances.validation import PLACE_GROUPS
 
 _MOST_MATRIX_PLACES = 1_000
+_OF_METRES = {"degrees", "projected"}
 
 
 def save_tables(instance: Instance, path: Path, temporary: Path, implied_name: str) -> None:
@@ -69,8 +68,9 @@ def _place_rows(instance: Instance, *groups: str) -> list[list[Any]]:
     names = [name for name in ("id", *POSITION, *own) if any(name in p for p in everywhere)]
     columns = {name: [place.get(name) for place in places] for name in names}
     headers = {name: name for name in names}
-    points = [(place.x, place.y) for place in instance.places if place.x is not None]
-    if points and look_like_degrees(np.array(points)):
+    # The unit in a header settles a doubt, so an open doubt must not gain it.
+    bare = instance.with_reading(accepted=frozenset(), ruled_out=frozenset(DOUBTS) - _OF_METRES)
+    if (raised := open_doubts(bare)) and not raised.keys() & open_doubts(instance):
         headers |= {"x": "x_m", "y": "y_m"}
     for name in MOMENTS:
         if instance.start_time and (clocks := _clocks(instance.start_time, columns.get(name, []))):
