@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from dlrp.instances.errors import TooLargeError
 from dlrp.instances.geometry import Floats, Plane, bearings, distances, in_blocks, towards
+from dlrp.instances.zones import Position, area_of, polygons_in, traced
 
-Position = tuple[float, float]
 Measure = Callable[[Floats, Floats], Floats]
 """Something that straight flights add up, from their metres and their compass bearings."""
 
@@ -23,6 +23,10 @@ CIRCLE_SIDES = 72
 """A polygon of so many sides around a circle strays from it by under 0.1% of the radius."""
 _TOUCH_M = 1e-4
 """How deep into a zone a point may lie and still count as on its edge."""
+_SLIT_M = 0.5
+"""Zones that come closer than this touch: rounded coordinates leave such slits along a border."""
+_STRAYS_M = (0.005, 0.2)
+"""How closely an edge in degrees is followed: the second if the first takes too many corners."""
 _MOST_CORNERS, _MOST_ZONES = 20_000, 500
 _SEARCHING = threading.Lock()  # a prepared geometry must not be queried from two threads at once
 
@@ -37,10 +41,16 @@ def outline(centre: Any, radius_m: Any, places: Floats, geographic: bool) -> Flo
 
 
 class Airspace:
-    """Places by number, at (x, y) or (lon, lat), among zones. Zones that meet count as one."""
+    """Places by number, at (x, y) or (lon, lat), among zones. Zones that meet count as one.
 
-    def __init__(self, points: Floats, geographic: bool, outlines: Sequence[Floats]) -> None:
-        self.points, self.geographic, self.outlines = points, geographic, outlines
+    ``circles`` says which outlines go around a circle. On the globe, their edges are geodesics.
+    """
+
+    def __init__(
+        self, points: Floats, geographic: bool, outlines: Sequence[Floats], circles: Sequence[bool]
+    ) -> None:
+        self.points, self.geographic = points, geographic
+        self.outlines, self.circles = outlines, circles
         self._trees: dict[int, NDArray[np.int32]] = {}
 
     def total(self, measure: Measure | None, origins: slice, destinations: slice) -> Floats:
@@ -80,7 +90,7 @@ class Airspace:
 
     @cached_property
     def _graph(self) -> "_VisibilityGraph":
-        return _VisibilityGraph(self.points, self.geographic, self.outlines)
+        return _VisibilityGraph(self)
 
     def _tree(self, origin: int) -> NDArray[np.int32]:
         with _SEARCHING:
@@ -92,26 +102,33 @@ class Airspace:
 class _VisibilityGraph:
     """Its ``nodes`` are the places and then the corners."""
 
-    def __init__(self, points: Floats, geographic: bool, outlines: Sequence[Floats]) -> None:
+    def __init__(self, airspace: Airspace) -> None:
         import shapely
         from scipy.sparse import csr_matrix
 
+        points, geographic = airspace.points, airspace.geographic
         plane, self.count = Plane(points, geographic), len(points)
         places = plane.flat(points)
-        rings = (plane.flat(ring) if plane.shows(ring) else None for ring in outlines)
-        self._zones = shapely.buffer([shapely.Polygon(ring) for ring in rings], 0)
-        obstacles = shapely.get_parts(shapely.union_all(_in_the_way(self._zones, places)))
-        corners, self._sides = _convex_corners(obstacles)
-        if len(corners) > _MOST_CORNERS or len(obstacles) > _MOST_ZONES:
+        for stray_m in _STRAYS_M:
+            self._zones = _on_plane(airspace, plane, stray_m)
+            near = _in_the_way(self._zones, places)
+            obstacles = shapely.get_parts(shapely.union_all(near))
+            corners, self._sides = _convex_corners(obstacles)
+            if len(corners) <= _MOST_CORNERS and len(obstacles) <= _MOST_ZONES:
+                break
+        else:
             most = f"{_MOST_ZONES} zones or {_MOST_CORNERS:,} corners"
             raise TooLargeError(
                 f"no_fly: more than {most} lie among the places, which is the limit"
             )
-        self._barred = shapely.buffer(
-            shapely.multipolygons(obstacles), -_TOUCH_M, join_style="mitre"
-        )
-        shapely.prepare(self._barred)
+        extent = np.ptp(np.concatenate([places, corners]), axis=0).max()
+        self._slit_m = _SLIT_M if geographic else float(np.clip(extent / 1e4, 0.02, _SLIT_M))
+        area = shapely.multipolygons(obstacles)
+        seals = _seals(near, area, self._slit_m)
+        self._barred, self._sealed = _core(area), _core(shapely.union(area, seals))
         self.inside = shapely.intersects_xy(self._barred, *places.T)
+        # These places stand on an edge just where zones meet, and must be let out of the seal.
+        self._wedged = np.flatnonzero(shapely.dwithin(seals, shapely.points(places), self._slit_m))
         self.nodes = np.concatenate([points, plane.lifted(corners)])
         self._flat = np.concatenate([places, corners])
         self._in_sight = np.zeros((self.count, self.count), dtype=bool)
@@ -160,8 +177,54 @@ class _VisibilityGraph:
     def _clear(self, tails: Any, heads: Any) -> NDArray[np.bool_]:
         import shapely
 
-        lines = shapely.linestrings(np.stack([self._flat[tails], self._flat[heads]], axis=1))
-        return ~shapely.intersects(self._barred, lines)
+        ends = np.stack([tails, heads], axis=1)
+        lines = shapely.linestrings(self._flat[ends])
+        clear = ~shapely.intersects(self._sealed, lines)
+        wedged = np.isin(ends, self._wedged)
+        if (again := ~clear & wedged.any(axis=1)).any():
+            # Such a line is spared the seals for its first few metres, but never the zones.
+            points = self._flat[ends[again]]
+            ways = points[:, ::-1] - points
+            lengths = np.linalg.norm(ways, axis=2, keepdims=True)
+            spared = 10 * self._slit_m / np.maximum(lengths, 20 * self._slit_m)
+            middles = shapely.linestrings(points + ways * spared * wedged[again, :, None])
+            barred = shapely.intersects(self._barred, lines[again])
+            clear[again] = ~(barred | shapely.intersects(self._sealed, middles))
+        return clear
+
+
+def _on_plane(airspace: Airspace, plane: Plane, stray_m: float) -> Any:
+    """The area of each zone on the map. One that is off the map is empty."""
+    import shapely
+
+    areas = []
+    for ring, is_circle in zip(airspace.outlines, airspace.circles, strict=True):
+        curved = airspace.geographic and not is_circle
+        rings = traced(ring, airspace.points, stray_m) if curved else [ring]
+        areas.append(shapely.union_all([area_of(plane.flat(r)) for r in rings if plane.shows(r)]))
+    return np.array(areas)
+
+
+def _core(area: Any) -> Any:
+    """An area without its very edge, ready for many queries."""
+    import shapely
+
+    core = shapely.buffer(area, -_TOUCH_M, join_style="mitre")
+    shapely.prepare(core)
+    return core
+
+
+def _seals(zones: Any, area: Any, slit_m: float) -> Any:
+    """What fills the slits and the points where zones meet: a disc that wide cannot get in."""
+    import shapely
+
+    grown = shapely.buffer(zones, slit_m, join_style="mitre", mitre_limit=2)
+    firsts, seconds = shapely.STRtree(grown).query(grown, "intersects")
+    pairs = firsts < seconds
+    joints = shapely.union_all(shapely.intersection(grown[firsts[pairs]], grown[seconds[pairs]]))
+    around = area & shapely.buffer(joints, 2 * slit_m, join_style="mitre")
+    closed = around.buffer(slit_m / 2, quad_segs=32).buffer(-slit_m / 2, quad_segs=32)
+    return shapely.MultiPolygon(polygons_in(closed & joints))
 
 
 def _in_the_way(zones: Any, places: Floats) -> Any:
@@ -171,7 +234,7 @@ def _in_the_way(zones: Any, places: Floats) -> Any:
     near = np.zeros(len(zones), dtype=bool)
     while True:
         points = np.concatenate([places, shapely.get_coordinates(zones[near])])
-        reached = near | shapely.intersects(shapely.multipoints(points).convex_hull, zones)
+        reached = near | shapely.dwithin(shapely.multipoints(points).convex_hull, zones, _SLIT_M)
         if (reached == near).all():
             return zones[near]
         near = reached

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from dlrp.instances.airspace import Airspace, Position, outline
+from dlrp.instances.airspace import Airspace, outline
 from dlrp.instances.display import Displayed, Rows, counted
 from dlrp.instances.errors import InputError, require_type
 from dlrp.instances.fields import (
@@ -44,8 +44,8 @@ from dlrp.instances.validation import (
     matrix_faults,
     merged,
     record_faults,
-    zone_faults,
 )
+from dlrp.instances.zones import Position, zone_faults
 
 
 @dataclass(frozen=True)
@@ -205,7 +205,8 @@ class Instance(Displayed):
         rings = (
             z.polygon or outline(z.centre, z.radius_m, points, geographic) for z in self.no_fly
         )
-        return Airspace(points, geographic, tuple(np.array(ring) for ring in rings))
+        circles = [zone.polygon is None for zone in self.no_fly]
+        return Airspace(points, geographic, tuple(np.array(ring) for ring in rings), circles)
 
     @property
     def outlines(self) -> Sequence[Floats]:

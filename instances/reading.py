@@ -13,9 +13,11 @@ class Reading:
         accepted: The doubts of which the user said that they are meant.
         ruled_out: The doubts that the source leaves no room for, as the headers x_m and y_m do.
         zone_files: The name of each file of no-fly zones, and where its zones stand in ``no_fly``.
+        vehicles: The depot of each vehicle of a VRPLIB file, in the order that its solutions keep.
     """
 
     sources: tuple[Path, ...] = ()
     accepted: frozenset[str] = frozenset()
     ruled_out: frozenset[str] = frozenset()
     zone_files: tuple[tuple[str, range], ...] = ()
+    vehicles: tuple[str, ...] = ()

@@ -1,13 +1,126 @@
-"""No-fly zones from a map."""
+"""No-fly zones from a map, and from the local files that it links to."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
+from urllib.parse import unquote
 
-from dlrp.instances.instance import Instance
+from dlrp.instances.errors import InputError
+from dlrp.instances.fields import shown
+from dlrp.instances.geometry import Floats, look_like_degrees
+from dlrp.instances.instance import Instance, Zone
 from dlrp.instances.io import maps
+from dlrp.instances.io.draft import faults_in
+from dlrp.instances.io.features import DEGREES, Feature, Shape, features_in
 from dlrp.instances.io.source import decode, load
+from dlrp.instances.io.tables import cells
+from dlrp.instances.io.tables.headers import unit_in, words
+from dlrp.instances.projection import ring_to_degrees, system_of, to_degrees
+from dlrp.instances.zones import covers, plain_rings, points_of
+
+_MOST_FEATURES = 100_000
 
 
 def with_zones(instance: Instance, path: Path, crs: str | None) -> Instance:
-    """The instance with the zones of a map too."""
-    text = decode(maps.unpacked(load(path), str(path)), str(path), [])
-    return maps.with_zones(instance, text, str(path), crs, [])
+    """The instance with the zones of a map too. ``crs`` is that in which its places were given."""
+    files, before = [path], len(instance.no_fly)
+    for file in files:  # which grows by each link
+        text = decode(maps.unpacked(load(file), str(file)), str(file), [])
+        if not maps.is_map(text):
+            raise InputError(f"{file}: no-fly zones must be GeoJSON, KML, KMZ, ED-269 or ED-318")
+        features = features_in(text, str(file), _MOST_FEATURES)
+        for link in (s.coordinates for f in features for s in f.shapes if s.kind == "NetworkLink"):
+            if (linked := _linked(file, link)) not in map(Path.resolve, files):
+                files.append(linked)
+        try:
+            zones = _zones(features, instance.places[0].x is None, crs)
+            instance = replace(instance, no_fly=(*instance.no_fly, *zones))
+        except InputError as error:
+            raise faults_in(str(file), list(error.faults)) from None
+    if not (added := range(before, len(instance.no_fly))):
+        raise InputError(f"{path}: holds no zones; leave out --no-fly if there are none")
+    return instance.with_reading(
+        sources=(*instance.sources, *map(Path.resolve, files)),
+        zone_files=(*instance.reading.zone_files, (path.name, added)),
+    )
+
+
+def _linked(file: Path, link: str) -> Path:
+    """The file on this computer that a link names."""
+    name = unquote(link).replace("\\", "/")
+    if re.match(r"\w\w+:|//", name) or not (file.parent / name).is_file():
+        raise InputError(
+            f"{file}: its link to {shown(link)} is to no local file, and nothing is fetched; "
+            "save that layer, and give it with --no-fly in place of the link"
+        )
+    return (file.parent / name).resolve()
+
+
+def _zones(features: list[Feature], geographic: bool, crs: str | None) -> list[Zone]:
+    zones, labels, faults = [], [], []
+    for number, feature in enumerate(features, 1):
+        name = feature.called(number)
+        try:
+            for shape in feature.shapes or [Shape("feature with no geometry", None)]:
+                if shape.kind == "Point":
+                    x, y = _placed(shape, geographic, crs)[0][0]
+                    if (radius := _radius(shape, feature)) is None:
+                        labels.append((name, (x, y)))
+                    else:
+                        zones.append(Zone(name, centre=(x, y), radius_m=radius))
+                elif shape.kind != "NetworkLink":
+                    rings = plain_rings(_placed(shape, geographic, crs), geographic)
+                    zones += [Zone(name, ring) for ring in rings]
+        except InputError as error:
+            faults.append(f"{shown(name)}: {error}")
+        except (TypeError, ValueError, LookupError, OverflowError):
+            faults.append(f"{shown(name)}: its coordinates are not pairs of numbers")
+    # A point with no radius is the label of a zone that has its name, or that it stands in.
+    named = {zone.id for zone in zones}
+    for name, point in labels:
+        if name not in named and not any(covers(zone.polygon, point) for zone in zones):
+            faults.append(f"{shown(name)}: a point needs the property radius, in metres")
+    if faults:
+        raise InputError(*faults)
+    return zones
+
+
+def _placed(shape: Shape, geographic: bool, crs: str | None) -> list[Floats]:
+    """The rings of a shape, or its one point, in the coordinates of the places."""
+    given = shape.coordinates
+    closed = shape.kind.startswith("Line") and given[0] == given[-1]
+    if not closed and shape.kind not in ("Point", "Polygon"):
+        raise InputError(f"a {shape.kind} is no zone; give a polygon, or a point and a radius")
+    lines = [[given]] if shape.kind == "Point" else [given] if closed else given
+    rings = [points_of(line) for line in lines]
+    if not geographic:
+        if system_of(shape.crs).is_geographic if shape.crs else look_like_degrees(rings[0]):
+            raise InputError("its points look like degrees, but the places have x and y in metres")
+        return rings
+    system = shape.crs or (crs if (abs(rings[0]) > (360, 90)).any() else None) or DEGREES
+    convert = to_degrees if shape.kind == "Point" else ring_to_degrees
+    return rings if system == DEGREES else [convert(ring, system) for ring in rings]
+
+
+def _radius(shape: Shape, feature: Feature) -> float | None:
+    """Metres, from a radius whose unit stands in its name, in its text or in another property."""
+
+    def spelled(text: object) -> str:
+        return re.sub(r"(?i)(?<![a-z])(nm|nautical ?miles?)$", "nmi", str(text))
+
+    if shape.heights_in_feet:  # readers of ED-269 disagree on whether that goes for a radius too
+        raise InputError("its radius may be in feet or metres; give it in the unit uomDimensions M")
+    given = {spelled(words(k)): v for k, v in feature.properties.items() if not cells.is_blank(v)}
+    given = given if shape.radius is None else {"radius": shape.radius}
+    units = [given[key] for key in sorted(given) if re.fullmatch("(radius )?(units?|uom)", key)]
+    sizes = {key: unit_in(key, "length") for key in given if "radius" in key.split()}
+    if "radius" in given:
+        sizes["radius"] = unit_in(spelled(units[0]) if units else "m", "length")
+        if not sizes["radius"]:
+            raise InputError(f"its radius has the unknown unit {shown(units[0])}")
+    radii = (
+        cells.number(spelled(given[key]), "length", cells.Style(size))
+        for key, size in sizes.items()
+        if size
+    )
+    return max(radii, default=None)
