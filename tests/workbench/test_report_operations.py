@@ -10,8 +10,10 @@ from matplotlib.image import imread
 from shapely.geometry import shape
 
 from dlrp import reports
+from dlrp.bridge.provenance import sealed
 from dlrp.cli import tables
 from dlrp.instances import override, read, read_front
+from dlrp.instances.assumptions import assumptions
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site, Zone
@@ -21,10 +23,15 @@ from dlrp.instances.results.front import Front, Point
 from dlrp.reports.charts import CHARTS
 from dlrp.reports.charts.marks import Axis
 from dlrp.reports.charts.routes import route_map
-from dlrp.reports.content.view import prepare
+from dlrp.reports.content.preparing import prepare
 from support import REFERENCE
 
 REFERENCE_2 = REFERENCE.with_name("reference-2")
+
+
+def vouched(front):
+    """The front with a checksum, as if this program had just found it."""
+    return sealed(replace(front, run={"method": "exact", **front.run}))
 
 
 def front_of(instance, plan, measure="total"):
@@ -93,18 +100,18 @@ def test_the_terminal_speaks_in_kilometres_minutes_and_clock_times(day):
 
 def test_a_notice_names_the_defaults_that_are_left():
     instance = read("town-6")
-    prices, drone = tables.notices(instance)
+    prices, drone = assumptions(instance)
     assert prices.startswith("The prices") and drone.startswith("The drone")
-    (some,) = tables.notices(override(instance, {"costs.drone": 9, "drone.range_km": 40}))
+    (some,) = assumptions(override(instance, {"costs.drone": 9, "drone.range_km": 40}))
     assert "costs.per_m" in some and "costs.drone" not in some
     own = override(instance, {"hospitals.opening_cost": 0, "drone.range_km": 40})
-    assert not tables.notices(replace(own, costs=Costs(1, 1, 1)))
+    assert not assumptions(replace(own, costs=Costs(1, 1, 1)))
 
 
 @pytest.mark.parametrize("path", sorted(REFERENCE_2.glob("*.front.json")), ids=lambda p: p.name)
 def test_every_rule_and_both_time_measures_keep_their_proofs_on_a_page(path):
     instance, front = read(path.with_name(path.name.split(".")[0] + ".json")), read_front(path)
-    view = prepare(instance, front, 0.5, None)
+    view = prepare(instance, vouched(front), 0.5, None)
     assert [entry.verdict for entry in view.entries] == ["proven"] * len(front)
     assert [e.point.time_s for e in view.entries] == pytest.approx([p.time_s for p in front])
     assert f"{front[0].cost:,.2f}" in reports.interactive(instance, front).html
@@ -123,7 +130,7 @@ def test_prices_of_any_size_keep_their_digits_and_proofs(factor):
     prices = {f"costs.{name}": price * factor for name, price in vars(instance.costs).items()}
     scaled = override(instance, prices | {"hospitals.opening_cost": 500 * factor})
     points = tuple(replace(point, cost=point.cost * factor, cost_bound=None) for point in front)
-    view = prepare(scaled, replace(front, points=points), 0.5, None)
+    view = prepare(scaled, vouched(replace(front, points=points)), 0.5, None)
     for entry, point in zip(view.entries, points, strict=True):
         figures = view.summary(entry)
         assert float(figures["cost"].replace(",", "")) == pytest.approx(point.cost, rel=1e-4)
@@ -143,7 +150,7 @@ def test_maps_and_routes_go_around_a_zone(tmp_path):
     *_, airfield, mast, trip = json.loads((tmp_path / "out.geojson").read_text())["features"]
     out = [(10, 0), ring[1], ring[2], (10.03, 0)]
     assert np.allclose(trip["geometry"]["coordinates"], out + out[-2::-1], atol=1e-6)
-    assert trip["properties"]["return_clock"].endswith("+1d")
+    assert trip["properties"]["return_clock"].startswith("24:")
     assert all(shape(zone["geometry"]).exterior.is_ccw for zone in (airfield, mast))
     view = prepare(instance, front, 0.5, None)
     drawn = {layer.name: layer.marks for layer in route_map(view, view.shown).layers}
@@ -176,7 +183,7 @@ def test_no_label_is_cut_off_a_figure(chart, day, tmp_path):
 
 def test_fronts_and_their_bound_differ_without_colour():
     instance, front = read(REFERENCE / "epn-7-1.json"), read_front(REFERENCE / "epn-7-1.front.json")
-    fronts = {"exact": front}
+    fronts = {"exact": vouched(front)}
     for k in range(1, 5):
         pairs = tuple(Point(point.cost + 100 * k, point.time_s) for point in front)
         fronts[f"rival {k}"] = Front("", "heuristic", pairs)

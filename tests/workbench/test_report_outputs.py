@@ -27,14 +27,19 @@ from dlrp.reports.charts import PLAN_CHARTS
 from dlrp.reports.charts.front import front_chart
 from dlrp.reports.charts.routes import route_map
 from dlrp.reports.content.positions import Positions, short_names
-from dlrp.reports.content.view import prepare
+from dlrp.reports.content.preparing import prepare
 from support import EDGE_CASES, REFERENCE
 
 HOSTILE = ("</script><img src=x onerror=alert(1)>", "=1+1", r"$\frac{$", "a & 病院")
 
 
+def vouched(front):
+    """The front with a checksum, as if this program had just found it."""
+    return sealed(replace(front, run={"method": "exact", **front.run}))
+
+
 def solved(name):
-    return read(REFERENCE / f"{name}.json"), read_front(REFERENCE / f"{name}.front.json")
+    return read(REFERENCE / f"{name}.json"), vouched(read_front(REFERENCE / f"{name}.front.json"))
 
 
 def view_of(instance, fronts):
@@ -154,12 +159,11 @@ def test_labels_on_a_crowded_map_do_not_overlap():
     assert across == pytest.approx(up)
 
 
-def test_a_front_with_no_plan_has_a_picture_but_no_schedule(tmp_path):
+def test_a_front_with_no_plan_has_a_picture_but_no_timeline():
     instance, front = solved("edge-too-few-drones")
     assert reports.figure(instance, front)._repr_png_().startswith(b"\x89PNG")
     with pytest.raises(NoPlanError, match="proven to have no plan"):
-        reports.report(instance, front, tmp_path / "out.csv")
-    assert not list(tmp_path.iterdir())
+        reports.figure(instance, front, "timeline")
 
 
 @pytest.mark.parametrize("west", [10.0, 179.99])
@@ -223,16 +227,16 @@ def test_proofs_do_not_carry_over_to_changed_data():
     instance, front = solved("epn-6-1")
     hashed = replace(front, run={"instance_hash": instance.fingerprint})
     view = view_of(override(instance, {"drone.payload_kg": 50}), hashed)
-    assert {entry.verdict for entry in view.entries} == {"feasible"}
+    assert {entry.verdict for entry in view.entries} == {"claim unchecked"}
     assert not view.curve and "other data" in view.notes[0]
 
 
 def test_a_page_claims_no_more_than_its_front():
     instance, front = solved("epn-6-1")
-    cheapest = replace(front, points=front.points[:1], objective="cost")
+    cheapest = vouched(replace(front, points=front.points[:1], objective="cost"))
     assert "1 point: the least cost, proven" in reports.interactive(instance, cheapest).html
-    view = view_of(instance, replace(sealed(front), points=front.points[1:]))
-    assert {entry.verdict for entry in view.entries} == {"feasible"}
+    view = view_of(instance, replace(front, points=front.points[1:]))
+    assert {entry.verdict for entry in view.entries} == {"claim unchecked"}
     assert "own account" in view.series[0].status and "changed since" in view.notes[0]
 
 
@@ -240,14 +244,14 @@ def test_a_page_with_no_plan_shows_the_ways_out():
     instance, front = solved("edge-too-few-drones")
     remedy = Remedy({"hospitals.H1.max_drones": 3}, (), Plan([]))
     front = replace(front, remedies=(remedy,), run={"instance_hash": instance.fingerprint})
-    assert "Let H1 fly up to 3 drones" in reports.interactive(instance, sealed(front)).html
+    assert "Let H1 fly up to 3 drones" in reports.interactive(instance, vouched(front)).html
 
 
 def test_an_overlay_gives_gaps_and_drops_a_bound_that_a_plan_beats():
     instance, front = solved("epn-7-1")
     pair = Point(2 * front[0].cost, 2 * front[0].time_s)
     liar = Front("", "partial", (), lower_bound_curve=BoundCurve([(math.inf, 1e6)]))
-    view = view_of(instance, [Front("", "heuristic", (pair,)), front, liar])
+    view = view_of(instance, [Front("", "heuristic", (pair,)), front, vouched(liar)])
     assert view.entries[0].point.gap == pytest.approx(0.5, abs=1e-4)
     assert view.shown.verdict == "proven"
     assert view.curve.at(math.inf) <= front[0].cost and "beats its bound" in view.notes[0]
@@ -263,7 +267,9 @@ def test_points_without_sound_plans_are_marked_and_never_chosen():
         Point(5, 5, violations=("a cycle",), legs=(("S1", "S2"), ("S2", "S1"))),
     )
     run = {"instance_hash": instance.fingerprint}
-    view = view_of(instance, Front("", "verified", points, better=front.points[:1], run=run))
+    view = view_of(
+        instance, vouched(Front("", "verified", points, better=front.points[:1], run=run))
+    )
     verdicts = [entry.verdict for entry in view.entries]
     assert verdicts == ["breaks a rule", "unchecked", "impossible", "not a plan", "proven"]
     assert view.shown.number == 5
@@ -297,5 +303,6 @@ def test_an_edited_model_that_scores_every_plan_wrongly_can_be_shown():
     model.c20_drone_count.deactivate()
     front = epsilon_constraint(model, objective="cost")
     (entry,) = view_of(instance, front).series[0].entries
-    assert entry.point.cost == pytest.approx(front[0].cost + instance.costs.drone)
+    assert entry.point.cost == front[0].cost and entry.faults
+    assert entry.flown.cost == pytest.approx(front[0].cost + instance.costs.drone)
     assert not entry.point.proven

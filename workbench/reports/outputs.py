@@ -4,16 +4,17 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from dlrp.instances.assumptions import assumptions
 from dlrp.instances.errors import InputError, NoPlanError, require_type
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Instance
-from dlrp.instances.io.output import check_writable, replacing, write_table
+from dlrp.instances.io.output import check_output, replacing
 from dlrp.instances.plan import Plan
 from dlrp.instances.results.front import Point
-from dlrp.reports.charts import CHARTS
-from dlrp.reports.content.view import Fronts, prepare
+from dlrp.reports.charts import CHARTS, PLAN_CHARTS
+from dlrp.reports.content.preparing import Fronts, prepare
 from dlrp.reports.exports.geojson import require_geographic, routes_geojson
-from dlrp.reports.exports.schedule import schedule_frame
+from dlrp.reports.exports.schedule import schedule_frame, write_schedule
 from dlrp.reports.page.assembly import Page, render_page
 
 if TYPE_CHECKING:
@@ -26,7 +27,9 @@ TABLES = (".csv", ".xlsx")
 SUFFIXES = (".html", *PICTURES, *TABLES, ".geojson")
 
 
-def check_report(instance: Instance, path: str | Path, chart: str | None = None) -> None:
+def check_report(
+    instance: Instance, path: str | Path, chart: str | None = None, *, force: bool = False
+) -> None:
     """Raise ``InputError`` if no report of this instance can go to ``path``. Needs no front."""
     require_type("instance", instance, Instance)
     if not isinstance(path, str | PathLike):
@@ -40,7 +43,7 @@ def check_report(instance: Instance, path: str | Path, chart: str | None = None)
         _require_chart(chart)
         if suffix not in PICTURES:
             raise InputError(f"{path}: a single chart is written as {', '.join(PICTURES)}")
-    check_writable(path)
+    check_output(path, "report", inputs=instance.sources, force=force)
 
 
 def report(
@@ -51,28 +54,34 @@ def report(
     *,
     point: Point | None = None,
     chart: str | None = None,
+    force: bool = False,
 ) -> None:
     """Write a report in the format that the suffix of ``path`` names.
 
     ``fronts`` is a front, a sequence of them, or a mapping from labels to them. The plan shown is
     that of ``point``, or else the eq. 37 choice for ``cost_weight``. A picture holds every chart,
-    or only the one that ``chart`` names.
+    or only the one that ``chart`` names. An earlier report is replaced, a file of another kind
+    only with ``force``, and a file that the instance was read from never.
+
+    Fronts with no point give a file that says why, so that no earlier plan stays under its name.
+    If a schedule, routes or a plan's chart was asked for, ``NoPlanError`` is then raised.
     """
-    check_report(instance, path, chart)
+    check_report(instance, path, chart, force=force)
     view = prepare(instance, fronts, cost_weight, point)
     suffix = Path(path).suffix.lower()
-    if suffix in TABLES:
-        write_table(schedule_frame(instance, view.require_shown().flown), path)
-    elif suffix in PICTURES:
-        from dlrp.reports.figures.layout import compose, save
+    with replacing(path) as temporary:
+        if suffix in TABLES:
+            write_schedule(view, temporary)
+        elif suffix in PICTURES:
+            from dlrp.reports.figures.layout import compose, save
 
-        picture = compose(view, chart or "overview")
-        with replacing(path) as temporary:
-            save(picture, temporary, suffix.removeprefix("."))
-    else:
-        text = render_page(view) if suffix == ".html" else routes_geojson(view)
-        with replacing(path) as temporary:
+            name = chart if chart and view.entries else "overview"
+            save(compose(view, name), temporary, suffix.removeprefix("."))
+        else:
+            text = render_page(view) if suffix == ".html" else routes_geojson(view)
             temporary.write_text(text, encoding="utf-8")
+    if suffix in (*TABLES, ".geojson") or chart in PLAN_CHARTS:
+        view.require_shown()
 
 
 def figure(
@@ -106,7 +115,7 @@ def schedule(instance: Instance, plan: Plan | None) -> "pd.DataFrame":
     """The flight schedule of a plan: a row for each leg."""
     if plan is None:
         raise NoPlanError("this point has no plan, so it has no schedule")
-    return schedule_frame(instance, evaluate(instance, plan))
+    return schedule_frame(instance, evaluate(instance, plan), assumptions(instance))
 
 
 def _require_chart(chart: str) -> None:

@@ -1,7 +1,8 @@
 """The cost of one plan, by what it is spent on."""
 
 from dlrp.reports.charts.marks import INK, MUTED, PALETTE, Axis, Chart, Layer, Style, box, spot
-from dlrp.reports.content.view import Entry, View
+from dlrp.reports.content.entries import Entry
+from dlrp.reports.content.view import View
 
 
 def cost_chart(view: View, entry: Entry) -> Chart:

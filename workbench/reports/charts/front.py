@@ -6,7 +6,8 @@ from dlrp.instances.clock import time_of_day
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.reports.charts import marks
 from dlrp.reports.charts.marks import FAULT, INK, MUTED, WHITE, Axis, Chart, Layer, Mark, Style
-from dlrp.reports.content.view import Entry, Series, View
+from dlrp.reports.content.entries import Entry
+from dlrp.reports.content.view import Series, View
 from dlrp.text import clipped
 
 SHAPES = ("circle", "diamond", "square", "up", "down", "right", "plus")
@@ -30,19 +31,23 @@ def front_chart(view: View) -> Chart:
         x = x._replace(
             title=view.units.when("Last return"), clock=time_of_day(view.units.start_time)
         )
-    size = 10 if len(points) <= 20 else 8 if len(points) <= 60 else 6
-    drawn = [_series_layers(view, position, size) for position in range(len(view.series))]
+    size = 10 if len(points) <= 20 and len(view.series) == 1 else 8 if len(points) <= 60 else 6
+    # Later fronts have larger dots and lie lower, so that a point which several share shows each.
+    growth = min(6, 14 / max(len(view.series) - 1, 1))
+    sizes = [size + growth * position for position in range(len(view.series))]
+    drawn, largest = [_series_layers(view, *each) for each in enumerate(sizes)], sizes[-1]
     layers = _bound_layers(view.curve, x, y) + [staircase for staircase, *_ in drawn]
-    layers += [layer for _, *dots in drawn for layer in dots]
+    layers += [layer for _, *dots in reversed(drawn) for layer in dots]
     choice = view.compromise(view.cost_weight)
-    ring = Style("dot", INK, width=1.6, size=size + 10)
-    frame = Style("dot", INK, shape="square", size=size + 18)
+    ring = Style("dot", INK, width=1.6, size=largest + 10)
+    frame = Style("dot", INK, shape="square", size=largest + 16)
     layers += [
-        Layer("choice", ring, _marks([choice]), f"eq. 37 choice, w = {view.cost_weight:g}"),
+        Layer("choice", ring, _marks([choice]), f"eq. 37 choice, w = {view.cost_weight:.2f}"),
         Layer("shown", frame, _marks([view.shown]), "shown"),
     ]
-    numbers = [marks.spot(e.point.time_s, e.point.cost, str(e.number)) for e in view.entries]
-    layers.append(Layer("numbers", Style("label", MUTED, anchor="aslant", room=6000), numbers))
+    layers.append(
+        Layer("numbers", Style("label", MUTED, anchor="aslant", room=1200), _numbers(view))
+    )
     caption = "No plan lies in the shaded part." if view.curve else "No lower bound is known."
     if not costs:
         caption, x, y = "", Axis(-1, 1), Axis(-1, 1)
@@ -55,19 +60,32 @@ def _marks(entries: list[Entry | None]) -> list[Mark]:
     return [marks.spot(e.point.time_s, e.point.cost, key=e.number) for e in entries if e]
 
 
+def _numbers(view: View) -> list[Mark]:
+    """The points' numbers. Those at one spot share a label."""
+    spots: dict[str, list[Entry]] = {}
+    for entry in view.entries:
+        spots.setdefault(f"{entry.point.time_s:.7g} {entry.point.cost:.7g}", []).append(entry)
+    return [
+        _marks([same[0]])[0]._replace(text=", ".join(str(entry.number) for entry in same), key=0)
+        for same in spots.values()
+    ]
+
+
 def _series_layers(view: View, position: int, size: float) -> list[Layer]:
     """A front's staircase, then its dots. Among several fronts, these share one key."""
     series, turn = view.series[position], position % len(SHAPES)
     colour, name = marks.PALETTE[turn], _name(series) if len(view.series) > 1 else ""
-    # Later fronts are larger and have no fill, so that a point which two fronts share shows both.
-    hollow = Style("dot", colour, None if position else WHITE, 1.4, shape=SHAPES[turn], size=size)
-    hollow = hollow._replace(size=size + 3 * bool(position))
+    hollow = Style("dot", colour, None if name else WHITE, 1.4, shape=SHAPES[turn], size=size)
+    filled = hollow._replace(colour=WHITE if name else colour, fill=colour, width=1)
     styles = {
-        "proven": (hollow._replace(fill=colour, size=size), name),
+        "proven": (filled, name),
+        "proven as edited": (filled, name),
         "feasible": (hollow, name),
+        "claim unchecked": (hollow, name),
+        "relaxed": (hollow, name),
         "unchecked": (hollow, name) if name else (hollow._replace(shape="plus"), ""),
         **dict.fromkeys(
-            ("breaks a rule", "not a plan", "impossible"),
+            ("breaks a rule", "untrue claim", "not a plan", "impossible"),
             (Style("dot", FAULT, width=2, shape="cross", size=size), ""),
         ),
     }
@@ -82,20 +100,21 @@ def _series_layers(view: View, position: int, size: float) -> list[Layer]:
 def _name(series: Series) -> str:
     """A front's label, with what its dots alone would not say."""
     label, verdicts = clipped(series.label, 30, ending=8), {e.verdict for e in series.entries}
-    if "proven" in verdicts:
-        return f"{label} (proven)" if len(verdicts) == 1 else f"{label} (filled: proven)"
-    return f"{label} (unchecked)" if "unchecked" in verdicts else label
+    for proven in verdicts & {"proven", "proven as edited"}:
+        return f"{label} ({proven})" if len(verdicts) == 1 else f"{label} (filled: {proven})"
+    return f"{label} (unchecked)" if verdicts & {"unchecked", "claim unchecked"} else label
 
 
 def _staircase(series: Series) -> list[Mark]:
-    """The least cost that the series reaches within each time."""
+    """The least cost that the series reaches within each time. A relaxation has all between."""
+    relaxed = any(entry.relaxed for entry in series.entries)
     corners: list[tuple[float, float]] = []
     points = (entry.point for entry in series.entries if not entry.point.violations)
     for time_s, cost in sorted((point.time_s, point.cost) for point in points):
         if not corners:
             corners = [(time_s, cost)]
         elif cost < corners[-1][1]:
-            corners += [(time_s, corners[-1][1]), (time_s, cost)]
+            corners += [(time_s, cost)] if relaxed else [(time_s, corners[-1][1]), (time_s, cost)]
     return [marks.line(corners)] if len(corners) > 1 else []
 
 

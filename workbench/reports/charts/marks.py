@@ -25,7 +25,7 @@ CLOCK_STEPS = (1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21
 """The seconds that may lie between two ticks of a clock."""
 
 _SIDES = ((1, 0), (-1, 0), (0, -1), (0, 1))
-_CORNERS = ((1, -1), (-1, -1), (1, 1), (-1, 1))
+_CORNERS = ((1, -1), (-1, 1), (-1, -1), (1, 1))
 
 
 def _rings(*gaps: float) -> list[tuple[int, int, float]]:
@@ -40,12 +40,15 @@ def _rings(*gaps: float) -> list[tuple[int, int, float]]:
 AROUND: dict[str, list[tuple[int, int, float]]] = {
     "centre": [(0, 0, 0)],
     "near": [(0, 0, 0), *((across, down, 1) for across, down in _SIDES)],
-    "aslant": [(*way, gap) for gap in (3, 7, 13) for way in ((1, -1), (-1, 1))],
+    "aslant": [(*way, gap) for gap in (3, 7, 14) for way in _CORNERS],
     "right": [(1, 0, 4)],
     "beside": _rings(5.5, 8),
     "around": _rings(8, 11.5, 15),
 }
 """For each anchor, where a label is tried: a step across, a step down, and the gap in pixels."""
+
+CLEARLY = 1.3
+"""How many times farther than its own spot every other must be from an ``aslant`` label."""
 
 SHAPES: dict[str, list[tuple[float, float]]] = {
     "square": [(-0.9, -0.9), (0.9, -0.9), (0.9, 0.9), (-0.9, 0.9)],
@@ -62,12 +65,14 @@ SHAPES: dict[str, list[tuple[float, float]]] = {
 class Style(NamedTuple):
     """How a layer looks. Sizes are in CSS pixels.
 
-    A ``route`` is a line with an arrowhead on each leg. A ``label`` is left out where it cannot
-    fit; with a ``fill`` it is a badge edged in ``colour``. The whole layer is left out unless each
-    label in view has ``room`` square pixels, since in a crowd no one can tell what it belongs to.
+    A ``route`` is a line with an arrowhead on each leg. A ``target`` is a line that is not drawn,
+    but can be pointed at. A ``label`` is left out where it cannot fit; with a ``fill`` it is a
+    badge edged in ``colour``, and ``aslant`` it must be nearer to its own spot than to any other of
+    its layer. The whole layer is left out unless each label in view has ``room`` square pixels,
+    since in a crowd no one can tell what it belongs to.
     """
 
-    kind: Literal["line", "route", "area", "dot", "label"]
+    kind: Literal["line", "route", "target", "area", "dot", "label"]
     colour: str | None = None
     fill: str | None = None
     width: float = 1.0
@@ -175,10 +180,12 @@ def spot(x: float, y: float, text: str = "", drone: int = 0, key: int = 0) -> Ma
     return Mark((x,), (y,), text, drone, key)
 
 
-def line(points: Iterable[tuple[float, float]], text: str = "", drone: int = 0) -> Mark:
+def line(
+    points: Iterable[tuple[float, float]], text: str = "", drone: int = 0, key: int = 0
+) -> Mark:
     """A mark through these points."""
     x, y = zip(*points, strict=True)
-    return Mark(x, y, text, drone)
+    return Mark(x, y, text, drone, key)
 
 
 def box(x: tuple[float, float], y: tuple[float, float], drone: int = 0, key: int = 0) -> Mark:

@@ -8,8 +8,9 @@ from dlrp.instances.instance import Drone
 from dlrp.reports.charts import marks
 from dlrp.reports.charts.marks import BY_DRONE, FAULT, INK, MUTED, Chart, Layer, Mark, Style
 from dlrp.reports.charts.timeline import by_drone
+from dlrp.reports.content.entries import Entry
 from dlrp.reports.content.trips import Trip
-from dlrp.reports.content.view import Entry, View
+from dlrp.reports.content.view import View
 
 FLOOR, HEADROOM = 0.94, 0.58
 """Where a profile stands in its row, and the height of its full scale."""

@@ -7,8 +7,9 @@ from itertools import pairwise
 
 from dlrp.reports.charts import marks
 from dlrp.reports.charts.marks import BY_DRONE, FAULT, INK, MUTED, WHITE, Chart, Layer, Mark, Style
+from dlrp.reports.content.entries import Entry
 from dlrp.reports.content.positions import LONGEST_NAME, Spot
-from dlrp.reports.content.view import Entry, View
+from dlrp.reports.content.view import View
 from dlrp.text import clipped
 
 AXES = {
@@ -17,6 +18,8 @@ AXES = {
     "schematic": ("", "", 1),
 }
 """The titles of the axes, and the coordinates that make a kilometre."""
+
+Paths = dict[tuple[str, str], list[Spot]]
 
 ZONE = Style("area", FAULT, FAULT, 0.8, opacity=0.12, dashes=marks.DASHED)
 
@@ -47,7 +50,7 @@ def route_map(view: View, entry: Entry | None) -> Chart:
         corners = (xy for s in trip.stops for xy in paths[s.leg.origin, s.leg.destination][1:])
         routes.append(marks.line([spots[trip.hospital], *corners], drone=trip.drone))
     zones = [
-        marks.line(positions.project(ring), zone.id)
+        marks.line(positions.outline(ring), zone.id)
         for zone, ring in zip(instance.no_fly, instance.outlines, strict=True)
     ]
     crowded = len(sites) > 100
@@ -57,11 +60,16 @@ def route_map(view: View, entry: Entry | None) -> Chart:
     unused = Style("dot", MUTED, WHITE, 1.4, shape="square", size=11)
     cross = Style("dot", FAULT, width=2, shape="cross", size=9)
     badge = Style("label", BY_DRONE, WHITE, size=10, anchor="near", bold=True, room=3000)
-    strays = [marks.line(paths[leg]) for leg in loose]
+    stops = [stop for trip in trips for stop in trip.stops]
+    targets = [
+        marks.line(paths[leg], drone=stop.leg.drone, key=stop.row)
+        for leg, stop in zip(legs, stops, strict=True)
+    ]
     layers = [
         Layer("zones", ZONE, zones, "no-fly zone"),
         Layer("routes", route, routes, "trip and drone no."),
-        Layer("legs", route._replace(colour=FAULT), strays, "leg flown"),
+        Layer("targets", Style("target"), targets),
+        *(_loose_legs(entry, paths, route) if entry else ()),
         Layer("sites", site, places(name for name in sites if name not in missed), "site"),
         Layer("missed", cross, places(sorted(missed), ": not served"), "not served"),
         Layer("closed", unused, places(closed), "closed hospital" if used else "hospital"),
@@ -83,6 +91,26 @@ def route_map(view: View, entry: Entry | None) -> Chart:
     return Chart(f"Routes{weather}", x, y, layers, equal=True)
 
 
+def _loose_legs(entry: Entry, paths: Paths, route: Style) -> list[Layer]:
+    """The legs of a solution that is no plan. A relaxation's are as wide as their shares."""
+    point = entry.point
+    shares = zip(point.legs, point.shares or [1.0] * len(point.legs), strict=False)
+    legs = [(leg, share) for leg, share in shares if leg in paths]
+    if not point.shares:
+        lines = [marks.line(paths[leg], " to ".join(leg)) for leg, _ in legs]
+        return [Layer("legs", route._replace(colour=FAULT), lines, "leg flown")]
+    layers = []
+    for quarter, words in enumerate(("up to ¼", "up to ½", "up to ¾", "over ¾"), 1):
+        lines = [
+            marks.line(paths[leg], f"{' to '.join(leg)}: {share:.0%} flown")
+            for leg, share in legs
+            if min(max(math.ceil(4 * share - 1e-6), 1), 4) == quarter
+        ]
+        style = route._replace(colour=marks.PALETTE[0], width=quarter - 0.3, size=6 + 1.5 * quarter)
+        layers.append(Layer("legs", style, lines, f"{words} flown"))
+    return layers
+
+
 def _zone_name(zone: Mark) -> Mark:
     """The zone's id, inside it however it is shaped."""
     from shapely import Polygon
@@ -98,7 +126,7 @@ def _badge(route: Mark) -> Mark:
     return marks.spot(x + (to_x - x) / 3, y + (to_y - y) / 3, str(route.drone), route.drone)
 
 
-def _leans(paths: dict[tuple[str, str], list[Spot]]) -> dict[str, int]:
+def _leans(paths: Paths) -> dict[str, int]:
     """For each place, the middle of the widest angle between its legs, from 1 to 360 degrees."""
     angles = defaultdict(list)
     for (origin, destination), path in paths.items():

@@ -5,7 +5,8 @@ from collections import defaultdict
 from dlrp.instances.clock import time_of_day
 from dlrp.reports.charts import marks
 from dlrp.reports.charts.marks import BY_DRONE, FAULT, INK, MUTED, WHITE, Axis, Chart, Layer, Style
-from dlrp.reports.content.view import Entry, View
+from dlrp.reports.content.entries import Entry
+from dlrp.reports.content.view import View
 from dlrp.text import clipped
 
 TOP, BOTTOM = 0.33, 0.67

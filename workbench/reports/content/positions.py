@@ -50,6 +50,15 @@ class Positions:
             return [self.spots[origin], self.spots[destination]]
         return self.project(self.instance.path(origin, destination))
 
+    def outline(self, ring: NDArray[np.float64]) -> list[Spot]:
+        """The corners of a zone. An edge that is straight in degrees is a curve on this map."""
+        from shapely import LinearRing
+
+        if self.kind != "geographic":
+            return self.project(ring)
+        unwrapped = np.column_stack([np.unwrap(ring[:, 0], period=360), ring[:, 1]])
+        return self.project(LinearRing(unwrapped).segmentize(0.1).coords[:-1])
+
     def project(self, points: Any) -> list[Spot]:
         """Points in the instance's coordinates, as they are drawn."""
         x, y = np.array(points, dtype=float).T.tolist()

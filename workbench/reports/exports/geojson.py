@@ -6,6 +6,8 @@ from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance, Place
 from dlrp.reports.charts.marks import FAULT, PALETTE
@@ -27,10 +29,10 @@ def require_geographic(instance: Instance) -> None:
 
 def routes_geojson(view: View) -> str:
     """A point for each place, a polygon for each zone, and a line for each trip as it is flown."""
-    instance, entry = view.instance, view.require_shown()
-    evaluation, features = entry.flown, []
-    drones = Counter(trip.hospital for trip in entry.trips if trip.number == 1)
-    visits = {leg.destination: leg for leg in evaluation.legs}
+    instance, entry, features = view.instance, view.shown, []
+    trips = entry.trips if entry else ()
+    drones = Counter(trip.hospital for trip in trips if trip.number == 1)
+    visits = {leg.destination: leg for leg in entry.flown.legs} if entry else {}
 
     def add(geometry: Geometry, properties: dict[str, Any]) -> None:
         properties = with_clocks(instance, properties)
@@ -47,7 +49,7 @@ def routes_geojson(view: View) -> str:
         add(*_place(site, kind="site", served=leg is not None, **visit))
     for zone, ring in zip(instance.no_fly, instance.outlines, strict=True):
         add(_polygon(ring), {"kind": "no_fly", "id": zone.id, "stroke": FAULT, "fill": FAULT})
-    for trip in entry.trips:
+    for trip in trips:
         properties = {
             "kind": "trip",
             "drone": trip.drone,
@@ -67,10 +69,12 @@ def routes_geojson(view: View) -> str:
     collection = {
         "type": "FeatureCollection",
         "name": instance.name,
-        "cost": evaluation.cost,
-        "time_s": evaluation.time_s,
+        "cost": entry and entry.point.cost,
+        "time_s": entry and entry.point.time_s,
         "time_measure": view.time_measure,
-        "violations": [str(violation) for violation in evaluation.violations],
+        "violations": entry.faults if entry else (),
+        "skipped": view.skipped,
+        "notes": view.preface(entry),
         "features": features,
     }
     return json.dumps(collection, ensure_ascii=False, indent=1) + "\n"
@@ -82,10 +86,19 @@ def _place(place: Place, **facts: object) -> tuple[Geometry, dict[str, Any]]:
 
 
 def _polygon(ring: Any) -> Geometry:
-    """The ring closed and anticlockwise, as the standard asks."""
-    from shapely.geometry import Polygon, mapping, polygon
+    """The zone anticlockwise, and cut at the 180th meridian, as the standard asks."""
+    import shapely
+    from shapely.affinity import translate
+    from shapely.geometry import mapping, polygon
 
-    return mapping(polygon.orient(Polygon(ring)))
+    lon, lat = np.transpose(ring)
+    whole = shapely.Polygon(np.column_stack([np.unwrap(lon, period=360), lat]))
+    parts = [whole]
+    if not (world := shapely.box(-180, -90, 180, 90)).covers(whole):
+        turns = [translate(shapely.make_valid(whole), turn) & world for turn in (-360, 0, 360)]
+        parts = [part for part in shapely.get_parts(turns) if part.area]
+    parts = [polygon.orient(part) for part in parts]
+    return mapping(parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts))
 
 
 def _line(spots: list[tuple[float, float]]) -> Geometry:

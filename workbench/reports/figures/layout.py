@@ -1,6 +1,7 @@
 """Matplotlib figures: one chart at the width of a journal's page or column, or all on one sheet."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,13 +20,16 @@ from dlrp.reports.charts.marks import FAULT, INK, Chart
 from dlrp.reports.charts.routes import route_map
 from dlrp.reports.content.view import View
 from dlrp.reports.figures.painter import LITERAL, POINT, TEXT, add_legend, finish, paint, text_width
-from dlrp.text import clipped
+from dlrp.text import clipped, printable
 
 WIDTHS = {"front": 4.8, "map": 6.0, "costs": 4.0}
 """Inches; every other chart takes ``PAGE``."""
 
 PAGE, SHEET, TALLEST, MARGINS = 7.0, 11.0, 8.0, 1.0
 MOST_PIXELS = 40e6
+
+NOTE = TEXT - 1
+"""The points of the notes under a figure."""
 
 UNDATED: dict[str, dict[str, Any]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -56,12 +60,31 @@ def compose(view: View, name: str, axes: Axes | None = None) -> Figure:
         chart = _chart(view, name, alone=True)
         if axes is None:
             width = WIDTHS.get(name, PAGE)
-            size = (width, _height(chart, width))
-            figure: Figure = NotebookFigure(size)
+            notes = view.preface(None if name == "front" else view.shown)
+            figure = _sheet(width, _height(chart, width), notes)
             return _drawn(figure, [(figure.add_subplot(), chart)])
         root = axes.figure.figure
         assert isinstance(root, Figure)
         return _drawn(root, [(axes, chart)])
+
+
+def _sheet(width: float, height: float, notes: list[str]) -> Figure:
+    """A figure with this many inches for its charts, and the notes beneath them."""
+    room = 0.94 * 72 * width
+    lines = [line for note in notes for line in _wrapped(printable(note), room)]
+    figure = NotebookFigure((width, height + 1.25 * NOTE / 72 * len(lines) + 0.1))
+    figure.supxlabel("\n".join(lines), x=0.02, ha="left", fontsize=NOTE, color=INK, **LITERAL)
+    return figure
+
+
+def _wrapped(text: str, room: float) -> list[str]:
+    """The text in lines of at most so many points."""
+    letters = int(len(text) * room / max(text_width(text, NOTE, False), room))
+    while True:
+        lines = textwrap.wrap(text, max(letters, 1), break_on_hyphens=False)
+        if all(text_width(line, NOTE, False) <= room for line in lines):
+            return lines
+        letters -= 1
 
 
 def save(figure: Figure, path: Path, kind: str) -> None:
@@ -115,14 +138,13 @@ def _overview(view: View) -> Figure:
         bands += [["costs", "map"], ["timeline", "timeline"], ["load", "battery"]]
     charts = {name: _chart(view, name, alone=False) for band in bands for name in band}
     heights = [_height(charts[band[0]], SHEET / 2) for band in bands]
-    figure = NotebookFigure((SHEET, sum(heights) + 0.4))
+    figure = _sheet(SHEET, sum(heights) + 0.4, view.preface())
     ratios = [height - MARGINS for height in heights]
     mosaic: Any = bands
     panels = figure.subplot_mosaic(mosaic, height_ratios=ratios)
     title, shown = clipped(view.instance.name, 40), view.shown
     if shown:
-        objectives = [" ".join(pair) for pair in view.summary(shown).items()][:2]
-        title += f", point {shown.number}: {', '.join(objectives)}, {shown.verdict}"
+        title += f". {printable(view.title(shown))}"
     else:
         title += f": {view.series[0].status}"
     colour = FAULT if shown and shown.point.violations else INK

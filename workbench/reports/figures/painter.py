@@ -61,7 +61,7 @@ class _Ticks(Locator):
 def paint(axes: Axes, chart: Chart) -> None:
     """Draw all that does not depend on the size of the axes."""
     for depth, layer in enumerate(chart.layers, 2):
-        if layer.marks and layer.style.kind != "label":
+        if layer.marks and layer.style.kind not in ("label", "target"):
             _draw(axes, layer, depth)
     _frame(axes, chart)
 
@@ -112,6 +112,7 @@ def finish(axes: Axes, chart: Chart) -> None:
         style, crowd = layer.style, len(layer.marks) * layer.style.room * POINT**2
         if style.kind != "label" or crowd > (x1 - x0) * (y1 - y0):
             continue
+        rivals = [spots(mark)[0] for mark in layer.marks] if style.anchor == "aslant" else []
         for mark in layer.marks:
             ends = spots(mark)
             x, y = (ends[0][0] + ends[-1][0]) / 2, ends[0][1]
@@ -119,6 +120,7 @@ def finish(axes: Axes, chart: Chart) -> None:
             for box in _berths(mark, style, x, y):
                 inside = x0 <= box[0] and box[2] <= x1 and y0 <= box[1] and box[3] <= y1
                 fits = len(ends) == 1 or box[2] - box[0] <= ends[1][0] - ends[0][0]
+                fits &= _belongs(box, (x, y), rivals)
                 if inside and fits and not any(_overlap(box, other) for other in obstacles):
                     taken.append(box)
                     shift = ((box[0] + box[2]) / 2 - x, (box[1] + box[3]) / 2 - y)
@@ -252,6 +254,13 @@ def _box(x: float, y: float, width: float, height: float) -> Box:
 
 def _overlap(one: Box, other: Box) -> bool:
     return one[0] < other[2] and other[0] < one[2] and one[1] < other[3] and other[1] < one[3]
+
+
+def _belongs(box: Box, own: tuple[float, float], spots: list[tuple[float, float]]) -> bool:
+    """Whether a label in this box is clearly nearer to its own spot than to the others."""
+    middle = (box[0] + box[2]) / 2, (box[1] + box[3]) / 2
+    reach = marks.CLEARLY * math.dist(middle, own)
+    return all(spot == own or math.dist(middle, spot) > reach for spot in spots)
 
 
 def _berths(mark: Mark, style: Style, x: float, y: float) -> Iterator[Box]:

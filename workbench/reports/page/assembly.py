@@ -13,13 +13,15 @@ from typing import Any
 
 from dlrp.reports.charts import PLAN_CHARTS
 from dlrp.reports.charts.front import front_chart
-from dlrp.reports.charts.marks import AROUND, CLOCK_STEPS, PALETTE, SHAPES, Chart, Mark
+from dlrp.reports.charts.marks import AROUND, CLEARLY, CLOCK_STEPS, PALETTE, SHAPES, Chart, Mark
 from dlrp.reports.charts.routes import route_map
-from dlrp.reports.content.defaults import default_notices
-from dlrp.reports.content.view import Entry, View
-from dlrp.reports.exports.schedule import schedule_csv, schedule_rows
+from dlrp.reports.content.entries import Entry
+from dlrp.reports.content.view import View
+from dlrp.reports.exports.schedule import schedule_csv
 from dlrp.reports.page import tables
 from dlrp.text import count
+
+SCRIPTS = ("painter.js", "panel.js", "search.js", "paper.js", "page.js")
 
 
 @dataclass(frozen=True)
@@ -43,31 +45,34 @@ def render_page(view: View) -> str:
     data = {
         "palette": PALETTE,
         "around": AROUND,
+        "clearly": CLEARLY,
         "clock_steps": CLOCK_STEPS,
         "shapes": SHAPES,
         "front": _plain(front_chart(view), digits=8),
         "points": tables.table(
             [tables.point_row(view, each, entry) for each in view.series for entry in each.entries]
         ),
+        "name": instance.name,
+        "titles": [view.title(entry) for entry in view.entries],
+        "faulty": [entry.number for entry in view.entries if entry.faults],
+        "places": [[place.id, *view.positions.spots[place.id]] for place in instance.places],
         "weight": view.cost_weight,
         "choice": first.number if first else 0,
         "choices": [entry.number for entry in choices if entry],
         "shown": view.shown.number if view.shown else 0,
         "plans": [_packed(_details(view, entry)) for entry in (None, *view.entries)],
     }
-    script = _asset("painter.js") + _asset("page.js")
+    script = "".join(map(_asset, SCRIPTS))
     sizes = f"{count(len(instance.sites), 'site')}, "
     sizes += count(len(instance.hospitals), "candidate hospital")
-    named = len(view.series) > 1
-    statuses = [
-        f"{each.label}: " * named + f"{count(len(each.entries), 'point')}: {each.status}."
-        for each in view.series
+    notes = [
+        ('<li class="alarm">' if line in view.alarms else "<li>") + f"{html.escape(line)}</li>"
+        for line in view.preface()
     ]
-    notes = (*statuses, *view.notes, *default_notices(instance))
     return Template(_asset("page.html")).substitute(
         name=html.escape(instance.name),
         sizes=sizes,
-        notes="".join(f"<li>{html.escape(line)}</li>" for line in notes),
+        notes="".join(notes),
         style=_asset("page.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -105,7 +110,7 @@ def _details(view: View, entry: Entry | None) -> dict[str, Any]:
         "bases": tables.table([tables.hospital_row(entry, hospital) for hospital in opened]),
         "schedule": tables.table([tables.leg_row(view.units, *leg) for leg in stops]),
         "legs": [(s.leg.drone, s.leg.origin == s.leg.hospital, s.late) for _, s in stops],
-        "csv": schedule_csv(list(schedule_rows(view.instance, entry.trips))),
+        "csv": schedule_csv(view, entry),
     }
 
 

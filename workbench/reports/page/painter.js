@@ -174,7 +174,7 @@ function drawAxes(svg, chart, frame) {
 }
 
 // A label takes the first berth that is inside the plot and clear of all others, or is left out.
-function drawLabel(parent, style, [xs, [value], text, drone, , lean], frame, taken) {
+function drawLabel(parent, style, [xs, [value], text, drone, , lean], frame, taken, rivals) {
   const [from, to] = [xs[0], xs.at(-1)].map(frame.toX);
   const padding = style.fill ? 7 : 3;
   const [width, height] = [textWidth(text, style.size, style.bold) + padding, style.size + padding - 2];
@@ -189,7 +189,10 @@ function drawLabel(parent, style, [xs, [value], text, drone, , lean], frame, tak
     if (x0 < frame.left || x1 > frame.right || y0 < frame.top || y1 > frame.bottom) continue;
     const blocks = (box) => x0 < box[2] && box[0] < x1 && y0 < box[3] && box[1] < y1
       && !(box[4] === "arrow" && style.anchor === "around");
-    if (taken.some(blocks)) continue;
+    const own = [from, frame.toY(value)];
+    const away = ([spotX, spotY]) => Math.hypot(x - spotX, y - spotY);
+    const confuses = (spot) => String(spot) !== String(own) && away(spot) <= DATA.clearly * away(own);
+    if (taken.some(blocks) || rivals.some(confuses)) continue;
     taken.push([x0, y0, x1, y1]);
     const [group, colour] = [draw(parent, "g"), colourOf(style.colour, drone)];
     if (style.fill) {
@@ -206,7 +209,7 @@ function drawLabel(parent, style, [xs, [value], text, drone, , lean], frame, tak
   return null;
 }
 
-// Returns the frame, and the dots in view so that the page can find the one nearest a pointer.
+// Returns the frame, and the dots and targets so that the page can find the one nearest a pointer.
 function drawChart(svg, chart, options) {
   const { width, focus } = options;
   const frame = frameOf(chart, options);
@@ -218,19 +221,25 @@ function drawChart(svg, chart, options) {
   const area = [frame.left, frame.top, frame.right - frame.left, frame.bottom - frame.top];
   const plot = draw(svg, "svg",
     { x: area[0], y: area[1], width: area[2], height: area[3], viewBox: area.join(" ") });
-  const [taken, dots] = [[], []];
+  const [taken, dots, targets] = [[], [], []];
   for (const { name, style, marks } of chart.layers) {
     const inView = ([[x], [y], , drone]) => (!focus || !drone || drone === focus)
       && frame.x.low <= x && x <= frame.x.high && frame.y.low <= y && y <= frame.y.high;
     if (style.room && marks.filter(inView).length * style.room > area[2] * area[3]) continue;
     const layer = draw(plot, "g", { "data-layer": name });
+    const rivals = style.anchor === "aslant" ? marks.map(([[x], [y]]) => [frame.toX(x), frame.toY(y)]) : [];
     for (const mark of marks) {
       const [xs, ys, text, drone, key] = mark;
       const dimmed = focus && drone && drone !== focus;
-      if (dimmed && style.kind === "label") continue;
+      const beyond = chart.rows.length && drone && (drone <= frame.y.low || drone > frame.y.high);
+      if (beyond || (dimmed && style.kind === "label")) continue;
       const spots = ys.map((y, k) => [frame.toX(xs[k]), frame.toY(y)]);
+      if (style.kind === "target") {
+        targets.push({ spots, drone, key });
+        continue;
+      }
       const node = style.kind === "label"
-        ? drawLabel(layer, style, mark, frame, taken)
+        ? drawLabel(layer, style, mark, frame, taken, rivals)
         : drawMark(layer, style, spots, drone, dimmed ? [] : taken);
       if (!node) continue;
       node.mark = { text: style.kind === "label" ? "" : text, drone, key };
@@ -244,5 +253,5 @@ function drawChart(svg, chart, options) {
       }
     }
   }
-  return { frame, dots };
+  return { frame, dots, targets };
 }

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from dlrp.reports.content.entries import Entry
 from dlrp.reports.content.trips import Stop, Trip
 from dlrp.reports.content.units import UNKNOWN, Units
-from dlrp.reports.content.view import Entry, Series, View
+from dlrp.reports.content.view import Series, View
 
 Row = dict[str, str]
 
