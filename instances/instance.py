@@ -16,6 +16,7 @@ from dlrp.instances.display import Displayed, Rows, counted
 from dlrp.instances.errors import InputError, require_type
 from dlrp.instances.fields import (
     GROUPS,
+    builtin,
     is_number,
     plain_value,
     require_few_places,
@@ -43,6 +44,7 @@ from dlrp.instances.validation import (
     Record,
     matrix_faults,
     merged,
+    plain_matrix,
     record_faults,
 )
 from dlrp.instances.zones import Position, zone_faults
@@ -101,7 +103,7 @@ class Instance(Displayed):
         if self.drones:
             own["drone"] = _SeveralTypes()
         if matrix is not None:
-            own["distances_m"] = np.ascontiguousarray(matrix, dtype=np.float64)
+            own["distances_m"] = plain_matrix(matrix)
 
     def _parts(self) -> dict[str, Sequence[Any]]:
         parts: dict[str, Sequence[Any]] = {
@@ -313,7 +315,8 @@ def _as_matrix(matrix: Any, ids: list[str]) -> np.ndarray:
         array = np.asarray(matrix)
     except ValueError:
         return np.array(None)  # ragged rows, which the matrix check then names
-    if array.dtype == object and array.ndim and all(v is None or is_number(v) for v in array.flat):
+    values = map(builtin, array.flat)
+    if array.dtype == object and array.ndim and all(v is None or is_number(v) for v in values):
         return np.where(array == np.array(None), np.inf, array).astype(float)
     return array
 

@@ -1,8 +1,9 @@
 """A plan: which drone flies which trips from which hospital."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from itertools import groupby
+from typing import Any, Literal, NamedTuple, get_args
 
 from dlrp.instances.display import Displayed, Rows, counted
 from dlrp.instances.errors import InputError, require_type
@@ -78,3 +79,55 @@ class Plan(Displayed):
         ]
         flown = f"{counted(len(self), 'drone')} and {counted(self.trip_count, 'trip')}"
         return f"A plan with {counted(len(self.hospitals), 'hospital')}, {flown}", [rows]
+
+
+class Flight(NamedTuple):
+    """One row of a schedule. A row that was typed in may leave its hospital and origin blank."""
+
+    drone: str
+    trip: int
+    hospital: str
+    origin: str
+    destination: str
+    drone_type: str | None
+
+
+def trips_between(stops: Iterable[str], home: str) -> tuple[tuple[str, ...], ...]:
+    """The runs of stops between the calls at home."""
+    return tuple(tuple(run) for at_home, run in groupby(stops, home.__eq__) if not at_home)
+
+
+def plan_of(flights: Sequence[Flight]) -> Plan:
+    """The plan of a schedule: each drone's trips by their numbers, and their destinations."""
+    if not flights:
+        raise InputError("the schedule holds no flights")
+    by_trip: dict[str, dict[int, list[Flight]]] = {}
+    for flight in flights:
+        by_trip.setdefault(flight.drone, {}).setdefault(flight.trip, []).append(flight)
+    duties = []
+    for drone in sorted(by_trip, key=lambda name: (len(name), name)):
+        trips = [legs for _, legs in sorted(by_trip[drone].items())]
+        homes = {leg.hospital for legs in trips for leg in legs if leg.hospital}
+        types = {leg.drone_type for legs in trips for leg in legs if leg.drone_type}
+        if len(homes) != 1 or len(types) > 1:
+            raise InputError(f"drone {drone} needs the same hospital and type in all its rows")
+        home = homes.pop()
+        stops = [stop for legs in trips for stop in (home, *_stops(legs, home))]
+        duties.append(Duty(home, trips_between(stops, home), next(iter(types), None)))
+    return Plan(tuple(duties))
+
+
+def _stops(legs: list[Flight], home: str) -> list[str]:
+    """The destinations of a trip in the order of its rows, unless those were merely sorted."""
+    in_rows = [leg.destination for leg in legs]
+    after, joined = {leg.origin: leg.destination for leg in legs}, [home]
+    while joined[-1] in after:
+        joined.append(after.pop(joined[-1]))
+    if joined[1:] == in_rows or len(joined) <= len(legs) or joined[-1] != home:
+        return in_rows
+    if in_rows[-1] != home:  # nobody moves the flight home into the middle of a trip
+        return joined[1:]
+    raise InputError(
+        f"the rows of drone {legs[0].drone}, trip {legs[0].trip} stand in another order than their "
+        "origins say; sort them by departure, or clear the origins if the new order is meant"
+    )

@@ -1,21 +1,53 @@
-"""Coordinates of other systems, as WGS84 longitudes and latitudes."""
+"""Shapes and points in any coordinate system, brought into that of an instance."""
 
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import shown
 from dlrp.instances.geometry import Floats, look_like_degrees
+from dlrp.instances.zones import points_of
 
+DEGREES = "OGC:CRS84"
 _PART_M = 250.0
 """An edge this long bends by a few millimetres from one system to another."""
 _MOST_PARTS = 5_000
 
 
+class Shape(NamedTuple):
+    """One shape as GeoJSON has it. That of a ``NetworkLink`` is the address of another file."""
+
+    kind: str
+    coordinates: Any
+    crs: str | None = None
+    radius: Any = None
+    heights_in_feet: bool = False
+
+
+def placed(shape: Shape, geographic: bool, crs: str | None) -> list[Floats]:
+    """The rings of a shape, or its one point, in the coordinates of the places.
+
+    ``crs`` is the places' own, for a shape that names none and is no [lon, lat].
+    """
+    given = shape.coordinates
+    closed = shape.kind.startswith("Line") and given[0] == given[-1]
+    if not closed and shape.kind not in ("Point", "Polygon"):
+        raise InputError(f"a {shape.kind} is no zone; give a polygon, or a point and a radius")
+    lines = [[given]] if shape.kind == "Point" else [given] if closed else given
+    rings = [points_of(line) for line in lines]
+    if not geographic:
+        if _system_of(shape.crs).is_geographic if shape.crs else look_like_degrees(rings[0]):
+            raise InputError("its points look like degrees, but the places have x and y in metres")
+        return rings
+    system = shape.crs or (crs if (abs(rings[0]) > (360, 90)).any() else None) or DEGREES
+    convert = to_degrees if shape.kind == "Point" else _ring_to_degrees
+    return rings if system == DEGREES else [convert(ring, system) for ring in rings]
+
+
 @lru_cache(maxsize=8)
-def system_of(crs: str) -> Any:
+def _system_of(crs: str) -> Any:
     """The coordinate system of a name such as EPSG:3857."""
     from pyproj import CRS
     from pyproj.exceptions import ProjError
@@ -28,7 +60,7 @@ def system_of(crs: str) -> Any:
 
 def to_degrees(points: Floats, crs: str) -> Floats:
     """Eastings and northings as longitudes and latitudes."""
-    system = system_of(crs)
+    system = _system_of(crs)
     if system.is_projected and np.isfinite(points).all() and look_like_degrees(points):
         raise InputError(f"x and y look like degrees, which those of {system.name} are not")
     lon, lat = map(np.array, _transformer(crs).transform(*points.T.tolist()))
@@ -45,11 +77,11 @@ def to_degrees(points: Floats, crs: str) -> Floats:
     return np.column_stack([lon, lat])
 
 
-def ring_to_degrees(ring: Floats, crs: str) -> Floats:
+def _ring_to_degrees(ring: Floats, crs: str) -> Floats:
     """A closed ring in degrees, with the corners that keep each of its edges where it was."""
     import shapely
 
-    if not system_of(crs).is_projected:
+    if not _system_of(crs).is_projected:
         return to_degrees(ring, crs)
     line = shapely.LinearRing(ring)
     fine = shapely.segmentize(line, max(_PART_M, line.length / _MOST_PARTS))
@@ -64,6 +96,6 @@ def _transformer(crs: str) -> Any:
     from pyproj.exceptions import ProjError
 
     try:
-        return Transformer.from_crs(system_of(crs), "EPSG:4326", always_xy=True)
+        return Transformer.from_crs(_system_of(crs), "EPSG:4326", always_xy=True)
     except ProjError:
         raise InputError(f"the crs {shown(crs)} is not tied to the Earth") from None

@@ -10,19 +10,9 @@ from dlrp.instances.io.json import json_text
 from dlrp.instances.io.tables.cells import label
 from dlrp.instances.io.tables.headers import words
 from dlrp.instances.io.tables.sheets import require_few_rows
+from dlrp.instances.projection import DEGREES, Shape
 
-DEGREES = "OGC:CRS84"
 _MOST_VALUES = 6_000_000
-
-
-class Shape(NamedTuple):
-    """One shape as GeoJSON has it. That of a ``NetworkLink`` is the address of another file."""
-
-    kind: str
-    coordinates: Any
-    crs: str | None = None
-    radius: Any = None
-    heights_in_feet: bool = False
 
 
 class Feature(NamedTuple):

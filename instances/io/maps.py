@@ -14,13 +14,13 @@ import numpy as np
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.fields import MAX_BYTES, is_number
 from dlrp.instances.io.draft import Draft
-from dlrp.instances.io.features import DEGREES, Shape, features_in, parse_kml
+from dlrp.instances.io.features import features_in, parse_kml
 from dlrp.instances.io.options import TableOptions
 from dlrp.instances.io.source import decode
 from dlrp.instances.io.tables.columns import SYSTEMS
 from dlrp.instances.io.tables.places import read_tables
 from dlrp.instances.io.tables.sheets import MAX_CELLS, Sheet, collect
-from dlrp.instances.projection import to_degrees
+from dlrp.instances.projection import DEGREES, Shape, to_degrees
 from dlrp.instances.validation import PLACE_GROUPS
 from dlrp.instances.zones import point_within
 

@@ -7,16 +7,15 @@ from urllib.parse import unquote
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import shown
-from dlrp.instances.geometry import Floats, look_like_degrees
 from dlrp.instances.instance import Instance, Zone
 from dlrp.instances.io import maps
 from dlrp.instances.io.draft import faults_in
-from dlrp.instances.io.features import DEGREES, Feature, Shape, features_in
+from dlrp.instances.io.features import Feature, features_in
 from dlrp.instances.io.source import decode, load
 from dlrp.instances.io.tables import cells
 from dlrp.instances.io.tables.headers import unit_in, words
-from dlrp.instances.projection import ring_to_degrees, system_of, to_degrees
-from dlrp.instances.zones import covers, plain_rings, points_of
+from dlrp.instances.projection import Shape, placed
+from dlrp.instances.zones import covers, plain_rings
 
 _MOST_FEATURES = 100_000
 
@@ -63,13 +62,13 @@ def _zones(features: list[Feature], geographic: bool, crs: str | None) -> list[Z
         try:
             for shape in feature.shapes or [Shape("feature with no geometry", None)]:
                 if shape.kind == "Point":
-                    x, y = _placed(shape, geographic, crs)[0][0]
+                    x, y = placed(shape, geographic, crs)[0][0]
                     if (radius := _radius(shape, feature)) is None:
                         labels.append((name, (x, y)))
                     else:
                         zones.append(Zone(name, centre=(x, y), radius_m=radius))
                 elif shape.kind != "NetworkLink":
-                    rings = plain_rings(_placed(shape, geographic, crs), geographic)
+                    rings = plain_rings(placed(shape, geographic, crs), geographic)
                     zones += [Zone(name, ring) for ring in rings]
         except InputError as error:
             faults.append(f"{shown(name)}: {error}")
@@ -83,23 +82,6 @@ def _zones(features: list[Feature], geographic: bool, crs: str | None) -> list[Z
     if faults:
         raise InputError(*faults)
     return zones
-
-
-def _placed(shape: Shape, geographic: bool, crs: str | None) -> list[Floats]:
-    """The rings of a shape, or its one point, in the coordinates of the places."""
-    given = shape.coordinates
-    closed = shape.kind.startswith("Line") and given[0] == given[-1]
-    if not closed and shape.kind not in ("Point", "Polygon"):
-        raise InputError(f"a {shape.kind} is no zone; give a polygon, or a point and a radius")
-    lines = [[given]] if shape.kind == "Point" else [given] if closed else given
-    rings = [points_of(line) for line in lines]
-    if not geographic:
-        if system_of(shape.crs).is_geographic if shape.crs else look_like_degrees(rings[0]):
-            raise InputError("its points look like degrees, but the places have x and y in metres")
-        return rings
-    system = shape.crs or (crs if (abs(rings[0]) > (360, 90)).any() else None) or DEGREES
-    convert = to_degrees if shape.kind == "Point" else ring_to_degrees
-    return rings if system == DEGREES else [convert(ring, system) for ring in rings]
 
 
 def _radius(shape: Shape, feature: Feature) -> float | None:

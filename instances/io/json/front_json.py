@@ -32,13 +32,13 @@ def front_to_json(front: Front) -> str:
     plans = [point.plan for point in (*front.points, *front.better)]
     plans += [remedy.plan for remedy in front.remedies]
     second = front.time_measure != "total" or any(d.drone for plan in plans for d in plan or ())
-    label = json_text.SECOND_VERSION[json_text.FRONT_FORMAT] if second else json_text.FRONT_FORMAT
+    relaxed = front.status == "relaxed" or any(point.shares for point in front.points)
     return json_text.dump(
         {
-            "format": label,
+            "format": f"dlrp-front/{3 if relaxed else 2 if second else 1}",
             "instance": front.instance,
             "objective": front.objective,
-            **({"time_measure": front.time_measure} if second else {}),
+            **({"time_measure": front.time_measure} if second or relaxed else {}),
             "status": front.status,
             "points": [_point_record(point) for point in front.points],
             **{key: value for key, value in extras.items() if value or key in always},
@@ -46,9 +46,27 @@ def front_to_json(front: Front) -> str:
     )
 
 
-def front_from_json(text: str, source: str) -> Front:
+def frame_in(document: Any, source: str) -> Any:
+    """The DataFrame that ``to_json`` saved as this document, in any orientation, or ``None``."""
+    given = document.get("data", document) if isinstance(document, dict) else document
+    members = list(given.values()) if isinstance(given, dict) else given
+    columns = None if given is document else document.get("columns")
+    kinds = dict if isinstance(given, list) and not columns else dict | list
+    if not (isinstance(members, list) and members and all(isinstance(m, kinds) for m in members)):
+        return None
+    if "points" in document or "sites" in document or any("plan" in m for m in (given, *members)):
+        return None
+    import pandas as pd
+
+    try:
+        frame = pd.DataFrame(given, columns=columns, dtype=object)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{source}: is neither a front nor a table: {error}") from None
+    return frame if all(str(label).isdigit() for label in frame.index) else frame.T
+
+
+def front_from_document(document: Any, source: str) -> Front:
     """A front from a whole document, or from a bare list of points or of (cost, time) pairs."""
-    document = json_text.parse(text, source, most_values=6_000_000)
     if not isinstance(document, dict):
         document = {"points": document}
     ours = str(document.get("format")).startswith("dlrp-")
@@ -131,6 +149,8 @@ def _point_record(point: Point) -> dict[str, Any]:
         record["violations"] = point.violations
     if point.legs:
         record["legs"] = point.legs
+    if point.shares:
+        record["shares"] = point.shares
     record["plan"] = None if point.plan is None else _plan_record(point.plan)
     return record
 
@@ -163,6 +183,7 @@ def _point(record: Any) -> Point:
     if duties is None and (cost is None or time_s is None):
         raise InputError("needs a 'plan', or both 'cost' and 'time_s'")
     none_so_fast = _member(record, "none_so_fast", bool)
+    shares = _member(record, "shares", list) or ()
     return Point(
         cost=math.nan if cost is None else cost,
         time_s=math.nan if time_s is None else time_s,
@@ -172,6 +193,7 @@ def _point(record: Any) -> Point:
         checked=_member(record, "checked", bool),
         violations=tuple(map(_text, _member(record, "violations", list) or ())),
         legs=tuple(map(_leg, _member(record, "legs", list) or ())),
+        shares=tuple(_number({"shares": s}, "shares") or 0.0 for s in shares),
     )
 
 

@@ -1,9 +1,11 @@
-"""A front of (cost, time) pairs, from a table with those headers or of two bare columns."""
+"""Fronts of (cost, time) pairs, from a table with those headers or of two bare columns."""
 
 import math
 import re
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import listed, shown
@@ -11,37 +13,104 @@ from dlrp.instances.io.draft import faults_in
 from dlrp.instances.io.tables import cells
 from dlrp.instances.io.tables.columns import is_quantity
 from dlrp.instances.io.tables.headers import recognised, unit_in, words
+from dlrp.instances.io.tables.schedules import plan_in
 from dlrp.instances.io.tables.sheets import TOP_ROWS, Row, Sheet, delimited_sheet
 from dlrp.instances.io.tables.table import shape_faults
+from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Front, Point
 
 MAX_POINTS = 100_000
+_COMMENT = re.compile(
+    r"(?m)^[ \t]*(?:#(?![A-Z/0]+[!?]|N/A|[,;])|%|//)[#% \t]*(?:[\w ]+:)?([^\r\n]*)"
+)
+_OBJECTIVE = re.compile(r"(?:total )?(costs?|time|makespan)(?: in)?(?: (\w+))?")
+_NUMBERED = re.compile(r"(?:f|v|x|z|obj|objective|col|column)? ?([012])")
+_RUN = re.compile(r"(run|seed|rep|replicate|trial|set|algorithm|solver|method)( id| no| name)?")
+
+
+class _Layout(NamedTuple):
+    """The position and the size of the unit of the cost and of the time, and what tells a run."""
+
+    columns: list[tuple[int, Fraction]]
+    labels: Sequence[int] = ()
+    measure: TimeMeasure = "total"
 
 
 def front_sheet(text: str, source: str) -> Sheet:
-    """The table in a text, whose columns may be parted by spaces, as solvers print them."""
-    lines = [line for line in text[:20_000].splitlines()[:99] if line.strip()[:1] not in "#"]
-    spaced = all(re.fullmatch(r"\s*[\d,]*\d\s+[\d,]+\s*", line) for line in lines)
+    """The table in a text, whose columns may be parted by spaces, as solvers print them.
+
+    Comments are left out, but for the last one at the top that names the columns.
+    """
+    first = re.search(r"(?m)^[ \t]*[^\s#%/]", text)
+    comments = _COMMENT.findall(text[: first.start() if first else 0])
+    text = _COMMENT.sub("", text)
+    lines = [line for line in text[:20_000].splitlines()[:99] if line.strip()]
+    spaced = all(re.fullmatch(r"\s*[\d,.]*\d +[\d,.]+\s*", line) for line in lines)
     if spaced or not re.search("[,;\t|]", "".join(lines)):
-        text = "sep=\t\n" + re.sub(r"[ \t]+", "\t", re.sub(r"(?m)^(#?)[ \t]+", r"\1", text))
+        tabbed = "sep=\t\n" + "\n".join("\t".join(_parts(line)) for line in text.splitlines())
+        sheet = delimited_sheet(tabbed, source, MAX_POINTS)
+        sheet = sheet._replace(rows=[Row(row.number - 1, row.cells) for row in sheet.rows])
+    else:
         sheet = delimited_sheet(text, source, MAX_POINTS)
-        return sheet._replace(rows=[Row(row.number - 1, row.cells) for row in sheet.rows])
-    return delimited_sheet(text, source, MAX_POINTS)
+    width = len(sheet.rows[0].cells)
+    names = (_parts(re.sub(r"[,;\t|]| (vs\.?|and) ", " ", comment)) for comment in comments)
+    fitting = (n for n in names if len(n) == width and not any(map(is_quantity, n)))
+    headers = [Row(0, n) for n in fitting if any(map(_objective, n))]
+    bare = any(map(is_quantity, sheet.rows[0].cells))
+    return sheet._replace(rows=[*headers[-1:], *sheet.rows]) if bare else sheet
 
 
-def front_from_tables(sheets: Sequence[Sheet], source: str) -> Front:
-    """The front on the first sheet that has both headers, or else only pairs of numbers."""
+def runs_in_tables(sheets: Sequence[Sheet], source: str) -> list[Front]:
+    """The runs on each sheet that has both headers, or else a schedule, or pairs of numbers."""
+    runs = []
     for sheet in sheets:
         for position, header in enumerate(sheet.rows[:TOP_ROWS]):
-            if columns := _objective_columns(header):
-                body = _without_comments(sheet.rows[position + 1 :])
-                return _front(sheet, header, body, columns, source)
-    body = _without_comments(sheets[0].rows)
-    given = [[cell for cell in row.cells if cell is not None] for row in body]
-    if given and all(len(pair) == 2 for pair in given) and all(map(is_quantity, given[0])):
-        columns = [(k, Fraction(1)) for k, cell in enumerate(body[0].cells) if cell is not None]
-        return _front(sheets[0], body[0], body, columns, source)
-    headers = [str(cell) for cell in sheets[0].split()[0].cells if cell is not None]
+            if plan := plan_in(sheet, position, source):
+                return [Front("", "heuristic", (Point(math.nan, math.nan, plan),))]
+            if layout := _named(header):
+                runs += _runs(sheet, header, sheet.rows[position + 1 :], layout, source)
+                break
+    return runs or [run for sheet in sheets for run in _bare_runs(sheet, source)]
+
+
+def _parts(line: str) -> list[str]:
+    """The words of a line. A unit in brackets stays with its header."""
+    return re.findall(r"(?i)(?:total )?\S+(?: +[(\[]\w+[)\]]| in \w+)?", line)
+
+
+def _objective(cell: object) -> re.Match[str] | None:
+    return _OBJECTIVE.fullmatch(words(str(cell)))
+
+
+def _named(header: Row) -> _Layout | None:
+    """The layout under a header that names one cost and one time, in units that we know."""
+    found: dict[str, list[tuple[int, Fraction]]] = {"money": [], "time": []}
+    names = [words(str(cell)) for cell in header.cells]
+    for position, name in enumerate(names):
+        if match := _objective(name):
+            dimension = "money" if "cost" in match[1] else "time"
+            if size := unit_in(match[2], dimension) if match[2] else Fraction(1):
+                found[dimension].append((position, size))
+    if any(len(columns) != 1 for columns in found.values()):
+        return None
+    latest = "makespan" in names[found["time"][0][0]]
+    labels = [k for k, name in enumerate(names) if _RUN.fullmatch(name)]
+    return _Layout(found["money"] + found["time"], labels, "latest" if latest else "total")
+
+
+def _bare_runs(sheet: Sheet, source: str) -> list[Front]:
+    """The runs in two columns that have no header, or only numbers for one, as pandas writes."""
+    first, *rest = sheet.rows
+    filled = [k for k, cell in enumerate(first.cells) if cell is not None]
+    numbers = [_NUMBERED.fullmatch(words(cells.label(first.cells[k]))) for k in filled]
+    order = [number[1] if number else "" for number in numbers]
+    if rest and sorted(order) in (["0", "1"], ["1", "2"]) and not _is_small(rest[0], filled):
+        columns = [(k, Fraction(1)) for _, k in sorted(zip(order, filled, strict=True))]
+        return _runs(sheet, first, rest, _Layout(columns), source)
+    pairs = all(len(row.cells) - row.cells.count(None) == 2 for row in sheet.rows)
+    if pairs and all(is_quantity(first.cells[k]) for k in filled):
+        return _runs(sheet, first, sheet.rows, _Layout([(k, Fraction(1)) for k in filled]), source)
+    headers = [str(cell) for cell in sheet.split()[0].cells if cell is not None]
     if sum(bool(recognised(header)) for header in headers) > 2:
         raise InputError(f"{source}: is an instance, but a front is needed here")
     raise InputError(
@@ -50,30 +119,37 @@ def front_from_tables(sheets: Sequence[Sheet], source: str) -> Front:
     )
 
 
-def _without_comments(rows: Sequence[Row]) -> list[Row]:
-    return [row for row in rows if not re.match(r"#(?![A-Z/0]+[!?]?$)", str(row.cells[0]))]
+def _is_small(row: Row, filled: list[int]) -> bool:
+    """Whether a row has one-digit numbers, beside which "1 2" above it is a point too."""
+    return all(re.fullmatch(r"\d(\.\d*)?", cells.label(c)) for c in row.cells[filled[0] :])
 
 
-def _objective_columns(header: Row) -> list[tuple[int, Fraction]] | None:
-    """The position and the size of the unit of the cost and of the time."""
-    found: dict[str, list[tuple[int, Fraction]]] = {"cost": [], "time": []}
-    for position, cell in enumerate(header.cells):
-        name, *rest = words(str(cell)).split() or [""]
-        size = unit_in(str(cell), "time" if name == "time" else "money")
-        if name in found and (not rest or (size and len(rest) == 1)):
-            found[name].append((position, size or Fraction(1)))
-    return found["cost"] + found["time"] if all(len(f) == 1 for f in found.values()) else None
+def _runs(sheet: Sheet, header: Row, body: list[Row], layout: _Layout, source: str) -> list[Front]:
+    """A column such as "seed" tells runs apart, or else blank lines, comments or a new header."""
+    headed = header not in body[:1]
+    body = [row for row in body if not (headed and row.cells == header.cells)]
+    points = _points(sheet, header, body, layout, source)
+    groups: dict[object, list[Point]] = {}
+    for count, (row, point) in enumerate(zip(body, points, strict=True)):
+        label = [cell for k, cell in enumerate(row.cells) if k in layout.labels]
+        groups.setdefault(str(label) if layout.labels else row.number - count, []).append(point)
+    # Spacing alone, or a note of the seed that found each point, does not break up one front.
+    steps = {(b.cost > a.cost, b.time_s > a.time_s) for a, b in pairwise(points)}
+    spacing = len(groups) == len(points) or (headed and not layout.labels)
+    whole = not points or (spacing and steps in ({(True, False)}, {(False, True)}))
+    runs = [points] if whole else groups.values()
+    return [Front("", "heuristic", tuple(run), time_measure=layout.measure) for run in runs]
 
 
-def _front(
-    sheet: Sheet, header: Row, body: list[Row], columns: list[tuple[int, Fraction]], source: str
-) -> Front:
-    given = [[row.cells[k] if k < len(row.cells) else None for row in body] for k, _ in columns]
+def _points(
+    sheet: Sheet, header: Row, body: list[Row], layout: _Layout, source: str
+) -> list[Point]:
+    given = [[r.cells[k] if k < len(r.cells) else None for r in body] for k, _ in layout.columns]
     marks = cells.decimal_marks(given[0] + given[1])
     faults = list(shape_faults(sheet, header, body).values())
     values: list[list[float]] = [[], []]
     for k, (name, dimension) in enumerate((("cost", "money"), ("time_s", "time"))):
-        style = cells.style_of(given[k], columns[k][1], marks, sheet.delimiter)
+        style = cells.style_of(given[k], layout.columns[k][1], marks, sheet.delimiter)
         # Solvers print three decimals, and never group thousands with a point.
         style = style if "," in marks else style._replace(decimal=".")
         for row, cell in zip(body, given[k], strict=True):
@@ -87,4 +163,4 @@ def _front(
                 faults.append(f"{sheet.where(row)}, {name}: {error}")
     if faults:
         raise faults_in(source, faults)
-    return Front("", "heuristic", tuple(map(Point, *values)))
+    return list(map(Point, *values))
