@@ -23,6 +23,9 @@ Flags = NDArray[np.bool_]
 _MOST_LEGS = 75_000_000
 """Over all drone types. At 32 bytes a leg, the tables then take 2.4 GB."""
 
+_HUGE, _OUTWEIGHS = 1000, 2
+"""A huge price is so many times all flying, and shrinks to so many times the other costs."""
+
 
 class NumberedDuty(NamedTuple):
     """A duty as solvers hold it: place numbers, and the number of its drone's type."""
@@ -196,6 +199,30 @@ def with_tolerance(network: Network) -> Network:
     """The network with each limit eased as the evaluator eases it, so that the two agree."""
     limits = ("payload", "battery", "deliver_by", "return_by", "capacity")
     return network._replace(**{name: getattr(network, name) + TOLERANCE for name in limits})
+
+
+def with_moderate_prices(network: Network) -> Network:
+    """The network for a search that weighs costs against one another, with no huge fixed price.
+
+    Beside such a price the search would see no other. So each huge step from one price to the
+    next shrinks, by one factor, to what still outweighs the rest of a plan's cost. Plans found
+    must be scored again.
+    """
+    first = network.hospital_count
+    outward = np.s_[:, :first, first:]
+    alone = (network.cost[outward] + network.per_kwh * network.energy[outward]).min(axis=(0, 1))
+    flying = 2 * alone[alone < math.inf].sum()
+    prices = np.unique([0.0, *network.opening_cost, *network.drone_cost])
+    steps = np.diff(prices, prepend=0.0)
+    huge = steps > _HUGE * flying
+    if not (flying and huge.any()):
+        return network
+    rest = flying + network.site_count * steps[~huge].sum()
+    steps[huge] *= min(_OUTWEIGHS * rest / steps[huge].min(), 1.0)
+    opening, drones = (
+        steps.cumsum()[prices.searchsorted(p)] for p in (network.opening_cost, network.drone_cost)
+    )
+    return network._replace(opening_cost=opening, drone_cost=drones)
 
 
 def shortest_paths(table: Floats, origins: Sequence[int] | Ints, stops: Flags) -> Floats:

@@ -83,9 +83,15 @@ def contradicts(
 ) -> bool:
     """Whether a plan in hand lies below the curve, which shows the curve to be wrong."""
     gap = GAP_SHARE * Resolution.of(resolution).cost
-    return any(
-        curve.at(point.time_s + 2 * ROUNDING) > point.cost * (1 + 1e-9) + gap for point in points
-    )
+    return any(is_above(curve.at(p.time_s + 2 * ROUNDING), p.cost, gap) for p in points)
+
+
+def is_above(bound: float, value: float, gap: float) -> bool:
+    """Whether a bound passes a value by more than a solver's gap and its rounding explain.
+
+    Rounding grows with the value, but a huge price must not let it hide whole plans.
+    """
+    return bound > value + gap + min(1e-9 * abs(value), 4 * gap + 1e-15 * abs(value))
 
 
 def conclude(

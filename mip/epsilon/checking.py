@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from dlrp.instances.results.claims import is_above
 from dlrp.instances.results.curve import Step
 from dlrp.instances.results.front import Point
 from dlrp.instances.runtime.budget import Budget
@@ -92,7 +93,7 @@ def _check(subproblem: Subproblem, answer: Answer, points: list[Point]) -> Resul
     else:
         unproven = answer.termination is Termination.OPTIMAL
         return Result(points, trouble="the solver gave no bound" if unproven else "")
-    if bound > best + subproblem.gap + 1e-9 * abs(best):
+    if is_above(bound, best, subproblem.gap):
         return Result(points, trouble="the solver ruled out a plan that exists")
     step = subproblem.step(min(bound, best, subproblem.ceiling))
     if answer.termination is Termination.OPTIMAL and bound < best - 2 * subproblem.gap:

@@ -223,7 +223,11 @@ class _Search:
 
     def _open_corners(self) -> list[tuple[float, float]]:
         """The corners, drawn in so that a plan that merely ties is outside."""
-        return [(cost * (1 - _NOISE) - 1e-300, time_s) for cost, time_s in self._corners()]
+        most = claims.GAP_SHARE * self.resolution.cost  # beside a huge price, noise would be more
+        return [
+            (max(cost * (1 - _NOISE), cost - most) - 1e-300, time_s)
+            for cost, time_s in self._corners()
+        ]
 
     def _sooner(self, time_s: float) -> float:
         return time_s * (1 - _NOISE) - 10 * ROUNDING
