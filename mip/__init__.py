@@ -4,12 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from dlrp.mip.epsilon.loading import load
     from dlrp.mip.epsilon.loop import epsilon_constraint, epsilon_steps
     from dlrp.mip.epsilon.step import EpsilonStep
     from dlrp.mip.models.building import build
     from dlrp.mip.models.exporting import export
 
-__all__ = ["EpsilonStep", "build", "epsilon_constraint", "epsilon_steps", "export"]
+__all__ = ["EpsilonStep", "build", "epsilon_constraint", "epsilon_steps", "export", "load"]
 
 _HOMES = {
     "EpsilonStep": "epsilon.step",
@@ -17,6 +18,7 @@ _HOMES = {
     "epsilon_constraint": "epsilon.loop",
     "epsilon_steps": "epsilon.loop",
     "export": "models.exporting",
+    "load": "epsilon.loading",
 }
 
 

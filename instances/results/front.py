@@ -1,6 +1,6 @@
 """A front: plans that trade cost against time, with what is proven about them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -56,7 +56,8 @@ class Point:
         """
         if self.cost_bound is None or not self.cost_bound <= self.cost:
             return None
-        return (self.cost - self.cost_bound) / self.cost if self.cost > 0 else 0.0
+        size = max(abs(self.cost), abs(self.cost_bound))
+        return (self.cost - self.cost_bound) / size if size else 0.0
 
 
 @dataclass(frozen=True)
@@ -128,9 +129,12 @@ class Front(Displayed):
         if not candidates:
             raise NoPlanError(f"the front of {self.instance} has no point: it is {self.status}")
 
+        if min(min(point.cost, point.time_s) for point in candidates) < 0:
+            return _by_ranges(candidates, cost_weight)
+
         # C* and T* scale every score alike, so leaving them out avoids dividing by zero.
         def score(point: Point) -> tuple[float, float, float]:
-            cost, time_s = max(point.cost, 0.0), max(point.time_s, 0.0)
+            cost, time_s = point.cost, point.time_s
             return cost**cost_weight * time_s ** (1 - cost_weight), cost, time_s
 
         return min(candidates, key=score)
@@ -144,6 +148,7 @@ class Front(Displayed):
             (p.cost, p.time_s, *_counts(p.plan), p.proven, p.cost_bound, p.gap) for p in self.points
         ]
         frame = pd.DataFrame(rows, columns=columns).astype({"cost_bound": float, "gap": float})
+        frame.attrs["time_measure"] = self.time_measure
         if self.status == "verified":
             frame["checked"] = [bool(point.checked) for point in self.points]
         if self.status == "verified" or any(point.violations for point in self.points):
@@ -173,6 +178,14 @@ class Front(Displayed):
             for number, r in enumerate(self.remedies, 1)
         ]
         return "\n".join([*lines, *self.notes[:10]]), [rows, ways_out]
+
+
+def _by_ranges(points: Sequence[Point], cost_weight: float) -> Point:
+    """Ratios mean nothing below zero, so each objective counts as a share of its range."""
+    costs, times = [point.cost for point in points], [point.time_s for point in points]
+    per_cost = cost_weight / (max(costs) - min(costs) or 1.0)
+    per_second = (1 - cost_weight) / (max(times) - min(times) or 1.0)
+    return min(points, key=lambda p: (per_cost * p.cost + per_second * p.time_s, p.cost))
 
 
 def _counts(plan: Plan | None) -> tuple[int | None, int | None, int | None]:

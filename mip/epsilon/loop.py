@@ -50,6 +50,8 @@ def epsilon_steps(
     _check(objective=objective, time_limit=time_limit, resolution=resolution)
     search, make_solver = Search(model, objective, resolution), require_solver(solver)
     search.begin(_plans(start), _NO_BOUNDS, Budget())
+    if search.compiled.relaxed:
+        raise InputError("a relaxed model has no steps; epsilon_constraint gives its corners")
     return _one_by_one(search, make_solver, time_limit)
 
 
@@ -59,7 +61,7 @@ def _one_by_one(search: Search, make: SolverMaker, seconds: float | None) -> Ite
             budget = Budget(seconds)
             result = solve_and_check(search.compiled, solver, subproblem, search.cautious, budget)
             search.record(subproblem, result)
-            yield EpsilonStep.of(search.solves, subproblem, result, search.front())
+            yield search.step(subproblem, result)
 
 
 def epsilon_constraint(
@@ -79,7 +81,8 @@ def epsilon_constraint(
 ) -> Front:
     """The front of a model from ``build``, edited or not. The model is left as it was.
 
-    Solutions of an edited model that break a rule come back with ``violations``.
+    Solutions of an edited model that break a rule come back with ``violations``. A model whose
+    integers are relaxed gives the corners of its front, with the status ``relaxed``, by HiGHS.
 
     Args:
         model: What ``build`` returned.
@@ -105,6 +108,9 @@ def epsilon_constraint(
     compiled, notify = search.begin(_plans(start), known_bounds, budget), _calling(on_notice)
     for note in search.notes:
         notify(note)
+    if compiled and search.compiled.relaxed:
+        budget.publish(front := search.corners(budget))
+        return front
     if compiled:
         count = min(threads or usable_cores(), _MOST_SOLVERS)
         with ExitStack() as stack:

@@ -2,7 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
+from dlrp.instances.doubts import require_settled
+from dlrp.instances.io.checksum import sealed
 from dlrp.instances.plan import Plan
 from dlrp.instances.results import claims
 from dlrp.instances.results.claims import Resolution
@@ -12,14 +15,18 @@ from dlrp.instances.results.resolution import coarseness, resolution_for
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.epsilon.checking import Result
 from dlrp.mip.epsilon.compiled import CompiledModel
+from dlrp.mip.epsilon.corners import relaxed_front, require_convex
+from dlrp.mip.epsilon.step import EpsilonStep
 from dlrp.mip.epsilon.subproblems import Subproblem, open_subproblems
-from dlrp.mip.models.origin import Edit, edit_of, is_strengthened, origin_of
+from dlrp.mip.models.matrix import require_two_objectives
+from dlrp.mip.models.origin import Edit, edit_of, is_strengthened, origin_of, own_objectives
 from dlrp.mip.models.rules import Model
 
 _NO_PROOF = (
     "The model was changed after it was strengthened, so its strengthening rows may cut off "
     "solutions and nothing is proven. Build it with strengthen=False."
 )
+_UNFINISHED = "The time ran out, so these are only some corners of the relaxed model's front."
 
 
 class Search:
@@ -31,11 +38,14 @@ class Search:
         self, model: Model, objective: Objective, resolution: float | Resolution | None
     ) -> None:
         self._model, self.origin, edit = model, origin_of(model), edit_of(model)
+        require_two_objectives(model)
         self._objective = objective
         self._resolution = resolution_for(self.origin.instance, resolution)
         self._edited, self._strengthened = edit is not Edit.NONE, is_strengthened(model)
         # Strengthening rows follow from all the others, and may outlive one that is dropped.
         self._provable = not (self._strengthened and edit is Edit.ALTERED)
+        self._own_objectives = own_objectives(model) if self._edited else []
+        self._accepted = require_settled(self.origin.instance)
         self._curve = BoundCurve()
         self._troubles: list[str] = []
         self.notes = [_NO_PROOF] * (not self._provable) + [
@@ -53,7 +63,10 @@ class Search:
             self.compiled = CompiledModel(self._model, self._edited, self._resolution, budget)
         except TimeoutError:
             return False
-        if self._edited:
+        self._resolution = self.compiled.resolution
+        if self.compiled.relaxed:
+            self.notes = [note for note in self.notes if note != _NO_PROOF]
+        elif self._edited:
             self._points = self.compiled.rescored(points, budget)
         elif claims.contradicts(points, known_bounds, self._resolution):
             self.notes.append("The bounds given contradicted a plan, and were not used.")
@@ -90,18 +103,50 @@ class Search:
 
     def front(self) -> Front:
         """The front that the plans and bounds justify. Troubles that were overcome go unsaid."""
+        front = self._concluded()
+        troubles = () if front.status in ("exact", "infeasible") else self._troubles
+        return self._presented(front, troubles)
+
+    def step(self, subproblem: Subproblem, result: Result) -> EpsilonStep:
+        """The solve that was just recorded, in the objectives as the user stated them."""
+        step = EpsilonStep.of(self.solves, subproblem, result, self._concluded())
+        return replace(
+            step,
+            epsilon=step.epsilon - self.compiled.lift["time"],
+            point=step.point and self.compiled.as_stated(step.point),
+            bound=step.bound - self.compiled.lift[step.goal],
+            front=self.front(),
+        )
+
+    def corners(self, budget: Budget) -> Front:
+        """The whole front of a relaxed model, which needs no epsilon."""
+        if self._objective == "both":
+            require_convex(self._model, self.compiled)
+        status, points = relaxed_front(self.compiled, self._objective, budget)
+        name, measure = self.origin.instance.name, self.origin.data.time_measure
+        front = Front(name, status, tuple(points), self._objective, time_measure=measure)
+        return self._presented(front, [_UNFINISHED] * (status == "partial"))
+
+    def _concluded(self) -> Front:
         instance, measure = self.origin.instance, self.origin.data.time_measure
         curve = self._curve if self._provable else BoundCurve()
-        front = claims.conclude(
+        return claims.conclude(
             instance.name, self._points, curve, self._objective, self._resolution, measure
         )
-        troubles = () if front.status in ("exact", "infeasible") else self._troubles
-        run = {
-            "instance_hash": instance.fingerprint,
+
+    def _presented(self, front: Front, troubles: Sequence[str]) -> Front:
+        if front.points and self._edited and any(self.compiled.lift.values()):
+            # A curve cannot hold bounds below 0. Each point keeps its own.
+            points = tuple(map(self.compiled.as_stated, front))
+            front = replace(front, points=points, lower_bound_curve=BoundCurve())
+        run: dict[str, Any] = {
+            "instance_hash": self.origin.instance.fingerprint,
             "formulation": self.origin.formulation,
             "strengthened": self._strengthened,
             "edited": self._edited,
             "solves": self.solves,
             "resolution": self._resolution._asdict(),
         }
-        return replace(front, notes=(*front.notes, *self.notes, *troubles), run=run)
+        lists = {"own_objectives": self._own_objectives, "accepted": self._accepted}
+        run |= {name: list(values) for name, values in lists.items() if values}
+        return sealed(replace(front, notes=(*front.notes, *self.notes, *troubles), run=run))

@@ -5,10 +5,12 @@ from numbers import Integral
 import numpy as np
 import pyomo.environ as pyo
 
+from dlrp.instances.doubts import Accept, require_settled, settle
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import shown
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import TimeMeasure
+from dlrp.mip.models.big_m import add_big_ms
 from dlrp.mip.models.compact import add_compact
 from dlrp.mip.models.data import Data
 from dlrp.mip.models.operations import OPERATIONS, add_operation_variables
@@ -29,12 +31,16 @@ def build(
     strengthen: bool = False,
     *,
     time_measure: TimeMeasure = "total",
+    accept: Accept = None,
 ) -> pyo.ConcreteModel:
     """The ``paper`` or ``compact`` model of an instance, to read, edit, export or solve.
 
     Its objectives are ``model.cost``, which is active, and ``model.time``: the sum of the drones'
     last returns, or with ``time_measure="latest"`` the last of them. With ``strengthen`` it also
     has the block ``model.strengthening``, whose rows speed up the solver and cut off no plan.
+
+    ``model.data`` holds the instance's numbers by id, and ``model.big_m`` the big-Ms. ``accept``
+    names the doubts about the instance that are meant.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"expected an instance from dlrp.read, not {type(instance).__name__}")
@@ -42,12 +48,14 @@ def build(
         raise InputError(f"time_measure is {shown(time_measure)}; it must be total or latest")
     if not (isinstance(strengthen, Integral | np.bool_) or strengthen is None):
         raise InputError(f"strengthen is {shown(strengthen)}; it must be True or False")
+    require_settled(instance := settle(instance, accept))
     require_fits(instance, formulation)
     if formulation not in ("paper", "compact"):
         raise InputError(
             f"{formulation} has no fixed model to build or export; use paper or compact"
         )
     model, data = pyo.ConcreteModel(name=formulation), Data(instance, time_measure)
+    model.data = data
     (_add_textbook if formulation == "paper" else add_compact)(model, data)
     if strengthen:
         model.strengthening = pyo.Block()
@@ -63,6 +71,7 @@ def _add_textbook(model: Model, data: Data) -> None:
     """Fill an empty model with equations 1 to 32 and the extensions."""
     for add in (
         add_sets,
+        add_big_ms,
         *DOMAINS.values(),
         add_operation_variables,
         add_sums,

@@ -12,6 +12,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from dlrp.mip.models.big_m import add_big_ms
 from dlrp.mip.models.data import Data
 from dlrp.mip.models.operations import OPERATIONS, add_operation_variables
 from dlrp.mip.models.paper import constraints as paper
@@ -23,8 +24,8 @@ from dlrp.mip.models.rules import Model, Rows, add_rules, by_type, index_set, of
 def add_compact(model: Model, data: Data) -> None:
     """Fill an empty model with the compact formulation."""
     add_flow_model(model, data)
-    model.T = _up_to(data.horizon, "when the site's trip is back", data.sites)
-    model.f = _up_to(data.most_energy, "kWh used on arriving", data.sites)
+    model.T = _up_to(model.big_m["time"], "when the site's trip is back", data.sites)
+    model.f = _up_to(model.big_m["energy"], "kWh used on arriving", data.sites)
     model.position = _up_to(len(data.sites), "the site's place in flying order", data.sites)
     model.trip = _up_to(len(data.sites), "the trips flown before the site's", data.sites)
     add_operation_variables(model, data)
@@ -45,6 +46,7 @@ def add_compact(model: Model, data: Data) -> None:
 
 def add_flow_model(model: Model, data: Data) -> None:
     """The routes with their flows of cargo and time, which also strengthen the paper's model."""
+    add_big_ms(model, data)
     _add_variables(model, data)
     _add_sums(model, data)
     _add_totals(model, data)
@@ -71,7 +73,7 @@ def own_legs(data: Data) -> list[tuple[Any, ...]]:
     return [(i, j, m, v) for m, v in data.fleets for i, j in permutations([m, *data.sites], 2)]
 
 
-def _up_to(most: float, meaning: str, keys: Iterable[Any]) -> pyo.Var:
+def _up_to(most: Any, meaning: str, keys: Iterable[Any]) -> pyo.Var:
     return pyo.Var(index_set(keys), bounds=(0, most), doc=meaning)
 
 
@@ -94,12 +96,13 @@ def _add_variables(model: Model, data: Data) -> None:
     model.r = binary("a drone ends a trip at i and starts one at j", reuses)
     fleets = index_set(data.fleets)
     model.drones = pyo.Var(fleets, domain=pyo.Integers, bounds=sizes, doc="drones in use")
-    model.D = _up_to(data.all_deliveries, "kg of deliveries on the leg", product(legs, data.types))
-    model.P = _up_to(data.all_pickups, "kg of pickups on the leg", product(legs, data.types))
-    model.t = _up_to(data.horizon, "when service starts", sites)
-    model.t_leg = _up_to(data.horizon, "t[i] if the drone flies on to j, else 0", pairs)
-    model.t_reuse = _up_to(data.horizon, "t[i] if its next trip is to j, else 0", pairs)
-    model.t_last = _up_to(data.horizon, "t[i] if its duty ends there, else 0", sites)
+    flights, horizon = list(product(legs, data.types)), model.big_m["time"]
+    model.D = _up_to(model.big_m["deliveries"], "kg of deliveries on the leg", flights)
+    model.P = _up_to(model.big_m["pickups"], "kg of pickups on the leg", flights)
+    model.t = _up_to(horizon, "when service starts", sites)
+    model.t_leg = _up_to(horizon, "t[i] if the drone flies on to j, else 0", pairs)
+    model.t_reuse = _up_to(horizon, "t[i] if its next trip is to j, else 0", pairs)
+    model.t_last = _up_to(horizon, "t[i] if its duty ends there, else 0", sites)
 
 
 def _add_sums(model: Model, data: Data) -> None:
@@ -187,7 +190,8 @@ def c15_pickups_on_board(model: Model, data: Data) -> Rows:
 def cargo_on_flown_legs(model: Model, data: Data) -> Rows:
     """Cargo moves only on legs that are flown, whatever the payload."""
     for (i, j), v in product(model.legs, data.types):
-        yield (i, j, v), model.D[i, j, v] + model.P[i, j, v] <= data.most_load * model.X[i, j, v]
+        load = model.D[i, j, v] + model.P[i, j, v]
+        yield (i, j, v), load <= model.big_m["load"] * model.X[i, j, v]
 
 
 def c16_payload(model: Model, data: Data) -> Rows:
@@ -229,10 +233,10 @@ def c21_time_along_trip(model: Model, data: Data) -> Rows:
                 arrival += (data.service[i] + data.via(i, m, j, v)) * model.r[i, j, m, v]
         yield ("arrive", j), model.t[j] >= arrival
         ends = sum(model.last[j, m] for m in model.hospitals)
-        yield ("last", j), model.t_last[j] <= data.horizon * ends
+        yield ("last", j), model.t_last[j] <= model.big_m["time"] * ends
     for i, j in model.site_pairs:
-        yield ("leg", i, j), model.t_leg[i, j] <= data.horizon * model.X[i, j]
-        yield ("reuse", i, j), model.t_reuse[i, j] <= data.horizon * model.R[i, j]
+        yield ("leg", i, j), model.t_leg[i, j] <= model.big_m["time"] * model.X[i, j]
+        yield ("reuse", i, j), model.t_reuse[i, j] <= model.big_m["time"] * model.R[i, j]
 
 
 def c21_return_time(model: Model, data: Data) -> Rows:
@@ -268,5 +272,5 @@ def no_instant_cycles(model: Model, data: Data) -> Rows:
     for i, j in model.site_pairs:
         quickest = min(min(data.seconds[i, j, v], data.via(i, m, j, v)) for m, v in data.fleets)
         if data.instant(data.service[i] + quickest):
-            unless_linked = (len(data.sites) + 1) * (1 - model.X[i, j] - model.R[i, j])
+            unless_linked = model.big_m["order"] * (1 - model.X[i, j] - model.R[i, j])
             yield (i, j), model.position[j] >= model.position[i] + 1 - unless_linked

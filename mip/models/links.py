@@ -40,14 +40,21 @@ def link_variables(model: Model) -> Iterator[tuple[Link, Any]]:
 def encode(origin: Origin, plan: Plan) -> set[Link]:
     """The links of a plan. Drones are numbered by their lowest site, as symmetry breaking asks."""
     instance, data = origin.instance, origin.data
-    links, unused = set(), {fleet: iter(data.drones(*fleet)) for fleet in data.fleets}
+    links: set[Link] = set()
+    unused = {fleet: iter(data.drones(*fleet)) for fleet in data.fleets}
     for duty in sorted(plan, key=lambda d: min(instance.index[j] for t in d.trips for j in t)):
         home, v = duty.hospital, duty.drone if len(data.types) > 1 else ANY
         drone = next(unused[home, v]) if origin.formulation == "paper" else v or None
-        for trip in duty.trips:
-            links |= {Link(False, i, j, home, drone) for i, j in pairwise((home, *trip, home))}
-        links |= {Link(True, a[-1], b[0], home, drone) for a, b in pairwise(duty.trips)}
+        links |= set(links_of(duty, drone))
     return links
+
+
+def links_of(duty: Duty, drone: int | str | None) -> Iterator[Link]:
+    """The legs and reuses of a duty that this drone flies."""
+    home, trips = duty.hospital, [trip for trip in duty.trips if trip]
+    for trip in trips:
+        yield from (Link(False, i, j, home, drone) for i, j in pairwise((home, *trip, home)))
+    yield from (Link(True, a[-1], b[0], home, drone) for a, b in pairwise(trips))
 
 
 def decode(origin: Origin, links: Collection[Link]) -> Plan:

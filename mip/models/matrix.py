@@ -25,12 +25,7 @@ def compile_model(
     ``without`` holds constraint components to leave out. A large model that outlasts the budget
     raises ``TimeoutError``.
     """
-    for name in ("cost", "time"):
-        objective = model.component(name)
-        if objective is None or objective.ctype is not pyo.Objective:
-            raise InputError(f"the model has lost its objective model.{name}")
-        if not objective.is_minimizing():
-            raise InputError(f"model.{name} must be minimised")
+    require_two_objectives(model)
     for kind in model.collect_ctypes(active=True):
         if kind.__name__ in ("SOSConstraint", "LogicalConstraint", "Disjunction"):
             raise InputError(f"the model has a {kind.__name__}; write it as linear constraints")
@@ -68,6 +63,35 @@ def compile_model(
     lower, upper = np.array([(1.0, 1.0), *bounds], dtype=float).T
     integer = np.array([False, *(variable.is_integer() for variable in variables)])
     return Program(matrix, row_lower, row_upper, lower, upper, integer), columns
+
+
+def require_two_objectives(model: Model) -> None:
+    """Refuse objectives that are not ``model.cost`` and ``model.time``, both minimised."""
+    for objective in model.component_objects(pyo.Objective):
+        if (name := objective.name) not in ("cost", "time"):
+            sign = "" if all(part.is_minimizing() for part in objective.values()) else "-"
+            raise InputError(
+                f"the model has an objective of its own, model.{name}, but a front is between "
+                "model.cost and model.time. Put its expression in the place of one of them:\n"
+                f"    model.cost.expr = {sign}model.{name}.expr  # or model.time.expr\n"
+                f"    model.del_component({name!r})\n"
+                "    model.cost.activate()"
+            )
+    for name in ("cost", "time"):
+        objective = model.component(name)
+        if objective is None or objective.ctype is not pyo.Objective:
+            raise InputError(
+                f"the model has lost its objective model.{name}; state it as "
+                f"model.{name} = pyo.Objective(expr=...)"
+            )
+        if not objective.is_minimizing():
+            raise InputError(f"model.{name} must be minimised; minimise its negative instead")
+    if not (model.cost.active or model.time.active):
+        raise InputError(
+            "model.cost and model.time are both deactivated. To minimise something else, set "
+            "model.cost.expr or model.time.expr to it, and call model.cost.activate(). For one "
+            'end of the front alone, pass objective="cost" or objective="time"'
+        )
 
 
 def _interval(lower: float | None, upper: float | None) -> tuple[float, float]:

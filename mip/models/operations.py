@@ -14,11 +14,12 @@ from dlrp.mip.models.rules import Model, Rows, Rule
 
 def add_operation_variables(model: Model, data: Data) -> None:
     """The variables that only the rows below use."""
-    if last_release := max(data.release.values()):
+    if any(data.release.values()):
         meaning = "the earliest take-off of the site's trip"
-        model.takeoff = pyo.Var(model.sites, bounds=(0, last_release), doc=meaning)
+        model.takeoff = pyo.Var(model.sites, bounds=(0, model.big_m["release"]), doc=meaning)
     if data.time_measure == "latest":
-        model.last_return = pyo.Var(bounds=(0, data.horizon), doc="when the last drone is back")
+        meaning = "when the last drone is back"
+        model.last_return = pyo.Var(bounds=(0, model.big_m["time"]), doc=meaning)
 
 
 def rule6_drones_per_hospital(model: Model, data: Data) -> Rows:
@@ -41,14 +42,14 @@ def rule10_release_time(model: Model, data: Data) -> Rows:
     .. math:: g_j \ge \rho_j \qquad X_{ij} \Rightarrow g_i \ge g_j \qquad
         t_j \ge g_j + \sum_{i \in L} t_{ij} X_{ij} \quad \forall i, j
     """
-    if last_release := max(data.release.values()):
+    if any(data.release.values()):
         for j in model.sites:
             ways_in = product(data.others(j), data.types)
             flight = sum(data.seconds[i, j, v] * model.X[i, j, v] for i, v in ways_in)
             yield ("packed", j), model.takeoff[j] >= data.release[j]
             yield ("arrive", j), model.t[j] >= model.takeoff[j] + flight
         for i, j in model.site_pairs:
-            unless_flown = last_release * (1 - model.X[i, j])
+            unless_flown = model.big_m["release"] * (1 - model.X[i, j])
             yield ("leg", i, j), model.takeoff[i] >= model.takeoff[j] - unless_flown
 
 

@@ -29,13 +29,16 @@ class Origin:
     data: Data
     formulas: list[tuple[Any, Any]]
     ranges: list[tuple[Any, tuple[float, float, bool]]]
+    big_ms: dict[str, float]
 
 
 def record_origin(model: Model, instance: Instance, formulation: str, data: Data) -> None:
     """Note the state of a model that has just been built."""
     formulas = [(part, part.expr) for part in _formulas(model)]
     ranges = [(variable, _range(variable)) for variable in model.component_data_objects(pyo.Var)]
-    model.origin = Origin(instance, formulation, data, formulas, ranges)
+    model.origin = Origin(
+        instance, formulation, data, formulas, ranges, model.big_m.extract_values()
+    )
 
 
 def origin_of(model: Model) -> Origin:
@@ -56,6 +59,8 @@ def is_strengthened(model: Model) -> bool:
 def edit_of(model: Model) -> Edit:
     """Compare a model with its origin. Switching strengthening rows off is no edit."""
     origin = origin_of(model)
+    if model.big_m.extract_values() != origin.big_ms:
+        return Edit.ALTERED
     present = {id(part): part for part in _formulas(model)}
     for part, formula in origin.formulas:
         if present.pop(id(part), None) is None:
@@ -73,6 +78,22 @@ def edit_of(model: Model) -> Edit:
             return Edit.ALTERED
         restricted |= now != (lower, upper, integer)
     return Edit.RESTRICTED if restricted else Edit.NONE
+
+
+def rewritten(model: Model) -> list[Any]:
+    """The active rows, named expressions and objectives that are new, or no longer as built."""
+    built = {id(part): formula for part, formula in origin_of(model).formulas}
+    return [part for part in _formulas(model) if built.get(id(part)) is not part.expr]
+
+
+def own_objectives(model: Model) -> list[str]:
+    """Which of ``cost`` and ``time`` were changed, in themselves or in a sum that they use."""
+    changed = {id(part) for part in rewritten(model) if part.ctype is not pyo.Constraint}
+
+    def is_changed(node: Any) -> bool:
+        return id(node) in changed or any(map(is_changed, getattr(node, "args", ())))
+
+    return [name for name in ("cost", "time") if changed and is_changed(model.component(name))]
 
 
 def _formulas(model: Model) -> list[Any]:

@@ -87,15 +87,33 @@ def run(highs: Any, budget: Budget) -> Termination | None:
     return _TERMINATIONS.get(highs.getModelStatus(), Termination.FAILED)
 
 
+def minimise(program: Program, objective: Floats, budget: Budget) -> Answer:
+    """One solve, for its best solution alone."""
+    highs = load(program, objective)
+    termination = run(highs, budget) or Termination.STOPPED
+    if termination is not Termination.OPTIMAL:
+        return Answer(termination)
+    return Answer(termination, (np.array(highs.getSolution().col_value),))
+
+
 def complete(program: Program, columns: Ints, values: Floats, budget: Budget) -> Floats | None:
     """The cheapest and fastest solution with these columns at these values, if there is one."""
     if np.any(values < program.lower[columns]) or np.any(values > program.upper[columns]):
         return None
-    highs = load(program, program.objective("cost") + program.objective("time"))
-    highs.changeColsBounds(len(columns), columns, values, values)
-    if run(highs, budget) is not Termination.OPTIMAL:
-        return None
-    return np.array(highs.getSolution().col_value)
+    both = program.objective("cost") + program.objective("time")
+    return next(iter(minimise(program.with_fixed(columns, values), both, budget).solutions), None)
+
+
+def lowest(program: Program, solution: Floats, kept: Ints, budget: Budget) -> Floats:
+    """A solution as good, with the same integers and ``kept`` columns, and all else at its least.
+
+    Times, loads and energies are passed on by inequalities, so a solver may overstate them.
+    """
+    fixed = np.union1d(np.flatnonzero(program.integer), kept)
+    values = np.where(program.integer, solution.round(), solution)[fixed]
+    held = program.with_fixed(fixed, values).no_worse_than(*program.score(solution))
+    answer = minimise(held, np.isfinite(program.lower).astype(float), budget)
+    return next(iter(answer.solutions), solution)
 
 
 def relaxed_minimum(program: Program, objective: Floats, budget: Budget) -> float:
@@ -104,6 +122,8 @@ def relaxed_minimum(program: Program, objective: Floats, budget: Budget) -> floa
     termination = run(highs, budget)
     if termination is Termination.OPTIMAL:
         return float(highs.getObjectiveValue())
+    if termination is Termination.FAILED and highs.getModelStatus() == _STATUS.kUnbounded:
+        return -math.inf
     return math.inf if termination is Termination.INFEASIBLE else math.nan
 
 
@@ -135,7 +155,7 @@ class HighsSolver:
             solutions.append(np.array(highs.getSolution().col_value))
         if info.valid and info.mip_node_count >= 0:
             bound = info.mip_dual_bound
-        elif termination is Termination.OPTIMAL:  # a model whose integers were all relaxed
+        elif termination is Termination.OPTIMAL:  # presolve left no integer
             bound = info.objective_function_value
         message = highs.modelStatusToString(highs.getModelStatus())
         return Answer(termination, tuple(solutions), bound, message)

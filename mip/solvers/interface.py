@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Literal, Protocol
 
-from scipy.sparse import csr_array
+import numpy as np
+from scipy.sparse import csr_array, vstack
 
-from dlrp.instances.network import Flags, Floats
+from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.instances.runtime.budget import Budget
 
 Goal = Literal["cost", "time"]
@@ -45,6 +46,31 @@ class Program:
         matrix = self.matrix.copy()
         matrix.data[matrix.indptr[COST] : matrix.indptr[COST + 1]] /= unit
         return replace(self, matrix=matrix)
+
+    def with_constants(self, cost: float, time_s: float) -> "Program":
+        """The program with these added to its objectives."""
+        added = csr_array(([cost, time_s], ([COST, TIME], [0, 0])), shape=self.matrix.shape)
+        return replace(self, matrix=self.matrix + added)
+
+    def with_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> "Program":
+        """The program with more rows."""
+        return replace(
+            self,
+            matrix=vstack([self.matrix, rows], format="csr"),
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, upper),
+        )
+
+    def with_fixed(self, columns: Ints, values: Floats) -> "Program":
+        """The program with these columns held at these values, if their bounds allow it."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = np.maximum(lower[columns], values)
+        upper[columns] = np.minimum(upper[columns], values)
+        return replace(self, lower=lower, upper=upper)
+
+    def no_worse_than(self, cost: float, time_s: float) -> "Program":
+        """The program within these values, and a solver's rounding of them."""
+        return self.within(*(value + 1e-7 + 1e-12 * abs(value) for value in (cost, time_s)))
 
     def score(self, values: Floats) -> tuple[float, float]:
         """The cost and the time of a solution, as the model counts them."""

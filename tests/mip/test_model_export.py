@@ -1,16 +1,20 @@
 """LP and MPS files, read back by two solvers."""
 
+import re
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
 
 import highspy
+import pyomo.environ as pyo
 import pyscipopt
 import pytest
 
+import dlrp
 from brute_force import true_front
 from dlrp.instances.errors import InputError
-from dlrp.mip import export
+from dlrp.mip import build, export
 from dlrp.mip.models.paper.witnesses import SAMPLE, WITNESSES
 
 
@@ -37,7 +41,7 @@ def test_a_file_has_the_true_optimum(tmp_path, capfd, suffix, formulation, objec
     assert capfd.readouterr() == ("", "")
     truth = true_front(instance)
     assert optima(path) == pytest.approx([truth[0][0] if objective == "cost" else truth[-1][1]] * 2)
-    assert max(map(len, path.read_text(encoding="ascii").split())) <= 255
+    assert max(map(len, path.read_text(encoding="ascii").split())) <= 101  # with a colon
 
 
 @pytest.mark.parametrize("formulation", ["paper", "compact"])
@@ -50,6 +54,72 @@ def test_a_file_holds_drone_types_and_the_latest_return(tmp_path, formulation):
     )
     export(instance, path, formulation, objective="time", time_measure="latest")
     assert optima(path) == pytest.approx([true_front(instance, "latest")[-1][1]] * 2)
+
+
+def edited_with_awkward_names():
+    """A model whose optimum is 7 more than the standard one's, and only if a drone can wait."""
+    base = WITNESSES[12].instance
+    places = {
+        kind: tuple(
+            replace(p, id=f"Centre_de_salut_{'x' * 50}_{p.id}") for p in getattr(base, kind)
+        )
+        for kind in ("hospitals", "sites")
+    }
+    model = build(replace(base, **places), strengthen=True)
+    model.end = pyo.Var(bounds=(1, 2))
+    model.add_component(
+        "é " * 99, pyo.Var([-0.5, "a b", "a_b"], domain=pyo.Integers, bounds=(2, 9))
+    )
+    model.wait = pyo.Constraint(model.sites, rule=lambda m, i: (7000, m.t[i], 9000))
+    model.cost.expr += model.end + sum(model.component("é " * 99).values())
+    return model, true_front(base)[0][0] + 7
+
+
+@pytest.mark.parametrize("suffix", [".lp", ".mps"])
+@pytest.mark.parametrize("program", ["cbc", "glpsol"])
+def test_other_programs_read_an_edited_model_with_its_names(tmp_path, program, suffix):
+    if not shutil.which(program):
+        pytest.skip(f"{program} is not installed")
+    (model, optimum), path, out = (
+        edited_with_awkward_names(),
+        tmp_path / f"m{suffix}",
+        tmp_path / "o",
+    )
+    export(model, path)
+    assert model.strengthening.active and model.big_m["time"].value == model.data.horizon
+    words = [path, "solve", "solution", out]
+    if program == "glpsol":
+        words = ["--lp" if suffix == ".lp" else "--freemps", path, "--output", out]
+    subprocess.run([program, *words], check=True, capture_output=True)
+    text = out.read_text()
+    assert float(re.search(r"(?:value|cost =) +(\S+)", text)[1]) == pytest.approx(optimum)
+    assert "x(Centre_de_salut" in text
+
+
+def test_a_model_is_written_with_its_active_objective(tmp_path):
+    model, path = build(WITNESSES[12].instance), tmp_path / "model.mps"
+    model.fleet = pyo.Objective(expr=sum(model.u.values()), sense=pyo.maximize)
+    with pytest.raises(InputError, match="activate just one"):
+        export(model, path)
+    export(model, path, objective="time")
+    assert optima(path) == pytest.approx([440] * 2) and model.cost.active
+    model.cost.deactivate()
+    export(model, path)
+    assert optima(path) == pytest.approx([2] * 2)
+    with pytest.raises(InputError, match="already built"):
+        export(model, path, "compact")
+
+
+def test_a_file_of_another_kind_needs_force_and_an_input_is_never_replaced(tmp_path):
+    path = tmp_path / "notes.lp"
+    path.write_text("my own model")
+    with pytest.raises(InputError, match="force"):
+        export(build(SAMPLE), path)
+    export(SAMPLE, path, force=True)
+    dlrp.write(SAMPLE, source := tmp_path / "day.json")
+    (link := tmp_path / "day.lp").symlink_to(source)
+    with pytest.raises(InputError, match="an input"):
+        export(build(dlrp.read(source)), link, force=True)
 
 
 def test_a_path_of_the_wrong_type_is_refused():

@@ -76,7 +76,7 @@ def c12_departure_load(model: Model, data: Data) -> Rows:
     .. math:: x_{mjmk} \Rightarrow q_{mjmk} \ge D^a_{jmk} \quad \forall j, m, k
     """
     for j, (m, k) in product(model.sites, model.drones):
-        unless_flown = data.all_deliveries * (1 - model.x[m, j, m, k])
+        unless_flown = model.big_m["deliveries"] * (1 - model.x[m, j, m, k])
         yield (j, m, k), model.q[m, j, m, k] >= model.Da[j, m, k] - unless_flown
 
 
@@ -86,7 +86,8 @@ def c13_departure_pickups(model: Model, data: Data) -> Rows:
     .. math:: x_{mjmk} \Rightarrow P^a_{jmk} = 0 \quad \forall j, m, k
     """
     for j, (m, k) in product(model.sites, model.drones):
-        yield (j, m, k), model.Pa[j, m, k] <= data.all_pickups * (1 - model.x[m, j, m, k])
+        unless_flown = model.big_m["pickups"] * (1 - model.x[m, j, m, k])
+        yield (j, m, k), model.Pa[j, m, k] <= unless_flown
 
 
 def c14_deliveries_on_board(model: Model, data: Data) -> Rows:
@@ -99,7 +100,7 @@ def c14_deliveries_on_board(model: Model, data: Data) -> Rows:
         dropped = data.delivery[j] * model.y[j, m, k]
         yield ("visit", j, m, k), model.Dl[j, m, k] == model.Da[j, m, k] - dropped
     for (i, j), (m, k) in product(model.site_pairs, model.drones):
-        unless_flown = data.all_deliveries * (1 - model.x[i, j, m, k])
+        unless_flown = model.big_m["deliveries"] * (1 - model.x[i, j, m, k])
         yield ("leg", i, j, m, k), model.Dl[i, m, k] >= model.Da[j, m, k] - unless_flown
 
 
@@ -113,7 +114,7 @@ def c15_pickups_on_board(model: Model, data: Data) -> Rows:
         taken = data.pickup[j] * model.y[j, m, k]
         yield ("visit", j, m, k), model.Pl[j, m, k] == model.Pa[j, m, k] + taken
     for (i, j), (m, k) in product(model.site_pairs, model.drones):
-        unless_flown = data.all_pickups * (1 - model.x[i, j, m, k])
+        unless_flown = model.big_m["pickups"] * (1 - model.x[i, j, m, k])
         yield ("leg", i, j, m, k), model.Pa[j, m, k] >= model.Pl[i, m, k] - unless_flown
 
 
@@ -128,7 +129,7 @@ def c16_payload(model: Model, data: Data) -> Rows:
         yield ("limit", i, j, m, k), load <= data.payload[data.type_of[m, k]] * flown
         if i in model.sites:
             on_board = model.Dl[i, m, k] + model.Pl[i, m, k]
-            yield ("load", i, j, m, k), load >= on_board - data.most_load * (1 - flown)
+            yield ("load", i, j, m, k), load >= on_board - model.big_m["load"] * (1 - flown)
 
 
 def c17_room_for_pickup(model: Model, data: Data) -> Rows:
@@ -186,7 +187,7 @@ def c21_time_along_trip(model: Model, data: Data) -> Rows:
     for i, v in product(model.sites, data.types):
         for j in data.others(i):
             takes = data.service[i] + data.seconds[i, j, v]
-            unless_flown = (data.horizon + takes) * (1 - model.X[i, j, v])
+            unless_flown = (model.big_m["time"] + takes) * (1 - model.X[i, j, v])
             reached = model.t[j] if j in model.sites else model.T[i]
             yield (i, j, v), reached >= model.t[i] + takes - unless_flown
 
@@ -198,7 +199,7 @@ def c22_time_across_turnaround(model: Model, data: Data) -> Rows:
     """
     for (i, j), (m, k) in product(model.site_pairs, model.drones):
         takes = data.turnaround[m] + data.seconds[m, j, data.type_of[m, k]]
-        unless_reused = (data.horizon + takes) * (1 - model.r[i, j, m, k])
+        unless_reused = (model.big_m["time"] + takes) * (1 - model.r[i, j, m, k])
         yield (i, j, m, k), model.t[j] >= model.T[i] + takes - unless_reused
 
 
@@ -221,7 +222,7 @@ def c24_return_deadline(model: Model, data: Data) -> Rows:
         if data.return_by[i] < math.inf:
             yield ("due", i), model.T[i] <= data.return_by[i]
     for i, j in model.site_pairs:
-        yield ("leg", i, j), model.T[i] >= model.T[j] - data.horizon * (1 - model.X[i, j])
+        yield ("leg", i, j), model.T[i] >= model.T[j] - model.big_m["time"] * (1 - model.X[i, j])
 
 
 def c25_energy_first_leg(model: Model, data: Data) -> Rows:
@@ -239,7 +240,7 @@ def c26_energy_along_trip(model: Model, data: Data) -> Rows:
     .. math:: X_{ij} \Rightarrow f_j \ge f_i + e_{ij} \quad \forall i, j
     """
     for i, j in model.site_pairs:
-        unless_flown = data.most_energy * (1 - model.X[i, j])
+        unless_flown = model.big_m["energy"] * (1 - model.X[i, j])
         yield (i, j), model.f[j] >= model.f[i] + model.e[i, j] - unless_flown
 
 

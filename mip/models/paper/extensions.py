@@ -24,7 +24,7 @@ def rule7_finishing_time(model: Model, data: Data) -> Rows:
     """
     if data.waits:
         for i, (m, k) in product(model.sites, model.drones):
-            unless_flown = data.horizon * (1 - model.x[i, m, m, k])
+            unless_flown = model.big_m["time"] * (1 - model.x[i, m, m, k])
             yield (i, m, k), model.F[m, k] >= model.T[i] - unless_flown
 
 
@@ -58,7 +58,7 @@ def no_instant_cycles(model: Model, data: Data) -> Rows:
     .. math:: X_{ij} \Rightarrow \pi_j \ge \pi_i + 1 \qquad
         r_{ijmk} \Rightarrow \pi_j \ge \pi_i + 1 \quad \text{where the link takes no time}
     """
-    big_m = len(data.sites) + 1
+    big_m = model.big_m["order"]
     for i, j in model.site_pairs:
         advance = model.position[j] - model.position[i]
         if data.instant(data.service[i] + min(data.seconds[i, j, v] for v in data.types)):

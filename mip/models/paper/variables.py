@@ -50,19 +50,19 @@ def c30_continuous_domains(model: Model, data: Data) -> None:
     .. math:: q_{ijmk},\ D^a_{imk},\ D^l_{imk},\ P^a_{imk},\ P^l_{imk},\ t_i,\ T_i,\ f_i \ge 0
     """
 
-    def up_to(most: float, meaning: str, *sets: pyo.Set) -> pyo.Var:
+    def up_to(most: object, meaning: str, *sets: pyo.Set) -> pyo.Var:
         return pyo.Var(*sets, domain=pyo.NonNegativeReals, bounds=(0, most), doc=meaning)
 
-    stops = (model.sites, model.drones)
-    model.q = up_to(data.most_load, "kg on board on the leg", model.legs, model.drones)
-    model.Da = up_to(data.all_deliveries, "kg of deliveries on board on arriving", *stops)
-    model.Dl = up_to(data.all_deliveries, "kg of deliveries on board on leaving", *stops)
-    model.Pa = up_to(data.all_pickups, "kg of pickups on board on arriving", *stops)
-    model.Pl = up_to(data.all_pickups, "kg of pickups on board on leaving", *stops)
-    model.t = up_to(data.horizon, "when service starts", model.sites)
-    model.T = up_to(data.horizon, "when the trip that serves the site is back", model.sites)
-    model.f = up_to(data.most_energy, "kWh used on arriving", model.sites)
-    model.F = up_to(data.horizon, "when the drone finishes (where drones may wait)", model.drones)
+    big_m, stops = model.big_m, (model.sites, model.drones)
+    model.q = up_to(big_m["load"], "kg on board on the leg", model.legs, model.drones)
+    model.Da = up_to(big_m["deliveries"], "kg of deliveries on board on arriving", *stops)
+    model.Dl = up_to(big_m["deliveries"], "kg of deliveries on board on leaving", *stops)
+    model.Pa = up_to(big_m["pickups"], "kg of pickups on board on arriving", *stops)
+    model.Pl = up_to(big_m["pickups"], "kg of pickups on board on leaving", *stops)
+    model.t = up_to(big_m["time"], "when service starts", model.sites)
+    model.T = up_to(big_m["time"], "when the trip that serves the site is back", model.sites)
+    model.f = up_to(big_m["energy"], "kWh used on arriving", model.sites)
+    model.F = up_to(big_m["time"], "when the drone finishes (where drones may wait)", model.drones)
     model.position = up_to(len(data.sites), "the site's place in flying order", model.sites)
 
 
