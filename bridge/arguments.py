@@ -5,14 +5,16 @@ from math import nan
 from os import PathLike
 from pathlib import Path
 from reprlib import repr as brief
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
-from dlrp.instances import read, read_front
+from dlrp.instances import doubts, read, read_front
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
 from dlrp.instances.io.benchmarks.solutions import fitted
+from dlrp.instances.io.front_files import read_runs
+from dlrp.instances.io.output import as_path
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.front import Front, Point
 
@@ -21,16 +23,25 @@ FrontSource = Front | str | PathLike[str] | Iterable[Point | Plan | tuple[float,
 Folder = str | PathLike[str] | None
 
 
-def as_instance(source: InstanceSource) -> Instance:
-    """The instance itself, or the one in a file or bundled example."""
-    return source if isinstance(source, Instance) else read(source)
+def as_instance(source: InstanceSource, accept: doubts.Accept = None) -> Instance:
+    """The instance itself, or the one in a file or bundled example, with no doubt left open."""
+    instance = source if isinstance(source, Instance) else read(source)
+    instance = instance if accept is None else doubts.settle(instance, accept)
+    doubts.require_settled(instance)
+    return instance
+
+
+def files_among(*given: Any) -> list[Path]:
+    """The arguments that name a file, which no output may then replace."""
+    return [as_path(each) for each in given if isinstance(each, str | PathLike)]
 
 
 def as_front(source: FrontSource, instance: Instance | None = None) -> Front:
-    """The front itself, the one in a file, or one made of points, plans or (cost, time) pairs."""
-    if isinstance(source, Front | str | PathLike):
-        front = source if isinstance(source, Front) else read_front(source)
-        return front if instance is None else fitted(front, instance)
+    """The front itself, the one in a file or DataFrame, or one made of points, plans or pairs."""
+    if isinstance(source, Front):
+        return source if instance is None else fitted(source, instance)
+    if _is_read(source):
+        return read_front(source, instance)
     try:
         items = [source] if isinstance(source, Plan | Point) else source
         return Front("", "heuristic", tuple(_as_point(item) for item in items))
@@ -38,6 +49,11 @@ def as_front(source: FrontSource, instance: Instance | None = None) -> Front:
         raise InputError(
             "a front must be a Front, a file, or a list of points, plans or (cost, time) pairs"
         ) from None
+
+
+def as_runs(source: FrontSource, instance: Instance) -> list[Front]:
+    """As ``as_front``, but a file or DataFrame may hold several runs."""
+    return read_runs(source, instance) if _is_read(source) else [as_front(source, instance)]
 
 
 def as_plans(given: Any) -> list[Plan]:
@@ -52,7 +68,7 @@ def as_folder(given: Folder) -> Path | None:
     """The path of a folder for results, if there is to be one."""
     if given is not None and not isinstance(given, str | PathLike):
         raise InputError(f"out must be the path of a folder, not {brief(given)}")
-    return None if given is None else Path(given)
+    return None if given is None else as_path(given)
 
 
 def make_folder(path: Path) -> None:
@@ -94,6 +110,10 @@ def distinct_names(names: Iterable[str]) -> list[str]:
             free = f"{name} ({number})"
         taken[free] = None
     return list(taken)
+
+
+def _is_read(source: object) -> TypeGuard[PathLike[str]]:
+    return isinstance(source, str | PathLike) or hasattr(source, "itertuples")
 
 
 def _as_point(item: Any) -> Point:

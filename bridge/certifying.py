@@ -1,21 +1,24 @@
 """A run that ends in a certificate.
 
 It solves as usual, and then proves the front again with a transcript. With the best plans known
-from the start, that second tree is small. Only its bounds go into the result.
+from the start, that second tree is small. Only its bounds go into the result, unless the run is
+interrupted.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from dlrp.bridge.own_algorithm import OwnAlgorithm
 from dlrp.bridge.provenance import sealed
-from dlrp.bridge.record import INHERITED
+from dlrp.bridge.record import INHERITED, SETTLED
 from dlrp.bridge.settings import Settings
 from dlrp.bridge.solvers import Solvers
 from dlrp.bridge.supervisor import Interrupted, Listeners, supervise
 from dlrp.instances.errors import InputError
-from dlrp.instances.io.output import PathLike, check_writable
+from dlrp.instances.instance import Instance
+from dlrp.instances.io.output import PathLike, as_path, check_output
 from dlrp.instances.results.front import Front
 from dlrp.instances.runtime.budget import Budget
 
@@ -25,11 +28,24 @@ if TYPE_CHECKING:
 SOLVING_SHARE, WRITING_SHARE = 0.35, 0.05
 """The most of a time limit that goes into the first solve, and what is kept for the file."""
 
-_SETTLED = "exact", "infeasible"
 _UNFINISHED = (
     "The front was settled, but its certificate was not finished, so it claims only what that "
     "shows. Allow more time (--time-limit)."
 )
+
+
+def check_certificate(
+    path: PathLike | None,
+    instance: Instance,
+    settings: Settings,
+    inputs: Iterable[PathLike],
+    force: bool,
+) -> None:
+    """Refuse, before any work, a certificate that cannot be made or may not be written there."""
+    if path is not None:
+        _require_trips(settings)
+        code = settings.algorithm.files if isinstance(settings.algorithm, OwnAlgorithm) else ()
+        check_output(path, "certificate", (*instance.sources, *code, *inputs), force)
 
 
 def supervise_and_certify(
@@ -46,9 +62,7 @@ def supervise_and_certify(
     from dlrp.mip.certificate import writer
 
     record, settings = solvers.record, solvers.settings
-    _require_trips(settings)
     writer.require_checkable(record.instance)
-    check_writable(path)
     begun: list[Certificate] = []
 
     def certificate() -> "Certificate":
@@ -72,7 +86,7 @@ def supervise_and_certify(
         proof, found = begun[0] if begun else certificate(), record.front(state)
         shown = proof.conclude(record.points, focus)
         notes = [note for note in found.notes if not note.startswith(INHERITED)]
-        if found.status in _SETTLED and shown.status not in _SETTLED:
+        if found.status in SETTLED and shown.status not in SETTLED:
             notes.append(_UNFINISHED)
             state = "timed out" if state == "finished" else state
         options = found.run["options"] | {"formulation": "trips"}
@@ -83,13 +97,15 @@ def supervise_and_certify(
         return front
 
     try:
-        state = supervise(solvers, solve_and_prove, listeners, present).run["state"]
-    except Interrupted:
-        if begun:
-            raise Interrupted(finish("interrupted")) from None
-        listeners.notice("No certificate was written: its proof had not begun.")
-        raise
-    return finish(state)
+        return finish(supervise(solvers, solve_and_prove, listeners, present).run["state"])
+    except KeyboardInterrupt as stop:
+        # Half a certificate must not replace a whole one.
+        if isinstance(stop, Interrupted) and begun and not as_path(path).exists():
+            finish("interrupted")
+            record.note("The certificate is unfinished, and may show less than this front claims.")
+        else:
+            record.note("No certificate was written, since its proof was interrupted.")
+        raise Interrupted(sealed(present(record.front("interrupted")))) from None
 
 
 def _require_trips(settings: Settings) -> None:

@@ -14,17 +14,21 @@ from dlrp.bridge.arguments import (
     InstanceSource,
     as_front,
     as_instance,
+    as_runs,
     distinct_names,
     listed,
 )
 from dlrp.bridge.indicators import Box, box_around, epsilon_distance, hypervolume, pairs
+from dlrp.bridge.privacy import front_names
 from dlrp.bridge.provenance import time_measure_of
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import settle
 from dlrp.bridge.supervisor import Listeners
-from dlrp.bridge.verification import Checked, bound, take_reference
+from dlrp.bridge.verification import SWAPPED, Checked, bound, take_reference
 from dlrp.instances import front_to_json
+from dlrp.instances.doubts import Accept
 from dlrp.instances.errors import InputError
+from dlrp.instances.instance import Instance
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve
@@ -59,12 +63,17 @@ class Comparison:
         return pd.DataFrame(self.measures).astype({"epsilon": float, "mean_gap": float})
 
     def to_json(self) -> str:
-        """The reference, the measures and the box as one JSON document."""
+        """The reference, the measures, the box and what was assumed, as one JSON document."""
+        measured = next(iter(self.fronts.values()))
         document = {
             "reference": json.loads(front_to_json(self.reference)),
             "fronts": self.measures,
             "ideal_point": self.box.ideal,
             "reference_point": self.box.reference_point,
+            "assumed": measured.run["assumed"],
+            "accepted": measured.run["accepted"],
+            "skipped": measured.skipped,
+            "notes": self.notes,
         }
         return json.dumps(document, indent=1, ensure_ascii=False)
 
@@ -79,6 +88,7 @@ def compare(
     seed: int = 0,
     threads: int | None = None,
     resolution: float | claims.Resolution | None = None,
+    accept: Accept = None,
     on_notice: Callable[[str], None] | None = None,
     on_progress: Callable[[str], None] | None = None,
     on_front: Callable[[Front], None] | None = None,
@@ -99,8 +109,8 @@ def compare(
         threads=threads,
         resolution=resolution,
     )
-    instance = as_instance(instance)
-    given = {name: as_front(front, instance) for name, front in _named(fronts).items()}
+    instance = as_instance(instance, accept)
+    given = _named(fronts, instance)
     saved = None if reference is None else as_front(reference, instance)
     every = [*given.values(), *([] if saved is None else [saved])]
     settings = replace(settings, time_measure=time_measure_of(every, time_measure))
@@ -122,9 +132,11 @@ def compare(
     valid = {
         n: replace(_valid(f, found), lower_bound_curve=BoundCurve()) for n, f in checked.items()
     }
+    swapped = [f"{name}: {SWAPPED}" for name, front in valid.items() if front.notes]
     # Dominated points are left out of the box, so that adding one changes no indicator.
     box = box_around(
-        *(pairs(claims.efficient(f, record.resolution)) for f in (chosen, *valid.values()))
+        *(pairs(claims.efficient(f, record.resolution)) for f in (chosen, *valid.values())),
+        resolution=record.resolution,
     )
     measures = tuple(_measure(n, front, len(given[n]), chosen, box) for n, front in valid.items())
     untrue = [
@@ -132,11 +144,11 @@ def compare(
         for name, front in valid.items()
         if any(point.violations for point in front)
     ]
-    return Comparison(chosen, valid, measures, box, (*found.notes, *untrue))
+    return Comparison(chosen, valid, measures, box, (*found.notes, *swapped, *untrue))
 
 
-def _named(fronts: Any) -> dict[str, FrontSource]:
-    """Each front under its given name, its file's name or its number."""
+def _named(fronts: Any, instance: Instance) -> dict[str, Front]:
+    """Each front under its given name, its file's name or its number. A file's runs are apart."""
     if isinstance(fronts, Mapping):
         names, sources = list(map(str, fronts)), list(fronts.values())
     else:
@@ -145,17 +157,24 @@ def _named(fronts: Any) -> dict[str, FrontSource]:
             Path(s) if isinstance(s, str | PathLike) else Path(f"front {k}")
             for k, s in enumerate(sources, 1)
         ]
-        names = [path.stem.removesuffix(".front") for path in paths]
-        names = names if len(set(names)) == len(set(paths)) else list(map(str, paths))
+        names = front_names(paths)
     if not sources:
         raise InputError("a comparison needs a front")
-    return dict(zip(distinct_names(names), sources, strict=True))
+    files = zip(names, (as_runs(source, instance) for source in sources), strict=True)
+    runs = [
+        (name if len(held) == 1 else f"{name} run {number}", run)
+        for name, held in files
+        for number, run in enumerate(held, 1)
+    ]
+    labels = distinct_names(name for name, _ in runs)
+    return {label: run for label, (_, run) in zip(labels, runs, strict=True)}
 
 
 def _valid(front: Checked, found: Front) -> Front:
     verdict = front.verdict(found)
     points = tuple(front.standing(verdict.points))
-    return replace(verdict, points=points, better=(), indicators={}, notes=())
+    notes = verdict.notes[len(found.notes) :]
+    return replace(verdict, points=points, better=(), indicators={}, notes=notes)
 
 
 def _measure(name: str, front: Front, given: int, reference: Front, box: Box) -> dict[str, Any]:

@@ -7,12 +7,15 @@ import numpy as np
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.network import Floats
+from dlrp.instances.results import claims
 from dlrp.instances.results.front import Point
 
 Pair = tuple[float, float]
 
 MARGIN = 0.1
 """How far past the nadir the hypervolume's reference point lies, as a share of the box."""
+PENALTY_FACTOR = 10.0
+"""A value this many times the worst on the best front is a failed run's, and no measure."""
 
 
 class Box(NamedTuple):
@@ -40,11 +43,25 @@ def pairs(points: Iterable[Point]) -> list[Pair]:
         raise InputError("expected a front, or a list of its points") from None
 
 
-def box_around(*fronts: Iterable[Pair]) -> Box:
-    """The least box that holds every pair of these fronts."""
-    every = [pair for front in fronts for pair in _table(front).tolist()]
-    costs, times = zip(*(every or [(0.0, 0.0)]), strict=True)
-    return Box((min(costs), min(times)), (max(costs), max(times)))
+def box_around(
+    *fronts: Iterable[Pair],
+    bounds: Iterable[Pair] = (),
+    resolution: float | claims.Resolution = claims.RESOLUTION,
+) -> Box:
+    """The least box that holds these fronts, penalty points aside, and the corners of ``bounds``.
+
+    A side that is no longer than the resolution has no length.
+    """
+    every = _table(pair for front in fronts for pair in _table(front))
+    if len(every):
+        best = _table(pairs(claims.efficient((Point(*p) for p in every.tolist()), resolution)))
+        worst = best.max(axis=0)
+        every = every[(every <= PENALTY_FACTOR * np.where(worst > 0, worst, 1.0)).all(axis=1)]
+    if not len(every := np.vstack([every, _table(bounds)])):
+        return Box((0.0, 0.0), (0.0, 0.0))
+    ideal, nadir = every.min(axis=0), every.max(axis=0)
+    tied = nadir - ideal <= np.maximum(claims.Resolution.of(resolution), 1e-9 * nadir)
+    return Box(tuple(np.where(tied, nadir, ideal).tolist()), tuple(nadir.tolist()))
 
 
 def hypervolume(front: Sequence[Pair], box: Box) -> float:
@@ -56,7 +73,7 @@ def hypervolume(front: Sequence[Pair], box: Box) -> float:
     if not len(ours := _table(front)):
         return 0.0
     ideal = np.array(box.ideal, dtype=float)
-    scaled = (ours - ideal) / (box.reference_point - ideal)
+    scaled = np.maximum(ours - ideal, 0.0) / (box.reference_point - ideal)
     return float(moocore.hypervolume(scaled, ref=[1.0, 1.0]))
 
 

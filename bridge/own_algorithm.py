@@ -1,23 +1,25 @@
 """A user's own heuristic, ``function(instance, seed, time_limit)``: found, shipped and run."""
 
+import hashlib
 import math
 import os
 import pickle
+import pickletools
 import pkgutil
 import sys
 import sysconfig
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import wait
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
-from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from dlrp.bridge.arguments import as_plans
 from dlrp.bridge.background import in_background
+from dlrp.bridge.own_modules import imports_in, own_files, source_of
 from dlrp.instances import generate
 from dlrp.instances.errors import InputError, SolverError
 from dlrp.instances.instance import Instance
@@ -34,14 +36,24 @@ OVERRUN_SECONDS, OVERRUN_SHARE = 1.0, 0.025
 
 @dataclass(frozen=True)
 class OwnAlgorithm:
-    """A function, or how another process can ``load`` it. ``code`` changes when it is edited."""
+    """A function, or how another process can ``load`` it.
+
+    ``files`` holds the code of the user's own modules that it needs.
+    """
 
     name: str
     load: Callable[[], Function] = field(compare=False, repr=False)
     code: bytes | None = field(default=None, repr=False)
+    files: Mapping[Path, bytes] = field(default_factory=dict, hash=False, repr=False)
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash that changes when it is edited, or a module that it imports."""
+        imported = sorted(code for code in self.files.values() if code != self.code)
+        return hashlib.sha256(b"\0".join([self.code or b"", *imported])).hexdigest()
 
     @classmethod
     def of(cls, given: str | Function) -> "OwnAlgorithm":
@@ -50,14 +62,16 @@ class OwnAlgorithm:
             name = getattr(getattr(given, "func", given), "__name__", type(given).__name__)
             return cls(name, lambda: given)
         module, _, function = given.rpartition(":")
-        path = Path(module).expanduser() if module.endswith(".py") else _source_of(module)
+        path = Path(module).expanduser() if module.endswith(".py") else source_of(module)
         try:
             code = path.read_bytes() if path else b""
+            if path and (module.endswith(".py") or path.stem == module):
+                name = f"{path.name}:{function}" if module.endswith(".py") else given
+                files = own_files(imports_in(code), path.resolve().parent) | {path: code}
+                return cls(name, partial(_from_source, path.resolve(), code, function), code, files)
+            return cls(given, partial(_from_module, os.getcwd(), given), code, own_files([module]))
         except OSError as error:
-            raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-        if path and (module.endswith(".py") or path.stem == module):
-            return cls(given, partial(_from_source, path.resolve(), code, function), code)
-        return cls(given, partial(_from_module, os.getcwd(), given), code)
+            raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
 
     def portable(self) -> "OwnAlgorithm":
         """The algorithm in a form that reaches another process or machine."""
@@ -79,7 +93,11 @@ class OwnAlgorithm:
         finally:
             if own:
                 cloudpickle.unregister_pickle_by_value(home)
-        return replace(self, load=partial(pickle.loads, code), code=code)
+        # Other modules travel by name, whether it uses them as globals or imports them as it runs.
+        words = {word for _, word, _ in pickletools.genops(code) if isinstance(word, str)}
+        names = {word for word in words if all(map(str.isidentifier, word.split(".")))}
+        files = own_files(names - {getattr(home, "__name__", "")})
+        return replace(self, load=partial(pickle.loads, code), code=code, files=files)
 
 
 class OwnSolver:
@@ -178,15 +196,6 @@ def _described(error: BaseException) -> str:
     ]
     where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{where}"
-
-
-def _source_of(module: str) -> Path | None:
-    """The file of a module in the current folder or on the path, found without importing it."""
-    folders, spec = [os.getcwd(), *sys.path], None
-    for part in module.split("."):
-        spec = PathFinder.find_spec(part, folders)
-        folders = list(spec and spec.submodule_search_locations or ())
-    return Path(spec.origin) if spec and spec.origin and spec.origin.endswith(".py") else None
 
 
 def _from_source(path: Path, code: bytes, function: str) -> Any:

@@ -6,9 +6,11 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any, Literal
 
+from dlrp.bridge.privacy import without_folders
 from dlrp.bridge.provenance import describe_run
 from dlrp.bridge.settings import Settings
 from dlrp.instances import without_sites
+from dlrp.instances.doubts import require_settled
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
 from dlrp.instances.reach import shortfalls, unreachable
@@ -20,6 +22,7 @@ from dlrp.instances.runtime.budget import Budget
 
 Solver = Literal["heuristic", "proof"]
 
+SETTLED = "exact", "infeasible"
 _NOTHING = Front("", "unknown")
 INHERITED = "Proofs are inherited, not made again, from"
 _NO_PLAN = BoundCurve([(math.inf, math.inf)])
@@ -49,12 +52,14 @@ class Record:
         self.known_bounds = BoundCurve()
         self.remedies: tuple[Remedy, ...] = ()
         self.run: dict[str, Any] = {"inherited_proofs": False, "seconds": 0.0}
+        self.run["accepted"] = list(require_settled(instance))
         self.notes: list[str] = []
         self.revision = 0
         self.failed = self.cut_short = False
         self._lock = threading.RLock()
         self._kept: dict[Point, None] = {}
         self._latest: dict[Solver, Front] = {"heuristic": _NOTHING, "proof": _NOTHING}
+        self._ended_proofs: list[Front] = []
         reasons = unreachable(instance) if may_skip else {}
         hopeless = [site for site in reasons if site in may_skip]
         if len(hopeless) == len(instance.sites):
@@ -84,10 +89,15 @@ class Record:
             return [*self._kept, *(point for front in self._latest.values() for point in front)]
 
     @property
+    def bounded(self) -> bool:
+        """Whether any bound is known."""
+        return bool(self.known_bounds or self._latest["proof"].lower_bound_curve)
+
+    @property
     def complete(self) -> bool:
         """Whether nothing is left to find or to prove."""
         front = self.front()
-        return front.status in ("exact", "infeasible") and all(point.proven for point in front)
+        return front.status in SETTLED and all(point.proven for point in front)
 
     def score(self, plans: Iterable[Plan]) -> list[Point]:
         """A point for each distinct plan that is feasible."""
@@ -115,12 +125,15 @@ class Record:
         """Take a solver's latest front."""
         with self._lock:
             self._latest[solver] = front
+            if "statistics" in front.run:
+                self.run["statistics"] = front.run["statistics"]
             self.add(())
 
     def keep(self, solver: Solver) -> None:
         """Keep the points and bounds of a solver's last call, before it is called again."""
         with self._lock:
             ended, self._latest[solver] = self._latest[solver], _NOTHING
+            self._ended_proofs += [ended] if solver == "proof" else []
             self.add(ended.points, ended.lower_bound_curve)
 
     def note(self, *notes: str) -> None:
@@ -134,7 +147,7 @@ class Record:
         with self._lock:
             settings, resolution, proof = self.settings, self.resolution, self._latest["proof"]
             points, curve = self.points, self.known_bounds | proof.lower_bound_curve
-            notes = [*self.notes, *self.obstacles]
+            notes, proofs = [*self.notes, *self.obstacles], [*self._ended_proofs, proof]
             curve = _NO_PLAN if self.obstacles else curve
             skipped, run = self.skipped, {**self.run, "state": state}
         # An exact front covers the other points. Mixing them in could only swap in a near tie,
@@ -150,8 +163,11 @@ class Record:
             resolution,
             settings.time_measure,
         )
-        # A proof's notes say what it left undone, which is untrue once nothing is.
-        notes += () if front.status in ("exact", "infeasible") else (*proof.notes, *front.notes)
+        # An unfinished proof's notes say what it left undone, which is untrue once nothing is.
+        for each in proofs:
+            if each.status in SETTLED or front.status not in SETTLED:
+                notes += map(without_folders, each.notes)
+        notes += front.notes
         remedies = () if front.points else self.remedies
         return replace(
             front, notes=tuple(dict.fromkeys(notes)), remedies=remedies, skipped=skipped, run=run

@@ -13,7 +13,7 @@ from dlrp.bridge import remedies
 from dlrp.bridge.background import in_background
 from dlrp.bridge.own_algorithm import OwnAlgorithm
 from dlrp.bridge.settings import DEFAULT_SECONDS, Formulation
-from dlrp.bridge.solvers import Solvers
+from dlrp.bridge.solvers import HUGE_SITES, Solvers
 from dlrp.instances.runtime.budget import Budget
 
 SECONDS_AT_100_SITES = 1.5
@@ -101,13 +101,20 @@ def _prove_and_search(solvers: Solvers, formulation: Formulation, budget: Budget
 
     seconds, patience = _first_turn(solvers, budget.remaining, beside)
     quick = formulation == "subsets" and solvers.settings.algorithm == "memetic"
-    if beside:
+    proof, bound_first = None, bool(record.points or solvers.focus)
+    if formulation == "trips" and bound_first and len(record.instance.sites) >= HUGE_SITES:
+        # Two solvers that set up at once slow each other, and neither may get to a result.
+        searching, proof = 0, in_background(prove)
+        while not (proving.spent or record.bounded):
+            _pause(proving, 0.05)
+        seconds = seconds if _worth_a_turn(solvers, proving) else 0
+    elif beside:
         proof = in_background(prove)
         _pause(proving, min(HEAD_START, 0.2 * budget.remaining) if quick else 0)
     elif quick and budget.remaining > AMPLE_SECONDS:
         seconds = 0
     taken, rest = search(seconds, patience), REST
-    if not beside:
+    if proof is None:
         if budget.spent or record.complete:
             return
         proof = in_background(prove)

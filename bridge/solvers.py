@@ -14,6 +14,7 @@ from typing import Any
 
 from dlrp.bridge.background import in_background
 from dlrp.bridge.own_algorithm import OwnAlgorithm, OwnSolver
+from dlrp.bridge.privacy import without_folders
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import Formulation
 from dlrp.instances import generate
@@ -27,6 +28,10 @@ from dlrp.instances.runtime.cores import usable_cores
 from dlrp.instances.runtime.processes import Process
 
 COMPILING_SECONDS = 300.0
+HUGE_SITES, HUGE_STARTS = 1000, 4
+"""From this size a solver starts from so few plans, since it must first score each again."""
+
+log = logging.getLogger("dlrp")
 
 
 class Solvers:
@@ -36,7 +41,7 @@ class Solvers:
     """
 
     def __init__(self, record: Record, focus: Sequence[float] = ()) -> None:
-        self.record, self.settings, self._focus = record, record.settings, focus
+        self.record, self.settings, self.focus = record, record.settings, focus
         self.cores = self.settings.threads or usable_cores()
         self.can_search = self.settings.algorithm is not None
         self._own: OwnSolver | None = None
@@ -101,6 +106,7 @@ class Solvers:
             f"The algorithm {settings.algorithm}" if self._own else "The heuristic"
         ):
             budget.say("Searching for plans")
+            log.info("The heuristic %s takes a turn; threads: %d", settings.algorithm, threads)
             if self._own:
                 return self._search_with(self._own, budget)
             from dlrp.heuristic import search
@@ -118,6 +124,7 @@ class Solvers:
                 **options,
             )
             publish(outcome.front)
+            log.info("The heuristic rests; points: %d", len(outcome.front))
             self._spare_plans, self._turns = outcome.plans, self._turns + 1
             record.run["generations"] += int(outcome.generations)
             record.run["evaluations"] += int(outcome.evaluations)
@@ -154,7 +161,9 @@ class Solvers:
         record.run["options"]["formulation"] = formulation
         with self.surviving("The proof"):
             budget.say(f"Proving with the {formulation} formulation")
-            budget.publish(self._prove(formulation, budget, threads))
+            log.info("The proof begins, with the %s formulation", formulation)
+            budget.publish(front := self._prove(formulation, budget, threads))
+            log.info("The proof ends as %s; points: %d", front.status, len(front))
 
     def _prove(self, formulation: Formulation, budget: Budget, threads: Callable[[], int]) -> Front:
         instance, start = self.record.instance, self._plans()
@@ -171,7 +180,7 @@ class Solvers:
             from dlrp.mip import trips
 
             return trips.prove(
-                instance, focus=self._focus, threads=threads, incoming=incoming, **options
+                instance, focus=self.focus, threads=threads, incoming=incoming, **options
             )
         from dlrp.mip import build, epsilon_constraint
 
@@ -188,10 +197,14 @@ class Solvers:
         }
 
     def _plans(self) -> list[Plan]:
-        """Every distinct plan held, the efficient ones first."""
+        """The distinct plans to start from, the efficient ones first."""
         points = self.record.points
-        ranked = (*claims.efficient(points, self.record.resolution), *points)
-        return list(dict.fromkeys((*(p.plan for p in ranked if p.plan), *self._spare_plans)))
+        best = claims.efficient(points, self.record.resolution)
+        if len(self.record.instance.sites) >= HUGE_SITES and len(points) > HUGE_STARTS:
+            spread = (best[k * (len(best) - 1) // (HUGE_STARTS - 1)] for k in range(HUGE_STARTS))
+            return list(dict.fromkeys(point.plan for point in spread if point.plan))
+        held = (point.plan for point in (*best, *points) if point.plan)
+        return list(dict.fromkeys((*held, *self._spare_plans)))
 
     def _points_not_among(self, handed_over: set[Plan | None]) -> list[Point]:
         fresh = []
@@ -211,19 +224,22 @@ class Solvers:
             refusal = isinstance(failure, InputError) and not self.record.points
             if refusal or isinstance(failure, TooLargeError):
                 raise
-            logging.getLogger("dlrp").debug("%s failed", solver, exc_info=True)
             kind = "" if isinstance(failure, SolverError) else f"{type(failure).__name__}: "
+            note = f"{solver} stopped on an error: {kind}{without_folders(str(failure))}"
+            log.exception("%s", note)
             self.record.failed = True
-            self.record.note(f"{solver} stopped on an error: {kind}{failure}")
+            self.record.note(note)
 
 
 @cache
 def load_heuristic(algorithm: str) -> None:
     """Call each of an algorithm's kernels once. A failure is left for the real run to report."""
-    with suppress(Exception):
+    try:
         from dlrp.heuristic import search
 
         search(generate(3), algorithm=algorithm, generations=1, threads=1, budget=Budget())
+    except Exception as failure:
+        log.exception("The heuristic could not be loaded: %r", failure)
 
 
 @contextmanager

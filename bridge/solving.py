@@ -6,8 +6,15 @@ from functools import partial
 from typing import Any
 
 from dlrp.bridge import remedies, schedule
-from dlrp.bridge.arguments import FrontSource, InstanceSource, as_front, as_instance, require_flags
-from dlrp.bridge.certifying import supervise_and_certify
+from dlrp.bridge.arguments import (
+    FrontSource,
+    InstanceSource,
+    as_front,
+    as_instance,
+    files_among,
+    require_flags,
+)
+from dlrp.bridge.certifying import check_certificate, supervise_and_certify
 from dlrp.bridge.own_algorithm import OwnAlgorithm
 from dlrp.bridge.provenance import mismatch
 from dlrp.bridge.record import Record
@@ -15,11 +22,17 @@ from dlrp.bridge.settings import AnyAlgorithm, Formulation, Method, settle
 from dlrp.bridge.solvers import Solvers
 from dlrp.bridge.supervisor import Listeners
 from dlrp.instances import without_sites
+from dlrp.instances.doubts import Accept
 from dlrp.instances.io.output import PathLike
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results import claims
 from dlrp.instances.results.front import Front, Objective, Remedy
 from dlrp.instances.runtime.budget import Budget
+
+_MAYBE_MORE = (
+    "It is not proven that no larger set of sites can be served, so the front is not exact. Its "
+    "bounds and proofs concern the served sites."
+)
 
 
 def solve(
@@ -41,6 +54,8 @@ def solve(
     skip_unreachable: bool = False,
     serve_most: bool = False,
     certificate: PathLike | None = None,
+    accept: Accept = None,
+    force: bool = False,
     on_notice: Callable[[str], None] | None = None,
     on_progress: Callable[[str], None] | None = None,
     on_front: Callable[[Front], None] | None = None,
@@ -69,8 +84,11 @@ def solve(
         resolution: Objective values this close count as equal: one number, or one for cost and
             one for time. By default 0.01, scaled for cost if prices are very large or small.
         skip_unreachable: Plan for the other sites when some cannot be served.
-        serve_most: Plan for the largest set of sites that is found to have a plan.
+        serve_most: Plan for the largest set of sites that is found to have a plan. The front is
+            ``exact`` only if no larger set can have one.
         certificate: A file for a proof that ``check`` confirms. The front claims no more than it.
+        accept: The names of the doubts about the instance that are meant.
+        force: Let the certificate replace a file of another kind.
         on_notice: Called with each line that the user should read.
         on_progress: Called with each line on what the solvers are doing.
         on_front: Called with the front so far, whenever it changes.
@@ -80,9 +98,9 @@ def solve(
         SolverError: The solver is not installed.
         Interrupted: Ctrl-C. It is a ``KeyboardInterrupt`` whose ``front`` is the result so far.
     """
-    require_flags(skip_unreachable=skip_unreachable, serve_most=serve_most)
+    require_flags(skip_unreachable=skip_unreachable, serve_most=serve_most, force=force)
     listeners = Listeners(on_notice, on_progress, on_front)
-    instance = as_instance(instance)
+    instance = as_instance(instance, accept)
     earlier = None if start is None else as_front(start, instance)
     if time_measure is None and earlier is not None:
         time_measure = earlier.time_measure
@@ -100,6 +118,7 @@ def solve(
         solver=solver,
         resolution=resolution,
     )
+    check_certificate(certificate, instance, settings, files_among(start), force)
     may_skip = instance.index if skip_unreachable or serve_most else ()
     flags: dict[str, Any] = {
         "skip_unreachable": bool(skip_unreachable),
@@ -163,6 +182,8 @@ def _leave_out_fewest(solvers: Solvers, earlier: Front | None, budget: Budget) -
     choices = filter(None, [earlier and _served_by(earlier, record), found])
     if not record.points and (best := min(choices, key=lambda r: len(r.skipped), default=None)):
         if best.skipped:
+            # Only one set is larger than all but one, and the obstacles rule that out.
+            record.run["largest_set_proven"] = len(best.skipped) == 1 and bool(record.obstacles)
             record.leave_out(best.skipped)
             record.note(f"Left out so that the others can be served: {', '.join(best.skipped)}.")
             solvers.choose_formulations()
@@ -183,7 +204,10 @@ def _served_by(earlier: Front, record: Record) -> Remedy | None:
 
 
 def _with_advice(record: Record, front: Front) -> Front:
-    """The front, with why it has no plan and what to try next."""
+    """The front, with what ``serve_most`` left open, or why it has no plan and what to try."""
+    if not front.run.get("largest_set_proven", True):
+        status = "partial" if front.status == "exact" else front.status
+        front = replace(front, status=status, notes=(*front.notes, _MAYBE_MORE))
     own_fault = record.failed and isinstance(record.settings.algorithm, OwnAlgorithm)
     if front.points or own_fault or front.run["state"] == "interrupted":
         return front

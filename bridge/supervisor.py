@@ -5,7 +5,9 @@ The caller's thread only watches. It can always return the front so far, and lea
 notice its spent budget later.
 """
 
+import ctypes
 import math
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
@@ -114,3 +116,10 @@ def supervise(
     finally:
         whole.stop()
         solvers.close()
+        _release_memory()
+
+
+def _release_memory() -> None:
+    """glibc keeps what each thread has freed, which over many runs would come to gigabytes."""
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        libc.malloc_trim(0)

@@ -7,14 +7,22 @@ from functools import partial
 from typing import Any
 
 from dlrp.bridge import schedule
-from dlrp.bridge.arguments import FrontSource, InstanceSource, as_front, as_instance, require_flags
-from dlrp.bridge.certifying import supervise_and_certify
+from dlrp.bridge.arguments import (
+    FrontSource,
+    InstanceSource,
+    as_front,
+    as_instance,
+    files_among,
+    require_flags,
+)
+from dlrp.bridge.certifying import check_certificate, supervise_and_certify
 from dlrp.bridge.indicators import box_around, epsilon_distance, hypervolume, pairs
 from dlrp.bridge.provenance import mismatch, sealed, time_measure_of
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import settle
 from dlrp.bridge.solvers import Solvers
 from dlrp.bridge.supervisor import Listeners
+from dlrp.instances.doubts import Accept
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.io.output import PathLike
@@ -23,6 +31,11 @@ from dlrp.instances.results import claims
 from dlrp.instances.results.claims import Resolution
 from dlrp.instances.results.curve import ROUNDING, BoundCurve
 from dlrp.instances.results.front import Front, Point
+
+SWAPPED = (
+    "The columns seem to be swapped, since the points fit the other way round. Cost comes first, "
+    "and then time in seconds."
+)
 
 
 def verify(
@@ -39,6 +52,8 @@ def verify(
     skip_unreachable: bool = False,
     serve_most: bool = False,
     certificate: PathLike | None = None,
+    accept: Accept = None,
+    force: bool = False,
     on_notice: Callable[[str], None] | None = None,
     on_progress: Callable[[str], None] | None = None,
     on_front: Callable[[Front], None] | None = None,
@@ -56,7 +71,9 @@ def verify(
     ``time_measure`` is by default the front's own. The other options and the errors are those of
     ``solve``.
     """
-    require_flags(check_only=check_only, skip_unreachable=skip_unreachable, serve_most=serve_most)
+    require_flags(
+        check_only=check_only, skip_unreachable=skip_unreachable, serve_most=serve_most, force=force
+    )
     if check_only and certificate is not None:
         raise InputError("a check alone looks for no bounds, so it has no certificate")
     listeners = Listeners(on_notice, on_progress, on_front)
@@ -67,7 +84,8 @@ def verify(
         threads=threads,
         resolution=resolution,
     )
-    instance = as_instance(instance)
+    instance = as_instance(instance, accept)
+    check_certificate(certificate, instance, settings, files_among(front, reference), force)
     given = as_front(front, instance)
     settings = replace(settings, time_measure=time_measure_of([given], time_measure))
     record = Record(
@@ -99,19 +117,29 @@ class Checked:
         _require_content(given)
         self._record, self._objective = record, given.objective
         plans = [point.plan and _without_idling(point.plan) for point in given]
+        self.feasible: list[Point] = []
         self.points = [self._check(point, plan) for point, plan in zip(given, plans, strict=True)]
-        self.feasible = record.score(plan for plan in plans if plan is not None)
         self.notes = [] if given.points else ["The front has no point to check."]
+        if any(
+            true.violations
+            and math.isclose(stated.cost, true.time_s, abs_tol=claims.RESOLUTION)
+            and math.isclose(stated.time_s, true.cost, abs_tol=claims.RESOLUTION)
+            for stated, true in zip(given, self.points, strict=True)
+        ):
+            self.notes.append(SWAPPED)
         if tidied := sum(plan != point.plan for point, plan in zip(given, plans, strict=True)):
             self.notes.append(
                 f"Idle drones and empty trips were dropped from {tidied} of the plans."
             )
 
     def _check(self, point: Point, plan: Plan | None) -> Point:
+        """The point as it truly is. A feasible plan also goes into ``feasible``."""
         if plan is None:
             return Point(point.cost, point.time_s, checked=False)
         record = self._record
         true = evaluate(record.instance, plan, record.settings.time_measure)
+        scored = Point(true.cost, true.time_s, plan, returns_s=true.returns_s)
+        self.feasible += [scored] if true.feasible else []
         violations = [str(violation) for violation in true.violations]
         # Two decimals are true enough, unless they are all that a cost has. A coarse resolution
         # speeds up the proof, and is no licence to misreport.
@@ -125,7 +153,7 @@ class Checked:
                 violations.append(
                     f"untrue {name}: stated as {stated:.10g}, the plan gives {value:.10g}"
                 )
-        return Point(true.cost, true.time_s, plan, checked=True, violations=tuple(violations))
+        return replace(scored, checked=True, violations=tuple(violations))
 
     def standing(self, points: Sequence[Point]) -> list[Point]:
         """Those of the points that count towards the front: feasible plans, and possible pairs."""
@@ -161,8 +189,13 @@ class Checked:
         measured = (
             _indicators(standing, found, resolution) if curve and standing and found.points else {}
         )
+        bare = [point for point in points if point.plan is None]
+        turned = (bounded(Point(point.time_s, point.cost)) for point in bare)
+        swapped = any(p.violations for p in bare) and not any(p.violations for p in turned)
+        swapped &= 2 * len(standing) < len(points)  # a few slips among sound pairs are no swap
         return replace(
             found,
+            notes=(*found.notes, SWAPPED) if swapped else found.notes,
             status="verified",
             objective=self._objective,
             points=points,
@@ -173,6 +206,8 @@ class Checked:
 
 def take_reference(record: Record, reference: Front) -> bool:
     """Add a saved front's plans to the record, and its proof if that holds. Returns whether so."""
+    if reference.status == "relaxed":
+        raise InputError("the reference is the front of a relaxed model, which holds no plans")
     record.add(record.score(p.plan for p in (*reference.points, *reference.better) if p.plan))
     reason = mismatch(reference, record.instance, record.settings.time_measure)
     if reason or not reference.lower_bound_curve:
@@ -242,7 +277,12 @@ def _indicators(standing: Sequence[Point], found: Front, resolution: Resolution)
     given, known = pairs(standing), pairs(found)
     reference = known if exact else found.lower_bound_curve.corners()
     # Dominated points are left out of the box, so that adding one changes no indicator.
-    box = box_around(pairs(claims.efficient(standing, resolution)), known, reference)
+    box = box_around(
+        pairs(claims.efficient(standing, resolution)),
+        known,
+        bounds=reference,
+        resolution=resolution,
+    )
     distance = max(epsilon_distance(given, reference), 0.0)
     volume, most = hypervolume(given, box), hypervolume(reference, box)
     return {

@@ -31,7 +31,13 @@ def assumptions(instance: Instance) -> list[str]:
             whole = same >= {"payload_kg", "speed_m_s"}
             subject = what if whole else f"the range of {what}"
             fields = "payload_kg, speed_m_s and range_km" if whole else "range_km"
+            values = ", ".join(
+                f"{name}={getattr(drone, name):g}"
+                for name in ("payload_kg", "speed_m_s", "battery_kwh", *POWER)
+                if name in same
+            )
             notices.append(
-                f"{subject[0].upper()}{subject[1:]} is the paper's default: set its {fields}."
+                f"{subject[0].upper()}{subject[1:]} is the paper's default ({values}): "
+                f"set its {fields}."
             )
     return notices

@@ -7,32 +7,37 @@ from typing import Any
 
 import pandas as pd
 
-from dlrp.bridge.arguments import Folder, as_folder, as_listener, make_folder
+from dlrp.bridge.arguments import Folder, as_folder, as_listener, require_flags
 from dlrp.bridge.own_algorithm import OwnAlgorithm, OwnSolver
 from dlrp.bridge.provenance import changed
 from dlrp.bridge.studies.charts import Chart, save_chart
+from dlrp.bridge.studies.folder import RUNS_FILE, front_file, prepare
 from dlrp.bridge.studies.inputs import whole
 from dlrp.bridge.studies.jobs import Job, status
 from dlrp.bridge.studies.tables import Table, save_tables
 from dlrp.bridge.studies.workers import Results, StudyError, run_locally, run_on_cluster
 from dlrp.instances import read_front, write_front
 from dlrp.instances.errors import InputError
-from dlrp.instances.io.output import check_writable, write_table
+from dlrp.instances.io.output import write_table
 from dlrp.instances.results.front import Front
 from dlrp.instances.runtime.cores import usable_cores
 
 Listener = Callable[[str], None] | None
 Done = Sequence[tuple[Job, Front]]
 
-RUNS_FILE = "runs.csv"
-
 
 class Batch:
     """Where a study's runs are performed and kept."""
 
     def __init__(
-        self, out: Folder, workers: int | None, scheduler: str | None, on_progress: Listener
+        self,
+        out: Folder,
+        workers: int | None,
+        scheduler: str | None,
+        on_progress: Listener,
+        force: bool,
     ) -> None:
+        require_flags(force=force)
         if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
             raise InputError("the scheduler must be an address, such as tcp://127.0.0.1:8786")
         if scheduler is not None and workers is not None:
@@ -40,7 +45,7 @@ class Batch:
         self.out = as_folder(out)
         self.say = as_listener("on_progress", on_progress)
         self._workers = usable_cores() if workers is None else whole("workers", workers, 1)
-        self._scheduler = scheduler
+        self._scheduler, self._force = scheduler, force
         self.done: Done = []
 
     def run(self, jobs: Sequence[Job], tabulate: Callable[[Done], pd.DataFrame]) -> pd.DataFrame:
@@ -49,9 +54,8 @@ class Batch:
             if isinstance(algorithm, OwnAlgorithm):  # a misspelt name is said before any run
                 with closing(OwnSolver(algorithm)) as solver:
                     solver.load()
-        if self.out:
-            make_folder(self.out / "fronts")
-            check_writable(self.out / RUNS_FILE)
+        if self.out and (aside := prepare(self.out, jobs, self._force)):
+            self.say(f"The earlier tables and charts are now in {aside}")
         fronts = {job.key: front for job in jobs if (front := self._saved(job)) is not None}
         waiting = list({job.key: job for job in jobs if job.key not in fronts}.values())
         total = len(fronts) + len(waiting)
@@ -69,7 +73,7 @@ class Batch:
             with closing(self._perform(waiting)) as results:
                 for job, front in results:
                     if self.out:
-                        write_front(front, self.out / _front_file(job))
+                        write_front(front, self.out / front_file(job), force=True)
                     fronts[job.key] = front
                     # Each front is safe by now, so a long table need not be rewritten every time.
                     if self.out and (began := time.monotonic()) >= next_save:
@@ -91,7 +95,7 @@ class Batch:
 
     def _saved(self, job: Job) -> Front | None:
         """The front of an earlier run of this job, unless it failed or its file is spoilt."""
-        if self.out and (path := self.out / _front_file(job)).is_file():
+        if self.out and (path := self.out / front_file(job)).is_file():
             with suppress(InputError):
                 front = read_front(path)
                 if front.run.get("state") not in (None, "failed") and not changed(front):
@@ -118,12 +122,8 @@ def row(job: Job, front: Front, **measures: Any) -> dict[str, Any]:
         **measures,
         "run_s": front.run.get("seconds", float("nan")),
         "error": " ".join(front.notes) if reported else "",
-        "front": _front_file(job),
+        "front": front_file(job),
     }
-
-
-def _front_file(job: Job) -> str:
-    return f"fronts/{job.key}.json"
 
 
 def _outcome(front: Front) -> str:

@@ -20,6 +20,7 @@ from dlrp.bridge.studies.jobs import Job, portable, status
 from dlrp.bridge.studies.references import Reference, ReferenceFront, match
 from dlrp.bridge.studies.tables import Column, Table, table_of
 from dlrp.heuristic import ALGORITHMS, Switches
+from dlrp.instances.doubts import Accept
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
 from dlrp.instances.io.output import write_table
@@ -61,7 +62,9 @@ def algorithms(
     generations: int | None = None,
     proof_time: float = 30.0,
     references: Reference | Iterable[Reference] = (),
+    accept: Accept = None,
     out: Folder = None,
+    force: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     on_progress: Listener = None,
@@ -83,7 +86,7 @@ def algorithms(
         proof_time: Seconds for each instance's exact front or lower bound; 0 for none.
         references: Saved fronts, or folders of them. One with bounds replaces that proof.
     """
-    batch = Batch(out, workers, scheduler, on_progress)
+    batch = Batch(out, workers, scheduler, on_progress, force)
     variants = {name: (algorithm, Switches()) for name, algorithm in _named(algorithms).items()}
     for name in choices("switch", without, list(SWITCHED_OFF)):
         variants[f"paper without {name}"] = ("paper", SWITCHED_OFF[name])
@@ -95,7 +98,7 @@ def algorithms(
         time_limit = DEFAULT_SECONDS
     settle(time_measure=time_measure, time_limit=time_limit, generations=generations)
     budget = {"time_limit": time_limit, "generations": generations}
-    chosen, seeds = gather("algorithms", instances, sizes), seed_list(seeds)
+    chosen, seeds = gather("algorithms", instances, sizes, accept), seed_list(seeds)
     known = dict(zip(chosen, match(references, chosen, time_measure, batch.say), strict=True))
     # The proofs go first: they are the longest jobs, and would leave cores idle at the end.
     jobs = [

@@ -7,6 +7,7 @@ from typing import Any
 
 from dlrp.bridge.arguments import InstanceSource, as_instance, distinct_names, listed
 from dlrp.instances import generate
+from dlrp.instances.doubts import Accept, doubt_names
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
 
@@ -31,9 +32,12 @@ def generated(study: str, sizes: Iterable[int] | None, any_given: bool) -> list[
     return [generate(whole("a size", sites, 1), seed=INSTANCE_SEED) for sites in listed(sizes)]
 
 
-def gather(study: str, given: Instances, sizes: Iterable[int] | None) -> list[Instance]:
+def gather(
+    study: str, given: Instances, sizes: Iterable[int] | None, accept: Accept = None
+) -> list[Instance]:
     """The given instances and a generated one of each size, all with different names."""
-    instances = [as_instance(source) for source in listed(given)]
+    accepted = doubt_names(accept)
+    instances = [as_instance(source, accepted) for source in listed(given)]
     instances += generated(study, sizes, bool(instances))
     if not instances:
         raise InputError("a study needs an instance or a size")

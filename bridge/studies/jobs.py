@@ -11,12 +11,14 @@ from typing import Any, Literal
 
 from dlrp.bridge.indicators import Pair, pairs
 from dlrp.bridge.own_algorithm import OwnAlgorithm
+from dlrp.bridge.privacy import without_folders
 from dlrp.bridge.provenance import sealed
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import Settings, as_algorithm, settle
-from dlrp.bridge.solvers import Solvers, load_heuristic
+from dlrp.bridge.solvers import Solvers, load_heuristic, log
 from dlrp.bridge.solving import solve
 from dlrp.heuristic import Switches
+from dlrp.instances.doubts import require_settled
 from dlrp.instances.errors import TooLargeError
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
@@ -48,7 +50,9 @@ class Job:
     def __post_init__(self) -> None:
         algorithm = portable(self.options.get("algorithm"))
         object.__setattr__(self, "options", {**self.options, "algorithm": algorithm})
-        settle(**self.options)  # a bad option is refused before any run starts
+        # A bad option, or a doubt that a varied value raises, is refused before any run starts.
+        settle(**self.options)
+        require_settled(self.instance)
 
     @cached_property
     def settings(self) -> Settings:
@@ -72,7 +76,7 @@ class Job:
         if settings["time_measure"] == "total":
             del settings["time_measure"]
         if isinstance(own := settings["algorithm"], OwnAlgorithm):
-            settings["algorithm"] = [own.name, hashlib.sha256(own.code or b"").hexdigest()]
+            settings["algorithm"] = [own.name, own.fingerprint]
         start = repr(self.start).replace(", drone=None", "")
         decisive = [self.task, self.instance.fingerprint, settings, self.switches, start]
         return hashlib.sha256(json.dumps(decisive).encode()).hexdigest()[:20]
@@ -95,12 +99,15 @@ def perform(job: Job) -> Front:
     except TooLargeError as error:
         return Front(job.instance.name, "unknown", notes=error.faults, run={"state": "too large"})
     except Exception as error:
+        log.exception("The run %s failed: %r", job, error)
         return failure(job, f"{type(error).__name__}: {error}")
 
 
 def failure(job: Job, reason: str) -> Front:
     """The record of a run that gave no result."""
-    return Front(job.instance.name, "unknown", notes=(reason,), run={"state": "failed"})
+    return Front(
+        job.instance.name, "unknown", notes=(without_folders(reason),), run={"state": "failed"}
+    )
 
 
 def status(front: Front) -> str:

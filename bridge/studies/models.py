@@ -13,6 +13,7 @@ from dlrp.bridge.studies.charts import Chart
 from dlrp.bridge.studies.inputs import Instances, choices, gather
 from dlrp.bridge.studies.jobs import Job
 from dlrp.bridge.studies.tables import Column, table_of
+from dlrp.instances.doubts import Accept
 from dlrp.instances.errors import InputError
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Objective
@@ -45,7 +46,9 @@ def formulations(
     objective: Objective = "both",
     time_measure: TimeMeasure = "total",
     time_limit: float = 60.0,
+    accept: Accept = None,
     out: Folder = None,
+    force: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     on_progress: Listener = None,
@@ -55,7 +58,7 @@ def formulations(
     Without instances or ``sizes``, those of 5, 6 and 8 sites are generated. A model that would not
     fit in memory gets the status ``too large``.
     """
-    batch = Batch(out, workers, scheduler, on_progress)
+    batch = Batch(out, workers, scheduler, on_progress, force)
     names = choices("formulation", formulations, get_args(Formulation))
     if not names:
         raise InputError("a comparison needs a formulation")
@@ -65,7 +68,7 @@ def formulations(
     ]
     jobs = [
         Job("measure", instance, {**variant, **shared}, variant)
-        for instance in gather("formulations", instances, sizes)
+        for instance in gather("formulations", instances, sizes, accept)
         for variant in variants
     ]
     runs = batch.run(jobs, _tabulate)

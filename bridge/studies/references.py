@@ -96,7 +96,7 @@ class ReferenceFront(NamedTuple):
         """The reference front of these runs and references together."""
         points = [point for front in fronts for point in front]
         best = claims.conclude("", points, _bounds(fronts), resolution=_resolution(instance))
-        return cls(best, box_around(pairs(points)))
+        return cls(best, box_around(pairs(points), resolution=_resolution(instance)))
 
     @property
     def kind(self) -> str:

@@ -17,6 +17,7 @@ from dlrp.bridge.studies.inputs import Instances, gather, seed_list
 from dlrp.bridge.studies.jobs import Job, portable
 from dlrp.bridge.studies.tables import MISSING, Column, Table, cell, distinct, table_of
 from dlrp.instances import override, without_sites
+from dlrp.instances.doubts import Accept
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Instance
@@ -49,7 +50,9 @@ def modes(
     time_limit: float | None = None,
     generations: int | None = None,
     cost_weight: float = 0.5,
+    accept: Accept = None,
     out: Folder = None,
+    force: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     on_progress: Listener = None,
@@ -60,14 +63,14 @@ def modes(
     ``time_limit`` and ``generations`` are those of ``solve``. Without instances or ``sizes``, one
     of 50 sites is generated.
     """
-    batch = Batch(out, workers, scheduler, on_progress)
+    batch = Batch(out, workers, scheduler, on_progress, force)
     _check_weight(cost_weight)
     options = {"method": method, "algorithm": portable(algorithm), "time_measure": time_measure}
     options |= {"time_limit": time_limit, "generations": generations}
     seeds = seed_list(seeds)
     jobs = [
         Job("solve", variant, {**options, "seed": seed}, {"mode": mode, "seed": seed})
-        for instance in gather("modes", instances, sizes)
+        for instance in gather("modes", instances, sizes, accept)
         for mode, variant in variants(instance).items()
         for seed in seeds
     ]
@@ -127,7 +130,9 @@ def sweep(
     time_limit: float | None = None,
     generations: int | None = None,
     cost_weight: float = 0.5,
+    accept: Accept = None,
     out: Folder = None,
+    force: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
     on_progress: Listener = None,
@@ -137,7 +142,7 @@ def sweep(
     Several keys are varied one at a time. A value that leaves no plan gets a row with its status.
     The other options are those of ``modes``.
     """
-    batch = Batch(out, workers, scheduler, on_progress)
+    batch = Batch(out, workers, scheduler, on_progress, force)
     _check_weight(cost_weight)
     given = vary.items() if isinstance(vary, Mapping) else ()
     ranges = {
@@ -155,7 +160,7 @@ def sweep(
             {**options, "seed": seed},
             {"parameter": key, "value": _plain(value), "seed": seed},
         )
-        for instance in gather("sweep", instances, sizes)
+        for instance in gather("sweep", instances, sizes, accept)
         for key, values in ranges.items()
         for value in values
         for seed in seeds

@@ -8,12 +8,14 @@ import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from decimal import Decimal
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import is_number
+from dlrp.instances.runtime.folders import try_writing
 from dlrp.instances.signatures import Kind, is_of_kind
 
 if TYPE_CHECKING:
@@ -62,9 +64,7 @@ def check_writable(path: PathLike) -> None:
             folder = target.resolve().parent
             if not folder.is_dir():
                 raise InputError(f"{path}: cannot be written: there is no folder {target.parent}")
-            # Not tempfile, which on Windows retries for hours where access is denied.
-            (trial := _beside(target.resolve())).touch(exist_ok=False)
-            trial.unlink()
+            try_writing(folder)
 
 
 @contextmanager
@@ -76,7 +76,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
             yield path
         return
     target = path.resolve()
-    temporary = _beside(target, path.suffix)
+    temporary = target.with_name(f".dlrp-{secrets.token_hex(6)}{path.suffix}")
     try:
         with _writing(path):
             yield temporary
@@ -151,17 +151,13 @@ def save_workbook(sheets: Mapping[str, Rows], path: Path) -> None:
 
 
 def _cell(value: Any) -> Any:
-    """A value as text, a finite number, a truth value or ``None``."""
+    """A value as text, a finite number, a duration, a truth value or ``None``."""
     value = value.item() if getattr(value, "ndim", None) == 0 else value
-    if value is None or isinstance(value, str | int | Decimal):
+    if value is None or isinstance(value, str | int | Decimal | timedelta):
         return value
     if is_number(value):
         return float(value) if math.isfinite(value) else None if math.isnan(value) else str(value)
     return "; ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-
-
-def _beside(target: Path, suffix: str = "") -> Path:
-    return target.with_name(f".dlrp-{secrets.token_hex(6)}{suffix}")
 
 
 def _is_stream(path: Path) -> bool:

@@ -66,5 +66,30 @@ def test_the_command_saves_its_reference_and_reuses_it(tmp_path):
     second = CliRunner().invoke(app, [*command, "--reference", str(saved), "--json"])
     document = json.loads(second.stdout)
     assert [front["name"] for front in document["fronts"]] == ["pairs", "epn-8-2"]
-    assert document == json.loads((saved.parent / "comparison.json").read_text())
+    kept = json.loads((saved.parent / "comparison.json").read_text())
+    assert "reused" in document["notes"][0] and document | {"notes": []} == kept
     assert document["reference"]["status"] == "exact" and "reused" in second.stderr
+
+
+def test_a_failed_run_changes_no_other_measure():
+    exact = dlrp.solve(INSTANCE)
+    alone = dlrp.compare(INSTANCE, [PAIRS], reference=exact)
+    both = dlrp.compare(INSTANCE, [PAIRS, [(1e12, 1e12)]], reference=exact)
+    assert both.measures[0] == alone.measures[0] and both.measures[1]["hypervolume"] == 0
+
+
+def test_a_rounded_match_of_a_single_point_scores_one():
+    exact = dlrp.solve(instance := dlrp.generate(1, seed=3))
+    rounded = [(round(exact[0].cost, 2), round(exact[0].time_s, 2))]
+    assert dlrp.compare(instance, [rounded], reference=exact).measures[0]["hypervolume"] == 1
+    assert dlrp.verify(instance, rounded, reference=exact).indicators["hypervolume_ratio"] == 1
+
+
+def test_swapped_columns_are_named_as_the_cause():
+    exact = dlrp.solve(INSTANCE)
+    bare = [(point.time_s, point.cost) for point in exact]
+    planned = [dlrp.Point(point.time_s, point.cost, point.plan) for point in exact]
+    for given in (bare, planned):
+        assert "swapped" in " ".join(dlrp.verify(INSTANCE, given, reference=exact).notes)
+        assert "swapped" in " ".join(dlrp.compare(INSTANCE, [given], reference=exact).notes)
+    assert "swapped" not in " ".join(dlrp.verify(INSTANCE, [(1, 1)], reference=exact).notes)

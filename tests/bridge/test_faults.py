@@ -2,9 +2,13 @@
 
 import json
 import math
+import mmap
+import platform
 import signal
 import threading
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import pytest
 
@@ -19,6 +23,8 @@ from support import REFERENCE, assert_exact, assert_sound, reference
 INSTANCE, TRUTH = reference("epn-8-2")
 POINTS = claims.score(INSTANCE, [p.plan for p in dlrp.read_front(REFERENCE / "epn-8-2.front.json")])
 FIRST_PROOF = BoundCurve([(math.inf, POINTS[0].cost), (POINTS[0].time_s - 0.01, POINTS[1].cost)])
+STEPS = [(a.time_s - 0.01, b.cost) for a, b in zip(POINTS, POINTS[1:], strict=False)]
+WHOLE_PROOF = BoundCurve([(math.inf, POINTS[0].cost), *STEPS, (POINTS[-1].time_s - 0.01, math.inf)])
 
 
 def concluded(points, curve=None):
@@ -90,6 +96,7 @@ def test_time_that_the_proof_leaves_goes_to_the_heuristic(solvers):
     assert (len(front), front.lower_bound_curve) == (len(TRUTH), FIRST_PROOF)
 
 
+@pytest.mark.usefixtures("surviving")
 def test_a_crash_keeps_the_plans_and_the_finished_proofs(solvers):
     def prove(budget, **options):
         budget.publish(concluded(POINTS[:1], FIRST_PROOF))
@@ -103,6 +110,7 @@ def test_a_crash_keeps_the_plans_and_the_finished_proofs(solvers):
     assert_sound(INSTANCE, front, TRUTH)
 
 
+@pytest.mark.usefixtures("surviving")
 def test_the_proof_goes_on_after_the_heuristic_crashes(monkeypatch):
     monkeypatch.setattr("dlrp.heuristic.search", crash)
     instance, truth = reference("epn-5-1")
@@ -111,6 +119,7 @@ def test_the_proof_goes_on_after_the_heuristic_crashes(monkeypatch):
     assert "out of order" in front.notes[0]
 
 
+@pytest.mark.usefixtures("surviving")
 def test_no_plan_and_a_crash_is_unknown_with_advice(solvers):
     solvers(crash, [])
     front = dlrp.solve(INSTANCE)
@@ -262,9 +271,7 @@ def test_a_start_brings_its_time_measure_and_no_proof_crosses_to_another(solvers
 
 
 def test_an_exact_front_has_no_note_that_its_proof_is_undone(solvers):
-    steps = [(a.time_s - 0.01, b.cost) for a, b in zip(POINTS, POINTS[1:], strict=False)]
-    curve = BoundCurve([(math.inf, POINTS[0].cost), *steps, (POINTS[-1].time_s - 0.01, math.inf)])
-    undone = replace(concluded(POINTS[1:], curve), notes=("Part of the proof is undone.",))
+    undone = replace(concluded(POINTS[1:], WHOLE_PROOF), notes=("Part of the proof is undone.",))
     solvers(lambda **options: undone, POINTS[1:])
     assert dlrp.solve(INSTANCE).notes == undone.notes
     solvers(lambda **options: undone)
@@ -288,3 +295,57 @@ def test_broken_starting_plans_are_left_out(solvers):
     front = dlrp.solve(INSTANCE, start=[broken, POINTS[0].plan])
     assert [point.plan for point in front] == [POINTS[0].plan]
     assert "1 of the 2" in front.notes[0]
+
+
+@pytest.mark.parametrize("ending", ["finished", "timed out", "interrupted"])
+@pytest.mark.parametrize("call", [dlrp.solve, partial(dlrp.verify, front=POINTS)])
+def test_the_proofs_statistics_and_errors_reach_the_result(solvers, release, call, ending):
+    last = replace(
+        concluded(POINTS, FIRST_PROOF),
+        notes=("A node failed: OSError('/home/ada/cache/kernel.nbc')",),
+        run={"statistics": {"nodes": 7}},
+    )
+
+    def prove(budget, **options):
+        budget.publish(last)
+        release.wait(0 if ending == "finished" else 60)
+        return last
+
+    def on_front(front):
+        if ending == "interrupted" and front.lower_bound_curve:
+            raise KeyboardInterrupt
+
+    solvers(prove)
+    try:
+        front = call(INSTANCE, time_limit=0.5 if ending == "timed out" else 60, on_front=on_front)
+    except dlrp.Interrupted as stop:
+        front = stop.front
+    assert (front.run["state"], front.run["statistics"]) == (ending, {"nodes": 7})
+    assert "A node failed: OSError('kernel.nbc')" in front.notes
+
+
+def test_an_error_that_a_proof_got_over_is_still_named(solvers):
+    exact = replace(concluded(POINTS, WHOLE_PROOF), notes=("A node failed once.",))
+    solvers(lambda **options: exact)
+    front = dlrp.solve(INSTANCE)
+    assert (front.status, front.notes) == ("exact", exact.notes)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="others return memory unasked")
+def test_a_run_returns_the_memory_that_its_threads_freed(solvers):
+    def resident_mb():
+        return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE / 1e6
+
+    held = []
+
+    def prove(**options):
+        blocks = [b"x" * 50_000 for _ in range(3000)]
+        held.extend(blocks[::100])  # which pins the heap around the blocks that are freed
+        return no_claims()
+
+    solvers(no_claims)
+    dlrp.solve(INSTANCE)
+    before = resident_mb()
+    solvers(prove)
+    dlrp.solve(INSTANCE)
+    assert held and resident_mb() < before + 50

@@ -39,3 +39,21 @@ def test_distance_is_the_multiplicative_indicator_less_one(seed):
     rng = np.random.default_rng(seed)
     front, truth = rng.uniform(1, 9, (6, 2)), rng.uniform(1, 9, (4, 2))
     assert epsilon_distance(front, truth) == pytest.approx(moocore.epsilon_mult(front, truth) - 1)
+
+
+@pytest.mark.parametrize("match", [(500 + 1e-13, 70), (500.004, 70.004), (499.996, 70.004)])
+def test_a_front_that_matches_a_reference_of_no_width_scores_one(match):
+    box = box_around([(500, 70)], [match])
+    assert hypervolume([match], box) == hypervolume([(500, 70)], box) == 1
+
+
+@pytest.mark.parametrize("penalty", [(1e12, 1e12), (1e12, 25), (120, 99_999)])
+def test_a_penalty_point_does_not_stretch_the_box(penalty):
+    fronts = [(100, 30), (200, 10)], [(250, 40)]
+    box = box_around(*fronts, [penalty])
+    assert box == box_around(*fronts) == Box((100, 10), (250, 40))
+    assert hypervolume([penalty], box) == 0
+
+
+def test_a_weak_bound_makes_no_penalty_of_a_plan():
+    assert box_around([(100, 30)], bounds=[(0, 1)]) == Box((0, 1), (100, 30))

@@ -13,7 +13,7 @@ import dlrp
 from brute_force import random_instance, true_front
 from dlrp.cli.app import app
 from dlrp.instances import without_sites
-from support import assert_exact
+from support import assert_sound
 
 SITES = [
     dlrp.Site(id=name, x=x, y=y, delivery_kg=2, pickup_kg=0.5, service_s=30)
@@ -107,10 +107,34 @@ def most_sites(instance):
 def test_serve_most_serves_as_many_as_brute_force(seed):
     instance = random_instance(seed, sites=5, operations=True)
     instance = dlrp.override(instance, {"drones.available": 1, "hospitals.capacity_kg": 3})
-    front = dlrp.solve(instance, serve_most=True, warm_start=False)
+    front = dlrp.solve(instance, serve_most=True, warm_start=False, accept="short-legs")
     assert (5 - len(front.skipped) if front.points else 0) == most_sites(instance)
     served = without_sites(instance, front.skipped)
-    assert_exact(served, front, true_front(served))
+    truth = true_front(served)
+    assert_sound(served, front, truth)
+    assert len(front) == len(truth) and all(point.proven for point in front)
+    left_open = not front.run.get("largest_set_proven", True)
+    assert front.status == ("partial" if left_open else "exact" if truth else "infeasible")
+
+
+@pytest.mark.parametrize(
+    ("change", "skipped", "status"),
+    [
+        ("sites.A.delivery_kg=9", 1, "exact"),
+        ("hospitals.North.capacity_kg=6 hospitals.South.capacity_kg=0", 1, "exact"),
+        ("hospitals.capacity_kg=3", 2, "partial"),
+    ],
+)
+def test_serve_most_is_exact_only_if_no_larger_set_can_be_served(change, skipped, status, tmp_path):
+    dlrp.write(TOWN, town := tmp_path / "town.json")
+    words = [word for each in change.split() for word in ("--set", each)]
+    out, proof = tmp_path / "front.json", tmp_path / "proof.json"
+    words += ["--serve-most", "--out", str(out), "--certificate", str(proof)]
+    screen = run("solve", str(town), *words, status=0).stdout
+    front = dlrp.read_front(out)
+    assert (len(front.skipped), front.status) == (skipped, status)
+    assert ("a larger set of sites is not ruled out" in screen) == (status == "partial")
+    assert f"Status {status}" in dlrp.check(proof).text
 
 
 def test_such_a_front_verifies_only_when_asked_and_resumes_with_its_proofs():

@@ -56,6 +56,7 @@ def test_a_plain_function_gets_the_seed_and_the_limit_and_its_plans_are_checked(
     assert_exact(INSTANCE, dlrp.solve(INSTANCE, algorithm=mine, method="exact"), TRUTH)
 
 
+@pytest.mark.usefixtures("surviving")
 def test_what_a_generator_yields_before_it_fails_is_kept():
     def mine(instance, seed, time_limit):
         yield PLANS[0]
@@ -71,11 +72,13 @@ def test_what_a_generator_yields_before_it_fails_is_kept():
     ("result", "cause"),
     [(None, "list of dlrp.Plan"), ([[1, 2]], "list of dlrp.Plan"), ([BROKEN], "broken")],
 )
+@pytest.mark.usefixtures("surviving")
 def test_a_useless_result_is_reported(result, cause):
     front = dlrp.solve(INSTANCE, algorithm=lambda *_: result)
     assert (front.status, front.run["state"]) == ("unknown", "failed") and cause in front.notes[0]
 
 
+@pytest.mark.usefixtures("surviving")
 def test_a_function_that_overruns_is_left_behind(monkeypatch):
     monkeypatch.setattr(own_algorithm, "OVERRUN_SECONDS", 0.05)
     release = threading.Event()
@@ -98,6 +101,7 @@ def test_a_wrong_name_is_refused_before_any_run(tmp_path, name):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.usefixtures("surviving")
 def test_in_a_study_a_bad_algorithm_costs_only_its_own_run(tmp_path):
     names = [f"mine.py:{name}" for name in ("raises", "dies", "hangs", "alone")]
     options = {"seeds": 1, "time_limit": 0.2, "references": dlrp.solve(INSTANCE), "out": "out"}
@@ -118,3 +122,50 @@ def test_an_edited_file_is_another_algorithm(tmp_path):
     assert key() == before
     (tmp_path / "mine.py").write_text(SOURCE.replace("H2", "H1"))
     assert key() != before
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "import helper",
+        "def later():\n    from helper import deep",
+        "import importlib\nimportlib.import_module('helper')",
+    ],
+)
+@pytest.mark.parametrize("name", ["mine:alone", "mine.py:alone"])
+def test_an_edit_to_a_module_that_it_imports_makes_another_algorithm(tmp_path, name, line):
+    (tmp_path / "mine.py").write_text(f"{SOURCE}\n{line}")
+    (tmp_path / "helper.py").write_text("from parts.moves import deep")
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts" / "moves.py").write_text("from . import sizes")
+    keys = []
+    for changed, text in (("sizes", "N = 1"), ("sizes", "N = 2"), ("unused", "N = 3")):
+        (tmp_path / "parts" / f"{changed}.py").write_text(text)
+        keys.append(jobs.Job("search", INSTANCE, {"algorithm": name}).key)
+    assert keys[0] != keys[1] == keys[2]
+
+
+def test_so_does_one_to_a_module_that_a_plain_function_uses(tmp_path):
+    def mine(instance, seed, time_limit):
+        import helper
+
+        return helper.PLANS
+
+    keys = set()
+    for text in ("PLANS = []", "PLANS = ()"):
+        (tmp_path / "helper.py").write_text(text)
+        keys.add(jobs.Job("search", INSTANCE, {"algorithm": mine}).key)
+    assert len(keys) == 2
+
+
+def test_a_study_runs_an_edited_algorithm_again_and_keeps_the_earlier_tables(tmp_path):
+    options = {"seeds": 1, "references": dlrp.solve(INSTANCE), "out": "out"}
+
+    def study(plan):
+        return dlrp.study.algorithms(INSTANCE, algorithms={"m": lambda *_: [plan]}, **options)
+
+    first = study(PLANS[0])
+    table = (tmp_path / "out" / "runs.csv").read_bytes()
+    assert study(PLANS[1])["best_cost"][0] == pytest.approx(TRUTH[1][0])
+    assert (tmp_path / "out" / "previous" / "runs.csv").read_bytes() == table
+    assert (tmp_path / "out" / first["front"][0]).exists()

@@ -125,3 +125,47 @@ def test_small_cases_go_to_subsets_and_the_tree_checks_them_afresh():
     assert_exact(INSTANCE, again, TRUTH)
     with pytest.raises(dlrp.TooLargeError, match="trips"):
         dlrp.solve(dlrp.generate(60), formulation="subsets")
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_huge_front_is_bounded_first_and_few_plans_are_scored_again(monkeypatch, threads):
+    for module in ("schedule", "solvers"):
+        monkeypatch.setattr(f"dlrp.bridge.{module}.HUGE_SITES", len(INSTANCE.sites))
+    monkeypatch.setattr("dlrp.bridge.solvers.HUGE_STARTS", 2)
+    monkeypatch.setattr("dlrp.bridge.solvers.Solvers.load", lambda self: None)
+    monkeypatch.setattr("dlrp.mip.subsets.fits", lambda instance: False)
+    events, direct = [], BoundCurve([(math.inf, 0.5 * POINTS[0].cost)])
+
+    def prove(instance, start, budget, **options):
+        time.sleep(0.1)
+        events.append(("bound", start))
+        budget.publish(bounded := claims.conclude("", [], direct))
+        until(lambda: len(events) > 1)
+        return bounded
+
+    def search(instance, start, **options):
+        events.append(("search", start))
+        return found([])
+
+    monkeypatch.setattr("dlrp.mip.trips.prove", prove)
+    monkeypatch.setattr("dlrp.heuristic.search", search)
+    front = dlrp.verify(INSTANCE, PLANS, threads=threads)
+    ends = [PLANS[0], PLANS[-1]]
+    assert events[:2] == [("bound", ends), ("search", ends)]
+    assert [point.cost_bound for point in front] == [0.5 * POINTS[0].cost] * len(PLANS)
+
+
+@pytest.mark.slow
+def test_verify_gives_the_direct_bounds_at_5000_places():
+    instance = dlrp.generate(4990, 10, seed=1)
+    plan = dlrp.Plan([dlrp.Duty("H1", [[site.id]]) for site in instance.sites])
+    free = {"drone.battery_kwh": None, "sites.deliver_by_s": None, "sites.return_by_s": None}
+    instance = dlrp.override(instance, free)
+
+    def stop_once_bounded(front):
+        if front.lower_bound_curve:
+            raise KeyboardInterrupt
+
+    with pytest.raises(dlrp.Interrupted) as stop:
+        dlrp.verify(instance, [plan], time_limit=600, on_front=stop_once_bounded)
+    assert 0 < stop.value.front[0].cost_bound < stop.value.front[0].cost

@@ -93,6 +93,7 @@ def test_the_t_tests_pair_the_instances(tmp_path, no_charts):
     )
 
 
+@pytest.mark.usefixtures("surviving")
 def test_a_failed_run_is_a_row_and_is_tried_again(tmp_path, monkeypatch, no_charts):
     search, calls = dlrp.heuristic.search, []
 
@@ -240,3 +241,32 @@ def test_bad_options_are_refused_before_anything_is_written(tmp_path, arguments,
     result = CliRunner().invoke(app, ["study", *arguments.split(), "--out", str(tmp_path / "out")])
     assert result.exit_code == 2 and cause in result.stderr
     assert not (tmp_path / "out").exists()
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_a_folder_takes_more_runs_but_no_other_study(tmp_path, no_charts):
+    options = QUICK | {"sizes": [4], "seeds": 1, "out": tmp_path}
+    dlrp.study.algorithms(**options)
+    assert len(dlrp.study.algorithms(**options | {"seeds": 2})) == 4
+    before = contents(tmp_path)
+    for other in ({"sizes": [5], "seeds": 2}, {"generations": 4, "seeds": 2}, {}):
+        with pytest.raises(InputError, match="another study.*--force"):
+            dlrp.study.algorithms(**options | other)
+    with pytest.raises(InputError, match="another study"):
+        dlrp.study.modes(sizes=[4], out=tmp_path)
+    assert contents(tmp_path) == before
+    dlrp.study.modes(sizes=[4], out=tmp_path, force=True)
+    assert set(before.values()) <= set(contents(tmp_path).values())
+    assert "mode" in pd.read_csv(tmp_path / "runs.csv")
+
+
+def test_a_study_writes_over_no_file_of_the_users(tmp_path):
+    (tmp_path / "table.tex").write_text("my paper's table")
+    with pytest.raises(InputError, match="--force"):
+        dlrp.study.modes(sizes=[4], out=tmp_path)
+    dlrp.write(dlrp.generate(4), tmp_path / "runs.csv")
+    with pytest.raises(InputError, match="an input"):
+        dlrp.study.modes(tmp_path / "runs.csv", out=tmp_path, force=True)

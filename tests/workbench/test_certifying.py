@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from typer.testing import CliRunner
 import dlrp
 from dlrp.cli.app import app
 from dlrp.mip import trips
+from dlrp.mip.certificate.writer import Certificate
 from support import REFERENCE, assert_exact, reference, reference_plans
 
 SMALL = REFERENCE / "epn-6-1.json"
@@ -145,3 +147,33 @@ def test_geometry_is_carried_and_said_to_be_given(geometry, wind):
 def test_a_run_that_cannot_have_a_certificate_is_refused_at_once(words, complaint):
     assert complaint in run(*words, "--certificate", "proof.json", status=2).stderr
     assert not Path("proof.json").exists()
+
+
+@pytest.mark.parametrize("moment", ["proof", "file"])
+@pytest.mark.parametrize("earlier", [False, True])
+def test_ctrl_c_keeps_the_bounds_and_an_earlier_certificate(monkeypatch, moment, earlier):
+    if earlier:
+        dlrp.solve(INSTANCE, **QUICK)
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    def prove_until_stopped(certificate, budget, **options):
+        while not budget.spent:
+            time.sleep(0.01)
+
+    def on_progress(line):
+        if moment == "proof" and "certificate" in line:
+            interrupt()
+
+    if moment == "proof":
+        monkeypatch.setattr(Certificate, "prove", prove_until_stopped)
+    else:
+        monkeypatch.setattr(Certificate, "write", interrupt)
+    with pytest.raises(dlrp.Interrupted) as stop:
+        dlrp.solve(INSTANCE, on_progress=on_progress, **QUICK)
+    assert_exact(INSTANCE, stop.value.front, TRUTH)
+    assert "certificate" in stop.value.front.notes[-1]
+    if earlier or moment == "proof":
+        verdict = dlrp.check("proof.json")
+        assert verdict and ("Status exact" in verdict.text) == earlier

@@ -61,7 +61,7 @@ def test_the_help_lists_the_librarys_choices():
         (["--out", "no/such/folder/front.json"], "front.json"),
         (["--out", "."], "folder"),
         (["--out", "front.csv"], "JSON"),
-        (["--out", "clinics.json"], "overwrite the instance"),
+        (["--out", "clinics.json"], "overwrite an input"),
         (["--report", "no/such/folder/report.html"], "report.html"),
         (["--report", "report.docx"], ".html"),
     ],
@@ -76,7 +76,7 @@ def test_bad_usage_is_said_before_solving(arguments, named, monkeypatch):
 
 
 def test_a_failed_save_still_prints_the_result(monkeypatch):
-    def full_disk(front, path):
+    def full_disk(front, path, force):
         raise OSError("No space left on device")
 
     monkeypatch.setattr("dlrp.instances.write_front", full_disk)

@@ -11,6 +11,8 @@ from dlrp.cli import options, run_options
 from dlrp.cli.terminal import NO_RESULT, notify
 from dlrp.text import aligned
 
+_TABLES, _FIGURES = ("comparison.json", "comparison.csv"), ("fronts.png", "fronts.pdf")
+
 
 @options.reads_instance
 def compare(
@@ -37,7 +39,9 @@ def compare(
         Path | None,
         typer.Option(metavar="FOLDER", help="Save the reference, the table and a figure."),
     ] = None,
+    force: options.ForceOption = False,
     as_json: run_options.Json = False,
+    verbose: run_options.Verbose = False,
 ) -> None:
     """Measure several fronts against one reference."""
     from dlrp.bridge.arguments import make_folder
@@ -46,15 +50,14 @@ def compare(
 
     choices: dict[str, Any] = {"time_limit": time_limit, "time_measure": time_measure}
     choices |= {"seed": seed, "threads": threads, "resolution": resolution}
-    limit, instance = settle(**choices).time_limit, reading.load(source)
+    limit, instance = settle(**choices).time_limit, reading.load_settled(source)
     solved = out / "reference.json" if out and not reference else None
+    inputs = [*instance.sources, *paths, *([reference] if reference else [])]
     if out:
         make_folder(out)
-        written = solved, out / "comparison.json", out / "comparison.csv"
-        options.check_outputs(source, *written)
-        given = {path.resolve() for path in (*paths, reference) if path}
-        if clash := [path for path in written if path and path.resolve() in given]:
-            raise dlrp.InputError(f"{clash[0]}: writing it would overwrite a front")
+        options.check_outputs([(solved, "front")], inputs, force)
+        options.check_outputs([(out / name, "comparison") for name in _TABLES], inputs, force)
+        options.check_outputs([(out / name, "report") for name in _FIGURES], inputs, force)
     made: list[dlrp.Comparison] = []
 
     def work(**listeners: Any) -> "dlrp.Front":
@@ -68,7 +71,12 @@ def compare(
         for comparison in made:
             yield from comparison.to_json().split("\n") if as_json else _table(comparison)
 
-    session.run(work, describe, limit=limit, out=solved, as_json=as_json, with_notes=False)
+    file = session.front_file(solved, inputs)
+    _, status = session.run(
+        work, describe, limit=limit, out=file, as_json=as_json, verbose=verbose, with_notes=False
+    )
+    if status:
+        raise typer.Exit(status)
     if out:
         _save(instance, made[0], out)
     elif not reference:
@@ -96,12 +104,13 @@ def _save(instance: "dlrp.Instance", comparison: "dlrp.Comparison", out: Path) -
     from dlrp.bridge.arguments import distinct_names
     from dlrp.instances.io.output import replacing, write_table
 
-    with replacing(out / "comparison.json") as path:
+    document, table = _TABLES
+    with replacing(out / document) as path:
         path.write_text(comparison.to_json(), encoding="utf-8")
-    write_table(comparison.measures, out / "comparison.csv")
+    write_table(comparison.measures, out / table)
     names = distinct_names(["reference", *comparison.fronts])
     fronts = zip(names, (comparison.reference, *comparison.fronts.values()), strict=True)
     if drawn := {name: front for name, front in fronts if front.points}:
-        for suffix in ("png", "pdf"):
-            dlrp.report(instance, drawn, out / f"fronts.{suffix}", chart="front")
+        for name in _FIGURES:
+            dlrp.report(instance, drawn, out / name, chart="front", force=True)
     notify(f"Saved the comparison and its figure in {out}")

@@ -31,6 +31,7 @@ def generate(
         Path | None,
         typer.Option(metavar="FILE", help=".json, .csv or .xlsx.  [default: print JSON]"),
     ] = None,
+    force: options.ForceOption = False,
 ) -> None:
     """Draw a random instance like the paper's, or of another shape."""
     from dlrp.instances import instance_to_json
@@ -39,7 +40,7 @@ def generate(
     if changes:
         instance = dlrp.override(instance, options.assignments("--set", changes))
     if out:
-        _write(instance, out)
+        _write(instance, out, force)
     else:
         typer.echo(instance_to_json(instance).rstrip())
 
@@ -49,10 +50,10 @@ def convert(
     source: options.InstanceArgument,
     reading: options.Reading,
     out: Annotated[Path, typer.Option(metavar="FILE", help=".json, .csv, .tsv or .xlsx.")],
+    force: options.ForceOption = False,
 ) -> None:
     """Write an instance in another format."""
-    options.check_outputs(source, out)
-    _write(reading.load(source), out)
+    _write(reading.load(source), out, force)
 
 
 @options.reads_instance
@@ -71,9 +72,9 @@ def export(
     strengthen: Annotated[
         bool, typer.Option("--strengthen", help="Add the rows that solve adds.")
     ] = False,
+    force: options.ForceOption = False,
 ) -> None:
     """Write the MIP for another solver, with readable names."""
-    options.check_outputs(source, out)
     instance = reading.load(source)
     dlrp.mip.export(
         instance,
@@ -82,6 +83,7 @@ def export(
         strengthen=strengthen,
         objective=objective,
         time_measure=time_measure,
+        force=force,
     )
     notify(f"Wrote {out}: the {formulation} formulation, minimising {objective}.")
 
@@ -103,7 +105,7 @@ def schema(
     typer.echo(json.dumps(dlrp.schema(kind), indent=2))
 
 
-def _write(instance: "dlrp.Instance", out: Path) -> None:
-    dlrp.write(instance, out)
+def _write(instance: "dlrp.Instance", out: Path, force: bool) -> None:
+    dlrp.write(instance, out, force=force)
     sites, hospitals = len(instance.sites), len(instance.hospitals)
     notify(f"Wrote {out}: {count(sites, 'site')} and {count(hospitals, 'candidate hospital')}.")

@@ -1,8 +1,9 @@
 """The arguments and options that several commands share, and the loader for them."""
 
 import inspect
+import os
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from functools import wraps
 from pathlib import Path
@@ -14,6 +15,7 @@ from dlrp.cli.terminal import notify
 
 if TYPE_CHECKING:
     from dlrp.instances.instance import Instance
+    from dlrp.instances.signatures import Kind
 
 InstanceArgument = Annotated[
     str,
@@ -34,6 +36,9 @@ CostWeightOption = Annotated[
     ),
 ]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", help="The random seed.")]
+ForceOption = Annotated[
+    bool, typer.Option("--force", help="Overwrite a table, or a file of another kind.")
+]
 
 
 def _option(flag: str, metavar: str | None, meaning: str) -> Any:
@@ -81,21 +86,41 @@ class Reading:
         bool,
         _option("--split-heavy", None, "Serve an order that no drone lifts in several visits."),
     ] = False
+    hidden: Annotated[
+        str | None, _option("--hidden", "read|skip", "What to do with hidden rows and sheets.")
+    ] = None
+    accept: Annotated[
+        list[str] | None,
+        _option("--accept", "NAME", "A doubt about the instance that is meant. Repeatable."),
+    ] = None
 
     def load(self, source: str) -> "Instance":
         """The instance that ``source`` and these options describe."""
+        return self._read(source, notify)
+
+    def load_settled(self, source: str) -> "Instance":
+        """The same, to be solved or scored: an open doubt is then an error, and not a notice."""
+        from dlrp.instances.doubts import require_settled
+
+        notices: list[str] = []
+        require_settled(instance := self._read(source, notices.append))
+        for notice in notices:
+            notify(notice)
+        return instance
+
+    def _read(self, source: str, on_notice: Callable[[str], None]) -> "Instance":
         from dlrp.instances import read
 
         where: dict[str, list[str]] = {}
         for header, value in _pairs("--where", self.where):
             where.setdefault(header, []).append(value)
-        keywords: dict[str, Any] = vars(self).copy()
+        keywords: dict[str, Any] = {k: v for k, v in vars(self).items() if v is not None}
         keywords |= {
             "where": where,
             "overrides": assignments("--set", self.overrides),
             "columns": assignments("--column", self.columns),
         }
-        return read(source, on_notice=notify, **keywords)
+        return read(source, on_notice=on_notice, **keywords)
 
     def arguments(self) -> list[str]:
         """The options that were given, as words of a command."""
@@ -157,14 +182,17 @@ def refuse_repeats(command: Any, context: Any, words: list[str]) -> None:
             raise InputError(f"{option.opts[0]} is given {count} times; give it once")
 
 
-def check_outputs(source: str, *outputs: Path | None) -> None:
-    """Refuse, before any work, a file that cannot be written or that another argument names."""
+def check_outputs(
+    outputs: Iterable[tuple[Path | None, "Kind"]], inputs: Iterable[Path | None], force: bool
+) -> None:
+    """Refuse, before any work, a file that may not be written or that two outputs share."""
     from dlrp.instances.errors import InputError
-    from dlrp.instances.io.output import check_writable
+    from dlrp.instances.io.output import as_path, check_output
 
-    taken = {Path(source).resolve(): "the instance"} if Path(source).exists() else {}
-    for path in filter(None, outputs):
-        check_writable(path)
-        if path.resolve() in taken:
-            raise InputError(f"{path}: writing it would overwrite {taken[path.resolve()]}")
-        taken[path.resolve()] = "another result of this command"
+    sources, taken = [source for source in inputs if source], set()
+    for path, kind in outputs:
+        if path:
+            check_output(path, kind, sources, force)
+            if (target := os.path.normcase(as_path(path).resolve())) in taken:
+                raise InputError(f"{path}: writing it would overwrite another of the results")
+            taken.add(target)

@@ -1,5 +1,6 @@
 """What a run shows on standard error: a live bar on a terminal, an occasional line elsewhere."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
@@ -93,10 +94,32 @@ class _LiveProgress(Progress):
         """The bar redraws itself."""
 
 
+class _LogLines(logging.Handler):
+    """Each entry of the solvers' log as one line."""
+
+    def __init__(self, stream: TextIO) -> None:
+        super().__init__()
+        self._stream = stream
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):
+            notify(record.getMessage(), self._stream)
+
+
 @contextmanager
-def showing_progress(stream: TextIO, limit: float | None) -> Iterator[Progress]:
-    """The display that suits the stream."""
-    if stream.isatty():
+def showing_progress(stream: TextIO, limit: float | None, verbose: bool) -> Iterator[Progress]:
+    """The display that suits the stream. ``verbose`` adds the log, and then there is no bar."""
+    if verbose:
+        log, lines = logging.getLogger("dlrp"), _LogLines(stream)
+        level = log.level
+        log.setLevel(logging.INFO)
+        log.addHandler(lines)
+        try:
+            yield Progress(stream)
+        finally:
+            log.removeHandler(lines)
+            log.setLevel(level)
+    elif stream.isatty():
         progress = _LiveProgress(stream, limit)
         with progress.live:
             yield progress

@@ -39,28 +39,26 @@ def report(
         list[str] | None,
         typer.Option("--label", metavar="TEXT", help="Name the fronts, in order. Repeatable."),
     ] = None,
+    force: options.ForceOption = False,
     *,
     reading: options.Reading,
 ) -> None:
     """Show a front and its plans: an offline web page, charts, a schedule or routes."""
     from dlrp import reports
+    from dlrp.bridge.privacy import front_names
     from dlrp.instances import read_front
     from dlrp.instances.errors import InputError
 
-    options.check_outputs(source, out)
-    if out.resolve() in [path.resolve() for path in paths]:
-        raise InputError(f"{out}: writing it would overwrite a front")
-    names = labels or [path.name.removesuffix(path.suffix).removesuffix(".front") for path in paths]
+    names = labels or front_names(paths)
     if len(names) != len(paths) or (labels and len(set(labels)) < len(labels)):
         raise InputError("give a different --label for each front, or none")
-    if len(set(names)) < len(names):
-        names = [str(path) for path in paths]
     instance = reading.load(source)
-    reports.check_report(instance, out, chart)
+    options.check_outputs([(out, "report")], [*instance.sources, *paths], force)
+    reports.check_report(instance, out, chart, force=force)
     fronts = {name: read_front(path, instance) for name, path in zip(names, paths, strict=True)}
     points = [each for front in fronts.values() for each in (*front.points, *front.better)]
     if point is not None and not 1 <= point <= len(points):
         raise InputError(f"--point {point}: there is no such point among the {len(points)} given")
     shown = None if point is None else points[point - 1]
-    reports.report(instance, fronts, out, cost_weight, point=shown, chart=chart)
+    reports.report(instance, fronts, out, cost_weight, point=shown, chart=chart, force=force)
     notify(f"Wrote {out}")

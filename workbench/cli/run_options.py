@@ -41,3 +41,6 @@ Certificate = Annotated[
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, not a table.")]
+Verbose = Annotated[
+    bool, typer.Option("--verbose", help="Print the solvers' log on standard error.")
+]

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,7 +11,7 @@ import typer
 
 import dlrp
 from dlrp.cli import options, run_options
-from dlrp.cli.terminal import NO_RESULT, notify
+from dlrp.cli.terminal import INTERRUPTED, NO_RESULT, notify
 
 
 def _choice(names: str, meaning: str) -> Any:
@@ -81,11 +82,14 @@ def solve(
         typer.Option(metavar="FILE", help="Also write a report, such as an .html file."),
     ] = None,
     certificate: run_options.Certificate = None,
+    force: options.ForceOption = False,
     as_json: run_options.Json = False,
+    verbose: run_options.Verbose = False,
 ) -> None:
     """Find the cost-time front, and prove or bound it."""
+    from dlrp.bridge.own_algorithm import OwnAlgorithm
     from dlrp.bridge.settings import settle
-    from dlrp.cli import session, tables
+    from dlrp.cli import saving, session, tables
 
     choices: dict[str, Any] = {
         "method": method,
@@ -101,31 +105,49 @@ def solve(
         "solver": solver,
         "resolution": resolution,
     }
-    limit = settle(**choices).time_limit
+    settings = settle(**choices)
     if not 0 <= cost_weight <= 1:
         raise dlrp.InputError(f"--cost-weight is {cost_weight}; it must be from 0 to 1")
-    options.check_outputs(source, out, report, certificate)
-    instance = reading.load(source)
+    instance = reading.load_settled(source)
+    code = settings.algorithm.files if isinstance(settings.algorithm, OwnAlgorithm) else ()
+    inputs = [*instance.sources, *code]
+    file = session.front_file(out, [*inputs, *([start] if start else [])])
+    options.check_outputs(
+        [(out, "front"), (report, "report"), (certificate, "certificate")], inputs, force
+    )
+    # Only --out may be the --start, since only it keeps what that holds.
+    options.check_outputs([(report, "report"), (certificate, "certificate")], [start], force)
     if report:
         from dlrp.reports import check_report
 
-        check_report(instance, report)
+        check_report(instance, report, force=force)
     choices |= {"start": start, "skip_unreachable": skip_unreachable, "serve_most": serve_most}
 
     def describe(front: "dlrp.Front") -> Iterator[str]:
         yield from tables.solution(instance, front, cost_weight)
         yield from _remedies(instance, front, context.meta["words"])
 
-    work = partial(dlrp.solve, instance, certificate=certificate, **choices)
-    front = session.run(work, None if as_json else describe, limit=limit, out=out, as_json=as_json)
+    work = partial(dlrp.solve, instance, certificate=certificate, force=force, **choices)
+    front, status = session.run(
+        work,
+        None if as_json else describe,
+        limit=settings.time_limit,
+        out=file,
+        as_json=as_json,
+        verbose=verbose,
+    )
     for line in _remedies(instance, front, context.meta["words"]) if as_json else ():
         notify(line)
-    if not front.points:
-        raise typer.Exit(NO_RESULT)
-    for line in front.run["assumed"]:
+    for line in front.run["assumed"] if front.points else ():
         notify(line)
-    if report:
-        dlrp.report(instance, front, report, cost_weight=cost_weight)
+    if report and status != INTERRUPTED:
+        with suppress(dlrp.NoPlanError):  # the file then says why there is no plan
+            dlrp.report(instance, front, report, cost_weight=cost_weight, force=force)
+    elif report and report.is_file():
+        moved = report.rename(saving.free_previous(report))
+        notify(f"No report was written. That of the earlier run is now in {moved}.")
+    if status or not front.points:
+        raise typer.Exit(status or NO_RESULT)
 
 
 def _remedies(

@@ -28,6 +28,9 @@ Sources = Annotated[
 Out = Annotated[
     Path, _option("--out", "FOLDER", "Where results go. Runs already there are not repeated.")
 ]
+Force = Annotated[
+    bool, typer.Option("--force", help="Move another study's tables in the folder aside.")
+]
 Sizes = Annotated[
     str | None, _option("--sizes", "N1,N2,...", "Generate instances with these numbers of sites.")
 ]
@@ -80,6 +83,7 @@ def algorithms(
     ] = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    force: Force = False,
     *,
     reading: Reading,
 ) -> None:
@@ -108,6 +112,7 @@ def modes(
     cost_weight: CostWeightOption = 0.5,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    force: Force = False,
     *,
     reading: Reading,
 ) -> None:
@@ -134,6 +139,7 @@ def sweep(
     cost_weight: CostWeightOption = 0.5,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    force: Force = False,
     *,
     reading: Reading,
 ) -> None:
@@ -157,6 +163,7 @@ def formulations(
     time_limit: TimeLimit = 60,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    force: Force = False,
     *,
     reading: Reading,
 ) -> None:
@@ -186,13 +193,15 @@ def _run(
     if not all(size.isdecimal() for size in _items(sizes or "")):
         raise InputError(f"--sizes {sizes}: write whole numbers, as in 10,20,30")
     numbers = None if sizes is None else [int(size) for size in _items(sizes)]
-    instances = [reading.load(source) for source in sources or ()]
+    instances = [reading.load_settled(source) for source in sources or ()]
     instances += [
         override(instance, assignments("--set", reading.overrides))
         for instance in generated(study, numbers, bool(instances))
     ]
     try:
-        runs = getattr(studies, study)(instances, sizes=(), out=out, on_progress=notify, **options)
+        runs = getattr(studies, study)(
+            instances, sizes=(), accept=reading.accept, out=out, on_progress=notify, **options
+        )
     except KeyboardInterrupt:
         notify(f"Interrupted. The finished runs are in {out}; the same command resumes.")
         raise

@@ -29,7 +29,7 @@ def headline(front: Front) -> str:
 def solution(instance: Instance, front: Front, cost_weight: float) -> Iterator[str]:
     """What ``solve`` prints."""
     yield from _title(instance, front)
-    yield f"Status {front.status}: {status_words(front.status, front.objective)}."
+    yield f"Status {front.status}: {_meaning(front)}."
     if not front.points:
         return
     yield f"{headline(front)}, in {front.run['seconds']:.1f} s."
@@ -71,6 +71,15 @@ def verdict(instance: Instance, front: Front) -> Iterator[str]:
             "not bounded" if distance is None else f"{'' if exact else 'at most '}{distance:.2%}"
         )
         yield f"  epsilon-distance  {bounded}"
+
+
+def _meaning(front: Front) -> str:
+    meaning = status_words(front.status, front.objective)
+    if front.run.get("largest_set_proven", True):
+        return meaning
+    if front.status == "partial" and front.run["state"] == "finished":
+        meaning = "solved for the served sites"
+    return f"{meaning}, but a larger set of sites is not ruled out"
 
 
 def _title(instance: Instance, front: Front) -> Iterator[str]:

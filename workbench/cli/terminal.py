@@ -14,7 +14,8 @@ NO_RESULT, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 def notify(message: str, stream: TextIO | None = None) -> None:
     """Print a line on standard error."""
-    print(printable(message), file=stream or sys.stderr, flush=True)
+    # In one piece, since the solvers' threads write their log to the same stream.
+    print(f"{printable(message)}\n", end="", file=stream or sys.stderr, flush=True)
 
 
 def complain(error: Exception, stream: TextIO | None = None) -> None:

@@ -40,7 +40,9 @@ def verify(
     reading: options.Reading,
     out: run_options.FrontOut = None,
     certificate: run_options.Certificate = None,
+    force: options.ForceOption = False,
     as_json: run_options.Json = False,
+    verbose: run_options.Verbose = False,
 ) -> None:
     """Check any solver's front, and bound its gaps."""
     from dlrp.bridge.settings import settle
@@ -54,16 +56,18 @@ def verify(
         "resolution": resolution,
     }
     limit = settle(**choices).time_limit
-    options.check_outputs(source, out, certificate)
-    instance = reading.load(source)
+    instance = reading.load_settled(source)
+    inputs = [*instance.sources, given, *([reference] if reference else [])]
+    options.check_outputs([(out, "front"), (certificate, "certificate")], inputs, force)
     choices |= {"check_only": check_only, "skip_unreachable": skip_unreachable}
     choices |= {"reference": reference, "serve_most": serve_most, "certificate": certificate}
-    front = session.run(
-        partial(dlrp.verify, instance, given, **choices),
+    front, status = session.run(
+        partial(dlrp.verify, instance, given, force=force, **choices),
         None if as_json else partial(tables.verdict, instance),
         limit=limit,
-        out=out,
+        out=session.front_file(out, inputs),
         as_json=as_json,
+        verbose=verbose,
     )
-    if not front.points or any(point.violations for point in front):
-        raise typer.Exit(NO_RESULT)
+    if status or not front.points or any(point.violations for point in front):
+        raise typer.Exit(status or NO_RESULT)

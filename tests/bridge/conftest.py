@@ -1,0 +1,1 @@
+from crashes import crashes_are_raised, surviving  # noqa: F401
