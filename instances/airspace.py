@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from dlrp.instances.errors import TooLargeError
 from dlrp.instances.geometry import Floats, Plane, bearings, distances, in_blocks, towards
-from dlrp.instances.zones import Position, area_of, polygons_in, traced
+from dlrp.instances.zones import area_of, polygons_in, traced
 
 Measure = Callable[[Floats, Floats], Floats]
 """Something that straight flights add up, from their metres and their compass bearings."""

@@ -8,7 +8,7 @@ import numpy as np
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import shown
 from dlrp.instances.geometry import Floats, look_like_degrees
-from dlrp.instances.zones import points_of
+from dlrp.instances.zones import point_within, points_of
 
 DEGREES = "OGC:CRS84"
 _PART_M = 250.0
@@ -24,6 +24,19 @@ class Shape(NamedTuple):
     crs: str | None = None
     radius: Any = None
     heights_in_feet: bool = False
+
+
+def position_of(shapes: list[Shape]) -> list[Any]:
+    """The two coordinates of a place with these shapes, or words for why it has none."""
+    points = [shape.coordinates for shape in shapes if shape.kind == "Point"]
+    if len(points) == 1:
+        return [*points[0], None, None][:2] if isinstance(points[0], list) else points * 2
+    if points or {shape.kind for shape in shapes} != {"Polygon"}:
+        return [" and ".join(f"a {shape.kind}" for shape in shapes[:2]) or None] * 2
+    try:
+        return point_within([shape.coordinates for shape in shapes]) or ["a large area"] * 2
+    except (TypeError, ValueError, LookupError, OverflowError):
+        return ["a broken outline"] * 2
 
 
 def placed(shape: Shape, geographic: bool, crs: str | None) -> list[Floats]:

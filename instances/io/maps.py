@@ -20,9 +20,8 @@ from dlrp.instances.io.source import decode
 from dlrp.instances.io.tables.columns import SYSTEMS
 from dlrp.instances.io.tables.places import read_tables
 from dlrp.instances.io.tables.sheets import MAX_CELLS, Sheet, collect
-from dlrp.instances.projection import DEGREES, Shape, to_degrees
+from dlrp.instances.projection import DEGREES, position_of, to_degrees
 from dlrp.instances.validation import PLACE_GROUPS
-from dlrp.instances.zones import point_within
 
 
 def is_map(text: str) -> bool:
@@ -68,25 +67,12 @@ def read_points(text: str, options: TableOptions, draft: Draft) -> None:
     names = list(dict.fromkeys(key for feature in features for key in feature.properties))
     if len(names) * len(features) > MAX_CELLS:
         raise TooLargeError(f"{draft.source}: its features have too many properties")
-    rows = [[*headers.values(), *names]]
-    rows += [[*_position(f.shapes), *map(f.properties.get, names)] for f in features]
+    rows: list[list[Any]] = [[*headers.values(), *names]]
+    rows += [[*position_of(f.shapes), *map(f.properties.get, names)] for f in features]
     if not any(name in options.columns for system in SYSTEMS for name in system):
         options = replace(options, columns={**options.columns, **headers})
     table = collect(enumerate(rows), draft.source, options.most_rows)
     read_tables([Sheet("", table)], options, draft)
-
-
-def _position(shapes: list[Shape]) -> list[Any]:
-    """The two cells of a position. Words in them are refused, or skipped as incomplete."""
-    points = [shape.coordinates for shape in shapes if shape.kind == "Point"]
-    if len(points) == 1:
-        return [*points[0], None, None][:2] if isinstance(points[0], list) else points * 2
-    if points or {shape.kind for shape in shapes} != {"Polygon"}:
-        return [" and ".join(f"a {shape.kind}" for shape in shapes[:2]) or None] * 2
-    try:
-        return point_within([shape.coordinates for shape in shapes]) or ["a large area"] * 2
-    except (TypeError, ValueError, LookupError, OverflowError):
-        return ["a broken outline"] * 2
 
 
 def reproject(draft: Draft, crs: str) -> None:

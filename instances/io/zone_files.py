@@ -18,6 +18,8 @@ from dlrp.instances.projection import Shape, placed
 from dlrp.instances.zones import covers, plain_rings
 
 _MOST_FEATURES = 100_000
+_UNIT = re.compile(r"\b(units?|uom)\b")
+_HEIGHT = re.compile(r"\b(alt|height|upper|lower|ceiling|floor|vertical|elev)")
 
 
 def with_zones(instance: Instance, path: Path, crs: str | None) -> Instance:
@@ -86,23 +88,24 @@ def _zones(features: list[Feature], geographic: bool, crs: str | None) -> list[Z
 
 def _radius(shape: Shape, feature: Feature) -> float | None:
     """Metres, from a radius whose unit stands in its name, in its text or in another property."""
-
-    def spelled(text: object) -> str:
-        return re.sub(r"(?i)(?<![a-z])(nm|nautical ?miles?)$", "nmi", str(text))
-
-    if shape.heights_in_feet:  # readers of ED-269 disagree on whether that goes for a radius too
-        raise InputError("its radius may be in feet or metres; give it in the unit uomDimensions M")
-    given = {spelled(words(k)): v for k, v in feature.properties.items() if not cells.is_blank(v)}
+    given = {_nmi(words(k)): v for k, v in feature.properties.items() if not cells.is_blank(v)}
     given = given if shape.radius is None else {"radius": shape.radius}
-    units = [given[key] for key in sorted(given) if re.fullmatch("(radius )?(units?|uom)", key)]
     sizes = {key: unit_in(key, "length") for key in given if "radius" in key.split()}
+    keys = [key for key in given if _UNIT.search(key) and not _HEIGHT.search(key)]
+    key = max(keys, key=lambda key: key in sizes, default="")
     if "radius" in given:
-        sizes["radius"] = unit_in(spelled(units[0]) if units else "m", "length")
+        unit = "m" if cells.unit_of(_nmi(given["radius"])) else _nmi(given.get(key, "m"))
+        # Feet beside heights may be theirs alone. Readers of ED-269 disagree on that.
+        shared = key not in sizes and unit.lower() == "ft" and any(map(_HEIGHT.search, given))
+        if shared or (shape.heights_in_feet and not cells.unit_of(given["radius"])):
+            raise InputError("its radius may be in feet or metres; write it as '800 m' or '800 ft'")
+        sizes["radius"] = unit_in(unit, "length")
         if not sizes["radius"]:
-            raise InputError(f"its radius has the unknown unit {shown(units[0])}")
-    radii = (
-        cells.number(spelled(given[key]), "length", cells.Style(size))
-        for key, size in sizes.items()
-        if size
-    )
-    return max(radii, default=None)
+            raise InputError(f"its radius has the unknown unit {shown(unit)}")
+    stated = [(_nmi(given[key]), cells.Style(size)) for key, size in sizes.items() if size]
+    return max((cells.number(text, "length", style) for text, style in stated), default=None)
+
+
+def _nmi(text: object) -> str:
+    """The text with nautical miles by the name that our units have for them."""
+    return re.sub(r"(?i)(?<![a-z])(nm|nautical ?miles?)$", "nmi", str(text))

@@ -1,6 +1,7 @@
 import itertools
 import math
 import random
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -106,7 +107,7 @@ def test_zones_work_on_the_globe(centre):
         assert (bearing, metres) == pytest.approx((azimuth % 360, length), abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(10))
 def test_paths_match_a_search_over_every_corner(seed):
     rng = random.Random(seed)
     rings = []
@@ -115,18 +116,21 @@ def test_paths_match_a_search_over_every_corner(seed):
         rays = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)]
         rings.append([(x + a * (r := rng.randint(1, 4)), y + b * r) for a, b in rays])
     points = [(rng.randrange(20), rng.randrange(20)) for _ in range(10)]
-    instance = Instance(
-        hospitals=[Hospital(id="H", x=points[0][0], y=points[0][1])],
-        sites=[Site(id=f"S{k}", x=x, y=y) for k, (x, y) in enumerate(points[1:])],
-        no_fly=[Zone("star", ring) for ring in rings],
-    )
-    barred = shapely.union_all([shapely.Polygon(ring) for ring in rings]).buffer(-1e-7)
-    nodes = [*points, *itertools.chain(*rings)]
+    union = shapely.union_all([shapely.Polygon(ring) for ring in rings])
+    borders = shapely.get_rings(shapely.get_parts(union))
+    corners = Counter(corner for border in borders for corner in border.coords[1:])
+    # A speck shuts each point where two zones touch. No place is put just there.
+    pinches = [corner for corner, count in corners.items() if count > 1]
+    specks = [shapely.Point(pinch).buffer(1e-6, quad_segs=1) for pinch in pinches]
+    points = [point for point in points if point not in pinches]
+    instance = among(points, [Zone("star", ring) for ring in rings])
+    barred = shapely.union_all([union, *specks]).buffer(-1e-7)
+    nodes = [*points, *itertools.chain(*rings), *shapely.get_coordinates(specks)]
     lines = shapely.linestrings(list(itertools.product(nodes, nodes))).reshape(len(nodes), -1)
     truth = floyd_warshall(
         np.where(shapely.intersects(barred, lines), 0, shapely.length(lines) + 1e-7)
     )
-    assert instance.distances == pytest.approx(truth[:10, :10], abs=1e-5)
+    assert instance.distances == pytest.approx(truth[: len(points), : len(points)], abs=1e-5)
 
 
 def among(points, zones, axes=("x", "y")):
