@@ -1,6 +1,5 @@
 """The public names, and the wheel that users install."""
 
-import ast
 import inspect
 import pkgutil
 import re
@@ -58,12 +57,10 @@ def test_every_released_flag_is_still_taken():
                 command = command.commands[word]
 
 
-def test_type_checkers_see_the_same_names():
-    tree = ast.parse(Path(dlrp.__file__).read_text(encoding="utf-8"))
-    typed = next(node for node in tree.body if isinstance(node, ast.If))
-    names = [node.asname or node.name for node in ast.walk(typed) if isinstance(node, ast.alias)]
-    assert sorted(names) == sorted(dlrp.__all__)
-    assert not hasattr(dlrp, "slove")
+def test_importing_dlrp_loads_none_of_it():
+    code = "import sys, dlrp; sys.exit(any(n.startswith(('dlrp.', 'numpy')) for n in sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+    assert not hasattr(dlrp, "slove") and dlrp.__version__
 
 
 def test_the_wheel_holds_every_source_and_data_file(tmp_path):
