@@ -18,7 +18,7 @@ from dlrp.mip.models.operations import OPERATIONS, add_operation_variables
 from dlrp.mip.models.paper import constraints as paper
 from dlrp.mip.models.paper.extensions import rule7_ready_time
 from dlrp.mip.models.paper.objectives import e31_least_cost, e32_least_time
-from dlrp.mip.models.rules import Model, Rows, add_rules, by_type, index_set, of_visitor, sums
+from dlrp.mip.models.rules import Model, Rows, add_rules, by_type, index_set, sums
 
 
 def add_compact(model: Model, data: Data) -> None:
@@ -260,7 +260,7 @@ def rule9_trips_per_drone(model: Model, data: Data) -> Rows:
     most = max(data.max_trips.values())
     if min(data.max_trips.values()) < len(data.sites):
         for i in model.sites:
-            yield ("limit", i), model.trip[i] <= of_visitor(model, data, data.max_trips, i) - 1
+            yield ("limit", i), model.trip[i] <= data.of_visitor(model, data.max_trips, i) - 1
         for i, j in model.site_pairs:
             linked = model.X[i, j] + model.R[i, j]
             counted = model.trip[i] + model.R[i, j] - (most - 1) * (1 - linked)

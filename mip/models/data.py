@@ -1,6 +1,7 @@
 """The network by place id, the form in which the Pyomo rules read it."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from itertools import permutations, product
 from typing import Any, NamedTuple
@@ -34,11 +35,11 @@ class Flights(NamedTuple):
 
 
 class Data:
-    """The parameters of the formulations. A limit that the instance does not set is infinity.
+    """The formulations' parameters, as ``model.data``. A limit that is not set is infinity.
 
     Tables over legs are indexed ``[i, j, v]``, and hold 0 for a leg in ``forbidden``.
-    ``horizon``, ``most_load`` and ``most_energy`` are the textbook big-Ms. They use no deadline,
-    payload or battery limit, so they stay valid when the constraint on such a limit is dropped.
+    ``horizon``, ``most_load`` and ``most_energy`` are what the big-Ms start as. They use no
+    deadline, payload or battery limit, so they stay valid when such a constraint is dropped.
     """
 
     def __init__(self, instance: Instance, time_measure: TimeMeasure = "total") -> None:
@@ -136,6 +137,12 @@ class Data:
     def via(self, i: str, m: str, j: str, v: DroneType) -> float:
         """Seconds from leaving site ``i`` to reaching ``j``, with a turnaround at ``m`` between."""
         return self.seconds[i, m, v] + self.turnaround[m] + self.seconds[m, j, v]
+
+    def of_visitor(self, model: Any, limits: Mapping[DroneType, float], j: str) -> Any:
+        """The limit of the type that visits a site: a plain number where all have the same."""
+        least = min(limits.values())
+        ways_in = product(self.others(j), (v for v in self.types if limits[v] > least))
+        return least + sum((limits[v] - least) * model.X[i, j, v] for i, v in ways_in)
 
     def instant(self, seconds: float) -> bool:
         """Whether a time is so short that a solver's tolerances could hide it in a big-M row."""

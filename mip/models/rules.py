@@ -5,14 +5,14 @@ the rule's name, however many kinds of rows it has, so one ``deactivate()`` drop
 """
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from itertools import product
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.indexed_component import normalize_index
 
-from dlrp.mip.models.data import ANY, Data, DroneType
+from dlrp.mip.models.data import ANY, Data
 
 Model = Any
 """A Pyomo model or block, whose components a type checker cannot see."""
@@ -58,10 +58,3 @@ def by_type(
 
     kinds = dict.fromkeys((ANY, *data.types))
     return sums(meaning, typed_or_total, ((*key, v) for key, v in product(keys, kinds)))
-
-
-def of_visitor(model: Model, data: Data, limits: Mapping[DroneType, float], j: str) -> Any:
-    """The limit of the type that visits a site: a plain number where all types have the same."""
-    least = min(limits.values())
-    ways_in = product(data.others(j), (v for v in data.types if limits[v] > least))
-    return least + sum((limits[v] - least) * model.X[i, j, v] for i, v in ways_in)

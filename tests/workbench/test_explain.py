@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from typer.testing import CliRunner
 
@@ -12,9 +13,11 @@ from dlrp.cli.app import app
 from dlrp.heuristic.ranking import survivors
 from dlrp.mip.models.paper.witnesses import REDUNDANT, WITNESSES
 from dlrp.teaching import symbols, worked
-from dlrp.teaching.catalogue import CATALOGUE, in_mip
+from dlrp.teaching.catalogue import CATALOGUE, SWITCHABLE, in_mip
+from dlrp.teaching.experiment import tiny_instance
 from dlrp.teaching.notation import plain, shapes_in, spelt_out
 from dlrp.teaching.page import COMMAND, formulation_page
+from dlrp.teaching.snippet import ready_to_run
 from dlrp.teaching.topics import find
 from support import REFERENCE_2
 
@@ -56,9 +59,32 @@ def test_every_symbol_is_defined(number):
     assert set(shapes_in(CATALOGUE[number].latex)) <= defined
 
 
+@pytest.mark.parametrize("key", sorted(SWITCHABLE, key=str))
+def test_the_code_of_a_constraint_runs_as_shown_and_makes_the_same_rows(key, monkeypatch):
+    monkeypatch.setattr(dlrp, "read", lambda name: tiny_instance(key))
+    names = {}
+    exec("\n".join(ready_to_run(CATALOGUE[key])), names)
+    ours = names["model"].component(CATALOGUE[key].function)
+    rows = [[str(row.expr) for row in each.values()] for each in (ours, names["model"].my_rows)]
+    assert not ours.active and rows[0] and rows[0] == rows[1]
+
+
+def test_a_copied_constraint_with_a_tighter_big_m_raises_the_bound():
+    shown = dlrp.explain(21).markdown.partition("```python")[2].partition("```")[0]
+    bounds = []
+    for code in (
+        shown,
+        shown.replace('model.big_m["time"]', "max(data.return_by[s] for s in data.sites)"),
+    ):
+        exec(code, names := {})
+        pyo.TransformationFactory("core.relax_integer_vars").apply_to(names["model"])
+        bounds.append(dlrp.mip.epsilon_constraint(names["model"], objective="cost")[0].cost)
+    assert bounds[0] + 1 < bounds[1] < dlrp.solve("town-4", objective="cost")[0].cost
+
+
 def test_rows_hold_the_instances_numbers():
     text = run("24").stdout
-    assert "T[S1] ≤ 250" in text
+    assert "T[S1] ≤ 250" in text and "t[S1] + 140 - 820 (1 - X[S1,S2])" in run("21").stdout
     assert "rule 4: the trip that serves S1 returns at 360.00 s, due by 250" in text
 
 

@@ -16,6 +16,7 @@ SHOWN_IN_ORDER = {
     "2-finding-the-front": ["No weight finds [(5935.4, 969.87), (6435.4, 819.87)]", "is exact"],
     "3-checking-a-heuristic": ["against the exact front", "rule 2", "unchecked", "impossible"],
     "4-generating-columns": ["Optimum", "No trip is worth adding", "trips", "is optimal"],
+    "5-changing-the-model": ["rule 5", "An M for each pair", "Same front: True", "is exact"],
 }
 
 

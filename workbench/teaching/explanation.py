@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from dlrp.bridge.arguments import InstanceSource, as_instance
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
+from dlrp.mip.models.big_m import BIG_MS
 from dlrp.teaching import experiment, symbols, worked
 from dlrp.teaching.catalogue import CATALOGUE, SECTIONS, SWITCHABLE, Key, in_mip
 from dlrp.teaching.document import Block, Document, heading, listing, maths, prose, table
 from dlrp.teaching.experiment import introduce, within_reach
 from dlrp.teaching.rows import written_out
+from dlrp.teaching.snippet import big_m_table, ready_to_run
 from dlrp.teaching.story import RECONSTRUCTED
 from dlrp.teaching.topics import find
 
@@ -53,7 +55,10 @@ def _statement(key: Key) -> Iterator[Block]:
     known = symbols.MODEL if in_mip(key) else symbols.SEARCH
     yield symbols.symbol_table(symbols.used_in(equation.latex, known))
     yield heading("Pyomo source" if in_mip(key) else "Source")
-    yield listing([f"# {equation.file}", *equation.source()], "python")
+    lines = ready_to_run(equation) if key in SWITCHABLE else equation.source()
+    yield listing([f"# {equation.file}", *lines], "python")
+    if used := [name for name in BIG_MS if f'big_m["{name}"]' in "".join(lines)]:
+        yield big_m_table(used)
 
 
 def _at_work(key: Key, given: Instance | None) -> Iterator[Block]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 
+from dlrp.mip.models.big_m import BIG_MS
 from dlrp.mip.models.paper.variables import add_sums
 from dlrp.mip.models.paper.witnesses import REDUNDANT, WITNESSES
 from dlrp.teaching import story, symbols
 from dlrp.teaching.catalogue import CATALOGUE, SECTIONS, SWITCHABLE, documented
 from dlrp.teaching.document import Block, Document, heading, listing, maths, prose, table
 from dlrp.teaching.experiment import SOLVING_SECONDS
+from dlrp.teaching.snippet import big_m_table
 
 COMMAND = "python -m dlrp.teaching > docs/formulation.md"
 
@@ -16,6 +18,17 @@ _NOTEBOOKS = {
     "2-finding-the-front": "the ε-constraint method, weighted sums, weak and strong formulations",
     "3-checking-a-heuristic": "a heuristic of your own, measured with `verify`",
     "4-generating-columns": "why `trips` is so much stronger: a tiny column generation",
+    "5-changing-the-model": "solved exercises: drop a row, tighten a big-M, add a rule",
+}
+
+_HELPERS = {
+    "data.others(i), data.other_sites(i)": "every other place, and every other site",
+    "data.type_of[m, k]": "the type of a hospital's drone",
+    "data.via(i, m, j, v)": "seconds from one site to another, with a turnaround between",
+    "data.of_visitor(model, limits, j)": "the limit of the type that visits a site",
+    "data.instant(seconds)": "whether a time is short enough for a solver's tolerances to hide",
+    "data.serves[m, j], data.forbidden": "whether a hospital may serve a site, and the barred legs",
+    "data.waits": "whether the instance has ready or release times",
 }
 
 
@@ -51,8 +64,9 @@ def _problem() -> Iterator[Block]:
 def _symbols() -> Iterator[Block]:
     yield heading("Symbols", 2)
     yield prose(
-        'In the code, `model` is the result of `dlrp.mip.build(instance, "paper")`, `data` holds '
-        "the instance's numbers by id, and `drone` is one of `instance.fleet`. An implication "
+        'In the code, `model` is the result of `dlrp.mip.build(instance, "paper")`, `data` is '
+        "`model.data`, the instance's numbers by id, and `drone` is one of `instance.fleet`. "
+        "Tables over legs are indexed `[i, j, v]`, with `v` from `data.types`. An implication "
         r"$x \Rightarrow a \ge b$ is the row $a \ge b - M (1 - x)$, for a large enough $M$."
     )
     for title, group in (
@@ -64,6 +78,16 @@ def _symbols() -> Iterator[Block]:
         yield heading(title)
         yield symbols.symbol_table(group)
     yield maths(documented(add_sums).latex)
+    yield heading("Big-Ms")
+    yield prose(
+        'Each is a mutable parameter, so `model.big_m["time"] = 2000` changes every row and bound '
+        "that uses it. The data is only read as the model is built."
+    )
+    yield big_m_table(BIG_MS)
+    yield heading("Helpers of the rows")
+    yield table(
+        ("In the code", "Meaning"), [(f"`{call}`", words) for call, words in _HELPERS.items()]
+    )
     yield heading("In equations 33 to 37")
     yield symbols.symbol_table(symbols.SEARCH)
 

@@ -77,14 +77,16 @@ def _formula(node: Any) -> str:
         if node.nargs() > _MOST_TERMS:
             terms.append(f"+ ... ({node.nargs() - _MOST_TERMS:,} more terms)")
         return " ".join([first, *terms])
-    factors = [
-        f"({_formula(arg)})" if isinstance(arg, nodes.SumExpression) else _formula(arg)
-        for arg in node.args
-    ]
+    factors = [f"({_formula(arg)})" if _is_sum(arg) else _formula(arg) for arg in node.args]
     if isinstance(node, nodes.NegationExpression):
         factors.insert(0, "-1")
     signs = {"1": "", "-1": "-"}
     return signs.get(factors[0], f"{factors[0]} ") + " ".join(factors[1:])
+
+
+def _is_sum(node: Any) -> bool:
+    """A sum of parameters is shown as its value, and needs no brackets."""
+    return isinstance(node, nodes.SumExpression) and pyo.is_potentially_variable(node)
 
 
 def _keys(part: Any) -> tuple[Any, ...]:

@@ -8,7 +8,7 @@ import math
 from itertools import permutations, product
 
 from dlrp.mip.models.data import Data
-from dlrp.mip.models.rules import Model, Rows, Rule, of_visitor
+from dlrp.mip.models.rules import Model, Rows, Rule
 
 
 def c06_open_hospital(model: Model, data: Data) -> Rows:
@@ -251,7 +251,7 @@ def c27_battery(model: Model, data: Data) -> Rows:
     """
     if min(data.battery.values()) < math.inf:
         for i in model.sites:
-            battery = of_visitor(model, data, data.battery, i)
+            battery = data.of_visitor(model, data.battery, i)
             yield i, model.f[i] + sum(model.e[i, m] for m in model.hospitals) <= battery
 
 
