@@ -3,48 +3,84 @@
 import datetime
 import math
 import re
-from typing import Any
-
-from dlrp.instances.errors import InputError
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 DAY_S = 86_400
-_CLOCK = re.compile(
-    r"(\d{1,2})(?:[:h](\d\d)(?::(\d\d(?:[.,]\d{1,6})?))?)? ?(?:([ap])\.? ?m\.?)?", re.IGNORECASE
+_MOMENT = re.compile(
+    r"(?:(?P<date>\d{1,4}[-/. ](?:\d\d?|[a-z]{3})[-/. ]\d{1,4})(?:T|,? ))?"
+    r"(?P<h>\d{1,2})(?:[:h](?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d{1,9})?))?)?"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?)?"
+    r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<zone_h>\d\d?)(?::?(?P<zone_m>\d\d))?)?"
+    r"(?: ?\+(?P<later>\d{1,3}) ?d)?",
+    re.IGNORECASE,
 )
+_DATES = ("%Y %m %d", "%d %m %Y", "%d %b %Y", "%d %m %y", "%m %d %Y", "%m %d %y")
+
+
+class Moment(NamedTuple):
+    """Seconds since midnight, and the date and the offset from UTC where they are written.
+
+    ``days`` numbers the date twice: as read with the day first, and with the month first.
+    """
+
+    seconds: float
+    days: tuple[int, ...] = ()
+    offset: float | None = None
+
+    def since(self, other: "Moment") -> float:
+        """The seconds after another moment. Of two readings of their dates, the closer counts."""
+        days = min((a - b for a, b in zip(self.days, other.days, strict=False)), key=abs, default=0)
+        zones = 0 if self.offset is None or other.offset is None else self.offset - other.offset
+        return days * DAY_S + self.seconds - other.seconds - zones
+
+    def plus(self, seconds: float) -> "Moment":
+        """The moment so much later."""
+        days, rest = divmod(self.seconds + seconds, DAY_S)
+        return Moment(rest, tuple(day + int(days) for day in self.days), self.offset)
+
+
+def moment_of(value: Any) -> Moment | None:
+    """The moment that a value names, or ``None`` if it is not written as a clock time.
+
+    ``09:30``, ``9:30 AM``, ``9 pm``, ``9h30`` and ``2026-03-02T09:30+02:00`` are. As in timetables,
+    ``25:30`` is the next day, and so is ``01:30 +1d``.
+    """
+    if not isinstance(value, str | datetime.time | datetime.datetime):
+        return None
+    found = _MOMENT.fullmatch(" ".join(str(value)[:60].split()))
+    # 08:00-10:00 is a window, and not a time in a zone.
+    if not found or (found["sign"] == "-" and not (found["date"] or found["s"] or found["utc"])):
+        return None
+    hours, minutes, seconds, zone_h, zone_m, later = (
+        float((part or "0").replace(",", "."))
+        for part in found.group("h", "m", "s", "zone_h", "zone_m", "later")
+    )
+    days = _days(found["date"]) if found["date"] else ()
+    valid = max(minutes, seconds) < 60 and hours in (range(1, 13) if found["half"] else range(48))
+    if not (valid and (found["m"] or found["half"])) or (found["date"] and not days):
+        return None
+    if found["half"]:
+        hours = hours % 12 + (12 if found["half"].lower() == "p" else 0)
+    offset = (zone_h * 3600 + zone_m * 60) * (-1 if found["sign"] == "-" else 1)
+    seconds += later * DAY_S + hours * 3600 + minutes * 60
+    return Moment(seconds, days, offset if found["sign"] or found["utc"] else None)
 
 
 def time_of_day(value: Any) -> float | None:
-    """Seconds since midnight, or ``None`` if the value is not written as a clock time.
-
-    ``09:30``, ``9:30 AM``, ``9 pm`` and ``9h30`` are. As in timetables, ``25:30`` is the next day.
-    """
-    if isinstance(value, datetime.time):
-        return value.hour * 3600 + value.minute * 60 + value.second + value.microsecond / 1e6
-    match = _CLOCK.fullmatch(" ".join(value[:40].split())) if isinstance(value, str) else None
-    if not match or not (match[2] or match[4]):
-        return None
-    hours, minutes, seconds = (
-        float((part or "0").replace(",", ".")) for part in match.groups()[:3]
-    )
-    if max(minutes, seconds) >= 60 or hours not in (range(1, 13) if match[4] else range(48)):
-        return None
-    if match[4]:
-        hours = hours % 12 + (12 if match[4].lower() == "p" else 0)
-    return hours * 3600 + minutes * 60 + seconds
+    """Seconds since midnight, or ``None`` if the value is not written as a clock time."""
+    moment = moment_of(value)
+    return moment.seconds if moment else None
 
 
-def seconds_after(start_time: Any, value: Any) -> float:
-    """The seconds from the start to a clock time."""
-    moment, start = time_of_day(value), time_of_day(start_time)
-    told = repr(str(value)[:40])
-    if moment is None:
-        raise InputError(f"{told} is not a clock time, such as 09:30")
-    if start is None:
-        advice = "say what time 0 is with start_time, as in --set start_time=08:00"
-        raise InputError(f"{told} is a clock time; {advice}")
-    if moment < start:
-        raise InputError(f"{told} is before the start_time, {start_time}")
-    return moment - start
+@lru_cache(maxsize=1024)
+def _days(date: str) -> tuple[int, ...]:
+    readings = []
+    for form in _DATES:
+        with suppress(ValueError):
+            readings.append(datetime.datetime.strptime(re.sub("[-/.]", " ", date), form))
+    return tuple(day.toordinal() for day in readings[:1] + readings[-1:])
 
 
 def clock_text(start_time: str | None, seconds: float, with_seconds: bool = False) -> str:

@@ -1,11 +1,15 @@
 """What each field of an instance may hold, and the size limits on input."""
 
+import datetime
 import difflib
 import math
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from dlrp.instances.clock import DAY_S, clock_text, time_of_day
 from dlrp.instances.errors import TooLargeError
@@ -90,6 +94,14 @@ GROUPS = {
 FIELDS = {name: field for group in reversed(GROUPS.values()) for name, field in group.items()}
 """Each field by its name alone. ``speed_m_s`` is the drone's."""
 
+KEYS = tuple(
+    f"{group}.{name}".removeprefix("instance.")
+    for group in GROUPS
+    for name in GROUPS[group]
+    if group != "drones"
+)
+"""The keys of ``--set`` and of a sheet of settings."""
+
 MOMENTS = ("release_s", "ready_s", "deliver_by_s", "return_by_s")
 """The fields that may be given as clock times."""
 
@@ -116,6 +128,7 @@ def value_fault(group: str, name: str, value: Any) -> str | None:
 def number_fault(name: str, value: Any, field: Field | None = None) -> str | None:
     """Why this numeric field cannot hold this value, or ``None`` if it can."""
     field = field or FIELDS[name]
+    value = builtin(value, name)
     if value is None:
         return None if field.optional else "needs a number"
     if not is_number(value):
@@ -150,7 +163,23 @@ def plain_value(name: str, value: Any) -> Any:
             return tuple(dict.fromkeys(map(str, value))) or None
         case "clock":
             return clock_text(value, 0, with_seconds=True)[:8].removesuffix(":00")
-    return float(value) + 0.0  # no -0.0
+    return float(builtin(value, name)) + 0.0  # no -0.0
+
+
+def builtin(value: Any, name: str = "") -> Any:
+    """A Decimal or a value of NumPy as the plain one that it prints as.
+
+    A duration becomes seconds if ``name`` is a field of time.
+    """
+    if type(value) in (float, int, str) or value is None:
+        return value
+    if isinstance(value, Decimal | np.floating):
+        return float(str(value).replace("sNaN", "nan"))  # so a float32 of 33.4 stays 33.4
+    if isinstance(value, np.timedelta64 | np.datetime64):
+        value = value.astype(f"{value.dtype.char}8[us]").item()
+    if isinstance(value, datetime.timedelta) and name in FIELDS:
+        return value.total_seconds() if FIELDS[name].dimension == "time" else value
+    return value
 
 
 def text_fault(value: Any) -> str | None:
@@ -180,8 +209,19 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     known, word = list(known), word[:80].lower()
     lowered = {name.lower(): name for name in known}
     longer = [name for name in lowered if len(word) > 2 and name.startswith(word)]
-    near = difflib.get_close_matches(word, longer or lowered, 1, 0.0 if longer else 0.6)
+    near = difflib.get_close_matches(word, longer or lowered, 5, 0.0 if longer else 0.6)
+    near = [name for name in near if _means_alike(word, name)]
     return f"did you mean {lowered[near[0]]!r}?" if near else f"choose from {listed(known, 20)}"
+
+
+def _means_alike(given: str, known: str) -> bool:
+    """Whether each word given, but a short last one such as a unit, spells a word of the other."""
+    *words, last = re.split(r"[\W_]+", given)
+    parts = [*re.split(r"[\W_]+", known), re.sub(r"[\W_]", "", known)]
+    return all(
+        word in parts[-1] or difflib.get_close_matches(word, parts, 1, 0.65)
+        for word in (words if len(last) <= 3 else [*words, last])
+    )
 
 
 def listed(names: Iterable[str], most: int = 12) -> str:

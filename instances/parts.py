@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from dlrp.instances.airspace import Position
-from dlrp.instances.fields import GROUPS, POSITION, POWER, is_number, plain_value
+from dlrp.instances.fields import GROUPS, POSITION, POWER, builtin, is_number, plain_value
+from dlrp.instances.zones import Position
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def stated(part: Any) -> dict[str, Any]:
 
 def used_fields(part: Any) -> dict[str, Any]:
     """The fields of a part, less those of the second format that it has no use for."""
-    values = dict(vars(part))
+    values = {name: builtin(value, name) for name, value in vars(part).items()}
     kind = next((kind for kind in _LATER if isinstance(part, kind)), object)
     for name in _LATER.get(kind, ()):
         default = getattr(kind, name)
@@ -141,6 +141,7 @@ def _as_tuples(value: Any, depth: int = 2) -> Any:
     """Points as tuples of floats, whatever sequences and numbers they came in."""
     if depth and (isinstance(value, list | tuple) or getattr(value, "ndim", 0)):
         return tuple(_as_tuples(item, depth - 1) for item in value)
+    value = builtin(value)
     return float(value) + 0.0 if is_number(value) and abs(value) < 1e300 else value
 
 

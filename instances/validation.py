@@ -8,11 +8,9 @@ import numpy as np
 from dlrp.instances.fields import (
     GROUPS,
     LARGEST,
-    MAX_CORNERS,
     MAX_TYPES,
     POWER,
     is_number,
-    number_fault,
     shown,
     suggestion,
     text_fault,
@@ -70,73 +68,38 @@ def record_faults(records: Sequence[Record], has_matrix: bool) -> list[str]:
     return faults + [f"there are no {group}" for group in PLACE_GROUPS if group not in present]
 
 
+def plain_matrix(matrix: np.ndarray) -> np.ndarray:
+    """A valid matrix in doubles. A leg longer than any number allowed cannot be flown."""
+    if matrix.dtype.kind == "f" and matrix.itemsize < 8:
+        matrix = np.array([row.astype(str).astype(float) for row in matrix])
+    matrix = np.ascontiguousarray(matrix, dtype=np.float64)
+    if any(((row > LARGEST) & (row < np.inf)).any() for row in matrix):
+        return np.where(matrix > LARGEST, np.inf, matrix)
+    return matrix
+
+
 def matrix_faults(matrix: Any, ids: Sequence[Any]) -> list[str]:
-    """Every fault of a distance matrix over these places. Infinity is a forbidden leg."""
+    """Every fault of a distance matrix over these places."""
     count = len(ids)
     if not isinstance(matrix, np.ndarray) or matrix.dtype.kind not in "fiu":
         return [f"distances_m: must be {count} rows of {count} numbers"]
     if matrix.shape != (count, count):
         shape = " x ".join(map(str, matrix.shape)) or "one number"
         return [f"distances_m: is {shape}, but {count} places need {count} x {count}"]
-    if count == 0 or (matrix.min() >= 0 and matrix.max() <= LARGEST):
+    if count == 0 or matrix.min() >= 0:
         return []
-    wrong = ~((matrix >= 0) & (matrix <= LARGEST) | (matrix == np.inf))
+    wrong = ~(matrix >= 0)
     faults = []
     for row in np.flatnonzero(wrong.any(axis=1)).tolist():
         columns = np.flatnonzero(wrong[row])
         others = f", nor are {len(columns) - 5} more in this row" if len(columns) > 5 else ""
         faults += [
             f"distances_m row {row + 1}, column {k + 1} ({shown(ids[row])} to {shown(ids[k])}): "
-            f"{shown(float(matrix[row, k]))} is not a distance from 0 to {LARGEST:g}"
+            f"{shown(float(matrix[row, k]))} is not a distance"
             for k in columns[:5].tolist()
         ]
         faults[-1] += others
     return faults
-
-
-def zone_faults(
-    zones: Sequence[Mapping[str, Any]], geographic: bool, has_matrix: bool
-) -> list[str]:
-    """Every fault of the no-fly zones."""
-    if zones and has_matrix:
-        return ["no_fly: cannot stand beside distances_m, whose paths are unknown; keep one"]
-    faults, corners = [], 0
-    for number, zone in enumerate(zones, 1):
-        where = f"no_fly row {number} ({shown(zone['id'])})"
-        polygon, centre, radius = zone["polygon"], zone["centre"], zone["radius_m"]
-        if fault := text_fault(zone["id"]):
-            faults.append(f"{where}, id: {fault}")
-        if (polygon is None) == (centre is None) or (centre is None) != (radius is None):
-            faults.append(f"{where}: needs either a polygon, or a centre and a radius_m")
-            continue
-        if radius is not None and not (is_number(radius) and 0 < radius <= 1e7):
-            faults.append(f"{where}, radius_m: {shown(radius)} is not a length above 0, to 1e7")
-        points = [centre] if polygon is None else polygon
-        if not isinstance(points, tuple | list):
-            faults.append(f"{where}, polygon: must be a list of points, not {shown(points)}")
-        elif (corners := corners + len(points)) > MAX_CORNERS:
-            return [*faults, f"no_fly: more than {MAX_CORNERS:,} corners, which is the limit"]
-        elif fault := next(filter(None, (_point_fault(p, geographic) for p in points)), None):
-            faults.append(f"{where}: {fault}")
-        elif polygon is not None and (fault := _polygon_fault(polygon)):
-            faults.append(f"{where}, polygon: {fault}")
-    return faults
-
-
-def _point_fault(point: Any, geographic: bool) -> str | None:
-    axes = ("lon", "lat") if geographic else ("x", "y")
-    if not isinstance(point, tuple | list) or len(point) != 2 or not all(map(is_number, point)):
-        return f"each point must be two numbers, [{', '.join(axes)}]"
-    faults = ((axis, number_fault(axis, value)) for axis, value in zip(axes, point, strict=True))
-    return next((f"{axis} {fault}" for axis, fault in faults if fault), None)
-
-
-def _polygon_fault(points: Sequence[Sequence[float]]) -> str | None:
-    import shapely
-
-    if len(set(map(tuple, points))) < 3:
-        return "needs at least three different corners"
-    return None if shapely.Polygon(points).is_valid else "its edges cross, or it has no area"
 
 
 def _fleet_faults(records: Sequence[Record]) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import require_few_places
 from dlrp.instances.instance import Instance, Zone, assemble
+from dlrp.instances.timing import count_times
 from dlrp.instances.validation import PLACE_GROUPS, Record
 
 _MOST_FAULTS = 200
@@ -17,6 +18,7 @@ class Draft:
 
     ``start_time`` and ``crs`` are what the user gave, and ``overridden`` the keys set afterwards.
     Of the doubts about an instance, the user ``accepted`` some, and the source ``ruled_out`` some.
+    ``vehicles`` has the depot of each vehicle of a benchmark.
     """
 
     source: str
@@ -26,6 +28,7 @@ class Draft:
     overridden: frozenset[str] = frozenset()
     accepted: frozenset[str] = frozenset()
     ruled_out: tuple[str, ...] = ()
+    vehicles: tuple[str, ...] = ()
     records: list[Record] = field(default_factory=list)
     matrix: Any = None
     zones: list[Zone] = field(default_factory=list)
@@ -48,12 +51,13 @@ class Draft:
     def finish(self) -> Instance:
         """The instance, or an ``InputError`` with every fault."""
         require_few_places(len(self.values(*PLACE_GROUPS)), self.source)
+        self.faults += count_times(self.records, self.start_time)
         try:
             instance = assemble(self.name, self.records, self.matrix, self.zones)
         except InputError as error:
             self.faults += error.faults
         self.stop_on_faults()
-        return instance
+        return instance.with_reading(vehicles=self.vehicles)
 
 
 def faults_in(source: str, faults: list[str]) -> InputError:

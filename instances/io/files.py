@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dlrp.instances import editing
-from dlrp.instances.clock import time_of_day
 from dlrp.instances.doubts import DOUBTS, Accept, doubt_names, open_doubts, settle
 from dlrp.instances.errors import InputError, TooLargeError, require_type
 from dlrp.instances.examples import example_names, example_path
@@ -86,7 +85,6 @@ def read(
     system = None if crs is None else str(crs)
     start_time, accepted = changes.get("start_time"), doubt_names(accept)
     draft = Draft("DataFrame", "instance", start_time, system, frozenset(changes), accepted)
-    draft.start_time = start_time if time_of_day(start_time) is not None else None
     sources = []
     if hasattr(source, "itertuples"):
         read_tables([frame_sheet(source, options.most_rows)], options, draft)

@@ -4,19 +4,13 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from dlrp.instances.clock import seconds_after, time_of_day
+from dlrp.instances.clock import moment_of
 from dlrp.instances.errors import InputError, require_type
-from dlrp.instances.fields import GROUPS, MOMENTS, POWER, shown, suggestion, value_fault
+from dlrp.instances.fields import GROUPS, KEYS, POWER, shown, suggestion, value_fault
 from dlrp.instances.instance import DEFAULTS, Instance, assemble
 from dlrp.instances.io.tables.cells import lifts_limit, setting_value
+from dlrp.instances.timing import count_times, is_clocked, move_start
 from dlrp.instances.validation import LIST_GROUPS, Record
-
-KEYS = tuple(
-    f"{group}.{name}".removeprefix("instance.")
-    for group in GROUPS
-    for name in GROUPS[group]
-    if group != "drones"
-)
 
 
 def override(instance: Instance, changes: Mapping[str, Any]) -> Instance:
@@ -32,6 +26,8 @@ def override(instance: Instance, changes: Mapping[str, Any]) -> Instance:
     records = [Record("wind", "wind", {}), *instance.records()]
     keyed = [(str(key).strip(), given) for key, given in changes.items()]
     name, start_time = (dict(keyed).get(k, getattr(instance, k)) for k in ("name", "start_time"))
+    if "start_time" in dict(keyed) and (start := moment_of(start_time)):
+        move_start(records, start)
     faults = []
     # A range comes first, because it replaces the power that the drone had but not one set here.
     for key, given in sorted(keyed, key=lambda change: not change[0].endswith(".range_km")):
@@ -39,7 +35,7 @@ def override(instance: Instance, changes: Mapping[str, Any]) -> Instance:
             continue
         try:
             group, field, targets = _targets(key, records)
-            value = _value(group, field, given, start_time)
+            value = _value(group, field, given)
         except InputError as error:
             faults.append(f"cannot set {key}: {error}")
             continue
@@ -48,7 +44,7 @@ def override(instance: Instance, changes: Mapping[str, Any]) -> Instance:
                 for replaced in ("loaded_range_km",) if value is None else POWER:
                     values.pop(replaced, None)
             values[field] = value
-    if faults:
+    if faults := faults or count_times(records):
         raise InputError(*faults)
     changed = assemble(name, records, instance.distances_m, instance.no_fly)
     return changed.with_reading(**vars(instance.reading))
@@ -71,19 +67,17 @@ def _targets(key: str, records: list[Record]) -> tuple[str, str, list[dict[str, 
     return group, field, [values for values in targets if not member or values["id"] == member]
 
 
-def _value(group: str, field: str, given: Any, start_time: Any) -> Any:
+def _value(group: str, field: str, given: Any) -> Any:
     dimension = GROUPS[group][field].dimension
     value: Any
     if lifts_limit(given):
         value = None
-    elif field in MOMENTS and time_of_day(given) is not None:
-        value = seconds_after(start_time, given)
     elif dimension == "ids" and isinstance(given, str):
         value = [name.strip() for name in given.split(";")]
     else:
         value = given if dimension in ("ids", "clock") else setting_value(field, given)
     if value is None and GROUPS[group][field].version > 1:
         value = DEFAULTS[group][field]
-    if fault := value_fault(group, field, value):
+    if not is_clocked(field, value) and (fault := value_fault(group, field, value)):
         raise InputError(fault)
     return value

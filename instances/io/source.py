@@ -1,11 +1,10 @@
 """From a path to text: the size limit, the encoding, and files that are not text at all."""
 
 import re
-from functools import partial
 from pathlib import Path
 
 from dlrp.instances.errors import InputError, TooLargeError
-from dlrp.instances.fields import MAX_BYTES
+from dlrp.instances.fields import MAX_BYTES, shown
 
 _SAMPLE = 100_000
 
@@ -33,10 +32,17 @@ def decode(data: bytes, source: str, notices: list[str], encoding: str | None = 
     """The text of a file. Adds a notice if its code page was guessed."""
     import chardet
 
-    data = data.removesuffix(b"\r\n\x1a").removesuffix(b"\n\x1a")
-    eras = chardet.EncodingEra.ALL & ~chardet.EncodingEra.MAINFRAME
-    detect = partial(chardet.detect, encoding_era=eras, prefer_superset=True, compat_names=False)
-    name = encoding or detect(_names(data))["encoding"]
+    data = data.removesuffix(b"\x1a")
+    name = (
+        encoding
+        or chardet.detect(
+            _names(data),
+            encoding_era=chardet.EncodingEra.ALL & ~chardet.EncodingEra.MAINFRAME,
+            exclude_encodings=("utf-7", "hz"),  # in these, plain ASCII could be other text
+            prefer_superset=True,
+            compat_names=False,
+        )["encoding"]
+    )
     if not name:
         raise InputError(f"{source}: is a binary file, such as a PDF or a compressed one, not data")
     try:
@@ -52,8 +58,8 @@ def decode(data: bytes, source: str, notices: list[str], encoding: str | None = 
     if not text or text.isspace():
         raise InputError(f"{source}: is empty")
     if not (encoding or text.isascii() or name.lower().startswith("utf")):
-        word = re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)[0]
-        notices.append(f"was read as {name}; if {word!r} is not what you typed, give --encoding")
+        words = shown(_names(data).decode(name, "ignore").strip())
+        notices.append(f"was read as {name}; if {words} is not what you typed, give --encoding")
     return text
 
 
@@ -63,4 +69,4 @@ def _names(data: bytes) -> bytes:
     if not first:
         return data[:_SAMPLE]
     cells = re.split(b'[,;\t\r\n"]', data[max(first.start() - 99, 0) : first.start() + _SAMPLE])
-    return b" ".join(cell for cell in cells if not cell.isascii())
+    return b"".join(b" " + cell for cell in cells if not cell.isascii())

@@ -1,16 +1,20 @@
 """The readers of published benchmarks, on invented files and against published solutions."""
 
 import csv
+import re
+from pathlib import Path
 
 import pytest
 
 from dlrp.instances import read, read_front, unreachable
+from dlrp.instances.doubts import open_doubts
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Costs, Drone, Site
-from dlrp.instances.io.benchmarks.solutions import fitted
+from dlrp.instances.numbering import fitted
 from dlrp.instances.plan import Duty
 from support import SHARED, needs_shared
 
+INPUTS = Path(__file__).parent
 CHENG = """\
 CustNum\t2
 DroneNum\t3
@@ -168,6 +172,33 @@ def test_rounding_is_chosen_or_said_to_matter(rounding, length, saved):
     assert any("--rounding none" in notice for notice in notices) == (rounding is None)
 
 
+def test_a_rounding_that_wipes_out_the_distances_must_be_chosen(saved, refusal):
+    path = saved(CVRP.replace("0 2.5", "0 0.25").replace("3 1 1", "3 0.6 0.8"))
+    assert "--rounding none" in refusal(path)
+    assert read(path, rounding="none").distances[0, 1] == 0.25
+    assert read(path, rounding="nearest").distances[0, 1] == 0
+
+
+def test_several_depots_each_have_their_vehicles(saved, refusal):
+    text = (INPUTS / "inputs-2" / "two-bases.vrp").read_text().replace("VEHICLES: 2", "VEHICLES: 3")
+    assert "each of the VEHICLES" in refusal(saved(text))
+    instance = read(saved(text.replace("2 2\nDEPOT", "2 2\n3 2\nDEPOT")))
+    assert [(h.id, h.max_drones) for h in instance.hospitals] == [("1", 1), ("2", 2)]
+    assert "needs a VEHICLES_DEPOT" in refusal(
+        saved(text.replace("VEHICLES_DEPOT", "DISPLAY_DATA"))
+    )
+
+
+def test_a_depots_service_time_is_refused(saved, refusal):
+    assert "depot with its own service_s" in refusal(INPUTS / "inputs-3" / "loading.vrp")
+    text = re.sub(r"(?m)^(\s*0(?: +\d+){5}) +0 *$", r"\1 20", SOLOMON)
+    assert text != SOLOMON and "SERVICE TIME is not modelled" in refusal(saved(text))
+
+
+def test_a_benchmark_raises_no_doubt(saved):
+    assert not open_doubts(read(saved(CVRP), rounding="none"))
+
+
 def test_cheng(saved):
     instance = read(saved(CHENG))
     assert instance.drone == Drone(1.5, 1, 0.27, 1.5) and instance.costs == Costs(0, 1, 360)
@@ -234,7 +265,7 @@ def test_location_routing(flag, lengths, saved):
         (FLEET.replace("0 4\n", "1 4\n"), "least number of vehicles"),
         (FLEET[:-6], "truncated"),
         (CVRP.replace("DEPOT", "BACKHAUL_SECTION\n1 -1\nDEPOT"), "'BACKHAUL_SECTION' is not"),
-        (CVRP.replace("2\n-1", "2\n3\n-1"), "more than one depot"),
+        (CVRP.replace("2\n-1", "2\n3\n-1"), "a depot with its own delivery_kg"),
         (CVRP.replace("2 0\n3 6", "2 1\n3 6"), "a depot with its own delivery_kg"),
         (CVRP.replace("3 6", "1 6"), "each of the nodes"),
         (CVRP.replace("3 6", "3 six"), "'six'"),

@@ -10,19 +10,23 @@ from dlrp.cli.app import app
 from dlrp.instances import generate, instance_to_json
 from support import SHARED, needs_shared
 
-INPUTS = Path(__file__).parent / "inputs"
-CASES = json.loads((INPUTS / "cases.json").read_text(encoding="utf-8"))
+HERE = Path(__file__).parent
+CASES = [
+    pytest.param(folder, case, id=f"{folder} {' '.join(case['run'][:3])}")
+    for folder in ("inputs", "inputs-2", "inputs-3")
+    for case in json.loads((HERE / folder / "cases.json").read_text(encoding="utf-8"))
+]
 
 
 @pytest.fixture
 def command(tmp_path, monkeypatch):
     """Runs dlrp among the files, and gives its exit status, its words and what it wrote."""
-    monkeypatch.chdir(INPUTS)
 
-    def run(*words):
+    def run(*words, folder="inputs"):
+        monkeypatch.chdir(HERE / folder)
         out = tmp_path / "out.json"
         done = CliRunner().invoke(app, [*words, "--out", str(out)], catch_exceptions=False)
-        written = json.loads(out.read_text(encoding="utf-8")) if out.exists() else None
+        written = json.loads(out.read_text(encoding="utf-8")) if out.is_file() else None
         return done.exit_code, " ".join(done.output.lower().split()), written
 
     return run
@@ -38,11 +42,12 @@ def at(node, path):
     return node
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: " ".join(case["run"][:3]))
-def test_each_case(case, command):
-    status, said, written = command(*case["run"])
-    if "or_says" in case:
-        assert status == 2 and all(word in said for word in case["or_says"])
+@pytest.mark.parametrize(("folder", "case"), CASES)
+def test_each_case(folder, case, command):
+    """``or_says`` holds the words of a refusal that is as good as the values."""
+    status, said, written = command(*case["run"], folder=folder)
+    if status == 2 and "or_says" in case:
+        assert written is None and all(word in said for word in case["or_says"]), said
         return
     assert status == case.get("exit", 0), said
     assert all(word in said for word in case.get("says", ()))

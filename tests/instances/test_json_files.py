@@ -112,7 +112,7 @@ def test_a_matrix_makes_positions_optional(saved):
 def test_metres_that_look_like_degrees_get_a_notice(saved):
     notices = []
     read(saved(TEXT.replace("300", "0.03").replace("400", "0.04")), on_notice=notices.append)
-    assert "look like degrees" in notices[0]
+    assert "look like degrees" in notices[-1]
 
 
 def test_a_front_round_trips_at_full_precision_in_strict_json(tmp_path):
@@ -162,7 +162,7 @@ def test_a_point_may_have_only_its_plan(saved):
     [
         (TEXT, "is an instance"),
         ("kind,id,x,y\nsite,a,1,2\n", "is an instance"),
-        ('{"format": "dlrp-front/3", "points": []}', "newer"),
+        ('{"format": "dlrp-front/4", "points": []}', "newer"),
         ('{"points": [{"cost": 1}]}', "points row 1: needs a 'plan'"),
         ('{"points": [{"cost": NaN, "time_s": 1}]}', "cost: nan"),
         ('[{"plan": [{"hospital": "H", "trips": ["AB"]}]}]', "each trip must be a list"),

@@ -24,7 +24,7 @@ from dlrp.instances import (
     unreachable,
     without_sites,
 )
-from dlrp.instances.clock import clock_text, seconds_after, time_of_day
+from dlrp.instances.clock import clock_text, time_of_day
 from dlrp.instances.editing import split_heavy
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
@@ -174,7 +174,7 @@ def test_overrides_reach_types_wind_and_the_clock():
         ({"sites.A.hospitals": "A"}, "no hospital 'A'"),
         ({"start_time": 8}, "not a time of day"),
         ({"sites.ready_s": "09:00"}, "start_time"),
-        ({"start_time": "10:00", "sites.ready_s": "09:00"}, "before the start_time"),
+        ({"start_time": "10:00", "sites.deliver_by_s": "09:00"}, "before the start_time"),
         ({"max_open": 1}, "max_open_hospitals"),
     ],
 )
@@ -191,7 +191,7 @@ def test_a_change_that_makes_no_sense_is_refused(changes, words):
         ({"drones": [{"id": "a"}, {"id": "a"}]}, "repeated"),
         ({"drones": [{"speed_m_s": 9}]}, "id: is missing"),
         ({"no_fly": [{"center": [0, 0], "radius_m": 5}]}, "did you mean 'centre'"),
-        ({"distances_m": [[0, 1e999], [1, 0]]}, "is no distance"),
+        ({"distances_m": [[0, "far"], [1, 0]]}, "is no distance"),
         ({"wind": {"speed_m_s": 1}, "distances_m": [[0, 1], [1, 0]]}, "which wind needs"),
     ],
 )
@@ -238,7 +238,7 @@ def test_clock_times():
     assert {time_of_day(value) for value in same} == {21 * 3600 + 300}
     assert [time_of_day(value) for value in ("12 am", "12:00 PM")] == [0, 12 * 3600]
     assert {time_of_day(value) for value in ("930", "9:60", "13:00 pm", "2h", 930, "")} == {None}
-    assert seconds_after("22:00", "25:30") == 3.5 * 3600
+    assert time_of_day("25:30") == time_of_day("01:30 +1d") == 25.5 * 3600
     assert clock_text("22:00", 3.5 * 3600) == "01:30 +1d"
     assert clock_text("08:00", 59.6, with_seconds=True) == "08:01:00"
 

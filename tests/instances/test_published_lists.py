@@ -3,13 +3,11 @@
 import inspect
 import io
 import json
-import zipfile
 
 import pandas as pd
 import pytest
 
 from dlrp.instances import generate, read, read_front, write, write_front
-from dlrp.instances.instance import Zone
 
 LIST = """\
 District,Facility name,Facility type,Lat,Long
@@ -89,20 +87,8 @@ def test_projected_coordinates(saved, told, refusal):
     assert (site.lon, site.lat, site.x) == (pytest.approx(3), pytest.approx(0.01, abs=1e-6), None)
     assert "look like degrees" in refusal(saved(POINTS, "degrees"), crs=3857)
     assert "is not known" in refusal(path, crs="EPSG:1", **LOADS)
-    assert "outside the area" in told(path, crs="EPSG:25830", **LOADS)[1]
+    assert "outside the area" in refusal(path, crs="EPSG:25830", **LOADS)
     assert "--crs" in told(path, columns={"x": "x"}, **LOADS)[1]
-
-
-def test_geojson_kml_and_kmz_are_tables(saved, told):
-    with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("doc.kml", KML)
-    expected = read(
-        saved("kind,id,lat,lon,delivery_kg\nbase,H,-1.9,30.4,\nsite,007,-1.9,30.5,0.7\n")
-    )
-    assert read(saved(POINTS)) == expected
-    for content in (KML, packed.getvalue()):
-        instance, notices = told(saved(content), hospital_kind="Bases")
-        assert instance == expected and "not one point: 'Lake'" in notices
 
 
 def test_geojson_in_its_declared_system_and_without_geometry(saved, refusal):
@@ -112,36 +98,6 @@ def test_geojson_in_its_declared_system_and_without_geometry(saved, refusal):
     assert "row 3: has no position" in refusal(path, hospital=1, **LOADS)
     (site,) = read(path, hospital=1, skip_incomplete=True, **LOADS).sites
     assert (site.id, site.lon) == ("2", pytest.approx(3))
-
-
-def test_zones_from_geojson_and_kml(saved, told):
-    ring = [[30.44, -1.91], [30.46, -1.91], [30.45, -1.89], [30.44, -1.91]]
-    zones = collection(
-        ("MultiPolygon", [[ring, ring]], {"name": "Lake"}), ("Point", [30, -2], {"radius": 300})
-    )
-    instance, notices = told(saved(POINTS), no_fly=saved(zones, "zones"))
-    lake = Zone("Lake", tuple(map(tuple, ring[:3])))
-    assert instance.no_fly == (lake, Zone("feature 2", centre=(30, -2), radius_m=300))
-    assert "holes of 'Lake'" in notices
-    assert instance.distances[0, 1] > read(saved(POINTS)).distances[0, 1] + 100
-    mast = saved(collection(("Point", [30.4, -1.9], {"name": "mast", "radius_km": 1})), "zones")
-    assert "'H', which is inside the zone 'mast'" in told(saved(POINTS), no_fly=mast)[1]
-    only_lake = KML[: KML.index("<Folder>")] + KML[KML.index("<Placemark><name>Lake") :]
-    kml = saved(only_lake.replace("</Folder>", ""), "zones")
-    assert read(saved(POINTS), no_fly=[kml]).no_fly == (lake,)
-
-
-@pytest.mark.parametrize(
-    ("feature", "words"),
-    [
-        (("Point", [900, 900], {}), "needs the property radius"),
-        (("LineString", [[0, 0], [900, 900]], {}), "a LineString is no zone"),
-        (("Polygon", [[0, 0], [900, 900]], {}), "not pairs of numbers"),
-        (("Point", [30.4, -1.9], {"radius": 9}), "look like degrees"),
-    ],
-)
-def test_a_doubtful_zone_is_refused(feature, words, saved, refusal):
-    assert words in refusal("town-6", no_fly=saved(collection(feature)))
 
 
 @pytest.mark.parametrize("text", [POINTS, KML], ids=["geojson", "kml"])
@@ -157,21 +113,6 @@ def test_heavy_orders_are_split_after_the_overrides(saved, told):
     changes = {"sites.007#2.ready_s": 60, "drone.payload_kg": 0.4}
     sites = read(saved(POINTS), overrides=changes, split_heavy=True).sites
     assert [site.ready_s for site in sites] == [0, 60]
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "3200 400.5\n3300 380\n",
-        "# seed 1, run 2\n  3.2e+03   4.005e+02\n\n  3.3e+03   3.8e+02",
-        "3200,400.5\n3300,380\n",
-        "3200 400,5\n3300 380\n",
-        "3200;400,5\n3300;380\n",
-        "# time_s cost\n400.5 3200\n380 3300\n",
-    ],
-)
-def test_a_front_of_two_bare_columns(text, saved):
-    assert [(p.cost, p.time_s) for p in read_front(saved(text))] == [(3200, 400.5), (3300, 380)]
 
 
 @pytest.mark.parametrize("name", list(inspect.signature(read).parameters)[1:])

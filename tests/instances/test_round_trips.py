@@ -66,7 +66,7 @@ def instances(draw):
 @given(instance=instances())
 def test_any_instance_round_trips_through_every_format(instance, tmp_path):
     for suffix in SUFFIXES:
-        write(instance, tmp_path / f"copy{suffix}")
+        write(instance, tmp_path / f"copy{suffix}", force=True)
         assert read(tmp_path / f"copy{suffix}") == instance
 
 
@@ -95,14 +95,14 @@ def test_a_table_shows_clock_times_and_refuses_zones(tmp_path):
     write(instance := override(generate(2), changes), path := tmp_path / "day.csv")
     assert ",09:30," in path.read_text()
     with pytest.raises(InputError, match="cannot hold the no-fly zones"):
-        write(replace(instance, no_fly=[Zone("mast", centre=(0, 0), radius_m=9)]), path)
+        write(replace(instance, no_fly=[Zone("mast", centre=(0, 0), radius_m=9)]), path, force=True)
 
 
 def test_a_refused_write_leaves_the_old_file(saved):
     instance, path = generate(2), saved("old")
     padded = replace(instance, sites=[replace(instance.sites[0], id=" S1")])
     with pytest.raises(InputError, match="cannot hold the id of ' S1'"):
-        write(padded, path)
+        write(padded, path, force=True)
     with pytest.raises(InputError, match=".json, .csv, .tsv or .xlsx"):
         write(instance, path.with_suffix(".txt"))
     assert [file.read_text() for file in path.parent.iterdir()] == ["old"]

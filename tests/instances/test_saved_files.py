@@ -1,5 +1,6 @@
-"""Files of format version 1. They must open for ever, so never edit or regenerate them."""
+"""Files as the releases saved them. They must open for ever, so never edit or regenerate them."""
 
+import json
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from dlrp.instances import read, read_front
-from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
+from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site, Wind, Zone
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Point
@@ -65,3 +66,45 @@ def test_a_front_with_every_field_opens():
         indicators={"hypervolume": 0.5},
         run={"seed": 1, "options": {"resolution": 0.01}},
     )
+
+
+SECOND = FOLDER.with_name("version_2")
+OPERATION = Instance(
+    name="every later field",
+    drones=(
+        Drone(2, 20, range_km=40, loaded_range_km=30, reserve=0.2, available=3, id="light"),
+        Drone(None, takeoff_s=45, cost=900, per_m=0.125, id="heavy"),
+    ),
+    hospitals=(
+        Hospital(id="Hôpital", lat=47.125, lon=-1.5, min_drones=1, **HOME),
+        Hospital(id="=B", lat=47.2, lon=-1.625),
+    ),
+    sites=(
+        Site(id="007", lat=47.15, lon=-1.55, delivery_kg=1.125, release_s=60, **TIMES),
+        Site(id="NA", lat=47.16, lon=-1.6, pickup_kg=1, deliver_by_s=12_600, hospitals=("=B",)),
+    ),
+    wind=Wind(5, 315),
+    start_time="22:00",
+    max_open_hospitals=2,
+)
+LEGS = [[0 if i == j else 20_000.5 for j in range(4)] for i in range(4)]
+LEGS[0][2:] = math.inf, 1e12
+SAVED = {
+    "full.csv": OPERATION,
+    "full.xlsx": replace(OPERATION, distances_m=LEGS),
+    "matrix.json": replace(OPERATION, distances_m=LEGS),
+    "zones.json": replace(
+        OPERATION,
+        no_fly=(
+            Zone("mast", centre=(-1.52, 47.14), radius_m=300),
+            Zone("field", polygon=((-1.58, 47.15), (-1.57, 47.15), (-1.57, 47.17))),
+        ),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SAVED)
+def test_an_instance_of_the_second_version_opens_whole(name):
+    fingerprints = json.loads((SECOND / "fingerprints.json").read_text())
+    assert read(SECOND / name) == SAVED[name]
+    assert read(SECOND / name).fingerprint == fingerprints[name]

@@ -1,12 +1,19 @@
 """Tables that need an option, a notice or a refusal."""
 
 import datetime
+import json
+from dataclasses import replace
+from decimal import Decimal
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 
-from dlrp.instances import read
+from dlrp.instances import override, read, write, write_front
+from dlrp.instances.doubts import open_doubts
+from dlrp.instances.errors import InputError
+from dlrp.instances.results.front import Front
 
 TABLE = """\
 kind,id,x,y,delivery_kg,deliver_by_s,service_s
@@ -81,9 +88,10 @@ def test_the_column_settles_three_decimals(saved, refusal):
     assert "ambiguous" in refusal(saved(semicolons.replace("1.5", "1")))
 
 
-def test_a_stray_byte_does_not_garble_the_rest(saved, refusal):
-    data = TABLE.replace("A", "Clínica Peña").encode().replace(b"H", b"H\xe9")
-    assert "line 2 is not valid UTF-8" in refusal(saved(data))
+def test_a_stray_byte_is_shown_or_refused(saved, refusal, told):
+    path = saved(TABLE.replace("A", "Clínica Peña").encode().replace(b"H", b"H\xe9"))
+    assert "is not what you typed, give --encoding" in told(path)[1]
+    assert "line 2 is not valid UTF-8" in refusal(path, encoding="utf-8")
 
 
 def test_degrees_under_x_and_y_need_a_word_from_the_user(saved, refusal, told):
@@ -99,7 +107,7 @@ def test_degrees_under_x_and_y_need_a_word_from_the_user(saved, refusal, told):
 )
 def test_forms_of_a_position(cell):
     frame = pd.DataFrame({"kind": ["hospital", "site"], "id": [1, 2], "position": cell})
-    (site,) = read(frame.assign(pickup_kg=1)).sites
+    (site,) = read(frame.assign(pickup_kg=[None, 1])).sites
     assert (site.id, site.lat, site.lon) == ("2", 40.5, -3.75)
 
 
@@ -147,8 +155,8 @@ def test_one_notice_lists_the_defaults(saved, capsys, told):
 
 
 def test_what_is_passed_over_is_said(saved, told):
-    _, notices = told(saved(TABLE.replace("H,0,0,", "H,0,0,4").replace("1500", "n/a")))
-    assert "delivery_kg for hospitals (1)" in notices and "'n/a' as an empty cell" in notices
+    _, notices = told(saved(TABLE.replace("1500", "n/a")))
+    assert "'n/a' as an empty cell" in notices
 
 
 def test_a_workbook_of_several_sheets(workbook, told):
@@ -293,7 +301,7 @@ def test_a_row_of_units_must_agree_with_the_header(units, words, saved, refusal)
 )
 def test_forms_of_a_latitude(cell):
     frame = pd.DataFrame({"kind": ["hospital", "site"], "id": [1, 2], "lat": cell, "lon": 0})
-    assert read(frame.assign(pickup_kg=1)).sites[0].lat == pytest.approx(-1.275)
+    assert read(frame.assign(pickup_kg=[None, 1])).sites[0].lat == pytest.approx(-1.275)
 
 
 @pytest.mark.parametrize("cell", ["1 61", "1.5 30", "-1 16 N", "1 16 E", "N 1 S"])
@@ -308,7 +316,7 @@ def test_clock_times_count_from_the_start_that_holds(saved, refusal):
     (site,) = read(saved(text)).sites
     assert (site.release_s, site.deliver_by_s, site.hospitals) == (600, 19_800, ("G", "H"))
     assert read(saved(text), overrides={"start_time": "7:00"}).sites[0].release_s == 4200
-    assert "before the start_time" in refusal(saved(text.replace("8:10", "7:10")))
+    assert "before the start_time" in refusal(saved(text.replace("1:30 PM", "7:10")))
     assert "--set start_time" in refusal(saved(text.replace("08:00", "")))
 
 
@@ -322,3 +330,115 @@ def test_the_papers_defaults_are_said_to_be_so(saved, told):
     prices = {f"costs.{name}": 1 for name in ("drone", "per_m", "per_kwh")}
     _, notices = told(saved(TABLE), overrides=prices | {"drone.range_km": 20})
     assert not any(name in notices for name in ("costs", "beta_kw", "battery_kwh"))
+
+
+def placed(header, *cells):
+    columns = {"kind": ["hospital", "site"], "id": [1, 2], "pickup_kg": [None, 1]}
+    return pd.DataFrame(columns | {header: pd.Series([cells[0], cells[-1]], dtype=object)})
+
+
+@pytest.mark.parametrize(
+    ("header", "cell", "lon"),
+    [
+        ("gps", "40.5 -3.75 650.2 4.8", -3.75),
+        ("gps", "40.5, -3.75, 650", -3.75),
+        ("gps", (40.5, -3.75, 650), -3.75),
+        ("lon_lat", "[-3.75, 40.5]", -3.75),
+        ("lon_lat", "-3.75,40.5,0", -3.75),
+        ("lon_lat", "POINT (-3.75 40.5)", -3.75),
+        ("lat_lon", [40.5, -3.75], -3.75),
+        ("geometry", '{"type": "Point", "coordinates": [-3.75, 40.5]}', -3.75),
+        ("coordinates", "[116.4,40.5]", 116.4),
+        ("coordinates", [40.5, 116.4], 116.4),
+    ],
+)
+def test_a_position_in_either_order_and_with_a_height(header, cell, lon):
+    (site,) = read(placed(header, cell)).sites
+    assert (site.lat, site.lon) == (40.5, lon)
+
+
+@pytest.mark.parametrize("cell", ["[-3.75, 40.5]", [-3.75, 40.5], "-3.75,40.5,0"])
+def test_a_position_that_fits_both_orders_needs_a_choice(cell, refusal):
+    frame = placed("coordinates", cell)
+    assert "--column lon_lat=coordinates" in refusal(frame)
+    assert "--column lon_lat=coordinates" in refusal(frame, columns={"position": "coordinates"})
+    assert read(frame, columns={"lon_lat": "coordinates"}).sites[0].lat == 40.5
+
+
+def test_a_field_on_a_row_of_the_wrong_kind(saved, refusal):
+    for cells, key in (("4,,", "delivery_kg"), (",,60", "service_s"), (",900,", "deliver_by_s")):
+        path = saved(TABLE.replace("H,0,0,,,", f"H,0,0,{cells}"))
+        assert f"row 2, {key}: hospitals have no such field" in refusal(path)
+        assert read(path, columns={f"hospitals.{key}": "none"}) == read(saved(TABLE))
+    assert "sites.max_drones=none" in refusal(saved(with_column("max_drones", 2, "")))
+    assert read(saved(TABLE.replace("H,0,0,,,", "H,0,0,0.0 kg,0,-"))) == read(saved(TABLE))
+
+
+@pytest.mark.parametrize(
+    "name", ["order_time", "max_ride_min", "road_cost", "pickup_time", "cruise speed", "min_trips"]
+)
+def test_only_a_field_of_the_same_meaning_is_suggested(name, saved, refusal):
+    if name != "min_trips":
+        message = refusal(saved(with_column(name, 12, 12)))
+        assert "may hold a rule" in message and "did you mean" not in message
+    for group in ("sites", "hospitals", "drone"):
+        assert "did you mean" not in refusal("town-6", overrides={f"{group}.{name}": 1})
+        part = {name: 1} if group == "drone" else [{name: 1}]
+        assert "did you mean" not in refusal(saved(json.dumps({group: part})))
+
+
+@pytest.mark.parametrize(("cell", "bearing"), [("NW", 315), ("north-west", 315), ("ssw", 202.5)])
+def test_knots_and_compass_points(cell, bearing):
+    wind = read("town-6", overrides={"wind.speed_m_s": "9 kt", "wind.from_deg": cell}).wind
+    assert (wind.speed_m_s, wind.from_deg) == (4.63, bearing)
+
+
+@pytest.mark.parametrize(
+    ("load", "service"),
+    [
+        (np.float32(33.4), np.timedelta64(2, "m")),
+        (Decimal("33.4"), np.timedelta64(120 * 10**9, "ns")),
+        (33.4, pd.Timedelta(minutes=2)),
+    ],
+)
+def test_values_of_other_types_are_the_plain_ones(load, service, saved):
+    frame = pd.read_csv(saved(TABLE)).iloc[:2]
+    frame = frame.assign(delivery_kg=np.array([0 * load, load]), service_s=[None, service])
+    plain = read(saved(TABLE))
+    built = replace(plain, sites=[replace(plain.sites[0], delivery_kg=load, service_s=service)])
+    changed = override(plain, {"sites.delivery_kg": load, "sites.service_s": service})
+    for instance in (read(frame), read(frame.convert_dtypes()), built, changed):
+        assert (instance.sites[0].delivery_kg, instance.sites[0].service_s) == (33.4, 120)
+
+
+@pytest.mark.parametrize("huge", [2**44, 2**63 - 1, 1e308])
+def test_a_huge_distance_is_a_leg_that_cannot_be_flown(huge, saved, workbook):
+    rows = [[0, huge], [1e9, 0]]
+    places = {"hospitals": [{"id": "H"}], "sites": [{"id": "A", "pickup_kg": 1}]}
+    from_json = read(saved(json.dumps(places | {"distances_m": rows})))
+    sheets = {"hospitals": [["id"], ["H"]], "sites": [["id", "pickup_kg"], ["A", 1]]}
+    from_sheet = read(
+        workbook(**sheets, distances=[["", "H", "A"], ["H", *rows[0]], ["A", *rows[1]]])
+    )
+    for instance in (from_json, from_sheet, replace(from_json, distances_m=rows)):
+        assert instance.distances.tolist() == [[0, np.inf], [1e9, 0]]
+
+
+def test_converting_neither_settles_nor_reopens_a_doubt(saved, tmp_path):
+    text = "kind,id,x,y,delivery_kg\nhospital,H,-173658,5974780,\nsite,A,-173658,5978057,1\n"
+    for headers, doubts in (("x,y", ["projected"]), ("x_m,y_m", [])):
+        write(read(saved(text.replace("x,y", headers))), tmp_path / "copy.csv", force=True)
+        assert list(open_doubts(read(tmp_path / "copy.csv"))) == doubts
+
+
+def test_writing_spares_the_source_and_other_files(saved, tmp_path):
+    instance, other = read(source := saved(TABLE)), saved(TABLE, "other.csv")
+    with pytest.raises(InputError, match="an input"):
+        write(override(instance, {"costs.drone": 1}), source, force=True)
+    with pytest.raises(InputError, match="--force"):
+        write(instance, other)
+    with pytest.raises(InputError, match="--force"):
+        write_front(Front("places", "unknown"), other)
+    assert source.read_text() == other.read_text() == TABLE
+    write(instance, other, force=True)
+    assert read(other) == instance

@@ -12,11 +12,6 @@ _DRONE = {"payload_kg": 1.5, "speed_m_s": 1, "battery_kg": 1.5, "battery_kwh": 0
 _COLUMNS = ["node", "x_coor", "y_coor", "demand", "readytime", "duetime"]
 
 
-def is_cheng(head: str) -> bool:
-    """Whether the text starts as these files do."""
-    return bool(re.match(r"\s*CustNum\s", head, re.I))
-
-
 def read_cheng(text: str, draft: Draft) -> str:
     """Fill the draft. Ids are the file's node numbers."""
     source = draft.source

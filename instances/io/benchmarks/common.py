@@ -48,7 +48,7 @@ def add_place(draft: Draft, group: str, node: Sequence[Any], **values: Any) -> N
 
 
 def round_distances(draft: Draft, convention: str, chosen: str | None) -> None:
-    """Round as the user chose, or else as the set does, with a notice if that changes much."""
+    """Round as the user chose, or else as the set does, unless that wipes out the short legs."""
     if (chosen or convention) == "none":
         return
     matrix, whole = draft.matrix, True
@@ -65,11 +65,13 @@ def round_distances(draft: Draft, convention: str, chosen: str | None) -> None:
     np.abs(rounded(matrix, out=matrix), out=matrix)
     matrix /= scale
     change = np.abs(matrix[legs] - exact).sum() / (exact.sum() or 1)
-    if not chosen and change > (0.1 if whole else 0.005):
-        draft.notices.append(
-            f"distances were rounded as this set rounds them, which changes the short legs by "
-            f"{change:.0%}; --rounding none keeps them exact"
+    if not chosen and not whole and (change > 0.3 or (change > 0.1 and exact.mean() < 1)):
+        draft.faults.append(
+            f"the usual rounding would change the short legs by {change:.0%}; choose with "
+            "--rounding none, which keeps them exact, or nearest or tenth"
         )
+    elif not chosen and change > (0.1 if whole else 0.005):
+        draft.notices.append("distances are rounded as the set does; --rounding none keeps them")
     draft.matrix = matrix
 
 
@@ -85,17 +87,17 @@ def number_lines(text: str, widths: Sequence[int], source: str) -> list[list[flo
     return [numbers(words, source).tolist() for words in rows]
 
 
-def numbers(words: Sequence[str], where: str) -> Floats:
+def numbers(words: Sequence[str], where: str, most: float = LARGEST) -> Floats:
     """The words as numbers of a usable size."""
     try:
         values = np.array(words, dtype=np.float64)
-        if (np.abs(values) <= LARGEST).all():
+        if (np.abs(values) <= most).all():
             return values
     except ValueError:
         pass
     if len(words) == 1:
         raise InputError(f"{where}: {shown(words[0])} is not a usable number")
-    return np.concatenate([numbers([word], where) for word in words])
+    return np.concatenate([numbers([word], where, most) for word in words])
 
 
 def count_of(word: str, where: str) -> int:

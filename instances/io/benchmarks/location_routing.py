@@ -1,7 +1,5 @@
 """The location-routing benchmarks of Prins et al., Barreto, and Tuzun and Burke."""
 
-import re
-
 import numpy as np
 
 from dlrp.instances.errors import InputError
@@ -9,11 +7,6 @@ from dlrp.instances.fields import require_few_places
 from dlrp.instances.geometry import distances_between
 from dlrp.instances.io.benchmarks.common import add_place, add_vehicle, count_of, numbers
 from dlrp.instances.io.draft import Draft
-
-
-def is_location_routing(head: str) -> bool:
-    """Whether the text starts with two counts, and goes on with bare numbers."""
-    return bool(re.match(r"\s*\d+\s+\d+\s+[\d\s.eE+-]{12}", head + " " * 13))
 
 
 def read_location_routing(text: str, draft: Draft) -> str:

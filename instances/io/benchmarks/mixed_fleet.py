@@ -9,11 +9,6 @@ from dlrp.instances.io.benchmarks.common import add_place, count_of, number_line
 from dlrp.instances.io.draft import Draft
 
 
-def is_mixed_fleet(head: str) -> bool:
-    """Whether the text starts with a count, and a line of four numbers for node 0."""
-    return bool(re.match(r"\s*\d+[ \t]*[\r\n]\s*0([ \t]+[-\d.]+){3}[ \t]*[\r\n]", head))
-
-
 def read_mixed_fleet(text: str, draft: Draft) -> str:
     """Fill the draft. Ids are the file's numbers, and the types are T1, T2 and so on."""
     source = draft.source

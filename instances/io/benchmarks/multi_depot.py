@@ -1,7 +1,5 @@
 """The multi-depot benchmark of Cordeau, Gendreau and Laporte (1997)."""
 
-import re
-
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import require_few_places
 from dlrp.instances.io.benchmarks.common import add_place, add_vehicle, count_of, number_lines
@@ -18,11 +16,6 @@ _OTHER_TYPES = {
 }
 
 
-def is_multi_depot(head: str) -> bool:
-    """Whether the text starts with a line of four counts and a line of two numbers."""
-    return bool(re.match(r"\s*\d([ \t]+\d+){3}[ \t]*[\r\n]\s*[\d.]+[ \t]+[\d.]+[ \t]*[\r\n]", head))
-
-
 def read_multi_depot(text: str, draft: Draft) -> str:
     """Fill the draft. Ids are the file's numbers."""
     source = draft.source
@@ -31,13 +24,15 @@ def read_multi_depot(text: str, draft: Draft) -> str:
         feature = _OTHER_TYPES.get(kind, "unknown")
         raise InputError(f"{source}: Cordeau's type {kind} ({feature}) is not modelled; only 2 is")
     require_few_places(customers + depots, source)
-    lines = number_lines(text, [4] + [2] * depots + [6] * customers + [3] * depots, source)
+    lines = number_lines(text, [4] + [2] * depots + [6] * customers + [5] * depots, source)
     limits, places = lines[1 : 1 + depots], lines[1 + depots :]
     if len({tuple(limit) for limit in limits}) != 1:
         raise InputError(f"{source}: depots of different route limits or loads are not modelled")
     longest, capacity = limits[0][:2]
     add_vehicle(draft, capacity)
     for row in places[customers:]:
+        if any(row[3:]):
+            draft.faults.append("a depot with a service time or a demand is not modelled")
         add_place(draft, "hospitals", row, max_drones=fleet)
     for row in places[:customers]:
         service, demand, visits = row[3:6]

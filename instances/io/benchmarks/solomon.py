@@ -7,19 +7,14 @@ from dlrp.instances.fields import MAX_PLACES, require_few_places, shown
 from dlrp.instances.io.benchmarks.common import add_place, add_vehicle, numbers
 from dlrp.instances.io.draft import Draft
 
-_TOP = re.compile(r"^[ \t]*(?:VEHICLES?\s+)?NUMBER\s+CAPACITY\s", re.I | re.M)
+TOP = re.compile(r"^[ \t]*(?:VEHICLES?\s+)?NUMBER\s+CAPACITY\s", re.I | re.M)
 _HEADER = re.compile(r"\s*(\S+)\s+(\S+)\s+(?:CUSTOMERS?\s+)?(CUST[^\r\n]*)", re.I)
 _COLUMNS = "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME"
 
 
-def is_solomon(head: str) -> bool:
-    """Whether the text starts with a fleet's number and capacity."""
-    return bool(_TOP.search(head))
-
-
 def read_solomon(text: str, draft: Draft) -> str:
     """Fill the draft. Ids are the file's numbers, and the first row is the depot."""
-    source, top = draft.source, _TOP.search(text)
+    source, top = draft.source, TOP.search(text)
     header = top and _HEADER.match(text, top.end())
     if not header:
         raise InputError(f"{source}: expected the vehicles and then a header; is it truncated?")
@@ -31,8 +26,8 @@ def read_solomon(text: str, draft: Draft) -> str:
         raise InputError(f"{source}: each row needs 7 numbers; is the file truncated?")
     fleet, capacity = numbers([header[1], header[2]], f"{source}: the vehicles")
     depot, *customers = numbers(words, source).reshape(-1, 7).tolist()
-    if depot[3] or depot[4]:
-        draft.faults.append("a depot with a DEMAND or a READY TIME is not modelled")
+    if depot[3] or depot[4] or depot[6]:
+        draft.faults.append("a depot with a DEMAND, a READY TIME or a SERVICE TIME is not modelled")
     add_vehicle(draft, capacity)
     add_place(draft, "hospitals", depot, max_drones=fleet)
     for row in customers:

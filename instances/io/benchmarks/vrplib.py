@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from dlrp.instances.errors import InputError, TooLargeError
-from dlrp.instances.fields import require_few_places, shown
+from dlrp.instances.fields import LARGEST, require_few_places, shown
 from dlrp.instances.geometry import Floats
 from dlrp.instances.io.benchmarks.common import add_place, add_vehicle, count_of, numbers
 from dlrp.instances.io.draft import Draft
 
 _PAIRED = ("VRPSPD", "MVRPB", "VRPSPDTW")
-_TIMED = ("VRPTW", "CVRPTW", "MTVRPTW", "MTVRPTWR")
+_TIMED = ("VRPTW", "CVRPTW", "MTVRPTW", "MTVRPTWR", "MDVRPTW")
 """The types whose published values cut each distance down to one decimal."""
-_TYPES = ("CVRP", "ACVRP", "DCVRP", *_PAIRED, *_TIMED)
-_KEYWORDS = (
+_TYPES = ("CVRP", "ACVRP", "DCVRP", "MDVRP", *_PAIRED, *_TIMED)
+KEYWORDS = (
     *("NAME", "COMMENT", "TYPE", "DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME"),
     *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "SCALE"),
 )
@@ -29,7 +29,8 @@ _NODE_SECTIONS = {
     "RELEASE_TIME": ("release_s",),
     "TIME_WINDOW": ("ready_s", "deliver_by_s"),
 }
-_SECTIONS = (*_NODE_SECTIONS, "EDGE_WEIGHT", "DEPOT", "DISPLAY_DATA", "VEHICLES_RELOAD_DEPOT")
+_OF_VEHICLES = ("VEHICLES_DEPOT", "VEHICLES_RELOAD_DEPOT")
+_SECTIONS = (*_NODE_SECTIONS, *_OF_VEHICLES, "EDGE_WEIGHT", "DEPOT", "DISPLAY_DATA")
 _ROUNDINGS = {
     "EUC_2D": "nearest",
     "FLOOR_2D": "down",
@@ -41,12 +42,6 @@ _TRIANGLES = {"LOWER_ROW": 0, "UPPER_ROW": 0, "LOWER_DIAG_ROW": 1, "UPPER_DIAG_R
 """The formats that give half of the matrix, and whether each has the diagonal."""
 _NEVER = 10_000_000
 """The latest time that LKH-3 files give to a node without a deadline."""
-
-
-def is_vrplib(head: str) -> bool:
-    """Whether the text starts with VRPLIB's keywords."""
-    found = re.findall(rf"^[ \t]*({'|'.join(_KEYWORDS)})[ \t]*:", head, re.M | re.I)
-    return len(found) > 1 or bool(re.match(r"\s*NAME\s*:", head))
 
 
 def read_vrplib(text: str, draft: Draft) -> str:
@@ -62,29 +57,35 @@ def read_vrplib(text: str, draft: Draft) -> str:
     def keyword(name: str) -> float | None:
         return numbers([keywords[name]], f"{source}: {name}")[0] if name in keywords else None
 
+    fleets = _fleets(sections, count, keyword("VEHICLES"), draft)
+    depots = list(fleets)
     columns = {"service_s": np.full(count, keyword("SERVICE_TIME") or 0.0)}
+    columns["service_s"][depots] = 0
     for name, held in _NODE_SECTIONS.items():
         if name in sections:
             table = _node_table(sections[name], count, len(held), f"{source}: {name}_SECTION")
             given = zip(held, table.T, strict=True)
             columns |= {key: c for key, c in given if c.any() or key not in columns}
-    depot = _depot(sections["DEPOT"], count, source)
-    order = [depot, *(node for node in range(count) if node != depot)]
+    if "PICKUP_AND_DELIVERY" in sections:
+        columns["service_s"][depots] = 0  # these sets repeat the customers' time, and do not use it
+    order = [*depots, *(node for node in range(count) if node not in fleets)]
     if keywords["EDGE_WEIGHT_TYPE"] == "EXPLICIT":
         matrix = _matrix(keywords.get("EDGE_WEIGHT_FORMAT"), sections["EDGE_WEIGHT"], count, source)
-        draft.matrix = matrix[np.ix_(order, order)] if depot else matrix
+        draft.matrix = matrix[np.ix_(order, order)] if order != sorted(order) else matrix
     draft.name = keywords.get("NAME") or draft.name
     kind, reloads = keywords.get("TYPE", ""), sections.get("VEHICLES_RELOAD_DEPOT")
     if reloads is not None and len({line.split()[0] for line in reloads}) != keyword("VEHICLES"):
         draft.faults.append("a fleet of which only some vehicles reload is not modelled")
+    if reloads is not None and len(depots) > 1:
+        draft.faults.append("reloading beside several depots is not modelled")
     one_trip = reloads is None and not kind.startswith("MT")
     add_vehicle(draft, keyword("CAPACITY"), max_trips=1 if one_trip else None)
     position = [columns.pop(axis) for axis in "xy" if axis in columns]
-    fields = _site_fields(columns, depot, keyword("DISTANCE"), one_trip, draft)
+    fields = _site_fields(columns, depots, keyword("DISTANCE"), one_trip, draft)
     for node in order:
         row = (node + 1, *(axis[node] for axis in position))
-        if node == depot:
-            add_place(draft, "hospitals", row, max_drones=keyword("VEHICLES"))
+        if node in fleets:
+            add_place(draft, "hospitals", row, max_drones=fleets[node])
         else:
             add_place(draft, "sites", row, **{name: c[node] for name, c in fields.items()})
     rounding = _ROUNDINGS[keywords["EDGE_WEIGHT_TYPE"]]
@@ -117,7 +118,7 @@ def _split(text: str, draft: Draft) -> tuple[dict[str, str], dict[str, list[str]
 
 
 def _refuse_unmodelled(keywords: dict[str, str], sections: dict[str, Any], draft: Draft) -> None:
-    features = [shown(key) for key in keywords if key not in _KEYWORDS]
+    features = [shown(key) for key in keywords if key not in KEYWORDS]
     features += [shown(f"{name}_SECTION") for name in sections if name not in _SECTIONS]
     choices = {
         "TYPE": _TYPES,
@@ -144,14 +145,14 @@ def _refuse_unmodelled(keywords: dict[str, str], sections: dict[str, Any], draft
         raise InputError(f"{draft.source}: is truncated, or lacks {', '.join(missing)}")
 
 
-def _stream(lines: list[str], size: int, where: str) -> Floats:
+def _stream(lines: list[str], size: int, where: str, most: float = np.inf) -> Floats:
     """Exactly so many numbers, whatever the line breaks."""
     values, filled = np.empty(size), 0
     for line in lines:
         words = line.split(maxsplit=size - filled)
         if filled + len(words) > size:
             raise InputError(f"{where}: has more than the {size:,} numbers that DIMENSION implies")
-        values[filled : filled + len(words)] = numbers(words, where)
+        values[filled : filled + len(words)] = numbers(words, where, most)
         filled += len(words)
     if filled < size:
         raise InputError(f"{where}: is truncated: it has {filled:,} of {size:,} numbers")
@@ -160,21 +161,32 @@ def _stream(lines: list[str], size: int, where: str) -> Floats:
 
 def _node_table(lines: list[str], count: int, width: int, where: str) -> Floats:
     """A row for each node, in the order of their numbers."""
-    table = _stream(lines, count * (width + 1), where).reshape(count, width + 1)
+    table = _stream(lines, count * (width + 1), where, LARGEST).reshape(count, width + 1)
     table = table[np.argsort(table[:, 0])]
     if not np.array_equal(table[:, 0], np.arange(1, count + 1)):
         raise InputError(f"{where}: must list each of the nodes 1 to {count} once")
     return table[:, 1:]
 
 
-def _depot(lines: list[str], count: int, source: str) -> int:
-    where = f"{source}: DEPOT_SECTION"
-    depots = [k for k in numbers(" ".join(lines[:99]).split(maxsplit=99)[:99], where) if k != -1]
-    if len(depots) > 1:
-        raise InputError(f"{where}: more than one depot is not modelled in VRPLIB files")
-    if not depots or depots[0] not in range(1, count + 1):
+def _fleets(
+    sections: dict[str, list[str]], count: int, vehicles: float | None, draft: Draft
+) -> dict[int, float | None]:
+    """The position of each depot among the nodes, and its number of vehicles."""
+    where = f"{draft.source}: DEPOT_SECTION"
+    words = " ".join(sections["DEPOT"][:count]).split(maxsplit=count)[:count]
+    depots = [node for node in numbers(words, where) if node != -1]
+    if not depots or not set(depots) <= set(range(1, count + 1)):
         raise InputError(f"{where}: must name one of the nodes 1 to {count}; is it truncated?")
-    return int(depots[0]) - 1
+    if "VEHICLES_DEPOT" not in sections:
+        if vehicles and len(depots) > 1:
+            raise InputError(f"{where}: more than one depot needs a VEHICLES_DEPOT_SECTION")
+        return {int(node) - 1: vehicles for node in depots}
+    lines, where = sections["VEHICLES_DEPOT"], f"{draft.source}: VEHICLES_DEPOT_SECTION"
+    homes = _node_table(lines, len(lines), 1, where)[:, 0].tolist()
+    if not set(homes) <= set(depots) or vehicles not in (None, len(homes)):
+        raise InputError(f"{where}: must give each of the VEHICLES one of the depots")
+    draft.vehicles = tuple(f"{node:.0f}" for node in homes)
+    return {int(node) - 1: homes.count(node) for node in depots}
 
 
 def _matrix(layout: str | None, lines: list[str], count: int, source: str) -> Floats:
@@ -191,13 +203,19 @@ def _matrix(layout: str | None, lines: list[str], count: int, source: str) -> Fl
 
 
 def _site_fields(
-    columns: dict[str, Floats], depot: int, longest: float | None, one_trip: bool, draft: Draft
+    columns: dict[str, Floats],
+    depots: list[int],
+    longest: float | None,
+    one_trip: bool,
+    draft: Draft,
 ) -> dict[str, Floats]:
     """The fields of the sites, by node. The depot's deadline and ``longest`` limit each return."""
     fields = {name: column for name, column in columns.items() if name != "unused"}
     closing = np.inf
     if (latest := fields.pop("deliver_by_s", None)) is not None and {*latest} - {0, _NEVER}:
-        fields["deliver_by_s"], closing = latest, latest[depot]
+        fields["deliver_by_s"], closing = latest, latest[depots[0]]
+        if (latest[depots] != closing).any():
+            draft.faults.append("depots that close at different times are not modelled")
     if longest and longest < closing:
         # Without waiting, a route's length and its return are one.
         if not one_trip or any(fields[name].any() for name in {"ready_s", "release_s"} & {*fields}):
@@ -205,6 +223,6 @@ def _site_fields(
         closing = longest
     if closing < np.inf:
         fields["return_by_s"] = np.full(len(fields["service_s"]), closing)
-    own = (name for name, column in fields.items() if column[depot] and "_by_" not in name)
-    draft.faults += [f"a depot with its own {n} is not modelled" for n in own if n != "service_s"]
+    own = (name for name, column in fields.items() if column[depots].any() and "_by_" not in name)
+    draft.faults += [f"a depot with its own {name} is not modelled" for name in own]
     return fields

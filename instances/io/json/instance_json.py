@@ -9,12 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from dlrp.instances.clock import seconds_after, time_of_day
 from dlrp.instances.errors import InputError, require_type
 from dlrp.instances.fields import (
     GROUPS,
     MAX_PLACES,
-    MOMENTS,
     is_number,
     require_few_places,
     shown,
@@ -46,7 +44,6 @@ def read_json(text: str, draft: Draft) -> None:
     json_text.require_format(document, json_text.INSTANCE_FORMAT, draft.source)
     for key in (key for key in document if key not in _KEYS):
         draft.faults.append(f"unknown field {shown(key)}; {suggestion(key, _KEYS[:-1])}")
-    start_time = draft.start_time or document.get("start_time")
     draft.name = document.get("name", draft.name)
     draft.add("instance", "instance", {k: document[k] for k in GROUPS["instance"] if k in document})
     for group in ("drone", "costs"):
@@ -63,7 +60,7 @@ def read_json(text: str, draft: Draft) -> None:
         require_few_places(len(rows), draft.source)
         for number, row in enumerate(rows, 1):
             label = f" ({shown(row['id'])})" if isinstance(row, dict) and "id" in row else ""
-            _add(draft, group, f"{group} row {number}{label}", row, start_time)
+            _add(draft, group, f"{group} row {number}{label}", row)
     if (rows := document.get("distances_m")) is not None:
         draft.matrix = _checked_matrix(rows, draft) if matrix is None else matrix
 
@@ -98,7 +95,7 @@ def _matrix_row(row: Floats, whole: bool) -> np.ndarray:
     return np.ma.masked_array(numbers, barred) if barred.any() else numbers
 
 
-def _add(draft: Draft, group: str, where: str, values: Any, start_time: Any = None) -> None:
+def _add(draft: Draft, group: str, where: str, values: Any) -> None:
     if not isinstance(values, dict):
         draft.faults.append(f"{where}: must be an object, not {shown(values)}")
         return
@@ -115,12 +112,6 @@ def _add(draft: Draft, group: str, where: str, values: Any, start_time: Any = No
     for name, value in list(values.items()):
         if value is None and DEFAULTS[group].get(name) == 0 and group != "wind":
             del values[name]  # a null quantity is a missing one, which is 0
-        elif name in MOMENTS and time_of_day(value) is not None:
-            try:
-                values[name] = seconds_after(start_time, value)
-            except InputError as error:
-                draft.faults.append(f"{where}, {name}: {error}")
-                del values[name]
         elif isinstance(value, str) and name in GROUPS[group] and name != "hospitals":
             with suppress(InputError):  # what is no number stays text, and is named as a fault
                 values[name] = setting_value(name, value)
@@ -143,8 +134,6 @@ def _lift_matrix(text: str, source: str) -> tuple[str, Floats | None]:
         try:
             values = np.array(json.loads(row[1]), dtype=np.float64)
         except (ValueError, OverflowError):
-            break
-        if np.isinf(values).any():
             break
         values[np.isnan(values)] = math.inf  # null
         if not count:
@@ -174,8 +163,8 @@ def _checked_matrix(rows: Any, draft: Draft) -> Floats:
             draft.faults.append(f"{where}: {found}, but there are {count} places")
             continue
         for column, value in enumerate(row):
-            if value is None or (is_number(value) and not abs(value) >= 1e300):
-                matrix[number, column] = math.inf if value is None else value
+            if value is None or (is_number(value) and not value < -1e300):
+                matrix[number, column] = math.inf if value is None or value > 1e300 else value
             else:
                 draft.faults.append(f"{where}, column {column + 1}: {shown(value)} is no distance")
     return matrix

@@ -15,7 +15,12 @@ from dlrp.instances.fields import is_number, shown
 INSTANCE_FORMAT = "dlrp-instance/1"
 FRONT_FORMAT = "dlrp-front/1"
 SECOND_VERSION = {INSTANCE_FORMAT: "dlrp-instance/2", FRONT_FORMAT: "dlrp-front/2"}
-"""The label of a file that uses what the first version lacks. Readers treat the two alike."""
+"""The label of a file that uses what the first version lacks."""
+LABELS = {
+    INSTANCE_FORMAT: [INSTANCE_FORMAT, SECOND_VERSION[INSTANCE_FORMAT]],
+    FRONT_FORMAT: [FRONT_FORMAT, SECOND_VERSION[FRONT_FORMAT], "dlrp-front/3"],
+}
+"""The labels of each format, which readers treat alike."""
 _DEEPEST = 40
 
 
@@ -69,15 +74,15 @@ def require_format(document: Mapping[str, Any], wanted: str, source: str) -> Non
     guess = INSTANCE_FORMAT if "sites" in document else FRONT_FORMAT
     untagged = wanted if ("points" in document) == ("sites" in document) else guess
     tag = document.get("format", untagged)
-    if tag in (wanted, newest := SECOND_VERSION[wanted]):
+    if tag in (labels := LABELS[wanted]):
         return
     kinds = {"instance": "an instance", "front": "a front"}
     match = re.fullmatch(r"dlrp-(instance|front)/(\d{1,9})(\.\d+)?", str(tag)[:80])
     if match and not wanted.startswith(f"dlrp-{match[1]}"):
         other = next(kind for name, kind in kinds.items() if name != match[1])
         raise InputError(f"{source}: is {kinds[match[1]]}, but {other} is needed here")
-    if match and float(match[2] + (match[3] or "")) > 2:
-        raise InputError(f"{source}: its format {tag} is newer than {newest}; upgrade dlrp")
+    if match and float(match[2] + (match[3] or "")) > len(labels):
+        raise InputError(f"{source}: its format {tag} is newer than {labels[-1]}; upgrade dlrp")
     raise InputError(f"{source}: its format is {shown(tag)}, not {wanted!r}")
 
 

@@ -5,13 +5,13 @@ from typing import Any, get_args
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import GROUPS, MAX_PLACES, MAX_TYPES, MOMENTS, shown
 from dlrp.instances.instance import DEFAULTS
-from dlrp.instances.io.json.json_text import FRONT_FORMAT, INSTANCE_FORMAT, SECOND_VERSION
+from dlrp.instances.io.json.json_text import FRONT_FORMAT, INSTANCE_FORMAT, LABELS
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Objective, Status
 
 Schema = dict[str, Any]
 _ID = {"type": "string", "minLength": 1}
-_CLOCK = r"^\d{1,2}[:h]\d\d|[mM]\.?$"
+_CLOCK = r"\d[:h]\d\d|[mM]\.?$"
 
 
 def schema(kind: str) -> Schema:
@@ -76,7 +76,7 @@ def _instance() -> Schema:
     metres = {"type": ["number", "null"], "minimum": 0, "description": "null cannot be flown"}
     properties = {
         "$schema": {"type": "string"},
-        "format": {"enum": [INSTANCE_FORMAT, SECOND_VERSION[INSTANCE_FORMAT]]},
+        "format": {"enum": LABELS[INSTANCE_FORMAT]},
         "name": {"type": "string", "minLength": 1},
         "drone": _object(_group("drone"), additionalProperties=False),
         "costs": _object(_group("costs"), additionalProperties=False),
@@ -113,6 +113,7 @@ def _front() -> Schema:
             **dict.fromkeys(("proven", "checked", "none_so_fast"), flag),
             "violations": _list(text),
             "legs": _list(_list(text, minItems=2, maxItems=2)),
+            "shares": _list({"type": "number"}),
             "plan": _list(duty, type=["array", "null"]),
         },
         anyOf=[{"required": ["plan"]}, {"required": ["cost", "time_s"]}],
@@ -125,7 +126,7 @@ def _front() -> Schema:
     )
     remedy = _object({"overrides": {"type": "object"}, "skipped": _list(text), "plan": _list(duty)})
     properties = {
-        "format": {"enum": [FRONT_FORMAT, SECOND_VERSION[FRONT_FORMAT]]},
+        "format": {"enum": LABELS[FRONT_FORMAT]},
         "instance": text,
         "objective": {"enum": list(get_args(Objective))},
         "status": {"enum": list(get_args(Status))},

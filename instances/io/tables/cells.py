@@ -8,9 +8,9 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from dlrp.instances.clock import seconds_after, time_of_day
+from dlrp.instances.clock import moment_of
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import FIELDS, LARGEST, MOMENTS, is_number, shown
+from dlrp.instances.fields import FIELDS, LARGEST, MOMENTS, builtin, is_number, shown
 from dlrp.instances.io.tables.units import UNITS, converted
 
 _NO_LIMIT = frozenset({"null", "none", "no limit", "unlimited"})
@@ -21,7 +21,7 @@ _SIMPLE = re.compile(r"-?\d{1,15}(\.\d\d?|\.\d{4,20})?")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|[+-]?(nan|inf|infinity)", re.I)
 _DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’.,])(?:\d{2,3}\1)*\d{3}(?:(?!\1)[.,]\d+)?")
-_WITH_UNIT = re.compile(r"(.*[\d.]) ?([a-z][a-z/]*|%)", re.I)
+_WITH_UNIT = re.compile(r"(.*[\d.]) ?([a-z][a-z/]*|%|[\u4e00-\u9fff]+)", re.I)
 _CLOCK = re.compile(r"\d:\d\d|\d ?[ap]\.?m\b|\dh\d\d|^\d{1,4}[-/]\d\d?[-/]\d", re.I)
 _DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _ANGLE = re.compile(
@@ -30,7 +30,7 @@ _ANGLE = re.compile(
     r"| ?[°º˚])? ?([NSEW]?)",
     re.I,
 )
-_WINDS = re.findall(r"\w+", "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW")
+WINDS = re.findall(r"\w+", "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW")
 _UNSEEN = dict.fromkeys(map(ord, "\xa0\u2007\u2009\u202f\u3000"), " ")
 _UNSEEN |= dict.fromkeys(map(ord, "\xad\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"), "")
 _LOOKALIKES = {wide: chr(wide - 0xFEE0) for wide in range(0xFF01, 0xFF5F)}
@@ -51,9 +51,8 @@ _BARE, _EITHER_MARK = Style(), Style(decimal=".,")
 
 def trimmed(text: str) -> str:
     """Text without the differences that cannot be seen, such as no-break spaces."""
-    return (
-        text if text.isascii() else unicodedata.normalize("NFC", text.translate(_UNSEEN))
-    ).strip()
+    text = text if text.isascii() else unicodedata.normalize("NFC", text.translate(_UNSEEN))
+    return re.sub("\r+\n?|\v", "\n", text.strip())
 
 
 def label(cell: Any) -> str:
@@ -84,39 +83,40 @@ def lifts_limit(value: Any) -> bool:
 
 def is_timed(cell: Any) -> bool:
     """Whether a cell is a clock time or a duration."""
-    return _duration(cell) is not None or time_of_day(_tidy(cell)) is not None
+    return _duration(cell) is not None or bool(moment_of(tidy(cell)))
 
 
 def unit_of(cell: Any) -> str:
     """The word that follows the number in a cell."""
-    match = isinstance(cell, str) and _WITH_UNIT.fullmatch(_tidy(cell[:_LONGEST]))
+    match = isinstance(cell, str) and _WITH_UNIT.fullmatch(tidy(cell[:_LONGEST]))
     return match[2].lower().replace("/", "_").replace("%", "pct") if match else ""
 
 
-def field_value(name: str, cell: Any, style: Style = _BARE, start_time: Any = None) -> Any:
-    """The value of a field in a cell that is not blank, in the instance's units."""
+def field_value(name: str, cell: Any, style: Style = _BARE) -> Any:
+    """The value of a field in a cell that is not blank. A site's clock times stay as they are."""
     dimension = FIELDS[name].dimension
     if dimension != "clock" and type(cell) is str and _SIMPLE.fullmatch(cell):
         cell = float(cell)
     if type(cell) is float:  # most cells, so they are spared the rest
         return converted(cell, style.size) if style.size else cell
-    cell = _tidy(cell)
+    cell = tidy(cell)
     if dimension == "angle":
         return degrees(cell, name)
     if dimension == "clock":
         return str(cell) if isinstance(cell, datetime.timedelta) else cell
     if dimension == "time" and not is_number(cell) and is_timed(cell):
-        return _seconds(name, cell, start_time)
+        return _time(name, cell)
     if dimension == "bearing" and isinstance(cell, str):
-        cell = 22.5 * _WINDS.index(cell.upper()) if cell.upper() in _WINDS else cell.rstrip("°º")
+        point = re.sub(r"(ORTH|OUTH|AST|EST)(ERLY)?|[ -]", "", cell.upper())
+        cell = 22.5 * WINDS.index(point) if point in WINDS else cell.rstrip("°º")
     return number(cell, dimension, style)
 
 
 def setting_value(name: str, given: Any) -> Any:
-    """The value of one field, given alone. Only text and durations need reading."""
-    if not isinstance(given, str | datetime.timedelta):
-        return given
-    if not str(given).strip():
+    """The value of one field, given alone. Only text needs reading."""
+    if not isinstance(given, str):
+        return builtin(given, name)
+    if not given.strip():
         raise InputError("the value is missing")
     return None if lifts_limit(given) else field_value(name, given)
 
@@ -130,9 +130,9 @@ def number(cell: Any, dimension: str, style: Style = _BARE) -> float:
     dated = isinstance(cell, datetime.date | datetime.time | datetime.timedelta)
     if not dated and (not isinstance(cell, str) or len(cell) > _LONGEST):
         raise InputError(f"{shown(cell)} is not a number")
-    text = _tidy(str(cell))
+    text = tidy(str(cell))
     if dated or _CLOCK.search(text):
-        wanted = "give the time since the start, or a clock time alone with start_time"
+        wanted = "give the time since the start, or a clock time with start_time"
         advice = wanted if dimension == "time" else "a spreadsheet may have changed the number"
         raise InputError(f"{shown(text)} is a clock time or a date; {advice}")
     if is_formula(text):
@@ -146,7 +146,7 @@ def number(cell: Any, dimension: str, style: Style = _BARE) -> float:
 
 def degrees(cell: Any, axis: str) -> float:
     """A latitude or longitude: a signed decimal, or with minutes, seconds or a compass letter."""
-    match = isinstance(cell, str) and _ANGLE.fullmatch(_tidy(cell[:_LONGEST]))
+    match = isinstance(cell, str) and _ANGLE.fullmatch(tidy(cell[:_LONGEST]))
     if not match:
         return number(cell, "angle", _EITHER_MARK)
     before, sign, *given, after = match.groups()
@@ -157,25 +157,6 @@ def degrees(cell: Any, axis: str) -> float:
         raise InputError(f"{shown(cell)} is not a {'latitude' if axis == 'lat' else 'longitude'}")
     value = sum(part / 60**k for k, part in enumerate(parts))
     return -value if sign == "-" or letter == minus else value
-
-
-def pair(cell: Any) -> tuple[str, str]:
-    """The two halves of a cell that holds "lat, lon"."""
-    if isinstance(cell, tuple | list) and len(cell) == 2:
-        return str(cell[0]), str(cell[1])
-    text = _tidy(str(cell)[:_LONGEST])
-    if point := re.fullmatch(r"POINT ?Z? ?\( ?(\S+) ([^\s)]+)[^)]*\)", text, re.I):
-        return point[2], point[1]  # well-known text puts the longitude first
-    text = text.strip("()[] ")
-    if lettered := re.fullmatch(r"(\d.*[NS])[,; ]*(\d.*[EW])|([NS].*?)[,; ]*([EW].*)", text):
-        return lettered[1] or lettered[3], lettered[2] or lettered[4]
-    # Two bare whole numbers around a comma are likelier to be one number with a decimal comma.
-    if not re.fullmatch(r"[+-]?\d+,\d+", text):
-        for separator in (";", ", ", " ", ","):
-            halves = [half.strip() for half in text.split(separator)]
-            if len(halves) == 2 and all(re.search(r"\d", half) for half in halves):
-                return halves[0], halves[1]
-    raise InputError(f"{shown(cell)} is not a position; write it as 'lat, lon'")
 
 
 def decimal_marks(cells: Iterable[Any]) -> str:
@@ -190,21 +171,28 @@ def decimal_marks(cells: Iterable[Any]) -> str:
 
 
 def style_of(
-    column: Sequence[Any], size: Fraction | None, marks: str, delimiter: str, small: bool = False
+    column: Sequence[Any],
+    size: Fraction | None,
+    marks: str,
+    delimiter: str,
+    small: bool = False,
+    peers: Sequence[Any] = (),
 ) -> Style:
     """What ``1,200`` means in this column, if the other numbers leave one reading.
 
-    ``marks`` are the decimal marks of the whole table. Without any, semicolons leave it open.
-    ``small`` says that such values are seldom in the thousands.
+    ``marks`` are the decimal marks of the whole table. Without any, semicolons leave it open, and
+    so does text in a workbook, unless such values are ``small``: seldom in the thousands.
+    ``peers`` are the same field's cells on other sheets.
     """
     texts = [text.lstrip("+-") for text in _numerals(column)]
     if not any(map(_DOUBTFUL.fullmatch, texts)):
         return Style(size)
     own = decimal_marks(column)
-    mark = own or marks or ("" if delimiter == ";" else ".")
+    mark = own or marks or ("" if delimiter == ";" or not (delimiter or small) else ".")
     if len(mark) != 1:
         return Style(size, "")
-    texts += [str(abs(cell)).removesuffix(".0") for cell in column if is_number(cell)]
+    texts += [text.lstrip("+-") for text in _numerals(peers)]
+    texts += [label(abs(cell)) for cell in (*column, *peers) if is_number(cell)]
     others = [t for t in texts if _PLAIN.fullmatch(t) and not _DOUBTFUL.fullmatch(t)]
     digits = max((len(re.split("[.,]", text)[0].lstrip("0")) for text in others), default=0)
     # Beside 960, 1.200 may well be 1200. Beside 1500 or 2, 1,200 may well be 1.2.
@@ -222,11 +210,11 @@ def grouped(column: Iterable[Any], style: Style) -> list[str]:
 def _numerals(cells: Iterable[Any]) -> list[str]:
     """The different texts among the cells, without their units."""
     distinct = dict.fromkeys(c for c in cells if isinstance(c, str) and len(c) <= _LONGEST)
-    texts = map(_tidy, distinct)
+    texts = map(tidy, distinct)
     return [_WITH_UNIT.sub(r"\1", t) if t[-1:].isalpha() else t.strip("$€£¥ ") for t in texts]
 
 
-def _tidy(cell: Any) -> Any:
+def tidy(cell: Any) -> Any:
     """Text with ordinary digits, spaces and signs, and without a spreadsheet's mark for text."""
     if not isinstance(cell, str):
         return cell
@@ -259,16 +247,10 @@ def _duration(cell: Any) -> float | None:
     )
 
 
-def _seconds(name: str, cell: Any, start_time: Any) -> float:
-    """A length of time, or for a moment the time since the start."""
-    seconds, start = _duration(cell), time_of_day(start_time)
-    if name in MOMENTS and time_of_day(cell) is not None:
-        return seconds_after(start_time, cell)
-    if seconds is None:
+def _time(name: str, cell: Any) -> Any:
+    """A length of time in seconds. For a moment, what it means depends on the start."""
+    if name in MOMENTS and moment_of(cell):
+        return cell
+    if (seconds := _duration(cell)) is None:
         raise InputError(f"{shown(cell)} is a clock time; write a duration as 2 min or 0:02:00")
-    if name in MOMENTS and start and seconds >= start:
-        raise InputError(
-            f"{cell} is formatted as a duration, but may be a clock time; "
-            "format it as a time, or give a number"
-        )
-    return seconds
+    return datetime.timedelta(seconds=seconds) if name in MOMENTS else seconds

@@ -1,22 +1,24 @@
 """Which column holds which field. A column is understood, refused, or plainly irrelevant."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from dlrp.instances.errors import InputError
 from dlrp.instances.fields import FIELDS, GROUPS, MOMENTS, POSITION, listed, shown, suggestion
 from dlrp.instances.io.draft import Draft
 from dlrp.instances.io.options import TableOptions
 from dlrp.instances.io.tables import cells, headers
 from dlrp.instances.io.tables.headers import dimension_of, recognised, unit_in, words
+from dlrp.instances.io.tables.positions import PAIRS, fits, order_of
 from dlrp.instances.io.tables.table import Column, Table
 from dlrp.instances.io.tables.units import UNITS
 
-SYSTEMS = (("x", "y"), ("lat", "lon"), ("position",), ("lon_lat",))
-_LABELS = ("id", "kind", "position", "lon_lat")
+SYSTEMS = (("x", "y"), ("lat", "lon"), *((name,) for name in PAIRS))
+_LABELS = ("id", "kind", *PAIRS)
 """Fields for which a table may well have a second column, such as a name beside an id."""
+_STRAYS = {f"{group}.{name}" for group in ("hospitals", "sites") for name in FIELDS}
+"""With these keys ``--column`` leaves a field out for one kind of place."""
 _QUANTITY = re.compile(r"\W{0,2}\d[\d\W_T]*(?:[a-z]{1,9}\b[\d\W]*|h\d\d[\d\W]*){0,3}", re.I)
 _DEADLINE = re.compile(r"dead ?line|\bdue\b|window|\btw\b|(deliver|return|ready) by")
 """Headers that state a rule even above words, such as "before noon"."""
@@ -102,6 +104,15 @@ def with_unit(name: str, column: Column, chosen: bool, faults: list[str]) -> Col
     return column._replace(size=size)
 
 
+def style_of(
+    name: str, column: Column, marks: str = "", delimiter: str = "", peers: Sequence[Any] = ()
+) -> cells.Style:
+    """How the column of a field writes its numbers."""
+    small = dimension_of(name) not in ("length", "money", "time") and (column.size or 1) > 0.1
+    small |= (column.size or 1) > 1 or name.endswith("per_m")
+    return cells.style_of(column.cells, column.size, marks, delimiter, small, peers)
+
+
 def _bare(column: Column) -> bool:
     """Whether any cell relies on the column for its unit."""
     return not all(cells.unit_of(cell) or cells.is_timed(cell) for cell in column.filled)
@@ -127,8 +138,8 @@ def _take_chosen(layout: Layout, table: Table, choices: Mapping[str, str]) -> No
     lat, lon = layout.columns.get("lat"), layout.columns.get("lon")
     if lat and lon and lat.header == lon.header:
         del layout.columns["lat"], layout.columns["lon"]
-        layout.columns["position"] = lat
-        layout.chosen.add("position")
+        layout.columns["lat_lon"] = lat
+        layout.chosen.add("lat_lon")
 
 
 def choice_faults(tables: Collection[Table], options: TableOptions) -> list[str]:
@@ -141,7 +152,7 @@ def choice_faults(tables: Collection[Table], options: TableOptions) -> list[str]
     faults = [
         f"--column: there is no field {shown(name)}; {suggestion(name, headers.TABLE_FIELDS)}"
         for name, header in options.columns.items()
-        if not recognised(name) and (not is_unset(header) or absent(name))
+        if not recognised(name) and not (is_unset(header) and (name in _STRAYS or not absent(name)))
     ]
     wanted = [("--column", header) for header in options.columns.values() if not is_unset(header)]
     return faults + [
@@ -155,6 +166,7 @@ def _take_recognised(layout: Layout) -> None:
     known = [(meaning, c) for c in layout.spare if (meaning := recognised(c.header))]
     ranks: dict[str, int] = {}
     for (name, size, rank), column in sorted(known, key=lambda item: item[0].rank):
+        # A column such as "location" may hold addresses.
         if name in layout.chosen or (name == "position" and not _holds_pairs(column)):
             continue
         if name not in layout.columns or not layout.columns[name].filled:
@@ -168,14 +180,7 @@ def _take_recognised(layout: Layout) -> None:
 
 
 def _holds_pairs(column: Column) -> bool:
-    """Whether a column such as "location" holds degrees and not addresses."""
-    for cell in column.filled[:20]:
-        try:
-            cells.degrees(cells.pair(cell)[0], "lat")
-        except InputError:
-            continue
-        return True
-    return False
+    return any(fits(cell, order) for cell in column.filled[:20] for order in PAIRS[1:])
 
 
 def _find_kind(layout: Layout, kinds: Collection[str], draft: Draft) -> None:
@@ -211,6 +216,13 @@ def _settle_position(layout: Layout, preferred: tuple[str, ...]) -> None:
             layout.faults.append(
                 f"has no column for {absent[0]}; name it with --column {absent[0]}=HEADER"
             )
+    if both := columns.pop("position", None):
+        columns[(order := order_of(both.filled)) or "lat_lon"] = both
+        if not order:
+            layout.faults.append(
+                f"the column {both.header!r} may be [lon, lat] or [lat, lon]; choose with "
+                f"--column lon_lat={quoted(both.header)} or --column lat_lon={quoted(both.header)}"
+            )
 
 
 def refuse_possible_rules(layout: Layout, group: str | None, ids: set[str]) -> None:
@@ -227,12 +239,13 @@ def refuse_possible_rules(layout: Layout, group: str | None, ids: set[str]) -> N
         names = [name for name in _suggested(column, ids) if name not in settled]
         if advice := _qualifies_another(column):
             layout.faults.append(f"the column {shown(column.header)} {advice}")
-        elif name := min(names, key=layout.columns.__contains__, default=None):
-            header = quoted(column.header)
+        elif names:
+            header, name = quoted(column.header), headers.meant(column.header)
+            name = "hospitals" if names == ["hospitals"] else name
             layout.faults.append(
-                f"the column {shown(column.header)} is not known, but may hold a rule; did you "
-                f"mean {name}? Rename it, or use --column {name}={header}; "
-                f"to leave it out, use --column {header}=none"
+                f"the column {shown(column.header)} is not known, but may hold a rule; "
+                f"{f'did you mean {name}? Rename' if name else 'rename'} it, or use --column "
+                f"{name or 'FIELD'}={header}; to leave it out, use --column {header}=none"
             )
 
 
@@ -260,7 +273,8 @@ def _suggested(column: Column, ids: set[str]) -> list[str]:
         return []
     stated = f"{column.header} ({column.unit or cells.unit_of(sample[0])})".removesuffix(" ()")
     lasts = unit_in(stated, "time") and not re.search(r"\b(days?|per)\b", words(stated))
-    if lasts or all(map(cells.is_timed, sample)) or re.search(r"\btime\b(?! zone)", header):
+    timed = all(cells.is_timed(cell) and not re.search(r"\d{4}", str(cell)) for cell in sample)
+    if lasts or timed or re.search(r"\btime\b(?! zone)", header):
         fields += ["deliver_by_s", "return_by_s"]
     if unit_in(stated, "mass"):
         fields += ["delivery_kg", "pickup_kg"]

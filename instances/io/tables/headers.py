@@ -19,8 +19,8 @@ _NAMES = {
     "y": "y northing y_coord y_coordinate coord_y point_y",
     "lat": "lat latitude latitud",
     "lon": "lon lng long longitude longitud",
-    "position": "position lat_lon lat_lng lat_long latitude_longitude coordinates coords "
-    "geo_point gps location geometry geom wkt",
+    "position": "position coordinates coords geo_point gps location geometry geom wkt",
+    "lat_lon": "lat_lon lat_lng lat_long latitude_longitude",
     "lon_lat": "lon_lat lng_lat long_lat longitude_latitude",
     "delivery_kg": "delivery deliveries delivery_weight demand",
     "pickup_kg": "pickup pickups pickup_weight",
@@ -59,9 +59,6 @@ _NAMES = {
 }
 """The names of each field, without units. Of two for a label or a position, the earlier wins."""
 TABLE_FIELDS = tuple(_NAMES)
-SETTINGS = tuple(
-    f"{group}.{name}" for group in ("drone", "costs", "wind") for name in GROUPS[group]
-)
 
 _OF_TYPE = re.compile(rf"drones\.(.+)\.({'|'.join(GROUPS['drones'])})", re.DOTALL)
 _WHEN = r"^(?!.*\b(date|year|valid|dist|distance|km)\b).*\b"
@@ -79,10 +76,19 @@ _HINTS = {
     "turnaround_s": r"turn ?a?round|reload|recharg|swap",
     "max_drones": r"\bdrones\b|fleet|vehicles",
     "capacity_kg": r"capacity|\bstock\b",
+    "drone.payload_kg": r"payload",
+    "drone.speed_m_s": r"(?<!wind )speed",
+    "drone.battery_kwh": r"batter",
+    "drone.range_km": r"(^|(max|flight|drone) )range",
+    "wind.speed_m_s": r"\bwind\b",
     "hospitals": r"hospital|depot|\bhub|\bbase|(serve|supplie)d (by|from)",
 }
 """Words by which a header that is not known may still state a rule."""
-
+_SYNONYMS = {
+    "deliver_by_s": r"(deadline|due|latest|tw (late|end))( time| date)?",
+    "ready_s": r"(earliest|opens|tw (early|start))( time)?",
+    "opening_cost": r"(fixed|setup) cost",
+}
 
 _CAMEL = r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z][a-z])(?=[A-Z]$)"
 
@@ -147,9 +153,15 @@ def unit_in(header: str, dimension: str) -> Fraction | None:
     return None
 
 
-def resembled(header: str) -> list[str]:
-    """The field that an unknown header misspells, and those that its words hint at."""
-    text = words(header)
+def meant(header: str) -> str | None:
+    """The field that an unknown header misspells, or names in other words."""
+    text = words(re.sub(r"[(\[].*", "", header[:200]))
     close = difflib.get_close_matches(_key(text), _SPELLINGS, 1, 0.82)
-    spelled = [_SPELLINGS[name].field for name in close if len(name) > 3]
-    return spelled + [field for field, hint in _HINTS.items() if re.search(hint, text)]
+    named = [field for field, synonyms in _SYNONYMS.items() if re.fullmatch(synonyms, text)]
+    return next(iter(named + [_SPELLINGS[name].field for name in close if len(name) > 3]), None)
+
+
+def resembled(header: str) -> list[str]:
+    """The field that an unknown header may mean, and those that its words hint at."""
+    hinted = [field for field, hint in _HINTS.items() if re.search(hint, words(header))]
+    return [*filter(None, [meant(header)]), *hinted]

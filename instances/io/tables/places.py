@@ -1,7 +1,8 @@
 """An instance from tables: one row a place, with settings in columns or on sheets of their own."""
 
-from collections import Counter
+import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,19 +12,21 @@ from dlrp.instances.fields import GROUPS, is_number, listed, require_few_places,
 from dlrp.instances.geometry import look_like_degrees
 from dlrp.instances.io.draft import Draft
 from dlrp.instances.io.options import TableOptions
-from dlrp.instances.io.tables import cells, selection
+from dlrp.instances.io.tables import cells, positions, selection
 from dlrp.instances.io.tables.columns import (
     SYSTEMS,
     choice_faults,
+    is_unset,
     match_columns,
     quoted,
     refuse_possible_rules,
+    style_of,
 )
 from dlrp.instances.io.tables.distances import find_distances, read_distances
 from dlrp.instances.io.tables.headers import dimension_of, recognised, words
 from dlrp.instances.io.tables.selection import GROUP_OF, Places
 from dlrp.instances.io.tables.settings import Settings
-from dlrp.instances.io.tables.sheets import Sheet
+from dlrp.instances.io.tables.sheets import Row, Sheet
 from dlrp.instances.io.tables.table import Table
 from dlrp.instances.validation import PLACE_GROUPS
 
@@ -41,6 +44,12 @@ _HINTS = {
 
 def read_tables(sheets: Sequence[Sheet], options: TableOptions, draft: Draft) -> None:
     """Fill the draft from the one table of a text file, or from the sheets of a workbook."""
+    unset = {name for name, header in options.columns.items() if is_unset(header)}
+    unwanted = {s.title for s in sheets if s.title in unset and not recognised(s.title)}
+    sheets = [sheet for sheet in sheets if sheet.title not in unwanted]
+    options = replace(
+        options, columns={n: h for n, h in options.columns.items() if n not in unwanted}
+    )
     own = [sheet for sheet in sheets if words(sheet.title) in (*_SETTINGS, *_DRONES)]
     others = [sheet for sheet in sheets if all(sheet is not taken for taken in own)]
     tables = [(Table(sheet), group) for sheet, group in _place_sheets(others, options, draft)]
@@ -61,17 +70,20 @@ def read_tables(sheets: Sequence[Sheet], options: TableOptions, draft: Draft) ->
     selection.pick_rows(parts, options, draft)
     require_few_places(sum(len(part.table.rows) for part in parts), draft.source)
     selection.name_rows(parts, draft)
-    styles = [_styles(part, draft) for part in parts]
+    styles = [_styles(part, parts, draft) for part in parts]
     settings = Settings(draft)
     for part, style in zip(parts, styles, strict=True):
         settings.add_columns(part.layout.columns, style)
     for sheet in (sheet for sheet in own if not _lists_types(sheet)):
         settings.add_sheet(sheet)
+    others = [sheet for sheet in others if not distances or sheet is not distances.sheet]
+    for sheet in (*others, *(part.table.title for part in parts)):
+        settings.add_strays(sheet)
     extra = [header for table in fleet for header in settings.add_types(table, options)]
     shared = settings.finish()
     groups = selection.groups_of(parts, options, draft)
     for part, style, group in zip(parts, styles, groups, strict=True):
-        _read_rows(part, group, style, shared, draft)
+        _read_rows(part, group, style, shared, options, draft)
     _link_hospitals(draft)
     if distances:
         read_distances(distances, draft)
@@ -80,9 +92,7 @@ def read_tables(sheets: Sequence[Sheet], options: TableOptions, draft: Draft) ->
 
     extra += [column.header for part in parts for column in part.layout.spare if column.filled]
     ignored = [shown(header) if header else "a column with no header" for header in extra]
-    ignored += [
-        f"the sheet {s.title!r}" for s in others if not distances or s is not distances.sheet
-    ]
+    ignored += [f"the sheet {sheet.title!r}" for sheet in others]
     if ignored:
         draft.notices.append(f"ignored as extra: {listed(dict.fromkeys(ignored), 30)}")
 
@@ -133,16 +143,17 @@ def _check_header(part: Places, options: TableOptions, needs_position: bool, dra
     draft.faults += [f"{table.sheet.where(table.header)}: {fault}" for fault in faults]
 
 
-def _styles(part: Places, draft: Draft) -> dict[str, cells.Style]:
+def _styles(part: Places, parts: Sequence[Places], draft: Draft) -> dict[str, cells.Style]:
     """How each column of numbers is written, with a notice on each reading that was chosen."""
     numeric = {n: c for n, c in part.layout.columns.items() if dimension_of(n) not in ("", "ids")}
     marks = cells.decimal_marks(cell for column in numeric.values() for cell in column.cells)
     styles, thousands = {}, []
     for name, column in numeric.items():
         # A coordinate system has its own feet.
-        size = None if draft.crs and name in ("x", "y") and (column.size or 1) < 1 else column.size
-        small = dimension_of(name) not in ("length", "money", "time") and (size or 1) > 0.1
-        styles[name] = cells.style_of(column.cells, size, marks, part.table.sheet.delimiter, small)
+        if draft.crs and name in ("x", "y") and (column.size or 1) < 1:
+            column = column._replace(size=None)
+        peers = [cell for other in parts if other is not part for cell in other.cells(name)]
+        styles[name] = style_of(name, column, marks, part.table.sheet.delimiter, peers)
         thousands += (
             cells.grouped(column.cells, styles[name]) if dimension_of(name) != "angle" else []
         )
@@ -162,43 +173,45 @@ def _read_rows(
     groups: Sequence[str],
     styles: Mapping[str, cells.Style],
     shared: Mapping[str, Mapping[str, Any]],
+    options: TableOptions,
     draft: Draft,
 ) -> None:
     """Add a record for each row. ``shared`` fills the empty cells of each group."""
     table, columns = part.table, part.layout.columns
     fields = {name: c.cells for name, c in columns.items() if name != "kind" and "." not in name}
-    misplaced: Counter[str] = Counter()
-    for position, (row, group) in enumerate(zip(table.rows, groups, strict=True)):
+    misplaced: dict[str, list[Row]] = {}
+    for k, (row, group) in enumerate(zip(table.rows, groups, strict=True)):
         if row.number in table.misshapen:
             draft.faults.append(table.misshapen[row.number])
             continue
         where, values = table.sheet.where(row), dict(shared[group])
         for name, column in fields.items():
-            cell = column[position]
+            cell = column[k]
             try:
                 if name == "id" or (name == "hospitals" and group == "sites" and cell is not None):
                     values[name] = cell
                 elif cells.is_blank(cell):
                     continue
-                elif name in ("position", "lon_lat"):
+                elif name in positions.PAIRS:
                     values |= {"lat": 0, "lon": 0}
-                    lat, lon = cells.pair(cell)[:: 1 if name == "position" else -1]
-                    values |= {"lat": cells.degrees(lat, "lat"), "lon": cells.degrees(lon, "lon")}
+                    values["lat"], values["lon"] = positions.position(cell, name)
                 elif name in GROUPS[group]:
                     values[name] = 0  # stays if the cell is faulty, so that it is told once
-                    values[name] = cells.field_value(name, cell, styles[name], draft.start_time)
-                elif cell not in (0, "0"):
-                    misplaced[f"{name} for {group}"] += 1
+                    values[name] = cells.field_value(name, cell, styles[name])
+                elif cell != values.get("id") and not re.fullmatch(r"0[0.,:]*( ?\D+)?", str(cell)):
+                    misplaced.setdefault(f"{group}.{name}", []).append(row)
             except InputError as error:
                 draft.faults.append(f"{where}, {name}: {error}")
         draft.add(group, where, values)
     draft.notices += table.notices
-    if both := columns.get("position") or columns.get("lon_lat"):
-        order = "latitude, longitude" if "position" in columns else "longitude, latitude"
-        draft.notices.append(f"read {both.header!r} as {order}")
-    if misplaced:
-        counts = (f"{what} ({count})" for what, count in misplaced.items())
-        draft.notices.append(f"ignored values that do not apply: {listed(counts)}")
+    for key, rows in misplaced.items():
+        if not is_unset(options.columns.get(key, key)):
+            kind, name = key.split(".")
+            draft.faults.append(
+                f"{table.sheet.where(rows[0])}, {name}: {kind} have no such field, yet it is given "
+                f"for {len(rows):,} of them; move it to the others, or leave it out with "
+                f"--column {key}=none"
+            )
 
 
 def _link_hospitals(draft: Draft) -> None:

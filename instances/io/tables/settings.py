@@ -1,30 +1,28 @@
 """What tables say besides places: the drones, the costs, the wind, the clock and the name."""
 
+import re
 from collections.abc import Mapping
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import FIELDS, GROUPS, listed, shown, suggestion, value_fault
+from dlrp.instances.fields import FIELDS, GROUPS, KEYS, listed, shown, suggestion, value_fault
 from dlrp.instances.instance import DEFAULTS
 from dlrp.instances.io.draft import Draft
 from dlrp.instances.io.options import TableOptions
 from dlrp.instances.io.tables import cells
-from dlrp.instances.io.tables.columns import is_quantity, is_unset, quoted, with_unit
-from dlrp.instances.io.tables.headers import (
-    SETTINGS,
-    Meaning,
-    dimension_of,
-    recognised,
-    words,
-)
-from dlrp.instances.io.tables.sheets import Sheet
+from dlrp.instances.io.tables.columns import is_quantity, is_unset, quoted, style_of, with_unit
+from dlrp.instances.io.tables.headers import Meaning, dimension_of, recognised, resembled, words
+from dlrp.instances.io.tables.sheets import Row, Sheet
 from dlrp.instances.io.tables.table import Column, Table
 from dlrp.instances.io.tables.units import UNITS
+from dlrp.instances.timing import is_clocked
 from dlrp.instances.validation import PLACE_GROUPS
 
 _OF_PLACES = tuple(f"{group}.{name}" for group in PLACE_GROUPS for name in GROUPS[group])
 _TYPE_IDS = ("id", "name", "type", "drone", "drone type", "model")
+_SEARCHED = 200
 _OWN_PRICES = {"costs.drone": "drone.cost", "costs.per_m": "drone.per_m"}
 
 
@@ -71,14 +69,31 @@ class Settings:
                 unit = next((word for word in said if word in units), "")
                 doubts: list[str] = []
                 column = Column(label, given[:1], unit, meaning.size)
-                style = cells.Style(with_unit(meaning.field, column, False, doubts).size)
+                style = style_of(meaning.field, with_unit(meaning.field, column, False, doubts))
                 self.found += [_Setting(meaning.field, cell, style, where) for cell in given[:1]]
                 if doubts:
                     fault = f"{shown(label)} has no unit, or two; write {meaning.field}"
                     self.draft.faults.append(f"{where}: {fault}")
             elif rest or position:
-                advice = suggestion(label, [*SETTINGS, "name", *GROUPS["instance"], *_OF_PLACES])
+                advice = suggestion(label, ["name", *KEYS])
                 self.draft.faults.append(f"{where}: unknown setting {shown(label)}; {advice}")
+
+    def add_strays(self, sheet: Sheet) -> None:
+        """Rows that are otherwise ignored: their settings count, and any other rule is refused."""
+        for row, below in pairwise([*sheet.rows[:_SEARCHED], Row(0, [])]):
+            given = [(k, cell) for k, cell in enumerate(row.cells[:_SEARCHED]) if cell is not None]
+            for (k, name), (_, beside) in pairwise([*given, (0, None)]):
+                if not (isinstance(name, str) and _names_rule(name)):
+                    continue
+                if k == given[0][0] and _is_value(beside) and _meaning(name, ""):
+                    self.add_sheet(sheet._replace(rows=[row]))
+                elif any(map(_is_value, [beside, *below.cells[k : k + 1]])):
+                    self.draft.faults.append(
+                        f"{sheet.where(row)}: {shown(name)} may state a rule, but is not read "
+                        "here; move it to the places or to a sheet 'settings' or 'drones'"
+                        + f", or use --column {quoted(sheet.title)}=none"
+                        * bool(sheet.title)
+                    )
 
     def add_types(self, table: Table, options: TableOptions) -> list[str]:
         """A sheet with a row for each type of drone. Returns the headers that it ignores."""
@@ -99,8 +114,9 @@ class Settings:
             meaning = _meaning(column.header, "drone")
             key = _OWN_PRICES.get(meaning.field, meaning.field) if meaning else ""
             if meaning and key.startswith("drone."):
-                size = with_unit(key, column._replace(size=meaning.size), False, faults).size
-                style = cells.style_of(column.cells, size, "", "")
+                style = style_of(
+                    key, with_unit(key, column._replace(size=meaning.size), False, faults)
+                )
                 for (name, row), cell in zip(rows, column.cells, strict=True):
                     if cells.lifts_limit(cell) or not cells.is_blank(cell):
                         own = key.replace("drone.", f"drones.{name}.")
@@ -121,8 +137,7 @@ class Settings:
         """Add the records. Returns what is set for all hospitals, and for all sites."""
         draft = self.draft
         values: dict[str, dict[str, Any]] = {f"drones.{name}": {} for name in self.types}
-        # The start comes first, because other settings may be clock times.
-        for key, cell, style, where in sorted(self.found, key=lambda s: "start_time" not in s.key):
+        for key, cell, style, where in self.found:
             owner, _, name = key.rpartition(".")
             try:
                 value = self._value(owner.partition(".")[0], name, cell, style)
@@ -133,8 +148,6 @@ class Settings:
                 continue
             if style.size not in (None, 1) and where.startswith("sheet"):
                 draft.notices.append(f"{where}: converted {shown(cell)} to {key}={shown(value)}")
-            if name == "start_time":
-                draft.start_time = draft.start_time or value
         draft.name = values.get("instance", {}).pop("name", draft.name)
         shared = {group: values.pop(group, {}) for group in PLACE_GROUPS}
         for owner, given in values.items():
@@ -148,8 +161,8 @@ class Settings:
         if cells.lifts_limit(cell):
             value = DEFAULTS[group][name] if FIELDS[name].version > 1 else None
         else:
-            value = cells.field_value(name, cell, style, self.draft.start_time)
-        if fault := value_fault(group, name, value):
+            value = cells.field_value(name, cell, style)
+        if not is_clocked(name, value) and (fault := value_fault(group, name, value)):
             raise InputError(fault)
         return value
 
@@ -161,3 +174,15 @@ def _meaning(label: str, title: str) -> Meaning | None:
     prefixes = ("", title, "" if words(label) == "cost" else "drone")
     readings = (recognised(f"{prefix} {label}".strip()) for prefix in prefixes)
     return next((meaning for meaning in readings if meaning and "." in meaning.field), None)
+
+
+def _names_rule(label: str) -> bool:
+    """Whether a label is that of a setting, or of a number that a place may have."""
+    if meaning := recognised(label):
+        return bool(dimension_of(meaning.field))
+    dotted = re.fullmatch(r"(drones?|costs|wind|sites|hospitals)\.\S+", label)
+    return bool(dotted or (len(label) < 30 and any("." in name for name in resembled(label))))
+
+
+def _is_value(cell: Any) -> bool:
+    return is_quantity(cell) or cells.lifts_limit(cell) or cell in cells.WINDS

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from dlrp.instances.errors import InputError, TooLargeError
-from dlrp.instances.fields import MAX_PLACES
+from dlrp.instances.fields import MAX_PLACES, builtin
 from dlrp.instances.io.output import FORMULA
 from dlrp.instances.io.tables.cells import trimmed
 from dlrp.instances.io.tables.headers import recognised
@@ -87,13 +87,18 @@ def frame_sheet(frame: Any, most: int = MAX_PLACES) -> Sheet:
     require_few_rows(len(frame), most, "DataFrame")
     named = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = frame.reset_index(level=named) if named else frame
-    cells = frame.astype(object).where(frame.notna(), None)
     header = [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in frame.columns]
 
     def plain(cell: Any) -> Any:
+        cell = builtin(cell)
         return cell.tolist() if hasattr(cell, "tolist") else getattr(cell, "wkt", cell)
 
-    lines = (list(map(plain, row)) for row in cells.itertuples(index=False, name=None))
+    # A column's own array keeps its type: float32 would not survive astype(object).
+    rows_of_cells = zip(*(column.array for _, column in frame.items()), strict=True)
+    lines = (
+        [None if absent else plain(cell) for cell, absent in zip(*row, strict=True)]
+        for row in zip(rows_of_cells, frame.isna().to_numpy(), strict=False)
+    )
     if not (rows := collect(enumerate([header, *lines]), "DataFrame", most)):
         raise InputError("DataFrame: is empty")
     return Sheet("", rows)
@@ -116,7 +121,8 @@ def _unguarded(cell: str | None) -> str | None:
 
 def _lines(text: str, delimiter: str, source: str) -> Iterator[str]:
     for line in re.finditer(rf"[^\r\n]{{0,{_LONGEST_LINE}}}(\r\r?\n|\n|\r|\Z|(.))", text):
-        if line[2] or re.sub('"[^"]*"', "", line[0]).count(delimiter) > _MOST_COLUMNS:
+        bare = re.sub('"[^"]*"', "", line[0]) if len(line[0]) > _MOST_COLUMNS else ""
+        if line[2] or bare.count(delimiter) > _MOST_COLUMNS:
             raise TooLargeError(f"{source}: has a line of too many characters or cells")
         yield line[0]
 

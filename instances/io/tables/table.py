@@ -15,7 +15,9 @@ from dlrp.instances.io.tables import cells
 from dlrp.instances.io.tables.headers import dimension_of, recognised, unit_in, words
 from dlrp.instances.io.tables.sheets import Row, Sheet
 
-_NOTE = re.compile(r"[#*©] |(source|note|generated|exported|printed|updated|page)s?\b.*[:\d]", re.I)
+_NOTE = re.compile(
+    r"[#*©] |```|(source|note|generated|exported|printed|updated|page)s?\b.*[:\d]", re.I
+)
 
 
 class Column(NamedTuple):
@@ -39,6 +41,7 @@ class Table:
         self.sheet = sheet
         self.notices: list[str] = []
         self.header, below = sheet.split()
+        self.title = sheet._replace(rows=sheet.rows[: -len(below) - 1])
         names = [cells.label(cell) for cell in self.header.cells]
         # The header comes again where two tables were joined.
         self.rows = [r for r in below if r.cells != self.header.cells and not _holds_tags(r)]

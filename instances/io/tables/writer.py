@@ -10,6 +10,7 @@ from dlrp.instances.errors import InputError
 from dlrp.instances.fields import GROUPS, MOMENTS, POSITION, listed, shown
 from dlrp.instances.instance import DEFAULTS, Instance, stated
 from dlrp.instances.io.output import save_delimited, save_workbook
+from dlrp.instances.timing import OPENINGS
 from dlrp.instances.validation import PLACE_GROUPS
 
 _MOST_MATRIX_PLACES = 1_000
@@ -73,7 +74,9 @@ def _place_rows(instance: Instance, *groups: str) -> list[list[Any]]:
     if (raised := open_doubts(bare)) and not raised.keys() & open_doubts(instance):
         headers |= {"x": "x_m", "y": "y_m"}
     for name in MOMENTS:
-        if instance.start_time and (clocks := _clocks(instance.start_time, columns.get(name, []))):
+        # An opening at 0 is no rule, and as a clock time it would become one for an earlier start.
+        column = [s or None if name in OPENINGS else s for s in columns.get(name, [])]
+        if instance.start_time and (clocks := _clocks(instance.start_time, column)):
             columns[name], headers[name] = clocks, name.removesuffix("_s")
     return [list(headers.values()), *map(list, zip(*columns.values(), strict=True))]
 
