@@ -5,7 +5,6 @@ import re
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import shown
-from dlrp.instances.numbering import fitted  # noqa: F401
 from dlrp.instances.plan import Duty, Plan, trips_between
 from dlrp.instances.results.front import Front, Point
 
