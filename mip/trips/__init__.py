@@ -1,8 +1,8 @@
 """The ``trips`` formulation: set partitioning over trips, by branch, cut and price.
 
-``docs/bounds.md`` gives the argument for each bound.
+``core`` alone makes bounds, and the rest steers it. ``docs/bounds.md`` says why they hold.
 """
 
-from dlrp.mip.trips.proof import describe, precompile, prove
+from dlrp.mip.trips.solving import describe, precompile, prove
 
 __all__ = ["describe", "precompile", "prove"]

@@ -13,7 +13,8 @@ from scipy.sparse import csr_array
 
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.mip.trips.master import simplex
-from dlrp.mip.trips.master.linear import Solution, Sparse, Unsolved
+from dlrp.mip.trips.core.rows import Sparse
+from dlrp.mip.trips.master.linear import OutOfTime, Result, Unsolved
 from dlrp.mip.trips.master.simplex import (
     COST,
     DUAL,
@@ -38,9 +39,8 @@ PIVOTS, MOST_ERROR = 400, 1e-6
 class DenseProgram:
     """A ``LinearProgram``. Its variables are the columns, and then the rows' sums."""
 
-    spare = 8
-
-    def __init__(self) -> None:
+    def __init__(self, spare: int) -> None:
+        self.spare = spare
         self._variables, self._width = np.zeros((WEIGHT + 1, 0)), 0
         none = np.zeros(0, np.uint32)
         self._entries: tuple[NDArray[Any], ...] = none, none, np.zeros(0)  # column, row and value
@@ -114,7 +114,7 @@ class DenseProgram:
     def set_limits(self, row: int, lower: float, upper: float) -> None:
         self._variables[LOWER : UPPER + 1, self._width + row] = lower, upper
 
-    def solve(self, seconds: float, enough: float) -> Solution:
+    def solve(self, seconds: float, enough: float) -> Result:
         matrix, deadline, pivots = self._compressed(), time.monotonic() + seconds, 0
         shortlist = np.empty(self._variables.shape[1], np.uint32)
         for _ in range(20 + len(self._basic) // 5):
@@ -128,12 +128,12 @@ class DenseProgram:
             if sound and (room < 0 if dual else gain <= TOLERANCE):
                 values, reduced = self._variables[[VALUE, REDUCED], : self._width]
                 sums = self._variables[VALUE, self._width :].copy()
-                return Solution(objective, pivots, values, reduced, sums, self._rows[DUAL].copy())
+                return Result(objective, pivots, values, reduced, sums, self._rows[DUAL].copy())
             made = simplex.pivot(*state, shortlist, dual, room, PIVOTS) if sound else -1
             self._age, pivots = self._age + made if made >= 0 else PIVOTS, pivots + max(made, 0)
             if time.monotonic() > deadline:
-                break
-        raise Unsolved
+                raise OutOfTime
+        raise Unsolved("the dense simplex is stuck")
 
     def _compressed(self) -> tuple[Compressed, Compressed]:
         if self._matrix is None:
@@ -182,9 +182,9 @@ class DenseProgram:
 
 def precompile() -> None:
     """Have numba compile, or load, the simplex's kernels."""
-    program, one = DenseProgram(), np.ones(1)
-    program.add_rows(one, one, Sparse.of(np.ones((1, 0))))
-    program.add_columns(one, 0 * one, one, Sparse.of(np.ones((1, 1))))
+    program, one, starts = DenseProgram(1), np.ones(1), np.arange(2, dtype=np.int32)
+    program.add_rows(one, one, Sparse(starts[:1], starts[:0], one[:0]))
+    program.add_columns(one, 0 * one, one, Sparse(starts, starts[:1], one))
     program.solve(np.inf, np.inf)
 
 

@@ -1,7 +1,7 @@
 """Large linear programs, solved roughly by the primal-dual hybrid gradient method.
 
-A vertex of a large master has extreme prices, which each round of columns corrects in only a few
-places. This method moves all prices from where they were, and only as far as the columns call for.
+A vertex of a large master has extreme duals, which each round of columns corrects in only a few
+places. This method moves all duals from where they were, and only as far as the columns call for.
 It is the reflected Halpern variant, restarted at each solve.
 """
 
@@ -13,13 +13,9 @@ from scipy.sparse import csc_array, hstack, vstack
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, kernel
 from dlrp.instances.segments import least, most
-from dlrp.mip.trips.master.linear import Solution, Sparse
+from dlrp.mip.trips.core.rows import Sparse
+from dlrp.mip.trips.master.linear import Result
 from dlrp.mip.trips.master.simplex import Compressed
-
-ITERATIONS = 600
-
-BALANCE = 0.5
-"""How far a price moves for each unit that a value does, as a share of a typical price."""
 
 COST, LOWER, UPPER, FOUND, STEP, NOW, ORIGIN = range(7)
 """The quantities of a column, and of a row. A row's ``COST`` is room for its sum."""
@@ -28,17 +24,17 @@ COST, LOWER, UPPER, FOUND, STEP, NOW, ORIGIN = range(7)
 class FirstOrderProgram:
     """A ``LinearProgram`` without a basis, which comes nearer to the optimum with each solve."""
 
-    spare = 4
-
-    def __init__(self, typical_price: float) -> None:
-        self._matrix, self._balance = csc_array((0, 0)), BALANCE * typical_price
+    def __init__(self, iterations: int, balance: float, spare: int) -> None:
+        """A dual moves by ``balance`` for each unit that a value does."""
+        self._matrix, self._iterations, self._balance = csc_array((0, 0)), iterations, balance
+        self.spare = spare
         self._columns, self._rows = np.zeros((2, ORIGIN + 1, 0))
         self._held = 0
 
-    def hold_prices(self, prices: Floats) -> None:
+    def hold_duals(self, duals: Floats) -> None:
         """Fix those of the first rows, which makes them terms of the objective."""
-        self._held = len(prices)
-        self._rows[FOUND, : self._held] = prices
+        self._held = len(duals)
+        self._rows[FOUND, : self._held] = duals
 
     def add_columns(self, costs: Floats, lower: Floats, upper: Floats, entries: Sparse) -> None:
         added = csc_array(entries[::-1], (self._matrix.shape[0], len(costs)))
@@ -65,7 +61,7 @@ class FirstOrderProgram:
     def set_limits(self, row: int, lower: float, upper: float) -> None:
         self._rows[LOWER : UPPER + 1, row] = lower, upper
 
-    def solve(self, seconds: float, enough: float) -> Solution:
+    def solve(self, seconds: float, enough: float) -> Result:
         """The objective is the Lagrangian's value, whose error is of the second order."""
         matrix, columns, rows, held = self._matrix, self._columns.copy(), self._rows, self._held
         columns[COST] -= rows[FOUND, :held] @ matrix[:held]
@@ -77,21 +73,18 @@ class FirstOrderProgram:
         free[STEP] = 0.99 * self._balance * scale * _inverted(sizes.sum(axis=1))
         by_column = moving.indptr.astype(np.uint32), moving.indices.astype(np.uint32), moving.data
         columns[NOW:], free[NOW:] = columns[FOUND], free[FOUND]
-        _iterate(by_column, columns, free, ITERATIONS)
+        _iterate(by_column, columns, free, self._iterations)
         values, duals = columns[FOUND], np.append(rows[FOUND, :held], free[FOUND])
         self._columns[FOUND], rows[FOUND] = values, duals
         reduced = self._columns[COST] - duals @ matrix
         limits = np.where(duals > 0, rows[LOWER], np.where(duals < 0, rows[UPPER], 0.0))
-        return Solution(
+        return Result(
             duals @ limits + reduced @ values, 1, values, reduced, matrix @ values, duals
         )
 
     def basic(self) -> Ints:
-        """The columns that have a value, and the rows that have no price."""
+        """The columns that have a value, and the rows that have no dual."""
         return np.flatnonzero(np.append(self._columns[FOUND] != 0, self._rows[FOUND] == 0))
-
-    def inverse(self) -> Floats:
-        raise TypeError("there is no basis")
 
     def basis(self) -> Any:
         return None

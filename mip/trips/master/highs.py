@@ -1,5 +1,6 @@
 """Linear programs on HiGHS."""
 
+import copyreg
 import threading
 from typing import Any
 
@@ -7,7 +8,8 @@ import highspy
 import numpy as np
 
 from dlrp.instances.network import Flags, Floats, Ints
-from dlrp.mip.trips.master.linear import Indices, Solution, Sparse, Unsolved
+from dlrp.mip.trips.core.rows import Sparse
+from dlrp.mip.trips.master.linear import OutOfTime, Result, Unsolved
 
 _OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
@@ -25,9 +27,8 @@ _local = threading.local()
 class HighsProgram:
     """A ``LinearProgram`` of any size. A thread has one at a time for each purpose."""
 
-    spare = 2
-
-    def __init__(self, purpose: str) -> None:
+    def __init__(self, purpose: str, spare: int) -> None:
+        self.spare = spare
         if not hasattr(_local, purpose):  # to make one takes longer than many a solve
             setattr(_local, purpose, highs := highspy.Highs())
             for name, value in _OPTIONS.items():
@@ -60,7 +61,7 @@ class HighsProgram:
     def set_limits(self, row: int, lower: float, upper: float) -> None:
         self._highs.changeRowBounds(row, lower, upper)
 
-    def solve(self, seconds: float, enough: float) -> Solution:
+    def solve(self, seconds: float, enough: float) -> Result:
         """From the last basis if that works, and afresh if not."""
         highs, statuses = self._highs, highspy.HighsModelStatus
         for _ in range(2):
@@ -72,10 +73,10 @@ class HighsProgram:
             highs.clearSolver()
         found = highs.getSolution()
         if status == statuses.kTimeLimit or not found.dual_valid:
-            raise Unsolved
+            raise OutOfTime if status == statuses.kTimeLimit else Unsolved(status.name)
         parts = found.col_value, found.col_dual, found.row_value, found.row_dual
         pivots = int(highs.getInfoValue("simplex_iteration_count")[1])
-        return Solution(highs.getObjectiveValue(), pivots, *map(np.array, parts))
+        return Result(highs.getObjectiveValue(), pivots, *map(np.array, parts))
 
     def basic(self) -> Ints:
         basic = self._highs.getBasicVariables()[1].astype(np.int64)
@@ -97,7 +98,7 @@ class HighsProgram:
             self._highs.setBasis(basis)
 
 
-def _counted(numbers: Ints) -> tuple[int, Indices]:
+def _counted(numbers: Ints) -> tuple[int, Any]:
     return len(numbers), numbers.astype(np.int32)
 
 
@@ -112,5 +113,4 @@ def _reduce_basis(basis: Any) -> tuple[Any, ...]:
     return _basis, (bytes(map(int, basis.col_status)), bytes(map(int, basis.row_status)))
 
 
-BASIS_PICKLING = {highspy.HighsBasis: _reduce_basis}
-"""A pickler's dispatch table, with which a basis can go to another process."""
+copyreg.pickle(highspy.HighsBasis, _reduce_basis)  # so that a basis can go to another process

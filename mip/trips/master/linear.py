@@ -1,38 +1,20 @@
 """What the master asks of a linear programming solver. No proof rests on its answers."""
 
-from typing import Any, NamedTuple, Protocol
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from dlrp.instances.network import Flags, Floats, Ints
-
-Indices = NDArray[np.int32]
+from dlrp.mip.trips.core.rows import Sparse
 
 
 class Unsolved(Exception):
-    """A linear program got no usable solution, or time ran out."""
+    """A linear program got no usable solution, or a node ran out of ways to go on."""
 
 
-class Sparse(NamedTuple):
-    """A matrix, column by column: where each starts, and its entries."""
-
-    starts: Indices
-    indices: Indices
-    values: Floats
-
-    @classmethod
-    def of(cls, matrix: Floats) -> "Sparse":
-        columns, rows = np.nonzero(matrix.T)
-        starts = columns.searchsorted(np.arange(matrix.shape[1] + 1))
-        return cls(starts.astype(np.int32), rows.astype(np.int32), matrix[rows, columns])
-
-    @property
-    def owners(self) -> Indices:
-        return np.arange(len(self.starts) - 1, dtype=np.int32).repeat(np.diff(self.starts))
+class OutOfTime(Exception):
+    """The run has ended."""
 
 
-class Solution(NamedTuple):
+class Result(NamedTuple):
     """``values`` and ``reduced`` are by column, ``sums`` and ``duals`` by row."""
 
     objective: float
@@ -63,16 +45,19 @@ class LinearProgram(Protocol):
 
     def set_limits(self, row: int, lower: float, upper: float) -> None: ...
 
-    def solve(self, seconds: float, enough: float) -> Solution:
+    def solve(self, seconds: float, enough: float) -> Result:
         """It may stop at prices which show that the optimum is above ``enough``."""
 
     def basic(self) -> Ints:
         """The basic variables. Those of the rows are numbered after the columns."""
 
-    def inverse(self) -> Floats:
-        """That of the basis, in which a row's variable is its sum."""
-
     def basis(self) -> Any:
         """What ``resume`` takes. Another kind of solver ignores it."""
 
     def resume(self, basis: Any) -> None: ...
+
+
+@runtime_checkable
+class Simplex(Protocol):
+    def inverse(self) -> Floats:
+        """That of the basis, in which a row's variable is its sum."""

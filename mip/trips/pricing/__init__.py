@@ -1,1 +1,1 @@
-"""Pricing: the search for trips of negative reduced cost, by labelling or in a pool."""
+"""Heuristic pricing, and the tactics of the exact one in ``core.pricing``."""

@@ -12,23 +12,18 @@ import numpy as np
 
 from dlrp.instances.network import Floats, Ints, Network
 from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
-from dlrp.mip.trips.master.columns import FACTS, Columns, Stops, measure_trip
-from dlrp.mip.trips.pricing.heap import HEAP_ENTRY, pop, push
-from dlrp.mip.trips.pricing.neighbourhoods import AT_MOST, Neighbourhoods, recall, remembers
-from dlrp.mip.trips.pricing.prices import ONE, Bits, Prices, Tariff, leg_guesses, trip_value
-from dlrp.mip.trips.problem import Problem, Records
+from dlrp.mip.trips.core.columns import FACTS, Columns, Stops, measure_trip
+from dlrp.mip.trips.core.presolve import Records
+from dlrp.mip.trips.core.pricing.heap import HEAP_ENTRY, pop, push
+from dlrp.mip.trips.core.pricing.neighbourhoods import WIDTH, Neighbourhoods, recall, remembers
+from dlrp.mip.trips.core.pricing.pool import reduced_cost
+from dlrp.mip.trips.core.pricing.prices import ONE, Bits, Tariff
+from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.parameters import Parameters
+from dlrp.mip.trips.pricing.tactics import per_second
 
-KEPT = 3
-"""The trips returned for each start."""
-
-TRIES = 30
-"""Only so many moves of a step are priced, in the order of their guessed gains."""
-
-HOMES = 3
-"""The bases from which a thorough search starts each trip."""
-
-TENURE = 4
-"""For about so many steps, a site that has come or gone may not go or come."""
+PROGRESS = 1e-3
+"""A smaller fall of a reduced cost is rounding."""
 
 REMOVE, REVERSE, POSTPONE, ADVANCE = 0, -1, -2, -3
 """The kinds of move. A positive kind is the site to put in."""
@@ -40,6 +35,10 @@ class Guide(NamedTuple):
     legs: Floats
     visits: Floats  # by base and place
     near: Neighbourhoods
+    patience: int  # steps without a better trip
+    tries: int
+    tenure: int
+    error: float
 
 
 class Scratch(NamedTuple):
@@ -53,42 +52,46 @@ class Scratch(NamedTuple):
     moves: Records  # a heap of guess, span and kind. A span is left << 16 | right.
 
 
-def rehomed(problem: Problem, trips: Columns, bases: Ints) -> Columns:
-    """Each trip from those few of the bases that are nearest to its ends. It may break a rule."""
+def rehomed(problem: Problem, trips: Columns, bases: Ints, homes: int) -> Columns:
+    """Each trip from so many of the bases, those nearest to its ends. It may break a rule."""
     lasts = trips.stops[np.arange(trips.size), np.count_nonzero(trips.stops, axis=1) - 1]
     seconds = problem.outward[bases][:, trips.stops[:, 0]] + problem.homeward[bases][:, lasts]
-    nearest = bases[seconds.argsort(axis=0)[:HOMES]]
+    nearest = bases[seconds.argsort(axis=0)[:homes]]
     moved = trips.take(np.tile(np.arange(trips.size), len(nearest)))
     moved.facts["base"] = nearest.ravel()
     return moved
 
 
 def tabu_search(
-    problem: Problem, prices: Prices, near: Neighbourhoods, starts: Columns, patience: int
+    problem: Problem,
+    parameters: Parameters,
+    tariff: Tariff,
+    legs: Floats,
+    near: Neighbourhoods,
+    starts: Columns,
+    patience: int,
 ) -> tuple[Columns, Floats]:
     """The best negative trips met, not yet measured, and their reduced costs.
 
-    The search from a start ends after ``patience`` steps without a better trip.
+    ``legs`` guesses what each adds to a reduced cost.
     """
     # A start that revisits sites may have more stops than any true trip.
     network, width = problem.network, starts.stops.shape[1]
     width = max(width, min(2 * width, problem.max_stops + 1))
-    guide = Guide(
-        leg_guesses(problem, prices),
-        np.minimum(prices.per_visit, 1e30) + prices.time_weight * network.service,
-        near,
-    )
+    visits = np.minimum(tariff.per_visit, 1e30) + per_second(tariff) * network.service
+    tuning = parameters.tabu_tries, parameters.tabu_tenure, parameters.tabu_error
+    guide, kept = Guide(legs, visits, near, patience, *tuning), parameters.tabu_trips
     scratch = Scratch(
         route=np.zeros(width + 1, np.int16),
         memories=np.zeros((2, width + 1), np.uint64),
         trial=np.zeros(width + 1, np.int16),
         facts=np.zeros(1, FACTS),
         free_at=np.zeros(problem.place_count, np.int64),
-        moves=np.empty(3 * width * (width + AT_MOST + 1) + 1, HEAP_ENTRY),
+        moves=np.empty(3 * width * (width + WIDTH + 1) + 1, HEAP_ENTRY),
     )
-    stops, values = np.zeros((starts.size, KEPT, width), np.int16), np.zeros((starts.size, KEPT))
-    _search(network, problem.bases, prices[:-2], guide, scratch, starts, patience, stops, values)
-    found = Columns(stops.reshape(-1, width), starts.facts.repeat(KEPT))
+    stops, values = np.zeros((starts.size, kept, width), np.int16), np.zeros((starts.size, kept))
+    _search(network, problem.bases, tariff, guide, scratch, starts, stops, values)
+    found = Columns(stops.reshape(-1, width), starts.facts.repeat(kept))
     return found.take(values.ravel() < 0), values[values < 0]
 
 
@@ -201,7 +204,7 @@ def _keep(trial: Stops, size: int, value: float, stops: Stops, values: Floats) -
     """Put a trip in place of the worst kept, unless it is worse or is there already."""
     worst = 0
     for slot in range(len(values)):
-        if abs(values[slot] - value) < 1e-9:
+        if abs(values[slot] - value) < PROGRESS:
             return
         worst = slot if values[slot] > values[worst] else worst
     if value < values[worst]:
@@ -214,15 +217,14 @@ def _keep(trial: Stops, size: int, value: float, stops: Stops, values: Floats) -
 def _search(
     network: Network,
     bases: Records,
-    prices: Tariff,
+    tariff: Tariff,
     guide: Guide,
     scratch: Scratch,
     starts: Columns,
-    patience: int,
     stops: Stops,
     values: Floats,
 ) -> None:
-    route, trial, trip, horizon, step = scratch.route, scratch.trial, scratch.facts[0], prices[2], 0
+    route, trial, trip, step = scratch.route, scratch.trial, scratch.facts[0], 0
     for start in range(len(values)):
         base = trip.base = starts.facts[start].base
         size, earned = 0, 0.0
@@ -233,27 +235,27 @@ def _search(
         route[0] = route[size + 1] = bases[base].hospital
         usual = earned / size  # a site's price, by which guesses are judged
         present = record = np.inf
-        last_gain = step = step + 2 * TENURE
-        while step <= last_gain + patience:
+        last_gain = step = step + 2 * guide.tenure
+        while step <= last_gain + guide.patience:
             count = _list_exchanges(guide, scratch, base, size, step, usual)
-            count = _list_orders(guide.legs, scratch, size, count, 0.1 * usual)
+            count = _list_orders(guide.legs, scratch, size, count, guide.error / 2 * usual)
             best, best_span, best_kind = np.inf, 0, 0
-            for left in range(count - 1, max(count - TRIES, 0) - 1, -1):
+            for left in range(count - 1, max(count - guide.tries, 0) - 1, -1):
                 guess, span, kind = pop(scratch.moves, left)
-                if present < np.inf and present + guess - 0.2 * usual > best:
+                if present < np.inf and present + guess - guide.error * usual > best:
                     break
                 stop_count = _try_move(scratch, size, span, kind)
                 measure_trip(network, trial, trip)
-                if trip.cost < np.inf and trip.earliest + trip.span <= horizon:
+                if trip.cost < np.inf and trip.earliest + trip.span <= tariff.horizon:
                     # No new order is tabu, so it must gain.
-                    limit = best if kind >= REMOVE else min(best, present - 1e-3)
-                    value = trip_value(prices, bases[base], trial, trip, limit)
+                    limit = best if kind >= REMOVE else min(best, present - PROGRESS)
+                    value = reduced_cost(tariff, bases[base], trial, trip, limit)
                     if value < limit and not _revisits(guide.near, trial, stop_count):
                         best, best_span, best_kind = value, span, kind
             if best == np.inf:
                 break
-            size = _make_move(scratch, size, best_span, best_kind, step + TENURE + step % 3)
+            size = _make_move(scratch, size, best_span, best_kind, step + guide.tenure + step % 3)
             _keep(trial, size, best, stops[start], values[start])
-            if best < record - 1e-3:
+            if best < record - PROGRESS:
                 record, last_gain = best, step
             present, step = best, step + 1

@@ -1,49 +1,90 @@
-"""How each base is best searched, as learnt from its earlier searches.
-
-No choice here changes what an exact search finds, only how soon.
-"""
+"""How each base is best searched, as its geometry suggests and its earlier searches show."""
 
 import math
-from dataclasses import dataclass
 
-DEPTHS = (0, 0, 4, 6, 8)
-"""By level, the neighbours that the completion bounds remember. Level 0 labels from one end."""
+import numpy as np
 
-IMBALANCE = 2.5
-"""The level moves when the labels take this many times the work of their bounds, or the reverse."""
+from dlrp.mip.trips.core.pricing.graph import Resources
+from dlrp.mip.trips.core.pricing.labeller import Effort
+from dlrp.mip.trips.core.pricing.prices import Tariff
+from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.parameters import Parameters
 
-RUNAWAY, LEAST_PATIENCE = 12, 500_000
-"""Labels that take so many times the work of their bounds, and so many steps, are begun again."""
+_, _COST, _, _LENGTH, _RETURN = range(5)  # the columns of a tariff's rates
 
 
-@dataclass
-class Tactics:
-    """Those of one base."""
+def per_second(tariff: Tariff, cost_per_second: float = 0.0) -> float:
+    """Roughly what a second adds to a reduced cost: on the ground, or at this cost of flight."""
+    rates = tariff.rates.max(axis=0)
+    return float(rates[_LENGTH] + rates[_RETURN] + rates[_COST] * cost_per_second)
 
-    level: int = 1
-    middle: float = 0.5  # the position at which the two directions meet
 
-    @property
-    def both_ways(self) -> bool:
-        return self.level > 0
+def time_has_a_price(tariff: Tariff, base: int, least: float) -> bool:
+    """Whether a trip as long as the day would pay more than this for when it flies."""
+    priced = tariff.intervals[base][tariff.intervals[base]["price"] > 0]
+    return (tariff.rates[base, _RETURN] + (priced["price"] / priced["end"]).sum()) * tariff.horizon > least
 
-    def depth_for(self, beam: int) -> int:
+
+def resources_of(problem: Problem, parameters: Parameters, base: int, horizon: float) -> Resources:
+    """Labels are ordered by what limits a trip's stops most, and bounded by the load if that does."""
+    network, served, craft = problem.network, problem.serves[base], base % problem.network.type_count
+    payload, loads = network.payload[craft], (network.delivery[served], network.pickup[served])
+    by_pickup = bool(loads[1].sum() > loads[0].sum())
+    by_load = payload / max(loads[by_pickup].mean(), 1e-9 * payload)
+    by_energy, by_clock = _stops_allowed(problem, parameters, base, horizon)
+    if payload < parameters.most_units + 1 and not (loads[by_pickup] % 1).any():
+        per_kg = 1.0
+    else:
+        per_kg = (min(parameters.units_a_stop * by_load, parameters.most_units) // 1 + 0.01) / payload
+    if by_load >= parameters.load_relevance * min(by_energy, by_clock, problem.site_count):
+        per_kg = 0.0
+    if by_clock < min(by_load, by_energy):
+        return Resources("clock", by_pickup, per_kg)
+    return Resources("energy" if by_energy < by_load else "load", by_pickup, per_kg)
+
+
+def _stops_allowed(
+    problem: Problem, parameters: Parameters, base: int, horizon: float
+) -> tuple[float, float]:
+    """Roughly how many stops the battery allows a trip, and how many the clock does."""
+    network, sites = problem.network, np.flatnonzero(problem.serves[base])
+    craft, sample = base % network.type_count, sites[:: len(sites) // 40 + 1]
+    seconds = network.seconds[craft][np.ix_(sample, sites)]
+    near = seconds.argsort(axis=1)[:, min(parameters.typical_neighbour, len(sites) - 1)]
+    step_s = float(np.median(seconds[np.arange(len(sample)), near]) + network.service[sites].mean())
+    step_kwh = float(np.median(network.energy[craft, sample, sites[near]]))
+    by_energy = network.battery[craft] / step_kwh if step_kwh else math.inf
+    if not problem.timed and horizon >= problem.horizon:
+        return by_energy, math.inf
+    # Windows order the sites, which the labels feel as if fewer stops fitted.
+    width = float((np.minimum(network.deliver_by, horizon) - network.ready)[sites].mean())
+    return by_energy, parameters.window_stops * width / max(step_s, 1e-9)
+
+
+class Experience:
+    """One base's. Each ``level`` has deeper completion bounds, and 0 labels from one end only."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._parameters, self.level, self.middle = parameters, 1, 0.5
+
+    def depth(self, beam: int) -> int:
         """A beam of a few labels a site cannot repay costly bounds."""
-        return min(DEPTHS[self.level], 0 if beam < 10 else 4 if beam < 100 else beam)
+        tuned = self._parameters
+        deepest = 0 if beam <= tuned.narrow_beam else 2 if beam <= tuned.middling_beam else self.level
+        return tuned.memory_depths[min(self.level, deepest) if beam else self.level]
 
-    def patience(self, bound_steps: int) -> float:
+    def patience(self) -> tuple[float, float]:
         """The steps of labelling after which a search had better start afresh, a level deeper."""
-        deepest = self.level == len(DEPTHS) - 1
-        return math.inf if deepest else max(RUNAWAY * bound_steps, LEAST_PATIENCE)
+        tuned = self._parameters
+        least = math.inf if self.level == len(tuned.memory_depths) - 1 else tuned.least_patience
+        return tuned.runaway * tuned.imbalance, least
 
-    def weigh(self, label_steps: float, bound_steps: int) -> None:
-        """Spend more on the bounds if the labels take far longer, and less if they do not."""
-        if label_steps > IMBALANCE * bound_steps:
-            self.level = min(self.level + 1, len(DEPTHS) - 1)
-        elif IMBALANCE * label_steps < bound_steps:
+    def learn(self, effort: Effort) -> None:
+        """Spend on the bounds about what the labels take, and meet where they are as many."""
+        tuned, (ahead, behind) = self._parameters, effort.labels
+        if effort.label_steps > tuned.imbalance * effort.bound_steps:
+            self.level = min(self.level + 1, len(tuned.memory_depths) - 1)
+        elif tuned.imbalance * effort.label_steps < effort.bound_steps:
             self.level = max(self.level - 1, 0)
-
-    def balance(self, ahead: int, behind: int) -> None:
-        """Move the middle away from the direction that had more labels."""
-        if max(ahead, behind) > max(1.3 * min(ahead, behind), 500):
-            self.middle = min(max(self.middle + (0.02 if behind > ahead else -0.02), 0.1), 0.9)
+        if min(ahead, behind) > 1 and max(ahead, behind) > max(tuned.lopsided * min(ahead, behind), tuned.few_labels):
+            self.middle = min(max(self.middle + tuned.middle_step * np.sign(behind - ahead), 0.1), 0.9)

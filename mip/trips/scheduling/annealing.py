@@ -6,21 +6,25 @@ import numpy as np
 
 from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, INNER, kernel
-from dlrp.mip.trips.scheduling.jobs import Jobs, Schedule
+from dlrp.mip.trips.core.scheduling import Jobs, Schedule
+from dlrp.mip.trips.parameters import Parameters
 
 
-def anneal(jobs: Jobs, any_will_do: bool, effort: int) -> Schedule:
+def anneal(jobs: Jobs, any_will_do: bool, effort: int, parameters: Parameters) -> Schedule:
     """Start from the jobs dealt out in the order of their deadlines."""
     count, drones = len(jobs.table), jobs.drones
     duties, sizes = np.zeros((drones, count + 1), np.int64), np.zeros(drones, np.int64)
     for rank, job in enumerate(np.argsort(jobs.table[:, 1:].sum(axis=1), kind="stable")):
         duties[rank % drones, rank // drones] = job
         sizes[rank % drones] += 1
-    moves = np.random.default_rng(effort).random((min(40 * effort * count**2, 1_000_000), 5))
+    steps = min(parameters.annealing_moves * effort * count**2, parameters.most_annealing_moves)
+    moves = np.random.default_rng(effort).random((steps, 5))
+    heat = parameters.annealing_heat * (jobs.table[:, 2].mean() + jobs.turnaround)
+    tuning = heat, parameters.annealing_cooling, parameters.lateness_weight
     best, best_sizes, results = duties.copy(), sizes.copy(), np.empty((drones, 2))
-    time_s = _anneal(*jobs[:-1], any_will_do, moves, duties, sizes, results, best, best_sizes)
+    time_s = _anneal(*jobs[:4], any_will_do, tuning, moves, duties, sizes, results, best, best_sizes)
     found = [row[:size].tolist() for row, size in zip(best, best_sizes, strict=True)]
-    return Schedule(time_s, found if time_s < math.inf else [], False)
+    return Schedule(time_s, found if time_s < math.inf else [])
 
 
 @kernel(**INNER)
@@ -58,6 +62,7 @@ def _anneal(
     max_trips: int,
     latest: bool,
     any_will_do: bool,
+    tuning: tuple[float, float, float],
     moves: Floats,
     duties: Ints,
     sizes: Ints,
@@ -66,9 +71,7 @@ def _anneal(
     best_sizes: Ints,
 ) -> float:
     """Move and swap jobs, a row of random numbers at a time."""
-    drones, hottest, value, least = len(sizes), 0.0, np.inf, np.inf
-    for job in range(len(jobs)):
-        hottest += 0.3 * (jobs[job, 2] + turnaround) / len(jobs)
+    (hottest, cooling, weight), drones, value, least = tuning, len(sizes), np.inf, np.inf
     for drone in range(drones):
         _fly(jobs, turnaround, duties[drone], sizes[drone], results[drone])
     for step in range(len(moves)):
@@ -88,9 +91,9 @@ def _anneal(
             for drone in range(drones):
                 time_s = max(time_s, results[drone, 0]) if latest else time_s + results[drone, 0]
                 late += results[drone, 1]
-            heat = hottest * 1e-3 ** (step / len(moves))
-            if undoing or time_s + 4 * late < value - heat * math.log(moves[step, 4] + 1e-300):
-                value = time_s + 4 * late
+            heat = hottest * cooling ** (step / len(moves))
+            if undoing or time_s + weight * late < value - heat * math.log(moves[step, 4] + 1e-300):
+                value = time_s + weight * late
                 break
             source, at, target, to = target, to, source, at
         if not late and time_s < least:

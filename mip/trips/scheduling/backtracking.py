@@ -10,9 +10,12 @@ import numpy as np
 
 from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, kernel
-from dlrp.mip.trips.scheduling.jobs import Jobs, Schedule
+from dlrp.mip.trips.core.scheduling import Jobs, Schedule
 
 MOST_JOBS = 62
+"""A set of jobs is the bits of one number."""
+
+_SLOTS = 4093  # of the table of dead ends
 _FOUND, _NONE, _GAVE_UP = range(3)
 
 
@@ -20,7 +23,7 @@ def backtrack(jobs: Jobs, steps: int) -> Schedule:
     """Any schedule, or the optimal answer that there is none, or neither."""
     count, order = len(jobs.table), np.argsort(jobs.table[:, 1], kind="stable")
     free, chosen = np.zeros((count + 1, jobs.drones)), np.empty(count + 1, np.int64)
-    failed, failed_at = np.zeros(4093, np.int64), np.empty((4093, jobs.drones))
+    failed, failed_at = np.zeros(_SLOTS, np.int64), np.empty((_SLOTS, jobs.drones))
     outcome = _search(jobs.table[order], jobs.turnaround, steps, free, chosen, failed, failed_at)
     if outcome != _FOUND:
         return Schedule(math.inf, [], outcome == _NONE)
@@ -31,8 +34,8 @@ def backtrack(jobs: Jobs, steps: int) -> Schedule:
         returns[drone] = max(returns[drone] + jobs.turnaround, earliest) + span
         duties[drone].append(job)
     if max(map(len, duties)) > jobs.max_trips:
-        return Schedule(math.inf, [], False)
-    return Schedule(max(returns) if jobs.by_latest else sum(returns), duties, False)
+        return Schedule(math.inf, [])
+    return Schedule(max(returns) if jobs.by_latest else sum(returns), duties)
 
 
 @kernel(**ENTRY)

@@ -1,0 +1,76 @@
+"""Bounds that need no linear program, so that even the largest instance has one."""
+
+import math
+
+import numpy as np
+
+from dlrp.instances.network import Floats
+from dlrp.mip.trips.core.node import Node
+from dlrp.mip.trips.core.pricing.walks import FlightWalks
+from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.core.tolerances import HAIR, ROUNDING
+
+
+def bound_directly(
+    problem: Problem, root: Node, lagrangian: tuple[FlightWalks, Floats] | None = None
+) -> None:
+    """Give the root the lines that follow from the seconds which every plan flies."""
+    network, flight = problem.network, max(_by_legs(problem), _by_loads(problem))
+    if lagrangian:
+        flight = max(flight, lagrangian[0].relax(lagrangian[1])[0])
+    busy, turnaround = flight + float(network.service.sum()), float(network.turnaround.min())
+    # Give every drone a last turnaround: then each trip has one, and they all fit in the day.
+    work = busy + problem.least_trips * turnaround
+    by_trips = problem.least_trips / max(int(problem.bases["max_trips"].max()), 1)
+    fewest = math.ceil(max(work / (problem.horizon + turnaround), by_trips, 1.0) - HAIR)
+    most = min(root.cell.most, int(network.max_drones.sum()), int(network.available.sum()))
+    lines = [
+        (1.0, 0.0, network.drone_cost.min(), _least_cost(problem, flight)),
+        (0.0, 1.0, 0.0, problem.earliest_return.min(axis=0)[problem.first_site :].max()),
+    ]
+    if problem.timing == "total":  # a trip takes a new drone or a turnaround
+        lines += [(0.0, 1.0, 0.0, busy), (0.0, 1.0, -turnaround, work)]
+    else:  # the drones share the work, and tangents lie below that hyperbola
+        fleets = np.geomspace(1, problem.site_count, 12)
+        lines += [(0.0, 1.0, -busy / drones**2, 2 * busy / drones) for drones in fleets]
+    root.lines = np.vstack((root.lines, np.array(lines) * (1 + ROUNDING, 1 + ROUNDING, 1, 1)))
+    root.cell = root.cell._replace(fewest=max(fewest, root.cell.fewest), most=most)
+
+
+def _least_cost(problem: Problem, flight: float) -> float:
+    """However the trips are drawn, each load is carried between its site and some hospital."""
+    network = problem.network
+    flown = (network.seconds > 0) & np.isfinite(network.seconds)
+    per_second, per_kg_second = (
+        float((table[flown] / network.seconds[flown]).min()) if flown.any() else 0.0
+        for table in (network.cost + network.per_kwh * network.energy, network.energy_per_kg)
+    )
+    hauled = network.delivery @ problem.outward.min(axis=0)
+    hauled += network.pickup @ problem.homeward.min(axis=0)
+    return (
+        network.opening_cost.min() + per_second * flight + network.per_kwh * per_kg_second * hauled
+    )
+
+
+def _by_legs(problem: Problem) -> float:
+    """Half of each site's leg in and leg out, and half of the hospitals' legs.
+
+    A site's two neighbours differ, unless both are its hospital.
+    """
+    seconds, first = problem.network.seconds.min(axis=0), problem.first_site
+    either_way = np.minimum(seconds[first:], seconds[:, first:].T)
+    np.fill_diagonal(either_way[:, first:], np.inf)
+    base = either_way[:, :first].min(axis=1)
+    nearest = np.partition(np.column_stack((either_way, base)), 1, axis=1)[:, :2]
+    flight = nearest.sum() / 2 + np.sort(base)[: problem.least_trips].sum()
+    return min(float(flight), problem.day_end * problem.site_count**2)
+
+
+def _by_loads(problem: Problem) -> float:
+    """A trip is as long as its farthest site needs, and holds one payload."""
+    network, first = problem.network, problem.first_site
+    round_trips = (problem.outward + problem.homeward).min(axis=0)[first:]
+    order = np.argsort(-round_trips)
+    rings = -np.diff(round_trips[order], append=0.0)
+    loads = np.maximum(*(kg[first:][order].cumsum() for kg in (network.delivery, network.pickup)))
+    return float(rings @ np.maximum(np.ceil(loads / network.payload.max() - ROUNDING), 1))

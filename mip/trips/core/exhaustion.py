@@ -1,0 +1,42 @@
+"""Closing a node that has at most one plan left to try."""
+
+import numpy as np
+
+from dlrp.instances.network import Ints, NumberedDuty, to_plan
+from dlrp.mip.trips.core.node import Node
+from dlrp.mip.trips.core.region import Region
+from dlrp.mip.trips.core.scheduling import Jobs, best_schedule
+
+_NO_PLAN = 0.0, 0.0, 0.0, 1.0
+"""The line that closes every point: 0 is at least 1."""
+
+
+def fleets_left(node: Node) -> tuple[Ints, Ints]:
+    """The fewest and the most drones of each base, if all the trips of the pool are flown."""
+    assert node.pool is not None
+    flown = np.bincount(node.pool.bases(), minlength=node.fleet.shape[1])
+    return np.maximum(node.fleet[0], flown > 0), np.minimum(node.fleet[1], flown)
+
+
+def exhaust(node: Node, region: Region, steps: int) -> bool:
+    """Close a node whose pool and fleet leave no choice but the schedule, after offering the best.
+
+    False if more is left to choose, or if scheduling takes more than so many steps.
+    """
+    assert node.pool is not None
+    problem, trips, (fewest, most) = region.problem, node.pool.trips(), fleets_left(node)
+    rivals = np.bincount(trips.stops[trips.stops > 0], minlength=problem.place_count)
+    if rivals[node.required].all():
+        if rivals.max() > 1 or not node.required[trips.stops].any(axis=1).all():
+            return False
+        duties = []
+        for base in np.flatnonzero(most).tolist() if (fewest <= most).all() else ():
+            mine = trips.take(trips.facts["base"] == base)
+            found = best_schedule(Jobs.of(problem, base, mine.facts, int(most[base])), steps)
+            if fewest[base] < most[base] or not found.optimal:
+                return False
+            home, craft = problem.hospital_and_type(base)
+            duties += [NumberedDuty(home, [*map(mine.sites, duty)], craft) for duty in found.duties]
+        region.offer([to_plan(problem.instance, duties)])  # refused if a base has no schedule
+    node.lines = np.vstack((node.lines, _NO_PLAN))
+    return True

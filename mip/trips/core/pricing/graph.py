@@ -1,0 +1,179 @@
+"""One base's pricing graph, read forwards or backwards.
+
+Backwards, the graph is its own mirror image: legs are reversed, deliveries and pickups swap, and
+so do releases and return deadlines on a clock that runs back from the horizon. One labelling
+algorithm therefore serves both directions.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dlrp.instances.network import Floats, Ints
+from dlrp.instances.runtime.compiler import ENTRY, kernel
+from dlrp.instances.runtime.records import record_type
+from dlrp.mip.trips.core.presolve import Record, Records
+from dlrp.mip.trips.core.pricing.prices import Allowed, Tariff
+from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.core.tolerances import ROUNDING
+
+PLACE = record_type(
+    "units",
+    "value own delivery pickup release ready deliver_by return_by service homeward homeward_energy",
+)
+ARC = record_type("", "seconds cost energy per_kg")
+FRAME = record_type(
+    "home backward timed flexible rooms spare units_of_pickup",
+    "payload battery horizon turnaround release per_kwh units_per_kg by_delivery by_pickup "
+    "by_energy by_clock trip_price cost_price energy_price second_price return_price",
+)
+"""A label's *position*, from 0 to 1, is its share of the one resource whose ``by_`` is set, less
+half of what its last site takes. A site's positions from a trip's two ends add up to at most 1.
+
+``timed`` says that the clock matters, and ``flexible`` that the time of departure does too.
+"""
+
+
+class Resources(NamedTuple):
+    """How a base's labels are ordered and bounded. Any choice is valid."""
+
+    position: Literal["load", "energy", "clock"]
+    by_pickup: bool  # the load that counts, or else the deliveries
+    units_per_kg: float  # of that load in the completion bounds; with 0 there are none
+
+
+class Graph(NamedTuple):
+    """Arcs are grouped by their tails. A trip's value is that of its arcs and places."""
+
+    frame: Record
+    places: Records
+    starts: Ints
+    heads: NDArray[np.uint32]
+    values: Floats
+    arcs: Records
+    completion: Floats  # by units of room, place and memory: the least value of a way home
+    onward: Floats  # by units of room and place: the same with a visit to the place first
+    hurried: Floats  # for each of the ``tolls``: ``completion``, if each second also cost that
+    tolls: Floats
+
+
+def outline(
+    problem: Problem, base: int, horizon: float, backward: bool, resources: Resources
+) -> tuple[Records, Records]:
+    """What prices do not change of a frame and its places. No trip ends after ``horizon``."""
+    network, served, end = problem.network, problem.serves[base], problem.horizon
+    home, craft = problem.hospital_and_type(base)
+    places, frame = _places(problem, base, horizon, backward), np.zeros(1, FRAME)
+    payload, battery = network.payload[craft], network.battery[craft]
+    frame["home"], frame["backward"], frame["horizon"] = home, backward, end
+    frame["payload"], frame["battery"], frame["per_kwh"] = payload, battery, network.per_kwh
+    frame["turnaround"], frame["release"] = (
+        network.turnaround[home],
+        places["release"][served].min(),
+    )
+    frame["timed"] = problem.timed or horizon < end
+    frame["flexible"] = np.ptp(places["release"][served]) > 0
+    load = "pickup" if resources.by_pickup != backward else "delivery"
+    if resources.position == "clock":
+        frame["by_clock"], places["own"] = 1 / end, network.service / 2 / end
+    elif resources.position == "energy":
+        frame["by_energy"] = 1 / battery
+    else:
+        frame[f"by_{load}"], places["own"] = 1 / payload, places[load] / 2 / payload
+    # Loads are rounded down to whole units. A site too light for one takes one all the same, so
+    # that the recursion ends, and every trip has spare units to make up for that.
+    if (per_kg := resources.units_per_kg) > 0:
+        units = (np.minimum(places[load], 2 * payload) * per_kg).astype(int)
+        frame["spare"] = spare = min(int((units[served] == 0).sum()), problem.max_stops)
+        places["units"], frame["units_of_pickup"] = np.maximum(units, 1), load == "pickup"
+        frame["units_per_kg"], frame["rooms"] = per_kg, int(payload * per_kg + ROUNDING) + spare + 1
+    return frame, places
+
+
+def _places(problem: Problem, base: int, horizon: float, backward: bool) -> Records:
+    network, places, end = problem.network, np.zeros(problem.place_count, PLACE), problem.horizon
+    for name in ("delivery", "pickup", "release", "ready", "deliver_by", "service"):
+        places[name] = getattr(network, name)
+    places["return_by"] = return_by = np.minimum(network.return_by, horizon)
+    places["homeward"] = (problem.outward if backward else problem.homeward)[base]
+    places["homeward_energy"] = (problem.outward_energy if backward else problem.homeward_energy)[
+        base
+    ]
+    if backward:
+        # On a very long clock the mirror image is rounded by more than the rules' tolerance.
+        ease = 2 * np.finfo(float).eps * (problem.max_stops + 2) * end
+        places["delivery"], places["pickup"] = network.pickup, network.delivery
+        places["release"], places["return_by"] = (
+            end - return_by - ease,
+            end - network.release + ease,
+        )
+        places["ready"] = end - network.deliver_by - network.service - ease
+        places["deliver_by"] = end - network.ready - network.service + ease
+    return places
+
+
+def priced_graph(
+    problem: Problem, shape: tuple[Records, Records], base: int, tariff: Tariff, legs: Ints
+) -> Graph:
+    """The graph of an outline, whose arcs are these (origins, destinations)."""
+    network, frame, places = problem.network, shape[0].copy()[0], shape[1].copy()
+    per_trip, frame["cost_price"], per_kwh, per_second, frame["return_price"] = tariff.rates[base]
+    frame["trip_price"], frame["second_price"] = (
+        per_trip + per_second * frame["turnaround"],
+        per_second,
+    )
+    frame["energy_price"] = per_kwh + frame["cost_price"] * network.per_kwh
+    places["value"] = tariff.per_visit[base] + per_second * network.service
+    if frame["return_price"] or tariff.intervals[base, 0]["price"]:
+        frame["timed"] = frame["flexible"] = True
+    size, count, craft = legs.shape[1], len(places), base % network.type_count
+    arcs = (
+        np.zeros(count + 2, np.int64),
+        np.empty(size, np.uint32),
+        np.empty(size),
+        np.empty(size, ARC),
+    )
+    unbounded = np.full((1, count, 1), -np.inf), np.full((1, count), -np.inf)
+    graph = Graph(frame, places, *arcs, *unbounded, np.empty((0, 0, 0, 0)), np.empty(0))
+    tables = network.seconds, network.cost, network.energy, network.energy_per_kg
+    _link(graph, legs, tuple(t[craft] for t in tables), tariff.per_leg[base % len(tariff.per_leg)])
+    return graph
+
+
+def legs_of(problem: Problem, allowed: Allowed, base: int, between_sites: Ints) -> Ints:
+    """Those of these legs that a base may fly, and its hospital's own."""
+    serves, home = allowed.serves[base], base // problem.network.type_count
+    out, back = (
+        np.flatnonzero(serves & legs) for legs in (allowed.legs[home], allowed.legs[:, home])
+    )
+    kept = between_sites.compress(serves[between_sites[0]] & serves[between_sites[1]], axis=1)
+    return np.hstack((kept, (np.full_like(out, home), out), (back, np.full_like(back, home))))
+
+
+@kernel(**ENTRY)
+def _link(graph: Graph, legs: Ints, tables: tuple[Floats, ...], per_leg: Floats) -> None:
+    """A counting sort of the arcs: one pass counts them, and one places them."""
+    frame, starts, (seconds, cost, energy, per_kg) = graph.frame, graph.starts, tables
+    tails, heads = legs[frame.backward], legs[1 - frame.backward]
+    for entry in range(len(tails)):
+        starts[tails[entry] + 2] += seconds[legs[0, entry], legs[1, entry]] < np.inf
+    for place in range(2, len(starts)):
+        starts[place] += starts[place - 1]
+    for entry in range(len(tails)):
+        leg, slot = (legs[0, entry], legs[1, entry]), starts[tails[entry] + 1]
+        if seconds[leg] < np.inf:
+            arc, starts[tails[entry] + 1], graph.heads[slot] = (
+                graph.arcs[slot],
+                slot + 1,
+                heads[entry],
+            )
+            arc.seconds, arc.cost, arc.energy, arc.per_kg = (
+                seconds[leg],
+                cost[leg],
+                energy[leg],
+                per_kg[leg],
+            )
+            value = frame.cost_price * arc.cost + frame.energy_price * arc.energy + per_leg[leg]
+            value += frame.second_price * arc.seconds + frame.trip_price * (leg[0] == frame.home)
+            graph.values[slot] = value

@@ -1,0 +1,276 @@
+"""Labels: partial trips from a hospital, and how they extend, dominate and join.
+
+A label may revisit a site that it has forgotten: it remembers a visit only while it stays among
+places that count the site as a neighbour (the ng-route relaxation). Every true trip is such a
+route, so a bound over all of them holds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dlrp.instances.network import Floats, Ints
+from dlrp.instances.runtime.compiler import SMALL, kernel
+from dlrp.instances.runtime.records import record_type
+from dlrp.instances.segments import (
+    Cargo,
+    Timing,
+    exchange,
+    flight,
+    join_cargo,
+    join_timing,
+    lasting,
+    least,
+    most,
+    positive,
+    window,
+)
+from dlrp.mip.trips.core.presolve import Record, Records
+from dlrp.mip.trips.core.pricing.graph import Graph
+from dlrp.mip.trips.core.pricing.neighbourhoods import Neighbourhoods, recall
+from dlrp.mip.trips.core.pricing.prices import (
+    MEMORY,
+    ONE,
+    Bits,
+    lowest_bit,
+    penalty,
+    visit_cuts,
+    work_price,
+)
+from dlrp.mip.trips.core.tolerances import LATE, NOISE, ROUNDING, TIE, TRIP_LATE
+
+LABEL = record_type(
+    "site parent stops",
+    "value floor position peak pickup energy per_kg earliest latest span return_by delivery",
+    bits="memory",
+)
+"""``floor`` is the value plus the least that the label's own drone time costs. Those prices are
+superadditive, so the floors of two halves add up to a bound on the whole trip."""
+
+ENTRY_OF_LABEL = record_type("label", "floor", bits="memory")
+ENTRY_TO_JOIN = record_type("label", "floor value span", bits="memory")
+TOLL_ROUNDS = 6
+BUCKETS = 32
+
+
+class Labels(NamedTuple):
+    """The labels of one direction."""
+
+    records: Records
+    remainders: Bits  # by word of cuts, label, and the two sets of bits of ``visit_cuts``
+    settled: Records  # by place, in rising floor
+    counts: Ints
+    sieve: NDArray[np.float32]  # by place, quantity of ``sieve.quantities`` and order of settling
+    sifted: NDArray[np.uint32]  # likewise: the memory, and the label
+    sorted: Records  # by place, then bucket of position, then floor
+    buckets: Ints  # by place: where each bucket starts
+    lowest: Floats  # by place: the least floor up to each bucket
+
+
+class Terms(NamedTuple):
+    """What both directions share."""
+
+    near: Neighbourhoods
+    cuts: Bits
+    penalties: Floats
+    intervals: Records
+
+
+@kernel(**SMALL)
+def cargo_of(label: Record) -> Cargo:
+    return label.delivery, label.pickup, label.peak, label.energy, label.per_kg
+
+
+@kernel(**SMALL)
+def timing_of(label: Record) -> Timing:
+    return label.earliest, label.latest, label.span, 0.0
+
+
+@kernel(**SMALL)
+def mirrored(timing: Timing, horizon: float) -> Timing:
+    """The same run on a clock that runs the other way."""
+    earliest, latest, span, warp = timing
+    return horizon - latest - span, horizon - earliest - span, span, warp
+
+
+@kernel(**SMALL)
+def room_left(frame: Record, cargo: Cargo) -> int:
+    """The row of the completion bounds for what a label can still take on."""
+    used = cargo[1] if frame.units_of_pickup else cargo[2]
+    return int((frame.payload - used) * frame.units_per_kg + ROUNDING) + frame.spare
+
+
+@kernel(**SMALL)
+def completion(frame: Record, bounds: Floats, cargo: Cargo, site: int, memory: np.uint64) -> float:
+    """The least that the way home can add to a label."""
+    state = memory >> ONE & np.uint64(max(bounds.shape[2] - 2, 0))
+    return bounds[room_left(frame, cargo), site, state]
+
+
+@kernel(**SMALL)
+def extend(
+    graph: Graph, terms: Terms, labels: Labels, parent: int, arc: int, slot: int, threshold: float
+) -> bool:
+    """Write a label one arc longer into a slot, unless it breaks a rule or costs too much.
+
+    Its floor holds only its parent's price of drone time, until ``price_clock`` raises it.
+    """
+    frame, site = graph.frame, graph.heads[arc]
+    old, new = labels.records[parent], labels.records[slot]
+    leg, place = graph.arcs[arc], graph.places[site]
+    cargo = join_cargo(cargo_of(old), flight(leg.energy, leg.per_kg))
+    cargo = join_cargo(cargo, exchange(place.delivery, place.pickup))
+    if cargo[2] > frame.payload or cargo[3] + place.homeward_energy > frame.battery:
+        return False
+    value = old.value + graph.values[arc] + place.value
+    value += frame.energy_price * (cargo[3] - old.energy - leg.energy)
+    memory = recall(terms.near, old.memory, old.site, site) | ONE
+    limit = threshold - completion(frame, graph.completion, cargo, site, memory)
+    clock_price = old.floor - old.value
+    if value + clock_price >= limit:
+        return False
+    timing, return_by = timing_of(old), least(old.return_by, place.return_by)
+    if frame.timed:
+        timing = join_timing(timing, lasting(leg.seconds))
+        latest_start = least(place.deliver_by, return_by - place.homeward - place.service)
+        timing = join_timing(timing, window(place.ready, latest_start, place.service))
+        if frame.flexible:
+            timing = join_timing(window(place.release, np.inf, 0.0), timing)
+        if timing[3] > LATE or place.ready > latest_start + LATE:
+            return False
+    for word in range(terms.cuts.shape[1]):
+        before = labels.remainders[word, parent, 0], labels.remainders[word, parent, 1]
+        some, large, carried = visit_cuts(terms.cuts, site, word, before[0], before[1])
+        labels.remainders[word, slot, 0], labels.remainders[word, slot, 1] = some, large
+        value += penalty(terms.penalties, word, carried)
+    if value + clock_price >= limit:
+        return False
+    new.site, new.parent, new.stops = site, parent, old.stops + 1
+    new.value, new.floor = value, value + clock_price
+    new.delivery, new.pickup, new.peak, new.energy, new.per_kg = cargo
+    new.earliest, new.latest, new.span, _ = timing
+    new.return_by, new.memory = return_by, memory
+    used = frame.by_delivery * new.delivery + frame.by_pickup * new.pickup - place.own
+    new.position = used + frame.by_energy * new.energy + frame.by_clock * (new.earliest + new.span)
+    return True
+
+
+@kernel(**SMALL)
+def _clock_price(frame: Record, terms: Terms, timing: Timing, turnaround: float) -> float:
+    """The least that a trip pays for its time, if it holds a run of this timing."""
+    earliest, latest, span, _ = mirrored(timing, frame.horizon) if frame.backward else timing
+    work = work_price(terms.intervals, earliest, latest, span + turnaround)
+    return frame.return_price * span + work
+
+
+@kernel(**SMALL)
+def price_with_rest(frame: Record, terms: Terms, label: Record, rest: float) -> float:
+    """The least that a trip pays for its time, if it lasts ``rest`` seconds beyond this label."""
+    latest = least(label.latest, label.return_by - label.span - rest)
+    if latest < label.earliest - TRIP_LATE:
+        return np.inf
+    longer = label.earliest, latest, label.span + rest, 0.0
+    return _clock_price(frame, terms, longer, frame.turnaround)
+
+
+@kernel(**SMALL)
+def price_clock(graph: Graph, terms: Terms, label: Record, threshold: float) -> bool:
+    """Complete a label's floor. False if it then costs too much.
+
+    A way home of t seconds adds at least the tolled bound less the toll on t. So to be cheap enough
+    it must be long, which raises the price of the trip's time, so that it must be longer still.
+    """
+    frame, cargo = graph.frame, cargo_of(label)
+    price = _clock_price(frame, terms, timing_of(label), frame.backward * frame.turnaround)
+    label.floor, spare = label.value + price, threshold - label.value
+    cheapest = completion(frame, graph.completion, cargo, label.site, label.memory)
+    rest = 0.0
+    for _ in range(TOLL_ROUNDS if len(graph.tolls) else 0):
+        needed = 0.0
+        for table, toll in enumerate(graph.tolls):
+            tolled = completion(frame, graph.hurried[table], cargo, label.site, label.memory)
+            needed = most(needed, (tolled + price - spare) / toll - ROUNDING * frame.horizon)
+        if needed <= rest or price + cheapest >= spare:
+            break
+        rest, price = needed, price_with_rest(frame, terms, label, needed)
+    return price + cheapest < spare
+
+
+@kernel(**SMALL)
+def needs_no_more(frame: Record, one: Record, other: Record) -> float:
+    """Infinity unless every way home for ``other`` is open to ``one``, and as early.
+
+    If it is, the result is the most energy by which later deliveries can burden ``one`` more,
+    since they ride along all its legs so far.
+    """
+    hair = NOISE / 10 * frame.payload  # two orders of the same loads may add up differently
+    heavier = one.peak > other.peak + hair or one.pickup > other.pickup + hair
+    if heavier or one.position > other.position + 10 * NOISE:
+        return np.inf
+    if frame.timed:
+        later = one.earliest + one.span > other.earliest + other.span + TIE
+        if later or one.return_by < other.return_by:
+            return np.inf
+        if frame.flexible and (one.span > other.span + TIE or one.latest < other.latest - TIE):
+            return np.inf
+    burden = positive(one.per_kg - other.per_kg) * (frame.payload - other.peak)
+    return np.inf if frame.battery < np.inf and one.energy + burden > other.energy else burden
+
+
+@kernel(**SMALL)
+def dominates(frame: Record, terms: Terms, labels: Labels, rival: int, label: int) -> bool:
+    """Whether each trip from ``label`` is matched by one from ``rival``.
+
+    The rival may yet pay for each cut of which it holds the larger remainder.
+    """
+    one, other, remainders = labels.records[rival], labels.records[label], labels.remainders
+    burden = needs_no_more(frame, one, other)
+    if burden == np.inf or one.memory & ~other.memory:
+        return False
+    lead = other.value - one.value - frame.energy_price * burden + TIE
+    for word in range(terms.cuts.shape[1]):
+        larger = remainders[word, rival, 0] & ~remainders[word, label, 0]
+        larger |= remainders[word, rival, 1] & ~remainders[word, label, 1]
+        while larger and lead >= 0:
+            lead -= terms.penalties[64 * word + lowest_bit(larger)]
+            larger &= larger - ONE
+    return lead >= 0
+
+
+@kernel(**SMALL)
+def joined_value(
+    graph: Graph,
+    terms: Terms,
+    labels: Labels,
+    label: int,
+    arc: int,
+    opposite: Labels,
+    end: int,
+    limit: float,
+) -> float:
+    """The value of a label, an arc and an opposite label as one trip, exact below ``limit``."""
+    frame, leg, site = graph.frame, graph.arcs[arc], graph.heads[arc]
+    first, last = labels.records[label], opposite.records[end]
+    cargo = join_cargo(cargo_of(first), flight(leg.energy, leg.per_kg))
+    cargo = join_cargo(cargo, (last.pickup, last.delivery, last.peak, last.energy, last.per_kg))
+    if cargo[2] > frame.payload or cargo[3] > frame.battery:
+        return np.inf
+    value = first.value + graph.values[arc] + last.value
+    value += frame.energy_price * (cargo[3] - first.energy - leg.energy - last.energy)
+    if frame.timed:
+        timing = join_timing(window(frame.horizon - last.return_by, np.inf, 0.0), timing_of(first))
+        timing = join_timing(timing, lasting(leg.seconds))
+        timing = join_timing(timing, mirrored(timing_of(last), frame.horizon))
+        timing = join_timing(timing, window(0.0, first.return_by, 0.0))
+        if timing[3] > 10 * LATE:
+            return np.inf
+        earliest, latest, span, _ = mirrored(timing, frame.horizon) if frame.backward else timing
+        value += frame.return_price * (earliest + span)
+        value += work_price(terms.intervals, earliest, latest, span + frame.turnaround)
+    for word in range(terms.cuts.shape[1]):
+        if value < limit:
+            carried = labels.remainders[word, label, 0] & opposite.remainders[word, end, 1]
+            carried |= labels.remainders[word, label, 1] & opposite.remainders[word, end, 0]
+            value += penalty(terms.penalties, word, carried & terms.cuts[site, word, MEMORY])
+    return value

@@ -1,1 +1,0 @@
-"""Separation: rows that every plan obeys and the relaxation breaks."""

@@ -1,0 +1,259 @@
+"""Every tuned number of the solver. A bound holds whatever they are: the core never sees them.
+
+A *gap* is in the units of ``gaps``, and a *step* is about one try at extending a label. Each
+number has the range from which the tests draw it.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+def tuned(default: Any, *drawn: Any) -> Any:
+    """Two numbers are the ends of a range. Anything else is a choice beside the default."""
+    return field(default=default, metadata={"drawn": drawn})
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Beside each number stand its unit and its reason."""
+
+    # The scale of the two objectives.
+    fixed_share: float = tuned(0.25, 0, 1)  # of a drone, a hospital or a wait in a site's unit
+    least_steepness: float = tuned(0.2, 0.02, 1)  # time weighs as its flight costs, or a plan that
+    most_steepness: float = tuned(8.0, 1, 30)  # is just too slow would hide the progress of cuts
+
+    # The master.
+    dense_sites: int = tuned(50, 0, 12)  # up to which the dense simplex is quicker than HiGHS
+    dense_pool_sites: int = tuned(150, 0, 12)  # the same in a pool, which brings fewer primal pivots
+    dense_spare: int = tuned(8, 1, 10)  # idle columns a row: they cost less than finding them again
+    highs_spare: int = tuned(2, 1, 10)
+    crowding: float = tuned(2.0, 1, 3)  # times those, and so many more, before the worst are shed
+    spare_columns: int = tuned(200, 10, 200)
+    penalty: float = tuned(32.0, 2, 500)  # gaps that an artificial variable costs at first
+    penalty_rise: float = tuned(4.0, 2, 10)  # factor, while one stays in the solution
+    penalty_fall: float = tuned(0.5, 0.1, 0.9)  # factor, while it closes the target by far too much
+    overkill: float = tuned(1.5, 0.1, 5)  # gaps that are too much: such duals swamp the labelling
+    ample_excess: float = tuned(0.2, 0.01, 2)  # gaps at which the dual simplex may stop in a pool
+    first_bases: int = tuned(2, 0, 3)  # nearest, from which the root has a trip to each site alone
+
+    # Column generation.
+    converged: float = tuned(0.02, 0.001, 0.3)  # share of the gap that is not worth more pricing
+    wide_gap: float = tuned(5.0, 1, 10)  # beyond it cuts have most to give, so pricing stays quick
+    roughest_gap: float = tuned(2.0, 0.5, 5)  # what a gap counts as where any cost will do,
+    roughest_share: float = tuned(0.04, 0, 0.2)  # plus this for each site
+    root_accuracy: float = tuned(0.1, 0.01, 1)  # share of the least cost that counts as its gap
+    meagre: float = tuned(0.1, 0, 1)  # share of the gap; a search that gains less hands over
+    smoothing: float = tuned(0.7, 0, 0.95)  # weight of the earlier duals, which damps their swings
+    unsmoothed_rounds: int = tuned(4, 0, 6)  # most solves end within these
+    few_columns: int = tuned(5, 1, 10)  # fewer from a cheap search are not worth a solve
+    columns_a_round: int = tuned(60, 1, 100)  # or one for each site: more only slow the simplex
+    anchors: int = tuned(4, 0, 6)  # open targets whose duals a master keeps, to close them gently
+    closing_share: float = tuned(0.25, 0.05, 1)  # of the master's excess that such duals aim for,
+    closing_margin: float = tuned(0.3, 0.05, 1)  # in gaps at most: some trips gain at them
+    closing_limit: float = tuned(0.9, 0.3, 1)  # share of the way to the master's beyond which not
+    rounds_a_plan: int = tuned(8, 1, 10)  # of pricing between two looks at the heuristic's plans
+    outdating: int = tuned(4, 2, 8)  # times as many points as at the start make a target stale
+
+    # What an exact search may take, in steps.
+    instant_steps: float = tuned(5e4, 0, 2e3)  # below it there are few trips at any gap
+    brisk_steps: float = tuned(2.5e5, 1, 2e3)  # some milliseconds; a slower one settles for less,
+    most_slowness: float = tuned(10.0, 1, 10)  # up to so many times ``converged``
+    slow_steps: float = tuned(7e5, 1, 2e3)  # beyond it branching is preferred, and memories stay
+    routine_steps: float = tuned(3.5e6, 10, 1e4)  # up to it, it takes the place of the middling beam
+    beam_steps: float = tuned(1500, 0, 100)  # if it also takes no more for each site and base
+    first_try: float = tuned(4.0, 1, 8)  # times the last one's, before a wide beam has a turn
+    heavy_steps: float = tuned(5e6, 10, 1e4)  # beyond it no rank-1 cuts are added,
+    heavy_size: float = tuned(500, 1, 500)  # or more in proportion above so many sites x bases
+    unbearable: float = tuned(10.0, 1, 20)  # times that, and the newer rank-1 cuts go again
+
+    # Heuristic pricing.
+    narrow_beam: int = tuned(2, 1, 4)  # labels a site
+    middling_beam: int = tuned(12, 1, 20)
+    wide_beam: int = tuned(150, 1, 200)
+    narrow_fan: int = tuned(8, 1, 8)  # arcs a site
+    middling_fan: int = tuned(24, 1, 24)
+    near_bases: int = tuned(8, 1, 3)  # from which a beam tries a site: far ones seldom win
+    near_base_share: float = tuned(0.25, 0, 0.5)  # or this share of them, if that is more
+    recent_trips: int = tuned(150, 0, 20)  # kept for each site, as other nodes want the same
+    shortlist: int = tuned(6000, 1, 30)  # trips of a large pool that are priced in every round,
+    shortlist_gap: float = tuned(0.3, 0.01, 1)  # if their reduced cost is below this
+    pool_share: float = tuned(0.2, 0, 1)  # of the master's room that one round may fill from a pool
+    long_trip: int = tuned(7, 0, 4)  # mean stops beyond which a beam guesses badly, so tabu is used
+    tabu_patience: int = tuned(3, 0, 5)  # moves without a better trip, at first
+    tabu_steps: int = tuned(150_000, 1, 1000)  # of an exact search that earn one more: a fifth of it
+    most_tabu_patience: int = tuned(60, 5, 60)
+    tabu_trips: int = tuned(3, 1, 5)  # returned for each start
+    tabu_tries: int = tuned(30, 1, 30)  # moves priced in a step, in the order of their guessed gains
+    tabu_homes: int = tuned(3, 1, 3)  # bases from which a thorough search starts each trip
+    tabu_tenure: int = tuned(4, 1, 8)  # moves for which a site may not come or go again
+    tabu_error: float = tuned(0.2, 0, 1)  # share of a site's dual by which a guess may be too low
+
+    # The tactics of labelling.
+    most_labels: int = tuned(1_000_000, 5000, 100_000)  # a direction: about 300 MB in all
+    exact_levels: int = tuned(256, 1, 500)  # of position; within one, cheap labels go first
+    beam_levels: int = tuned(32, 1, 100)
+    first_rivals: int = tuned(6, 0, 10)  # the cheapest labels drop most new ones before the heap
+    neighbours: int = tuned(7, 0, 7)  # that a site remembers at first
+    more_neighbours: int = tuned(8, 1, 8)  # that cycles of the solution may add
+    longest_cycle: int = tuned(8, 1, 8)  # stops; to forbid longer ones costs more than it gains
+    leaders: int = tuned(8, 0, 8)  # neighbours chosen by their duals, which completion bounds need
+    leader_detour: float = tuned(0.5, 0, 2)  # share of the round trip that counts against a dual
+    memory_depths: tuple[int, ...] = tuned((0, 0, 4, 6, 8), (1, 2, 3), (5, 7, 7))  # by level
+    tolls: tuple[Any, ...] = tuned(((2,), (1.5, 4), (1, 2, 4, 8)), (), ((0.1, 9),) * 3)  # by depth
+    slight_time_price: float = tuned(0.05, 0, 0.05)  # gaps for a whole day that are worth no toll
+    imbalance: float = tuned(2.5, 1, 4)  # ratio of the labels' and the bounds' steps that moves a level
+    runaway: float = tuned(4.8, 1, 8)  # times that, and a search begins again a level deeper,
+    least_patience: float = tuned(5e5, 0, 500)  # but not within so many steps
+    lopsided: float = tuned(1.3, 1, 2)  # ratio of the directions' labels that moves the middle,
+    middle_step: float = tuned(0.02, 0, 0.4)  # by this share of the resource,
+    few_labels: int = tuned(500, 0, 10)  # unless there are only so many
+    units_a_stop: float = tuned(10.0, 0.5, 20)  # of load in completion bounds: finer is no tighter
+    most_units: int = tuned(200, 1, 200)  # in a payload
+    load_relevance: float = tuned(3.0, 0, 100)  # a load that allows so many times the stops bounds none
+    typical_neighbour: int = tuned(3, 0, 5)  # the rank of the site that a trip usually goes on to
+    window_stops: float = tuned(1.5, 0, 5)  # times the stops that fit a window, as labels feel it
+    screened_bases: int = tuned(5, 0, 5)  # from which one screen costs less than their own bounds
+    walk_units: int = tuned(100, 1, 100)  # of a payload, in that screen and the Lagrangian bound
+
+    # Cuts.
+    without_cuts: frozenset[str] = tuned(frozenset(), frozenset({"energetic", "link"}), frozenset({"conflict", "rank-1"}))
+    violation: float = tuned(0.02, 0.005, 0.3)  # a lesser one hardly moves the bound,
+    slight_violation: float = tuned(1e-4, 1e-5, 0.01)  # but is cut when nothing else is left,
+    most_slight_rounds: int = tuned(50, 0, 50)  # up to so many rounds of a visit
+    cuts_a_round: int = tuned(60, 4, 100)  # or the sites; each family has a share of that
+    shedding_rounds: int = tuned(3, 1, 5)  # between two removals of idle cuts
+    tailing_off: float = tuned(0.03, 0.005, 0.5)  # share of the gap that is as good as nothing
+    cutting_patience: tuple[int, ...] = tuned((4, 2, 1), (1, 1, 1))  # such rounds: root, below, pool
+    cutting_time: float = tuned(0.3, 0, 1)  # share of the time left, after which a bound comes first
+    worthwhile_round: float = tuned(0.05, 0.01, 0.9)  # share of the gap that earns a costly round more
+    cut_preference: float = tuned(3.0, 0, 5)  # times a branch's share that a round's counts
+    levels_without_cuts: int = tuned(3, 0, 5)  # below a pool node whose first round gained nothing
+    largest_set: int = tuned(100, 2, 100)  # sites of a capacity cut
+    likings: tuple[float, ...] = tuned((0.0, 0.5, 1.0), (2.0,))  # for a payload, as a set grows
+    interval_ends: int = tuned(24, 2, 24)  # tried for a base, and as many beginnings
+    intervals_a_base: int = tuned(3, 1, 5)  # in a round,
+    interval_overlap: float = tuned(0.7, 0, 1)  # which share no more than this of their length
+    tight_stock: float = tuned(0.9, 0, 1)  # share in use from which covers are sought
+    cover_attempts: int = tuned(12, 1, 12)  # orders of the sites,
+    cover_noise: float = tuned(0.6, 0, 2)  # mixed by up to this share of a visit
+    covers_a_hospital: int = tuned(2, 1, 4)
+    held_shares: tuple[float, float] = tuned((0.99, 0.59), (0.1, 0.5))  # served, to be lifted last
+    most_points: int = tuned(127, 1, 127)  # of a cover's limit: the size of the lifting's table
+    most_rank1: int = tuned(1000, 0, 100)  # in a master
+    rank1_violation: float = tuned(0.03, 0.005, 0.3)
+    rank1_a_site: int = tuned(5, 1, 10)  # in a round, or they would all say much the same
+    rank1_candidates: int = tuned(14, 3, 14)  # sites among which a first one's partners are sought,
+    rank1_closeness: float = tuned(1.3, 1, 2)  # best those that share half of this with it,
+    rank1_noise: float = tuned(0.3, 0, 1)  # give or take this share,
+    rank1_mixing: float = tuned(8.0, 0, 20)  # and starting within so many places of that order
+    rank1_triple_rounds: int = tuned(8, 0, 8)  # in which labelling meets only cuts on three sites
+    conflict_sizes: tuple[int, ...] = tuned((5, 9, 13, 17), (2, 3))  # jobs: few are quick to schedule
+    conflict_bisections: int = tuned(7, 0, 7)  # for the seconds by which its jobs can be eased
+    conflict_sample: int = tuned(5000, 1, 50)  # trips of the pool by which its sites are chosen
+    most_conflict_rounds: int = tuned(200, 0, 200)  # of a visit
+
+    # Route enumeration.
+    enumeration_gap: float = tuned(2.0, 0, 10)  # with a wider one, too many trips are left
+    nearly_closed: float = tuned(0.15, 0, 2)  # gap at which it is quicker than a second solve
+    narrower: float = tuned(0.8, 0.1, 0.95)  # share of its old gap at which a node fixes again
+    large_pool: int = tuned(20_000, 0, 200)  # trips; a smaller one is always thinned and never waits
+    most_trips: int = tuned(2_000_000, 2000, 20_000)  # about 200 MB
+    least_enumeration_steps: float = tuned(1e7, 10, 1e5)  # that it may take, and more for:
+    enumeration_searches: float = tuned(10.0, 0, 10)  # each of so many exact searches,
+    enumeration_steps_a_trip: float = tuned(5e6, 0, 1e3)  # or each trip of the solution
+    most_enumeration_steps: float = tuned(1e8, 1e4, 1e6)
+    last_resort: float = tuned(4.0, 1, 10)  # times those, when nothing is fractional
+    overrun: float = tuned(2.0, 1, 4)  # times those, once the forecast has let it begin
+    forecast_shares: tuple[float, ...] = tuned((0.1, 0.3, 0.55), (), (0.5, 0.9))  # of the margins
+    forecast_steps: float = tuned(0.25, 0.05, 1)  # share of the allowance for each such try
+    forecast_doubt: tuple[float, float] = tuned((0.9, 2.0), (0.0, 9.0))  # shares that need the next
+    growth: float = tuned(3.5, 1, 5)  # trips grow about as this power of the margins,
+    bend: float = tuned(2.2, 0.1, 4)  # which rises by so much from none to all of them
+    after_overflow: float = tuned(0.7, 0.1, 1)  # share of the gap to wait for if the forecast erred
+    enumeration_growth: float = tuned(1.12, 1, 2)  # by which each split raises that gap
+    novelty: float = tuned(0.3, 0, 1)  # share of a further bound's trips that are new to a pool
+
+    # Targets and branching.
+    same_gap: float = tuned(1.4, 1, 3)  # times the last target's, for a point to get its own solve
+    most_targets: int = tuned(6, 1, 6)  # that each need their own solve, before a node is divided
+    far_fleet: float = tuned(1.5, 0, 3)  # drones from the last solution at which a line says little
+    stretch_gap: float = tuned(0.5, 0, 1)  # share of a line's gap by which another serves a point better
+    stretch_points: int = tuned(5, 1, 5)  # such points earn a node of their own
+    few_drones: int = tuned(3, 0, 5)  # with up to so many, a lone drone gets a node of its own
+    decisive_share: float = tuned(0.25, 0, 1)  # of the gap, for a count to come before costly cuts
+    preferred_share: float = tuned(0.1, 0, 1)  # the same for an opening, or where labelling is slow
+    opening_fraction: float = tuned(0.1, 0, 0.5)  # from which an opening is preferred
+    retirement_spread: float = tuned(0.1, 0.01, 1)  # units of time that a drone's mixture must span
+    edge_candidates: tuple[int, int] = tuned((14, 8), (1, 1))  # without a pool, and with one
+    pair_candidates: int = tuned(12, 0, 12)
+    visit_candidates: int = tuned(5, 1, 5)  # by hospital, and as many by type
+    least_worth: float = tuned(0.1, 0.01, 1)  # weight of a site with no dual; the dearest has 1 more
+    crowding_out: float = tuned(0.7, 0.1, 1)  # factor for each candidate already chosen on a site
+    probes: int = tuned(36, 1, 36)  # candidates probed, in the order of their pseudocosts
+    untried_shares: tuple[float, ...] = tuned((2.0, 1.0, 0.4), (0.1, 0.1, 2.0))  # open, counts, sites
+    least_fraction: float = tuned(0.15, 0, 1)  # added to a candidate's, as nearly whole ones may do
+    branching_memory: int = tuned(6, 1, 10)  # last results that a pseudocost is the mean of
+    probe_pivots: int = tuned(40, 1, 40)
+    probed_columns: int = tuned(3, 1, 5)  # for each row, those of least reduced cost,
+    dearest_probed: float = tuned(30.0, 1, 30)  # below so many times the gap
+    least_share: float = tuned(0.01, 0.001, 0.1)  # added to a side's, so that the other still counts
+    fleet_first: float = tuned(4.0, 1, 8)  # bonus in a pool: a sliver of a drone evades other branches
+    trials: int = tuned(4, 0, 4)  # candidates; in a pool, probes alone choose as well
+    trial_rounds: int = tuned(5, 1, 5)  # of pricing
+    trial_hope: float = tuned(0.7, 0, 1)  # share of what is needed that a probe must promise
+    most_reliability: float = tuned(1.5, 1, 3)  # times its probe's share that a trial may record
+
+    # Scheduling.
+    few_jobs: int = tuned(11, 0, 4)  # go straight to the dynamic program
+    scheduling_steps: int = tuned(20_000_000, 10, 10_000)  # of that program: some tenths of a second
+    backtracking_steps: int = tuned(20_000, 1, 1000)
+    annealing_moves: int = tuned(40, 1, 40)  # for each pair of jobs
+    most_annealing_moves: int = tuned(1_000_000, 10, 1000)
+    annealing_heat: float = tuned(0.3, 0.01, 1)  # share of a mean job, at first
+    annealing_cooling: float = tuned(1e-3, 1e-4, 1)  # share of that, at last
+    lateness_weight: float = tuned(4.0, 0.5, 10)  # seconds of time that one of lateness counts as
+    kept_schedules: int = tuned(20_000, 0, 100)
+
+    # The order of the nodes, and the workers.
+    depth_decay: float = tuned(0.85, 0.3, 1.5)  # a level down, more peers must rise before a bound does
+    beyond_weight: float = tuned(0.025, 0, 2)  # of plans dearer than the last, which show in no gap,
+    most_beyond_urgency: float = tuned(0.5, 0, 10)  # up to this
+    first_look_share: float = tuned(0.5, 0, 1)  # of the next node's urgency, below which those wait
+    fruitless_dives: int = tuned(30, 0, 100)  # nodes after the last new plan
+    shelves: bool = tuned(True, False)  # by the latest return, nodes that no nadir point needs wait
+    tie_seconds: float = tuned(2.0, 2, 5)  # that the ties of one objective get at least
+    most_bytes: float = tuned(1e9, 0, 1e5)  # in waiting nodes; then depth first, and no new pools
+    most_errors: int = tuned(3, 1, 3)  # before a node is left open
+    most_effort: int = tuned(2**20, 2**20, 2**21)  # the same for one that keeps meeting its limits
+    remote_seconds: float = tuned(3.0, 3, 5)  # of search before a process, which takes 1 s and 300 MB,
+    remote_nodes: int = tuned(8, 1, 8)  # and the waiting nodes for each
+    most_remotes: int = tuned(7, 0, 7)
+    linked_parts: int = tuned(64, 1, 64)  # large ones that a process keeps between visits
+    reporting_pause: float = tuned(30.0, 1, 30)  # times as long as a report took
+    curve_steps: int = tuned(48, 1, 48)  # of an unfinished curve, besides those at its points
+
+    # Large roots.
+    summed_sites: int = tuned(350, 0, 30)  # from which the simplex needs too many rounds of columns
+    most_sums: int = tuned(12, 1, 3)
+    searches_a_sum: int = tuned(6, 0, 3)  # exact ones
+    rounds_a_sum: int = tuned(25, 1, 10)  # of quick pricing before each
+    sum_accuracy: float = tuned(2e-3, 1e-4, 0.1)  # share by which a line may fall short, a search
+    worthwhile_sum: float = tuned(1e-3, 0, 0.1)  # what one more must be able to take off the mean gap
+    second_alone: float = tuned(80.0, 1, 200)  # units of cost for one, at which cost hardly counts
+    gradient_steps: int = tuned(600, 5, 600)  # of the first-order method, a solve
+    gradient_balance: float = tuned(0.5, 0.05, 5)  # gaps that a dual moves for each unit of a value
+    gradient_spare: int = tuned(4, 1, 8)  # idle columns a row,
+    gradient_crowding: float = tuned(1.5, 1, 3)  # and times those before the worst are shed
+    most_sites: int = tuned(1500, 100, 1500)  # beyond which the master cannot converge: no tree
+    ascent_sites: int = tuned(600, 0, 30)  # from which a weaker and quicker bound comes first,
+    ascent_seconds: float = tuned(0.005, 0, 0.005)  # for so long a site
+    most_walk_steps: float = tuned(4e9, 0, 1e5)  # of one full search: more take many seconds
+    ascent_neighbours: int = tuned(24, 1, 24)  # successors tried while the prices are sought
+    ascent_memory: float = tuned(0.95, 0, 0.99)  # weight of the past in the direction
+    ascent_patience: int = tuned(20, 1, 20)  # steps without a gain before a shorter stride
+    first_stride: float = tuned(0.1, 0.01, 1)  # share of the bound that a step aims to gain
+    last_stride: float = tuned(1e-5, 1e-5, 0.01)
+    stride_changes: tuple[float, float] = tuned((1.1, 0.66), (2.0, 0.1))  # after a gain, and none
+
+
+DEFAULTS = Parameters()

@@ -1,0 +1,147 @@
+"""Branching candidates: the quantities that every plan has whole, and the solution has not."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dlrp.instances.network import Floats, Ints
+from dlrp.mip.trips.core.decisions import Quantity
+from dlrp.mip.trips.core.exhaustion import fleets_left
+from dlrp.mip.trips.core.node import Node
+from dlrp.mip.trips.core.presolve import ANY
+from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.core.rows import FIRST_SITE_ROW
+from dlrp.mip.trips.core.tree import Branch
+from dlrp.mip.trips.master.program import Master
+from dlrp.mip.trips.master.solution import WHOLE, Solution
+from dlrp.mip.trips.parameters import Parameters
+
+
+class Candidate(NamedTuple):
+    """A quantity, and its value in the solution."""
+
+    quantity: Quantity
+    value: float
+    weight: float = 1.0  # how much its sites matter to the solution's value
+
+    @property
+    def fraction(self) -> float:
+        return abs(self.value - round(self.value))
+
+    @property
+    def branch(self) -> Branch:
+        return Branch(self.quantity, math.floor(self.value))
+
+
+def on_counts(solution: Solution) -> list[Candidate]:
+    """Open hospitals, drones and trips."""
+    problem, found = solution.problem, list[Candidate]()
+    shape = problem.first_site, problem.network.type_count
+    found += _by_scope("open", solution.variables[: shape[0], None])
+    counted = [("drones", solution.drones["base"], solution.counts)]
+    if problem.bases["max_trips"].max() > 1:
+        counted.append(("trips", solution.trips.facts["base"], solution.weights))
+    for kind, bases, weights in counted:
+        found += _by_scope(kind, np.bincount(bases, weights, len(problem.bases)).reshape(shape))
+    return [candidate for candidate in found if candidate.fraction > WHOLE]
+
+
+def _by_scope(kind: str, counts: Floats) -> Iterator[Candidate]:
+    """A count over all bases, and over each hospital, each type and each base."""
+    homes, types = ([ANY, *range(size)] if size > 1 else [ANY] for size in counts.shape)
+    totals = np.vstack((counts, counts.sum(axis=0)))  # so that ANY, which is -1, finds the sums
+    totals = np.column_stack((totals, totals.sum(axis=1))).tolist()
+    return (Candidate(Quantity(kind, h, k), totals[h][k]) for k in types for h in homes if totals[h][k])
+
+
+def on_retirements(solution: Solution, parameters: Parameters, time_unit: float) -> list[Candidate]:
+    """The drones that are still out at some time, at a base or at all."""
+    problem, drones, found, least = solution.problem, solution.drones, [], parameters.violation
+    bases = np.unique(drones["base"]).tolist() if problem.retires.any() else []
+    for base in [ANY] * (len(bases) > 1) + bases:
+        mine = (drones["base"] == base) | (base == ANY)
+        order = np.argsort(-drones["earliest"][mine])
+        times, out = drones["earliest"][mine][order], solution.counts[mine][order].cumsum()
+        # The solution's k-th last drone is a mixture of times. A branch at their mean cuts it off
+        # on both sides.
+        for drone in range(math.ceil(out[-1] - least)):
+            mixture = np.diff(np.clip(out, drone, drone + 1), prepend=drone)
+            mean, spread = float(mixture @ times), parameters.retirement_spread * time_unit
+            if mixture @ np.maximum(times - mean, 0) > spread:
+                quantity = Quantity("drones", *problem.hospital_and_type(base), after=mean + spread / 100)
+                found.append(Candidate(quantity, float(out[times > quantity.after][-1])))
+    return [candidate for candidate in found if candidate.fraction > least]
+
+
+def on_sites(master: Master, parameters: Parameters) -> list[Candidate]:
+    """Who serves a site, which legs are flown and, in a pool, which sites share a trip."""
+    problem, solution, has_pool = master.problem, master.solution, master.node.pool is not None
+    # Where only the last returns matter, the early sites have no dual, and no branch on them helps.
+    duals = np.abs(master.duals[FIRST_SITE_ROW:][: problem.site_count])
+    worth = np.append(np.zeros(problem.first_site), duals / (duals.max() or 1.0))
+    pairs, alone = (parameters.least_worth + np.sqrt(w) for w in ((worth + worth[:, None]) / 2, worth))
+    edges = np.triu(solution.flows + solution.flows.T, 1)
+    on_pairs, on_edges = parameters.pair_candidates * has_pool, parameters.edge_candidates[has_pool]
+    together = np.triu(solution.together(solution.weights), 1) if on_pairs else 0 * edges
+    kinds = (
+        (edges, pairs, on_edges, lambda i, j: Quantity("edge", sites=(j, i) if i else (j,))),
+        (together, pairs, on_pairs, lambda i, j: Quantity("together", sites=(i, j))),
+        (solution.served.sum(axis=1), alone, parameters.visit_candidates, lambda h, i: Quantity("visits", h, sites=(i,))),
+        (solution.served.sum(axis=0), alone, parameters.visit_candidates, lambda k, i: Quantity("visits", ANY, k, (i,))),
+    )
+    return [
+        Candidate(name(row, column), value, weight)
+        for values, weights, most, name in kinds
+        for row, column, value, weight in _undecided(values, weights, most, parameters.crowding_out)
+    ]
+
+
+def _undecided(values: Floats, weights: Floats, most: int, discount: float) -> Iterator[tuple[int, int, float, float]]:
+    """Weighty entries far from whole, few of them in one row or column."""
+    rows, columns = np.nonzero(np.abs(values - np.rint(values)) > WHOLE)
+    values, weights = values[rows, columns], np.broadcast_to(weights, values.shape)[rows, columns]
+    away = weights * np.abs(values - np.rint(values))
+    for _ in range(min(most, len(away))):
+        k = int(away.argmax())
+        yield (row := int(rows[k])), (column := int(columns[k])), float(values[k]), float(weights[k])
+        away[(rows == row) | (columns == column) | (rows == column) | (columns == row)] *= discount
+        away[k] = -np.inf
+
+
+def without_fraction(solution: Solution, node: Node) -> Branch | None:
+    """A branch that leaves less to choose on both sides, though nothing is fractional.
+
+    A trip is known by its base and its legs. Those of the solution are settled first.
+    """
+    problem, first = solution.problem, solution.problem.first_site
+    if node.pool is None:
+        legs = node.allowed.legs & (node.allowed.legs.sum(axis=1) > 1)[:, None]
+        return _on_leg(legs & (np.arange(len(legs)) >= first), solution, first)
+    trips, places = node.pool.trips(), problem.place_count
+    served, flown = np.zeros((len(problem.bases), places), int), np.zeros((places, places), int)
+    np.add.at(served, (trips.facts["base"][:, None], trips.stops), 1)
+    np.add.at(flown, (trips.stops[:, :-1], trips.stops[:, 1:]), 1)
+    served[:, 0], rivals = 0, served.sum(axis=0)
+    for site in np.flatnonzero(served.any(axis=0) & ~node.required).tolist():
+        return Branch(Quantity("visits", sites=(site,)), 0)
+    if branch := _on_leg((flown > 0) & (flown < np.maximum.outer(rivals, rivals)), solution, first):
+        return branch
+    for base, site in np.argwhere((served > 0) & (served < rivals)).tolist():
+        return Branch(Quantity("visits", *problem.hospital_and_type(base), (site,)), 0)
+    return on_fleet(problem, *fleets_left(node))
+
+
+def _on_leg(undecided: np.ndarray, solution: Solution, first: int) -> Branch | None:
+    merits = (undecided * (1 + solution.flows))[first:, first:]
+    site, other = divmod(int(merits.argmax()), len(merits))
+    return Branch(Quantity("leg", sites=(first + site, first + other)), 0) if merits.any() else None
+
+
+def on_fleet(problem: Problem, fewest: Ints, most: Ints, at: Ints | None = None) -> Branch | None:
+    """On the drones of the first base where these differ: halfway, or ``at`` so many."""
+    for base in np.flatnonzero(fewest < most).tolist():
+        threshold = (fewest[base] + most[base]) // 2 if at is None else at[base]
+        return Branch(Quantity("drones", *problem.hospital_and_type(base)), int(threshold))
+    return None

@@ -1,0 +1,246 @@
+"""Column generation at one node: solve the master, price, and keep the best bound of each target."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from dlrp.instances.network import Floats
+from dlrp.instances.results.front import Point
+from dlrp.mip.trips.core.columns import NO_COLUMNS, Columns, stack
+from dlrp.mip.trips.core.dual_bound import Lagrangian
+from dlrp.mip.trips.core.node import Bound, Node
+from dlrp.mip.trips.master.dense import DenseProgram
+from dlrp.mip.trips.master.highs import HighsProgram
+from dlrp.mip.trips.master.linear import LinearProgram
+from dlrp.mip.trips.master.program import UNIT, Anchor, Master
+from dlrp.mip.trips.master.solution import ZERO
+from dlrp.mip.trips.master.trips import repeat_a_site, trips_of_points
+from dlrp.mip.trips.policy.context import Context, Task
+from dlrp.mip.trips.policy.targets import Target
+from dlrp.mip.trips.pricing import memories
+from dlrp.mip.trips.pricing.strategy import EXACT, GAIN, QUICK, Search, Strategy
+
+_STALLS = 3  # columns that the simplex refuses so often are improving only by its rounding
+
+
+def new_program(context: Context, task: Task, purpose: str) -> LinearProgram:
+    """The quicker solver for a node's master, or at a second try the more robust one."""
+    tuned = context.parameters
+    most = tuned.dense_sites if task.node.pool is None else tuned.dense_pool_sites
+    if task.effort > 1 or context.problem.site_count > most:
+        return HighsProgram(purpose, tuned.highs_spare)
+    return DenseProgram(tuned.dense_spare)
+
+
+class ColumnGeneration:
+    """``is_closed`` says that the node's lines close the target, and ``is_exact`` that the last
+    pricing left no trip out."""
+
+    def __init__(self, context: Context, task: Task, program: LinearProgram | None = None) -> None:
+        self.context, self.task, self.node, self._journal = context, task, task.node, task.journal
+        self._problem, self._parameters, self._gaps = context.problem, context.parameters, context.gaps
+        with self._journal.timing("master"):
+            program = program or new_program(context, task, "master")
+            self.master = Master(context.gaps, context.parameters, task.node, task.start, program)
+        self.strategy = Strategy(context.pricer, self.master, task.journal)
+        self.target = Target(0.0, 0.0, 0, 0)
+        self.bounds: dict[Target, Bound] = {}
+        self.is_closed = self.is_exact = False
+        self._plans_at_aim = len(context.region.points)
+        self._last_plan: Point | None = None
+        self._centre: Floats | None = None  # of the duals so far
+        self._stalls, self._penalty_rose = 0, False
+
+    @property
+    def is_outdated(self) -> bool:
+        """Whether most plans have come since it was aimed, and left its target far behind."""
+        return len(self.context.region.points) > self._parameters.outdating * self._plans_at_aim
+
+    def aim(self, target: Target) -> None:
+        self._plans_at_aim = len(self.context.region.points)
+        if target != self.target:
+            self.target, self.is_closed = target, False
+            self.master.aim(*target)
+
+    def solve(self, enough: float = math.inf) -> None:
+        seconds = self.context.seconds_left()
+        with self._journal.timing("master"):
+            self.master.solve(seconds, enough)
+
+    def generate(self, exact: bool) -> None:
+        """Add columns until the target is closed or none helps. ``exact`` ensures a bound."""
+        self._stalls, self._centre, self._penalty_rose = 0, None, False
+        for number in count(1):
+            if self.is_outdated:
+                return
+            self._add_nearest_plan(number)
+            self.solve(math.inf if self.node.pool is None else self._parameters.ample_excess)
+            self._stalls = 0 if self.master.pivots else self._stalls + 1
+            columns = self._at_closing_duals()
+            if not (columns.size or self.is_closed):
+                if self._temper_penalty():
+                    continue
+                columns = self._at_smoothed_duals(number) or self._at_master_duals(exact, number)
+            if self.is_closed:
+                return
+            if columns.size and self._stalls <= _STALLS:
+                self.add(columns)
+            elif not self._is_stuck() or not self._scale_penalty(self._parameters.penalty_rise):
+                return
+
+    def _at_closing_duals(self) -> Columns:
+        """If the master's duals would more than close the target, try some that would just do so.
+
+        They lie on the way to an anchor. Far fewer trips gain at them, so labelling is quicker,
+        and the columns that would only widen the margin are never sought.
+        """
+        master, tuned, excess = self.master, self._parameters, -self.master.gap
+        if not master.anchors or excess <= 0 or self._stalls >= _STALLS:
+            return NO_COLUMNS
+        gaps = [self.target.gap(self._gaps, anchor.line[None]) for anchor in master.anchors]
+        anchor, gap = master.anchors[np.argmin(gaps)], max(min(gaps), 0.0)
+        margin = min(tuned.closing_share * excess + tuned.converged, tuned.closing_margin)
+        if (share := (gap + margin) / (gap + excess)) >= tuned.closing_limit:
+            return NO_COLUMNS
+        self._centre, duals = None, anchor.duals + share * (master.duals - anchor.duals)
+        return self._improving(duals, self.strategy.in_turn(exact=True))
+
+    def _at_smoothed_duals(self, number: int) -> Columns | None:
+        """Dual stabilisation: quick searches at a mean of the duals so far."""
+        tuned = self._parameters
+        if self.node.pool is not None or self._centre is None or number <= tuned.unsmoothed_rounds:
+            return None
+        self._centre = tuned.smoothing * self._centre + (1 - tuned.smoothing) * self.master.duals
+        columns = self._improving(self._centre, QUICK)
+        return columns if columns.size >= tuned.few_columns else None
+
+    def _at_master_duals(self, exact: bool, number: int) -> Columns:
+        labels, is_wide = self.node.pool is None, self.master.gap > self._parameters.wide_gap
+        searches = self.strategy.in_turn(exact) if self._stalls < _STALLS else [EXACT, EXACT]
+        if not exact and (is_wide if labels else self._stalls < _STALLS):
+            searches = list(QUICK)
+        elif exact and labels and number == self._stalls == 1 and not is_wide:
+            searches = searches[searches.index(EXACT) :]  # the others have just failed at these duals
+        self._centre = self.master.duals
+        return self.price(self.master.duals, searches)
+
+    def _improving(self, duals: Floats, searches: Sequence[Search]) -> Columns:
+        """Those columns found at other duals that gain at the master's."""
+        columns = self.price(duals, searches)
+        return columns.take(self.master.reduced_costs(columns) < -GAIN)
+
+    def _temper_penalty(self) -> bool:
+        """Duals that show a target to be far out of reach dwarf the legs' own prices, which swamps
+        the labelling. Milder ones close it too. If it proves to be in reach, they have to go."""
+        master, tuned = self.master, self._parameters
+        if master.is_artificial and master.gap > tuned.wide_gap and master.penalty < tuned.penalty:
+            return self._scale_penalty(tuned.penalty_rise)
+        overkill = master.is_artificial and -master.gap > tuned.overkill and self.node.pool is None
+        return overkill and not self._penalty_rose and self._scale_penalty(tuned.penalty_fall)
+
+    def _is_stuck(self) -> bool:
+        """Whether the solution leans on an artificial variable, though no column helps."""
+        return self.master.is_artificial and (self.is_exact or self.master.gap > 0)
+
+    def _scale_penalty(self, factor: float) -> bool:
+        if scaled := self.master.scale_penalty(factor):
+            self._stalls, self._centre, self._penalty_rose = 0, None, self._penalty_rose or factor > 1
+        return scaled
+
+    def add(self, columns: Columns) -> None:
+        master, tuned = self.master, self._parameters
+        with self._journal.timing("master"):
+            if master.columns.size > tuned.crowding * master.room + tuned.spare_columns:
+                master.shed_columns()
+            master.add_columns(columns)
+        self._journal.counts["columns"] += columns.size
+
+    def _add_nearest_plan(self, number: int) -> None:
+        """On a large instance the heuristic finds good trips long before the pricing would."""
+        task, points = self.task, self.context.region.found
+        whole = task.node.pool is None and task.node.horizon == self._problem.horizon
+        free = whole and not task.has_decisions and task.fixed_at == math.inf
+        if points and free and number % self._parameters.rounds_a_plan == 0:
+            nearest = min(points, key=lambda point: abs(point.time_s - self.target.second))
+            if nearest is not self._last_plan:
+                self._last_plan = nearest
+                self.master.add_columns(trips_of_points(self._problem, [nearest]))
+
+    def price(self, duals: Floats, searches: Sequence[Search], gap: float | None = None) -> Columns:
+        """Improving trips and drones. Gains that are small beside the ``gap`` are not pursued."""
+        master, tuned, pool = self.master, self._parameters, self.node.pool
+        if gap is None:
+            # Where any cost will do the gap is vast, and duals that rough would swamp the labelling.
+            most = tuned.roughest_gap + tuned.roughest_share * self._problem.site_count
+            gap = min(master.gap, most if self._gaps.takes_any_cost(self.target.cost) else math.inf)
+        worth = min(gap, tuned.wide_gap + gap / tuned.wide_gap) * (not master.is_artificial)
+        enough = max(tuned.converged * UNIT * worth, GAIN)
+        with self._journal.timing("pricing"):
+            at = Lagrangian(self._problem, self.node, duals)
+            if pool is None:
+                meagre = tuned.meagre * UNIT * max(abs(gap), tuned.closing_margin)
+                trips = self.strategy.label(at, searches, enough, meagre)
+            else:
+                trips = self.strategy.inspect(pool, at, searches, enough)
+            self.is_exact = at.bound is not None
+            self._keep_if_better(at, is_anchor=pool is None and duals is master.duals)
+        return stack((trips, at.drones.take(at.drone_values < -GAIN)))
+
+    def _keep_if_better(self, at: Lagrangian, is_anchor: bool) -> None:
+        node, target, rival = self.node, self.target, self.bounds.get(self.target)
+        if not at.bound:
+            return
+        gap = target.gap(self._gaps, at.bound.line[None])
+        if rival and gap >= target.gap(self._gaps, rival.line[None]):
+            return
+        at.commit()
+        self.bounds[target] = at.bound
+        node.forget(np.arange(len(node.lines)), {*self.bounds.values(), *self.task.inherited})
+        if self.task.entry:
+            self.task.entry.record(node, at)
+        self.is_closed = gap < 0 or target.gap(self._gaps, node.lines) < 0
+        if is_anchor and not self.is_closed:
+            others = (anchor for anchor in self.master.anchors if anchor.target != target)
+            anchors = Anchor(at.duals, at.bound.line, target), *others
+            self.master.anchors = anchors[: self._parameters.anchors]
+
+    def trial(self, side: Node) -> float:
+        """The share of the gap that a side of a branch may close, by a few rounds of quick pricing."""
+        tuned, task = self._parameters, replace(self.task, node=side, start=self.master.snapshot(), entry=None)
+        other = ColumnGeneration(self.context, task, new_program(self.context, task, "trial"))
+        other.aim(self.target)
+        other.strategy.fruitful = np.intersect1d(self.master.solution.trips.facts["base"], side.allowed.bases)
+        gap, last = self.master.gap, math.inf
+        for _ in range(tuned.trial_rounds):
+            other.solve()
+            rise = gap - other.master.gap
+            if min(last - rise, rise) < tuned.least_share * gap:
+                break
+            last, columns = rise, other.price(other.master.duals, QUICK)
+            if not columns.size:
+                break
+            other.master.add_columns(columns)
+        return min(max(rise / max(gap, ZERO), 0.0), 1.0)
+
+    def forbid_cycles(self) -> bool:
+        """Grow the neighbourhoods against the solution's cycles. True if that cuts it off."""
+        master, pricer, tuned = self.master, self.context.pricer, self._parameters
+        cyclic = repeat_a_site(master.columns) & ~master.barred
+        used = cyclic & (master.values > ZERO)
+        if used.any() and pricer.steps < tuned.slow_steps:
+            walks = master.columns.take(used)
+            pricer.neighbourhoods = memories.forbidding(pricer.neighbourhoods, walks, tuned.longest_cycle)
+        for row in np.flatnonzero(cyclic).tolist():
+            cyclic[row] = memories.forbid(pricer.neighbourhoods, master.columns.sites(row))
+        master.bar(cyclic)
+        return bool((cyclic & used).any())
+
+    def say(self, event: str) -> None:
+        """Log the state of the master, and what is done next or was just done."""
+        if self._journal.is_verbose:
+            pool, gap = self.node.pool, self.master.gap * self._gaps.cost_unit
+            sizes = f"{self.node.rows.size:6} {self.master.columns.size:7} {pool.size if pool else '-':>8}"
+            self._journal.say(self.task.depth, f"{sizes} {gap:14,.2f}", event)

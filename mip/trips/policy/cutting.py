@@ -1,0 +1,94 @@
+"""The cutting rounds of one visit to a node."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from dlrp.mip.trips.core.cuts import Cut, Rank1
+from dlrp.mip.trips.core.tree import Branch, Division
+from dlrp.mip.trips.master.solution import ZERO
+from dlrp.mip.trips.policy import candidates
+from dlrp.mip.trips.policy.column_generation import ColumnGeneration
+from dlrp.mip.trips.policy.plans import Rounded
+from dlrp.mip.trips.separation.conflicts import Conflicts
+from dlrp.mip.trips.separation.families import violated_cuts
+from dlrp.mip.trips.separation.round import Round
+
+
+class Cutter:
+    """A method that adds cuts says whether it found any."""
+
+    def __init__(self, generation: ColumnGeneration, rounds: int = 0) -> None:
+        self._generation, self._master, self.rounds = generation, generation.master, rounds
+        self._context, self._parameters = generation.context, generation.context.parameters
+        self._node, self._journal = generation.node, generation.task.journal
+
+    def add_cheap(self) -> bool:
+        """Those that add no resource to the labels."""
+        is_due = (self.rounds + 1) % self._parameters.shedding_rounds == 0
+        return self._add(self._violated(costly=False), shed=is_due)
+
+    def add_costly(self) -> bool:
+        """In a pool the cheap cuts come with them, which spares a solve."""
+        room = self._parameters.most_rank1 - int(self._are_rank1().sum())
+        cuts = self._violated(costly=True)[: max(room, 0)]
+        if cuts and self._node.pool is not None:
+            cuts += self._violated(costly=False)
+        return self._add(cuts, shed=True)
+
+    def add_slight(self) -> bool:
+        """Any cheap cut, however little it is broken."""
+        tuned = self._parameters
+        return self.rounds < tuned.most_slight_rounds and self._add(self._violated(False, tuned.slight_violation))
+
+    def drop_newer_rank1(self) -> None:
+        cuts = self._are_rank1()
+        self._master.shed_cuts(cuts & (cuts.cumsum() > cuts.sum() // 2))
+        self._generation.say("dropped the newer half of the rank-1 cuts: they cost the labelling too much")
+
+    def against(self, solution: Rounded) -> bool | Branch | Division:
+        """Cut off whole trips that the drones cannot fly in time, or say which split must come first."""
+        node, problem, tuned = self._node, self._context.problem, self._parameters
+        allowed = problem.reductions.allows("conflict") and "conflict" not in tuned.without_cuts
+        if node.pool is None or self.rounds >= tuned.most_conflict_rounds or not allowed:
+            return False
+        # Trips that can be flown, but too slowly, say nothing of slower targets.
+        for time_s in [math.inf] + [self._generation.target.second] * bool(problem.retires.any()):
+            if time_s < node.cell.until:
+                return Division("second", time_s)
+            conflicts = Conflicts(problem, tuned, node, solution.drones, time_s, self._generation.task.effort)
+            with self._journal.timing("separation"):
+                if (members := conflicts.find(solution.trips)) is None:
+                    continue
+                trips = solution.trips.take(members)
+                concerned = np.isin(np.arange(len(problem.bases)), trips.facts["base"])
+                if branch := candidates.on_fleet(problem, solution.drones, node.fleet[1] * concerned, solution.drones):
+                    return branch
+                sample = node.pool.table.take(node.pool.rows[:: node.pool.size // tuned.conflict_sample + 1])
+                cut = conflicts.cut(trips, sample)
+            return self._add([cut])
+        return False
+
+    def _are_rank1(self) -> np.ndarray:
+        return np.array([isinstance(name, Rank1) for name in self._node.rows.names])
+
+    def _violated(self, costly: bool, violation: float | None = None) -> list[Cut]:
+        tuned, has_pool = self._parameters, self._node.pool is not None
+        now = Round(tuned, self.rounds, has_pool, max(violation or tuned.violation, ZERO), self._context.gaps.time_unit)
+        with self._journal.timing("separation"):
+            return violated_cuts(self._master.solution, now, costly)
+
+    def _add(self, cuts: list[Cut], shed: bool = False) -> bool:
+        """After dropping the idle cuts, if asked."""
+        if not cuts:
+            return False
+        with self._journal.timing("separation"):
+            if shed:
+                self._master.shed_cuts()
+            self._master.add_cuts(cuts)
+        self.rounds += 1
+        self._journal.cuts.update(families := Counter(cut.family for cut in cuts))
+        added = ", ".join(f"{count} {family}" for family, count in families.items())
+        self._generation.say(f"cutting round {self.rounds}: {added}")
+        return True

@@ -1,0 +1,147 @@
+"""When a node fixes trips by reduced cost, by which bounds, and when it enumerates the rest."""
+
+import math
+
+import numpy as np
+
+from dlrp.instances.network import Floats, Ints
+from dlrp.mip.trips.core.columns import TRIPS, stack
+from dlrp.mip.trips.core.fixing import Fixing
+from dlrp.mip.trips.core.node import Bound
+from dlrp.mip.trips.core.pricing.pool import Pool
+from dlrp.mip.trips.core.pricing.workspace import Overflow
+from dlrp.mip.trips.master.program import Start
+from dlrp.mip.trips.master.trips import are_allowed, set_keys
+from dlrp.mip.trips.policy.column_generation import ColumnGeneration
+from dlrp.mip.trips.policy.priority import has_small_pool
+from dlrp.mip.trips.pricing.pricer import Advice
+from dlrp.mip.trips.transcript import SPARE
+
+
+class Reducer:
+    """One attempt, by the bounds that a node has now. ``gap`` is the widest that they leave."""
+
+    def __init__(self, generation: ColumnGeneration) -> None:
+        self._generation, self._context, self._task = generation, generation.context, generation.task
+        self._node, self._parameters, self._pricer = generation.node, self._context.parameters, self._context.pricer
+        node, measure = self._node, self._context.gaps
+        nadirs, gaps = measure.open_points(node)
+        own = measure.of(np.array([bound.line for bound in node.bounds]), nadirs, node.cell.fleets)
+        self.gap = float(own[:, gaps >= 0].min(axis=0).max(initial=0.0))
+        self._is_narrower = self.gap < self._parameters.narrower * self._task.fixed_at
+
+    def thin_pool(self) -> None:
+        """A large pool is thinned only when the gap has narrowed enough to repay that."""
+        if self._is_narrower or has_small_pool(self._context, self._task):
+            self._task.fixed_at, fixing, master = self.gap, self._fixing(), self._generation.master
+            fixing.thin_pool()
+            self._note(fixing)
+            flown = master.columns.facts["kind"] == TRIPS
+            flown[flown] = fixing.needs(Pool(master.columns, np.flatnonzero(flown)))
+            master.bar_unless_used(flown)
+
+    def enumerate(self, must: bool) -> bool:
+        """True if the node now has a pool. Unless it ``must``, it tries only if that may succeed."""
+        context, task, tuned, steps = self._context, self._task, self._parameters, self._generation.strategy.steps
+        promising = self.gap < tuned.enumeration_gap or steps < tuned.instant_steps
+        if not (must or (promising and context.region.points)):
+            return False
+        fixing, allowance = self._fixing(), self._allowance() * task.effort * (tuned.last_resort if must else 1)
+        # Where there are completion bounds, they already keep the labels off useless legs.
+        slow = steps > tuned.brisk_steps and not self._pricer.has_completion_bounds
+        if slow and self._is_narrower and context.problem.reductions.arc_elimination:
+            self._eliminate_arcs(fixing, allowance)
+        if not must and (self.gap > task.enumerate_below or context.is_short_of_memory):
+            return False
+        try:
+            if (share := self._affordable(fixing.margins, allowance)) >= 1:
+                # One that has come so far had better end.
+                limits = self._pricer.limits(tuned.overrun * allowance)
+                fixing.enumerate(self._pricer.labeller, Advice(self._pricer), limits)
+        except Overflow:
+            share = tuned.after_overflow
+        if self._node.pool is None:
+            task.enumerate_below = share * self.gap
+            task.journal.counts["enumerations given up"] += 1
+            self._generation.say(f"too many routes to enumerate; next try at {share:.0%} of this gap")
+            return False
+        self._note(fixing)
+        self._restart_from_pool()
+        return True
+
+    def _eliminate_arcs(self, fixing: Fixing, steps: float) -> None:
+        self._task.fixed_at, master = self.gap, self._generation.master
+        try:
+            fixing.eliminate_arcs(self._pricer.labeller, Advice(self._pricer), self._pricer.limits(steps))
+        except Overflow:
+            return self._generation.say("too many labels to eliminate arcs")
+        master.bar_unless_used(are_allowed(master.problem, self._node.allowed, master.columns))
+        self._task.journal.counts["arc eliminations"] += 1
+        self._generation.say(f"reduced-cost fixing leaves {self._node.allowed.legs.sum():,} arcs")
+
+    def _restart_from_pool(self) -> None:
+        """The next master has those trips of the pool whose sites this one's had."""
+        assert self._node.pool is not None
+        task, trips, columns = self._task, self._node.pool.table, self._generation.master.columns
+        flown = columns.facts["kind"] == TRIPS
+        known = trips.take(np.isin(set_keys(trips), set_keys(columns)[flown]))
+        columns = stack((columns.take(~flown), known))
+        task.start, task.fixed_at = Start(columns, np.zeros(columns.size, bool)), math.inf
+        task.journal.counts["enumerations"] += 1
+        self._generation.say(f"enumerated {trips.size:,} routes")
+
+    def _fixing(self) -> Fixing:
+        return Fixing(self._node, self._context.region, self._choose, SPARE * bool(self._task.entry))
+
+    def _note(self, fixing: Fixing) -> None:
+        if self._task.entry:
+            self._task.entry.note_fixing([*fixing.margins])
+
+    def _choose(self, rooms: Floats) -> Ints:
+        """Give each open point a bound that fits it well, and use few bounds.
+
+        A steeper line may leave a wider gap and yet fewer trips, since it charges more for a
+        detour. So rooms are compared in seconds of flight. A margin is widened if that adds fewer
+        trips than a further bound would.
+        """
+        tuned, bounds = self._parameters, self._node.bounds
+        novelty = 1.0 if self._node.pool is None else tuned.novelty  # each is enumerated in full
+        detours = rooms / [[self._pricer.flight_price(bound.prices.tariff)] for bound in bounds]
+        tightest, reach = detours.min(axis=0), np.full(len(bounds), -np.inf)
+        while (left := (detours > reach[:, None]).all(axis=0)).any():
+            needed = detours[:, np.where(left, tightest, -np.inf).argmax()]
+            trips, held = np.clip([needed, reach], 0, 1e30) ** tuned.growth
+            k = np.where(reach > -np.inf, trips - held, novelty * trips).argmin()
+            reach[k] = needed[k]
+        return np.where(detours <= reach[:, None], detours, np.inf).argmin(axis=0)
+
+    def _allowance(self) -> float:
+        """A pool serves all the nodes below. With one objective, cuts may well leave none.
+
+        Plans of few trips make small trees, which cannot repay a long enumeration.
+        """
+        tuned, generation = self._parameters, self._generation
+        steps = tuned.enumeration_searches * generation.strategy.steps
+        if self._context.region.objective == "both" or self._task.has_decisions:
+            steps = max(2 * steps, tuned.enumeration_steps_a_trip * generation.master.solution.weights.sum())
+        return min(tuned.least_enumeration_steps + steps, tuned.most_enumeration_steps)
+
+    def _affordable(self, margins: dict[Bound, Floats], steps: float) -> float:
+        """About the share of the margins that can be enumerated in so many steps, by small tries."""
+        pricer, tuned, taken, fitting = self._pricer, self._parameters, list[int](), math.inf
+        detours = {b: max(m.max() / pricer.flight_price(b.prices.tariff), 1e-30) for b, m in margins.items()}
+        for rung, share in enumerate(tuned.forecast_shares if margins else ()):
+            widest = max(detours, key=detours.__getitem__)
+            own = steps / sum((detour / detours[widest]) ** tuned.growth for detour in detours.values())
+            given = widest.prices, self._node.allowed, share * margins[widest], Advice(pricer)
+            try:
+                pricer.labeller.trips_below(*given, pricer.limits(tuned.forecast_steps * own))
+            except Overflow:
+                return share
+            taken.append(max(pricer.labeller.steps, 1))
+            if rung:
+                power = math.log(taken[-1] / taken[-2], share / tuned.forecast_shares[rung - 1])
+                fitting = share * (own / taken[-1]) ** (1 / (max(power, 0) + tuned.bend * (1 - share)))
+                if not tuned.forecast_doubt[0] < fitting < tuned.forecast_doubt[1]:
+                    break  # no closer look would change the answer
+        return fitting

@@ -1,0 +1,57 @@
+"""The root's first master, and what the root shows of the least cost."""
+
+import math
+
+import numpy as np
+
+from dlrp.mip.trips.core.columns import stack
+from dlrp.mip.trips.core.cuts import add_cuts
+from dlrp.mip.trips.core.formulation import formulate
+from dlrp.mip.trips.core.node import Node
+from dlrp.mip.trips.core.region import least_cost
+from dlrp.mip.trips.master.program import Start
+from dlrp.mip.trips.master.trips import distinct, trips_of, trips_of_points
+from dlrp.mip.trips.policy.column_generation import ColumnGeneration
+from dlrp.mip.trips.policy.context import Context, Task
+from dlrp.mip.trips.policy.targets import Target
+from dlrp.mip.trips.pricing.strategy import QUICK
+from dlrp.mip.trips.separation.energetic import first_intervals
+
+
+def first_task(context: Context, root: Node) -> Task:
+    """Its master starts from the trips of the plans in hand, and some to each site alone."""
+    problem, gaps, seconds = context.problem, context.gaps, context.problem.network.seconds
+    formulate(problem, root, (gaps.cost_unit, gaps.second_unit))
+    add_cuts(problem, root, first_intervals(problem))
+    types, homes = problem.bases["drone_type"], problem.bases["hospital"]
+    there_and_back = np.where(problem.serves, seconds[types, homes] + seconds[types, :, homes], np.inf)
+    nearest = there_and_back.argsort(axis=0)[: context.parameters.first_bases].T.tolist()
+    alone = [(base, [site]) for site, bases in enumerate(nearest) for base in bases if problem.serves[base, site]]
+    trips = stack((trips_of_points(problem, context.region.found), trips_of(problem, alone)))
+    return Task(root, Start.of(problem, distinct(trips)))
+
+
+def solve_without_cuts(generation: ColumnGeneration, exact: bool = False) -> None:
+    """Solve the master for cost alone. Unless that is ``exact``, its value is an estimate."""
+    context, master, cell = generation.context, generation.master, generation.node.cell
+    generation.task.is_fresh, floor, tuned = False, context.problem.cost.floor, context.parameters
+    searches = generation.strategy.in_turn(exact=True) if exact else QUICK
+    generation.aim(Target(floor, 100 * context.problem.second.ceiling, cell.fewest, cell.most))
+    generation.solve()
+    while (columns := generation.price(master.duals, searches, 0.0 if exact else -tuned.root_accuracy * master.gap)).size:
+        generation.add(columns)
+        generation.solve()
+        if not master.pivots:
+            break
+    if not master.is_artificial:
+        generation.task.journal.root_bounds["before cuts"] = floor - master.gap * context.gaps.cost_unit
+    generation.say("solved for the least cost, without cuts")
+
+
+def note_bound(context: Context, task: Task) -> None:
+    """Record what a node proves of the least cost, if it answers for that and has not branched."""
+    cell, nadirs, journal = task.node.cell, context.region.nadirs, task.journal
+    is_root = not (task.has_decisions or task.parts_fleet) and cell.cheapest == -math.inf
+    if is_root and len(nadirs) and cell.until >= nadirs[-1, 1]:
+        bound = least_cost(task.node.lines, nadirs[-1:, 1], cell.fleets)
+        journal.root_bounds["after cuts"] = float(min(bound[0], nadirs[-1, 0]))

@@ -1,0 +1,33 @@
+"""A visit to a node, in any process, and what becomes of a failed one."""
+
+import traceback
+from typing import NamedTuple
+
+from dlrp.instances.errors import InputError
+from dlrp.mip.trips.core.columns import NO_COLUMNS
+from dlrp.mip.trips.master.linear import OutOfTime, Unsolved
+from dlrp.mip.trips.master.program import Start
+from dlrp.mip.trips.policy.context import Context, Task
+from dlrp.mip.trips.policy.processing import Split, Visit
+from dlrp.mip.trips.policy.weighted_sums import WeightedSums
+
+
+class Report(NamedTuple):
+    """``Unsolved`` and ``OutOfTime`` are limits that a visit met. Any other error is a fault."""
+
+    split: Split | None = None
+    error: Exception | None = None
+
+
+def visit(context: Context, task: Task) -> Report:
+    """What a failed visit has proven stands. The next starts afresh, and tries harder."""
+    try:
+        if task.is_fresh and task.effort == 1 and context.problem.site_count >= context.parameters.summed_sites:
+            WeightedSums(context, task).run()
+            return Report()
+        return Report(Visit(context, task).run())
+    except Exception as error:
+        if not isinstance(error, Unsolved | OutOfTime | InputError):
+            error.add_note(traceback.format_exc())  # which, unlike a traceback, can be pickled
+        task.start, task.effort = Start.of(context.problem, NO_COLUMNS), 2 * task.effort
+        return Report(error=error)

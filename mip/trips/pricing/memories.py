@@ -1,0 +1,57 @@
+"""Choosing the ng-neighbourhoods: by distance at first, then by cycles and by price."""
+
+import numpy as np
+
+from dlrp.instances.network import Floats
+from dlrp.mip.trips.core.columns import Columns
+from dlrp.mip.trips.core.pricing.neighbourhoods import Neighbourhoods
+from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.parameters import Parameters
+
+
+def nearest(problem: Problem, parameters: Parameters) -> Neighbourhoods:
+    first, count = problem.first_site, min(parameters.neighbours, problem.site_count - 1)
+    apart = problem.network.seconds.min(axis=0)[first:, first:]
+    apart = np.minimum(apart, apart.T) - np.diag(np.full(len(apart), np.inf))
+    others = np.zeros((problem.place_count, parameters.neighbours + parameters.more_neighbours), int)
+    others[first:, :count] = first + apart.argsort(axis=1, kind="stable")[:, 1 : count + 1]
+    return Neighbourhoods.of(others)
+
+
+def forbidding(near: Neighbourhoods, walks: Columns, longest: int) -> Neighbourhoods:
+    """The sites on each short cycle of these walks remember its first, if they have room."""
+    sites = near.sites.copy()
+    for row in range(walks.size):
+        for site, between in _cycles(walks.sites(row)):
+            strangers = [place for place in set(between) if site not in sites[place]]
+            if len(between) <= longest and not sites[strangers, -1].any():
+                sites[strangers, np.count_nonzero(sites[strangers], axis=1)] = site
+    return Neighbourhoods.of(sites[:, 1:])
+
+
+def forbid(near: Neighbourhoods, walk: tuple[int, ...]) -> bool:
+    """Whether this walk returns to a site that it still remembers."""
+    return any((near.ranks[list(between), site] >= 0).all() for site, between in _cycles(walk))
+
+
+def led_by(near: Neighbourhoods, first: int, loss: Floats, count: int) -> Neighbourhoods:
+    """These neighbours, after the sites to which a walk would lose least by coming back.
+
+    Completion bounds remember only the first few. A site with a high dual tempts a walk from far
+    away, and one with none does not tempt it at all.
+    """
+    loss[:, :first] = np.inf
+    np.fill_diagonal(loss, np.inf)
+    leaders, own = loss.argsort(axis=1)[:, : min(count, len(loss) - first - 1)], near.sites[:, 1:]
+    is_other = (own[:, :, None] != leaders[:, None]).all(axis=2)
+    return Neighbourhoods.of(np.hstack((leaders, -np.sort(-(own * is_other), axis=1))))
+
+
+def _cycles(walk: tuple[int, ...]) -> list[tuple[int, tuple[int, ...]]]:
+    """Each site that a walk returns to, with the stops in between."""
+    cycles, last = [], dict[int, int]()
+    for position, site in enumerate(walk):
+        if site in last:
+            cycles.append((site, walk[last[site] + 1 : position]))
+        last[site] = position
+    return cycles

@@ -1,0 +1,153 @@
+"""Rank-1 cuts on three to five sites, by local search.
+
+With three halves, a cut says that at most one trip visits two of three sites.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dlrp.instances.network import Floats, Ints
+from dlrp.instances.runtime.compiler import ENTRY, INNER, kernel
+from dlrp.mip.trips.core.columns import Stops
+from dlrp.mip.trips.core.cuts import Cut, Rank1
+from dlrp.mip.trips.master.solution import ZERO, Solution
+from dlrp.mip.trips.separation.round import Round
+
+PATTERNS = np.array(
+    [
+        [2, 1, 1, 1, 0, 0],
+        [2, 1, 1, 1, 0, 0],
+        [3, 1, 1, 1, 2, 0],
+        [3, 1, 1, 1, 1, 1],
+        [2, 1, 1, 1, 1, 1],
+        [3, 2, 2, 2, 2, 2],
+        [3, 2, 1, 2, 1, 2],
+    ]
+)
+"""The denominator, then the numerators. The first two are the quickest to price."""
+
+
+def rank1_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
+    """Where trips are labelled, a cut remembers no more sites than the solution needs."""
+    tuned, places = now.parameters, solution.problem.place_count
+    split = solution.weights < 1 - ZERO
+    visits, weights = solution.visits[split].astype(np.int8), solution.weights[split]
+    sites, owners = np.nonzero(visits.T)
+    starts = np.searchsorted(sites, np.arange(places + 1))
+    patterns, members = _attempts(solution.together(solution.weights * split), np.diff(starts) > 0, now)
+    violations, sums = np.zeros(len(patterns)), np.zeros(len(weights), np.int64)
+    _improve(starts, owners.copy(), visits[owners, sites], weights, patterns, members, sums, violations)
+    seen, load, stops = set(), np.zeros(places, int), solution.trips.stops[split]
+    merit = violations / np.sqrt(patterns[:, 1:].sum(axis=1) // patterns[:, 0])
+    for k in np.argsort(-merit)[: np.count_nonzero(violations > tuned.rank1_violation)].tolist():
+        parts, *numerators = (number for number in patterns[k].tolist() if number)
+        chosen = members[k, : len(numerators)]
+        cut = Rank1(parts, frozenset(zip(chosen.tolist(), numerators, strict=True)))
+        if cut not in seen and load[chosen].max() < tuned.rank1_a_site:
+            seen.add(cut)
+            load[chosen] += 1
+            yield cut if now.has_pool else _forgetful(cut, stops, places)
+
+
+def _attempts(shared: Floats, is_split: NDArray[np.bool_], now: Round) -> tuple[Ints, Ints]:
+    """Each pattern from each site, with the sites that share most trips with it, a little mixed."""
+    seeds, tuned, random = np.flatnonzero(is_split), now.parameters, now.random
+    # Sites that always travel together with the first are the least likely to be of use.
+    closeness = np.minimum(shared[seeds], tuned.rank1_closeness - shared[seeds])
+    closeness *= random.uniform(1 - tuned.rank1_noise, 1, closeness.shape)
+    closeness[np.arange(len(seeds)), seeds], closeness[:, ~is_split] = np.inf, -np.inf
+    near = np.argsort(-closeness, axis=1)[:, : min(tuned.rank1_candidates, len(seeds))]
+    patterns = PATTERNS if now.has_pool or now.number > tuned.rank1_triple_rounds else PATTERNS[:2]
+    patterns = patterns[np.count_nonzero(patterns, axis=1) - 1 <= near.shape[1]]
+    near = near.repeat(len(patterns), axis=0)
+    order = (tuned.rank1_mixing * random.random(near.shape) + np.arange(near.shape[1])).argsort()
+    return np.tile(patterns, (len(seeds), 1)), np.take_along_axis(near, order, axis=1)
+
+
+def _forgetful(cut: Rank1, stops: Stops, places: int) -> Rank1:
+    marks = np.zeros(places, np.int8)  # a member's numerator and 1, or 1 for the memory
+    for site, numerator in cut.numerators:
+        marks[site] = numerator + 1
+    _remember(stops, cut.parts, marks)
+    return Rank1(cut.parts, cut.numerators, frozenset(np.flatnonzero(marks).tolist()))
+
+
+@kernel(**INNER)
+def _gain(
+    starts: Ints,
+    owners: Ints,
+    counts: NDArray[np.int8],
+    weights: Floats,
+    sums: Ints,
+    site: int,
+    numerator: int,
+    parts: int,
+    apply: np.bool_,
+) -> float:
+    """What the cut's left side gains when a site's numerator grows by this much."""
+    gain = 0.0
+    for entry in range(starts[site], starts[site + 1]):
+        before = sums[owners[entry]]
+        after = before + numerator * counts[entry]
+        steps = (after >> 1) - (before >> 1) if parts == 2 else after // 3 - before // 3
+        gain += weights[owners[entry]] * steps
+        if apply:
+            sums[owners[entry]] = after
+    return gain
+
+
+@kernel(**ENTRY)
+def _improve(
+    starts: Ints,
+    owners: Ints,
+    counts: NDArray[np.int8],
+    weights: Floats,
+    patterns: Ints,
+    members: Ints,
+    sums: Ints,
+    violations: Floats,
+) -> None:
+    """Local search: each attempt's first members make its cut, and are swapped for its others."""
+    yes, no = np.bool_(True), np.bool_(False)  # numba would compile once for each literal
+    for attempt in range(len(patterns)):
+        parts, numerators, sites = patterns[attempt, 0], patterns[attempt, 1:], members[attempt]
+        size, total, left = 0, 0, 0.0
+        while size < len(numerators) and numerators[size]:
+            left += _gain(
+                starts, owners, counts, weights, sums, sites[size], numerators[size], parts, yes
+            )
+            size, total = size + 1, total + numerators[size]
+        slot, unchanged = size - 1, 0
+        while unchanged < size:
+            weight, choice = numerators[slot], slot
+            loss = -_gain(starts, owners, counts, weights, sums, sites[slot], -weight, parts, yes)
+            best = loss
+            for other in range(size, len(sites)):
+                gain = _gain(starts, owners, counts, weights, sums, sites[other], weight, parts, no)
+                if gain > best + ZERO:
+                    best, choice = gain, other
+            sites[slot], sites[choice] = sites[choice], sites[slot]
+            left += (
+                _gain(starts, owners, counts, weights, sums, sites[slot], weight, parts, yes) - loss
+            )
+            slot, unchanged = (slot + size - 1) % size, unchanged + 1 if choice == slot else 1
+        violations[attempt] = left - total // parts
+        for slot in range(size):
+            _gain(starts, owners, counts, weights, sums, sites[slot], -numerators[slot], parts, yes)
+
+
+@kernel(**ENTRY)
+def _remember(stops: Stops, parts: int, marks: NDArray[np.int8]) -> None:
+    """Mark the sites that these trips pass between two visits that add up past a whole number."""
+    for trip in stops:
+        carried = since = 0
+        for position in range(len(trip)):
+            if marks[trip[position]] > 1:
+                since = since if carried else position
+                carried += marks[trip[position]] - 1
+                if carried >= parts:
+                    for between in trip[since:position]:
+                        marks[between] = max(marks[between], 1)
+                    carried, since = carried - parts, position
