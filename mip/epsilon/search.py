@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from dlrp.instances.assumptions import assumptions
 from dlrp.instances.doubts import require_settled
 from dlrp.instances.io.checksum import sealed
 from dlrp.instances.plan import Plan
@@ -46,6 +47,7 @@ class Search:
         self._provable = not (self._strengthened and edit is Edit.ALTERED)
         self._own_objectives = own_objectives(model) if self._edited else []
         self._accepted = require_settled(self.origin.instance)
+        self._assumed = assumptions(self.origin.instance)
         self._curve = BoundCurve()
         self._troubles: list[str] = []
         self.notes = [_NO_PROOF] * (not self._provable) + [
@@ -146,6 +148,7 @@ class Search:
             "edited": self._edited,
             "solves": self.solves,
             "resolution": self._resolution._asdict(),
+            "assumed": self._assumed,
         }
         lists = {"own_objectives": self._own_objectives, "accepted": self._accepted}
         run |= {name: list(values) for name, values in lists.items() if values}

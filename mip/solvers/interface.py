@@ -70,7 +70,8 @@ class Program:
 
     def no_worse_than(self, cost: float, time_s: float) -> "Program":
         """The program within these values, and a solver's rounding of them."""
-        return self.within(*(value + 1e-7 + 1e-12 * abs(value) for value in (cost, time_s)))
+        cost, time_s = (value + 1e-7 + 1e-12 * abs(value) for value in (cost, time_s))
+        return self.within(cost, time_s)
 
     def score(self, values: Floats) -> tuple[float, float]:
         """The cost and the time of a solution, as the model counts them."""

@@ -5,7 +5,7 @@ from math import inf
 
 import pytest
 
-from dlrp.instances import read, read_front
+from dlrp import read, read_front
 from dlrp.instances.errors import InputError, NoPlanError
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.claims import conclude, efficient, score

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from brute_force import true_front
-from dlrp.instances import generate
+from dlrp import generate
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.instance import Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from brute_force import random_instance, true_front
-from dlrp.instances import generate
+from dlrp import generate
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
 from dlrp.instances.results.claims import Resolution, score
 from dlrp.instances.runtime.budget import Budget

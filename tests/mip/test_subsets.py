@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from brute_force import random_instance, true_front
-from dlrp.instances import generate, override, read, read_front
+from dlrp import generate, override, read, read_front
 from dlrp.instances.errors import TooLargeError
 from dlrp.instances.results.claims import Resolution
 from dlrp.instances.runtime.budget import Budget

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dlrp.instances.doubts import DOUBTS, settle
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Instance
 from dlrp.instances.results.front import Front, Point
@@ -56,12 +57,13 @@ def within_reach(instance: Instance) -> Instance:
     def among_kept(names: tuple[str, ...] | None) -> tuple[str, ...] | None:
         return names and tuple(name for name in names if instance.index[name] in nearest)
 
-    return replace(
+    excerpt = replace(
         instance,
         hospitals=tuple(instance.hospitals[m] for m in nearest),
         sites=tuple(replace(site, hospitals=among_kept(site.hospitals)) for site in chosen),
         distances_m=None if matrix is None else matrix[np.ix_(kept, kept)],
     )
+    return settle(excerpt, ruled_out=DOUBTS)  # only the whole can raise one
 
 
 def introduce(instance: Instance, whole: Instance) -> Iterator[Block]:

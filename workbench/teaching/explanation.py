@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from dlrp.bridge.arguments import InstanceSource, as_instance
+from dlrp.instances.doubts import require_settled
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
 from dlrp.mip.models.big_m import BIG_MS
@@ -67,6 +68,7 @@ def _at_work(key: Key, given: Instance | None) -> Iterator[Block]:
         yield from worked.mutation(given)
         return
     whole = given or (experiment.tiny_instance(key) if in_mip(key) else worked.front_instance())
+    require_settled(whole)
     instance = within_reach(whole)
     yield heading("The instance")
     yield from introduce(instance, whole)
