@@ -9,12 +9,13 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from dlrp.instances import doubts, read, read_front
+from dlrp.instances import doubts
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
-from dlrp.instances.io.benchmarks.solutions import fitted
-from dlrp.instances.io.front_files import read_runs
+from dlrp.instances.io.files import read
+from dlrp.instances.io.front_files import read_front, read_runs
 from dlrp.instances.io.output import as_path
+from dlrp.instances.numbering import fitted
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.front import Front, Point
 
@@ -23,9 +24,11 @@ FrontSource = Front | str | PathLike[str] | Iterable[Point | Plan | tuple[float,
 Folder = str | PathLike[str] | None
 
 
-def as_instance(source: InstanceSource, accept: doubts.Accept = None) -> Instance:
+def as_instance(
+    source: InstanceSource, accept: doubts.Accept = None, hidden: str | None = None
+) -> Instance:
     """The instance itself, or the one in a file or bundled example, with no doubt left open."""
-    instance = source if isinstance(source, Instance) else read(source)
+    instance = source if isinstance(source, Instance) else read(source, hidden=hidden)
     instance = instance if accept is None else doubts.settle(instance, accept)
     doubts.require_settled(instance)
     return instance
@@ -36,12 +39,14 @@ def files_among(*given: Any) -> list[Path]:
     return [as_path(each) for each in given if isinstance(each, str | PathLike)]
 
 
-def as_front(source: FrontSource, instance: Instance | None = None) -> Front:
+def as_front(
+    source: FrontSource, instance: Instance | None = None, hidden: str | None = None
+) -> Front:
     """The front itself, the one in a file or DataFrame, or one made of points, plans or pairs."""
     if isinstance(source, Front):
         return source if instance is None else fitted(source, instance)
     if _is_read(source):
-        return read_front(source, instance)
+        return read_front(source, instance, hidden=hidden)
     try:
         items = [source] if isinstance(source, Plan | Point) else source
         return Front("", "heuristic", tuple(_as_point(item) for item in items))
@@ -51,9 +56,13 @@ def as_front(source: FrontSource, instance: Instance | None = None) -> Front:
         ) from None
 
 
-def as_runs(source: FrontSource, instance: Instance) -> list[Front]:
+def as_runs(source: FrontSource, instance: Instance, hidden: str | None) -> list[Front]:
     """As ``as_front``, but a file or DataFrame may hold several runs."""
-    return read_runs(source, instance) if _is_read(source) else [as_front(source, instance)]
+    return (
+        read_runs(source, instance, hidden=hidden)
+        if _is_read(source)
+        else [as_front(source, instance)]
+    )
 
 
 def as_plans(given: Any) -> list[Plan]:

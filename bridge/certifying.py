@@ -11,15 +11,16 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from dlrp.bridge.own_algorithm import OwnAlgorithm
-from dlrp.bridge.provenance import sealed
 from dlrp.bridge.record import INHERITED, SETTLED
 from dlrp.bridge.settings import Settings
 from dlrp.bridge.solvers import Solvers
 from dlrp.bridge.supervisor import Interrupted, Listeners, supervise
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
+from dlrp.instances.io.checksum import sealed
 from dlrp.instances.io.output import PathLike, as_path, check_output
 from dlrp.instances.results.front import Front
+from dlrp.instances.results.resolution import require_certifiable
 from dlrp.instances.runtime.budget import Budget
 
 if TYPE_CHECKING:
@@ -63,6 +64,7 @@ def supervise_and_certify(
 
     record, settings = solvers.record, solvers.settings
     writer.require_checkable(record.instance)
+    require_certifiable(record.instance, record.resolution)
     begun: list[Certificate] = []
 
     def certificate() -> "Certificate":

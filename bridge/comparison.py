@@ -25,10 +25,10 @@ from dlrp.bridge.record import Record
 from dlrp.bridge.settings import settle
 from dlrp.bridge.supervisor import Listeners
 from dlrp.bridge.verification import SWAPPED, Checked, bound, take_reference
-from dlrp.instances import front_to_json
 from dlrp.instances.doubts import Accept
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
+from dlrp.instances.io.json.front_json import front_to_json
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve
@@ -88,6 +88,7 @@ def compare(
     seed: int = 0,
     threads: int | None = None,
     resolution: float | claims.Resolution | None = None,
+    hidden: str | None = None,
     accept: Accept = None,
     on_notice: Callable[[str], None] | None = None,
     on_progress: Callable[[str], None] | None = None,
@@ -109,9 +110,9 @@ def compare(
         threads=threads,
         resolution=resolution,
     )
-    instance = as_instance(instance, accept)
-    given = _named(fronts, instance)
-    saved = None if reference is None else as_front(reference, instance)
+    instance = as_instance(instance, accept, hidden)
+    given = _named(fronts, instance, hidden)
+    saved = None if reference is None else as_front(reference, instance, hidden)
     every = [*given.values(), *([] if saved is None else [saved])]
     settings = replace(settings, time_measure=time_measure_of(every, time_measure))
     record = Record(instance, settings, {site for front in every for site in front.skipped})
@@ -147,7 +148,7 @@ def compare(
     return Comparison(chosen, valid, measures, box, (*found.notes, *swapped, *untrue))
 
 
-def _named(fronts: Any, instance: Instance) -> dict[str, Front]:
+def _named(fronts: Any, instance: Instance, hidden: str | None) -> dict[str, Front]:
     """Each front under its given name, its file's name or its number. A file's runs are apart."""
     if isinstance(fronts, Mapping):
         names, sources = list(map(str, fronts)), list(fronts.values())
@@ -160,7 +161,7 @@ def _named(fronts: Any, instance: Instance) -> dict[str, Front]:
         names = front_names(paths)
     if not sources:
         raise InputError("a comparison needs a front")
-    files = zip(names, (as_runs(source, instance) for source in sources), strict=True)
+    files = zip(names, (as_runs(source, instance, hidden) for source in sources), strict=True)
     runs = [
         (name if len(held) == 1 else f"{name} run {number}", run)
         for name, held in files

@@ -20,8 +20,8 @@ from typing import Any
 from dlrp.bridge.arguments import as_plans
 from dlrp.bridge.background import in_background
 from dlrp.bridge.own_modules import imports_in, own_files, source_of
-from dlrp.instances import generate
 from dlrp.instances.errors import InputError, SolverError
+from dlrp.instances.generator import generate
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
 from dlrp.instances.runtime.budget import Budget

@@ -1,19 +1,16 @@
 """A front's ``run``: what is needed to repeat it, and to know whether its proofs carry over."""
 
-import hashlib
-import json
 import platform
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cache
 from importlib import metadata
 from typing import Any
 
 from dlrp.bridge.settings import Settings
-from dlrp.instances import front_to_json
 from dlrp.instances.assumptions import assumptions
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
+from dlrp.instances.io.checksum import changed
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.claims import RESOLUTION, Resolution
 from dlrp.instances.results.front import Front
@@ -37,16 +34,6 @@ def describe_run(instance: Instance, settings: Settings, resolution: Resolution)
     }
 
 
-def sealed(front: Front) -> Front:
-    """The front with a checksum, which shows up an edit. It is no defence against forgery."""
-    return replace(front, run={**front.run, "checksum": _checksum(front)})
-
-
-def changed(front: Front) -> bool:
-    """Whether the front no longer fits its checksum."""
-    return "checksum" in front.run and front.run["checksum"] != _checksum(front)
-
-
 def mismatch(front: Front, instance: Instance, time_measure: TimeMeasure) -> str | None:
     """Why the front's bounds cannot be taken as true of this problem, or ``None`` if they can."""
     if front.run.get("edited"):
@@ -57,9 +44,16 @@ def mismatch(front: Front, instance: Instance, time_measure: TimeMeasure) -> str
         return "it has been changed since it was written"
     if front.run.get("instance_hash") != instance.fingerprint:
         return "it does not carry this instance's hash"
+    if of_other_airspace(front, instance):
+        return "it is from a release that flew around polygon zones differently"
     if front.time_measure != time_measure:
         return f"its time measure is {front.time_measure}"
     return None
+
+
+def of_other_airspace(front: Front, instance: Instance) -> bool:
+    """Whether the front dates from when a leg could pass between zones, which no hash shows."""
+    return "assumed" not in front.run and any(zone.polygon for zone in instance.no_fly)
 
 
 def time_measure_of(fronts: Iterable[Front], asked: TimeMeasure | None) -> TimeMeasure:
@@ -69,12 +63,6 @@ def time_measure_of(fronts: Iterable[Front], asked: TimeMeasure | None) -> TimeM
         how = f"--time-measure is {asked}, but a front" if asked else "one front, unlike another,"
         raise InputError(f"{how} was solved for the time measure {min(stated - {asked})}")
     return measures.pop() if measures else "total"
-
-
-def _checksum(front: Front) -> str:
-    document = json.loads(front_to_json(front), parse_int=float)
-    document.get("run", {}).pop("checksum", None)
-    return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()
 
 
 @cache

@@ -9,8 +9,8 @@ from typing import Any, Literal
 from dlrp.bridge.privacy import without_folders
 from dlrp.bridge.provenance import describe_run
 from dlrp.bridge.settings import Settings
-from dlrp.instances import without_sites
 from dlrp.instances.doubts import require_settled
+from dlrp.instances.editing import without_sites
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan
 from dlrp.instances.reach import shortfalls, unreachable

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from dlrp.bridge.record import Record
-from dlrp.instances import generate, override, without_sites
 from dlrp.instances.clock import clock_text
+from dlrp.instances.editing import without_sites
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import TOLERANCE, Leg, evaluate
+from dlrp.instances.generator import generate
 from dlrp.instances.instance import Drone, Instance
+from dlrp.instances.io.overrides import override
 from dlrp.instances.network import Network, compile_network, with_tolerance
 from dlrp.instances.plan import Plan
 from dlrp.instances.results.front import Remedy

@@ -17,9 +17,9 @@ from dlrp.bridge.own_algorithm import OwnAlgorithm, OwnSolver
 from dlrp.bridge.privacy import without_folders
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import Formulation
-from dlrp.instances import generate
 from dlrp.instances.errors import InputError, SolverError, TooLargeError
 from dlrp.instances.evaluator import evaluate
+from dlrp.instances.generator import generate
 from dlrp.instances.plan import Plan
 from dlrp.instances.results import claims
 from dlrp.instances.results.front import Front, Point

@@ -21,8 +21,8 @@ from dlrp.bridge.record import Record
 from dlrp.bridge.settings import AnyAlgorithm, Formulation, Method, settle
 from dlrp.bridge.solvers import Solvers
 from dlrp.bridge.supervisor import Listeners
-from dlrp.instances import without_sites
 from dlrp.instances.doubts import Accept
+from dlrp.instances.editing import without_sites
 from dlrp.instances.io.output import PathLike
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results import claims
@@ -54,6 +54,7 @@ def solve(
     skip_unreachable: bool = False,
     serve_most: bool = False,
     certificate: PathLike | None = None,
+    hidden: str | None = None,
     accept: Accept = None,
     force: bool = False,
     on_notice: Callable[[str], None] | None = None,
@@ -87,6 +88,7 @@ def solve(
         serve_most: Plan for the largest set of sites that is found to have a plan. The front is
             ``exact`` only if no larger set can have one.
         certificate: A file for a proof that ``check`` confirms. The front claims no more than it.
+        hidden: ``read`` or ``skip``, for hidden rows and sheets in the files given here.
         accept: The names of the doubts about the instance that are meant.
         force: Let the certificate replace a file of another kind.
         on_notice: Called with each line that the user should read.
@@ -100,8 +102,8 @@ def solve(
     """
     require_flags(skip_unreachable=skip_unreachable, serve_most=serve_most, force=force)
     listeners = Listeners(on_notice, on_progress, on_front)
-    instance = as_instance(instance, accept)
-    earlier = None if start is None else as_front(start, instance)
+    instance = as_instance(instance, accept, hidden)
+    earlier = None if start is None else as_front(start, instance, hidden)
     if time_measure is None and earlier is not None:
         time_measure = earlier.time_measure
     settings = settle(

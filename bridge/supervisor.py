@@ -16,8 +16,8 @@ from typing import Any
 from dlrp.bridge.arguments import as_listener
 from dlrp.bridge.background import in_background
 from dlrp.bridge.own_algorithm import IMPORT_SECONDS, OVERRUN_SECONDS, OwnAlgorithm
-from dlrp.bridge.provenance import sealed
 from dlrp.bridge.solvers import Solvers
+from dlrp.instances.io.checksum import sealed
 from dlrp.instances.results.front import Front
 from dlrp.instances.runtime.budget import CLOCK, Budget
 

@@ -17,7 +17,7 @@ from dlrp.bridge.arguments import (
 )
 from dlrp.bridge.certifying import check_certificate, supervise_and_certify
 from dlrp.bridge.indicators import box_around, epsilon_distance, hypervolume, pairs
-from dlrp.bridge.provenance import mismatch, sealed, time_measure_of
+from dlrp.bridge.provenance import mismatch, time_measure_of
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import settle
 from dlrp.bridge.solvers import Solvers
@@ -25,6 +25,7 @@ from dlrp.bridge.supervisor import Listeners
 from dlrp.instances.doubts import Accept
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
+from dlrp.instances.io.checksum import sealed
 from dlrp.instances.io.output import PathLike
 from dlrp.instances.plan import Plan, TimeMeasure
 from dlrp.instances.results import claims
@@ -52,6 +53,7 @@ def verify(
     skip_unreachable: bool = False,
     serve_most: bool = False,
     certificate: PathLike | None = None,
+    hidden: str | None = None,
     accept: Accept = None,
     force: bool = False,
     on_notice: Callable[[str], None] | None = None,
@@ -84,9 +86,9 @@ def verify(
         threads=threads,
         resolution=resolution,
     )
-    instance = as_instance(instance, accept)
+    instance = as_instance(instance, accept, hidden)
     check_certificate(certificate, instance, settings, files_among(front, reference), force)
-    given = as_front(front, instance)
+    given = as_front(front, instance, hidden)
     settings = replace(settings, time_measure=time_measure_of([given], time_measure))
     record = Record(
         instance,
@@ -100,7 +102,7 @@ def verify(
     checked = Checked(record, given)
     record.add(checked.feasible)
     record.note(*checked.notes, *_on_skipped(given, record, serve_most))
-    reused = reference is not None and take_reference(record, as_front(reference, instance))
+    reused = reference is not None and take_reference(record, as_front(reference, instance, hidden))
 
     def present(found: Front) -> Front:
         return replace(checked.verdict(found), run={**found.run, "method": "verify"})
@@ -143,7 +145,8 @@ class Checked:
         violations = [str(violation) for violation in true.violations]
         # Two decimals are true enough, unless they are all that a cost has. A coarse resolution
         # speeds up the proof, and is no licence to misreport.
-        money = max(min(claims.RESOLUTION, 1e-3 * true.cost), 1e-9 * true.cost)
+        noise = min(1e-9 * true.cost, record.resolution.cost)
+        money = max(min(claims.RESOLUTION, 1e-3 * true.cost), noise)
         asked = Resolution.of(record.settings.resolution or math.inf)
         for name, stated, value, tolerance in (
             ("cost", point.cost, true.cost, min(money, asked.cost)),

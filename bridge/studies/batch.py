@@ -9,17 +9,21 @@ import pandas as pd
 
 from dlrp.bridge.arguments import Folder, as_folder, as_listener, require_flags
 from dlrp.bridge.own_algorithm import OwnAlgorithm, OwnSolver
-from dlrp.bridge.provenance import changed
+from dlrp.bridge.provenance import of_other_airspace
 from dlrp.bridge.studies.charts import Chart, save_chart
 from dlrp.bridge.studies.folder import RUNS_FILE, front_file, prepare
 from dlrp.bridge.studies.inputs import whole
 from dlrp.bridge.studies.jobs import Job, status
 from dlrp.bridge.studies.tables import Table, save_tables
 from dlrp.bridge.studies.workers import Results, StudyError, run_locally, run_on_cluster
-from dlrp.instances import read_front, write_front
 from dlrp.instances.errors import InputError
+from dlrp.instances.io.checksum import changed
+from dlrp.instances.io.files import write_front
+from dlrp.instances.io.front_files import read_front
 from dlrp.instances.io.output import write_table
+from dlrp.instances.results.claims import RESOLUTION
 from dlrp.instances.results.front import Front
+from dlrp.instances.results.resolution import resolution_for
 from dlrp.instances.runtime.cores import usable_cores
 
 Listener = Callable[[str], None] | None
@@ -94,11 +98,12 @@ class Batch:
                 save_chart(chart, self.out / name)
 
     def _saved(self, job: Job) -> Front | None:
-        """The front of an earlier run of this job, unless it failed or its file is spoilt."""
+        """The front of an earlier run of this job, unless it failed or no longer holds."""
         if self.out and (path := self.out / front_file(job)).is_file():
             with suppress(InputError):
                 front = read_front(path)
-                if front.run.get("state") not in (None, "failed") and not changed(front):
+                ended = front.run.get("state") not in (None, "failed")
+                if ended and not changed(front) and not _outdated(front, job):
                     return front
         return None
 
@@ -124,6 +129,17 @@ def row(job: Job, front: Front, **measures: Any) -> dict[str, Any]:
         "error": " ".join(front.notes) if reported else "",
         "front": front_file(job),
     }
+
+
+def _outdated(front: Front, job: Job) -> bool:
+    """Whether an earlier release solved another problem under the same key."""
+    if status(front) != front.status:  # it never got as far as solving
+        return False
+    if of_other_airspace(front, job.instance):
+        return True
+    # Only a finer step can show more points. The first release did not record its own.
+    step = front.run.get("resolution", {}).get("cost", RESOLUTION)
+    return bool(step > resolution_for(job.instance).cost)
 
 
 def _outcome(front: Front) -> str:

@@ -9,8 +9,8 @@ from pathlib import Path
 from dlrp.bridge.arguments import make_folder
 from dlrp.bridge.own_algorithm import OwnAlgorithm
 from dlrp.bridge.studies.jobs import Job
-from dlrp.instances import read_front
 from dlrp.instances.errors import InputError
+from dlrp.instances.io.front_files import read_front
 from dlrp.instances.io.output import check_writable
 
 RUNS_FILE = "runs.csv"

@@ -6,9 +6,9 @@ from numbers import Integral
 from typing import Any
 
 from dlrp.bridge.arguments import InstanceSource, as_instance, distinct_names, listed
-from dlrp.instances import generate
 from dlrp.instances.doubts import Accept, doubt_names
 from dlrp.instances.errors import InputError
+from dlrp.instances.generator import generate
 from dlrp.instances.instance import Instance
 
 Instances = InstanceSource | Iterable[InstanceSource]

@@ -12,7 +12,6 @@ from typing import Any, Literal
 from dlrp.bridge.indicators import Pair, pairs
 from dlrp.bridge.own_algorithm import OwnAlgorithm
 from dlrp.bridge.privacy import without_folders
-from dlrp.bridge.provenance import sealed
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import Settings, as_algorithm, settle
 from dlrp.bridge.solvers import Solvers, load_heuristic, log
@@ -21,6 +20,7 @@ from dlrp.heuristic import Switches
 from dlrp.instances.doubts import require_settled
 from dlrp.instances.errors import TooLargeError
 from dlrp.instances.instance import Instance
+from dlrp.instances.io.checksum import sealed
 from dlrp.instances.plan import Plan
 from dlrp.instances.results.claims import RESOLUTION
 from dlrp.instances.results.front import Front

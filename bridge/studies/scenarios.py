@@ -16,11 +16,12 @@ from dlrp.bridge.studies.charts import Chart
 from dlrp.bridge.studies.inputs import Instances, gather, seed_list
 from dlrp.bridge.studies.jobs import Job, portable
 from dlrp.bridge.studies.tables import MISSING, Column, Table, cell, distinct, table_of
-from dlrp.instances import override, without_sites
 from dlrp.instances.doubts import Accept
+from dlrp.instances.editing import without_sites
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Instance
+from dlrp.instances.io.overrides import override
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Front
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from dlrp.instances import front_to_json
 from dlrp.instances.errors import TooLargeError
 from dlrp.instances.instance import Instance
+from dlrp.instances.io.json.front_json import front_to_json
 from dlrp.instances.io.json.instance_json import instance_to_json
 from dlrp.instances.io.output import PathLike, replacing
 from dlrp.instances.plan import TimeMeasure

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from statistics import fmean
 
+import openpyxl
 import pytest
 from typer.testing import CliRunner
 
@@ -93,3 +94,24 @@ def test_swapped_columns_are_named_as_the_cause():
         assert "swapped" in " ".join(dlrp.verify(INSTANCE, given, reference=exact).notes)
         assert "swapped" in " ".join(dlrp.compare(INSTANCE, [given], reference=exact).notes)
     assert "swapped" not in " ".join(dlrp.verify(INSTANCE, [(1, 1)], reference=exact).notes)
+
+
+def test_each_run_of_a_file_is_a_front_and_so_is_a_dataframe(tmp_path):
+    exact = dlrp.solve(INSTANCE)
+    (path := tmp_path / "seeds.dat").write_text("90000 9000\n91000 8000\n\n92000 9000\n")
+    rows = dlrp.compare(INSTANCE, [path, exact.to_frame()], reference=exact).measures
+    expected = [("seeds run 1", 2), ("seeds run 2", 1), ("front 2", len(exact))]
+    assert [(row["name"], row["points"]) for row in rows] == expected
+
+
+def test_a_hidden_row_of_a_front_is_settled_as_one_of_an_instance_is(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (("cost", "time_s"), (90000, 9000), (91000, 8000)):
+        book.active.append(row)
+    book.active.row_dimensions[3].hidden = True
+    book.save(path := tmp_path / "front.xlsx")
+    words = ["verify", str(REFERENCE / "epn-8-2.json"), str(path), "--check-only", "--json"]
+    assert "--hidden" in CliRunner().invoke(app, words).stderr
+    for choice, points in (("read", 2), ("skip", 1)):
+        printed = CliRunner().invoke(app, [*words, "--hidden", choice]).stdout
+        assert len(json.loads(printed)["points"]) == points

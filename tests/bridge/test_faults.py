@@ -14,8 +14,8 @@ import pytest
 
 import dlrp
 from dlrp.bridge.background import solver_running
-from dlrp.bridge.provenance import sealed
 from dlrp.heuristic import Outcome
+from dlrp.instances.io.checksum import sealed
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve
 from support import REFERENCE, assert_exact, assert_sound, reference

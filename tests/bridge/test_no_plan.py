@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import dlrp
 from brute_force import random_instance, true_front
 from dlrp.cli.app import app
-from dlrp.instances import without_sites
+from dlrp.instances.editing import without_sites
 from support import assert_sound
 
 SITES = [

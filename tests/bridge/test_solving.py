@@ -8,7 +8,7 @@ import pytest
 
 import dlrp
 from brute_force import random_instance, true_front
-from dlrp.instances import front_to_json
+from dlrp.instances.io.json.front_json import front_to_json
 from support import EDGE_CASES, assert_exact, assert_sound, reference
 
 
@@ -126,7 +126,7 @@ def test_the_unit_of_money_changes_no_plan_and_no_proof(seed):
     truth = true_front(instance)
     for factor in (1e-6, 10 ** np.random.default_rng(seed).uniform(-6, 9), 1e9):
         options = {"formulation": "trips"} if seed >= 6 else {}
-        front = dlrp.solve(with_prices_times(instance, factor), **options)
+        front = dlrp.solve(with_prices_times(instance, factor), accept="short-legs", **options)
         assert front.status == ("exact" if truth else "infeasible")
         assert all(point.proven and point.gap < 1e-4 for point in front)
         found = [(point.cost / factor, point.time_s) for point in front]

@@ -13,12 +13,12 @@ from typer.testing import CliRunner
 import dlrp
 import dlrp.heuristic
 from brute_force import true_front
-from dlrp.bridge.provenance import sealed
 from dlrp.bridge.studies import batch, heuristics, jobs
 from dlrp.bridge.studies.scenarios import variants
 from dlrp.bridge.studies.tables import Table, save_tables
 from dlrp.cli.app import app
 from dlrp.instances.errors import InputError, TooLargeError
+from dlrp.instances.io.checksum import sealed
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve
 from support import REFERENCE, reference
@@ -270,3 +270,17 @@ def test_a_study_writes_over_no_file_of_the_users(tmp_path):
     dlrp.write(dlrp.generate(4), tmp_path / "runs.csv")
     with pytest.raises(InputError, match="an input"):
         dlrp.study.modes(tmp_path / "runs.csv", out=tmp_path, force=True)
+
+
+def test_a_doubt_stops_a_study_and_its_acceptance_reaches_each_run(tmp_path, no_charts):
+    far = dlrp.Instance(
+        hospitals=[dlrp.Hospital(id="H", x=5e5, y=4e6)],
+        sites=[dlrp.Site(id="S", x=5e5 + 900, y=4e6, delivery_kg=1, pickup_kg=1)],
+    )
+    with pytest.raises(InputError, match="--accept projected"):
+        dlrp.study.modes(far)
+    runs = dlrp.study.modes(far, accept="projected", out=tmp_path)
+    assert set(runs["status"]) == {"exact"}
+    assert all(
+        dlrp.read_front(tmp_path / f).run["accepted"] == ["projected"] for f in runs["front"]
+    )

@@ -95,6 +95,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_table(local_table, cluste
 
 
 @pytest.mark.parametrize("victim", ["scheduler", "worker"])
+@pytest.mark.slow
 def test_a_lost_cluster_is_exit_1_and_keeps_the_finished_runs(
     cluster, tmp_path, monkeypatch, victim
 ):

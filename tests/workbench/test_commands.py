@@ -79,7 +79,7 @@ def test_a_failed_save_still_prints_the_result(monkeypatch):
     def full_disk(front, path, force):
         raise OSError("No space left on device")
 
-    monkeypatch.setattr("dlrp.instances.write_front", full_disk)
+    monkeypatch.setattr(dlrp, "write_front", full_disk)
     result = run("solve", SMALL, "--json", "--out", "front.json", status=2)
     assert json.loads(result.stdout)["status"] == "exact"
     assert "No space left" in result.stderr

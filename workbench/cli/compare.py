@@ -58,10 +58,11 @@ def compare(
         options.check_outputs([(solved, "front")], inputs, force)
         options.check_outputs([(out / name, "comparison") for name in _TABLES], inputs, force)
         options.check_outputs([(out / name, "report") for name in _FIGURES], inputs, force)
+    choices |= {"reference": reference, "hidden": reading.hidden}
     made: list[dlrp.Comparison] = []
 
     def work(**listeners: Any) -> "dlrp.Front":
-        made.append(dlrp.compare(instance, paths, reference=reference, **choices, **listeners))
+        made.append(dlrp.compare(instance, paths, **choices, **listeners))
         for note in made[0].notes:
             listeners["on_notice"](note)
         return made[0].reference

@@ -34,7 +34,7 @@ def generate(
     force: options.ForceOption = False,
 ) -> None:
     """Draw a random instance like the paper's, or of another shape."""
-    from dlrp.instances import instance_to_json
+    from dlrp.instances.io.json.instance_json import instance_to_json
 
     instance = dlrp.generate(sites, hospitals, seed, shape)
     if changes:
@@ -75,7 +75,7 @@ def export(
     force: options.ForceOption = False,
 ) -> None:
     """Write the MIP for another solver, with readable names."""
-    instance = reading.load(source)
+    instance = reading.load_settled(source)
     dlrp.mip.export(
         instance,
         out,

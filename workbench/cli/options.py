@@ -109,7 +109,7 @@ class Reading:
         return instance
 
     def _read(self, source: str, on_notice: Callable[[str], None]) -> "Instance":
-        from dlrp.instances import read
+        from dlrp.instances.io.files import read
 
         where: dict[str, list[str]] = {}
         for header, value in _pairs("--where", self.where):

@@ -46,8 +46,8 @@ def report(
     """Show a front and its plans: an offline web page, charts, a schedule or routes."""
     from dlrp import reports
     from dlrp.bridge.privacy import front_names
-    from dlrp.instances import read_front
     from dlrp.instances.errors import InputError
+    from dlrp.instances.io.front_files import read_front
 
     names = labels or front_names(paths)
     if len(names) != len(paths) or (labels and len(set(labels)) < len(labels)):
@@ -55,7 +55,10 @@ def report(
     instance = reading.load(source)
     options.check_outputs([(out, "report")], [*instance.sources, *paths], force)
     reports.check_report(instance, out, chart, force=force)
-    fronts = {name: read_front(path, instance) for name, path in zip(names, paths, strict=True)}
+    fronts = {
+        name: read_front(path, instance, hidden=reading.hidden)
+        for name, path in zip(names, paths, strict=True)
+    }
     points = [each for front in fronts.values() for each in (*front.points, *front.better)]
     if point is not None and not 1 <= point <= len(points):
         raise InputError(f"--point {point}: there is no such point among the {len(points)} given")

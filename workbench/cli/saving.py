@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import count
 from pathlib import Path
 
-from dlrp import instances
+import dlrp
 from dlrp.instances.errors import InputError
 from dlrp.instances.io.output import replacing
 from dlrp.instances.results.curve import ROUNDING
@@ -36,7 +36,7 @@ class FrontFile:
         """Replace the file in one step."""
         if self.holds_earlier:
             self._keep_earlier()
-        instances.write_front(front, self.path, force=True)
+        dlrp.write_front(front, self.path, force=True)
 
     def settle(self, saved: Front, succeeded: bool) -> None:
         """Drop the earlier front if nothing in it is lost, or the run was meant to replace it."""
@@ -80,7 +80,7 @@ def free_previous(path: Path) -> Path:
 
 def _front_in(path: Path) -> Front | None:
     try:
-        return instances.read_front(path) if path.is_file() else None
+        return dlrp.read_front(path) if path.is_file() else None
     except InputError:
         return None
 

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import TextIO
 
 import dlrp
-from dlrp import instances
 from dlrp.cli.progress import Progress, showing_progress
 from dlrp.cli.saving import FrontFile
 from dlrp.cli.terminal import BAD_INPUT, INTERRUPTED, complain, notify, private, stdout_to_stderr
 from dlrp.instances.errors import DlrpError, InputError
+from dlrp.instances.io.json.front_json import front_to_json
 from dlrp.instances.io.output import as_path
 from dlrp.instances.results.front import Front
 from dlrp.text import printable
@@ -50,7 +50,7 @@ def run(
                     notify(line, notices)
         notices.flush()
         if describe is None:
-            print(instances.front_to_json(front).rstrip(), file=results)
+            print(front_to_json(front).rstrip(), file=results)
         else:
             print("\n".join(map(str if as_json else printable, describe(front))), file=results)
     return front, status

@@ -127,7 +127,9 @@ def solve(
         yield from tables.solution(instance, front, cost_weight)
         yield from _remedies(instance, front, context.meta["words"])
 
-    work = partial(dlrp.solve, instance, certificate=certificate, force=force, **choices)
+    work = partial(
+        dlrp.solve, instance, certificate=certificate, hidden=reading.hidden, force=force, **choices
+    )
     front, status = session.run(
         work,
         None if as_json else describe,

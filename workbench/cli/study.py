@@ -186,8 +186,8 @@ def _run(
     from dlrp.bridge import studies
     from dlrp.bridge.studies.inputs import generated
     from dlrp.bridge.studies.workers import WORKER_DIED
-    from dlrp.instances import override
     from dlrp.instances.errors import InputError
+    from dlrp.instances.io.overrides import override
     from dlrp.instances.runtime.cores import usable_cores
 
     if not all(size.isdecimal() for size in _items(sizes or "")):

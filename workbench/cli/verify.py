@@ -62,7 +62,7 @@ def verify(
     choices |= {"check_only": check_only, "skip_unreachable": skip_unreachable}
     choices |= {"reference": reference, "serve_most": serve_most, "certificate": certificate}
     front, status = session.run(
-        partial(dlrp.verify, instance, given, force=force, **choices),
+        partial(dlrp.verify, instance, given, hidden=reading.hidden, force=force, **choices),
         None if as_json else partial(tables.verdict, instance),
         limit=limit,
         out=session.front_file(out, inputs),
