@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 import dlrp
-from dlrp.bridge.provenance import sealed
 from dlrp.instances import read, read_front
 from dlrp.instances.instance import Drone, Hospital, Instance, Site
+from dlrp.instances.io.checksum import sealed
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.front import Front, Point
 from dlrp.reports import interactive, report, schedule
@@ -82,7 +82,7 @@ def example(request):
 
 def vouched(front):
     """The front with a checksum, as if this program had just found it."""
-    return sealed(replace(front, run={"method": "exact", **front.run}))
+    return sealed(replace(front, run={"assumed": [], **front.run}))
 
 
 def solved(name):
@@ -280,6 +280,7 @@ def test_every_broken_rule_is_printed(example, page, visit):
     assert len(broken[0].violations) > 5 and all(rule in text for rule in broken[0].violations)
 
 
+@pytest.mark.slow
 def test_choices_survive_back_and_a_reload(example, page, visit, tmp_path):
     instance, front = example
     visit(instance, front)
@@ -318,7 +319,8 @@ def test_an_untrue_cost_is_marked_in_the_chart_the_list_and_the_header(example, 
     playwright.expect(page.locator("#faults")).to_contain_text("untrue cost")
 
 
-@pytest.mark.parametrize("screen", [LAPTOP, pytest.param(PHONE, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("screen", [LAPTOP, PHONE])
 def test_every_point_of_two_fronts_is_seen_told_apart_and_picked(screen, example, page, visit):
     instance, front = example
     rival = replace(front, points=(*front.points[::2], Point(0.98 * front[0].cost, 9e4)))
@@ -346,6 +348,7 @@ def test_every_point_of_two_fronts_is_seen_told_apart_and_picked(screen, example
         assert page.locator("#front > svg").bounding_box() == frame
 
 
+@pytest.mark.slow
 def test_a_page_with_no_plan_says_why_in_place_of_the_old_one(example, page, visit):
     instance, front = example
     visit(instance, front)
@@ -399,6 +402,7 @@ def test_a_phone_keeps_the_clinics_name_in_view(example, page, visit):
         assert all(box["left"] >= 0 and box["right"] <= PHONE["width"] for box in boxes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chart", ["front", "map", "timeline"])
 def test_a_zoomed_chart_moves_by_key_and_by_finger(chart, example, page, visit):
     page.set_viewport_size(PHONE)

@@ -13,10 +13,11 @@ from shapely.geometry import shape
 
 import dlrp
 from dlrp import reports
-from dlrp.bridge.provenance import sealed
 from dlrp.instances import read_front, write, write_front
 from dlrp.instances.errors import InputError, NoPlanError
 from dlrp.instances.instance import Drone, Hospital, Instance, Site, Zone
+from dlrp.instances.io.checksum import sealed
+from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.front import Front, Point
 from dlrp.mip import build, epsilon_constraint
 from dlrp.reports.charts.front import front_chart
@@ -135,6 +136,15 @@ def test_a_relaxed_front_is_a_line_under_the_exact_one_with_its_shares_on_the_ma
     assert "up to ½ flown" in written(NIGHT, fronts, tmp_path / "map.svg", point=corners[0])
     with pytest.raises(NoPlanError):
         reports.report(NIGHT, fronts, tmp_path / "legs.csv", point=corners[0])
+
+
+def test_points_that_share_one_huge_price_stand_apart():
+    instance = dlrp.override(NIGHT, {"hospitals.opening_cost": 1e12})
+    plans = Plan([Duty("H", [["East", "South"]])]), Plan([Duty("H", [["East"], ["South"]])])
+    view = prepare(instance, dlrp.verify(instance, plans, check_only=True), 0.5, None)
+    chart, (cheap, dear) = front_chart(view), sorted(e.point.cost for e in view.entries)
+    assert dear - cheap < 1000 and chart.y.length < 2 * (dear - cheap)
+    assert [mark.text for mark in layer(chart, "numbers")] == ["1", "2"]
 
 
 @pytest.fixture(scope="module")

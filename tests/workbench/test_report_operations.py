@@ -10,13 +10,13 @@ from matplotlib.image import imread
 from shapely.geometry import shape
 
 from dlrp import reports
-from dlrp.bridge.provenance import sealed
 from dlrp.cli import tables
 from dlrp.instances import override, read, read_front
 from dlrp.instances.assumptions import assumptions
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site, Zone
+from dlrp.instances.io.checksum import sealed
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.claims import conclude, score
 from dlrp.instances.results.front import Front, Point
@@ -31,7 +31,7 @@ REFERENCE_2 = REFERENCE.with_name("reference-2")
 
 def vouched(front):
     """The front with a checksum, as if this program had just found it."""
-    return sealed(replace(front, run={"method": "exact", **front.run}))
+    return sealed(replace(front, run={"assumed": [], **front.run}))
 
 
 def front_of(instance, plan, measure="total"):

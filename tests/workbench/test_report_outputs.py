@@ -13,11 +13,11 @@ from openpyxl import load_workbook
 from typer.testing import CliRunner
 
 from dlrp import reports
-from dlrp.bridge.provenance import sealed
 from dlrp.cli.app import app
 from dlrp.instances import override, read, read_front
 from dlrp.instances.errors import InputError, NoPlanError
 from dlrp.instances.instance import Drone, Hospital, Instance, Site
+from dlrp.instances.io.checksum import sealed
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Point, Remedy
@@ -35,7 +35,7 @@ HOSTILE = ("</script><img src=x onerror=alert(1)>", "=1+1", r"$\frac{$", "a & ç—
 
 def vouched(front):
     """The front with a checksum, as if this program had just found it."""
-    return sealed(replace(front, run={"method": "exact", **front.run}))
+    return sealed(replace(front, run={"assumed": [], **front.run}))
 
 
 def solved(name):

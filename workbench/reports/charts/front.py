@@ -64,7 +64,9 @@ def _numbers(view: View) -> list[Mark]:
     """The points' numbers. Those at one spot share a label."""
     spots: dict[str, list[Entry]] = {}
     for entry in view.entries:
-        spots.setdefault(f"{entry.point.time_s:.7g} {entry.point.cost:.7g}", []).append(entry)
+        spots.setdefault(
+            f"{entry.point.time_s:.2f} {view.units.money(entry.point.cost)}", []
+        ).append(entry)
     return [
         _marks([same[0]])[0]._replace(text=", ".join(str(entry.number) for entry in same), key=0)
         for same in spots.values()

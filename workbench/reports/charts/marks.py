@@ -197,5 +197,5 @@ def spanning(values: Iterable[float], title: str, margin: float, unit: float = 1
     """An axis that holds the values, with this share of their range to spare at each end."""
     values = list(values) or [0.0]
     low, high = min(values), max(values)
-    spare = margin * (high - low) if high - low > 1e-9 * abs(high) else abs(high) / 100 or unit
+    spare = margin * (high - low) if high - low > 1e-13 * abs(high) else abs(high) / 100 or unit
     return Axis(low - spare, high + spare, title, unit)

@@ -87,7 +87,8 @@ def fly(instance: Instance, front: Front, given: Point, number: int, measure: Ti
     if given.plan is None:
         if not stated:
             raise InputError(f"point {number} has neither a plan nor a cost and a time")
-        return Entry(number, given, given, edited=edited, relaxed=front.status == "relaxed")
+        relaxed = front.status == "relaxed" or bool(given.shares)
+        return Entry(number, given, given, edited=edited, relaxed=relaxed)
     result = evaluate(instance, given.plan, measure)
     point = replace(given, returns_s=result.returns_s)
     faults = [str(violation) for violation in result.violations]

@@ -8,12 +8,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 
-from dlrp.bridge.provenance import changed, time_measure_of
+from dlrp.bridge.provenance import of_other_airspace, time_measure_of
 from dlrp.bridge.remedies import sentence
 from dlrp.instances import without_sites
 from dlrp.instances.errors import InputError, require_type
 from dlrp.instances.fields import is_number
 from dlrp.instances.instance import Instance
+from dlrp.instances.io.checksum import changed
 from dlrp.instances.results.claims import RESOLUTION, Resolution, contradicts
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Point
@@ -54,6 +55,7 @@ def prepare(instance: Instance, fronts: Fronts, cost_weight: float, point: Point
             "it was solved on other data": same is False,
             "it has no checksum": "checksum" not in front.run,
             "it has been changed since it was written": changed(front),
+            "an earlier release flew otherwise around its zones": of_other_airspace(front, served),
             "they hold for another time measure": front.time_measure != measure,
             "a plan here beats its bound": not edited and contradicts(in_hand, own, step),
         }

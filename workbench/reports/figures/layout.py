@@ -79,7 +79,7 @@ def _sheet(width: float, height: float, notes: list[str]) -> Figure:
 
 def _wrapped(text: str, room: float) -> list[str]:
     """The text in lines of at most so many points."""
-    letters = int(len(text) * room / max(text_width(text, NOTE, False), room))
+    letters = round(len(text) * room / max(text_width(text, NOTE, False), room))
     while True:
         lines = textwrap.wrap(text, max(letters, 1), break_on_hyphens=False)
         if all(text_width(line, NOTE, False) <= room for line in lines):

@@ -1,6 +1,6 @@
 // The page: what is chosen, and the charts, figures and tables that follow the choice.
 
-const state = { shown: 0, choice: DATA.choice, weight: DATA.weight, focus: 0, search: "", plan: null };
+const state = { shown: 0, choice: DATA.choice, weight: DATA.weight, focus: 0, search: "", plan: null, visits: null };
 
 const front = new Panel("front", { tallest: 290, zoomable: true });
 const map = new Panel("map", { tallest: 520, zoomable: true });
@@ -120,7 +120,8 @@ async function choose(number, drone = 0) {
   state.shown = number;
   const plan = await unpack(DATA.plans[number]);
   if (state.shown !== number) return;
-  Object.assign(state, { plan, focus: plan.legs?.some(([each]) => each === drone) ? drone : 0 });
+  Object.assign(state, { plan, visits: visitsOf(plan) });
+  state.focus = plan.legs?.some(([each]) => each === drone) ? drone : 0;
   const flown = "timeline" in plan.charts;
   for (const node of document.querySelectorAll(".needs-point")) node.hidden = !number;
   for (const node of document.querySelectorAll(".needs-plan")) node.hidden = !flown;

@@ -5,7 +5,7 @@ const PAPER_HEIGHT = 760;
 
 function printChart({ figure, chart, tallest }) {
   const sheets = add(figure, "div", { class: "paper" });
-  const [count, height] = [chart.rows.length, Math.min(chart.row_height, 40)];
+  const [count, height] = [chart.rows.length, Math.min(chart.row_height, 34)];
   const pieces = Math.ceil((count * height) / PAPER_HEIGHT) || 1;
   const size = Math.ceil(count / pieces);
   for (let piece = 0; piece < pieces; piece++) {
@@ -52,3 +52,7 @@ function namePaper(title) {
 
 addEventListener("beforeprint", preparePaper);
 addEventListener("afterprint", clearPaper);
+matchMedia("print").onchange = ({ matches: printing }) => {
+  if (!printing) clearPaper();
+  else if (!document.querySelector(".paper")) preparePaper(); // a preview that sends no event
+};

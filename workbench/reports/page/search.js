@@ -13,12 +13,14 @@ function matches(words) {
 
 const rowsOf = (table) => (table?.rows ?? []).map((_, k) => factsOf(table, k + 1));
 
-// The row of the schedule that serves a site, counted from 1, or 0.
-function visitOf(id) {
-  const { schedule, bases } = state.plan;
-  if (rowsOf(bases).some(({ Hospital }) => Hospital === id)) return 0;
-  return rowsOf(schedule).findIndex(({ To }) => To === id) + 1;
+// The row of the schedule that serves each site, counted from 1.
+function visitsOf({ schedule, bases }) {
+  const visits = new Map(rowsOf(schedule).map(({ To }, k) => [To, k + 1]));
+  for (const { Hospital } of rowsOf(bases)) visits.delete(Hospital);
+  return visits;
 }
+
+const visitOf = (id) => state.visits.get(id) ?? 0;
 
 function describePlace(id) {
   const { Hospital, ...work } = rowsOf(state.plan.bases).find((row) => row.Hospital === id) ?? {};
