@@ -6,7 +6,7 @@ from typing import Any
 
 from dlrp.instances.clock import DAY_S, Moment, clock_text, moment_of
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import MOMENTS, is_number, shown
+from dlrp.instances.fields import LARGEST, MOMENTS, is_number, shown
 from dlrp.instances.validation import Record, merged
 
 OPENINGS, DEADLINES = MOMENTS[:2], MOMENTS[2:]
@@ -28,11 +28,11 @@ def move_start(records: Sequence[Record], new: Moment) -> None:
     for values in (record.values for record in records if record.group == "sites"):
         for name in MOMENTS:
             # An opening at 0 is no rule, whenever the day starts.
-            if is_number(seconds := values.get(name)) and (seconds or name in DEADLINES):
-                passed = 0 <= seconds < shift
-                values[name] = (
-                    clock_text(start, seconds - shift, True)[:8] if passed else seconds - shift
-                )
+            seconds: Any = values.get(name)
+            if is_number(seconds) and 0 <= seconds <= LARGEST and (seconds or name in DEADLINES):
+                clock = clock_text(start, seconds - shift, with_seconds=True)[:8]
+                # What a time that has passed means is for count_times to say.
+                values[name] = clock if seconds < shift else seconds - shift
     for values in settings:
         values["start_time"] = start
 

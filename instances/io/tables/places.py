@@ -47,9 +47,8 @@ def read_tables(sheets: Sequence[Sheet], options: TableOptions, draft: Draft) ->
     unset = {name for name, header in options.columns.items() if is_unset(header)}
     unwanted = {s.title for s in sheets if s.title in unset and not recognised(s.title)}
     sheets = [sheet for sheet in sheets if sheet.title not in unwanted]
-    options = replace(
-        options, columns={n: h for n, h in options.columns.items() if n not in unwanted}
-    )
+    columns = {name: header for name, header in options.columns.items() if name not in unwanted}
+    options = replace(options, columns=columns)
     own = [sheet for sheet in sheets if words(sheet.title) in (*_SETTINGS, *_DRONES)]
     others = [sheet for sheet in sheets if all(sheet is not taken for taken in own)]
     tables = [(Table(sheet), group) for sheet, group in _place_sheets(others, options, draft)]

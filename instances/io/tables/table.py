@@ -15,9 +15,8 @@ from dlrp.instances.io.tables import cells
 from dlrp.instances.io.tables.headers import dimension_of, recognised, unit_in, words
 from dlrp.instances.io.tables.sheets import Row, Sheet
 
-_NOTE = re.compile(
-    r"[#*©] |```|(source|note|generated|exported|printed|updated|page)s?\b.*[:\d]", re.I
-)
+_NOTE_WORDS = "source|note|generated|exported|printed|updated|page"
+_NOTE = re.compile(rf"[#*©] |```|({_NOTE_WORDS})s?\b.*[:\d]", re.I)
 
 
 class Column(NamedTuple):
