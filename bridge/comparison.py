@@ -28,6 +28,7 @@ from dlrp.bridge.verification import SWAPPED, Checked, bound, take_reference
 from dlrp.instances.doubts import Accept
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
+from dlrp.instances.io.checksum import sealed
 from dlrp.instances.io.json.front_json import front_to_json
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results import claims
@@ -127,11 +128,12 @@ def compare(
         if not unproven.standing(unproven.points):
             raise InputError(f"the reference has no point that is valid for {instance.name}")
         found = bound(record, list(checked.values()), listeners, lambda front: front)
-        chosen = _valid(unproven, found)
+        chosen = sealed(_valid(unproven, found))
     else:
         found = chosen = bound(record, list(checked.values()), listeners, lambda front: front)
     valid = {
-        n: replace(_valid(f, found), lower_bound_curve=BoundCurve()) for n, f in checked.items()
+        name: sealed(replace(_valid(front, found), lower_bound_curve=BoundCurve()))
+        for name, front in checked.items()
     }
     swapped = [f"{name}: {SWAPPED}" for name, front in valid.items() if front.notes]
     # Dominated points are left out of the box, so that adding one changes no indicator.

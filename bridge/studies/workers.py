@@ -108,7 +108,7 @@ def run_on_cluster(jobs: Sequence[Job], address: str, say: Callable[[str], None]
                 raise StudyError(f"every worker of {address} is lost")
             time.sleep(0.1)
     finally:
-        with suppress(Exception):
+        with suppress(OSError, CancelledError):  # a lost scheduler cannot be told goodbye
             client.close(timeout=2)
 
 
