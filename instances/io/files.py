@@ -18,7 +18,6 @@ from dlrp.instances.io import benchmarks, maps
 from dlrp.instances.io.benchmarks.common import round_distances
 from dlrp.instances.io.benchmarks.solutions import is_solution
 from dlrp.instances.io.draft import Draft
-from dlrp.instances.io.front_files import read_front  # noqa: F401
 from dlrp.instances.io.json.front_json import front_to_json
 from dlrp.instances.io.json.instance_json import instance_to_json, read_json
 from dlrp.instances.io.json.json_text import looks_like_json

@@ -67,7 +67,7 @@ def instances(draw):
 def test_any_instance_round_trips_through_every_format(instance, tmp_path):
     for suffix in SUFFIXES:
         write(instance, tmp_path / f"copy{suffix}", force=True)
-        assert read(tmp_path / f"copy{suffix}") == instance
+        assert read(tmp_path / f"copy{suffix}", accept="degrees") == instance
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
