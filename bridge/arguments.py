@@ -48,7 +48,7 @@ def as_front(
     if _is_read(source):
         return read_front(source, instance, hidden=hidden)
     try:
-        items = [source] if isinstance(source, Plan | Point) else source
+        items: Any = [source] if isinstance(source, Plan | Point) else source
         return Front("", "heuristic", tuple(_as_point(item) for item in items))
     except (TypeError, ValueError):
         raise InputError(
