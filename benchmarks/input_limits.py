@@ -21,7 +21,8 @@ from typing import NamedTuple
 
 CHILD = """
 import sys
-from dlrp.instances import read, unreachable
+from dlrp import read
+from dlrp.instances.reach import unreachable
 from dlrp.instances.errors import InputError, TooLargeError
 try:
     unreachable(read(sys.argv[1], on_notice=len))

@@ -1,12 +1,7 @@
-from .editing import without_sites as without_sites
-from .examples import example_names as example_names
 from .generator import generate as generate
 from .io.files import read as read
 from .io.files import write as write
 from .io.files import write_front as write_front
 from .io.front_files import read_front as read_front
-from .io.json.front_json import front_to_json as front_to_json
-from .io.json.instance_json import instance_to_json as instance_to_json
 from .io.json.schemas import schema as schema
 from .io.overrides import override as override
-from .reach import unreachable as unreachable

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from brute_force import random_instance
+from dlrp import generate
 from dlrp.heuristic import Scorer
-from dlrp.instances import generate
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.plan import Duty, Plan

@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from dlrp.instances import read
+from dlrp import read
 from dlrp.instances.errors import InputError
 
 

@@ -10,12 +10,13 @@ import shapely
 from pyproj import Geod
 from scipy.sparse.csgraph import floyd_warshall
 
-from dlrp.instances import read, unreachable, write
+from dlrp import read, write
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Drone, Hospital, Instance, Site, Wind, Zone
 from dlrp.instances.network import compile_network
 from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.reach import unreachable
 
 THERE_AND_BACK = Plan([Duty("H", [["S"]])])
 WGS84 = Geod(ellps="WGS84")

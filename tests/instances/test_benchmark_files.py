@@ -6,12 +6,13 @@ from pathlib import Path
 
 import pytest
 
-from dlrp.instances import read, read_front, unreachable
+from dlrp import read, read_front
 from dlrp.instances.doubts import open_doubts
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Costs, Drone, Site
 from dlrp.instances.numbering import fitted
 from dlrp.instances.plan import Duty
+from dlrp.instances.reach import unreachable
 from support import SHARED, needs_shared
 
 INPUTS = Path(__file__).parent

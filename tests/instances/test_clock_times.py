@@ -5,7 +5,7 @@ import json
 import pandas as pd
 import pytest
 
-from dlrp.instances import override, read, write
+from dlrp import override, read, write
 from dlrp.instances.errors import InputError
 
 HOME, SITE = {"id": "H", "x": 0, "y": 0}, {"id": "A", "x": 900, "y": 0, "delivery_kg": 1}

@@ -10,9 +10,10 @@ import pytest
 import dlrp
 from dlrp import Duty, Hospital, InputError, Instance, Plan, Site, Zone
 from dlrp.heuristic import Scorer
-from dlrp.instances import without_sites
 from dlrp.instances.doubts import DOUBTS, open_doubts, require_settled, settle
+from dlrp.instances.editing import without_sites
 from dlrp.instances.generator import SHAPES
+from dlrp.instances.io.json.instance_json import instance_to_json
 
 NANTES = [(-1.56, 47.2), (-1.56, 47.22), (-1.54, 47.2)]
 TOWN = [(0, 0), (3000, 0), (0, 4000)]
@@ -118,7 +119,7 @@ def test_an_unknown_name_is_refused(wrong):
 
 
 def test_what_was_settled_follows_the_instance_and_is_no_part_of_it(saved):
-    path = saved(dlrp.instances.instance_to_json(day(NANTES)))
+    path = saved(instance_to_json(day(NANTES)))
     instance = dlrp.read(path, accept="degrees")
     assert instance == day(NANTES) and hash(instance) == hash(day(NANTES))
     copies = [

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dlrp.instances import override, read, read_front
+from dlrp import override, read, read_front
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan

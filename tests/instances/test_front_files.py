@@ -7,6 +7,7 @@ import pytest
 
 import dlrp
 from dlrp.instances.io.front_files import read_front, read_runs
+from dlrp.instances.io.json.instance_json import instance_to_json
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.front import Front, Point
 from dlrp.reports import schedule
@@ -153,7 +154,7 @@ def rows():
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
 def test_our_schedule_is_its_plan(suffix, tmp_path):
     names = {"H1": "007", "H2": "=1+1", "S1": "1e3", "S2": "NA"}
-    document = json.loads(dlrp.instances.instance_to_json(dlrp.generate(6)))
+    document = json.loads(instance_to_json(dlrp.generate(6)))
     for place in (*document["hospitals"], *document["sites"]):
         place["id"] = names.get(place["id"], place["id"])
     (tmp_path / "day.json").write_text(json.dumps(document | {"start_time": "23:58"}))

@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+from dlrp import generate
 from dlrp.cli.app import app
-from dlrp.instances import generate, instance_to_json
+from dlrp.instances.io.json.instance_json import instance_to_json
 from support import SHARED, needs_shared
 
 HERE = Path(__file__).parent

@@ -8,7 +8,8 @@ import pytest
 from pyproj import Geod
 
 from brute_force import true_front
-from dlrp.instances import example_names, generate, override, read, without_sites
+from dlrp import example_names, generate, override, read
+from dlrp.instances.editing import without_sites
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Drone, Hospital, Instance, Site

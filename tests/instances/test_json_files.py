@@ -12,15 +12,9 @@ import numpy as np
 import pytest
 
 from brute_force import random_instance
-from dlrp.instances import (
-    front_to_json,
-    instance_to_json,
-    read,
-    read_front,
-    schema,
-    write,
-    write_front,
-)
+from dlrp import read, read_front, schema, write, write_front
+from dlrp.instances.io.json.front_json import front_to_json
+from dlrp.instances.io.json.instance_json import instance_to_json
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.claims import conclude, score
 from dlrp.instances.results.curve import BoundCurve

@@ -13,27 +13,19 @@ import pytest
 from IPython.lib.pretty import pretty
 
 from brute_force import random_instance, true_front
-from dlrp.instances import (
-    front_to_json,
-    generate,
-    instance_to_json,
-    override,
-    read,
-    read_front,
-    schema,
-    unreachable,
-    without_sites,
-)
+from dlrp import generate, override, read, read_front, schema
 from dlrp.instances.clock import clock_text, time_of_day
-from dlrp.instances.editing import split_heavy
+from dlrp.instances.editing import split_heavy, without_sites
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.generator import SHAPES
 from dlrp.instances.instance import Instance
+from dlrp.instances.io.json.front_json import front_to_json
+from dlrp.instances.io.json.instance_json import instance_to_json
 from dlrp.instances.network import NumberedDuty, compile_network, to_numbers, to_plan
 from dlrp.instances.parts import Costs, Drone, Hospital, Site, Wind
 from dlrp.instances.plan import Duty, Plan
-from dlrp.instances.reach import shortfalls
+from dlrp.instances.reach import shortfalls, unreachable
 from dlrp.instances.results.claims import conclude
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Point, Remedy

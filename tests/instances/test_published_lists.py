@@ -7,7 +7,7 @@ import json
 import pandas as pd
 import pytest
 
-from dlrp.instances import generate, read, read_front, write, write_front
+from dlrp import generate, read, read_front, write, write_front
 
 LIST = """\
 District,Facility name,Facility type,Lat,Long

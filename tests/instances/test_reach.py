@@ -4,10 +4,13 @@ import numpy as np
 import pytest
 
 from brute_force import random_instance, true_front
-from dlrp.instances import override, reach, read, unreachable, without_sites
+from dlrp import override, read
+from dlrp.instances import reach
+from dlrp.instances.editing import without_sites
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Drone, Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.reach import unreachable
 from support import SHARED, needs_shared
 
 # The drone draws 1 kW whatever it carries: 100 s and 1/36 kWh each way.

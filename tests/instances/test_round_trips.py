@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from brute_force import random_instance
-from dlrp.instances import generate, override, read, read_front, write
+from dlrp import generate, override, read, read_front, write
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site, Zone
 from support import OPERATIONS, reference

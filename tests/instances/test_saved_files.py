@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from dlrp.instances import read, read_front
+from dlrp import read, read_front
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site, Wind, Zone
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.curve import BoundCurve

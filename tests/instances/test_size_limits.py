@@ -8,7 +8,7 @@ import zipfile
 import pandas as pd
 import pytest
 
-from dlrp.instances import read, read_front
+from dlrp import read, read_front
 from dlrp.instances.errors import TooLargeError
 
 

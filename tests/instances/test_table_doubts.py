@@ -10,7 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from dlrp.instances import override, read, write, write_front
+from dlrp import override, read, write, write_front
 from dlrp.instances.doubts import open_doubts
 from dlrp.instances.errors import InputError
 from dlrp.instances.results.front import Front

@@ -8,8 +8,9 @@ from decimal import Decimal
 import pandas as pd
 import pytest
 
-from dlrp.instances import read, unreachable
+from dlrp import read
 from dlrp.instances.instance import Hospital, Instance, Site
+from dlrp.instances.reach import unreachable
 from support import SHARED, needs_shared
 
 CLEAN = """\

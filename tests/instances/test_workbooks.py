@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 import xlwt
 
-from dlrp.instances import read, write
+from dlrp import read, write
 
 HEADER = ["kind", "id", "x", "y", "delivery_kg", "deliver_by_min"]
 ROWS = [HEADER, ["hospital", "H", 0, 0], ["site", "A", 900, 0, 1.5, 20], ["site", 7, 0, 800, 2]]

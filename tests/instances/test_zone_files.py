@@ -9,7 +9,7 @@ import pytest
 import shapely
 from pyproj import Transformer
 
-from dlrp.instances import read, write
+from dlrp import read, write
 from dlrp.instances.doubts import open_doubts
 from dlrp.instances.instance import Zone
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import dlrp
-from dlrp.instances import read, read_front
+from dlrp import read, read_front
 from dlrp.instances.instance import Drone, Hospital, Instance, Site
 from dlrp.instances.io.checksum import sealed
 from dlrp.instances.plan import Duty, Plan

@@ -12,8 +12,7 @@ from openpyxl import load_workbook
 from shapely.geometry import shape
 
 import dlrp
-from dlrp import reports
-from dlrp.instances import read_front, write, write_front
+from dlrp import read_front, reports, write, write_front
 from dlrp.instances.errors import InputError, NoPlanError
 from dlrp.instances.instance import Drone, Hospital, Instance, Site, Zone
 from dlrp.instances.io.checksum import sealed

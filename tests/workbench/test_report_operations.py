@@ -9,9 +9,8 @@ import pytest
 from matplotlib.image import imread
 from shapely.geometry import shape
 
-from dlrp import reports
+from dlrp import override, read, read_front, reports
 from dlrp.cli import tables
-from dlrp.instances import override, read, read_front
 from dlrp.instances.assumptions import assumptions
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate

@@ -12,9 +12,8 @@ from matplotlib.figure import Figure
 from openpyxl import load_workbook
 from typer.testing import CliRunner
 
-from dlrp import reports
+from dlrp import override, read, read_front, reports
 from dlrp.cli.app import app
-from dlrp.instances import override, read, read_front
 from dlrp.instances.errors import InputError, NoPlanError
 from dlrp.instances.instance import Drone, Hospital, Instance, Site
 from dlrp.instances.io.checksum import sealed

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import dlrp
 from dlrp.cli import options
 
 
@@ -29,7 +30,6 @@ def explain(
     reading: options.Reading,
 ) -> None:
     """Show an equation of the model, and what breaks without it."""
-    from dlrp import teaching
     from dlrp.instances.errors import InputError
     from dlrp.teaching.notation import spelt_out
 
@@ -38,6 +38,6 @@ def explain(
         instance = reading.load(source)
     elif given := reading.arguments():
         raise InputError(f"{given[0]} needs --instance")
-    text = str(teaching.explain(" ".join(words) if words else None, instance))
+    text = str(dlrp.explain(" ".join(words) if words else None, instance))
     has_signs = (sys.stdout.encoding or "utf").lower().startswith("utf")
     print(text if has_signs else spelt_out(text))

@@ -10,7 +10,7 @@ from itertools import count
 
 from dlrp.bridge.provenance import of_other_airspace, time_measure_of
 from dlrp.bridge.remedies import sentence
-from dlrp.instances import without_sites
+from dlrp.instances.editing import without_sites
 from dlrp.instances.errors import InputError, require_type
 from dlrp.instances.fields import is_number
 from dlrp.instances.instance import Instance
