@@ -2,11 +2,12 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from dlrp.instances.clock import clock_text
-from dlrp.instances.errors import require_type
+from dlrp.instances.errors import InputError, require_type
+from dlrp.instances.fields import listed
 from dlrp.instances.instance import Drone, Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan, TimeMeasure, require_time_measure
 
@@ -19,7 +20,7 @@ STANDSTILL = 1e-12
 
 @dataclass(frozen=True)
 class Violation:
-    """A broken rule: its number, from 1 to 13, and what happened."""
+    """A broken rule: its number, from 1 to 18, and what happened."""
 
     rule: int
     message: str
@@ -55,7 +56,11 @@ class Leg:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """What a plan costs, how long it takes, its legs and its faults."""
+    """What a plan costs, how long it takes, its legs and its faults.
+
+    ``missed`` has the ids of the sites left out, and ``waits_s`` for each of the others the
+    seconds from its release to the start of its service.
+    """
 
     opening_cost: float
     drone_cost: float
@@ -66,11 +71,15 @@ class Evaluation:
     energy_kwh: float
     legs: tuple[Leg, ...]
     violations: tuple[Violation, ...]
+    miss_cost: float = 0.0
+    missed: tuple[str, ...] = ()
+    waits_s: dict[str, float] = field(default_factory=dict, hash=False)
 
     @property
     def cost(self) -> float:
-        """Fixed plus variable cost."""
-        return self.opening_cost + self.drone_cost + self.distance_cost + self.energy_cost
+        """Fixed plus variable cost, and the price of the sites left out."""
+        flown = self.opening_cost + self.drone_cost + self.distance_cost + self.energy_cost
+        return flown + self.miss_cost
 
     @property
     def returns_s(self) -> tuple[float, ...]:
@@ -83,6 +92,29 @@ class Evaluation:
         return not self.violations
 
 
+class _Hop(NamedTuple):
+    """A leg before it has a time. ``service_s`` is spent at its destination."""
+
+    origin: str
+    destination: str
+    metres: float
+    seconds: float
+    ready_s: float
+    service_s: float
+
+
+def require_measurable(instance: Instance, time_measure: TimeMeasure) -> None:
+    """Refuse an unknown measure, and waiting where a site that may be missed has no wait."""
+    require_time_measure(time_measure)
+    if time_measure != "waiting":
+        return
+    if ids := [s.id for s in instance.sites if s.miss_cost is not None and s.miss_wait_s is None]:
+        raise InputError(
+            f"{instance.name}: to measure waiting, a site that may be missed needs a miss_wait_s, "
+            f"as in --set sites.miss_wait_s=7200. These have none: {listed(ids)}"
+        )
+
+
 def evaluate(instance: Instance, plan: Plan, time_measure: TimeMeasure = "total") -> Evaluation:
     """Score any plan.
 
@@ -90,7 +122,7 @@ def evaluate(instance: Instance, plan: Plan, time_measure: TimeMeasure = "total"
     """
     require_type("instance", instance, Instance)
     require_type("plan", plan, Plan)
-    require_time_measure(time_measure)
+    require_measurable(instance, time_measure)
     hospitals = {hospital.id: hospital for hospital in instance.hospitals}
     violations = _visit_faults(instance, plan)
     legs: list[Leg] = []
@@ -110,6 +142,13 @@ def evaluate(instance: Instance, plan: Plan, time_measure: TimeMeasure = "total"
     violations += _hospital_faults(instance, plan, opened) + _fleet_faults(instance, crafts)
     energy_kwh = sum(leg.energy_kwh for leg in legs)
     prices = [(craft, instance.prices(craft)) for craft in instance.fleet]
+    starts = {leg.destination: leg.start_s for leg in legs}
+    served = [site for site in instance.sites if site.id in starts]
+    visited = {name for duty in plan for trip in duty.trips for name in trip}
+    missed = [site for site in instance.sites if site.id not in visited]
+    waits = {site.id: starts[site.id] - site.release_s for site in served}
+    waiting = sum(site.priority * waits[site.id] for site in served)
+    waiting += sum(site.priority * (site.miss_wait_s or 0.0) for site in missed)
     return Evaluation(
         opening_cost=sum(hospital.opening_cost for hospital in opened),
         drone_cost=sum(price.drone * crafts.count(craft) for craft, price in prices),
@@ -118,11 +157,14 @@ def evaluate(instance: Instance, plan: Plan, time_measure: TimeMeasure = "total"
             for craft, price in prices
         ),
         energy_cost=instance.costs.per_kwh * energy_kwh,
-        time_s=max(returns) if time_measure == "latest" else sum(returns),
+        time_s={"total": sum(returns), "latest": max(returns), "waiting": waiting}[time_measure],
         distance_m=sum(leg.distance_m for leg in legs),
         energy_kwh=energy_kwh,
         legs=tuple(legs),
         violations=tuple(violations),
+        miss_cost=sum((site.miss_cost or 0.0 for site in missed), 0.0),
+        missed=tuple(site.id for site in missed),
+        waits_s=waits,
     )
 
 
@@ -147,7 +189,7 @@ def _visit_faults(instance: Instance, plan: Plan) -> list[Violation]:
     faults = []
     for site in instance.sites:
         count = visits.pop(site.id, 0)
-        if count != 1:
+        if count > 1 or (count == 0 and site.miss_cost is None):
             how = f"visited {count} times" if count else "never visited"
             faults.append(Violation(1, f"{site.id} is {how}"))
     return faults + [Violation(1, f"{name} is not a site") for name in visits]
@@ -202,34 +244,66 @@ def _fly(
     if _exceeds(len(duty.trips), craft.max_trips):
         message = f"drone {drone} flies {len(duty.trips)} trips, over {craft.max_trips}"
         faults.append(Violation(9, message))
+    if craft.hospitals and home.id not in craft.hospitals:
+        faults.append(Violation(18, f"drone {drone} may not be based at {home.id}"))
     legs: list[Leg] = []
     for trip, names in enumerate(duty.trips, 1):
         if not (sites := _sites(instance, names)):
             continue
-        clock = legs[-1].arrive_s + home.turnaround_s if legs else 0.0
-        clock = max(clock, *(site.release_s for site in sites))
-        load, used, origin = sum(site.delivery_kg for site in sites), 0.0, home.id
-        for site in (*sites, None):
-            destination = site.id if site else home.id
-            metres, seconds = _flight(instance, craft, origin, destination)
-            if seconds == math.inf:
-                message = f"drone {drone} cannot fly from {origin} to {destination}"
+        hops = _hops(instance, home, craft, sites)
+        for k, hop in enumerate(hops):
+            if hop.seconds == math.inf:
+                message = f"drone {drone} cannot fly from {hop.origin} to {hop.destination}"
                 faults.append(Violation(3, message))
-                metres = seconds = 0.0
-            kwh = _kilowatts(craft, load) * seconds / 3600
+                hops[k] = hop._replace(metres=0.0, seconds=0.0)
+        clock = legs[-1].arrive_s + home.turnaround_s if legs else craft.from_s
+        clock = max(clock, *(site.release_s for site in sites), _fresh_take_off(sites, hops))
+        load, used = sum(site.delivery_kg for site in sites), 0.0
+        for site, hop in zip((*sites, None), hops, strict=True):
+            kwh = _kilowatts(craft, load) * hop.seconds / 3600
             used += kwh
-            arrive = clock + seconds
-            start = max(arrive, site.ready_s) if site else arrive
-            leave = start + site.service_s if site else arrive
-            where, times = (
-                (drone, trip, home.id, origin, destination),
-                (clock, arrive, start, leave),
-            )
-            legs.append(Leg(*where, metres, max(load, 0.0), kwh, used, *times, craft.id))
+            arrive = clock + hop.seconds
+            start = max(arrive, hop.ready_s)
+            where = drone, trip, home.id, hop.origin, hop.destination
+            times = clock, arrive, start, start + hop.service_s
+            legs.append(Leg(*where, hop.metres, max(load, 0.0), kwh, used, *times, craft.id))
             load += site.pickup_kg - site.delivery_kg if site else 0.0
-            clock, origin = leave, destination
+            clock = legs[-1].leave_s
         faults += _trip_faults(instance, craft, sites, legs[-len(sites) - 1 :])
+    if legs and _exceeds(legs[-1].arrive_s, craft.until_s):
+        late = _lateness(instance, legs[-1].arrive_s, craft.until_s)
+        faults.append(Violation(18, f"drone {drone} ends its shift {late}"))
     return legs
+
+
+def _hops(instance: Instance, home: Hospital, craft: Drone, sites: list[Site]) -> list[_Hop]:
+    """The legs of a trip. Orders in a row for one place share one landing and one service."""
+    hops, origin, stays = [], home.id, False
+    for site, after in zip(sites, [*sites[1:], None], strict=True):
+        flight = (0.0, 0.0) if stays else _flight(instance, craft, origin, site.id)
+        stays = after is not None and site.place is not None and site.place == after.place
+        hops.append(_Hop(origin, site.id, *flight, site.ready_s, 0.0 if stays else site.service_s))
+        origin = site.id
+    return [*hops, _Hop(origin, home.id, *_flight(instance, craft, origin, home.id), 0.0, 0.0)]
+
+
+def _fresh_take_off(sites: list[Site], hops: list[_Hop]) -> float:
+    """The earliest take-off at which no waiting on the way keeps a cargo on board too long."""
+    if all(site.delivery_ride_s is None and site.pickup_ride_s is None for site in sites):
+        return 0.0
+    # Each stop starts ``direct`` seconds after take-off, but never before the time ``forced``.
+    direct, forced, service = [0.0], [-math.inf], 0.0
+    for hop in hops:
+        direct.append(direct[-1] + service + hop.seconds)
+        forced.append(max(forced[-1] + service + hop.seconds, hop.ready_s))
+        service = hop.service_s
+    moments = [0.0]
+    for k, site in enumerate(sites, 1):
+        if site.delivery_ride_s is not None:
+            moments.append(forced[k] - site.delivery_ride_s)
+        if (ride := site.pickup_ride_s) is not None and _exceeds(forced[-1] - forced[k], ride):
+            moments.append(forced[-1] - ride - direct[k])
+    return max(moments)
 
 
 def _flight(instance: Instance, craft: Drone, origin: str, destination: str) -> tuple[float, float]:
@@ -252,7 +326,8 @@ def _flight(instance: Instance, craft: Drone, origin: str, destination: str) -> 
 
 def _kilowatts(craft: Drone, load: float) -> float:
     if craft.range_km is None or craft.battery_kwh is None:
-        return craft.alpha_kw_per_kg * (craft.battery_kg + load) + craft.beta_kw
+        mass = max(craft.battery_kg + load, 0.0)
+        return craft.alpha_kw_per_kg * math.pow(mass, craft.power_exponent) + craft.beta_kw
     share_per_km = 1 / craft.range_km
     if craft.loaded_range_km and craft.payload_kg:
         share_per_km += (1 / craft.loaded_range_km - share_per_km) * load / craft.payload_kg
@@ -282,6 +357,13 @@ def _trip_faults(
         if _exceeds(last.arrive_s, site.return_by_s):
             late = f"returns {_lateness(instance, last.arrive_s, site.return_by_s)}"
             faults.append(Violation(4, f"the trip that serves {site.id} {late}"))
+        for cargo, seconds, limit in (
+            ("delivery for", leg.start_s - legs[0].depart_s, site.delivery_ride_s),
+            ("pickup from", last.arrive_s - leg.start_s, site.pickup_ride_s),
+        ):
+            if _exceeds(seconds, limit):
+                message = f"the {cargo} {site.id} rides {seconds:.2f} s, over {limit:g}"
+                faults.append(Violation(15, message))
     usable = None if craft.battery_kwh is None else craft.battery_kwh * (1 - craft.reserve)
     if _exceeds(last.used_kwh, usable):
         needs = f"needs {last.used_kwh:.4f} kWh and has {usable:g}"

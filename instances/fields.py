@@ -2,9 +2,10 @@
 
 import datetime
 import difflib
+import json
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -39,6 +40,7 @@ POSITION = {
     "lat": Field("WGS84 latitude, in degrees", "angle", True, -90, 90),
     "lon": Field("WGS84 longitude, in degrees", "angle", True, -180, 180),
 }
+_EXTRA = Field("the data of a variant, by name", "mapping", True, version=3)
 _DRONE = {
     "payload_kg": Field("the most that a drone carries on a leg", "mass", True),
     "speed_m_s": Field("flying speed", "speed", least=1e-6),
@@ -54,6 +56,11 @@ _DRONE = {
     "available": Field("the most drones of this type", "count", True, version=2),
     "cost": Field("the price of each drone of this type used", "money", True, version=2),
     "per_m": Field("the price of a metre flown by this type", "money", True, version=2),
+    "power_exponent": Field("how power grows with mass", "rate", least=1, most=10, version=3),
+    "hospitals": Field("the hospitals where it may be based", "ids", True, version=3),
+    "from_s": Field("the earliest take-off", "time", version=3),
+    "until_s": Field("the latest return", "time", True, version=3),
+    "extra": _EXTRA,
 }
 GROUPS = {
     "drone": _DRONE,
@@ -70,6 +77,7 @@ GROUPS = {
         "max_drones": Field("the most drones based here", "count", True),
         "capacity_kg": Field("the most that all deliveries from here weigh", "mass", True),
         "min_drones": Field("the fewest drones based here", "count", version=2),
+        "extra": _EXTRA,
     },
     "sites": {
         **POSITION,
@@ -81,6 +89,14 @@ GROUPS = {
         "service_s": Field("the length of the visit", "time"),
         "release_s": Field("when the delivery is packed", "time", version=2),
         "hospitals": Field("the hospitals that may serve it", "ids", True, version=2),
+        "delivery_ride_s": Field("the longest from take-off to service", "time", True, version=3),
+        "pickup_ride_s": Field("the longest from service to the return", "time", True, version=3),
+        "place": Field("the place that it is one of the orders for", "text", True, version=3),
+        "miss_cost": Field("the price of leaving it out", "money", True, version=3),
+        "miss_wait_s": Field("the wait that it counts if left out", "time", True, version=3),
+        "priority": Field("the weight of its wait and of its need", "rate", least=1e-9, version=3),
+        "group": Field("whom it counts with for fairness", "text", True, version=3),
+        "extra": _EXTRA,
     },
     "wind": {
         "speed_m_s": Field("the speed of the wind", "speed", version=2),
@@ -122,7 +138,34 @@ def value_fault(group: str, name: str, value: Any) -> str | None:
         if not isinstance(value, list | tuple):
             return f"must be a list of ids, not {shown(value)}"
         return next((f"an id {fault}" for fault in map(text_fault, value) if fault), None)
+    if value is not None and field.dimension == "text":
+        return text_fault(value)
+    if value is not None and field.dimension == "mapping":
+        return _mapping_fault(value)
     return number_fault(name, value, field)
+
+
+def _mapping_fault(value: Any) -> str | None:
+    if not isinstance(value, Mapping):
+        return f"must map names to values, not be {shown(value)}"
+    if fault := next(filter(None, map(text_fault, value)), None):
+        return f"a name {fault}"
+    try:
+        json.dumps(_plain_data(value), allow_nan=False, ensure_ascii=False, sort_keys=True).encode()
+    except (TypeError, ValueError, RecursionError):
+        return "may hold only text, finite numbers, true, false, null, and lists or objects of them"
+    return None
+
+
+def _plain_data(value: Any) -> Any:
+    """A variant's data in the one form that every file format gives back."""
+    if isinstance(value, Mapping):
+        return {str(name): _plain_data(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain_data(item) for item in value]
+    value = builtin(value)
+    value = value.item() if isinstance(value, np.generic) else value
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def number_fault(name: str, value: Any, field: Field | None = None) -> str | None:
@@ -141,8 +184,8 @@ def number_fault(name: str, value: Any, field: Field | None = None) -> str | Non
             return f"{shown(value)} is not from {field.least:g} to {field.most:g} degrees"
         if field.dimension == "share":
             return f"{shown(value)} is not a share from 0 to 1; write 0.2 for 20%"
-        if abs(value) > LARGEST:
-            return f"{shown(value)} is too large: the most is {LARGEST:g}"
+        if abs(value) > field.most:
+            return f"{shown(value)} is too large: the most is {field.most:g}"
         problem = "is negative" if value < 0 else f"is too small: the least is {field.least:g}"
         return f"{shown(value)} {problem}"
     if field.dimension == "count" and value != int(value):
@@ -154,9 +197,11 @@ def plain_value(name: str, value: Any) -> Any:
     """A valid value as the built-in type of its field, in the one form that it is kept in."""
     if value is None:
         return None
-    match FIELDS[name].dimension if name != "id" else "id":
-        case "id":
+    match FIELDS[name].dimension if name != "id" else "text":
+        case "text":
             return str(value)
+        case "mapping":
+            return _plain_data(value)
         case "count":
             return int(value)
         case "ids":

@@ -166,6 +166,26 @@ class Instance(Displayed):
         return {place.id: number for number, place in enumerate(self.places)}
 
     @cached_property
+    def orders_by_place(self) -> list[list[int]]:
+        """For each ``place`` that has several sites, their numbers."""
+        orders: dict[str, list[int]] = {}
+        for number, site in enumerate(self.sites, len(self.hospitals)):
+            if site.place is not None:
+                orders.setdefault(site.place, []).append(number)
+        return [numbers for numbers in orders.values() if len(numbers) > 1]
+
+    @cached_property
+    def version(self) -> int:
+        """The first file format that can hold the instance: 3 if it has a field of orders."""
+        barred = self.distances_m is not None and self.distances_m.max() == np.inf
+        versions = [
+            GROUPS[group][name].version if name != "id" else 1 + (group == "drones")
+            for group, _, values in self.records()
+            for name in values
+        ]
+        return max(*versions, 2 if barred or self.no_fly else 1)
+
+    @cached_property
     def distances(self) -> Floats:
         """Metres from each place to each other: the given matrix, or else around any zones."""
         return self.distances_between(slice(None), slice(None))

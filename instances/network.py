@@ -1,7 +1,9 @@
 """The network: an instance compiled into tables, which is all that a solver knows of it.
 
 Geography and physics end here. Speed, power, wind, take-off time, range and reserve are folded
-into tables over legs, one for each drone type, in which energy is linear in the load.
+into tables over legs, one for each drone type, in which energy is linear in the load, or else
+at least that. So are orders for one place: nothing lies between them, and their service is spent
+on the way to the next place.
 """
 
 import math
@@ -13,7 +15,7 @@ from numpy.typing import NDArray
 
 from dlrp.instances.errors import TooLargeError
 from dlrp.instances.evaluator import STANDSTILL, TOLERANCE
-from dlrp.instances.instance import Drone, Instance
+from dlrp.instances.instance import Drone, Hospital, Instance
 from dlrp.instances.plan import Duty, Plan
 
 Floats = NDArray[np.float64]
@@ -41,6 +43,9 @@ class Network(NamedTuple):
     A leg that carries ``load`` uses ``energy + energy_per_kg * load`` kWh, and its price is
     ``cost`` plus ``per_kwh`` for each of them. One that cannot be flown has infinite ``seconds``
     and ``cost``, and no energy.
+
+    Where some ``exponent`` is above 1, that energy is a lower bound, and the true one is
+    ``energy + energy_curve * ((battery_kg + load) ** exponent - battery_kg ** exponent)``.
     """
 
     hospital_count: int
@@ -74,6 +79,19 @@ class Network(NamedTuple):
     serves: Flags  # and by place: whether the hospital may serve it
     max_open: int
     per_kwh: float
+    # By place, and neutral at the hospitals.
+    miss_cost: Floats  # infinite where the place may not be left out
+    miss_wait: Floats
+    priority: Floats
+    delivery_ride: Floats
+    pickup_ride: Floats
+    # By drone type.
+    from_s: Floats
+    until_s: Floats
+    exponent: Floats
+    battery_kg: Floats
+    energy_curve: Floats  # and by leg, but with no legs if every exponent is 1
+    may_base: Flags  # by hospital and drone type
 
 
 def compile_network(instance: Instance) -> Network:
@@ -91,6 +109,9 @@ def compile_network(instance: Instance) -> Network:
         return np.append(np.full(len(hospitals), neutral), column(instance.sites, name))
 
     seconds, cost, energy, energy_per_kg = (np.empty((len(fleet), size, size)) for _ in range(4))
+    curved = any(drone.power_exponent != 1 for drone in fleet)
+    energy_curve = np.empty((len(fleet), size * curved, size * curved))
+    service, shared = of_sites("service_s"), instance.orders_by_place
     for k, drone in enumerate(fleet):
         seconds[k] = leg_seconds(instance, drone)
         np.fill_diagonal(seconds[k], 0.0)
@@ -100,9 +121,16 @@ def compile_network(instance: Instance) -> Network:
         np.fill_diagonal(cost[k], 0.0)
         empty_kw, kw_per_kg = power(drone)
         np.multiply(energy[k], kw_per_kg / 3600, out=energy_per_kg[k])
+        if curved:
+            rate = kw_per_kg if drone.power_exponent == 1 else drone.alpha_kw_per_kg
+            np.multiply(energy[k], rate / 3600, out=energy_curve[k])
         energy[k] *= empty_kw / 3600
         cost[k] *= instance.prices(drone).per_m
         cost[k][barred] = math.inf
+    for orders in shared:
+        seconds[:, orders] += service[orders[0]]
+        within = np.ix_(range(len(fleet)), orders, orders)
+        seconds[within] = cost[within] = service[orders] = 0.0
     serves = np.ones((len(hospitals), size), dtype=bool)
     for number, site in enumerate(instance.sites, len(hospitals)):
         if site.hospitals:
@@ -130,7 +158,7 @@ def compile_network(instance: Instance) -> Network:
         ready=of_sites("ready_s"),
         deliver_by=of_sites("deliver_by_s", math.inf),
         return_by=of_sites("return_by_s", math.inf),
-        service=of_sites("service_s"),
+        service=service,
         opening_cost=column(hospitals, "opening_cost"),
         turnaround=column(hospitals, "turnaround_s"),
         capacity=column(hospitals, "capacity_kg"),
@@ -139,7 +167,23 @@ def compile_network(instance: Instance) -> Network:
         serves=serves,
         max_open=min(most_open, len(hospitals)),
         per_kwh=float(instance.costs.per_kwh),
+        miss_cost=of_sites("miss_cost", math.inf),
+        miss_wait=np.nan_to_num(of_sites("miss_wait_s"), posinf=0.0),
+        priority=of_sites("priority"),
+        delivery_ride=of_sites("delivery_ride_s", math.inf),
+        pickup_ride=of_sites("pickup_ride_s", math.inf),
+        from_s=column(fleet, "from_s"),
+        until_s=column(fleet, "until_s"),
+        exponent=column(fleet, "power_exponent"),
+        battery_kg=column(fleet, "battery_kg"),
+        energy_curve=energy_curve,
+        may_base=np.array([[may_base(drone, home) for drone in fleet] for home in hospitals]),
     )
+
+
+def may_base(drone: Drone, hospital: Hospital) -> bool:
+    """Whether a drone of this type may be based there."""
+    return not drone.hospitals or hospital.id in drone.hospitals
 
 
 def column(parts: Iterable[object], name: str) -> Floats:
@@ -178,13 +222,18 @@ def leg_seconds(
         else:  # the matrix has the lengths, and the positions only the bearings
             seconds = flown(instance.distances_m[block], total(pace, *block))
     seconds += drone.takeoff_s
+    numbers = np.arange(len(instance.places))
+    for orders in instance.orders_by_place:
+        ends = (np.isin(numbers[block], orders) for block in (origins, destinations))
+        seconds[np.ix_(*ends)] = 0.0
     return seconds
 
 
 def power(drone: Drone) -> tuple[float, float]:
-    """The kilowatts that a drone draws when empty, and for each kilogram of load."""
+    """The kilowatts that a drone draws when empty, and at least for each kilogram of load."""
     if drone.range_km is None or drone.battery_kwh is None:
-        return drone.alpha_kw_per_kg * drone.battery_kg + drone.beta_kw, drone.alpha_kw_per_kg
+        per_kg = drone.alpha_kw_per_kg * drone.battery_kg ** (drone.power_exponent - 1)
+        return per_kg * drone.battery_kg + drone.beta_kw, per_kg * drone.power_exponent
     ranges = drone.range_km, drone.loaded_range_km or drone.range_km
     empty, loaded = (drone.battery_kwh * 3.6 * drone.speed_m_s / km for km in ranges)
     return empty, (loaded - empty) / (drone.payload_kg or math.inf)
@@ -197,7 +246,8 @@ def usable_kwh(drone: Drone) -> float:
 
 def with_tolerance(network: Network) -> Network:
     """The network with each limit eased as the evaluator eases it, so that the two agree."""
-    limits = ("payload", "battery", "deliver_by", "return_by", "capacity")
+    limits = ["payload", "battery", "deliver_by", "return_by", "capacity"]
+    limits += ["delivery_ride", "pickup_ride", "until_s"]
     return network._replace(**{name: getattr(network, name) + TOLERANCE for name in limits})
 
 
@@ -212,17 +262,18 @@ def with_moderate_prices(network: Network) -> Network:
     outward = np.s_[:, :first, first:]
     alone = (network.cost[outward] + network.per_kwh * network.energy[outward]).min(axis=(0, 1))
     flying = 2 * alone[alone < math.inf].sum()
-    prices = np.unique([0.0, *network.opening_cost, *network.drone_cost])
+    optional = network.miss_cost < math.inf
+    fixed = network.opening_cost, network.drone_cost, np.where(optional, network.miss_cost, 0.0)
+    prices = np.unique(np.concatenate(fixed))  # with the 0 of the hospitals' miss_cost
     steps = np.diff(prices, prepend=0.0)
     huge = steps > _HUGE * flying
     if not (flying and huge.any()):
         return network
     rest = flying + network.site_count * steps[~huge].sum()
     steps[huge] *= min(_OUTWEIGHS * rest / steps[huge].min(), 1.0)
-    opening, drones = (
-        steps.cumsum()[prices.searchsorted(p)] for p in (network.opening_cost, network.drone_cost)
-    )
-    return network._replace(opening_cost=opening, drone_cost=drones)
+    opening, drones, misses = (steps.cumsum()[prices.searchsorted(p)] for p in fixed)
+    misses[~optional] = math.inf
+    return network._replace(opening_cost=opening, drone_cost=drones, miss_cost=misses)
 
 
 def shortest_paths(table: Floats, origins: Sequence[int] | Ints, stops: Flags) -> Floats:

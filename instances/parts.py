@@ -1,7 +1,7 @@
 """The parts of an instance: drones, prices, wind, zones and places. ``None`` means no limit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from dlrp.instances.fields import GROUPS, POSITION, POWER, builtin, is_number, plain_value
@@ -10,9 +10,9 @@ from dlrp.instances.zones import Position
 
 @dataclass(frozen=True)
 class Drone:
-    """A type of drone. A leg draws ``alpha * (battery_kg + load) + beta`` kilowatts.
+    """A type of drone. A leg draws ``alpha * (battery_kg + load) ** power_exponent + beta`` kW.
 
-    A ``range_km`` replaces those three. ``cost`` and ``per_m`` default to the instance's prices.
+    A ``range_km`` replaces those. ``cost`` and ``per_m`` default to the instance's prices.
     """
 
     payload_kg: float | None = 5.0
@@ -30,6 +30,11 @@ class Drone:
     cost: float | None = None
     per_m: float | None = None
     id: str | None = None
+    power_exponent: float = 1.0
+    hospitals: tuple[str, ...] | None = None
+    from_s: float = 0.0
+    until_s: float | None = None
+    extra: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True)
@@ -79,11 +84,15 @@ class Hospital(Place):
     max_drones: int | None = None
     capacity_kg: float | None = None
     min_drones: int = 0
+    extra: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Site(Place):
-    """A place that gets one visit, which drops its delivery and takes its pickup."""
+    """A place that gets one visit, which drops its delivery and takes its pickup.
+
+    Sites with one ``place`` are orders for that place. One with a ``miss_cost`` may be left out.
+    """
 
     delivery_kg: float = 0.0
     pickup_kg: float = 0.0
@@ -93,6 +102,14 @@ class Site(Place):
     service_s: float = 0.0
     release_s: float = 0.0
     hospitals: tuple[str, ...] | None = None
+    delivery_ride_s: float | None = None
+    pickup_ride_s: float | None = None
+    place: str | None = None
+    miss_cost: float | None = None
+    miss_wait_s: float | None = None
+    priority: float = 1.0
+    group: str | None = None
+    extra: Mapping[str, Any] = field(default_factory=dict, hash=False)
 
 
 KINDS: dict[str, type] = {
@@ -105,7 +122,7 @@ KINDS: dict[str, type] = {
     "no_fly": Zone,
 }
 _LATER = {
-    KINDS[group]: [name for name, field in GROUPS[group].items() if field.version > 1]
+    KINDS[group]: [name for name, known in GROUPS[group].items() if known.version > 1]
     for group in ("drone", "hospitals", "sites")
 }
 _LATER[Drone].append("id")
@@ -122,12 +139,13 @@ def stated(part: Any) -> dict[str, Any]:
 
 
 def used_fields(part: Any) -> dict[str, Any]:
-    """The fields of a part, less those of the second format that it has no use for."""
+    """The fields of a part, less those of the later formats that it has no use for."""
     values = {name: builtin(value, name) for name, value in vars(part).items()}
     kind = next((kind for kind in _LATER if isinstance(part, kind)), object)
     for name in _LATER.get(kind, ()):
-        default = getattr(kind, name)
-        if values[name] is default or (is_number(values[name]) and values[name] == default):
+        default, value = getattr(kind, name, None), values[name]
+        empty = name == "extra" and isinstance(value, Mapping) and not value
+        if empty or value is default or (is_number(value) and value == default):
             del values[name]
     return {k: v for k, v in values.items() if k not in POWER} if "range_km" in values else values
 

@@ -8,14 +8,16 @@ from typing import Any, Literal, NamedTuple, get_args
 from dlrp.instances.display import Displayed, Rows, counted
 from dlrp.instances.errors import InputError, require_type
 
-TimeMeasure = Literal["total", "latest"]
-"""The time of a plan: the sum of its drones' last returns, or the latest of them."""
+TimeMeasure = Literal["total", "latest", "waiting"]
+"""The time of a plan: the sum of its drones' last returns, the latest of them, or the sum of its
+sites' waits, each times its priority."""
 
 
 def require_time_measure(given: object) -> None:
     """Refuse anything but a ``TimeMeasure``."""
     if not isinstance(given, str) or given not in get_args(TimeMeasure):
-        raise InputError(f"the time measure is {str(given)[:40]!r}; choose from total, latest")
+        known = ", ".join(get_args(TimeMeasure))
+        raise InputError(f"the time measure is {str(given)[:40]!r}; choose from {known}")
 
 
 def sequence_of(kind: type, given: Any, name: str) -> tuple[Any, ...]:

@@ -9,6 +9,7 @@ from dlrp.instances.fields import (
     GROUPS,
     LARGEST,
     MAX_TYPES,
+    POSITION,
     POWER,
     is_number,
     shown,
@@ -63,7 +64,7 @@ def record_faults(records: Sequence[Record], has_matrix: bool) -> list[str]:
     if wind and "speed_m_s" not in wind:
         faults.append("wind, speed_m_s: is missing")
     faults += _position_faults(places, has_matrix and not wind, has_matrix)
-    faults += _fleet_faults(records) + _district_faults(places)
+    faults += _fleet_faults(records) + _district_faults(records) + _order_faults(places)
     present = {record.group for record in places}
     return faults + [f"there are no {group}" for group in PLACE_GROUPS if group not in present]
 
@@ -114,7 +115,8 @@ def _fleet_faults(records: Sequence[Record]) -> list[str]:
         if empty is None:
             faults += [f"{where}, loaded_range_km: needs range_km too"] * (loaded is not None)
             continue
-        if both := [name for name in POWER if name in values]:
+        curved = ["power_exponent"] * (values.get("power_exponent", 1) != 1)
+        if both := [name for name in POWER if name in values] + curved:
             faults.append(f"{where}: range_km replaces {', '.join(both)}; keep one kind")
         if _is_void(values.get("battery_kwh", 1)):
             faults.append(f"{where}, range_km: needs a battery_kwh above 0")
@@ -131,12 +133,13 @@ def _is_void(value: Any) -> bool:
     return value is None or (is_number(value) and value == 0)
 
 
-def _district_faults(places: Sequence[Record]) -> list[str]:
-    ids = dict.fromkeys(str(p.values.get("id")) for p in places if p.group == "hospitals")
+def _district_faults(records: Sequence[Record]) -> list[str]:
+    ids = dict.fromkeys(str(p.values.get("id")) for p in records if p.group == "hospitals")
     unknown = {
         name: where
-        for group, where, values in places
-        if group == "sites" and not value_fault(group, "hospitals", values.get("hospitals"))
+        for group, where, values in records
+        if "hospitals" in GROUPS[group]
+        and not value_fault(group, "hospitals", values.get("hospitals"))
         for name in values.get("hospitals") or ()
         if name not in ids
     }
@@ -144,6 +147,22 @@ def _district_faults(places: Sequence[Record]) -> list[str]:
         f"{where}, hospitals: there is no hospital {shown(name)}; {suggestion(name, ids)}"
         for name, where in list(unknown.items())[:20]
     ]
+
+
+def _order_faults(places: Sequence[Record]) -> list[str]:
+    """Orders for one place that disagree on where it is, or on how long a visit takes."""
+    firsts: dict[str, Record] = {}
+    faults = []
+    for order in (record for record in places if isinstance(record.values.get("place"), str)):
+        first = firsts.setdefault(order.values["place"], order)
+        for name in (*POSITION, "service_s"):
+            own, other = (record.values.get(name, 0) for record in (order, first))
+            if is_number(own) and is_number(other) and own != other:
+                faults.append(
+                    f"{order.where}, {name}: is {shown(own)}, but {first.where} is for the same "
+                    f"place, {shown(order.values['place'])}, and has {shown(other)}"
+                )
+    return faults
 
 
 def _systems(values: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -74,7 +74,7 @@ def test_every_fault_is_told_at_once_with_file_row_and_field(saved, refusal):
         (b"\x1f\x8b\x08", "compressed"),
         (TEXT.encode("utf-16")[:-1], "truncated"),
         ("[1, 2]", "not an instance"),
-        ('{"format": "dlrp-instance/3", "zones": []}', "newer"),
+        ('{"format": "dlrp-instance/4", "zones": []}', "newer"),
         ('{"format": "geojson"}', "'geojson'"),
         ('{"format": "dlrp-front/1", "points": []}', "is a front"),
         ('{"points": []}', "is a front"),

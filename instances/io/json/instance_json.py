@@ -27,6 +27,8 @@ from dlrp.instances.validation import LIST_GROUPS, PLACE_GROUPS
 
 _FIRST_KEYS = ("format", "name", "drone", "costs", "hospitals", "sites", "distances_m")
 _KEYS = (*_FIRST_KEYS, "drones", "wind", "no_fly", *GROUPS["instance"], "$schema")
+_NAMES = ("id", "place", "group")
+_NO_NUMBERS = (*_NAMES, "hospitals", "extra")
 _ZONE_KEYS = ("id", "polygon", "centre", "radius_m")
 _MATRIX = re.compile(r'"distances_m"\s*:\s*(\[)')
 _ROW = re.compile(r"\s*(\[[\d\s.,eE+nul-]{1,200000}\])\s*([,\]])")
@@ -68,10 +70,9 @@ def read_json(text: str, draft: Draft) -> None:
 def instance_to_json(instance: Instance) -> str:
     """The instance as a ``dlrp-instance`` document, of the first version that can hold it."""
     require_type("instance", instance, Instance)
-    document: dict[str, Any] = {"format": json_text.INSTANCE_FORMAT, "name": instance.name}
-    second = False
+    label = json_text.LABELS[json_text.INSTANCE_FORMAT][instance.version - 1]
+    document: dict[str, Any] = {"format": label, "name": instance.name}
     for group, _, values in instance.records():
-        second |= any(GROUPS[group][name].version > 1 for name in values if name != "id")
         if group in LIST_GROUPS:
             document.setdefault(group, []).append(stated(values))
         else:
@@ -82,9 +83,6 @@ def instance_to_json(instance: Instance) -> str:
     if (matrix := instance.distances_m) is not None:
         whole = all((row == row.round()).all() for row in matrix)
         document["distances_m"] = [_matrix_row(row, whole) for row in matrix]
-        second |= bool(matrix.max() == math.inf)
-    if second or document.keys() - _FIRST_KEYS:
-        document["format"] = json_text.SECOND_VERSION[json_text.INSTANCE_FORMAT]
     return json_text.dump(document)
 
 
@@ -99,8 +97,7 @@ def _add(draft: Draft, group: str, where: str, values: Any) -> None:
     if not isinstance(values, dict):
         draft.faults.append(f"{where}: must be an object, not {shown(values)}")
         return
-    if type(values.get("id")) is int:
-        values["id"] = str(values["id"])
+    values |= {key: str(values[key]) for key in _NAMES if type(values.get(key)) is int}
     if group == "no_fly":
         for key in values.keys() - _ZONE_KEYS:
             draft.faults.append(
@@ -112,7 +109,7 @@ def _add(draft: Draft, group: str, where: str, values: Any) -> None:
     for name, value in list(values.items()):
         if value is None and DEFAULTS[group].get(name) == 0 and group != "wind":
             del values[name]  # a null quantity is a missing one, which is 0
-        elif isinstance(value, str) and name in GROUPS[group] and name != "hospitals":
+        elif isinstance(value, str) and name in GROUPS[group] and name not in _NO_NUMBERS:
             with suppress(InputError):  # what is no number stays text, and is named as a fault
                 values[name] = setting_value(name, value)
         elif name == "hospitals" and isinstance(value, list):

@@ -14,11 +14,9 @@ from dlrp.instances.fields import is_number, shown
 
 INSTANCE_FORMAT = "dlrp-instance/1"
 FRONT_FORMAT = "dlrp-front/1"
-SECOND_VERSION = {INSTANCE_FORMAT: "dlrp-instance/2", FRONT_FORMAT: "dlrp-front/2"}
-"""The label of a file that uses what the first version lacks."""
 LABELS = {
-    INSTANCE_FORMAT: [INSTANCE_FORMAT, SECOND_VERSION[INSTANCE_FORMAT]],
-    FRONT_FORMAT: [FRONT_FORMAT, SECOND_VERSION[FRONT_FORMAT], "dlrp-front/3"],
+    INSTANCE_FORMAT: [INSTANCE_FORMAT, "dlrp-instance/2", "dlrp-instance/3"],
+    FRONT_FORMAT: [FRONT_FORMAT, "dlrp-front/2", "dlrp-front/3"],
 }
 """The labels of each format, which readers treat alike."""
 _DEEPEST = 40

@@ -37,6 +37,10 @@ def _group(group: str) -> Schema:
         limits: Schema = {"minimum": field.least, "maximum": field.most}
         if field.dimension == "ids":
             kinds, limits = ["array"], {"items": _ID}
+        elif field.dimension == "text":
+            kinds, limits = ["string"], {"minLength": 1}
+        elif field.dimension == "mapping":
+            kinds, limits = ["object"], {}
         elif field.dimension == "clock":
             kinds, limits = ["string"], {"pattern": _CLOCK}
         elif name in MOMENTS:
