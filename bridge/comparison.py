@@ -25,10 +25,11 @@ from dlrp.bridge.record import Record
 from dlrp.bridge.settings import settle
 from dlrp.bridge.supervisor import Listeners
 from dlrp.bridge.verification import SWAPPED, Checked, bound, take_reference
-from dlrp.instances import front_to_json
 from dlrp.instances.doubts import Accept
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
+from dlrp.instances.io.checksum import sealed
+from dlrp.instances.io.json.front_json import front_to_json
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve
@@ -88,6 +89,7 @@ def compare(
     seed: int = 0,
     threads: int | None = None,
     resolution: float | claims.Resolution | None = None,
+    hidden: str | None = None,
     accept: Accept = None,
     on_notice: Callable[[str], None] | None = None,
     on_progress: Callable[[str], None] | None = None,
@@ -109,9 +111,9 @@ def compare(
         threads=threads,
         resolution=resolution,
     )
-    instance = as_instance(instance, accept)
-    given = _named(fronts, instance)
-    saved = None if reference is None else as_front(reference, instance)
+    instance = as_instance(instance, accept, hidden)
+    given = _named(fronts, instance, hidden)
+    saved = None if reference is None else as_front(reference, instance, hidden)
     every = [*given.values(), *([] if saved is None else [saved])]
     settings = replace(settings, time_measure=time_measure_of(every, time_measure))
     record = Record(instance, settings, {site for front in every for site in front.skipped})
@@ -126,11 +128,12 @@ def compare(
         if not unproven.standing(unproven.points):
             raise InputError(f"the reference has no point that is valid for {instance.name}")
         found = bound(record, list(checked.values()), listeners, lambda front: front)
-        chosen = _valid(unproven, found)
+        chosen = sealed(_valid(unproven, found))
     else:
         found = chosen = bound(record, list(checked.values()), listeners, lambda front: front)
     valid = {
-        n: replace(_valid(f, found), lower_bound_curve=BoundCurve()) for n, f in checked.items()
+        name: sealed(replace(_valid(front, found), lower_bound_curve=BoundCurve()))
+        for name, front in checked.items()
     }
     swapped = [f"{name}: {SWAPPED}" for name, front in valid.items() if front.notes]
     # Dominated points are left out of the box, so that adding one changes no indicator.
@@ -147,7 +150,7 @@ def compare(
     return Comparison(chosen, valid, measures, box, (*found.notes, *swapped, *untrue))
 
 
-def _named(fronts: Any, instance: Instance) -> dict[str, Front]:
+def _named(fronts: Any, instance: Instance, hidden: str | None) -> dict[str, Front]:
     """Each front under its given name, its file's name or its number. A file's runs are apart."""
     if isinstance(fronts, Mapping):
         names, sources = list(map(str, fronts)), list(fronts.values())
@@ -160,7 +163,7 @@ def _named(fronts: Any, instance: Instance) -> dict[str, Front]:
         names = front_names(paths)
     if not sources:
         raise InputError("a comparison needs a front")
-    files = zip(names, (as_runs(source, instance) for source in sources), strict=True)
+    files = zip(names, (as_runs(source, instance, hidden) for source in sources), strict=True)
     runs = [
         (name if len(held) == 1 else f"{name} run {number}", run)
         for name, held in files

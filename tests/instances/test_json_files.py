@@ -12,15 +12,9 @@ import numpy as np
 import pytest
 
 from brute_force import random_instance
-from dlrp.instances import (
-    front_to_json,
-    instance_to_json,
-    read,
-    read_front,
-    schema,
-    write,
-    write_front,
-)
+from dlrp import read, read_front, schema, write, write_front
+from dlrp.instances.io.json.front_json import front_to_json
+from dlrp.instances.io.json.instance_json import instance_to_json
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.claims import conclude, score
 from dlrp.instances.results.curve import BoundCurve
@@ -80,7 +74,7 @@ def test_every_fault_is_told_at_once_with_file_row_and_field(saved, refusal):
         (b"\x1f\x8b\x08", "compressed"),
         (TEXT.encode("utf-16")[:-1], "truncated"),
         ("[1, 2]", "not an instance"),
-        ('{"format": "dlrp-instance/3", "zones": []}', "newer"),
+        ('{"format": "dlrp-instance/4", "zones": []}', "newer"),
         ('{"format": "geojson"}', "'geojson'"),
         ('{"format": "dlrp-front/1", "points": []}', "is a front"),
         ('{"points": []}', "is a front"),

@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from brute_force import random_instance
-from dlrp.instances import generate, override, read, read_front, write
+from dlrp import generate, override, read, read_front, write
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site, Zone
 from support import OPERATIONS, reference
@@ -67,7 +67,7 @@ def instances(draw):
 def test_any_instance_round_trips_through_every_format(instance, tmp_path):
     for suffix in SUFFIXES:
         write(instance, tmp_path / f"copy{suffix}", force=True)
-        assert read(tmp_path / f"copy{suffix}") == instance
+        assert read(tmp_path / f"copy{suffix}", accept="degrees") == instance
 
 
 @pytest.mark.parametrize("suffix", SUFFIXES)
