@@ -1,4 +1,7 @@
-"""The lower-bound curve: for each time, a cost that no plan so fast can beat."""
+"""The lower-bound curve: for each time, a cost that no plan so fast can beat.
+
+Where something else is the second objective, its value stands wherever this says time.
+"""
 
 import math
 from bisect import bisect_left
@@ -22,39 +25,49 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, init=False)
 class BoundCurve:
-    """A staircase of proven steps, in rising time and falling cost. Redundant steps are dropped."""
+    """A staircase of proven steps, in rising time and falling cost. Redundant steps are dropped.
+
+    ``floor`` is a cost and a time that no plan is below. Only a variant's can be negative.
+    """
 
     steps: tuple[Step, ...]
+    floor: tuple[float, float]
 
-    def __init__(self, steps: Iterable[tuple[float, float]] = ()) -> None:
+    def __init__(
+        self, steps: Iterable[tuple[float, float]] = (), floor: tuple[float, float] = (0.0, 0.0)
+    ) -> None:
         kept: list[Step] = []
         for time_s, bound in sorted(steps, reverse=True):
             if not kept or bound > kept[-1].cost_bound:
                 kept.append(Step(float(time_s), float(bound)))
         object.__setattr__(self, "steps", tuple(reversed(kept)))
+        object.__setattr__(self, "floor", (float(floor[0]), float(floor[1])))
 
     def at(self, time_s: float) -> float:
-        """The least that a plan of at most this time can cost; 0 where nothing is proven."""
+        """The least that a plan of at most this time can cost; the floor if none is proven."""
         position = bisect_left(self.steps, time_s - ROUNDING, key=lambda step: step.time_s)
-        return max(self.steps[position].cost_bound, 0.0) if position < len(self.steps) else 0.0
+        proven = self.steps[position].cost_bound if position < len(self.steps) else -math.inf
+        return max(proven, self.floor[0])
 
     @property
     def time_bound(self) -> float:
         """A time that no plan can beat."""
-        return self.steps[0].time_s if self.steps and self.steps[0].cost_bound == math.inf else 0.0
+        ruled_out = self.steps and self.steps[0].cost_bound == math.inf
+        return self.steps[0].time_s if ruled_out else self.floor[1]
 
     def corners(self) -> list[tuple[float, float]]:
         """The best (cost, time) pairs not ruled out: every plan is matched or beaten by one."""
-        corners, earliest = [], 0.0
+        corners, (cheapest, earliest) = [], self.floor
         for time_s, bound in self.steps:
             if bound < math.inf:
-                corners.append((max(bound, 0.0), max(earliest, 0.0)))
-            earliest = time_s
-        return corners + ([(0.0, max(earliest, 0.0))] if earliest < math.inf else [])
+                corners.append((max(bound, cheapest), earliest))
+            earliest = max(time_s, earliest)
+        return corners + ([(cheapest, earliest)] if earliest < math.inf else [])
 
     def __or__(self, other: "BoundCurve") -> "BoundCurve":
         """What the two curves prove together."""
-        return BoundCurve(self.steps + other.steps)
+        cost, time_s = map(min, self.floor, other.floor)
+        return BoundCurve(self.steps + other.steps, (cost, time_s))
 
     def __bool__(self) -> bool:
         return bool(self.steps)

@@ -9,6 +9,7 @@ from dlrp.instances.errors import InputError, NoPlanError, require_type
 from dlrp.instances.fields import is_number, listed, shown
 from dlrp.instances.plan import Plan, TimeMeasure, require_time_measure, sequence_of
 from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.variants.compiled import Signature, Versus
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +27,9 @@ class Point:
     only ``legs``, as (origin, destination) ids. In a relaxed model, ``shares`` says how much of
     each of them is flown. ``returns_s`` has each drone's last return, where the plan was flown in
     this run; files do not hold it.
+
+    ``value`` is the second objective where that is not time, ``variables`` has the values of a
+    variant's own, and ``missed`` the sites that the plan leaves out.
     """
 
     cost: float
@@ -38,15 +42,25 @@ class Point:
     legs: tuple[tuple[str, str], ...] = ()
     returns_s: tuple[float, ...] = field(default=(), compare=False, repr=False)
     shares: tuple[float, ...] = ()
+    value: float | None = None
+    variables: Mapping[str, float] = field(default_factory=dict, hash=False)
+    missed: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        for value in (self.cost, self.time_s, 0 if self.cost_bound is None else self.cost_bound):
+        optional = (value for value in (self.cost_bound, self.value) if value is not None)
+        for value in (self.cost, self.time_s, *optional):
             if not is_number(value):
                 raise InputError(f"a point's cost, time and bound are numbers, not {shown(value)}")
         if self.plan is not None:
             require_type("a point's plan", self.plan, Plan)
         if self.shares and len(self.shares) != len(self.legs):
             raise InputError("a point's shares are one for each of its legs")
+        require_type("a point's variables", self.variables, Mapping)
+
+    @property
+    def second(self) -> float:
+        """The second objective: ``value``, or else ``time_s``."""
+        return self.time_s if self.value is None else self.value
 
     @property
     def gap(self) -> float | None:
@@ -83,7 +97,8 @@ class Front(Displayed):
 
     ``skipped`` names sites left out of the instance, ``notes`` say what a reader should know,
     ``indicators`` and ``better`` come from ``verify``, and ``run`` records how to repeat the run.
-    A front with no plan may have ``remedies``.
+    A front with no plan may have ``remedies``. ``versus`` names the second objective where that
+    is not time, and ``variants`` the user's own rules under which the front holds.
     """
 
     instance: str
@@ -98,6 +113,8 @@ class Front(Displayed):
     run: Mapping[str, Any] = field(default_factory=dict)
     time_measure: TimeMeasure = "total"
     remedies: tuple[Remedy, ...] = ()
+    versus: Versus | None = None
+    variants: tuple[Signature, ...] = ()
 
     def __post_init__(self) -> None:
         require_type("a front's instance, which is its name,", self.instance, str)
@@ -106,10 +123,13 @@ class Front(Displayed):
         for name, words in (("status", get_args(Status)), ("objective", get_args(Objective))):
             if not isinstance(given := getattr(self, name), str) or given not in words:
                 raise InputError(f"the {name} is {shown(given)}; choose from {listed(words)}")
+        if self.versus not in (None, *get_args(Versus)):
+            words = get_args(Versus)
+            raise InputError(f"versus is {shown(self.versus)}; choose from {listed(words)}")
         for name in ("indicators", "run"):
             require_type(name, getattr(self, name), Mapping)
         kinds = {"points": Point, "better": Point, "remedies": Remedy, "skipped": str, "notes": str}
-        for name, kind in kinds.items():
+        for name, kind in (kinds | {"variants": Signature}).items():
             object.__setattr__(self, name, sequence_of(kind, getattr(self, name), name))
 
     def __iter__(self) -> Iterator[Point]:
@@ -122,19 +142,25 @@ class Front(Displayed):
         return self.points[position]
 
     def compromise(self, cost_weight: float = 0.5) -> Point:
-        """The point that eq. 37 picks: the least (C/C*)^w (T/T*)^(1-w), broken plans aside."""
+        """The point that eq. 37 picks: the least (C/C*)^w (T/T*)^(1-w), broken plans aside.
+
+        Ratios mean nothing at zero or below. Where a variant or a missed site makes that possible,
+        each objective counts as a share of its range on the front.
+        """
         if not is_number(cost_weight) or not 0 <= cost_weight <= 1:
             raise InputError(f"the cost weight is {shown(cost_weight)}; it must be from 0 to 1")
         candidates = [point for point in self.points if not point.violations] or self.points
         if not candidates:
             raise NoPlanError(f"the front of {self.instance} has no point: it is {self.status}")
 
-        if min(min(point.cost, point.time_s) for point in candidates) < 0:
+        least = min(min(point.cost, point.second) for point in candidates)
+        unusual = self.versus or self.variants or any(point.missed for point in candidates)
+        if least < 0 or (least == 0 and (unusual or self.time_measure == "waiting")):
             return _by_ranges(candidates, cost_weight)
 
         # C* and T* scale every score alike, so leaving them out avoids dividing by zero.
         def score(point: Point) -> tuple[float, float, float]:
-            cost, time_s = point.cost, point.time_s
+            cost, time_s = point.cost, point.second
             return cost**cost_weight * time_s ** (1 - cost_weight), cost, time_s
 
         return min(candidates, key=score)
@@ -149,6 +175,13 @@ class Front(Displayed):
         ]
         frame = pd.DataFrame(rows, columns=columns).astype({"cost_bound": float, "gap": float})
         frame.attrs["time_measure"] = self.time_measure
+        if self.versus:
+            frame.insert(2, "value", [point.value for point in self.points])
+            frame.attrs["versus"] = self.versus
+        if any(point.missed for point in self.points):
+            frame["missed"] = [list(point.missed) for point in self.points]
+        if any(point.variables for point in self.points):
+            frame["variables"] = [dict(point.variables) for point in self.points]
         if self.status == "verified":
             frame["checked"] = [bool(point.checked) for point in self.points]
         if self.status == "verified" or any(point.violations for point in self.points):
@@ -158,18 +191,22 @@ class Front(Displayed):
     def _display(self) -> tuple[str, list[Rows]]:
         rows = [
             {"point": number, "cost": float(p.cost), "time_s": f"{p.time_s:.2f}"}
+            | {"value": None if p.value is None else f"{p.value:.2f}"}
             | dict(zip(("hospitals", "drones", "trips"), _counts(p.plan), strict=True))
             | {
                 "proven": "yes" if p.proven else "no",
                 "gap": None if p.gap is None else f"{p.gap:.2%}",
             }
-            | {"violations": p.violations or None}
+            | {"missed": len(p.missed) or None, "violations": p.violations or None}
             for number, p in enumerate(self.points, 1)
         ]
-        timed = ", timed by the last return" if self.time_measure == "latest" else ""
+        timed = {"latest": ", timed by the last return", "waiting": ", timed by the waiting"}.get(
+            self.time_measure, f", cost versus {self.versus}" if self.versus else ""
+        )
         lines = [
             f"The front of {self.instance}: {self.status}, {counted(len(self), 'point')}{timed}"
         ]
+        lines += [f"Variants: {', '.join(v.name for v in self.variants)}"] if self.variants else []
         lines += [f"Left out: {listed(self.skipped)}"] if self.skipped else []
         ways_out = [
             {"remedy": number}
@@ -181,11 +218,10 @@ class Front(Displayed):
 
 
 def _by_ranges(points: Sequence[Point], cost_weight: float) -> Point:
-    """Ratios mean nothing below zero, so each objective counts as a share of its range."""
-    costs, times = [point.cost for point in points], [point.time_s for point in points]
+    costs, times = [point.cost for point in points], [point.second for point in points]
     per_cost = cost_weight / (max(costs) - min(costs) or 1.0)
     per_second = (1 - cost_weight) / (max(times) - min(times) or 1.0)
-    return min(points, key=lambda p: (per_cost * p.cost + per_second * p.time_s, p.cost))
+    return min(points, key=lambda p: (per_cost * p.cost + per_second * p.second, p.cost))
 
 
 def _counts(plan: Plan | None) -> tuple[int | None, int | None, int | None]:

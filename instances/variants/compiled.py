@@ -3,12 +3,31 @@
 Places and types of drone are numbered as in the network.
 """
 
+import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
+
+from dlrp.instances.errors import InputError
+
+Versus = Literal["variant", "unmet", "worst-unmet"]
+"""What takes the place of time as the second objective."""
 
 ANY = -1
 """In place of a hospital or a type of drone."""
+
+
+class VariantError(InputError):
+    """A fault in the user's own code. It ends a run, whatever has been found by then."""
+
+
+class Signature(NamedTuple):
+    """What a front records of a variant: its name, and a hash of its source."""
+
+    name: str
+    hash: str
 
 
 class Term(NamedTuple):
@@ -33,6 +52,10 @@ class Term(NamedTuple):
     drone_type: int = ANY
 
 
+Key = tuple[str, int, int, int, int]
+"""What a term counts: its fields without the value."""
+
+
 class Sum(NamedTuple):
     terms: tuple[Term, ...] = ()
     constant: float = 0.0
@@ -48,12 +71,16 @@ class Row(NamedTuple):
 
 
 class Variable(NamedTuple):
-    """Both limits are finite. Where the user gave none, no best plan comes near it."""
+    """Both limits are finite. Where the user gave none, no best plan needs to pass it.
+
+    ``stated`` then has the user's own limits. A built-in variable has no name.
+    """
 
     name: str
     lower: float
     upper: float
     is_integer: bool
+    stated: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,3 +98,21 @@ class Variant:
     trip_cost: Callable[[int, int, tuple[int, ...]], float] | None = None
     is_monotone: bool = False  # leaving a stop out never raises ``trip_cost``
     most_trip_cost: float = 0.0  # a finite one above this is refused
+    floor: tuple[float, float] = (-math.inf, -math.inf)  # of any plan's cost and second objective
+    built_in: Versus | None = None  # the name of ``second``, unless it is the user's
+    signatures: tuple[Signature, ...] = ()
+    fingerprint: str = ""  # of all that it does, its data too: proofs carry over only if equal
+
+    @property
+    def versus(self) -> Versus | None:
+        """What a front calls the second objective, or ``None`` if that is time."""
+        return None if self.second is None else self.built_in or "variant"
+
+    @cached_property
+    def columns(self) -> dict[Key, list[tuple[int, float]]]:
+        """Where each thing counts, and for how much: in the rows, then the cost, then second."""
+        columns = defaultdict(list)
+        for number, line in enumerate((*self.rows, self.cost, self.second or Sum())):
+            for quantity, value, *where in line.terms:  # type: ignore[attr-defined]
+                columns[quantity, *where].append((number, value))
+        return dict(columns)

@@ -11,6 +11,7 @@ from dlrp.instances.io.json import json_text
 from dlrp.instances.plan import Duty, Plan, TimeMeasure
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Objective, Point, Remedy, Status
+from dlrp.instances.variants.compiled import Signature, Versus
 
 _KINDS = {str: "text", list: "a list", dict: "an object", bool: "true or false"}
 
@@ -19,8 +20,12 @@ def front_to_json(front: Front) -> str:
     """The front as a ``dlrp-front`` document, in strict JSON and at full precision."""
     require_type("front", front, Front)
     steps = [step for step in front.lower_bound_curve.steps if min(step) > -math.inf]
+    floor = dict(zip(("cost", "value"), front.lower_bound_curve.floor, strict=True))
     extras = {
-        "lower_bound_curve": [step._asdict() for step in steps],
+        "lower_bound_curve": [
+            step._asdict() | ({"value": step.time_s} if front.versus else {}) for step in steps
+        ],
+        "floor": floor if steps and any(floor.values()) else None,
         "better": [_point_record(point) for point in front.better],
         "skipped": list(front.skipped),
         "remedies": [vars(r) | {"plan": _plan_record(r.plan)} for r in front.remedies],
@@ -32,17 +37,30 @@ def front_to_json(front: Front) -> str:
     plans = [point.plan for point in (*front.points, *front.better)]
     plans += [remedy.plan for remedy in front.remedies]
     second = front.time_measure != "total" or any(d.drone for plan in plans for d in plan or ())
-    relaxed = front.status == "relaxed" or any(point.shares for point in front.points)
+    third = _needs_third_format(front)
     return json_text.dump(
         {
-            "format": f"dlrp-front/{3 if relaxed else 2 if second else 1}",
+            "format": f"dlrp-front/{3 if third else 2 if second else 1}",
             "instance": front.instance,
             "objective": front.objective,
-            **({"time_measure": front.time_measure} if second or relaxed else {}),
+            **({"time_measure": front.time_measure} if second or third else {}),
+            **({"versus": front.versus} if front.versus else {}),
+            **({"variants": [v._asdict() for v in front.variants]} if front.variants else {}),
             "status": front.status,
             "points": [_point_record(point) for point in front.points],
             **{key: value for key, value in extras.items() if value or key in always},
         }
+    )
+
+
+def _needs_third_format(front: Front) -> bool:
+    return bool(
+        front.status == "relaxed"
+        or front.time_measure == "waiting"
+        or front.versus
+        or front.variants
+        or front.run.get("instance_version") == 3
+        or any(p.shares or p.missed or p.variables for p in (*front.points, *front.better))
     )
 
 
@@ -82,12 +100,13 @@ def front_from_document(document: Any, source: str) -> Front:
         if ours or not isinstance(document["points"], list):
             raise
     # Another solver may use our other names for things of its own, so keep only what verify needs.
-    needed = ("cost", "time_s", "time", "plan")
+    stated = ["time_measure", *(["versus"] if document.get("versus") in get_args(Versus) else [])]
+    needed = ("cost", "time_s", "time", "plan", *(["value"] if "versus" in stated else []))
     points = [
         {key: point[key] for key in needed if key in point} if isinstance(point, dict) else point
         for point in document["points"]
     ]
-    return _front({"points": points, "time_measure": document.get("time_measure")}, source)
+    return _front({"points": points} | {key: document.get(key) for key in stated}, source)
 
 
 def _front(document: dict[str, Any], source: str) -> Front:
@@ -113,13 +132,20 @@ def _front(document: dict[str, Any], source: str) -> Front:
     status, objective = document.get("status", ""), document.get("objective", "")
     measure: Any = member("time_measure", str) or "total"
     if measure not in get_args(TimeMeasure):
-        faults.append(f"time_measure: {shown(measure)} is neither 'total' nor 'latest'")
+        faults.append(f"time_measure: {shown(measure)} is not 'total', 'latest' or 'waiting'")
+        measure = "total"
+    versus: Any = member("versus", str) or None
+    if versus not in (None, *get_args(Versus)):
+        faults.append(f"versus: {shown(versus)} is not 'variant', 'unmet' or 'worst-unmet'")
+        versus = None
     front = Front(
         instance=member("instance", str),
         status=status if status in get_args(Status) else "heuristic",
         objective=objective if objective in get_args(Objective) else "both",
         points=each("points", _point),
-        lower_bound_curve=BoundCurve(each("lower_bound_curve", _step)),
+        lower_bound_curve=BoundCurve(
+            each("lower_bound_curve", _step), _floor(member("floor", dict))
+        ),
         better=each("better", _point),
         skipped=each("skipped", _text),
         notes=each("notes", _text),
@@ -127,6 +153,8 @@ def _front(document: dict[str, Any], source: str) -> Front:
         run=member("run", dict),
         time_measure=measure,
         remedies=each("remedies", _remedy),
+        versus=versus,
+        variants=each("variants", _signature),
     )
     if faults:
         raise faults_in(source, faults)
@@ -137,6 +165,7 @@ def _point_record(point: Point) -> dict[str, Any]:
     record: dict[str, Any] = {
         "cost": point.cost,
         "time_s": point.time_s,
+        **({} if point.value is None else {"value": point.value}),
         "proven": point.proven,
         "cost_bound": point.cost_bound,
         "gap": point.gap,
@@ -151,6 +180,10 @@ def _point_record(point: Point) -> dict[str, Any]:
         record["legs"] = point.legs
     if point.shares:
         record["shares"] = point.shares
+    if point.variables:
+        record["variables"] = dict(point.variables)
+    if point.missed:
+        record["missed"] = point.missed
     record["plan"] = None if point.plan is None else _plan_record(point.plan)
     return record
 
@@ -180,7 +213,8 @@ def _point(record: Any) -> Point:
     cost = _number(record, "cost")
     time_s = _number(record, "time" if "time" in record and "time_s" not in record else "time_s")
     duties = _member(record, "plan", list)
-    if duties is None and (cost is None or time_s is None):
+    value, variables = _number(record, "value"), _member(record, "variables", dict) or {}
+    if duties is None and (cost is None or (time_s is None and value is None)):
         raise InputError("needs a 'plan', or both 'cost' and 'time_s'")
     none_so_fast = _member(record, "none_so_fast", bool)
     shares = _member(record, "shares", list) or ()
@@ -194,7 +228,22 @@ def _point(record: Any) -> Point:
         violations=tuple(map(_text, _member(record, "violations", list) or ())),
         legs=tuple(map(_leg, _member(record, "legs", list) or ())),
         shares=tuple(_number({"shares": s}, "shares") or 0.0 for s in shares),
+        value=value,
+        variables={name: _number(variables, name) or 0.0 for name in variables},
+        missed=tuple(map(_text, _member(record, "missed", list) or ())),
     )
+
+
+def _signature(record: Any) -> Signature:
+    if not isinstance(record, dict) or not {"name", "hash"} <= record.keys():
+        raise InputError("must be an object with 'name' and 'hash'")
+    return Signature(_text(record["name"]), _text(record["hash"]))
+
+
+def _floor(record: dict[str, Any]) -> tuple[float, float]:
+    """Null is no floor at all."""
+    cost, value = (record.get(key, 0.0) for key in ("cost", "value"))
+    return (cost if is_number(cost) else -math.inf, value if is_number(value) else -math.inf)
 
 
 def _duty(record: Any) -> Duty:
