@@ -14,9 +14,9 @@ from dlrp.instances.network import Flags, Floats
 from dlrp.instances.results.curve import ROUNDING, BoundCurve
 from dlrp.mip.certificate import checker
 from dlrp.mip.certificate import rows as names
-from dlrp.mip.trips.master.rows import ANY, COST, LOAD, NOTHING, TIME, TRIPS, VISITS, Row
-from dlrp.mip.trips.tree.region import Region
-from dlrp.mip.trips.tree.transcript import Entry, Pricing, Transcript
+from dlrp.mip.trips.core.region import Region
+from dlrp.mip.trips.core.terms import DRONE, VARIABLE
+from dlrp.mip.trips.transcript import Entry, Pricing, Transcript
 
 EASING = 0.1
 """The share of the resolution that a bound gives up, as room for the checker's rounding."""
@@ -34,12 +34,11 @@ class _Frozen(NamedTuple):
 
 
 class _Work(NamedTuple):
-    """An entry, its record in the proof, its open claims and the decisions on the way to it."""
+    """An entry, its record in the proof, its open claims, and whether its trips are listed."""
 
     entry: Entry
     record: dict[str, Any]
     claims: Flags
-    decisions: frozenset[Row] = frozenset()
     listed: bool = False
 
 
@@ -55,8 +54,8 @@ class Forest:
         self._problem = problem = regions[0].problem
         corners = np.concatenate([region.nadirs[:, 1] for region in regions])
         marks = np.concatenate((times, corners, [math.inf]))
-        marks = np.unique(np.where(marks < problem.time_ceiling, marks, math.inf).clip(0))
-        self._times = np.minimum(marks, problem.time_ceiling)[:, None] * (1 - DRIFT / 2)
+        marks = np.unique(np.where(marks < problem.second.ceiling, marks, math.inf).clip(0))
+        self._times = np.minimum(marks, problem.second.ceiling)[:, None] * (1 - DRIFT / 2)
         self._fleets = np.arange(1.0, problem.site_count + 1)
         self._shown: dict[Entry, Floats] = {}  # for the entries that share claims out
         for root, region in zip(self._roots, regions, strict=True):
@@ -82,7 +81,7 @@ class Forest:
         # A bound must stay above the cost of a slower point for that to be proven.
         above = np.where(edge > costs, edge - costs, math.inf).min(1, keepdims=True, initial=np.inf)
         eased = edge - np.minimum(EASING * region.resolution.cost, above / 2)
-        return np.where(edge < self._problem.cost_ceiling, eased, math.inf)
+        return np.where(edge < self._problem.cost.ceiling, eased, math.inf)
 
     def _bound(self, root: Entry, edge: Floats) -> None:
         """Work out, from the leaves up, the costs that each entry shows."""
@@ -99,7 +98,7 @@ class Forest:
                 shown = np.minimum(*(bounds.pop(child) for child in children))
             for pricing in pricings:
                 np.maximum(shown, self._least_cost(pricing, self._times), out=shown)
-            dearest = cell.dearest if cell.dearest < self._problem.cost_ceiling else math.inf
+            dearest = cell.dearest if cell.dearest < self._problem.cost.ceiling else math.inf
             shown = np.minimum(shown, np.minimum(edge, dearest))
             inside = (cell.after < self._times) & (self._times <= cell.until)
             inside = inside & (cell.fewest <= self._fleets) & (self._fleets <= cell.most)
@@ -108,15 +107,14 @@ class Forest:
 
     def _discount(self, pricing: Pricing) -> float:
         """What comes off each site's price, so that no reduced cost rounds to below zero."""
-        heads, (_, b, r, _) = pricing.rows.heads, pricing.line
-        limits = np.where(pricing.duals > 0, heads["lower"], heads["upper"])
-        reach = 1 + np.abs(
-            [np.nan_to_num(limits, posinf=0), heads["per_drone"], heads["per_open"]]
-        ).sum(0)
-        per_second = (heads["end"] > 0) / np.maximum(heads["end"] - heads["begin"], 1e-300)
+        heads, terms, (_, b, r, _) = pricing.rows.heads, pricing.rows.terms, pricing.line
+        limits = np.nan_to_num(np.where(pricing.duals > 0, heads["lower"], heads["upper"]))
+        per_second = (terms["end"] > 0) / np.maximum(terms["end"] - terms["begin"], 1e-300)
+        sizes = np.abs(terms["value"]) * np.isin(terms["quantity"], (DRONE, VARIABLE))
         prices = np.abs(pricing.duals)
         error = checker.ULP * (2 * self._problem.site_count + len(heads) + 50)
-        size = prices @ (reach + per_second * heads["end"]) + abs(r) + b * self._problem.day_end
+        size = prices @ (1 + np.abs(limits)) + abs(r) + b * self._problem.day_end
+        size += prices[terms["row"]] @ (sizes + per_second * terms["end"] / 2)
         return float(1e-8 + error * size)
 
     def _least_cost(self, pricing: Pricing, times: Floats) -> Floats:
@@ -125,7 +123,7 @@ class Forest:
         z -= 4 * problem.site_count * self._discount(pricing)
         left = z + r * self._fleets - b * (times * (1 + 1e-12) + 2 * ROUNDING)
         cost = left * (1 - 1e-11) / a if a > 1e-200 else np.where(left > 1e-100, np.inf, -np.inf)
-        cost[cost > problem.cost_ceiling] = math.inf
+        cost[cost > problem.cost.ceiling] = math.inf
         return np.where(times <= pricing.until, cost, -math.inf)
 
     def proof(self) -> dict[str, Any]:
@@ -162,13 +160,11 @@ class Forest:
         branch, works = work.record.setdefault("branch", {}), []
         for entry in sides:
             assert entry.decision is not None
-            head = names.head_of(entry.decision)
-            side, branch["on"], limit = names.decision(self._problem, head, entry.decision.marks[0])
+            side, branch["on"], limit = names.decision(self._problem, entry.decision)
             branch["below" if side == "at most" else "above"] = len(nodes)
             branch["at"] = limit - (side == "at least")
             nodes.append({})
-            decisions = work.decisions | {head}
-            works.append(work._replace(entry=entry, record=nodes[-1], decisions=decisions))
+            works.append(work._replace(entry=entry, record=nodes[-1]))
         return works
 
     def _with_lines(self, work: _Work) -> _Work:
@@ -176,7 +172,11 @@ class Forest:
         pricings, claims, listed = self._entries[work.entry].pricings, work.claims, work.listed
         times = self._times[self._steps]
         closes = {p: self._least_cost(p, times) >= self._costs for p in pricings}
-        first = 0 if listed else next((k for k, p in enumerate(pricings) if p.listed), len(closes))
+        first = (
+            0
+            if listed
+            else next((k for k, p in enumerate(pricings) if p.by_inspection), len(closes))
+        )
         searched, kept = pricings[:first], []
         # Each of these costs the checker a search, so a greedy few stand for all.
         while searched:
@@ -185,40 +185,34 @@ class Forest:
                 break
             kept.append(best)
             claims = claims & ~closes[best]
-        lists = claims.any() and any(pricing.reduces for pricing in searched)
-        kept += [p for p in searched if lists and p.reduces and p not in kept]
-        lines = [self._line(pricing, work) for pricing in kept]
+        lists = claims.any() and any(pricing.fixes for pricing in searched)
+        kept += [p for p in searched if lists and p.fixes and p not in kept]
+        lines = [self._line(pricing) for pricing in kept]
         if lists:
             lines[-1]["lists"] = listed = True
         # These keep their order: each may hold only on a list that those before it have thinned.
         for pricing in pricings[first:]:
-            if (closes[pricing] & claims).any() or (pricing.reduces and claims.any()):
-                lines.append(self._line(pricing, work))
+            if (closes[pricing] & claims).any() or (pricing.fixes and claims.any()):
+                lines.append(self._line(pricing))
                 claims = claims & ~closes[pricing]
         if lines:
             work.record["lines"] = lines
         return work._replace(claims=claims, listed=listed)
 
-    def _line(self, pricing: Pricing, work: _Work) -> dict[str, Any]:
+    def _line(self, pricing: Pricing) -> dict[str, Any]:
         problem, rows, (a, b, r, _) = self._problem, pricing.rows, pricing.line.tolist()
-        assert pricing.least is not None
         # Each trip is charged to one of its own sites, so these prices leave none negative.
         sites, priced = pricing.least - self._discount(pricing), []
-        for k, dual in enumerate(pricing.duals.tolist()):
-            row = names.head_of(rows, k)
-            fleet = row[:3] == (NOTHING, ANY, ANY) and row.per_drone and row.begin < 0
-            if row.quantity == VISITS and row.lower == row.upper:
-                sites[row.site] += dual
-            elif not fleet and row.quantity not in (COST, TIME):
-                jobs = rows.jobs[rows.jobs["row"] == k]
-                name = (
-                    names.decision(problem, row, rows.marks[k])
-                    if row in work.decisions
-                    else names.rule(problem, row, rows.marks[k], jobs, dual > 0)
-                )
-                sites += dual * (name[0] == "capacity" and row.quantity == TRIPS)
-                number = self._rows.setdefault(json.dumps(name), len(self._rows))
-                priced.append([number, abs(dual) * (row.scale if row.quantity == LOAD else 1)])
+        for name, dual, unit in zip(rows.names, pricing.duals, rows.heads["unit"], strict=True):
+            match name:
+                case ("site", site):
+                    sites[site] += dual
+                case ("cost" | "second" | "fleet",):
+                    pass
+                case _:
+                    sites += dual * (name == ("least trips",))
+                    text = json.dumps(names.row(problem, name, dual > 0))
+                    priced.append([self._rows.setdefault(text, len(self._rows)), abs(dual) / unit])
         return {
             "cost": a + 0.0,
             "time": b + 0.0,
@@ -226,4 +220,4 @@ class Forest:
             "until": pricing.until * (1 + DRIFT) if pricing.until < math.inf else None,
             "sites": sites[problem.first_site :].tolist(),
             "rows": priced,
-        } | ({"narrows": True} if pricing.reduces else {})
+        } | ({"narrows": True} if pricing.fixes else {})

@@ -24,8 +24,8 @@ from dlrp.instances.runtime.budget import Budget
 from dlrp.mip import trips
 from dlrp.mip.certificate import checker
 from dlrp.mip.certificate.trees import Forest
-from dlrp.mip.trips.problem import prepare
-from dlrp.mip.trips.tree.transcript import Transcript
+from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.transcript import Transcript
 
 MOST_TRIMMED = 400
 """A tree of more nodes is written whole, since trimming it would overrun a time limit."""
@@ -89,7 +89,7 @@ class Certificate:
         """For each site, 1 if no trip can serve it."""
         if named := unreachable(self._instance):
             return [int(site.id in named) for site in self._instance.sites]
-        problem = prepare(self._instance)
+        problem = Problem(self._instance)
         return [int(not bases.any()) for bases in problem.serves.T[problem.first_site :]]
 
     def document(self, front: Front) -> dict[str, Any]:

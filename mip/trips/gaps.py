@@ -27,7 +27,9 @@ class Gaps:
         self.time_unit = self.second_unit = seconds + fixed * waits or 1.0
         self.cost_per_second = cost / (seconds or 1.0)
         flight_cost = self.cost_per_second * self.time_unit / self.cost_unit
-        self.steepness = min(max(flight_cost, parameters.least_steepness), parameters.most_steepness)
+        self.steepness = min(
+            max(flight_cost, parameters.least_steepness), parameters.most_steepness
+        )
         self._units = np.array([self.cost_unit, self.second_unit / self.steepness])
 
     def of(self, lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:
@@ -54,7 +56,7 @@ class Gaps:
 
     def at_points(self, node: Node) -> Floats:
         """By how much less than each point that it may beat a plan of the node may cost."""
-        costs, values = np.array([(p.cost, p.time_s) for p in self.region.points]).T
+        costs, values = np.array([(p.cost, p.second) for p in self.region.points]).T
         cell, held = node.cell, values > node.cell.after
         least = least_cost(node.lines, np.minimum(values[held], cell.until), cell.fleets)
         return costs[held] - np.maximum(least, cell.cheapest)
@@ -66,7 +68,7 @@ class Gaps:
             return np.zeros(len(nadirs), bool)
         if region.objective == "cost":
             return nadirs[:, 0] > points[0].cost
-        return nadirs[:, 1] > points[-1].time_s - region.resolution.time_s / 2
+        return nadirs[:, 1] > points[-1].second - region.resolution.time_s / 2
 
     def takes_any_cost(self, cost: float) -> bool:
         """Whether this is a nadir point's beyond the last plan of the front."""

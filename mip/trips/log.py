@@ -62,16 +62,8 @@ class Journal:
             "cuts": dict(sorted(self.cuts.items())),
             "root_gap": gap("before cuts"),
             "root_gap_after_cuts": gap("before cuts", "after cuts"),
-            "seconds": {phase: round(seconds, 3) for phase, seconds in sorted(self.seconds.items())},
+            "seconds": {
+                phase: round(seconds, 3) for phase, seconds in sorted(self.seconds.items())
+            },
             "events": events,
         }
-
-
-def log_statistics(statistics: dict[str, Any]) -> None:
-    LOG.info("Statistics")
-    for name, value in statistics.items():
-        if isinstance(value, dict):
-            value = ", ".join(f"{key} {each:,}" for key, each in value.items()) or "none"
-        elif value is None or "gap" in name:
-            value = "unknown" if value is None else f"{value:.2%}"
-        LOG.info("  %-20s %s", name.replace("_", " "), value)

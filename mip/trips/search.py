@@ -42,7 +42,12 @@ class Search:
     """
 
     def __init__(
-        self, tree: Tree, parameters: Parameters, budget: Budget, cores: Callable[[], int], transcript: Transcript | None
+        self,
+        tree: Tree,
+        parameters: Parameters,
+        budget: Budget,
+        cores: Callable[[], int],
+        transcript: Transcript | None,
     ) -> None:
         """Only as many workers run as ``cores`` allows at any moment."""
         self.tree, self._region, self._parameters = tree, tree.region, parameters
@@ -56,7 +61,10 @@ class Search:
         self._active: dict[Task, int] = {}  # with their stages
         self._shelved: list[Task] = []
         self._shelved_for = tree.region.nadirs
-        self._found, self._found_at = tree.region.found, 0  # the plans, and the visits before the last
+        self._found, self._found_at = (
+            tree.region.found,
+            0,
+        )  # the plans, and the visits before the last
         self._order, self._numbers = itertools.count(), itertools.count(1)
         self._ties_from: float | None = None
         self._threads: list[threading.Thread] = []
@@ -107,11 +115,15 @@ class Search:
     def _tie_is_overdue(self) -> bool:
         """With one objective, ties get as long as the optimum took."""
         with self._changed:
-            queued = (entry.stage for entry in self._waiting[:1] if self._region.objective != "both")
+            queued = (
+                entry.stage for entry in self._waiting[:1] if self._region.objective != "both"
+            )
             only_ties = {*self._active.values(), *queued} == {_TIE}
         self._ties_from = (self._ties_from or self._budget.elapsed) if only_ties else None
         since = self._ties_from
-        return since is not None and self._budget.elapsed > since + max(since, self._parameters.tie_seconds)
+        return since is not None and self._budget.elapsed > since + max(
+            since, self._parameters.tie_seconds
+        )
 
     def _add(self, task: Task, dive: bool = False) -> None:
         nadirs, gaps = self.context.gaps.open_points(task.node)
@@ -175,7 +187,9 @@ class Search:
             while task := self._take():
                 remote = remote or self._new_remote()
                 try:
-                    report = remote.visit(self.tree, task, self._budget.remaining) if remote else None
+                    report = (
+                        remote.visit(self.tree, task, self._budget.remaining) if remote else None
+                    )
                 except ChildProcessError as error:
                     remote, report = self._lose(remote, error), None
                 self._finish(task, report or visit(self.context, task))
@@ -192,10 +206,14 @@ class Search:
             if self._found is not self._region.found:
                 self._found, self._found_at = self._region.found, self.visits
             # Dives find plans, but do not narrow the gaps.
-            fruitful = self.visits < self._found_at + tuned.fruitless_dives and task.node.pool is not None
+            fruitful = (
+                self.visits < self._found_at + tuned.fruitless_dives and task.node.pool is not None
+            )
             children = self.tree.settle(task.node, report.split) if goes_on else []
             for node in children:
-                dives = (fruitful or not self._found) and node is children[-1] and bool(node.pending)
+                dives = (
+                    (fruitful or not self._found) and node is children[-1] and bool(node.pending)
+                )
                 self._add(task.child(node, tuned.enumeration_growth), dives)
             task.journal.counts["nodes"] += 1
             self._journal.add(task.journal)
@@ -238,7 +256,9 @@ class Search:
         with self._changed:
             count, elapsed, tuned = len(self._remotes), self._budget.elapsed, self._parameters
             long = min(elapsed, self._budget.remaining) >= tuned.remote_seconds
-            ample = self.visits >= elapsed and len(self._waiting) >= tuned.remote_nodes * (count + 1)
+            ample = self.visits >= elapsed and len(self._waiting) >= tuned.remote_nodes * (
+                count + 1
+            )
             if not (long and ample and count < min(self._most_remotes, self._running - 1)):
                 return None
             self._remotes.append(remote := Remote(self.context))

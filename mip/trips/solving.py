@@ -21,7 +21,7 @@ from dlrp.mip.trips.core.pricing.walks import FlightWalks
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.region import Region
 from dlrp.mip.trips.core.tree import Tree
-from dlrp.mip.trips.log import HEADER, LOG, Journal, log_statistics
+from dlrp.mip.trips.log import HEADER, LOG, Journal
 from dlrp.mip.trips.master.linear import OutOfTime
 from dlrp.mip.trips.parameters import DEFAULTS, Parameters
 from dlrp.mip.trips.policy import root
@@ -65,7 +65,9 @@ def prove(
     cores = threads if callable(threads) else lambda: workers
     with journal.timing("presolve"):
         problem = Problem(instance, time_measure, CHECKABLE if transcript else None)
-    LOG.info("Presolve leaves %s legs, and %s stops a trip", f"{problem.legs.sum():,}", problem.max_stops)
+    LOG.info(
+        "Presolve leaves %s legs, and %s stops a trip", f"{problem.legs.sum():,}", problem.max_stops
+    )
     run = _Run(parameters, budget, [value for value in focus if math.isfinite(value)], journal)
     known, finds = NO_BOUNDS if transcript else known_bounds, list[Plan | Point](start)
     while True:
@@ -88,8 +90,15 @@ def prove(
 class _Run:
     """What one call of ``prove`` reports as it goes."""
 
-    def __init__(self, parameters: Parameters, budget: Budget, focus: list[float], journal: Journal) -> None:
-        self._parameters, self._budget, self._focus, self._journal = parameters, budget, focus, journal
+    def __init__(
+        self, parameters: Parameters, budget: Budget, focus: list[float], journal: Journal
+    ) -> None:
+        self._parameters, self._budget, self._focus, self._journal = (
+            parameters,
+            budget,
+            focus,
+            journal,
+        )
         self._curve = NO_BOUNDS
 
     def bound_root(self, tree: Tree) -> bool:
@@ -100,10 +109,15 @@ class _Run:
             return False
         if problem.reductions.direct_bounds:
             bound_directly(problem, tree.root)
-        affordable = tuned.walk_units * sites**2 <= tuned.most_walk_steps and problem.reductions.direct_bounds
+        affordable = (
+            tuned.walk_units * sites**2 <= tuned.most_walk_steps
+            and problem.reductions.direct_bounds
+        )
         if sites >= tuned.ascent_sites and affordable and not budget.spent:
             budget.publish(self.front(tree))
-            turn = budget.part(None if too_large else min(budget.remaining / 4, tuned.ascent_seconds * sites))
+            turn = budget.part(
+                None if too_large else min(budget.remaining / 4, tuned.ascent_seconds * sites)
+            )
             walks = FlightWalks(problem, tuned.walk_units)
             for prices in better_prices(walks, tuned, turn):
                 bound_directly(problem, tree.root, (walks, prices))
@@ -128,43 +142,72 @@ class _Run:
                     break
                 if (began := budget.elapsed) >= due:
                     budget.publish(front := self.front(tree, search))
-                    budget.say(progress := f"Proving: {search.visits} nodes done, {len(tree.open)} open")
-                    LOG.info("%6.1fs %s; %s plans, %s proven", began, progress, len(front), sum(p.proven for p in front))
-                    due = budget.elapsed + max(1.0, tuned.reporting_pause * (budget.elapsed - began))
+                    budget.say(
+                        progress := f"Proving: {search.visits} nodes done, {len(tree.open)} open"
+                    )
+                    LOG.info(
+                        "%6.1fs %s; %s plans, %s proven",
+                        began,
+                        progress,
+                        len(front),
+                        sum(p.proven for p in front),
+                    )
+                    due = budget.elapsed + max(
+                        1.0, tuned.reporting_pause * (budget.elapsed - began)
+                    )
         finally:
             search.cancel()
         front = self.front(tree, search)
         self._journal.add(search.journal())
-        log_statistics(front.run["statistics"])
         return front
 
     def front(self, tree: Tree, search: Search | None = None) -> Front:
-        region, problem, journal = tree.region, tree.region.problem, search.journal() if search else Journal()
+        region, problem, journal = (
+            tree.region,
+            tree.region.problem,
+            search.journal() if search else Journal(),
+        )
         self._curve |= tree.curve(self._marks(tree))
         given = region.objective, region.resolution, problem.timing
         front = conclude(problem.instance.name, region.found, self._curve, *given)
         journal.add(self._journal)
         statistics = journal.statistics(region.found[0].cost if region.found else None)
         notes = (*front.notes, *(search.notes if search else ()))
-        return replace(front, notes=notes, run={"nodes": statistics["nodes"], "statistics": statistics})
+        return replace(
+            front, notes=notes, run={"nodes": statistics["nodes"], "statistics": statistics}
+        )
 
     def _marks(self, tree: Tree) -> list[float]:
         """While nodes are open, the curve has steps from where they have no plan to the last point."""
-        marks, ceiling = [*self._focus, *(point.time_s for point in tree.region.points)], tree.region.problem.cost.ceiling
+        marks, ceiling = (
+            [*self._focus, *(point.second for point in tree.region.points)],
+            tree.region.problem.cost.ceiling,
+        )
         starts = []
         for node in tree.open.copy():
             lines, cell = node.lines, node.cell
             a, b, r, z = lines[lines[:, 1] > 0].T[:, :, None]
-            soonest = ((z + r * cell.fleets - a * ceiling) / b).max(axis=0, initial=-np.inf).min(initial=np.inf)
-            starts += [max(soonest - 1e-9 * abs(soonest), cell.after)] if np.isfinite(soonest) else []
+            soonest = (
+                ((z + r * cell.fleets - a * ceiling) / b)
+                .max(axis=0, initial=-np.inf)
+                .min(initial=np.inf)
+            )
+            starts += (
+                [max(soonest - 1e-9 * abs(soonest), cell.after)] if np.isfinite(soonest) else []
+            )
         if starts:
-            marks += np.linspace(min(starts), max([min(starts), *marks]), self._parameters.curve_steps).tolist()
+            marks += np.linspace(
+                min(starts), max([min(starts), *marks]), self._parameters.curve_steps
+            ).tolist()
         return marks
 
 
 def describe(instance: Instance, budget: Budget | None = None) -> tuple[int, int, float]:
     """The rows and generated columns of the root master, and its bound on cost, without cuts."""
-    turn, tree = budget or Budget(), Tree(Region(Problem(instance), "cost", Resolution(), NO_BOUNDS))
+    turn, tree = (
+        budget or Budget(),
+        Tree(Region(Problem(instance), "cost", Resolution(), NO_BOUNDS)),
+    )
     context = Context(tree.region, DEFAULTS, np.zeros(1, np.int64), lambda: turn.remaining)
     bound_directly(context.problem, tree.root)
 

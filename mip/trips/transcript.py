@@ -16,7 +16,6 @@ CHECKABLE = Reductions(
     trip_limits=False,
     direct_bounds=False,
     inherited_fixing=False,
-    arc_elimination=False,
     cuts=frozenset({"link", "energetic", "ending", "capacity", "rank-1", "conflict"}),
 )
 """A search that keeps a transcript uses no argument that the checker does not know."""
@@ -56,7 +55,9 @@ class Entry:
     def record(self, node: Node, at: Lagrangian) -> None:
         assert at.bound and at.least is not None
         rows, duals = at.rows.take(at.duals != 0), at.duals[at.duals != 0]
-        self.pricings.append(Pricing(at.bound.line, rows, duals, node.cell.until, node.pool is not None, at.least))
+        self.pricings.append(
+            Pricing(at.bound.line, rows, duals, node.cell.until, node.pool is not None, at.least)
+        )
 
     def note_fixing(self, bounds: list[Bound]) -> None:
         for pricing in self.pricings:

@@ -1,4 +1,4 @@
-"""Reduced-cost fixing: rule out legs, enumerate the trips that are left, and thin their pool.
+"""Reduced-cost fixing: enumerate the trips that can still be of use, and thin their pool.
 
 A plan under a nadir point has only so much room above a line, and none of its trips can have a
 larger reduced cost than that.
@@ -14,7 +14,6 @@ from dlrp.mip.trips.core.columns import stack
 from dlrp.mip.trips.core.node import Node
 from dlrp.mip.trips.core.pricing.labeller import Advisor, Labeller, Limits
 from dlrp.mip.trips.core.pricing.pool import Pool, without_repeats
-from dlrp.mip.trips.core.pricing.prices import Allowed
 from dlrp.mip.trips.core.region import Region, room_above
 from dlrp.mip.trips.core.terms import FORGETFUL_RANK1, RANK1
 from dlrp.mip.trips.core.tolerances import HAIR, NOISE
@@ -49,16 +48,6 @@ class Fixing:
     def thin_pool(self) -> None:
         assert self._node.pool is not None
         self._node.pool = self._node.pool.keep(self.needs(self._node.pool))
-
-    def eliminate_arcs(self, labeller: Labeller, advisor: Advisor, limits: Limits) -> None:
-        """Allow only the sites and legs of trips within the margins. It may raise ``Overflow``."""
-        allowed = self._node.allowed
-        serves, legs = np.zeros_like(allowed.serves), np.zeros_like(allowed.legs)
-        for bound, margins in self.margins.items():
-            for base, used in labeller.legs_below(bound.prices, allowed, margins, advisor, limits):
-                serves[base] |= used.any(axis=0) & allowed.serves[base]
-                legs |= used
-        self._node.allowed = Allowed(serves, legs)
 
     def enumerate(self, labeller: Labeller, advisor: Advisor, limits: Limits) -> None:
         """Give the node a pool of the trips within the margins. It may raise ``Overflow``."""

@@ -1,7 +1,6 @@
 """A node of the tree: a set of plans, and what is proven of them."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -98,8 +97,7 @@ class Node:
     def apply_decisions(self, problem: Problem) -> None:
         """Enforce the pending ones, and the deadline that the cell's range of time implies."""
         before = self.horizon, len(self.allowed.bases)
-        if problem.timing == "latest":
-            self.horizon = min(self.horizon, self.cell.until)
+        self.horizon = min(self.horizon, self.cell.until)
         for decision in self.pending:
             if decision.quantity.sites:
                 self._restrict_sites(problem, decision)

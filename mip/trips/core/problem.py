@@ -23,7 +23,6 @@ class Reductions(NamedTuple):
     trip_limits: bool = True  # the deadlines limit the trips of a drone
     direct_bounds: bool = True
     inherited_fixing: bool = True  # an ancestor's duals rule out trips
-    arc_elimination: bool = True
     cuts: frozenset[str] | None = None  # the families, if not all
 
     def allows(self, family: str) -> bool:

@@ -73,7 +73,7 @@ class Region:
             self.found, self.points = found, efficient(found, self.resolution)
             # Plans that the resolution hides must not stay below the region's edge either.
             gap = GAP_SHARE * self.resolution.cost
-            slowest = [math.inf] + [point.time_s - TRIP_LATE for point in found]
+            slowest = [math.inf] + [point.second - TRIP_LATE for point in found]
             hidden = zip(slowest, [point.cost - gap for point in found] + [math.inf], strict=True)
             edges = self.edge, edge, BoundCurve(self._corners()), BoundCurve(hidden)
             marks = {step.time_s for each in edges for step in each.steps}
@@ -88,7 +88,7 @@ class Region:
     def _corners(self) -> list[tuple[float, float]]:
         """The (second, cost) corners of the boxes that the points leave open."""
         step, gap = self.resolution.time_s, GAP_SHARE * self.resolution.cost
-        pairs = [(point.cost, point.time_s) for point in self.points]
+        pairs = [(point.cost, point.second) for point in self.points]
         (least_cost, slowest), (dearest, fastest) = pairs[0], pairs[-1]
         if self.objective == "cost":
             tie = least_cost + TIE_SHARE * self.resolution.cost

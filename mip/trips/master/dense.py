@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from dlrp.instances.network import Flags, Floats, Ints
-from dlrp.mip.trips.master import simplex
 from dlrp.mip.trips.core.rows import Sparse
+from dlrp.mip.trips.master import simplex
 from dlrp.mip.trips.master.linear import OutOfTime, Result, Unsolved
 from dlrp.mip.trips.master.simplex import (
     COST,

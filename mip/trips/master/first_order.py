@@ -78,9 +78,7 @@ class FirstOrderProgram:
         self._columns[FOUND], rows[FOUND] = values, duals
         reduced = self._columns[COST] - duals @ matrix
         limits = np.where(duals > 0, rows[LOWER], np.where(duals < 0, rows[UPPER], 0.0))
-        return Result(
-            duals @ limits + reduced @ values, 1, values, reduced, matrix @ values, duals
-        )
+        return Result(duals @ limits + reduced @ values, 1, values, reduced, matrix @ values, duals)
 
     def basic(self) -> Ints:
         """The columns that have a value, and the rows that have no dual."""

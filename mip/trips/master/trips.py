@@ -66,6 +66,10 @@ def are_allowed(problem: Problem, allowed: Allowed, columns: Columns) -> Flags:
 
 def tally(rows: Ints, columns: Ints, weights: Floats, shape: tuple[int, int]) -> Floats:
     """A table to which each trip adds its weight, in each of its cells."""
-    cells = (rows.astype(np.int64) * shape[1] + columns).reshape(len(weights), -1) if len(weights) else rows
+    cells = (
+        (rows.astype(np.int64) * shape[1] + columns).reshape(len(weights), -1)
+        if len(weights)
+        else rows
+    )
     each = weights.repeat(cells.size // max(len(weights), 1))
     return 1.0 * np.bincount(cells.ravel(), each, shape[0] * shape[1]).reshape(shape)

@@ -27,7 +27,10 @@ def better_prices(walks: FlightWalks, tuned: Parameters, budget: Budget) -> Iter
         for step in range(max(3 * count // near, 5 * tuned.ascent_patience)):
             if done := budget.remaining <= (budget.elapsed - began) / max(step, 1) * count / near:
                 break
-            trial = prices + stride * max(abs(best), 1.0) / max(float(direction @ direction), 1.0) * direction
+            trial = (
+                prices
+                + stride * max(abs(best), 1.0) / max(float(direction @ direction), 1.0) * direction
+            )
             bound, slope = _relax(walks, trial, near)
             direction = tuned.ascent_memory * direction + (1 - tuned.ascent_memory) * slope
             if bound > best:
@@ -46,7 +49,6 @@ def _relax(walks: FlightWalks, prices: Floats, nearest: int) -> tuple[float, Flo
     (value, best, firsts), visits = walks.relax(prices, nearest), np.zeros(len(prices))
     _count_visits(best.successor, walks.units, firsts, visits)
     return value, 1 - visits
-
 
 
 @kernel(**ENTRY)

@@ -53,7 +53,9 @@ def _by_scope(kind: str, counts: Floats) -> Iterator[Candidate]:
     homes, types = ([ANY, *range(size)] if size > 1 else [ANY] for size in counts.shape)
     totals = np.vstack((counts, counts.sum(axis=0)))  # so that ANY, which is -1, finds the sums
     totals = np.column_stack((totals, totals.sum(axis=1))).tolist()
-    return (Candidate(Quantity(kind, h, k), totals[h][k]) for k in types for h in homes if totals[h][k])
+    return (
+        Candidate(Quantity(kind, h, k), totals[h][k]) for k in types for h in homes if totals[h][k]
+    )
 
 
 def on_retirements(solution: Solution, parameters: Parameters, time_unit: float) -> list[Candidate]:
@@ -70,7 +72,9 @@ def on_retirements(solution: Solution, parameters: Parameters, time_unit: float)
             mixture = np.diff(np.clip(out, drone, drone + 1), prepend=drone)
             mean, spread = float(mixture @ times), parameters.retirement_spread * time_unit
             if mixture @ np.maximum(times - mean, 0) > spread:
-                quantity = Quantity("drones", *problem.hospital_and_type(base), after=mean + spread / 100)
+                quantity = Quantity(
+                    "drones", *problem.hospital_and_type(base), after=mean + spread / 100
+                )
                 found.append(Candidate(quantity, float(out[times > quantity.after][-1])))
     return [candidate for candidate in found if candidate.fraction > least]
 
@@ -81,15 +85,27 @@ def on_sites(master: Master, parameters: Parameters) -> list[Candidate]:
     # Where only the last returns matter, the early sites have no dual, and no branch on them helps.
     duals = np.abs(master.duals[FIRST_SITE_ROW:][: problem.site_count])
     worth = np.append(np.zeros(problem.first_site), duals / (duals.max() or 1.0))
-    pairs, alone = (parameters.least_worth + np.sqrt(w) for w in ((worth + worth[:, None]) / 2, worth))
+    pairs, alone = (
+        parameters.least_worth + np.sqrt(w) for w in ((worth + worth[:, None]) / 2, worth)
+    )
     edges = np.triu(solution.flows + solution.flows.T, 1)
     on_pairs, on_edges = parameters.pair_candidates * has_pool, parameters.edge_candidates[has_pool]
     together = np.triu(solution.together(solution.weights), 1) if on_pairs else 0 * edges
     kinds = (
         (edges, pairs, on_edges, lambda i, j: Quantity("edge", sites=(j, i) if i else (j,))),
         (together, pairs, on_pairs, lambda i, j: Quantity("together", sites=(i, j))),
-        (solution.served.sum(axis=1), alone, parameters.visit_candidates, lambda h, i: Quantity("visits", h, sites=(i,))),
-        (solution.served.sum(axis=0), alone, parameters.visit_candidates, lambda k, i: Quantity("visits", ANY, k, (i,))),
+        (
+            solution.served.sum(axis=1),
+            alone,
+            parameters.visit_candidates,
+            lambda h, i: Quantity("visits", h, sites=(i,)),
+        ),
+        (
+            solution.served.sum(axis=0),
+            alone,
+            parameters.visit_candidates,
+            lambda k, i: Quantity("visits", ANY, k, (i,)),
+        ),
     )
     return [
         Candidate(name(row, column), value, weight)
@@ -98,14 +114,21 @@ def on_sites(master: Master, parameters: Parameters) -> list[Candidate]:
     ]
 
 
-def _undecided(values: Floats, weights: Floats, most: int, discount: float) -> Iterator[tuple[int, int, float, float]]:
+def _undecided(
+    values: Floats, weights: Floats, most: int, discount: float
+) -> Iterator[tuple[int, int, float, float]]:
     """Weighty entries far from whole, few of them in one row or column."""
     rows, columns = np.nonzero(np.abs(values - np.rint(values)) > WHOLE)
     values, weights = values[rows, columns], np.broadcast_to(weights, values.shape)[rows, columns]
     away = weights * np.abs(values - np.rint(values))
     for _ in range(min(most, len(away))):
         k = int(away.argmax())
-        yield (row := int(rows[k])), (column := int(columns[k])), float(values[k]), float(weights[k])
+        yield (
+            (row := int(rows[k])),
+            (column := int(columns[k])),
+            float(values[k]),
+            float(weights[k]),
+        )
         away[(rows == row) | (columns == column) | (rows == column) | (columns == row)] *= discount
         away[k] = -np.inf
 
@@ -134,7 +157,8 @@ def without_fraction(solution: Solution, node: Node) -> Branch | None:
 
 
 def _on_leg(undecided: np.ndarray, solution: Solution, first: int) -> Branch | None:
-    merits = (undecided * (1 + solution.flows))[first:, first:]
+    flows = solution.flows  # a trip and its reverse may share all else
+    merits = (undecided * (1 + (flows > WHOLE) + flows * (1 - flows)))[first:, first:]
     site, other = divmod(int(merits.argmax()), len(merits))
     return Branch(Quantity("leg", sites=(first + site, first + other)), 0) if merits.any() else None
 

@@ -41,7 +41,11 @@ class ColumnGeneration:
 
     def __init__(self, context: Context, task: Task, program: LinearProgram | None = None) -> None:
         self.context, self.task, self.node, self._journal = context, task, task.node, task.journal
-        self._problem, self._parameters, self._gaps = context.problem, context.parameters, context.gaps
+        self._problem, self._parameters, self._gaps = (
+            context.problem,
+            context.parameters,
+            context.gaps,
+        )
         with self._journal.timing("master"):
             program = program or new_program(context, task, "master")
             self.master = Master(context.gaps, context.parameters, task.node, task.start, program)
@@ -123,7 +127,9 @@ class ColumnGeneration:
         if not exact and (is_wide if labels else self._stalls < _STALLS):
             searches = list(QUICK)
         elif exact and labels and number == self._stalls == 1 and not is_wide:
-            searches = searches[searches.index(EXACT) :]  # the others have just failed at these duals
+            searches = searches[
+                searches.index(EXACT) :
+            ]  # the others have just failed at these duals
         self._centre = self.master.duals
         return self.price(self.master.duals, searches)
 
@@ -147,7 +153,11 @@ class ColumnGeneration:
 
     def _scale_penalty(self, factor: float) -> bool:
         if scaled := self.master.scale_penalty(factor):
-            self._stalls, self._centre, self._penalty_rose = 0, None, self._penalty_rose or factor > 1
+            self._stalls, self._centre, self._penalty_rose = (
+                0,
+                None,
+                self._penalty_rose or factor > 1,
+            )
         return scaled
 
     def add(self, columns: Columns) -> None:
@@ -164,7 +174,7 @@ class ColumnGeneration:
         whole = task.node.pool is None and task.node.horizon == self._problem.horizon
         free = whole and not task.has_decisions and task.fixed_at == math.inf
         if points and free and number % self._parameters.rounds_a_plan == 0:
-            nearest = min(points, key=lambda point: abs(point.time_s - self.target.second))
+            nearest = min(points, key=lambda point: abs(point.second - self.target.second))
             if nearest is not self._last_plan:
                 self._last_plan = nearest
                 self.master.add_columns(trips_of_points(self._problem, [nearest]))
@@ -209,10 +219,15 @@ class ColumnGeneration:
 
     def trial(self, side: Node) -> float:
         """The share of the gap that a side of a branch may close, by a few rounds of quick pricing."""
-        tuned, task = self._parameters, replace(self.task, node=side, start=self.master.snapshot(), entry=None)
+        tuned, task = (
+            self._parameters,
+            replace(self.task, node=side, start=self.master.snapshot(), entry=None),
+        )
         other = ColumnGeneration(self.context, task, new_program(self.context, task, "trial"))
         other.aim(self.target)
-        other.strategy.fruitful = np.intersect1d(self.master.solution.trips.facts["base"], side.allowed.bases)
+        other.strategy.fruitful = np.intersect1d(
+            self.master.solution.trips.facts["base"], side.allowed.bases
+        )
         gap, last = self.master.gap, math.inf
         for _ in range(tuned.trial_rounds):
             other.solve()
@@ -232,7 +247,9 @@ class ColumnGeneration:
         used = cyclic & (master.values > ZERO)
         if used.any() and pricer.steps < tuned.slow_steps:
             walks = master.columns.take(used)
-            pricer.neighbourhoods = memories.forbidding(pricer.neighbourhoods, walks, tuned.longest_cycle)
+            pricer.neighbourhoods = memories.forbidding(
+                pricer.neighbourhoods, walks, tuned.longest_cycle
+            )
         for row in np.flatnonzero(cyclic).tolist():
             cyclic[row] = memories.forbid(pricer.neighbourhoods, master.columns.sites(row))
         master.bar(cyclic)

@@ -11,7 +11,7 @@ from dlrp.mip.trips.core.node import Bound
 from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.core.pricing.workspace import Overflow
 from dlrp.mip.trips.master.program import Start
-from dlrp.mip.trips.master.trips import are_allowed, set_keys
+from dlrp.mip.trips.master.trips import set_keys
 from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 from dlrp.mip.trips.policy.priority import has_small_pool
 from dlrp.mip.trips.pricing.pricer import Advice
@@ -22,9 +22,21 @@ class Reducer:
     """One attempt, by the bounds that a node has now. ``gap`` is the widest that they leave."""
 
     def __init__(self, generation: ColumnGeneration) -> None:
-        self._generation, self._context, self._task = generation, generation.context, generation.task
-        self._node, self._parameters, self._pricer = generation.node, self._context.parameters, self._context.pricer
+        self._generation, self._context, self._task = (
+            generation,
+            generation.context,
+            generation.task,
+        )
+        self._node, self._parameters, self._pricer = (
+            generation.node,
+            self._context.parameters,
+            self._context.pricer,
+        )
         node, measure = self._node, self._context.gaps
+        problem = self._context.problem
+        sets = sum(math.comb(problem.site_count, k + 1) for k in range(min(problem.max_stops, 20)))
+        self._is_tiny = sets * problem.site_count * len(problem.bases) <= self._parameters.few_paths
+        self._advice = Advice(self._pricer, both_ways=not self._is_tiny)
         nadirs, gaps = measure.open_points(node)
         own = measure.of(np.array([bound.line for bound in node.bounds]), nadirs, node.cell.fleets)
         self.gap = float(own[:, gaps >= 0].min(axis=0).max(initial=0.0))
@@ -42,42 +54,38 @@ class Reducer:
 
     def enumerate(self, must: bool) -> bool:
         """True if the node now has a pool. Unless it ``must``, it tries only if that may succeed."""
-        context, task, tuned, steps = self._context, self._task, self._parameters, self._generation.strategy.steps
+        context, task, tuned, steps = (
+            self._context,
+            self._task,
+            self._parameters,
+            self._generation.strategy.steps,
+        )
         promising = self.gap < tuned.enumeration_gap or steps < tuned.instant_steps
-        if not (must or (promising and context.region.points)):
+        if not (must or self._is_tiny or (promising and context.region.points)):
             return False
-        fixing, allowance = self._fixing(), self._allowance() * task.effort * (tuned.last_resort if must else 1)
-        # Where there are completion bounds, they already keep the labels off useless legs.
-        slow = steps > tuned.brisk_steps and not self._pricer.has_completion_bounds
-        if slow and self._is_narrower and context.problem.reductions.arc_elimination:
-            self._eliminate_arcs(fixing, allowance)
+        fixing, allowance = (
+            self._fixing(),
+            self._allowance() * task.effort * (tuned.last_resort if must else 1),
+        )
         if not must and (self.gap > task.enumerate_below or context.is_short_of_memory):
             return False
         try:
             if (share := self._affordable(fixing.margins, allowance)) >= 1:
                 # One that has come so far had better end.
                 limits = self._pricer.limits(tuned.overrun * allowance)
-                fixing.enumerate(self._pricer.labeller, Advice(self._pricer), limits)
+                fixing.enumerate(self._pricer.labeller, self._advice, limits)
         except Overflow:
             share = tuned.after_overflow
         if self._node.pool is None:
             task.enumerate_below = share * self.gap
             task.journal.counts["enumerations given up"] += 1
-            self._generation.say(f"too many routes to enumerate; next try at {share:.0%} of this gap")
+            self._generation.say(
+                f"too many routes to enumerate; next try at {share:.0%} of this gap"
+            )
             return False
         self._note(fixing)
         self._restart_from_pool()
         return True
-
-    def _eliminate_arcs(self, fixing: Fixing, steps: float) -> None:
-        self._task.fixed_at, master = self.gap, self._generation.master
-        try:
-            fixing.eliminate_arcs(self._pricer.labeller, Advice(self._pricer), self._pricer.limits(steps))
-        except Overflow:
-            return self._generation.say("too many labels to eliminate arcs")
-        master.bar_unless_used(are_allowed(master.problem, self._node.allowed, master.columns))
-        self._task.journal.counts["arc eliminations"] += 1
-        self._generation.say(f"reduced-cost fixing leaves {self._node.allowed.legs.sum():,} arcs")
 
     def _restart_from_pool(self) -> None:
         """The next master has those trips of the pool whose sites this one's had."""
@@ -91,7 +99,9 @@ class Reducer:
         self._generation.say(f"enumerated {trips.size:,} routes")
 
     def _fixing(self) -> Fixing:
-        return Fixing(self._node, self._context.region, self._choose, SPARE * bool(self._task.entry))
+        return Fixing(
+            self._node, self._context.region, self._choose, SPARE * bool(self._task.entry)
+        )
 
     def _note(self, fixing: Fixing) -> None:
         if self._task.entry:
@@ -123,17 +133,24 @@ class Reducer:
         tuned, generation = self._parameters, self._generation
         steps = tuned.enumeration_searches * generation.strategy.steps
         if self._context.region.objective == "both" or self._task.has_decisions:
-            steps = max(2 * steps, tuned.enumeration_steps_a_trip * generation.master.solution.weights.sum())
+            steps = max(
+                2 * steps, tuned.enumeration_steps_a_trip * generation.master.solution.weights.sum()
+            )
         return min(tuned.least_enumeration_steps + steps, tuned.most_enumeration_steps)
 
     def _affordable(self, margins: dict[Bound, Floats], steps: float) -> float:
         """About the share of the margins that can be enumerated in so many steps, by small tries."""
         pricer, tuned, taken, fitting = self._pricer, self._parameters, list[int](), math.inf
-        detours = {b: max(m.max() / pricer.flight_price(b.prices.tariff), 1e-30) for b, m in margins.items()}
+        detours = {
+            b: max(m.max() / pricer.flight_price(b.prices.tariff), 1e-30)
+            for b, m in margins.items()
+        }
         for rung, share in enumerate(tuned.forecast_shares if margins else ()):
             widest = max(detours, key=detours.__getitem__)
-            own = steps / sum((detour / detours[widest]) ** tuned.growth for detour in detours.values())
-            given = widest.prices, self._node.allowed, share * margins[widest], Advice(pricer)
+            own = steps / sum(
+                (detour / detours[widest]) ** tuned.growth for detour in detours.values()
+            )
+            given = widest.prices, self._node.allowed, share * margins[widest], self._advice
             try:
                 pricer.labeller.trips_below(*given, pricer.limits(tuned.forecast_steps * own))
             except Overflow:
@@ -141,7 +158,9 @@ class Reducer:
             taken.append(max(pricer.labeller.steps, 1))
             if rung:
                 power = math.log(taken[-1] / taken[-2], share / tuned.forecast_shares[rung - 1])
-                fitting = share * (own / taken[-1]) ** (1 / (max(power, 0) + tuned.bend * (1 - share)))
+                fitting = share * (own / taken[-1]) ** (
+                    1 / (max(power, 0) + tuned.bend * (1 - share))
+                )
                 if not tuned.forecast_doubt[0] < fitting < tuned.forecast_doubt[1]:
                     break  # no closer look would change the answer
         return fitting

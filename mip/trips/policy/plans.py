@@ -48,8 +48,12 @@ def rounded(solution: Solution, partly: bool = False) -> Rounded | None:
         return None
     trips = trips.take(np.array(chosen, int))
     flown = np.bincount(trips.facts["base"], minlength=len(problem.bases))
-    drones = np.ceil(np.bincount(solution.drones["base"], solution.counts, len(flown)) - 2 * _NEARLY)
-    return Rounded(trips, np.clip(drones.astype(int), flown > 0, None if partly else flown), is_whole)
+    drones = np.ceil(
+        np.bincount(solution.drones["base"], solution.counts, len(flown)) - 2 * _NEARLY
+    )
+    return Rounded(
+        trips, np.clip(drones.astype(int), flown > 0, None if partly else flown), is_whole
+    )
 
 
 class Scheduler:
@@ -88,7 +92,10 @@ class Scheduler:
         opened = blank(VARIABLES, np.unique(problem.bases["hospital"][bases]))
         columns = stack((trips, blank(DRONES, bases, earliest=problem.first_free[bases]), opened))
         entries = rows.coefficients(problem, problem.horizon, columns)
-        sums = np.bincount(entries.indices, entries.values, FLEET_ROW)[:FLEET_ROW] * rows.heads["unit"][:FLEET_ROW]
+        sums = (
+            np.bincount(entries.indices, entries.values, FLEET_ROW)[:FLEET_ROW]
+            * rows.heads["unit"][:FLEET_ROW]
+        )
         return bool((sums - ROUNDING * np.abs(sums) <= self._region.nadirs).all(axis=1).any())
 
     def _offer(self, trips: Columns, drones: Ints, effort: int, or_fewer: bool) -> None:
@@ -100,5 +107,8 @@ class Scheduler:
             if found.time_s == math.inf:
                 return
             home, craft = self._problem.hospital_and_type(base)
-            duties += [NumberedDuty(home, [trips.sites(rows[k]) for k in duty], craft) for duty in found.duties]
+            duties += [
+                NumberedDuty(home, [trips.sites(rows[k]) for k in duty], craft)
+                for duty in found.duties
+            ]
         self._region.offer([to_plan(self._problem.instance, duties)])

@@ -44,7 +44,11 @@ class Visit:
 
     def _begin(self, rounds: int) -> None:
         self._generation = generation = ColumnGeneration(self._context, self._task)
-        self._master, self._strategy, self._say = generation.master, generation.strategy, generation.say
+        self._master, self._strategy, self._say = (
+            generation.master,
+            generation.strategy,
+            generation.say,
+        )
         self._cutter = Cutter(generation, rounds)
         self._rounded: plans.Rounded | None = None
         self._targets.solved.clear()
@@ -56,7 +60,6 @@ class Visit:
     @property
     def rules(self) -> tuple[Callable[[], Outcome], ...]:
         return (
-            self._part_lone_drone,
             lambda: not self._should_open_first() and self._reduce(),
             self._part_front,
             self._branch_on_counts,
@@ -116,7 +119,12 @@ class Visit:
                 generation.generate(exact=True)
             patience -= before - master.gap < tuned.tailing_off * abs(master.gap)
             hurried = self._context.seconds_left() < hurry_from
-            if generation.is_outdated or generation.is_closed or hurried or not (separate and patience):
+            if (
+                generation.is_outdated
+                or generation.is_closed
+                or hurried
+                or not (separate and patience)
+            ):
                 return
             before, cycled = master.gap, not self._has_pool and generation.forbid_cycles()
             if not (self._cutter.add_cheap() or cycled):
@@ -128,16 +136,11 @@ class Visit:
         self._counts += candidates.on_retirements(solution, tuned, self._context.gaps.time_unit)
         return next(outcome for rule in self.rules if (outcome := rule()))
 
-    def _part_lone_drone(self) -> Outcome:
-        """With few drones, a lone one is a problem of its own, which every leaf would solve again."""
-        few = 1 == self._node.cell.fewest < self._generation.target.fewest <= self._parameters.few_drones
-        if few and not (self._has_pool or self._turn.is_first_look):
-            return self._split(Division("drones", 1), "a lone drone is a problem of its own")
-        return False
-
     def _openings(self) -> list[Candidate]:
         least = self._parameters.opening_fraction
-        return [each for each in self._counts if each.quantity.kind == "open" and each.fraction > least]
+        return [
+            each for each in self._counts if each.quantity.kind == "open" and each.fraction > least
+        ]
 
     def _should_open_first(self) -> bool:
         """Settling the hospitals spares their pricing, so it comes before a costly enumeration."""
@@ -166,7 +169,9 @@ class Visit:
         if has_small_pool(self._context, self._task) or target not in self._generation.bounds:
             return False
         division = self._targets.unserved_stretch(target, self._generation.bounds[target].line)
-        return bool(division) and self._split(division, "this line does nothing for that stretch of the front")
+        return bool(division) and self._split(
+            division, "this line does nothing for that stretch of the front"
+        )
 
     def _branch_on_counts(self) -> Outcome:
         """A count that closes enough of the gap comes before the costly cuts. It is tried once."""
@@ -194,11 +199,17 @@ class Visit:
             return False
         choice = self._choose(options)
         # If no branch helps, the trouble may lie in trips that are whole already.
-        whole = plans.rounded(master.solution, partly=True) if choice.share < tuned.tailing_off else None
+        whole = (
+            plans.rounded(master.solution, partly=True)
+            if choice.share < tuned.tailing_off
+            else None
+        )
         if whole and (outcome := self._cut_off(whole)):
             return outcome
         # A cut helps both sides, so it is worth more than a branch that gains as much.
-        rivalled = choice.share - tuned.least_share <= tuned.cut_preference * self._gains[-1] < math.inf
+        rivalled = (
+            choice.share - tuned.least_share <= tuned.cut_preference * self._gains[-1] < math.inf
+        )
         return (rivalled and self._cut()) or self._take(choice)
 
     def _resolve(self) -> Outcome:
@@ -210,6 +221,10 @@ class Visit:
             return True
         if self._rounded and self._rounded.is_whole and (outcome := self._cut_off(self._rounded)):
             return outcome
+        if options := candidates.on_sites(
+            self._master, self._parameters
+        ):  # it is only nearly whole
+            return self._take(self._choose(options))
         steps = self._parameters.scheduling_steps * self._task.effort
         if self._has_pool and exhaust(self._node, self._context.region, steps):
             self._journal.counts["nodes exhausted"] += 1
@@ -224,8 +239,15 @@ class Visit:
 
     def _cut(self) -> bool:
         """One round of the costly cuts, solved again. False if there are none to add."""
-        generation, strategy, problem, tuned = self._generation, self._strategy, self._context.problem, self._parameters
-        most = tuned.heavy_steps * max(problem.site_count * len(problem.bases) / tuned.heavy_size, 1)
+        generation, strategy, problem, tuned = (
+            self._generation,
+            self._strategy,
+            self._context.problem,
+            self._parameters,
+        )
+        most = tuned.heavy_steps * max(
+            problem.site_count * len(problem.bases) / tuned.heavy_size, 1
+        )
         before = self._master.gap
         if strategy.steps > most or not generation.is_exact or not self._cutter.add_costly():
             return False
@@ -246,7 +268,11 @@ class Visit:
         outcome = self._cutter.against(solution)
         if outcome is True:
             self._targets.solved.clear()
-        return outcome if isinstance(outcome, bool) else self._split(outcome, "a conflict cut needs it")
+        return (
+            outcome
+            if isinstance(outcome, bool)
+            else self._split(outcome, "a conflict cut needs it")
+        )
 
     def _choose(self, options: list[Candidate], enough: float = 0.0) -> Choice:
         with self._journal.timing("branching"):
@@ -254,8 +280,14 @@ class Visit:
 
     def _take(self, choice: Choice) -> Split:
         branch = choice.candidate.branch
-        split = Division("drones", branch.threshold) if branch.quantity == Quantity("drones") else branch
-        return self._split(split, f"it is {choice.candidate.value:.2f}, and closes {choice.share:.0%} of the gap")
+        split = (
+            Division("drones", branch.threshold)
+            if branch.quantity == Quantity("drones")
+            else branch
+        )
+        return self._split(
+            split, f"it is {choice.candidate.value:.2f}, and closes {choice.share:.0%} of the gap"
+        )
 
     def _split(self, split: Split, reason: str) -> Split:
         if isinstance(split, Division):
@@ -263,7 +295,9 @@ class Visit:
             self._say(f"divide the cell at {split.axis} {split.value:,.6g}: {reason}")
         else:
             self._journal.counts[f"branches on {split.quantity.kind}"] += 1
-            self._say(f"branch on {_in_words(self._context, split.quantity)} <= {split.threshold}: {reason}")
+            self._say(
+                f"branch on {_in_words(self._context, split.quantity)} <= {split.threshold}: {reason}"
+            )
         return split
 
     def _hand_down(self) -> None:
@@ -273,9 +307,17 @@ class Visit:
         if not node.tighten(self._context.region):
             return
         kept = gaps.best_lines(node)
-        near = (b for t, b in self._generation.bounds.items() if t.gap(gaps, b.line[None]) < tuned.enumeration_gap)
-        useful = (b for b in (*task.inherited, *near) if (node.lines[kept] == b.line).all(axis=1).any())
-        task.inherited = frozenset(useful if self._context.problem.reductions.inherited_fixing else ())
+        near = (
+            b
+            for t, b in self._generation.bounds.items()
+            if t.gap(gaps, b.line[None]) < tuned.enumeration_gap
+        )
+        useful = (
+            b for b in (*task.inherited, *near) if (node.lines[kept] == b.line).all(axis=1).any()
+        )
+        task.inherited = frozenset(
+            useful if self._context.problem.reductions.inherited_fixing else ()
+        )
         node.forget(kept, set(task.inherited))
         with self._journal.timing("master"):
             if self._targets.solved:
@@ -286,6 +328,10 @@ class Visit:
 
 def _in_words(context: Context, quantity: Quantity) -> str:
     instance, scope = context.problem.instance, np.array([quantity.hospital, quantity.drone_type])
-    names = [ascii(instance.places[place].id) for place in (*quantity.sites, *scope[:1]) if place >= 0]
+    names = [
+        ascii(instance.places[place].id) for place in (*quantity.sites, *scope[:1]) if place >= 0
+    ]
     names += [ascii(instance.fleet[scope[1]].id)] if scope[1] >= 0 and instance.drones else []
-    return f"{quantity.kind}({', '.join(names)})" + f" out at {quantity.after:,.0f} s" * (quantity.after >= 0)
+    return f"{quantity.kind}({', '.join(names)})" + f" out at {quantity.after:,.0f} s" * (
+        quantity.after >= 0
+    )

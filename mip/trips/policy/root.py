@@ -24,9 +24,16 @@ def first_task(context: Context, root: Node) -> Task:
     formulate(problem, root, (gaps.cost_unit, gaps.second_unit))
     add_cuts(problem, root, first_intervals(problem))
     types, homes = problem.bases["drone_type"], problem.bases["hospital"]
-    there_and_back = np.where(problem.serves, seconds[types, homes] + seconds[types, :, homes], np.inf)
+    there_and_back = np.where(
+        problem.serves, seconds[types, homes] + seconds[types, :, homes], np.inf
+    )
     nearest = there_and_back.argsort(axis=0)[: context.parameters.first_bases].T.tolist()
-    alone = [(base, [site]) for site, bases in enumerate(nearest) for base in bases if problem.serves[base, site]]
+    alone = [
+        (base, [site])
+        for site, bases in enumerate(nearest)
+        for base in bases
+        if problem.serves[base, site]
+    ]
     trips = stack((trips_of_points(problem, context.region.found), trips_of(problem, alone)))
     return Task(root, Start.of(problem, distinct(trips)))
 
@@ -38,13 +45,19 @@ def solve_without_cuts(generation: ColumnGeneration, exact: bool = False) -> Non
     searches = generation.strategy.in_turn(exact=True) if exact else QUICK
     generation.aim(Target(floor, 100 * context.problem.second.ceiling, cell.fewest, cell.most))
     generation.solve()
-    while (columns := generation.price(master.duals, searches, 0.0 if exact else -tuned.root_accuracy * master.gap)).size:
+    while (
+        columns := generation.price(
+            master.duals, searches, 0.0 if exact else -tuned.root_accuracy * master.gap
+        )
+    ).size:
         generation.add(columns)
         generation.solve()
         if not master.pivots:
             break
     if not master.is_artificial:
-        generation.task.journal.root_bounds["before cuts"] = floor - master.gap * context.gaps.cost_unit
+        generation.task.journal.root_bounds["before cuts"] = (
+            floor - master.gap * context.gaps.cost_unit
+        )
     generation.say("solved for the least cost, without cuts")
 
 

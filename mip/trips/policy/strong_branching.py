@@ -48,7 +48,9 @@ class StrongBranching:
             probed.remove(choice)
             sides = map(self._generation.trial, node.sides(*candidate.branch))
             shares[candidate.quantity] = share = self._share(sides, best.share)
-            self._context.reliability[_kind(candidate.quantity)].append(min(share / guess, tuned.most_reliability))
+            self._context.reliability[_kind(candidate.quantity)].append(
+                min(share / guess, tuned.most_reliability)
+            )
             best = Choice(candidate, share) if share > best.share else best
         for quantity, share in shares.items():
             self._context.pseudocosts[_subject(quantity)].append(share)
@@ -88,7 +90,9 @@ class StrongBranching:
             ranges = ranges[:: 1 if candidate.value - below < 0.5 else -1]  # the nearer rises less
             sides = (prober.share(number, *limits, tuned.probe_pivots) for limits in ranges)
             rival = merit(probed[wanted - 1]) if len(probed) >= wanted else 0.0
-            probed.append(Choice(candidate, self._share(sides, rival / merit(Choice(candidate, 1.0)))))
+            probed.append(
+                Choice(candidate, self._share(sides, rival / merit(Choice(candidate, 1.0))))
+            )
             probed.sort(key=merit, reverse=True)
         return probed
 
@@ -96,7 +100,10 @@ class StrongBranching:
         """A probe generates no columns, so it needs drones that retire at and just after each."""
         master = self._master
         if times:
-            used, moments = np.unique(master.solution.drones["base"]), np.append(times, np.nextafter(times, np.inf))
+            used, moments = (
+                np.unique(master.solution.drones["base"]),
+                np.append(times, np.nextafter(times, np.inf)),
+            )
             bases = used.repeat(len(moments))
             retirements = np.maximum(np.tile(moments, len(used)), master.problem.first_free[bases])
             master.add_columns(blank(DRONES, bases, earliest=retirements))

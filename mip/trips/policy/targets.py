@@ -41,10 +41,14 @@ class Targets:
         self._by_deadline = problem.timing == "latest"
         # Where nothing waits, one more drone saves exactly one turnaround. One line then serves
         # every size of fleet, so the sizes share a tree, and each is solved for alone.
-        linear = problem.timing == "total" and not problem.waits and problem.bases["max_trips"].max() > 1
+        linear = (
+            problem.timing == "total" and not problem.waits and problem.bases["max_trips"].max() > 1
+        )
         self._pins_fleet = bool(linear) and self._region.objective != "cost"
         self._nadirs, self._gaps = self._measure.open_points(task.node)
-        self._on_ties = bool(self._measure.is_tie(self._nadirs)[(self._gaps >= 0).any(axis=1)].all())
+        self._on_ties = bool(
+            self._measure.is_tie(self._nadirs)[(self._gaps >= 0).any(axis=1)].all()
+        )
 
     @property
     def widest(self) -> float:
@@ -78,10 +82,10 @@ class Targets:
         Its lines would stay as they are all the way down the tree, to be raised in every leaf.
         """
         cell, values, tuned = self._node.cell, self._nadirs[:, 1], self._parameters
-        points = [p for p in self._region.points if p.plan and cell.after < p.time_s <= cell.until]
+        points = [p for p in self._region.points if p.plan and cell.after < p.second <= cell.until]
         if self._region.objective != "both" or len(points) < tuned.stretch_points:
             return None
-        plans = np.array([(p.cost, p.time_s, len(p.plan or ())) for p in points])
+        plans = np.array([(p.cost, p.second, len(p.plan or ())) for p in points])
         gaps = self._measure.of_plans(np.vstack((line, self._node.lines)), plans)
         worse = gaps[0] - np.maximum(gaps.min(axis=0), 0)
         far = plans[worse > tuned.stretch_gap * current.gap(self._measure, line[None]), 1]
@@ -94,10 +98,16 @@ class Targets:
         return Division("second", float(between[0])) if len(between) else None
 
     def _forced_division(self) -> Reasoned | None:
-        node, region, values = self._node, self._region, self._nadirs[(self._gaps >= 0).any(axis=1), 1]
+        node, region, values = (
+            self._node,
+            self._region,
+            self._nadirs[(self._gaps >= 0).any(axis=1), 1],
+        )
         warm = self._task.start.basis is not None or self.solved or len(values) == 1
         if self._by_deadline and values[0] < node.horizon and warm:
-            return Division("second", float(values[(len(values) - 1) // 2])), "each deadline needs its own master"
+            return Division(
+                "second", float(values[(len(values) - 1) // 2])
+            ), "each deadline needs its own master"
         undivided = node.cell.cheapest == -np.inf and node.cell.dearest == np.inf
         any_cost = self._measure.takes_any_cost(self._nadirs[0, 0])
         if undivided and any_cost and region.objective == "both" and region.points:
@@ -114,10 +124,21 @@ class Targets:
         return float(self._gaps[same, fleets].max(initial=-1.0))
 
     def _most_open(self) -> Target:
-        cell, known, tuned, widest = self._node.cell, self._task.fleets, self._parameters, self._gaps.max(axis=1)
+        cell, known, tuned, widest = (
+            self._node.cell,
+            self._task.fleets,
+            self._parameters,
+            self._gaps.max(axis=1),
+        )
         points = np.flatnonzero(widest >= 0)
         # The first line is to serve all points, and one from the middle does that best.
-        point = points[-1] if self._by_deadline else widest.argmax() if known else points[len(points) // 2]
+        point = (
+            points[-1]
+            if self._by_deadline
+            else widest.argmax()
+            if known
+            else points[len(points) // 2]
+        )
         (cost, second), gaps = self._nadirs[point].tolist(), self._gaps[point]
         if not (self._pins_fleet and known):
             return Target(cost, second, cell.fewest, cell.most)

@@ -22,7 +22,11 @@ class Report(NamedTuple):
 def visit(context: Context, task: Task) -> Report:
     """What a failed visit has proven stands. The next starts afresh, and tries harder."""
     try:
-        if task.is_fresh and task.effort == 1 and context.problem.site_count >= context.parameters.summed_sites:
+        if (
+            task.is_fresh
+            and task.effort == 1
+            and context.problem.site_count >= context.parameters.summed_sites
+        ):
             WeightedSums(context, task).run()
             return Report()
         return Report(Visit(context, task).run())

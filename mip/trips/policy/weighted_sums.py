@@ -36,14 +36,19 @@ class WeightedSums:
 
     def __init__(self, context: Context, task: Task) -> None:
         self._context, self._task, self._parameters = context, task, (tuned := context.parameters)
-        self._program = FirstOrderProgram(tuned.gradient_steps, tuned.gradient_balance * UNIT, tuned.gradient_spare)
+        self._program = FirstOrderProgram(
+            tuned.gradient_steps, tuned.gradient_balance * UNIT, tuned.gradient_spare
+        )
         self._generation = ColumnGeneration(context, task, self._program)
         self._master, self._cutter = self._generation.master, Cutter(self._generation)
         self._generation.strategy.most *= 2  # a column costs this method little
         self._optima: list[Optimum] = []
 
     def run(self) -> None:
-        while len(self._optima) < self._parameters.most_sums and (slope := self._next_slope()) is not None:
+        while (
+            len(self._optima) < self._parameters.most_sums
+            and (slope := self._next_slope()) is not None
+        ):
             self._optima = sorted([*self._optima, self._solve(slope)])
             self._task.journal.counts["weighted sums"] += 1
             self._generation.say(f"bounded cost + {slope:.4g} x the second objective")
@@ -57,13 +62,17 @@ class WeightedSums:
         if region.problem.timing == "latest" or region.objective == "cost":
             return None if optima else 0.0
         if region.objective == "time":
-            return None if optima else self._parameters.second_alone * gaps.cost_unit / gaps.second_unit
+            return (
+                None
+                if optima
+                else self._parameters.second_alone * gaps.cost_unit / gaps.second_unit
+            )
         return self._best_chord() if optima else gaps.steepness * gaps.cost_unit / gaps.second_unit
 
     def _best_chord(self) -> float | None:
         """The slope between two optima under which the lines may still rise most."""
         optima, points = self._optima, self._context.region.points
-        costs, values = np.reshape([(point.cost, point.time_s) for point in points], (-1, 2)).T
+        costs, values = np.reshape([(point.cost, point.second) for point in points], (-1, 2)).T
         cheapest, fastest = optima[0], optima[-1]
         if not fastest.slope:
             return abs(fastest.cost) / max(fastest.second, self._context.gaps.second_unit) or None
@@ -72,21 +81,36 @@ class WeightedSums:
         slower = (values > cheapest.second) * bool(cheapest.slope)
         rises = [slower * np.minimum(costs, cheapest.cost), (values < fastest.second) * costs]
         for slow, fast in zip(optima, optima[1:], strict=False):
-            slope = (fast.cost - slow.cost) / (slow.second - fast.second) if slow.second > fast.second else 0
+            slope = (
+                (fast.cost - slow.cost) / (slow.second - fast.second)
+                if slow.second > fast.second
+                else 0
+            )
             if slow.slope < slope < fast.slope:
                 under = (fast.second <= values) & (values <= slow.second)
                 slopes.append(slope)
                 rises.append(under * (slow.cost + slope * (slow.second - values)))
         lines = np.max([one.cost + one.slope * (one.second - values) for one in optima], axis=0)
         gains = (np.maximum(rises - lines, 0) / np.maximum(np.abs(costs), 1e-30)).sum(axis=1)
-        return slopes[gains.argmax()] if gains.max() > self._parameters.worthwhile_sum * len(points) else None
+        return (
+            slopes[gains.argmax()]
+            if gains.max() > self._parameters.worthwhile_sum * len(points)
+            else None
+        )
 
     def _solve(self, slope: float) -> Optimum:
         """Generate columns and cheap cuts together, until a line is close to the master's value."""
-        generation, master, gaps, tuned = self._generation, self._master, self._context.gaps, self._parameters
+        generation, master, gaps, tuned = (
+            self._generation,
+            self._master,
+            self._context.gaps,
+            self._parameters,
+        )
         weights, tries = np.array([gaps.cost_unit, slope * gaps.second_unit]), 0
         self._program.hold_duals(-UNIT * weights / (weights @ (1, 1 / gaps.steepness)))
-        generation.aim(origin := Target(0.0, 0.0, *self._task.node.cell[:2]))  # its excess is the sum
+        generation.aim(
+            origin := Target(0.0, 0.0, *self._task.node.cell[:2])
+        )  # its excess is the sum
         generation.bounds.clear()
         for thorough in [(MIDDLING, LONG_TABU), *[(EXACT, WIDE, EXACT)] * tuned.searches_a_sum]:
             self._settle(slope)
@@ -102,12 +126,22 @@ class WeightedSums:
 
     def _settle(self, slope: float) -> None:
         """Add cuts and the columns of quick searches until the sum hardly moves, and solve."""
-        generation, master, tuned, sums = self._generation, self._master, self._parameters, list[float]()
+        generation, master, tuned, sums = (
+            self._generation,
+            self._master,
+            self._parameters,
+            list[float](),
+        )
         for _ in range(tuned.rounds_a_sum):
             generation.solve()
             sums.append(master.gap)
-            plans = sorted(self._context.region.found, key=lambda point: point.cost + slope * point.time_s)
-            found = [self._price([each]) for each in [TABU] * generation.strategy.has_long_trips() + [NARROW]]
+            plans = sorted(
+                self._context.region.found, key=lambda point: point.cost + slope * point.second
+            )
+            found = [
+                self._price([each])
+                for each in [TABU] * generation.strategy.has_long_trips() + [NARROW]
+            ]
             self._cutter.add_cheap()
             self._add(stack((*found, trips_of_points(master.problem, plans[:1]))))
             if len(sums) >= 3 and np.ptp(sums[-3:]) <= tuned.sum_accuracy / 2 * abs(sums[-1]):
@@ -117,9 +151,13 @@ class WeightedSums:
     def _price(self, searches: Sequence[Search]) -> Columns:
         """The fleet's dual is lowered until no drone gains, or a line would count that many times."""
         generation, node, duals = self._generation, self._task.node, self._master.duals.copy()
-        duals[FLEET_ROW] += Lagrangian(self._master.problem, node, duals).drone_values.min(initial=0.0)
+        duals[FLEET_ROW] += Lagrangian(self._master.problem, node, duals).drone_values.min(
+            initial=0.0
+        )
         generation.strategy.fruitful = node.allowed.bases
-        return generation.price(duals, searches, self._parameters.sum_accuracy * abs(self._master.gap))
+        return generation.price(
+            duals, searches, self._parameters.sum_accuracy * abs(self._master.gap)
+        )
 
     def _add(self, columns: Columns) -> None:
         """Inexact duals make some of the master's own columns seem to gain."""

@@ -30,7 +30,9 @@ class Pricer:
         self.neighbourhoods = memories.nearest(problem, parameters)
         self.steps = 0  # of the last exact search
         self.experience = [Experience(parameters) for _ in problem.bases]
-        self.resources = lru_cache(2 * len(problem.bases))(partial(resources_of, problem, parameters))
+        self.resources = lru_cache(2 * len(problem.bases))(
+            partial(resources_of, problem, parameters)
+        )
         self._cost_per_second, self._stop = gaps.cost_per_second, stop
         self._local, self._recent = threading.local(), NO_COLUMNS
 
@@ -59,7 +61,9 @@ class Pricer:
         seconds = np.minimum(self.problem.network.seconds[0], 1e30)
         return self.flight_price(tariff) * seconds + np.minimum(tariff.per_leg[0], 1e30)
 
-    def beam_search(self, prices: Prices, allowed: Allowed, beam: int, fan: int, limits: Limits) -> Priced:
+    def beam_search(
+        self, prices: Prices, allowed: Allowed, beam: int, fan: int, limits: Limits
+    ) -> Priced:
         """With so many labels and arcs a site. Without a ``fan`` it has every arc."""
         narrowed = self._narrowed(prices.tariff, allowed, fan) if fan else allowed
         limits = limits._replace(levels=self.parameters.beam_levels)
@@ -69,15 +73,24 @@ class Pricer:
 
     def _narrowed(self, tariff: Tariff, allowed: Allowed, fan: int) -> Allowed:
         """The most promising legs from each site and into each, and each site's cheapest bases."""
-        problem, start, (serves, legs), tuned = self.problem, self.problem.first_site, allowed, self.parameters
+        problem, start, (serves, legs), tuned = (
+            self.problem,
+            self.problem.first_site,
+            allowed,
+            self.parameters,
+        )
         count = max(tuned.near_bases, int(tuned.near_base_share * len(allowed.bases)))
         if len(allowed.bases) >= 2 * count:
-            seconds = problem.network.seconds[problem.bases["drone_type"], problem.bases["hospital"]]
+            seconds = problem.network.seconds[
+                problem.bases["drone_type"], problem.bases["hospital"]
+            ]
             alone = 2 * self.flight_price(tariff) * np.minimum(seconds, 1e30) + tariff.per_visit
             alone = np.where(serves, alone + tariff.rates[:, :1], np.inf)
             serves = serves & (alone <= np.partition(alone, count - 1, axis=0)[count - 1])
         rewards, rank = tariff.per_visit.min(axis=0) / 2, min(fan, problem.site_count) - 1
-        value = np.where(legs, self.leg_guesses(tariff) + rewards + rewards[:, None], np.inf)[start:, start:]
+        value = np.where(legs, self.leg_guesses(tariff) + rewards + rewards[:, None], np.inf)[
+            start:, start:
+        ]
         outgoing, incoming = (np.partition(value, rank, k).take([rank], k) for k in (1, 0))
         legs = legs.copy()
         legs[start:, start:] &= (value <= outgoing) | (value <= incoming)
@@ -100,7 +113,9 @@ class Pricer:
         rows = rows[np.sort(np.unique(starts, return_index=True)[1])]
         return Priced(trips.take(rows), values[rows])
 
-    def tabu_search(self, prices: Prices, allowed: Allowed, starts: Columns, patience: int) -> Priced:
+    def tabu_search(
+        self, prices: Prices, allowed: Allowed, starts: Columns, patience: int
+    ) -> Priced:
         """The best trips that it meets from these."""
         tariff = _within(allowed, prices).tariff
         given = tariff, self.leg_guesses(tariff), self.neighbourhoods, starts, patience
@@ -116,19 +131,24 @@ class Advice(NamedTuple):
     pricer: Pricer
     beam: int = 0
     may_screen: bool = True
+    both_ways: bool | None = None  # if not as experience suggests
 
     def tactic(self, base: int, tariff: Tariff, allowed: Allowed) -> Tactic:
         pricer, tuned, own = self.pricer, self.pricer.parameters, self.pricer.experience[base]
         resources, near = pricer.resources(base, tariff.horizon), pricer.neighbourhoods
-        depth, tolls = own.depth(self.beam) * (resources.units_per_kg > 0), tuple[float, ...]()
+        depth, tolls = own.depth(self.beam) if resources.units_per_kg else 0, tuple[float, ...]()
         if depth and tuned.leaders:
-            legs, visits = pricer.leg_guesses(tariff), np.where(allowed.serves[base], tariff.per_visit[base], 1e30)
+            legs, visits = (
+                pricer.leg_guesses(tariff),
+                np.where(allowed.serves[base], tariff.per_visit[base], 1e30),
+            )
             loss = visits + tuned.leader_detour * (legs + legs.T)
             near = memories.led_by(near, pricer.problem.first_site, loss, tuned.leaders)
         if depth and tuned.tolls and time_has_a_price(tariff, base, tuned.slight_time_price * UNIT):
             tolls = tuned.tolls[(depth > 4) + (depth > 6)]
+        both_ways = own.level > 0 and not self.beam if self.both_ways is None else self.both_ways
         patience = own.patience() if resources.units_per_kg and not self.beam else (0.0, math.inf)
-        return Tactic(resources, near, depth, tolls, own.middle, own.level > 0 and not self.beam, patience)
+        return Tactic(resources, near, depth, tolls, own.middle, both_ways, patience)
 
     def learn(self, base: int, effort: Effort) -> None:
         if not self.beam:
@@ -147,5 +167,8 @@ class Advice(NamedTuple):
 def _within(allowed: Allowed, prices: Prices) -> Prices:
     """The prices at which all else costs infinitely much."""
     tariff = prices.tariff
-    per_visit, per_leg = np.where(allowed.serves, tariff.per_visit, np.inf), np.where(allowed.legs, tariff.per_leg, np.inf)
+    per_visit, per_leg = (
+        np.where(allowed.serves, tariff.per_visit, np.inf),
+        np.where(allowed.legs, tariff.per_leg, np.inf),
+    )
     return prices._replace(tariff=tariff._replace(per_visit=per_visit, per_leg=per_leg))

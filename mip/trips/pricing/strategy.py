@@ -52,9 +52,16 @@ class Strategy:
         quick = 0 < self._pricer.steps < min(beam_steps, tuned.routine_steps)
         # Duals far from the optimum can make the exact search explode. It is then given up for a
         # wide beam, and goes on to its end only if that finds nothing.
-        return [*QUICK] + [MIDDLING] * (not quick) + [LONG_TABU] + [EXACT, WIDE, EXACT] * (exact or quick)
+        return (
+            [*QUICK]
+            + [MIDDLING] * (not quick)
+            + [LONG_TABU]
+            + [EXACT, WIDE, EXACT] * (exact or quick)
+        )
 
-    def inspect(self, pool: Pool, at: Lagrangian, searches: Sequence[Search], enough: float) -> Columns:
+    def inspect(
+        self, pool: Pool, at: Lagrangian, searches: Sequence[Search], enough: float
+    ) -> Columns:
         """Price a large pool's best trips of last time, and then all of it if that is asked for."""
         tuned, enough = self._parameters, enough if RECALL in searches else math.inf
         if self._best and self._best[0] is pool:
@@ -65,7 +72,11 @@ class Strategy:
         values = at.inspect(limit)
         if limit:
             best = np.flatnonzero(values < limit)
-            best = best[values[best].argpartition(min(tuned.shortlist, len(best) - 1))] if len(best) else best
+            best = (
+                best[values[best].argpartition(min(tuned.shortlist, len(best) - 1))]
+                if len(best)
+                else best
+            )
             self._best = pool, Pool.of(pool.table.take(pool.rows[best[: tuned.shortlist]]))
         return self._chosen(pool, values, enough)
 
@@ -77,7 +88,9 @@ class Strategy:
         chosen = np.union1d(leads, negative[: int(self._parameters.pool_share * self._master.room)])
         return pool.table.take(pool.rows[chosen]) if -values[leads].sum() > enough else NO_COLUMNS
 
-    def label(self, at: Lagrangian, searches: Sequence[Search], enough: float, meagre: float) -> Columns:
+    def label(
+        self, at: Lagrangian, searches: Sequence[Search], enough: float, meagre: float
+    ) -> Columns:
         """A search that gains less than ``meagre`` hands over to the next, unless that is slow.
 
         An exact search that gains no more than ``enough`` is the last. A slow one settles for more.
@@ -88,7 +101,10 @@ class Strategy:
         limits, unsuited = pricer.limits(min(first_try, self.step_limit)), [TABU, LONG_TABU]
         if self.has_long_trips():
             # Their labelling takes far longer while there are good trips to find than afterwards.
-            limits, unsuited = limits._replace(ample_steps=limits.steps, ample_gain=meagre), [MIDDLING]
+            limits, unsuited = (
+                limits._replace(ample_steps=limits.steps, ample_gain=meagre),
+                [MIDDLING],
+            )
         for search in (each for each in searches if each not in unsuited):
             self._journal.counts[f"{search.name.lower().replace('_', ' ')} pricings"] += 1
             priced = self._search(at, search, limits)
@@ -99,7 +115,9 @@ class Strategy:
             if priced.least is not None and -priced.least.sum() <= slowness * enough:
                 return NO_COLUMNS
             gain = -priced.values[: 2 * max(self._problem.least_trips, 1)].sum()
-            ample = gain > meagre and found[0].size >= (tuned.few_columns if search == RECALL else 1)
+            ample = gain > meagre and found[0].size >= (
+                tuned.few_columns if search == RECALL else 1
+            )
             if priced.least is not None or ample:
                 return first(distinct(stack(found)), self.most)
         return NO_COLUMNS
@@ -116,10 +134,16 @@ class Strategy:
         if search == RECALL:
             return pricer.recall(at.prices, allowed)
         if search == TABU:
-            return pricer.tabu_search(at.prices, allowed, self._master.solution.trips, tuned.tabu_patience)
+            return pricer.tabu_search(
+                at.prices, allowed, self._master.solution.trips, tuned.tabu_patience
+            )
         if search == LONG_TABU:
-            starts = rehomed(self._problem, self._master.solution.trips, allowed.bases, tuned.tabu_homes)
-            patience = min(max(pricer.steps // tuned.tabu_steps, tuned.tabu_patience), tuned.most_tabu_patience)
+            starts = rehomed(
+                self._problem, self._master.solution.trips, allowed.bases, tuned.tabu_homes
+            )
+            patience = min(
+                max(pricer.steps // tuned.tabu_steps, tuned.tabu_patience), tuned.most_tabu_patience
+            )
             return pricer.tabu_search(at.prices, allowed, starts, patience)
         priced = self._exact(at, limits) if search == EXACT else self._beam(at, search, limits)
         self.fruitful = np.unique(priced.trips.facts["base"][priced.values < -GAIN])

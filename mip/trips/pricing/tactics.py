@@ -22,12 +22,18 @@ def per_second(tariff: Tariff, cost_per_second: float = 0.0) -> float:
 def time_has_a_price(tariff: Tariff, base: int, least: float) -> bool:
     """Whether a trip as long as the day would pay more than this for when it flies."""
     priced = tariff.intervals[base][tariff.intervals[base]["price"] > 0]
-    return (tariff.rates[base, _RETURN] + (priced["price"] / priced["end"]).sum()) * tariff.horizon > least
+    return (
+        tariff.rates[base, _RETURN] + (priced["price"] / priced["end"]).sum()
+    ) * tariff.horizon > least
 
 
 def resources_of(problem: Problem, parameters: Parameters, base: int, horizon: float) -> Resources:
     """Labels are ordered by what limits a trip's stops most, and bounded by the load if that does."""
-    network, served, craft = problem.network, problem.serves[base], base % problem.network.type_count
+    network, served, craft = (
+        problem.network,
+        problem.serves[base],
+        base % problem.network.type_count,
+    )
     payload, loads = network.payload[craft], (network.delivery[served], network.pickup[served])
     by_pickup = bool(loads[1].sum() > loads[0].sum())
     by_load = payload / max(loads[by_pickup].mean(), 1e-9 * payload)
@@ -35,7 +41,9 @@ def resources_of(problem: Problem, parameters: Parameters, base: int, horizon: f
     if payload < parameters.most_units + 1 and not (loads[by_pickup] % 1).any():
         per_kg = 1.0
     else:
-        per_kg = (min(parameters.units_a_stop * by_load, parameters.most_units) // 1 + 0.01) / payload
+        per_kg = (
+            min(parameters.units_a_stop * by_load, parameters.most_units) // 1 + 0.01
+        ) / payload
     if by_load >= parameters.load_relevance * min(by_energy, by_clock, problem.site_count):
         per_kg = 0.0
     if by_clock < min(by_load, by_energy):
@@ -70,7 +78,9 @@ class Experience:
     def depth(self, beam: int) -> int:
         """A beam of a few labels a site cannot repay costly bounds."""
         tuned = self._parameters
-        deepest = 0 if beam <= tuned.narrow_beam else 2 if beam <= tuned.middling_beam else self.level
+        deepest = (
+            0 if beam <= tuned.narrow_beam else 2 if beam <= tuned.middling_beam else self.level
+        )
         return tuned.memory_depths[min(self.level, deepest) if beam else self.level]
 
     def patience(self) -> tuple[float, float]:
@@ -86,5 +96,9 @@ class Experience:
             self.level = min(self.level + 1, len(tuned.memory_depths) - 1)
         elif tuned.imbalance * effort.label_steps < effort.bound_steps:
             self.level = max(self.level - 1, 0)
-        if min(ahead, behind) > 1 and max(ahead, behind) > max(tuned.lopsided * min(ahead, behind), tuned.few_labels):
-            self.middle = min(max(self.middle + tuned.middle_step * np.sign(behind - ahead), 0.1), 0.9)
+        if min(ahead, behind) > 1 and max(ahead, behind) > max(
+            tuned.lopsided * min(ahead, behind), tuned.few_labels
+        ):
+            self.middle = min(
+                max(self.middle + tuned.middle_step * np.sign(behind - ahead), 0.1), 0.9
+            )

@@ -22,7 +22,9 @@ def anneal(jobs: Jobs, any_will_do: bool, effort: int, parameters: Parameters) -
     heat = parameters.annealing_heat * (jobs.table[:, 2].mean() + jobs.turnaround)
     tuning = heat, parameters.annealing_cooling, parameters.lateness_weight
     best, best_sizes, results = duties.copy(), sizes.copy(), np.empty((drones, 2))
-    time_s = _anneal(*jobs[:4], any_will_do, tuning, moves, duties, sizes, results, best, best_sizes)
+    time_s = _anneal(
+        *jobs[:4], any_will_do, tuning, moves, duties, sizes, results, best, best_sizes
+    )
     found = [row[:size].tolist() for row, size in zip(best, best_sizes, strict=True)]
     return Schedule(time_s, found if time_s < math.inf else [])
 

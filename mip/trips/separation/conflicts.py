@@ -21,10 +21,22 @@ class Conflicts:
     """Among trips that so many ``drones`` at each base are to fly within a time."""
 
     def __init__(
-        self, problem: Problem, parameters: Parameters, node: Node, drones: Ints, time_s: float, effort: int
+        self,
+        problem: Problem,
+        parameters: Parameters,
+        node: Node,
+        drones: Ints,
+        time_s: float,
+        effort: int,
     ) -> None:
-        self._problem, self._parameters, self._steps = problem, parameters, parameters.scheduling_steps * effort
-        self._node = replace(node, fleet=np.array([0 * drones, drones]), cell=node.cell._replace(until=time_s))
+        self._problem, self._parameters, self._steps = (
+            problem,
+            parameters,
+            parameters.scheduling_steps * effort,
+        )
+        self._node = replace(
+            node, fleet=np.array([0 * drones, drones]), cell=node.cell._replace(until=time_s)
+        )
         self._holds = lru_cache(None)(lambda cut: cut.holds(problem, self._node))
 
     def find(self, trips: Columns) -> Ints | None:
@@ -42,7 +54,10 @@ class Conflicts:
         for row, job in enumerate(jobs):
             harder = (others["base"] == job["base"]) & (others["latest"] <= job["latest"])
             harder &= others["earliest"] + others["span"] >= job["earliest"] + job["span"]
-            stops, sites = pool.stops[harder & (others["span"] >= job["span"])], list(trips.sites(row))
+            stops, sites = (
+                pool.stops[harder & (others["span"] >= job["span"])],
+                list(trips.sites(row)),
+            )
             counts = np.bincount(stops.ravel(), minlength=self._problem.place_count)
             jobs["site"][row] = sites[counts[sites].argmax()]
         return Conflict(tuple(jobs.tolist()), self._steps)
@@ -51,7 +66,10 @@ class Conflicts:
         """Where any schedule will do, backtracking finds one far sooner than the proof fails."""
         problem, bases = self._problem, np.unique(jobs["base"]).tolist()
         if len(jobs) > self._parameters.few_jobs and self._node.cell.until == np.inf:
-            parts = (Jobs.of(problem, b, jobs[jobs["base"] == b], self._node.fleet[1, b], True) for b in bases)
+            parts = (
+                Jobs.of(problem, b, jobs[jobs["base"] == b], self._node.fleet[1, b], True)
+                for b in bases
+            )
             steps = self._parameters.backtracking_steps
             if all(part.drones and backtracking.backtrack(part, steps).duties for part in parts):
                 return False
@@ -76,8 +94,13 @@ class Conflicts:
         best, low, high = jobs, 0.0, float(jobs["span"].max()) / 2
         for _ in range(self._parameters.conflict_bisections):
             seconds, eased = (low + high) / 2 if low else high / 4, jobs.copy()
-            eased["span"], eased["latest"] = np.maximum(jobs["span"] - seconds, 0.0), jobs["latest"] + seconds
-            best, low, high = (eased, seconds, high) if self._is_conflict(eased) else (best, low, seconds)
+            eased["span"], eased["latest"] = (
+                np.maximum(jobs["span"] - seconds, 0.0),
+                jobs["latest"] + seconds,
+            )
+            best, low, high = (
+                (eased, seconds, high) if self._is_conflict(eased) else (best, low, seconds)
+            )
         return best
 
     def _jobs(self, trips: Columns) -> Records:

@@ -31,11 +31,15 @@ def cover_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
         yield from (Cover(home, points[k]) for k in list(best.values())[: tuned.covers_a_hospital])
 
 
-def covers(parts: Floats, loads: Floats, stock: float, distances: Floats, now: Round) -> tuple[Ints, Ints]:
+def covers(
+    parts: Floats, loads: Floats, stock: float, distances: Floats, now: Round
+) -> tuple[Ints, Ints]:
     """Each attempt's points and limit. The sites served most come first, and then the nearest."""
     sites, tuned = np.flatnonzero(loads > 0), now.parameters
     sites, attempts = sites[distances[sites].argsort()], tuned.cover_attempts
-    noise = np.linspace(0, tuned.cover_noise, attempts)[:, None] * now.random.random((attempts, len(sites)))
+    noise = np.linspace(0, tuned.cover_noise, attempts)[:, None] * now.random.random(
+        (attempts, len(sites))
+    )
     ranks = np.where(parts[sites] > ZERO, parts[sites] + noise + 1e-3 * loads[sites] / stock, -1)
     orders = sites[np.argsort(-ranks, axis=1, kind="stable")]
     points, limits = np.zeros((attempts, len(parts)), np.int64), np.zeros(attempts, np.int64)
@@ -65,7 +69,9 @@ def _cover_size(order: Ints, loads: Floats, stock: float) -> tuple[int, float]:
 
 
 @kernel(**SMALL)
-def _score(lightest: Floats, loads: Floats, states: Ints, points: Ints, site: int, own: int) -> None:
+def _score(
+    lightest: Floats, loads: Floats, states: Ints, points: Ints, site: int, own: int
+) -> None:
     states[site], points[site] = _SCORED, min(max(own, 0), len(lightest))
     take_site(lightest, loads[site], points[site])
 
@@ -102,7 +108,14 @@ def _lift(
         limit = _best_score(lightest, room)
         for site in order:
             if states[site] == _OUTSIDE and parts[site] > ZERO and loads[site] <= room:
-                _score(lightest, loads, states, points, site, limit - _best_score(lightest, room - loads[site]))
+                _score(
+                    lightest,
+                    loads,
+                    states,
+                    points,
+                    site,
+                    limit - _best_score(lightest, room - loads[site]),
+                )
         for site in order[::-1]:
             if states[site] == _HELD:
                 room += loads[site]
@@ -110,5 +123,12 @@ def _lift(
                 _score(lightest, loads, states, points, site, limit - before)
         for site in order:
             if states[site] == _OUTSIDE:
-                _score(lightest, loads, states, points, site, limit - _best_score(lightest, room - loads[site]))
+                _score(
+                    lightest,
+                    loads,
+                    states,
+                    points,
+                    site,
+                    limit - _best_score(lightest, room - loads[site]),
+                )
         limits[attempt] = _best_score(lightest, stock)

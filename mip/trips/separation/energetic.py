@@ -21,7 +21,11 @@ def first_intervals(problem: Problem) -> list[Cut]:
     """Without these a root's first solutions would fly all trips with one drone."""
     ends = np.quantile(problem.network.return_by[problem.first_site :], [0, 0.25, 0.5, 0.75, 1])
     ends = np.unique(np.append(ends, ends[0] / 2)) + problem.network.turnaround.max()
-    return [Energetic(ANY, 0.0, end) for end in ends.tolist() if end > 0 and problem.bases["max_trips"].max() > 1]
+    return [
+        Energetic(ANY, 0.0, end)
+        for end in ends.tolist()
+        if end > 0 and problem.bases["max_trips"].max() > 1
+    ]
 
 
 def energetic_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
@@ -38,7 +42,9 @@ def energetic_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
         begins = _spread(np.append(0.0, jobs[:, :2]), tuned.interval_ends)
         ends = _spread(np.append(jobs[:, :2] + jobs[:, 2:3], drones[:, 0]), tuned.interval_ends)
         found, taken = np.zeros((len(begins), 4)), list[Energetic]()
-        _worst_intervals(jobs, drones, begins, ends, _SHORTEST * now.time_unit, np.zeros(1, INTERVAL)[0], found)
+        _worst_intervals(
+            jobs, drones, begins, ends, _SHORTEST * now.time_unit, np.zeros(1, INTERVAL)[0], found
+        )
         for k in np.argsort(-found[:, 0]).tolist():
             (_, violation, end, parts), begin = found[k].tolist(), max(float(begins[k]), 0.0)
             if violation <= now.violation / 2 or len(taken) == tuned.intervals_a_base:
@@ -59,7 +65,13 @@ def _spread(times: Floats, most: int) -> Floats:
 
 @kernel(**ENTRY)
 def _worst_intervals(
-    jobs: Floats, drones: Floats, begins: Floats, ends: Floats, shortest: float, interval: Record, found: Floats
+    jobs: Floats,
+    drones: Floats,
+    begins: Floats,
+    ends: Floats,
+    shortest: float,
+    interval: Record,
+    found: Floats,
 ) -> None:
     """For each beginning: the merit, violation, end and ``parts`` of its best cut."""
     for k in range(len(begins)):
@@ -80,12 +92,19 @@ def _worst_intervals(
                     violation -= drone[1] * supply(drone[0], interval)
                 merit = violation * (end - begins[k]) ** 0.5  # a long one is harder to dodge
                 if merit > found[k, 0]:
-                    found[k, 0], found[k, 1], found[k, 2], found[k, 3] = merit, violation, end, parts
+                    found[k, 0], found[k, 1], found[k, 2], found[k, 3] = (
+                        merit,
+                        violation,
+                        end,
+                        parts,
+                    )
 
 
 def ending_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
     """Sites whose trips are still out when too few drones are."""
-    return _outlasted(solution, now, solution.visits.T * solution.weights, range(solution.problem.place_count))
+    return _outlasted(
+        solution, now, solution.visits.T * solution.weights, range(solution.problem.place_count)
+    )
 
 
 def trip_limit_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
@@ -94,7 +113,9 @@ def trip_limit_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
     return _outlasted(solution, now, (solution.weights / limits)[None], [ANY])
 
 
-def _outlasted(solution: Solution, now: Round, needs: Floats, sites: range | list[int]) -> Iterator[Cut]:
+def _outlasted(
+    solution: Solution, now: Round, needs: Floats, sites: range | list[int]
+) -> Iterator[Cut]:
     """``needs`` has, for each of the ``sites``, the drones that each trip keeps out."""
     bases, free, found = solution.trips.facts["base"], solution.jobs[:, 0] + solution.jobs[:, 2], {}
     for base in np.unique(bases[solution.problem.retires[bases]]).tolist():
@@ -110,5 +131,7 @@ def _outlasted(solution: Solution, now: Round, needs: Floats, sites: range | lis
             last = int(gain[k].argmax())
             begin = float(times[last - 1 - int(area[k, :last][::-1].argmin())])
             cut = Ending(base, sites[k], begin, float(times[last]))
-            found.setdefault((-round(gain[k, last], 6), base, begin, last), cut)  # a trip's sites tie
+            found.setdefault(
+                (-round(gain[k, last], 6), base, begin, last), cut
+            )  # a trip's sites tie
     return (found[key] for key in sorted(found))

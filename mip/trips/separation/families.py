@@ -40,7 +40,11 @@ def violated_cuts(solution: Solution, now: Round, costly: bool) -> list[Cut]:
     problem, tuned, cuts = solution.problem, now.parameters, list[Cut]()
     for family in FAMILIES:
         suited = family.costly == costly and (now.has_pool or not family.needs_pool)
-        if suited and problem.reductions.allows(family.name) and family.name not in tuned.without_cuts:
+        if (
+            suited
+            and problem.reductions.allows(family.name)
+            and family.name not in tuned.without_cuts
+        ):
             most = int(family.share * max(problem.site_count, tuned.cuts_a_round))
             cuts += islice(family.separate(solution, now), most)
     return cuts

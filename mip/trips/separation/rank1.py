@@ -36,9 +36,13 @@ def rank1_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
     visits, weights = solution.visits[split].astype(np.int8), solution.weights[split]
     sites, owners = np.nonzero(visits.T)
     starts = np.searchsorted(sites, np.arange(places + 1))
-    patterns, members = _attempts(solution.together(solution.weights * split), np.diff(starts) > 0, now)
+    patterns, members = _attempts(
+        solution.together(solution.weights * split), np.diff(starts) > 0, now
+    )
     violations, sums = np.zeros(len(patterns)), np.zeros(len(weights), np.int64)
-    _improve(starts, owners.copy(), visits[owners, sites], weights, patterns, members, sums, violations)
+    _improve(
+        starts, owners.copy(), visits[owners, sites], weights, patterns, members, sums, violations
+    )
     seen, load, stops = set(), np.zeros(places, int), solution.trips.stops[split]
     merit = violations / np.sqrt(patterns[:, 1:].sum(axis=1) // patterns[:, 0])
     for k in np.argsort(-merit)[: np.count_nonzero(violations > tuned.rank1_violation)].tolist():

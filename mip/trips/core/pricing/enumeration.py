@@ -22,6 +22,7 @@ from dlrp.mip.trips.core.pricing.graph import Graph
 from dlrp.mip.trips.core.pricing.labelling import (
     DONE,
     NO_ROOM,
+    PROBE,
     TOO_MUCH,
     Scratch,
     begin,
@@ -151,7 +152,8 @@ def _grow(
                 memory |= np.uint64(been) << np.uint64(bit)
             position = trial.position
         given = graph, terms, labels, opposite, sweep
-        if join(*given, number, arc, position, memory, sweep.threshold)[1] < 0:
+        joins = home or sweep.task == PROBE
+        if joins and join(*given, number, arc, position, memory, sweep.threshold)[1] < 0:
             continue
         if home:
             _close(graph, label, arc, sweep, ledger, number, before[1])

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from dlrp.instances.network import Flags, Floats, Ints
+from dlrp.instances.network import Floats, Ints
 from dlrp.mip.trips.core.columns import Columns, measured, stack
 from dlrp.mip.trips.core.pricing.completion import bound_steps, least_value, with_bounds
 from dlrp.mip.trips.core.pricing.graph import Graph, Resources, legs_of, outline, priced_graph
@@ -115,14 +115,6 @@ class Labeller(Workspace):
             )
         return True
 
-    def legs_below(
-        self, prices: Prices, allowed: Allowed, margins: Floats, advisor: Advisor, limits: Limits
-    ) -> Iterator[tuple[int, Flags]]:
-        """Each base, with the legs of its trips whose reduced cost is below its margin."""
-        for base, graph, terms in self._backwards(prices.tariff, allowed, margins, advisor, limits):
-            self.sweep(graph, terms, PROBE, -1.0, margins[base])
-            yield base, self.scratch.used
-
     def trips_below(
         self, prices: Prices, allowed: Allowed, margins: Floats, advisor: Advisor, limits: Limits
     ) -> Columns:
@@ -132,7 +124,7 @@ class Labeller(Workspace):
             # Later prices may put a value on time, though these do not.
             graph.frame["timed"] = True
             graph.frame["flexible"] |= self.problem.bases[base]["max_trips"] > 1
-            tables.append(self.enumerate(graph, terms, base, margins[base], room))
+            tables.append(self.enumerate(graph, terms, base, room))
             room -= tables[-1].size
         trips = measured(self.problem, stack(tables))
         return trips.take(np.isfinite(trips.facts["cost"]))
@@ -144,12 +136,14 @@ class Labeller(Workspace):
         links = self._links(tariff, allowed, margins, advisor)
         self.begin(limits._replace(ample_steps=math.inf))
         for base in allowed.bases.tolist():
-            tactic = advisor.tactic(base, tariff, allowed)._replace(both_ways=True)
+            tactic = advisor.tactic(base, tariff, allowed)
             legs = legs_of(self.problem, allowed, base, links)
             graphs, terms = self._graphs(base, tariff, legs, tactic, margins[base])
-            if graphs:
+            if graphs and tactic.both_ways:
                 self.sweep(graphs[0], terms, STOP, tactic.middle + ROUNDING, margins[base])
-                self.sweep(graphs[1], terms, PROBE, 1 - tactic.middle, margins[base])
+            if graphs:
+                task = PROBE if tactic.both_ways else STOP
+                self.sweep(graphs[1], terms, task, 1 - tactic.middle, margins[base])
                 yield base, graphs[0], terms
 
     def _links(self, tariff: Tariff, allowed: Allowed, margins: Floats, advisor: Advisor) -> Ints:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlrp.instances.network import Flags, Floats, Ints
+from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
 from dlrp.instances.runtime.records import record_type
 from dlrp.mip.trips.core.columns import Stops
@@ -35,7 +35,7 @@ from dlrp.mip.trips.core.tolerances import ROUNDING, TIE
 # What to do with an arc beyond the reach.
 STOP = 0
 PRICE = 1  # keep the best trip that joins at each site
-PROBE = 2  # go on along it if some trip through it is below the threshold, and note the leg
+PROBE = 2  # go on along it if some trip through it is below the threshold
 
 DONE, TOO_LONG, NO_ROOM, TOO_MUCH = range(4)
 
@@ -58,7 +58,6 @@ class Scratch(NamedTuple):
     heap: Records  # the labels to be made: their order, parent and arc
     best: Floats  # by site
     ends: Ints  # by site: the two labels of its best trip
-    used: Flags  # by tail and head
 
 
 @kernel(**INNER)
@@ -224,7 +223,7 @@ def _cross(
     number: int,
     arc: int,
 ) -> bool:
-    """Whether an arc beyond the reach lies on a trip below the limit, which is then noted."""
+    """Whether an arc beyond the reach lies on a trip below the limit. Pricing keeps the best."""
     sweep, tail, head = scratch.sweep, labels.records[number].site, np.int64(graph.heads[arc])
     trial, home = labels.records[number + 1], head == graph.frame.home
     # Each trip is charged to one of its own sites, so a plan's trips go to different ones.
@@ -234,7 +233,6 @@ def _cross(
         return False
     position, memory = (1.0, np.uint64(0)) if home else (trial.position, trial.memory & ~ONE)
     value, end = join(graph, terms, labels, opposite, sweep, number, arc, position, memory, limit)
-    scratch.used[tail, head] |= end >= 0
     if end >= 0 and sweep.task == PRICE:
         scratch.best[junction], sweep.least = value, min(sweep.least, value)
         scratch.ends[junction, 0], scratch.ends[junction, 1] = number, end

@@ -47,7 +47,7 @@ class Workspace:
         )
         settings["max_stops"] = problem.max_stops
         settings["every_order"] = not problem.reductions.best_order_only
-        found = np.zeros(places), np.empty((places, 2), np.int64), np.zeros((places, places), bool)
+        found = np.zeros(places), np.empty((places, 2), np.int64)
         self.scratch = labelling.Scratch(settings, stop, np.empty(0, HEAP_ENTRY), *found)
         self._sides, self._most_steps, self._most_labels = [_labels(places, 0, 1)] * 2, 0.0, 0
 
@@ -91,19 +91,16 @@ class Workspace:
         def run(own: Labels, opposite: Labels) -> int:
             if len(self.scratch.heap) < (pending := 4 * len(own.records) + 2 * len(own.counts)):
                 self.scratch = self.scratch._replace(heap=np.empty(pending, HEAP_ENTRY))
-            self.scratch.best[:], self.scratch.used[:] = 0.0, False
+            self.scratch.best[:] = 0.0
             return labelling.run_sweep(graph, terms, own, opposite, self.scratch)
 
         self._with_room(int(graph.frame["backward"]), terms, run)
         return int(settings["labels"])
 
-    def enumerate(
-        self, graph: Graph, terms: Terms, base: int, threshold: float, most: int
-    ) -> Columns:
-        """The trips of a forward graph below the threshold, after a sweep the other way."""
+    def enumerate(self, graph: Graph, terms: Terms, base: int, most: int) -> Columns:
+        """A forward graph's trips below the last sweep's threshold. That must be a backward one."""
         settings, places, most = self.scratch.sweep, self.problem.place_count, max(most, 0)
         settings["max_steps"], settings["max_trips"] = min(self._most_steps, _NO_LIMIT), most
-        settings["task"], settings["threshold"] = labelling.PROBE, threshold
         found = (
             self.problem.bases[base],
             np.empty(most + 1, FACTS),
