@@ -1,12 +1,13 @@
 """What a search is asked for, and what it returns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan, TimeMeasure
 from dlrp.instances.results import claims
 from dlrp.instances.results.front import Front, Objective, Point
+from dlrp.instances.variants.compiled import Variant
 
 
 class Switches(NamedTuple):
@@ -33,15 +34,21 @@ class Request(NamedTuple):
     patience: int | None
     seed: int
     threads: int
+    variant: Variant | None = None
 
     def score(self, plans: Sequence[Plan]) -> list[Point]:
-        """A point for each plan that the evaluator accepts."""
-        return claims.score(self.instance, plans, self.time_measure)
+        """A point for each plan that the evaluator accepts, and the variant too."""
+        return claims.score(self.instance, plans, self.time_measure, self.variant)
 
     def front(self, points: Sequence[Point]) -> Front:
         """The front of these points, which claims no proof."""
-        name, resolution = self.instance.name, self.resolution
-        return claims.conclude(name, points, None, self.objective, resolution, self.time_measure)
+        problem = self.objective, self.resolution, self.time_measure, self.variant
+        return claims.conclude(self.instance.name, points, None, *problem)
+
+
+def plans_of(points: Iterable[Point]) -> list[Plan]:
+    """Their distinct plans, the empty one too."""
+    return list(dict.fromkeys(point.plan for point in points if point.plan is not None))
 
 
 class Outcome(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 
 from dlrp.instances.doubts import Accept, require_settled
 from dlrp.instances.errors import InputError
+from dlrp.instances.evaluator import evaluate, require_measurable
 from dlrp.instances.instance import Instance
 from dlrp.instances.network import (
     Flags,
@@ -17,23 +18,38 @@ from dlrp.instances.network import (
     to_numbers,
     to_plan,
 )
-from dlrp.instances.plan import Plan, TimeMeasure
+from dlrp.instances.plan import Plan, TimeMeasure, require_time_measure
+from dlrp.instances.variants import VariantSource, compile_variant
+from dlrp.instances.variants.compiled import Variant
+from dlrp.instances.variants.scoring import Judged
 
 Tour = Sequence[int] | Ints
 NEXT_TRIP = -1
 
 
-class Scores(NamedTuple):
-    """One entry for each plan. ``violation`` is 0 if it is feasible, and grows with the breach."""
-
+class _Scores(NamedTuple):
     cost: Floats
     time_s: Floats
     feasible: Flags
     violation: Floats
 
 
+class Scores(_Scores):
+    """One entry for each plan. ``violation`` is 0 if it is feasible, and grows with the breach.
+
+    ``value`` is a variant's second objective, if it has one. It is not part of the tuple.
+    """
+
+    value: Floats | None = None
+
+    @property
+    def second(self) -> Floats:
+        """The second objective: ``value``, or else ``time_s``."""
+        return self.time_s if self.value is None else self.value
+
+
 class Scorer:
-    """An instance's tables, and a compiled check of all thirteen rules.
+    """An instance's tables, and a compiled check of all the rules.
 
     Places are numbered hospitals first. A *tour* is a plan as one list of place numbers: a hospital
     starts a drone, its sites follow, and ``NEXT_TRIP`` sends it home for another trip. So in
@@ -41,6 +57,9 @@ class Scorer:
     hospital 1 flies (5). Idle drones and empty trips are ignored. ``drone_types`` has the shape of
     its tours: where a tour starts a drone, it holds that drone's position in ``instance.fleet``.
     ``accept`` names the doubts about the instance that are meant.
+
+    A ``variant`` is applied in Python, with its own variables at their least cost. Each row that a
+    plan breaks, and each trip that is forbidden, adds 1 to its violation.
 
     Attributes:
         hospitals: The place numbers of the hospitals.
@@ -53,12 +72,17 @@ class Scorer:
     NEXT_TRIP = NEXT_TRIP
 
     def __init__(
-        self, instance: Instance, time_measure: TimeMeasure = "total", *, accept: Accept = None
+        self,
+        instance: Instance,
+        time_measure: TimeMeasure = "total",
+        *,
+        accept: Accept = None,
+        variant: VariantSource = None,
     ) -> None:
         if not isinstance(instance, Instance):
             raise InputError(f"a Scorer needs an Instance, not a {type(instance).__name__}")
-        if time_measure not in ("total", "latest"):
-            raise InputError(f"there is no time measure {time_measure!r}; choose total or latest")
+        require_time_measure(time_measure)
+        require_measurable(instance, time_measure)
         require_settled(instance, accept)
         from dlrp.heuristic.tours import to_problem  # late, like every import of numba
 
@@ -68,6 +92,7 @@ class Scorer:
         self.distances_m: Floats = instance.distances
         self.seconds = self.network.seconds
         self._instance = instance
+        self._variant = compile_variant(instance, variant)
         self._problem = to_problem(self.network, time_measure)
 
     def score(
@@ -79,7 +104,14 @@ class Scorer:
         tours, types = self._checked(plans, drone_types)
         scores, visits = np.empty((3, len(tours))), np.zeros(self.sites.stop + 1, np.int64)
         score_tours(self._problem, tours, types, new_tally(self.network), visits, scores)
-        return Scores(scores[0], scores[1], scores[2] == 0, scores[2])
+        cost, time_s, violation = scores
+        value = None
+        if self._variant:
+            more_cost, value, faults = self._judged(self._variant, tours, types)
+            cost, violation = cost + more_cost, violation + faults
+        result = Scores(cost, time_s, violation == 0, violation)
+        result.value = value if self._variant and self._variant.second else None
+        return result
 
     def plan(self, tour: Tour, drone_types: Tour | None = None) -> Plan:
         """The plan of a tour."""
@@ -100,6 +132,15 @@ class Scorer:
             tour += [home, *(place for trip in trips for place in (*trip, NEXT_TRIP))]
             types += [drone_type] * (len(tour) - len(types))
         return tour, types
+
+    def _judged(self, variant: Variant, tours: Ints, drone_types: Ints) -> Floats:
+        """Three rows: each tour's cost under the variant, its second objective, and its faults."""
+        instance, judged = self._instance, np.empty((3, len(tours)))
+        for row, (tour, types) in enumerate(zip(tours, drone_types, strict=True)):
+            plan = to_plan(instance, duties_of(tour, len(self.hospitals), types))
+            outcome = Judged(variant, instance, plan, evaluate(instance, plan)).at()
+            judged[:, row] = outcome.cost, outcome.second or 0.0, len(outcome.faults)
+        return judged
 
     def _checked(self, plans: Any, drone_types: Any) -> tuple[Ints, Ints]:
         """Two arrays of one shape that the kernels, which check no index, can read."""

@@ -5,15 +5,30 @@ from collections.abc import Sequence
 
 from dlrp.heuristic.request import Outcome, Request, Switches
 from dlrp.instances.errors import InputError
+from dlrp.instances.evaluator import require_measurable
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan, TimeMeasure
 from dlrp.instances.results.claims import RESOLUTION, Resolution
 from dlrp.instances.results.front import Objective
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.cores import usable_cores
+from dlrp.instances.variants.compiled import Variant
 
 ALGORITHMS = ("memetic", "paper", "moeadd", "idbea")
 ALL_ON = Switches()
+
+
+def require_suitable(algorithm: str, instance: Instance, variant: Variant | None = None) -> None:
+    """Refuse what the random keys of the paper's algorithms cannot express."""
+    if algorithm == "memetic":
+        return
+    if len(instance.fleet) > 1:
+        raise InputError(f"{algorithm} cannot choose among several drone types; memetic can")
+    if variant is not None:
+        what = f"--versus {variant.built_in}" if variant.built_in else "a variant"
+        raise InputError(f"{algorithm} cannot search under {what}; memetic can")
+    if any(site.miss_cost is not None for site in instance.sites):
+        raise InputError(f"{algorithm} cannot leave out a site for its miss_cost; memetic can")
 
 
 def search(
@@ -30,6 +45,7 @@ def search(
     budget: Budget,
     patience: int | None = None,
     switches: Switches = ALL_ON,
+    variant: Variant | None = None,
 ) -> Outcome:
     """Search until the budget is spent, or for ``generations``, or until ``patience`` runs out.
 
@@ -39,11 +55,11 @@ def search(
         raise InputError(f"there is no algorithm {algorithm!r}; choose {', '.join(ALGORITHMS)}")
     if algorithm == "memetic" and switches != ALL_ON:
         raise InputError("the switches apply to paper, moeadd and idbea, not to memetic")
-    if algorithm != "memetic" and len(instance.fleet) > 1:
-        raise InputError(f"{algorithm} cannot choose among several drone types; memetic can")
+    require_suitable(algorithm, instance, variant)
+    require_measurable(instance, time_measure)
     if generations is None and patience is None and budget.remaining == math.inf:
         raise InputError("a search needs a time limit or a number of generations")
-    limits = generations, patience, seed, threads or usable_cores()
+    limits = generations, patience, seed, threads or usable_cores(), variant
     request = Request(instance, objective, time_measure, Resolution.of(resolution), *limits)
     # Imported late: loading numba and an algorithm's kernels takes most of a second.
     if algorithm == "memetic":

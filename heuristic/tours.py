@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dlrp.heuristic import references
+from dlrp.heuristic.rides import burden, has_further_rules, ride
 from dlrp.instances.network import Floats, Ints, Network, with_tolerance
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
@@ -28,10 +29,15 @@ ZERO: Any = np.int64(0)
 
 
 class Problem(NamedTuple):
-    """A network, and the ``typical`` amounts that put violations of its rules on one scale."""
+    """A network, and the ``typical`` amounts that put violations of its rules on one scale.
+
+    ``waiting`` is ``None`` unless waiting is measured or rules 14 to 18 apply. Kernels that get
+    ``None`` as an argument are compiled without what only those need.
+    """
 
     network: Network
     latest: bool
+    waiting: bool | None
     typical_kg: float
     typical_s: float
     typical_kwh: float
@@ -50,7 +56,8 @@ def to_problem(network: Network, time_measure: TimeMeasure = "total") -> Problem
     kg = float(np.maximum(network.delivery, network.pickup).sum()) / network.site_count or 1.0
     seconds = float(network.seconds.mean(where=np.isfinite(network.seconds))) or 1.0
     kwh = float(network.energy.mean() + network.energy_per_kg.mean() * kg) or 1.0
-    return Problem(with_tolerance(network), time_measure == "latest", kg, seconds, kwh)
+    waiting = time_measure == "waiting" or (False if has_further_rules(network) else None)
+    return Problem(with_tolerance(network), time_measure == "latest", waiting, kg, seconds, kwh)
 
 
 def new_tally(network: Network) -> Tally:
@@ -60,21 +67,62 @@ def new_tally(network: Network) -> Tally:
 
 
 @kernel(**SMALL)
+def _further_rules(
+    waiting: bool | None, problem: Problem, drone_type: int, home: int, trip: Ints, clock: float
+) -> tuple[float, float, float, float, float]:
+    """Rules 14, 15 and 18, for a trip that may leave at ``clock``.
+
+    Returns its take-off, its due time, its energy beyond the linear, a violation, and its waiting.
+    """
+    if waiting is None:
+        return clock, np.inf, 0.0, 0.0, 0.0
+    network = problem.network
+    take_off, back = most(clock, network.from_s[drone_type]), (0.0, 0.0)
+    battery_kg, exponent = network.battery_kg[drone_type], network.exponent[drone_type]
+    load = energy = too_long = waited = 0.0
+    for position in range(len(trip)):
+        load += network.delivery[trip[position]]
+    for lap in range(3):  # to find the return, then the take-off, and then the waits
+        origin, clock, direct = home, take_off if lap == 2 else 0.0, 0.0
+        for position in range(len(trip) + 1):
+            place = trip[position] if position < len(trip) else home
+            leg = drone_type, origin, place
+            seconds = network.service[origin]
+            seconds += network.seconds[leg] if network.seconds[leg] < np.inf else 0.0
+            clock, direct = most(clock + seconds, network.ready[place]), direct + seconds
+            if lap == 0 and exponent != 1.0:
+                energy += network.energy_curve[leg] * burden(battery_kg, exponent, load)
+                energy -= network.energy_per_kg[leg] * load
+                load += network.pickup[place] - network.delivery[place]
+            elif lap == 1:
+                limits = network.delivery_ride[place], network.pickup_ride[place]
+                leave, over = ride((clock, direct), back, limits[0], limits[1])
+                take_off, too_long = most(take_off, leave), too_long + over
+            elif lap == 2 and place != home:
+                waited += network.priority[place] * (clock - network.release[place])
+            origin = place
+        back = clock, direct
+    violation = too_long / problem.typical_s + (not network.may_base[home, drone_type])
+    return take_off, network.until_s[drone_type], energy, violation, waited
+
+
+@kernel(**SMALL)
 def fly(
     problem: Problem, drone_type: int, home: int, trip: Ints, clock: float
-) -> tuple[float, float, float, float]:
-    """The cost, return time, deliveries and violation of a trip that may leave at ``clock``.
+) -> tuple[float, float, float, float, float]:
+    """The cost, return, deliveries, violation and waiting of a trip that may leave at ``clock``.
 
     A forbidden leg counts as a violation of 1, and adds no cost or time.
     """
     network = problem.network
     for position in range(len(trip)):
         clock = most(clock, network.release[np.uintp(trip[position])])
+    further = _further_rules(problem.waiting, problem, drone_type, home, trip, clock)
+    clock, due, energy, faults, waited = further
     # Unsigned numbers spare numba's test for a negative index.
     kind, hospital = np.uintp(drone_type), np.uintp(home)
     cargo, origin = flight(0.0, 0.0), hospital
-    cost = late = faults = 0.0
-    due = np.inf
+    cost = late = 0.0
     for position in range(len(trip) + 1):
         place = np.uintp(trip[position]) if position < len(trip) else hospital
         leg = kind, origin, place
@@ -89,13 +137,14 @@ def fly(
         late = advance(visit, clock, late)[1]
         clock = most(clock, visit[0]) + visit[2]  # a late drone stays late
         due, origin = least(due, network.return_by[place]), place
+    energy += cargo[3]
     violation = (
         faults
         + (late + positive(clock - due)) / problem.typical_s
         + positive(cargo[2] - network.payload[drone_type]) / problem.typical_kg
-        + positive(cargo[3] - network.battery[drone_type]) / problem.typical_kwh
+        + positive(energy - network.battery[drone_type]) / problem.typical_kwh
     )
-    return cost + network.per_kwh * cargo[3], clock, cargo[0], violation
+    return cost + network.per_kwh * energy, clock, cargo[0], violation, waited
 
 
 @kernel(**INNER)
@@ -106,7 +155,7 @@ def score_tour(
     network, (drones, sent, used) = problem.network, tally
     for count in range(len(drones)):
         drones[count], sent[count], used[count] = 0, 0.0, 0
-    cost = total = latest = violation = clock = 0.0
+    cost = total = latest = waiting = violation = clock = 0.0
     home = drone_type = flown = first = ZERO
     for position in range(len(tour) + 1):
         if position < len(tour) and tour[position] >= network.hospital_count:
@@ -118,8 +167,9 @@ def score_tour(
                 drones[home] += 1
                 used[drone_type] += 1
                 cost += network.drone_cost[drone_type]
-            price, clock, kg, broken = fly(problem, drone_type, home, tour[first:position], clock)
-            cost, flown = cost + price, flown + 1
+            trip = tour[first:position]
+            price, clock, kg, broken, waited = fly(problem, drone_type, home, trip, clock)
+            cost, waiting, flown = cost + price, waiting + waited, flown + 1
             violation += broken + (flown > network.max_trips[drone_type])
             sent[home] += kg
         first = position + 1
@@ -136,19 +186,27 @@ def score_tour(
     for drone_type in range(network.type_count):
         violation += max(used[drone_type] - network.available[drone_type], 0)
     violation += max(opened - network.max_open, 0)
-    return cost, max(latest, clock) if problem.latest else total + clock, violation
+    time_s = max(latest, clock) if problem.latest else total + clock
+    return cost, waiting if problem.waiting else time_s, violation
 
 
 @kernel(**ENTRY)
 def score_tours(
     problem: Problem, tours: Ints, drone_types: Ints, tally: Tally, visits: Ints, scores: Floats
 ) -> None:
-    """Fill a column of ``scores`` for each tour. A missed or repeated site adds a violation."""
-    shared = references.by_reference(problem)
+    """Fill a column of ``scores`` for each tour.
+
+    A repeated site adds a violation, and so does a missed one that has no price.
+    """
+    shared, network = references.by_reference(problem), problem.network
     for row in range(len(tours)):
         cost, time_s, violation = score_tour(shared, tours[row], drone_types[row], tally)
         for position in range(tours.shape[1]):
             visits[tours[row, position]] += 1  # the spare last entry takes the ends of trips
-        for place in range(problem.network.hospital_count, len(visits) - 1):
+        for place in range(network.hospital_count, len(visits) - 1):
+            if not visits[place] and network.miss_cost[place] < np.inf:
+                cost, visits[place] = cost + network.miss_cost[place], 1
+                if problem.waiting:
+                    time_s += network.priority[place] * network.miss_wait[place]
             violation, visits[place] = violation + abs(visits[place] - 1), 0
         scores[0, row], scores[1, row], scores[2, row] = cost, time_s, violation

@@ -7,7 +7,7 @@ import numpy as np
 
 from dlrp.heuristic.memetic.annealing.routes import NEIGHBOURS, Records
 from dlrp.heuristic.memetic.archive import Archive
-from dlrp.heuristic.memetic.genome import Member, broken_links, objectives_of
+from dlrp.heuristic.memetic.genome import Member, broken_links, links_of, objectives_of
 from dlrp.heuristic.memetic.scalarisation import Scalariser
 from dlrp.heuristic.memetic.variation import split_duties
 from dlrp.heuristic.memetic.worker import Offspring, Pairing, ThreadPool, Worker
@@ -177,12 +177,10 @@ def survive(members: list[Member], keep: int, objective: Objective, radius: floa
         indices, rank, crowding = survivors(objectives, violation, count)
         return list(indices[np.lexsort((-crowding, rank))])
 
-    links = np.empty((len(members), *members[0].links.shape), np.int64)
-    distinct = 0
+    links, distinct = links_of(members), []
     for index in best_first(len(members)):
-        if distinct and broken_links(members[index], links[:distinct]).min() <= radius:
+        if distinct and broken_links(links[index], links[distinct]).min() <= radius:
             violation[index] = 2 * violation[index] + _CROWDED
         else:
-            links[distinct] = members[index].links
-            distinct += 1
+            distinct.append(index)
     return [members[index] for index in best_first(keep)]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dlrp.heuristic.memetic.annealing.routes import EXCESSES, GENE, Records
+from dlrp.heuristic.memetic.annealing.routes import EXCESSES, GENE, NONE, Records
 from dlrp.instances.instance import Instance
 from dlrp.instances.network import Floats, Ints, NumberedDuty, to_numbers, to_plan
 from dlrp.instances.plan import Plan
@@ -15,7 +15,8 @@ from dlrp.instances.plan import Plan
 
 @dataclass(eq=False)
 class Member:
-    """A plan with its scores. ``excess`` is 0 if it is feasible.
+    """A plan with its scores. ``excess`` is 0 if it is feasible, and ``time_s`` is its second
+    objective, whichever that is.
 
     ``penalties`` are those that its search ended with, as multiples of the usual ones.
     """
@@ -32,12 +33,11 @@ class Member:
 
     @cached_property
     def links(self) -> Ints:
-        """The places before and after each site, as two rows in the order of the sites."""
+        """The places before and after each site, as two rows by place. A missed site has none."""
         sites, homes, first = self.genes["site"], self.genes["hospital"], starts(self.genes["trip"])
-        links = np.empty((2, len(sites)), np.int64)
-        column = sites - sites.min()
-        links[0, column] = np.where(first, homes, np.roll(sites, 1))
-        links[1, column] = np.where(np.roll(first, -1), homes, np.roll(sites, -1))
+        links = np.full((2, sites.max(initial=0) + 1), NONE)
+        links[0, sites] = np.where(first, homes, np.roll(sites, 1))
+        links[1, sites] = np.where(np.roll(first, -1), homes, np.roll(sites, -1))
         return links
 
 
@@ -53,14 +53,22 @@ def starts(labels: Ints) -> Any:
     return first
 
 
-def broken_links(member: Member, others: Ints) -> Ints:
-    """For each plan's ``links``, how many of the member's legs it flies in neither direction."""
-    onward = member.links[1]
+def links_of(members: list[Member]) -> Ints:
+    """Each member's ``links``, all of one width."""
+    table = np.full((len(members), 2, max(member.links.shape[1] for member in members)), NONE)
+    for row, member in zip(table, members, strict=True):
+        row[:, : member.links.shape[1]] = member.links
+    return table
+
+
+def broken_links(links: Ints, others: Ints) -> Ints:
+    """For each of the other plans, how many legs of the first it flies in neither direction."""
+    onward = links[1]
     return np.count_nonzero((others[:, 0] != onward) & (others[:, 1] != onward), axis=1)
 
 
 def genes_of(instance: Instance, plan: Plan) -> Records:
-    """The genes of a plan that visits each site once."""
+    """The genes of a plan that visits no site twice."""
     rows = [
         (site, trip[0], trips[0][0], home, drone_type)
         for home, trips, drone_type in to_numbers(instance, plan)
@@ -68,6 +76,12 @@ def genes_of(instance: Instance, plan: Plan) -> Records:
         for site in trip
     ]
     return np.array(rows, GENE)
+
+
+def written(genes: Records) -> Records:
+    """The genes that a kernel wrote to a row with room for every site."""
+    ends = np.flatnonzero(genes["site"] == NONE)
+    return genes[: ends[0] if len(ends) else None].copy()
 
 
 def plan_of(instance: Instance, genes: Records) -> Plan:

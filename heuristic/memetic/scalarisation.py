@@ -15,6 +15,7 @@ from dlrp.instances.results.front import Objective
 _TIE_WEIGHT = 1e-6
 """The weight of an objective that only settles ties."""
 _CHEAPEST_SHARE = 0.17
+_STEP_PROBABILITY = 0.5
 _NEAR = 8
 _FIXED_SHARE = 0.02
 """Lets fixed costs and turnarounds set the units where flying is free or instant."""
@@ -29,6 +30,7 @@ class Units(NamedTuple):
     cost: float
     time_s: float
     penalties: tuple[float, ...]
+    kwh: float
 
 
 class Scalarisation(NamedTuple):
@@ -59,27 +61,28 @@ def units_of(routes: Routes) -> Units:
     cost = max(typical("cost") + routes.rules["per_kwh"] * kwh, _FIXED_SHARE * fixed_cost)
     pause_s = hospitals["turnaround"].mean() + stops["service"].mean()
     time_s = float(max(typical("seconds"), _FIXED_SHARE * pause_s)) or 1.0
-    per_kg = 4 / (kilograms or 1.0)
+    per_kg, kwh = 4 / (kilograms or 1.0), kwh or 1.0
     cost = float(cost or hospitals["opening_cost"].max()) or 1.0
-    return Units(cost, time_s, (per_kg, 2 / (kwh or 1.0), 2 / time_s, per_kg, 20.0))
+    return Units(cost, time_s, (per_kg, 2 / kwh, 2 / time_s, per_kg, 20.0, 4.0), kwh)
 
 
 class Scalariser:
     """Draws scalarisations for one run. Their weights lie around the slope of the front so far."""
 
-    def __init__(self, routes: Routes, units: Units, seed: int) -> None:
+    def __init__(self, routes: Routes, units: Units, seed: int, is_time: bool = True) -> None:
         self._units = units[:2]
         self.random = np.random.default_rng(seed)
         self._latest = routes.rules["latest"]
         # Time slots make a staircase of the front, and only a cap holds a plan on its step.
         self._cap_probability = 0.5 if routes.rules["waits"] else 0.15
-        self._slope = 0.5
+        self._is_time = is_time
+        self._slope, self._span = 0.5, 20.0
         self.first_time_s = 0.0  # of the first plan, which the horizons of newcomers go by
 
     def survey(self, front: list[Member]) -> None:
         if len(front) > 2:
             cost_span, time_span = np.ptp(objectives_of(front), axis=0) / self._units
-            self._slope = cost_span / time_span
+            self._slope, self._span = cost_span / time_span, time_span
 
     def near(self, parent: Member | None, objective: Objective) -> Scalarisation:
         """One near the parent's place on the front, or at the one end that is wanted."""
@@ -89,6 +92,8 @@ class Scalariser:
         goal, draw = self._weighted_sum(objective, random.random()), random.random()
         if parent is None or parent.excess:
             return goal
+        if not self._is_time and objective != "cost" and draw < _STEP_PROBABILITY:
+            return self._a_step_from(parent, objective)
         if objective == "both" and draw < self._cap_probability:
             shift = 0.01 * random.random() ** 3 * (-1 if draw < 0.15 else 1)
             weight = 0.1 * min(goal.time_weight, self._slope)
@@ -109,6 +114,13 @@ class Scalariser:
         if objective != "both" or share < _CHEAPEST_SHARE:
             ratio = 1 / _TIE_WEIGHT if objective == "time" else _TIE_WEIGHT
         return Scalarisation(1 / (1 + ratio), ratio / (1 + ratio))
+
+    def _a_step_from(self, parent: Member, objective: Objective) -> Scalarisation:
+        """A cap for a variant's objective, which may be a count, negative, or mostly flat."""
+        random = self.random
+        step = self._units[1] * math.exp(random.uniform(-1, math.log(1 + self._span / 4)))
+        sign = random.choice([-1, -1, 0, 1]) if objective == "both" else -1
+        return Scalarisation(1.0, _TIE_WEIGHT, time_cap=parent.time_s + sign * step)
 
     def _with_horizon(self, parent: Member | None, objective: Objective) -> Scalarisation:
         """The latest return itself would guide nothing, since most moves leave it as it is."""

@@ -82,7 +82,7 @@ class Breeder:
         reach = 1 + int(self._random.random() ** 2 * len(near) / 2)
         given = donor[self._through(donor, near[:reach], unit)]
         for label in ("trip", "duty"):
-            given[label] += genes[label].max() + 1
+            given[label] += genes[label].max(initial=0) + 1
         covered, number = self._visits(genes, given["site"]), _numbers(genes[unit])
         share = np.bincount(number, covered) / np.bincount(number)
         replaced = np.zeros(len(share), np.bool_)

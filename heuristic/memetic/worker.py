@@ -9,6 +9,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from dlrp.heuristic.memetic.annealing.editing import clear
+from dlrp.heuristic.memetic.annealing.extended.extension import clear_extension
+from dlrp.heuristic.memetic.annealing.extended.fees import Asker
+from dlrp.heuristic.memetic.annealing.extended.ledger import cap_variables
 from dlrp.heuristic.memetic.annealing.finds import Finds, load
 from dlrp.heuristic.memetic.annealing.loop import anneal
 from dlrp.heuristic.memetic.annealing.routes import (
@@ -19,7 +22,7 @@ from dlrp.heuristic.memetic.annealing.routes import (
     Records,
     Routes,
 )
-from dlrp.heuristic.memetic.genome import Member
+from dlrp.heuristic.memetic.genome import Member, written
 from dlrp.heuristic.memetic.scalarisation import Scalarisation, Units
 from dlrp.heuristic.memetic.variation import Breeder, Recipe
 from dlrp.instances.network import Floats
@@ -39,6 +42,13 @@ _OVER_CAP = 10.0
 """The weight of time over the cap."""
 _WIDTHS = (40, NEIGHBOURS)
 """Neighbours that an insertion looks at: few are faster, but full trips call for distant gaps."""
+_EXTENDED_WIDTHS = (24, 64)
+"""The same under the further rules, where each gap takes longer."""
+_MOST_MULTIPLE, _MOST_EXTENDED_MULTIPLE = 30.0, 1e5
+"""Of the usual penalties, for a search to hand on. A variant can reward a breach at any price."""
+_USUAL_EARNING = 4.0
+"""What a visit may save, in legs, before the usual penalties are too low."""
+_COST_FIRST = Scalarisation(1.0, 1e-6)
 
 
 class Pairing(NamedTuple):
@@ -64,10 +74,14 @@ class Offspring(NamedTuple):
 
 
 class Worker:
-    """Makes offspring one at a time. ``known`` is always the archive's points."""
+    """Makes offspring one at a time. ``known`` is always the archive's points.
 
-    def __init__(self, routes: Routes, units: Units) -> None:
+    Routes with an extension come with the ``asker`` of its fees.
+    """
+
+    def __init__(self, routes: Routes, units: Units, asker: Asker | None = None) -> None:
         self._routes = routes
+        self._asker = asker
         self._units = units
         self._sites = len(routes.loose)
         self._usual = np.array([units.penalties], PENALTIES)[0]
@@ -86,7 +100,9 @@ class Worker:
         rounds, taken = round(self._sites / region), 0
         self._forget_finds(known)
         self._weigh(goal)
-        standing = self._standing(self.adopt(child.genes)) if child and rounds > 1 else None
+        if self._asker:
+            self._asker.budget = budget
+        standing = self._standing(self._score(child.genes)) if child and rounds > 1 else None
         for _ in range(rounds):
             if child is None:
                 recipe, penalties = breeder.newcomer(), Member.penalties
@@ -107,32 +123,45 @@ class Worker:
             if not steps:
                 break
         assert child is not None
+        if self._asker and goal.time_cap < math.inf:  # a plan over the cap breaks no real row
+            self._weigh(goal._replace(time_cap=math.inf))
+            child = self._score(child.genes, child.penalties)
         return Offspring(child, self._collect(), taken)
 
     def variants(self, member: Member, known: Floats) -> list[Member]:
         """The plans one reversal or one more drone away that the archive does not match."""
         self._forget_finds(known)
-        self._routes.weights["horizon"] = 0.0
+        self._weigh(_COST_FIRST)
         self._load(member.genes, variants=True)
         return self._collect()
 
-    def adopt(self, genes: Records, penalties: tuple[float, ...] = Member.penalties) -> Member:
+    def adopt(self, genes: Records) -> Member:
         """Score a complete plan as it is."""
+        if self._asker:  # the weights choose a variant's own variables
+            self._weigh(_COST_FIRST)
+        return self._score(genes)
+
+    def _score(self, genes: Records, penalties: tuple[float, ...] = Member.penalties) -> Member:
         self._load(genes)
         totals, duties, excess = self._routes.totals, self._routes.duties, 0.0
         if totals["broken"] or totals["faults"]:
             excess = 1 + float(np.dot([totals[name] for name in EXCESSES], self._units.penalties))
         returns = duties["time"][duties["size"] > 0]
-        time_s = returns.max() if self._routes.rules["latest"] else returns.sum()
+        time_s = returns.max(initial=0.0) if self._routes.rules["latest"] else returns.sum()
+        time_s = time_s if self._routes.rules["returns"] else totals["time"]
         cost = totals["cost"] + totals["opening"]
         return Member(genes, float(cost), float(time_s), excess, penalties)
 
     def _load(self, genes: Records, variants: bool = False) -> None:
         clear(self._routes)
+        if self._asker:
+            clear_extension(self._routes)
         load(self._routes, genes, self._finds, variants)
+        if self._asker:
+            self._asker.raise_failure()
 
     def _standing(self, member: Member) -> tuple[float, float]:
-        """How well the member just adopted serves the present scalarisation. Less is better."""
+        """How well the member just scored serves the present scalarisation. Less is better."""
         weights, totals = self._routes.weights, self._routes.totals
         cost = weights["cost"] * (member.cost - weights["rebate"] * totals["drones"])
         late = weights["over_cap"] * max(totals["time"] - weights["time_cap"], 0.0)
@@ -143,14 +172,26 @@ class Worker:
         weights["cost"] = goal.cost_weight / units.cost
         weights["time"] = goal.time_weight / units.time_s
         weights["time_cap"], weights["over_cap"] = goal.time_cap, _OVER_CAP / units.time_s
-        weights["horizon"], weights["fleet"] = goal.horizon, goal.fleet or self._sites
+        horizon = goal.horizon if self._routes.rules["returns"] else math.inf
+        weights["horizon"], weights["fleet"] = horizon, goal.fleet or self._sites
         weights["rebate"] = types["drone_cost"].min() if goal.fleet else 0.0
         # Flying adds no time where it uses up a wait, or ends before the horizon.
-        weights["flying"] = 0.0 if self._routes.rules["waits"] or goal.horizon else weights["time"]
+        weights["flying"] = 0.0 if self._routes.rules["waits"] or horizon else weights["time"]
         types["rate"] = (
             weights["cost"] * types["cost_rate"] + weights["flying"] * types["time_rate"]
         )
         weights["least_rate"] = types["rate"].min()
+        if self._asker:
+            self._weigh_extension(goal)
+
+    def _weigh_extension(self, goal: Scalarisation) -> None:
+        """Penalties keep in step with what a visit earns, or breaking rules would pay."""
+        extension, weights = self._routes.extension, self._routes.weights
+        cap_variables(extension.ledger, goal.time_cap)
+        stops = extension.stops
+        earned = weights["cost"] * stops["miss_cost"] + weights["time"] * stops["miss_wait"]
+        stakes = max(earned.sum() / (self._sites * _USUAL_EARNING), 1.0)
+        self._usual = np.array([tuple(stakes * p for p in self._units.penalties)], PENALTIES)[0]
 
     def _develop(
         self, recipe: Recipe, penalties: tuple[float, ...], steps: int, random: np.random.Generator
@@ -161,16 +202,20 @@ class Worker:
         hospitals["price"], hospitals["barred"] = hospitals["opening_cost"], 0
         hospitals["price"][recipe.opened] = 0.0
         hospitals["barred"][recipe.barred] = 1
-        weights["width"] = _WIDTHS[random.integers(len(_WIDTHS))]
+        widths = _EXTENDED_WIDTHS if self._asker else _WIDTHS
+        weights["width"] = widths[random.integers(len(widths))]
         routes.cursor["random"] = random.integers(2**62)
         self._load(recipe.kept)
         self._loosen_the_rest(recipe, random)
         heat, genes = (_HOT * math.exp(random.uniform(-1, 1)), _COLD), np.empty(self._sites, GENE)
         if random.random() < _TIMELY_PROBABILITY:
             routes = routes._replace(neighbours=routes.timely)
-        anneal(routes, recipe.centre, steps, heat, self._usual, genes, self._finds)
+        anneal(
+            routes, routes.extension, recipe.centre, steps, heat, self._usual, genes, self._finds
+        )
         multiples = (float(weights[name] / self._usual[name]) for name in EXCESSES)
-        return self.adopt(genes, tuple(min(max(multiple, 0.3), 30.0) for multiple in multiples))
+        most = _MOST_EXTENDED_MULTIPLE if self._asker else _MOST_MULTIPLE
+        return self._score(written(genes), tuple(min(max(each, 0.3), most) for each in multiples))
 
     def _loosen_the_rest(self, recipe: Recipe, random: np.random.Generator) -> None:
         """The recipe's moved trips, then every site that it lacks, each as a trip of one."""
@@ -187,7 +232,7 @@ class Worker:
 
     def _collect(self) -> list[Member]:
         rows, (_, points, genes) = range(self._routes.cursor["found"]), self._finds
-        return [Member(genes[row].copy(), *points[row].tolist()) for row in rows]
+        return [Member(written(genes[row]), *points[row].tolist()) for row in rows]
 
 
 class ThreadPool:

@@ -46,7 +46,7 @@ def new_decoder(problem: Problem, objective: Objective = "both") -> Decoder:
     """A site's nearest hospital is one that may serve it and may have a drone."""
     network = problem.network
     outward = np.nan_to_num(network.seconds[0, : network.hospital_count], posinf=1e300)
-    allowed = network.serves & (network.max_drones[:, None] > 0)
+    allowed = network.serves & (network.max_drones[:, None] > 0) & network.may_base[:, :1]
     nearest = np.where(allowed, outward, np.inf).argmin(axis=0)
     leg_cost = network.cost.mean(where=np.isfinite(network.cost))
     leg_cost += network.per_kwh * problem.typical_kwh

@@ -71,7 +71,7 @@ def _build_greedily(whole: Decoder, workspace: Workspace) -> int:
         for position in range(first - 1, served):
             tour[written] = sites[position] if position >= first else NEXT_TRIP if flown else home
             written += 1
-        _, clock, deliveries, _ = fly(problem, ZERO, home, sites[first:served], clock)
+        _, clock, deliveries, _, _ = fly(problem, ZERO, home, sites[first:served], clock)
         clock += network.turnaround[home]
         sent[home] += deliveries
         flown = (flown + 1) % max(network.max_trips[0], 1)
@@ -107,7 +107,7 @@ def _extend(
         seconds = network.seconds[0, origin, sites[position]] * stretch
         if seconds < least:
             _swap(sites, last, position)
-            _, _, kg, violation = fly(problem, ZERO, home, sites[first : last + 1], clock)
+            _, _, kg, violation, _ = fly(problem, ZERO, home, sites[first : last + 1], clock)
             _swap(sites, last, position)
             if not violation and workspace.tally.sent[home] + kg <= network.capacity[home]:
                 chosen, least = position, seconds

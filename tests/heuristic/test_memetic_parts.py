@@ -86,7 +86,7 @@ def test_the_price_of_an_insertion_is_what_it_adds(size):
         moved["trip"], routes.hospitals["price"] = 0, routes.hospitals["opening_cost"]
         worker.adopt(genes[size:])
         before = totals.copy()
-        worker._develop(Recipe(len(instance.hospitals), genes[size:], moved), (2.0,) * 5, 0, random)
+        worker._develop(Recipe(len(instance.hospitals), genes[size:], moved), (2.0,) * 6, 0, random)
         added = {name: totals[name] - before[name] for name in totals.dtype.names}
         added["cost"] += added["price"]
         value = sum(weights[name] * added[name] for name in ("cost", "time", *EXCESSES))

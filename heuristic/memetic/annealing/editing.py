@@ -8,13 +8,14 @@ import math
 
 import numpy as np
 
+from dlrp.heuristic.memetic.annealing.extended.amendments import amend_books
 from dlrp.heuristic.memetic.annealing.routes import NONE, ZERO, Record, Records, Routes
 from dlrp.heuristic.memetic.annealing.summaries import book
 from dlrp.instances.runtime.compiler import INNER, SMALL, kernel
 
 
 @kernel(**SMALL)
-def _unplace(stop: Record) -> None:
+def unplace(stop: Record) -> None:
     """Any detour from a stop that is on no trip is endless, so scans need not test for it."""
     stop.trip, stop.worth = NONE, -math.inf
 
@@ -102,6 +103,7 @@ def touch(routes: Routes, number: int) -> None:
         )
     if duty.size and not duty.stale:
         book(routes.weights, routes.totals, routes.hospitals[duty.hospital], duty, -1.0)
+        amend_books(routes.extension, routes, number, -1.0)
     duty.stale = 1
 
 
@@ -199,9 +201,9 @@ def add_site(routes: Routes, site: int, gap: int) -> None:
     trip.delivery += stops[site].delivery
 
 
-@kernel(**INNER)
-def loosen(routes: Routes, site: int, label: int) -> None:
-    """Move a site to the loose genes. Those with one label are inserted as one trip."""
+@kernel(**SMALL)
+def remove_site(routes: Routes, site: int) -> None:
+    """Take a site off its trip."""
     stop = routes.stops[site]
     trip = routes.trips[stop.trip]
     touch(routes, trip.duty)
@@ -210,7 +212,13 @@ def loosen(routes: Routes, site: int, label: int) -> None:
     trip.delivery -= stop.delivery
     if trip.size == 0:
         drop_trip(routes, stop.trip)
-    _unplace(stop)
+    unplace(stop)
+
+
+@kernel(**INNER)
+def loosen(routes: Routes, site: int, label: int) -> None:
+    """Move a site to the loose genes. Those with one label are inserted as one trip."""
+    remove_site(routes, site)
     gene = routes.loose[routes.cursor.loose]
     gene.site, gene.trip = site, label
     routes.cursor.loose += 1

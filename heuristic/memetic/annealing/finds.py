@@ -28,13 +28,15 @@ class Finds(NamedTuple):
 
 @kernel(**INNER)
 def write_genes(routes: Routes, genes: Records) -> None:
-    """Copy out the plan."""
+    """Copy out the plan. If it misses sites, a gene without a site ends it."""
     count = ZERO
     for home in range(len(routes.hospitals)):
         number = routes.hospitals[home].first
         while number != NONE:
             count = write_duty(routes.stops, routes.trips, routes.duties[number], genes, count)
             number = routes.duties[number].next
+    if count < len(genes):
+        genes[count].site = NONE
 
 
 @kernel(**INNER)

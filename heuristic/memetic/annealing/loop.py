@@ -3,6 +3,8 @@
 import math
 
 from dlrp.heuristic.memetic.annealing.editing import begin_edit, undo
+from dlrp.heuristic.memetic.annealing.extended.extension import Extension
+from dlrp.heuristic.memetic.annealing.extended.trials import recall_missed, recreate_by_trial
 from dlrp.heuristic.memetic.annealing.finds import Finds, offer, write_genes
 from dlrp.heuristic.memetic.annealing.recreate import recreate
 from dlrp.heuristic.memetic.annealing.routes import (
@@ -50,6 +52,8 @@ def _pick_site(routes: Routes, centre: int) -> int:
     if routes.totals.broken and uniform(cursor) < _REPAIR_PROBABILITY:
         for _ in range(1 + rules.site_count // 16):
             site = rules.hospital_count + below(cursor, rules.site_count)
+            if routes.stops[site].trip == NONE:
+                continue
             duty = routes.duties[routes.trips[routes.stops[site].trip].duty]
             if is_broken(duty) or routes.hospitals[duty.hospital].oversent > 0.0:
                 return site
@@ -59,6 +63,7 @@ def _pick_site(routes: Routes, centre: int) -> int:
 @kernel(**ENTRY)
 def anneal(
     plan: Routes,
+    extension: Extension | None,
     centre: int,
     steps: int,
     heat: tuple[float, float],
@@ -69,7 +74,8 @@ def anneal(
     """Insert the loose genes, then search around ``centre``, cooling from one heat to the other.
 
     ``best`` gets the best feasible plan met, or else the least broken. ``usual`` holds the
-    penalties that put the kinds of excess on one scale.
+    penalties that put the kinds of excess on one scale. ``extension`` is the plan's: given as an
+    argument, it lets numba compile only one kind of insertion.
     """
     routes = by_reference(plan)
     weights, totals, cursor = routes.weights, routes.totals, routes.cursor
@@ -77,13 +83,18 @@ def anneal(
     best_excess = best_value = threshold = math.inf
     apart, weights.new_type = NO, NONE
     for step in range(steps + 1):
-        if recreate(routes, threshold, apart):
+        if extension is None:
+            accepted = recreate(routes, threshold, apart)
+        else:
+            accepted = recreate_by_trial(routes, threshold, apart, finds)
+        if accepted:
             offer(routes, finds)
             excess = 0.0
             if totals.broken or totals.faults:
                 excess = 1.0 + penalty(usual, totals)
             else:
                 totals.overload = totals.overdraw = totals.warp = totals.oversent = 0.0
+                totals.breach = 0.0
             present = objective_value(weights, totals)
             level = excess <= best_excess + _ROUNDING and present < best_value - _ROUNDING
             if step == 0 or level or excess < best_excess - _ROUNDING:
@@ -94,12 +105,15 @@ def anneal(
             refresh(routes)
         if step == steps:
             break
+        if extension is not None and extension.fees.state.halted:
+            break
         if step % _REVIEW_EVERY == 0:
             weights.overload = _adapted(weights.overload, totals.overload, usual.overload)
             weights.overdraw = _adapted(weights.overdraw, totals.overdraw, usual.overdraw)
             weights.warp = _adapted(weights.warp, totals.warp, usual.warp)
             weights.oversent = _adapted(weights.oversent, totals.oversent, usual.oversent)
             weights.faults = most(_adapted(weights.faults, totals.faults, 1.0), usual.faults)
+            weights.breach = _adapted(weights.breach, totals.breach, usual.breach)
         threshold = objective_value(weights, totals) + penalty(weights, totals)
         threshold -= temperature * math.log(1.0 - uniform(cursor))
         temperature *= cooling
@@ -120,5 +134,7 @@ def anneal(
             strings = 0.4
         if uniform(cursor) < strings:
             lifted = cursor.loose
+            if extension is not None:
+                recall_missed(routes, site)
             remove_strings(routes, site)
             order_sites(routes, lifted)

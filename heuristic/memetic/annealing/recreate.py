@@ -21,13 +21,13 @@ from dlrp.heuristic.memetic.annealing.routes import (
     Routes,
     timing_of,
     uniform,
+    visit,
+    whole_trip,
 )
 from dlrp.heuristic.memetic.annealing.summaries import (
     objective_value,
     penalty,
     refresh,
-    visit,
-    whole_trip,
 )
 from dlrp.instances.runtime.compiler import INNER, SMALL, kernel
 from dlrp.instances.segments import (
@@ -44,45 +44,51 @@ from dlrp.instances.segments import (
     window,
 )
 
-_GAP_BLINK = 0.01
-_SLOT_BLINK = 0.05
+GAP_BLINK = 0.01
+SLOT_BLINK = 0.05
 """The odds of overlooking a place for a site and for a trip, which keep greed from repeating."""
 _HOMES_TRIED = 6
 
 
 @kernel(**SMALL)
-def _growth(before: float, after: float, limit: float) -> float:
+def growth(before: float, after: float, limit: float) -> float:
     """How much further over a limit a quantity gets."""
     return positive(after - limit) - positive(before - limit)
 
 
 @kernel(**SMALL)
-def _delay_price(routes: Routes, before_s: float, after_s: float, more_warp: float) -> float:
+def delay_price(routes: Routes, before_s: float, after_s: float, more_warp: float) -> float:
     """The price of moving a drone's last return."""
     weights, total_s = routes.weights, routes.totals.time
-    delay = _growth(before_s, after_s, weights.horizon)
-    late = _growth(total_s, total_s + delay, weights.time_cap)
+    delay = growth(before_s, after_s, weights.horizon)
+    late = growth(total_s, total_s + delay, weights.time_cap)
     return weights.time * delay + weights.over_cap * late + weights.warp * more_warp
 
 
 @kernel(**SMALL)
-def _gap_price(routes: Routes, new: Record, stop: Record) -> float:
+def added_energy(there: Record, onward: Record, new: Record, stop: Record) -> float:
+    """The energy of a site after a stop, with the legs to it and from it."""
+    return (
+        (there.energy + onward.energy - stop.energy)
+        + stop.load * (there.energy_per_kg + onward.energy_per_kg - stop.energy_per_kg)
+        + new.delivery * (stop.per_kg_before + there.energy_per_kg)
+        + new.pickup * (onward.energy_per_kg + stop.per_kg_after)
+    )
+
+
+@kernel(**SMALL)
+def gap_price(routes: Routes, new: Record, stop: Record) -> float:
     """The price of a site after a stop, apart from the overload."""
     rules, weights, trip = routes.rules, routes.weights, routes.trips[stop.trip]
     duty = routes.duties[trip.duty]
     hospital, battery = routes.hospitals[duty.hospital], routes.drone_types[duty.drone_type].battery
     there = routes.legs[duty.drone_type, stop.place, new.place]
     onward = routes.legs[duty.drone_type, new.place, stop.next_place]
-    energy = (
-        (there.energy + onward.energy - stop.energy)
-        + stop.load * (there.energy_per_kg + onward.energy_per_kg - stop.energy_per_kg)
-        + new.delivery * (stop.per_kg_before + there.energy_per_kg)
-        + new.pickup * (onward.energy_per_kg + stop.per_kg_after)
-    )
+    energy = added_energy(there, onward, new, stop)
     price = (
         weights.cost * (there.cost + onward.cost - stop.cost + rules.per_kwh * energy)
-        + weights.overdraw * _growth(trip.energy, trip.energy + energy, battery)
-        + weights.oversent * _growth(hospital.sent, hospital.sent + new.delivery, hospital.capacity)
+        + weights.overdraw * growth(trip.energy, trip.energy + energy, battery)
+        + weights.oversent * growth(hospital.sent, hospital.sent + new.delivery, hospital.capacity)
     )
     if rules.restricted:
         faults = (there.seconds >= rules.forbidden_s) + (onward.seconds >= rules.forbidden_s)
@@ -90,7 +96,7 @@ def _gap_price(routes: Routes, new: Record, stop: Record) -> float:
         price += weights.faults * faults
     if not rules.timed:
         detour = there.seconds + new.service + onward.seconds - stop.seconds
-        return price + _delay_price(routes, duty.time, duty.time + detour, 0.0)
+        return price + delay_price(routes, duty.time, duty.time + detour, 0.0)
     take_off = most(trip.start, most(trip.release, new.release))
     clock, warp = advance(timing_of(stop.before), take_off, trip.warp_before)
     clock, warp = advance(visit(new, onward.seconds), clock - stop.seconds + there.seconds, warp)
@@ -99,7 +105,7 @@ def _gap_price(routes: Routes, new: Record, stop: Record) -> float:
     if trip.next != NONE:
         later = timing_of(routes.trips[trip.next].onward)
         clock, warp = advance(later, clock + hospital.turnaround, warp)
-    return price + _delay_price(routes, duty.time, clock + warp, warp - duty.warp)
+    return price + delay_price(routes, duty.time, clock + warp, warp - duty.warp)
 
 
 @kernel(**INNER)
@@ -122,15 +128,15 @@ def _choose_gap(routes: Routes, site: int) -> None:
             length = inward[stop.place] + outward[stop.next_place]
             over = per_kg * positive(most(delivery - stop.room_before, pickup - stop.room_after))
             if stop.rate * length - stop.worth + over < best:
-                price = over + _gap_price(routes, new, stop)
-                if price < best and uniform(routes.cursor) >= _GAP_BLINK:
+                price = over + gap_price(routes, new, stop)
+                if price < best and uniform(routes.cursor) >= GAP_BLINK:
                     best, choice.gap = price, gaps[rank]
         gaps = heads[:count]
     choice.price = best
 
 
 @kernel(**SMALL)
-def _best_cut(outward: Records, genes: Records, home: int, step: int) -> int:
+def best_cut(outward: Records, genes: Records, home: int, step: int) -> int:
     """Where to open a ring of sites so that the legs to and from a hospital add least."""
     best, shortest = 0, math.inf
     for turn in range(len(genes)):
@@ -142,7 +148,7 @@ def _best_cut(outward: Records, genes: Records, home: int, step: int) -> int:
 
 
 @kernel(**SMALL)
-def _trip_price(
+def trip_price(
     routes: Routes, genes: Records, home: int, drone_type: int, turn: int, step: int
 ) -> tuple[float, Timing]:
     """The price of a trip apart from its timing, and that timing."""
@@ -166,15 +172,30 @@ def _trip_price(
         weights.cost * (cost + rules.per_kwh * cargo[3])
         + weights.overload * positive(cargo[2] - drone.payload)
         + weights.overdraw * positive(cargo[3] - drone.battery)
-        + weights.oversent * _growth(hospital.sent, hospital.sent + cargo[0], hospital.capacity)
+        + weights.oversent * growth(hospital.sent, hospital.sent + cargo[0], hospital.capacity)
         + weights.faults * faults
     )
     return price, whole_trip(release, timing, return_by)
 
 
 @kernel(**SMALL)
+def turn_price(
+    routes: Routes, hospital: Record, duty: Record, before: int, timing: Timing
+) -> tuple[float, float]:
+    """The price of a trip's timing before another of a duty, or last, and the trip's return."""
+    if before == NONE:
+        back, warp = advance(timing, duty.time - duty.warp + hospital.turnaround, duty.warp)
+        clock = back
+    else:
+        trip = routes.trips[before]
+        back, warp = advance(timing, trip.start, trip.warp_before)
+        clock, warp = advance(timing_of(trip.onward), back + hospital.turnaround, warp)
+    return delay_price(routes, duty.time, clock + warp, warp - duty.warp), back
+
+
+@kernel(**SMALL)
 def _take_slot(choice: Record, cursor: Record, price: float, number: int, after: int) -> bool:
-    if price >= choice.price or (choice.price < math.inf and uniform(cursor) < _SLOT_BLINK):
+    if price >= choice.price or (choice.price < math.inf and uniform(cursor) < SLOT_BLINK):
         return False
     choice.price, choice.gap, choice.duty, choice.after = price, NONE, number, after
     return True
@@ -190,7 +211,7 @@ def _choose_drone(
     if has_room(routes, hospital, drone) and weights.new_type in (NONE, drone_type):
         clock, warp = advance(timing, 0.0, 0.0)
         fixed = drone.drone_cost - weights.rebate + (0.0 if hospital.drones else hospital.price)
-        alone = weights.cost * fixed + _delay_price(routes, 0.0, clock + warp, warp)
+        alone = weights.cost * fixed + delay_price(routes, 0.0, clock + warp, warp)
         alone -= weights.faults * (hospital.drones < hospital.min_drones)
         chosen = _take_slot(choice, routes.cursor, price + alone, NONE, NONE)
     number = hospital.first if drone.max_trips > 1 and price < choice.price else NONE
@@ -198,14 +219,7 @@ def _choose_drone(
         duty = routes.duties[number]
         after, before = NONE, duty.first
         while duty.size < drone.max_trips and duty.drone_type == drone_type:
-            if before == NONE:
-                start = duty.time - duty.warp + hospital.turnaround
-                clock, warp = advance(timing, start, duty.warp)
-            else:
-                trip = routes.trips[before]
-                clock, warp = advance(timing, trip.start, trip.warp_before)
-                clock, warp = advance(timing_of(trip.onward), clock + hospital.turnaround, warp)
-            total = price + _delay_price(routes, duty.time, clock + warp, warp - duty.warp)
+            total = price + turn_price(routes, hospital, duty, before, timing)[0]
             chosen |= _take_slot(choice, routes.cursor, total, number, after)
             if before == NONE:
                 break
@@ -232,9 +246,9 @@ def _choose_slot(routes: Routes, genes: Records) -> None:
             continue
         for way in range(min(len(genes), 2)):
             step = 1 - 2 * way
-            turn = _best_cut(routes.outward, genes, home, step) if recut else way * (len(genes) - 1)
+            turn = best_cut(routes.outward, genes, home, step) if recut else way * (len(genes) - 1)
             for drone_type in range(len(routes.drone_types)):
-                price, timing = _trip_price(routes, genes, home, drone_type, turn, step)
+                price, timing = trip_price(routes, genes, home, drone_type, turn, step)
                 if _choose_drone(routes, hospital, drone_type, price, timing):
                     choice.hospital, choice.drone_type = home, drone_type
                     choice.turn, choice.step = turn, step

@@ -5,6 +5,7 @@ the site's place number; heads come after the places, and a trip has its head's 
 describes the gap that follows it. The trips of a duty, and the duties of a hospital, are lists.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from dlrp.heuristic import references
 from dlrp.instances.network import Floats, Network
 from dlrp.instances.runtime.compiler import SMALL, kernel
 from dlrp.instances.runtime.records import record_type
-from dlrp.instances.segments import Timing
+from dlrp.instances.segments import Timing, join_timing, window
 
 Record = Any
 Records = Any
@@ -26,8 +27,11 @@ NO: Any = np.False_
 NEIGHBOURS = 128
 """How many near sites an insertion may look at, and the size of a region under annealing."""
 
-EXCESSES = ("overload", "overdraw", "warp", "oversent", "faults")
-"""What is over the payload, battery, deadlines and capacity, and a count of all other breaches."""
+EXCESSES = ("overload", "overdraw", "warp", "oversent", "faults", "breach")
+"""What is over the payload, battery, deadlines and capacity, a count of all other broken rules, and
+how far a variant's rows are from holding."""
+WARP_ROUNDING = 1e-12
+"""Joined runs with a forced wait can show this share of the clock as warp, though on time."""
 
 
 GENE = record_type("site trip duty hospital drone_type")
@@ -59,7 +63,7 @@ _DRONE_TYPE = record_type(
     "drones available max_trips", "payload battery drone_cost cost_rate time_rate rate"
 )
 _RULES = record_type(
-    "hospital_count site_count optional_hospitals timed waits restricted movable latest",
+    "hospital_count site_count optional_hospitals timed waits restricted movable returns latest",
     "per_kwh forbidden_s cost_tie time_tie",
 )
 _WEIGHTS = record_type(
@@ -75,7 +79,7 @@ _CHOICE = record_type("gap hospital drone_type duty after turn step", "price")
 
 
 class Routes(NamedTuple):
-    """One thread's working memory. From ``legs`` on, it is shared and never written."""
+    """One thread's working memory. From ``legs`` to ``homes``, it is shared and never written."""
 
     weights: Record  # of the present search, with its limits and penalties
     totals: Record
@@ -98,6 +102,7 @@ class Routes(NamedTuple):
     neighbours: Any  # for each place, the nearest sites
     timely: Any  # the same, where waiting and lateness count as distance
     homes: Any  # for each place, the hospitals by length of the round trip
+    extension: Any = None  # one thread's again: see ``extended``
 
     def for_another_thread(self) -> "Routes":
         shared = self._fields.index("legs")
@@ -185,8 +190,11 @@ def _legs_and_rules(network: Network) -> tuple[Records, Record]:
     rules["restricted"] = forbidden.any() or not network.serves.all()
     rules["optional_hospitals"] = network.max_open - np.count_nonzero(network.min_drones)
     rules["waits"] = network.ready.any() or network.release.any()
-    rules["timed"] = rules["waits"] or np.isfinite([network.deliver_by, network.return_by]).any()
+    rules["waits"] |= network.from_s.any()
+    limits = network.deliver_by, network.return_by, network.delivery_ride, network.pickup_ride
+    rules["timed"] = rules["waits"] or np.isfinite([*np.ravel(limits), *network.until_s]).any()
     rules["movable"] = max(network.max_trips.max(), homes, network.type_count) > 1
+    rules["returns"] = True  # whether the drones' returns make up the second objective
     return legs, rules
 
 
@@ -216,6 +224,19 @@ def timing_of(record: Record) -> Timing:
 @kernel(**SMALL)
 def store_timing(record: Record, timing: Timing) -> None:
     record.earliest, record.latest, record.span, record.warp = timing
+
+
+@kernel(**SMALL)
+def visit(stop: Record, then_s: float) -> Timing:
+    """The service at a stop, and ``then_s`` of flying."""
+    return window(stop.ready, stop.deliver_by, stop.service + then_s)
+
+
+@kernel(**SMALL)
+def whole_trip(release: float, flown: Timing, return_by: float) -> Timing:
+    """A run of stops between its take-off and its return."""
+    flown = join_timing(flown, window(0.0, return_by, 0.0))
+    return join_timing(window(release, math.inf, 0.0), flown)
 
 
 @kernel(**SMALL)

@@ -129,6 +129,8 @@ def exchange_tails(routes: Routes, site: int) -> None:
     cursor, stops, trips, journal = routes.cursor, routes.stops, routes.trips, routes.journal
     rank = int(uniform(cursor) ** 2 * min(routes.neighbours.shape[1], 24))
     other, draw = ZERO + routes.neighbours[site, rank], uniform(cursor)
+    if stops[site].trip == NONE or stops[other].trip == NONE:
+        return
     trip, other_trip = trips[stops[site].trip], trips[stops[other].trip]
     ours, theirs = routes.duties[trip.duty], routes.duties[other_trip.duty]
     first, second = (ours.hospital, ours.drone_type), (theirs.hospital, theirs.drone_type)

@@ -2,17 +2,24 @@
 
 import math
 
+from dlrp.heuristic.memetic.annealing.extended.amendments import (
+    amend_books,
+    amend_totals,
+    amend_trip,
+)
 from dlrp.heuristic.memetic.annealing.routes import (
     NONE,
+    WARP_ROUNDING,
     Record,
     Records,
     Routes,
     store_timing,
     timing_of,
+    visit,
+    whole_trip,
 )
 from dlrp.instances.runtime.compiler import INNER, SMALL, kernel
 from dlrp.instances.segments import (
-    Timing,
     advance,
     exchange,
     flight,
@@ -22,24 +29,7 @@ from dlrp.instances.segments import (
     least,
     most,
     positive,
-    window,
 )
-
-_ROUNDING = 1e-12
-"""Joined runs with a forced wait can show this share of the clock as warp, though on time."""
-
-
-@kernel(**SMALL)
-def visit(stop: Record, then_s: float) -> Timing:
-    """The service at a stop, and ``then_s`` of flying."""
-    return window(stop.ready, stop.deliver_by, stop.service + then_s)
-
-
-@kernel(**SMALL)
-def whole_trip(release: float, flown: Timing, return_by: float) -> Timing:
-    """A run of stops between its take-off and its return."""
-    flown = join_timing(flown, window(0.0, return_by, 0.0))
-    return join_timing(window(release, math.inf, 0.0), flown)
 
 
 @kernel(**SMALL)
@@ -111,7 +101,7 @@ def _summarise_duty(trips: Records, duty: Record, drone: Record, turnaround: flo
         duty.faults += trip.faults
         duty.delivery += trip.delivery
         last, head = head, trip.next
-    warp = warp if warp > _ROUNDING * clock else 0.0
+    warp = warp if warp > WARP_ROUNDING * clock else 0.0
     # Warp counts as time, or being late would look like being fast.
     duty.time, duty.warp = clock + warp, warp
     onward = lasting(0.0)
@@ -132,11 +122,14 @@ def refresh(routes: Routes) -> None:
             while head != NONE:
                 if routes.trips[head].stale:
                     _summarise_trip(routes, duty, head)
+                    amend_trip(routes.extension, routes, duty, head)
                 routes.trips[head].stale, head = 0, routes.trips[head].next
             drone = routes.drone_types[duty.drone_type]
             _summarise_duty(routes.trips, duty, drone, hospital.turnaround)
             book(routes.weights, routes.totals, hospital, duty, 1.0)
+            amend_books(routes.extension, routes, routes.saved[position], 1.0)
             duty.stale = 0
+    amend_totals(routes.extension, routes)
 
 
 @kernel(**SMALL)
@@ -173,4 +166,4 @@ def penalty(prices: Record, totals: Record) -> float:
     """The broken rules, at these prices."""
     loads = prices.overload * totals.overload + prices.oversent * totals.oversent
     flights = prices.overdraw * totals.overdraw + prices.warp * totals.warp
-    return loads + flights + prices.faults * totals.faults
+    return loads + flights + prices.faults * totals.faults + prices.breach * totals.breach
