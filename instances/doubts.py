@@ -128,6 +128,9 @@ def _short_legs(instance: Instance) -> str | None:
         if geographic
         else _positions(instance, "x", "y").T
     )
+    spots = np.arange(len(places))
+    for orders in instance.orders_by_place:
+        spots[orders] = orders[0]
     named: list[str] = []
     count = 0
     for first in range(0, len(places), _BLOCK):
@@ -136,7 +139,7 @@ def _short_legs(instance: Instance) -> str | None:
         # Two places on one spot are as far as each other from all the rest.
         apart = (np.abs(sums[rows, None] - sums) > 1e-9 * sums) | (sums == 0)
         short = (block < _SHORT_SHARE * straight - 1) | (np.isnan(straight) & (block == 0) & apart)
-        np.fill_diagonal(short[:, rows], False)
+        short &= spots[rows, None] != spots
         count += int(short.sum())
         for i, j in np.argwhere(short)[:_NAMED] if len(named) < _NAMED else ():
             ends = f"{shown(places[first + i].id)} to {shown(places[j].id)}"
@@ -190,7 +193,7 @@ def _zero_position(instance: Instance) -> str | None:
 def _short_times(instance: Instance) -> str | None:
     longest = {
         name: max(getattr(site, name) or 0 for site in instance.sites)
-        for name in (*MOMENTS, "service_s")
+        for name in (*MOMENTS, "service_s", "delivery_ride_s", "pickup_ride_s", "miss_wait_s")
     }
     if not (names := [name for name, seconds in longest.items() if 0 < seconds < 1]):
         return None

@@ -119,6 +119,9 @@ KEYS = tuple(
 """The keys of ``--set`` and of a sheet of settings."""
 
 MOMENTS = ("release_s", "ready_s", "deliver_by_s", "return_by_s")
+"""The moments of a site."""
+OPENINGS, DEADLINES = (*MOMENTS[:2], "from_s"), (*MOMENTS[2:], "until_s")
+CLOCKED = (*OPENINGS, *DEADLINES)
 """The fields that may be given as clock times."""
 
 POWER = ("battery_kg", "alpha_kw_per_kg", "beta_kw")

@@ -12,7 +12,7 @@ from dlrp.instances.evaluator import evaluate
 from dlrp.instances.fields import MAX_PLACES, require_few_places, shown, suggestion
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan
-from dlrp.instances.reach import unreachable
+from dlrp.instances.reach import out_of_reach
 
 HOUR_S = 3_600
 Fields = dict[str, Any]
@@ -87,6 +87,33 @@ def _parcels(draw: _Stream, side_m: float) -> Fields:
     }
 
 
+def _cold(draw: _Stream, side_m: float) -> Fields:
+    """The working day, with blood to deliver or samples to fetch that may not ride for long."""
+    ride = "delivery_ride_s" if draw.random() < 0.5 else "pickup_ride_s"
+    return _shifts(draw, side_m) | {ride: draw.one_of(600, 900, 1500)}
+
+
+def _orders(draw: _Stream, side_m: float) -> Fields:
+    """Two hours of a district's order book, in which a road courier takes what no drone does."""
+    urgent, release = draw.random() < 0.4, 60 * draw.one_of(*range(120))
+    return _position(draw, side_m) | {
+        "delivery_kg": draw.between(0.3, 2, digits=1),
+        "release_s": release,
+        "deliver_by_s": release + (1 if urgent else 4) * HOUR_S,
+        "service_s": 300,
+        "priority": 10 if urgent else 1,
+        "miss_cost": 400 if urgent else 90,
+        "miss_wait_s": 3 * HOUR_S,
+    }
+
+
+def _scarce(draw: _Stream, side_m: float) -> Fields:
+    """The district in four sectors, with some orders that matter more."""
+    site = _rural(draw, side_m)
+    sector = "SN"[site["y"] > side_m / 2] + "WE"[site["x"] > side_m / 2]
+    return site | {"priority": 3 if draw.random() < 0.3 else 1, "group": sector}
+
+
 class _Shape(NamedTuple):
     site: Callable[[_Stream, float], Fields]
     side_m: float = 5_000
@@ -98,20 +125,24 @@ class _Shape(NamedTuple):
 
 
 _LONG_RANGE = Drone(4.5, 26, 1.6, battery_kg=8, alpha_kw_per_kg=0.06, beta_kw=0.3)
+_DISTRICT = _Shape(_rural, 60_000, 10, _LONG_RANGE, Costs(120, 0.001, 0.3), (60, 150, 300), 600)
 SHAPES = {
     "city": _Shape(_city),
     "shifts": _Shape(_shifts, side_m=6_000, sites_a_hospital=15),
-    "rural": _Shape(_rural, 60_000, 10, _LONG_RANGE, Costs(120, 0.001, 0.3), (60, 150, 300), 600),
+    "rural": _DISTRICT,
     "samples": _Shape(_samples, sites_a_hospital=15, drone=Drone(battery_kwh=0.9)),
     "stocks": _Shape(_stocks, sites_a_hospital=6, opening_costs=(800, 1_100, 1_500)),
     "parcels": _Shape(_parcels, sites_a_hospital=math.inf),
+    "cold": _Shape(_cold, side_m=6_000, sites_a_hospital=15),
+    "orders": _DISTRICT._replace(site=_orders, drone=replace(_LONG_RANGE, takeoff_s=60)),
+    "scarce": _DISTRICT._replace(site=_scarce),
 }
 
 
 def generate(
     sites: int, hospitals: int | None = None, seed: int = 0, shape: str | None = None
 ) -> Instance:
-    """A feasible instance. The same arguments give the same one everywhere.
+    """An instance that is feasible, unless it is ``scarce``. The same arguments give the same one.
 
     Args:
         sites: How many sites.
@@ -120,7 +151,8 @@ def generate(
         seed: Which of the random instances.
         shape: The kind of day. ``city``, the default, is the paper's. ``shifts`` has time slots,
             ``rural`` long flights, ``samples`` many stops a trip, ``stocks`` scarce supplies and
-            drones at each hospital, and ``parcels`` one stop a trip.
+            drones at each hospital, and ``parcels`` one stop a trip. ``cold`` has limits on riding
+            time, ``orders`` is an order book, and ``scarce`` has stock for two thirds of the need.
     """
     sites, seed = _whole("sites", sites, 1), _whole("seed", seed, 0)
     shape = "city" if shape is None else shape
@@ -130,6 +162,7 @@ def generate(
     require_few_places(sites + 1, f"{sites:,} sites")
     if hospitals is None:
         usual = min(int(sites // form.sites_a_hospital) + 1, MAX_PLACES - sites)
+        usual = min(usual, 4) if shape in ("orders", "scarce") else usual
         hospitals = max(usual, 1 if shape == "parcels" else 2)
     hospitals = _whole("hospitals", hospitals, 1)
     require_few_places(sites + hospitals, f"{sites:,} sites and {hospitals:,} hospitals")
@@ -150,10 +183,28 @@ def generate(
         costs=form.costs,
     )
     # The fleet is free, so a plan exists once a drone of its own can serve each site.
-    while failing := unreachable(instance):
+    while failing := out_of_reach(instance):
         drawn = tuple(site(old.id) if old.id in failing else old for old in instance.sites)
         instance = replace(instance, sites=drawn)
-    return _rationed(instance, draw) if shape == "stocks" else instance
+    finish = {"stocks": _rationed, "orders": _booked, "scarce": _short_of_stock}.get(shape)
+    return finish(instance, draw) if finish else instance
+
+
+def _booked(instance: Instance, draw: _Stream) -> Instance:
+    """The first third of the sites become the places of all orders, and drones are few."""
+    sites, count = list(instance.sites), math.ceil(len(instance.sites) / 3)
+    for number, site in enumerate(sites):
+        k = number if number < count else int(draw.random() * count)
+        sites[number] = replace(site, place=f"P{k + 1}", x=sites[k].x, y=sites[k].y)
+    drone = replace(instance.drone, available=len(sites) // 10 + 2)
+    return replace(instance, sites=tuple(sites), drone=drone)
+
+
+def _short_of_stock(instance: Instance, _: _Stream) -> Instance:
+    """Two drones at each hospital, and an equal share of two thirds of what is asked."""
+    stock = sum(site.delivery_kg for site in instance.sites) * 2 / 3 / len(instance.hospitals)
+    homes = (replace(h, capacity_kg=round(stock, 1), max_drones=2) for h in instance.hospitals)
+    return replace(instance, hospitals=tuple(homes))
 
 
 def _rationed(instance: Instance, draw: _Stream) -> Instance:

@@ -22,6 +22,7 @@ from dlrp.instances.network import (
     Floats,
     column,
     leg_seconds,
+    may_base,
     power,
     shortest_paths,
     usable_kwh,
@@ -50,11 +51,19 @@ _REASONS = (
     "a trip from {base} needs {need} kWh, and the battery has {limit}",
     "service from {base} cannot start before {need}, and is due by {limit}",
     "a trip from {base} cannot be back before {need}, and is due by {limit}",
+    "its delivery from {base} rides at least {need} s, and may ride {limit} s",
+    "its pickup to {base} rides at least {need} s, and may ride {limit} s",
 )
-_BARRED, _BATTERY = 0, 4
+_BARRED, _BATTERY, _START, _RETURN = 0, 4, 5, 6
 
 
 def unreachable(instance: Instance) -> dict[str, str]:
+    """The sites out of reach that may not be missed, so that no plan exists."""
+    reasons = out_of_reach(instance)
+    return {s.id: reasons[s.id] for s in _required(instance) if s.id in reasons}
+
+
+def out_of_reach(instance: Instance) -> dict[str, str]:
     """Each site that fails on its own load and shortest paths, by id, with the reason."""
     require_type("instance", instance, Instance)
     sites = instance.sites
@@ -65,6 +74,8 @@ def unreachable(instance: Instance) -> dict[str, str]:
     ):
         if set(limits) == {0}:
             return {site.id: f"no hospital may fly a drone: {name} is 0" for site in sites}
+    if not _usable(instance):
+        return {site.id: "no drone may be based where max_drones allows one" for site in sites}
     failing = _failing(instance, _direct(instance))
     if failing and (instance.distances_m is not None or instance.wind):
         # A site that cannot be served is no stepping stone either, so repeat until none is added.
@@ -83,13 +94,18 @@ def shortfalls(instance: Instance) -> list[str]:
     """The sums that show too little stock, or too few drones or trips, for all sites together."""
     require_type("instance", instance, Instance)
     usable = [hospital for hospital in instance.hospitals if hospital.max_drones != 0]
-    districts = dict.fromkeys(frozenset(s.hospitals) for s in instance.sites if s.hospitals)
-    found = [*_demands(instance), *_supplies(instance, usable, instance.sites, "")]
+    sites = _required(instance)
+    districts = dict.fromkeys(frozenset(site.hospitals) for site in sites if site.hospitals)
+    found = [*_demands(instance), *(_supplies(instance, usable, sites, "") if sites else ())]
     for ids in list(districts)[:50] if not found else ():
-        own = [site for site in instance.sites if site.hospitals and ids.issuperset(site.hospitals)]
+        own = [site for site in sites if site.hospitals and ids.issuperset(site.hospitals)]
         whose = f"for the sites that only {listed(sorted(ids), 5)} may serve, "
         found += _supplies(instance, [h for h in usable if h.id in ids], own, whose)
     return found
+
+
+def _required(instance: Instance) -> list[Site]:
+    return [site for site in instance.sites if site.miss_cost is None]
 
 
 def _demands(instance: Instance) -> Iterator[str]:
@@ -98,6 +114,8 @@ def _demands(instance: Instance) -> Iterator[str]:
     for hospital in forced:
         if (most := hospital.max_drones) is not None and hospital.min_drones > most:
             yield f"{hospital.id} must fly {hospital.min_drones} drones, and may fly {most}"
+        if not any(may_base(drone, hospital) for drone in instance.fleet):
+            yield f"{hospital.id} must fly a drone, and no type may be based there"
     if (most := instance.max_open_hospitals) is not None and len(forced) > most:
         yield f"min_drones keeps {len(forced)} hospitals open, and max_open_hospitals is {most}"
     asked = sum(hospital.min_drones for hospital in forced)
@@ -134,18 +152,19 @@ def _supplies(
         elif alone > most_trips:
             yield f"{whose}{alone} {what} are too heavy to share a trip, and {flown}"
     if drones < len(sites) and not whose and len(instance.places) <= _TIMED_PLACES:
-        yield from _hours(instance, drones)
+        yield from _hours(instance, sites, drones)
 
 
-def _hours(instance: Instance, drones: int) -> Iterator[str]:
+def _hours(instance: Instance, sites: Sequence[Site], drones: int) -> Iterator[str]:
     """A time by which the sites that are due take more flying and service than the drones have."""
     legs = np.minimum.reduce([leg_seconds(instance, drone) for drone in instance.fleet])
     np.fill_diagonal(legs, math.inf)
-    service = column(instance.sites, "service_s")
-    done_by = column(instance.sites, "deliver_by_s") + service
-    done_by = np.minimum(done_by, column(instance.sites, "return_by_s"))
+    service, numbers = column(sites, "service_s"), [instance.index[site.id] for site in sites]
+    done_by = np.minimum(column(sites, "deliver_by_s") + service, column(sites, "return_by_s"))
+    # An order may leave its service to another for the same place.
+    service[np.isin(numbers, [k for orders in instance.orders_by_place for k in orders])] = 0.0
     order = np.argsort(done_by)
-    work = (legs[:, len(instance.hospitals) :].min(axis=0) + service)[order].cumsum()
+    work = (legs[:, numbers].min(axis=0) + service)[order].cumsum()
     time_had = max(drones, 1) * (done_by[order] + TOLERANCE)
     for k in np.flatnonzero(_over(work, time_had) & (work < math.inf))[:1]:
         due = _moment(instance, done_by[order[k]])
@@ -162,7 +181,8 @@ def _failing(instance: Instance, bases: Iterable[_Base]) -> dict[int, str]:
     names = ("delivery_kg", "pickup_kg", "release_s", "ready_s", "service_s")
     delivery, pickup, release, ready, service = (column(sites, name) for name in names)
     limits = np.zeros((len(_REASONS), count))
-    limits[-2:] = column(sites, "deliver_by_s"), column(sites, "return_by_s")
+    return_by, limits[_START] = column(sites, "return_by_s"), column(sites, "deliver_by_s")
+    limits[-2:] = column(sites, "delivery_ride_s"), column(sites, "pickup_ride_s")
     restricted = np.array([bool(site.hospitals) for site in sites])
     districts: dict[str, list[int]] = {}
     for k, site in enumerate(sites):
@@ -174,14 +194,13 @@ def _failing(instance: Instance, bases: Iterable[_Base]) -> dict[int, str]:
         barred, cut_off = restricted.copy(), np.isinf(out_s + back_s)
         barred[[k for hospital in hospitals for k in districts.get(hospital.id, ())]] = False
         out_s, back_s = np.where(cut_off, 0.0, out_s), np.where(cut_off, 0.0, back_s)
-        empty_kw, kw_per_kg = power(drone)
-        kwh = (
-            empty_kw * (out_s + back_s) + kw_per_kg * (delivery * out_s + pickup * back_s)
-        ) / 3600
-        start, load = np.maximum(release + out_s, ready), np.maximum(delivery, pickup)
-        needs = np.array([barred, load, delivery, cut_off, kwh, start, start + service + back_s])
+        kwh = (_kilowatts(drone, delivery) * out_s + _kilowatts(drone, pickup) * back_s) / 3600
+        start = np.maximum(np.maximum(release, drone.from_s) + out_s, ready)
+        times = start, start + service + back_s, out_s, service + back_s
+        needs = np.array([barred, np.maximum(delivery, pickup), delivery, cut_off, kwh, *times])
         limits[1], limits[2] = column([drone], "payload_kg"), column(hospitals, "capacity_kg").max()
         limits[_BATTERY] = usable_kwh(drone)
+        limits[_RETURN] = np.minimum(return_by, column([drone], "until_s"))
         broken = _over(needs, limits)
         pending &= broken.any(axis=0)
         if not pending.any():
@@ -198,32 +217,45 @@ def _failing(instance: Instance, bases: Iterable[_Base]) -> dict[int, str]:
     }
 
 
+def _kilowatts(drone: Drone, loads: Floats) -> Floats:
+    if drone.power_exponent == 1:
+        empty_kw, kw_per_kg = power(drone)
+        return empty_kw + kw_per_kg * loads
+    weighed = np.power(drone.battery_kg + loads, drone.power_exponent)
+    return drone.alpha_kw_per_kg * weighed + drone.beta_kw
+
+
 def _explain(instance: Instance, site: Site, base: str, needs: Floats, limits: Floats) -> str:
     broken = np.flatnonzero(_over(needs, limits))
     if broken[0] == _BARRED:
-        return _REASONS[_BARRED].format(base=listed(site.hospitals or ()))
+        homes = " or no type may be based" * any(drone.hospitals for drone in instance.fleet)
+        return _REASONS[_BARRED].format(base=listed(site.hospitals or ())) + homes
     reasons, load = [], "pickup" if site.pickup_kg >= site.delivery_kg else "delivery"
     for rule in broken:
         need, limit = _apart(needs[rule], limits[rule])
-        if rule > _BATTERY and instance.start_time:
+        if rule in (_START, _RETURN) and instance.start_time:
             need, limit = (_moment(instance, s) for s in (math.ceil(needs[rule]), limits[rule]))
-        elif rule > _BATTERY:
+        elif rule in (_START, _RETURN):
             need += " s"
         reasons.append(_REASONS[rule].format(base=base, need=need, limit=limit, load=load))
     return "; ".join(reasons)
 
 
-def _usable(instance: Instance) -> tuple[list[Drone], list[int]]:
-    """The types that can be had, and the numbers of the hospitals that may fly them."""
-    homes = [k for k, hospital in enumerate(instance.hospitals) if hospital.max_drones != 0]
-    return [drone for drone in instance.fleet if drone.available != 0], homes
+def _usable(instance: Instance) -> list[tuple[Drone, list[int]]]:
+    """Each type that can fly, with the numbers of the hospitals that may base it."""
+    hospitals = [(k, home) for k, home in enumerate(instance.hospitals) if home.max_drones != 0]
+    return [
+        (drone, homes)
+        for drone in instance.fleet
+        if drone.available != 0 and (homes := [k for k, home in hospitals if may_base(drone, home)])
+    ]
 
 
 def _direct(instance: Instance) -> Iterator[_Base]:
     """Each base with its direct legs, which are the quickest unless a matrix or wind is given."""
-    (drones, homes), sites = _usable(instance), slice(len(instance.hospitals), None)
+    sites = slice(len(instance.hospitals), None)
     one_way = instance.distances_m is not None or instance.wind
-    for drone in drones:
+    for drone, homes in _usable(instance):
         for first in range(0, len(instance.hospitals), 50):
             block = slice(first, min(first + 50, len(instance.hospitals)))
             outs = leg_seconds(instance, drone, block, sites)
@@ -234,9 +266,9 @@ def _direct(instance: Instance) -> Iterator[_Base]:
 
 def _by_detour(instance: Instance, closed: set[int]) -> Iterator[_Base]:
     """Each base with its quickest paths through the sites that are not closed."""
-    (drones, homes), first = _usable(instance), len(instance.hospitals)
+    first = len(instance.hospitals)
     stops = np.array([k >= 0 and k not in closed for k in range(-first, len(instance.sites))])
-    for drone in drones:
+    for drone, homes in _usable(instance):
         table, groups = leg_seconds(instance, drone), [[home] for home in homes]
         if len(homes) * table.size > _PATH_WORK:
             table[homes[0]], groups = table[homes].min(axis=0), [homes]

@@ -1,4 +1,4 @@
-"""From the clock times and dates of sites to seconds since the start."""
+"""From the clock times and dates of sites and drones to seconds since the start."""
 
 import datetime
 from collections.abc import Sequence
@@ -6,17 +6,16 @@ from typing import Any
 
 from dlrp.instances.clock import DAY_S, Moment, clock_text, moment_of
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import LARGEST, MOMENTS, is_number, shown
+from dlrp.instances.fields import CLOCKED, DEADLINES, LARGEST, OPENINGS, is_number, shown
 from dlrp.instances.validation import Record, merged
 
-OPENINGS, DEADLINES = MOMENTS[:2], MOMENTS[2:]
-_NIGHT_S = DAY_S / 2
+NIGHT_S = DAY_S / 2
 """A clock time before the start may be the next day's if that is at most so far ahead."""
 
 
 def is_clocked(name: str, value: Any) -> bool:
     """Whether this value of this field is one that ``count_times`` turns into seconds."""
-    return name in MOMENTS and (isinstance(value, datetime.timedelta) or bool(moment_of(value)))
+    return name in CLOCKED and (isinstance(value, datetime.timedelta) or bool(moment_of(value)))
 
 
 def move_start(records: Sequence[Record], new: Moment) -> None:
@@ -25,8 +24,8 @@ def move_start(records: Sequence[Record], new: Moment) -> None:
     if not (old := moment_of(merged(records, "instance").get("start_time"))):
         return
     shift, start = _shift(old, new), clock_text(None, new.seconds, with_seconds=True)
-    for values in (record.values for record in records if record.group == "sites"):
-        for name in MOMENTS:
+    for values in (record.values for record in records):
+        for name in CLOCKED:
             # An opening at 0 is no rule, whenever the day starts.
             seconds: Any = values.get(name)
             if is_number(seconds) and 0 <= seconds <= LARGEST and (seconds or name in DEADLINES):
@@ -47,14 +46,13 @@ def count_times(records: Sequence[Record], given: Any = None) -> list[str]:
     if own and new and (new.days or new.offset is not None or _shift(own, new) < 0):
         move_start(records, new)
         start = new if new.days or new.offset is not None else own.plus(_shift(own, new))
-    sites = [record for record in records if record.group == "sites"]
-    moments = [(n, m) for site in sites for n in MOMENTS if (m := moment_of(site.values.get(n)))]
+    moments = [(n, m) for r in records for n in CLOCKED if (m := moment_of(r.values.get(n)))]
     zones = {moment.offset for _, moment in moments} - {None}
     faults = []
     if start and start.offset is None and (len(zones) > 1 or zones == {0}):
         faults.append("the times have a zone, but start_time has none; write it as 08:00:00+02:00")
     start = start and _with_date(start, moments)
-    for _, where, values in sites:
+    for _, where, values in records:
         clocked = [name for name in (*DEADLINES, *OPENINGS) if is_clocked(name, values.get(name))]
         for name in clocked:
             limits = [values[limit] for limit in DEADLINES if is_number(values.get(limit))]
@@ -69,7 +67,7 @@ def count_times(records: Sequence[Record], given: Any = None) -> list[str]:
 def _shift(old: Moment, new: Moment) -> float:
     """From one start to another on the same day, or in the same night."""
     seconds = new.seconds - old.seconds
-    return seconds + DAY_S if seconds < -_NIGHT_S else seconds
+    return seconds + DAY_S if seconds < -NIGHT_S else seconds
 
 
 def _with_date(start: Moment, moments: list[tuple[str, Moment]]) -> Moment:
@@ -79,7 +77,7 @@ def _with_date(start: Moment, moments: list[tuple[str, Moment]]) -> Moment:
         return start
     opens, first = min(dated, key=lambda item: (item[0], item[1].since(dated[0][1])))
     start = start._replace(days=first.days)
-    if first.since(start) > -_NIGHT_S:
+    if first.since(start) > -NIGHT_S:
         return start
     return start._replace(days=()) if opens else start.plus(-DAY_S)
 
@@ -106,8 +104,8 @@ def _seconds(
             raise InputError(before)
         return 0.0
     tomorrow = seconds % DAY_S
-    tonight = tomorrow <= _NIGHT_S
-    in_window = limit is not None and tomorrow <= limit < tomorrow + _NIGHT_S
+    tonight = tomorrow <= NIGHT_S
+    in_window = limit is not None and tomorrow <= limit < tomorrow + NIGHT_S
     if tonight and (name in DEADLINES or in_window):
         return tomorrow
     too_late = limit is not None and limit < tomorrow

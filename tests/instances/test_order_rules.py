@@ -9,12 +9,14 @@ import numpy as np
 import pytest
 
 from brute_force import random_instance, true_front
-from dlrp import read
+from dlrp import generate, read
+from dlrp.instances.editing import split_heavy, split_parcels
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Drone, Hospital, Instance, Site
 from dlrp.instances.network import compile_network, with_moderate_prices
 from dlrp.instances.plan import Duty, Plan
+from dlrp.instances.reach import out_of_reach, shortfalls, unreachable
 
 REFERENCES = Path(__file__).parents[1] / "reference-3"
 FRONTS = [p.name for p in sorted(REFERENCES.glob("*.front.json")) if "variant" not in p.name]
@@ -162,3 +164,61 @@ def test_a_huge_miss_cost_shrinks_with_the_other_huge_prices():
     *_, shrunk, required = with_moderate_prices(network).miss_cost
     assert 1000 < shrunk < 1e6
     assert required == math.inf
+
+
+def test_nothing_that_has_a_plan_is_ruled_out():
+    named = 0
+    for seed in range(300):
+        instance = random_instance(seed, 3, operations=seed % 2, orders=True)
+        if unreachable(instance) or shortfalls(instance):
+            assert not true_front(instance), seed
+        for name in out_of_reach(instance):
+            sites = [replace(s, miss_cost=None if s.id == name else 0) for s in instance.sites]
+            assert not true_front(replace(instance, sites=sites)), seed
+            named += 1
+    assert named > 15
+
+
+@pytest.mark.parametrize(
+    ("site", "drone", "words"),
+    [
+        ({"delivery_ride_s": 99}, {}, "delivery from H rides at least 100 s, and may ride 99 s"),
+        ({"pickup_ride_s": 100, "service_s": 5}, {}, "pickup to H rides at least 105 s"),
+        ({"deliver_by_s": 150}, {"from_s": 60}, "cannot start before 160 s"),
+        ({}, {"until_s": 199}, "cannot be back before 200 s"),
+        ({"hospitals": ["H"]}, {"hospitals": ["G"]}, "no type may be based"),
+        ({"delivery_kg": 5}, {"power_exponent": 2}, "needs 0.76 kWh"),
+    ],
+)
+def test_a_site_out_of_reach_stops_a_plan_only_if_it_must_be_served(site, drone, words):
+    assert words in unreachable(line({"x": 1000, **site}, **drone))["A"]
+    optional = line({"x": 1000, "miss_cost": 1, **site}, **drone)
+    assert not unreachable(optional) and not shortfalls(optional) and out_of_reach(optional)
+
+
+def test_parcels_share_a_place_a_priority_and_a_price():
+    instance = line({"x": 9, "delivery_kg": 1.2, "priority": 6, "miss_cost": 90}, {"x": 5})
+    *parcels, whole = split_parcels(instance, 0.4).sites
+    assert [parcel.id for parcel in parcels] == ["A#1", "A#2", "A#3"]
+    assert {(p.place, p.priority, p.miss_cost) for p in parcels} == {("A", 2, 30)}
+    assert whole == instance.sites[1]
+    for wrong in (0, -1, "heavy", math.nan):
+        with pytest.raises(InputError, match="--parcel-kg"):
+            split_parcels(instance, wrong)
+
+
+def test_a_heavy_order_shares_its_price_and_a_plain_site_gains_no_new_field():
+    halves = split_heavy(line({"x": 9, "delivery_kg": 8, "miss_cost": 90})).sites
+    assert [(site.miss_cost, site.priority) for site in halves] == [(45, 0.5)] * 2
+    assert split_heavy(line({"x": 9, "delivery_kg": 8})).version == 1
+
+
+def test_the_shapes_of_orders():
+    cold, orders, scarce = (generate(30, shape=name) for name in ("cold", "orders", "scarce"))
+    assert {s.delivery_ride_s or s.pickup_ride_s for s in cold.sites} == {600, 900, 1500}
+    assert (len({site.place for site in orders.sites}), orders.drone.available) == (10, 5)
+    assert {(s.priority, s.miss_cost) for s in orders.sites} == {(1, 90), (10, 400)}
+    stock = sum(hospital.capacity_kg for hospital in scarce.hospitals)
+    assert stock == pytest.approx(sum(s.delivery_kg for s in scarce.sites) * 2 / 3, abs=0.2)
+    assert {site.group for site in scarce.sites} == {"NE", "NW", "SE", "SW"}
+    assert shortfalls(scarce) and not unreachable(scarce)

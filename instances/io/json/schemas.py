@@ -3,7 +3,7 @@
 from typing import Any, get_args
 
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import GROUPS, MAX_PLACES, MAX_TYPES, MOMENTS, shown
+from dlrp.instances.fields import CLOCKED, GROUPS, MAX_PLACES, MAX_TYPES, shown
 from dlrp.instances.instance import DEFAULTS
 from dlrp.instances.io.json.json_text import FRONT_FORMAT, INSTANCE_FORMAT, LABELS
 from dlrp.instances.plan import TimeMeasure
@@ -43,7 +43,7 @@ def _group(group: str) -> Schema:
             kinds, limits = ["object"], {}
         elif field.dimension == "clock":
             kinds, limits = ["string"], {"pattern": _CLOCK}
-        elif name in MOMENTS:
+        elif name in CLOCKED:
             kinds, limits = [*kinds, "string"], limits | {"pattern": _CLOCK}
         nullable = field.optional or (DEFAULTS[group][name] == 0 and group != "wind")
         properties[name] = {

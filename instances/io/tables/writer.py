@@ -7,10 +7,9 @@ from typing import Any
 from dlrp.instances.clock import DAY_S, time_of_day
 from dlrp.instances.doubts import DOUBTS, open_doubts
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import GROUPS, MOMENTS, POSITION, listed, shown
+from dlrp.instances.fields import GROUPS, MOMENTS, OPENINGS, POSITION, listed, shown
 from dlrp.instances.instance import DEFAULTS, Instance, stated
 from dlrp.instances.io.output import save_delimited, save_workbook
-from dlrp.instances.timing import OPENINGS
 from dlrp.instances.validation import PLACE_GROUPS
 
 _MOST_MATRIX_PLACES = 1_000
