@@ -2,6 +2,6 @@
 
 from dlrp.heuristic.request import Outcome, Switches
 from dlrp.heuristic.scorer import Scorer, Scores
-from dlrp.heuristic.search import ALGORITHMS, require_suitable, search
+from dlrp.heuristic.search import ALGORITHMS, search
 
-__all__ = ["ALGORITHMS", "Outcome", "Scorer", "Scores", "Switches", "require_suitable", "search"]
+__all__ = ["ALGORITHMS", "Outcome", "Scorer", "Scores", "Switches", "search"]

@@ -18,7 +18,7 @@ ALGORITHMS = ("memetic", "paper", "moeadd", "idbea")
 ALL_ON = Switches()
 
 
-def require_suitable(algorithm: str, instance: Instance, variant: Variant | None = None) -> None:
+def _require_suitable(algorithm: str, instance: Instance, variant: Variant | None) -> None:
     """Refuse what the random keys of the paper's algorithms cannot express."""
     if algorithm == "memetic":
         return
@@ -55,7 +55,7 @@ def search(
         raise InputError(f"there is no algorithm {algorithm!r}; choose {', '.join(ALGORITHMS)}")
     if algorithm == "memetic" and switches != ALL_ON:
         raise InputError("the switches apply to paper, moeadd and idbea, not to memetic")
-    require_suitable(algorithm, instance, variant)
+    _require_suitable(algorithm, instance, variant)
     require_measurable(instance, time_measure)
     if generations is None and patience is None and budget.remaining == math.inf:
         raise InputError("a search needs a time limit or a number of generations")

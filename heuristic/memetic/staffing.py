@@ -10,7 +10,7 @@ from dlrp.heuristic.memetic.scalarisation import Units, units_of
 from dlrp.heuristic.memetic.worker import Worker
 from dlrp.heuristic.request import Request
 from dlrp.heuristic.rides import has_further_rules
-from dlrp.instances.network import compile_network, with_tolerance
+from dlrp.instances.network import compile_network, with_moderate_prices, with_tolerance
 from dlrp.instances.results.claims import Resolution
 from dlrp.instances.variants.compiled import Variant
 
@@ -22,8 +22,11 @@ _FOLLOWERS = 2.0
 
 def staff(request: Request, threads: int) -> tuple[Routes, Units, Resolution, list[Worker]]:
     """The shared tables, the units, the differences that count as ties, and a worker a thread."""
-    network = with_tolerance(compile_network(request.instance))
-    routes, variant = new_routes(network), request.variant or Variant()
+    network, variant = compile_network(request.instance), request.variant or Variant()
+    if not (variant.cost.terms or variant.trip_cost):  # or a huge price may be worth paying
+        network = with_moderate_prices(network)
+    network = with_tolerance(network)
+    routes = new_routes(network)
     units, rules, sites = units_of(routes), routes.rules, network.site_count
     measure = "variant" if variant.second else request.time_measure
     rules["latest"], rules["returns"] = measure == "latest", measure in ("total", "latest")

@@ -20,7 +20,14 @@ from dlrp.heuristic.random_keys.seeding import first_keys
 from dlrp.heuristic.random_keys.variation import Settings
 from dlrp.heuristic.request import Outcome, Request, Switches
 from dlrp.heuristic.tours import to_problem
-from dlrp.instances.network import Floats, NumberedDuty, compile_network, to_numbers, to_plan
+from dlrp.instances.network import (
+    Floats,
+    NumberedDuty,
+    compile_network,
+    to_numbers,
+    to_plan,
+    with_moderate_prices,
+)
 from dlrp.instances.plan import Plan
 from dlrp.instances.results.front import Front
 from dlrp.instances.runtime.budget import Budget
@@ -86,7 +93,7 @@ def run(
 ) -> Outcome:
     """Search with ``paper``, ``moeadd`` or ``idbea``."""
     instance, generations, given = request.instance, request.generations, request.score(start)
-    problem = to_problem(compile_network(instance), request.time_measure)
+    problem = to_problem(with_moderate_prices(compile_network(instance)), request.time_measure)
     decoder = new_decoder(problem, request.objective)
     settings = Settings(seed=request.seed % 2**63)._replace(**switches._asdict())
     seeds = [to_numbers(instance, point.plan) for point in given if point.plan]

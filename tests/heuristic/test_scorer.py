@@ -21,7 +21,7 @@ def test_scores_are_the_evaluators(time_measure):
     random, sole_causes = np.random.default_rng(0), set()
     for seed in range(120):
         instance = random_instance(seed, 5, operations=True)
-        scorer = Scorer(instance, time_measure)
+        scorer = Scorer(instance, time_measure, accept="short-legs")
         plans = [random_plan(instance, random) for _ in range(8)]
         for plan, *scores, feasible, violation in zip(plans, *scorer.score(plans), strict=True):
             result = evaluate(instance, plan, time_measure)
