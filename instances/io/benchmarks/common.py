@@ -20,6 +20,7 @@ _ROUNDINGS = {
     "down": (1, 0.0, np.floor),
     "up": (1, -1e-9, np.ceil),
 }
+_FREE = ("opening_cost", "turnaround_s", "delivery_kg", "pickup_kg", "service_s")
 
 
 def vehicle(capacity: float | None, max_trips: int | None = 1) -> dict[str, Any]:
@@ -41,7 +42,7 @@ def add_place(draft: Draft, group: str, node: Sequence[Any], **values: Any) -> N
 
     What a benchmark does not mention costs nothing and takes no time.
     """
-    absent = {name: 0 for name, default in DEFAULTS[group].items() if isinstance(default, float)}
+    absent = {name: 0 for name in DEFAULTS[group] if name in _FREE}
     name = str(node[0]).removesuffix(".0")
     position = dict(zip("xy", node[1:3], strict=False))
     draft.add(group, f"node {name}", absent | {"id": name} | position | values)
