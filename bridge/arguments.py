@@ -12,9 +12,9 @@ import numpy as np
 from dlrp.instances import doubts
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
-from dlrp.instances.io.files import read
 from dlrp.instances.io.front_files import read_front, read_runs
 from dlrp.instances.io.output import as_path
+from dlrp.instances.loading import read
 from dlrp.instances.numbering import fitted
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.front import Front, Point

@@ -1,7 +1,7 @@
 from .generator import generate as generate
-from .io.files import read as read
 from .io.files import write as write
 from .io.files import write_front as write_front
 from .io.front_files import read_front as read_front
 from .io.json.schemas import schema as schema
-from .io.overrides import override as override
+from .loading import read as read
+from .overrides import override as override

@@ -8,15 +8,19 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 DAY_S = 86_400
+_DATE = re.compile(
+    r"\d{1,4}[-/. ](?:\d\d?|[a-z]{3,9})[-/. ]\d{1,4}|[a-z]{3,9} \d\d?,? \d{4}", re.IGNORECASE
+)
 _MOMENT = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/. ](?:\d\d?|[a-z]{3})[-/. ]\d{1,4})(?:T|,? ))?"
+    rf"(?:(?P<date>{_DATE.pattern})(?:T|,? ))?"
     r"(?P<h>\d{1,2})(?:[:h](?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d{1,9})?))?)?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?)?"
     r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<zone_h>\d\d?)(?::?(?P<zone_m>\d\d))?)?"
     r"(?: ?\+(?P<later>\d{1,3}) ?d)?",
     re.IGNORECASE,
 )
-_DATES = ("%Y %m %d", "%d %m %Y", "%d %b %Y", "%d %m %y", "%m %d %Y", "%m %d %y")
+_PLAIN_DATES = ("%Y %m %d", "%d %b %Y", "%d %B %Y", "%d %b %y", "%b %d %Y", "%B %d %Y")
+_DAY_FIRST, _MONTH_FIRST = ("%d %m %Y", "%d %m %y"), ("%m %d %Y", "%m %d %y")
 
 
 class Moment(NamedTuple):
@@ -48,7 +52,7 @@ def moment_of(value: Any) -> Moment | None:
     ``25:30`` is the next day, and so is ``01:30 +1d``.
     """
     if not isinstance(value, str | datetime.time | datetime.datetime):
-        return None
+        return value if isinstance(value, Moment) else None
     found = _MOMENT.fullmatch(" ".join(str(value)[:60].split()))
     # 08:00-10:00 is a window, and not a time in a zone.
     if not found or (found["sign"] == "-" and not (found["date"] or found["s"] or found["utc"])):
@@ -74,13 +78,29 @@ def time_of_day(value: Any) -> float | None:
     return moment.seconds if moment else None
 
 
-@lru_cache(maxsize=1024)
+def date_in(value: Any) -> str:
+    """The date with which a value starts, as it is written, or else nothing."""
+    found = _DATE.match(" ".join(str(value)[:60].split()))
+    return found[0] if found else ""
+
+
+@lru_cache(maxsize=4096)
+def date_readings(date: str) -> tuple[int, int]:
+    """The number of a date if its day is first, and if its month is; 0 where it cannot be."""
+    text = re.sub("[-/., ]+", " ", date)
+
+    def reading(forms: tuple[str, ...]) -> int:
+        for form in (*_PLAIN_DATES, *forms):
+            with suppress(ValueError):
+                return datetime.datetime.strptime(text, form).toordinal()
+        return 0
+
+    return reading(_DAY_FIRST), reading(_MONTH_FIRST)
+
+
 def _days(date: str) -> tuple[int, ...]:
-    readings = []
-    for form in _DATES:
-        with suppress(ValueError):
-            readings.append(datetime.datetime.strptime(re.sub("[-/.]", " ", date), form))
-    return tuple(day.toordinal() for day in readings[:1] + readings[-1:])
+    day_first, month_first = date_readings(date)
+    return (day_first or month_first, month_first or day_first) if day_first or month_first else ()
 
 
 def clock_text(start_time: str | None, seconds: float, with_seconds: bool = False) -> str:

@@ -109,6 +109,7 @@ GROUPS = {
 }
 FIELDS = {name: field for group in reversed(GROUPS.values()) for name, field in group.items()}
 """Each field by its name alone. ``speed_m_s`` is the drone's."""
+FIELDS["within_s"] = Field("in an order log, the time until it is due", "time", True, version=3)
 
 KEYS = tuple(
     f"{group}.{name}".removeprefix("instance.")
@@ -127,11 +128,25 @@ CLOCKED = (*OPENINGS, *DEADLINES)
 POWER = ("battery_kg", "alpha_kw_per_kg", "beta_kw")
 """The fields that a range replaces."""
 
+_KEY = re.compile(r"\A(?:(.*?)\.)??(extra\..+|[^.]*)\Z", re.DOTALL)
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def parted(key: str) -> tuple[str, str]:
+    """Whom a key is for, such as ``sites.S3``, and its field, which may be ``extra.NAME``."""
+    owner, name = _KEY.findall(key)[0]
+    return owner, name
+
+
+def stem(name: str) -> str:
+    """The field that holds a value: ``extra`` for ``extra.cargo``, and any other for itself."""
+    return name.partition(".")[0]
 
 
 def value_fault(group: str, name: str, value: Any) -> str | None:
     """Why this field cannot hold this value, or ``None`` if it can."""
+    if name != stem(name):
+        return _mapping_fault({name: value})
     field = GROUPS[group][name]
     if value is not None and field.dimension == "clock":
         moment = time_of_day(value)

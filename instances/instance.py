@@ -33,6 +33,7 @@ from dlrp.instances.parts import (
     Site,
     Wind,
     Zone,
+    flattened,
     plain_part,
     plain_zone,
     stated,
@@ -44,6 +45,7 @@ from dlrp.instances.validation import (
     Record,
     matrix_faults,
     merged,
+    nest_extras,
     plain_matrix,
     record_faults,
 )
@@ -264,7 +266,9 @@ class Instance(Displayed):
             if group not in groups
             for name, value in stated(values).items()
         ]
-        tables: list[Rows] = [[stated(r.values) for r in records if r.group == g] for g in groups]
+        tables: list[Rows] = [
+            [flattened(r.values) for r in records if r.group == group] for group in groups
+        ]
         return f"The instance {self.name}: {', '.join(parts)}\n{', '.join(settings)}", tables
 
     def __eq__(self, other: object) -> bool:
@@ -297,6 +301,7 @@ def faults_of(
 
 def assemble(name: Any, records: Sequence[Record], matrix: Any, zones: Sequence[Zone]) -> Instance:
     """The instance of these records."""
+    nest_extras(records)
     if faults := faults_of(name, records, matrix, zones):
         raise InputError(*faults)
 

@@ -138,6 +138,13 @@ def stated(part: Any) -> dict[str, Any]:
     }
 
 
+def flattened(part: Any) -> dict[str, Any]:
+    """The same for a table, where each item of ``extra`` has a column of its own."""
+    values = stated(part)
+    extra = values.pop("extra", {})
+    return values | {f"extra.{name}": value for name, value in extra.items()}
+
+
 def used_fields(part: Any) -> dict[str, Any]:
     """The fields of a part, less those of the later formats that it has no use for."""
     values = {name: builtin(value, name) for name, value in vars(part).items()}

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class Reading:
         ruled_out: The doubts that the source leaves no room for, as the headers x_m and y_m do.
         zone_files: The name of each file of no-fly zones, and where its zones stand in ``no_fly``.
         vehicles: The depot of each vehicle of a VRPLIB file, in the order that its solutions keep.
+        places: The instance whose sites were the places of an order log, with or without orders.
     """
 
     sources: tuple[Path, ...] = ()
@@ -21,3 +23,4 @@ class Reading:
     ruled_out: frozenset[str] = frozenset()
     zone_files: tuple[tuple[str, range], ...] = ()
     vehicles: tuple[str, ...] = ()
+    places: Any = None

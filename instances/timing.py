@@ -6,7 +6,18 @@ from typing import Any
 
 from dlrp.instances.clock import DAY_S, Moment, clock_text, moment_of
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import CLOCKED, DEADLINES, LARGEST, OPENINGS, is_number, shown
+from dlrp.instances.fields import (
+    CLOCKED,
+    DEADLINES,
+    GROUPS,
+    LARGEST,
+    OPENINGS,
+    is_number,
+    shown,
+    stem,
+    value_fault,
+)
+from dlrp.instances.instance import DEFAULTS
 from dlrp.instances.validation import Record, merged
 
 NIGHT_S = DAY_S / 2
@@ -16,6 +27,15 @@ NIGHT_S = DAY_S / 2
 def is_clocked(name: str, value: Any) -> bool:
     """Whether this value of this field is one that ``count_times`` turns into seconds."""
     return name in CLOCKED and (isinstance(value, datetime.timedelta) or bool(moment_of(value)))
+
+
+def checked(group: str, name: str, value: Any) -> Any:
+    """A setting's value, if it is a clock time or its field can hold it. ``None`` lifts a rule."""
+    if value is None and GROUPS[group][stem(name)].version > 1:
+        value = DEFAULTS[group].get(name)
+    if not is_clocked(name, value) and (fault := value_fault(group, name, value)):
+        raise InputError(fault)
+    return value
 
 
 def move_start(records: Sequence[Record], new: Moment) -> None:

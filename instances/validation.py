@@ -38,6 +38,16 @@ def merged(records: Sequence[Record], group: str) -> dict[str, Any]:
     return {name: value for r in records if r.group == group for name, value in r.values.items()}
 
 
+def nest_extras(records: Sequence[Record]) -> None:
+    """Move each value named ``extra.NAME`` into its record's ``extra``. ``None`` removes one."""
+    for _, _, values in records:
+        for key in [key for key in values if key.startswith("extra.")]:
+            if isinstance(extra := values.get("extra") or {}, Mapping):
+                name, value = key.removeprefix("extra."), values.pop(key)
+                others = {k: v for k, v in extra.items() if k != name}
+                values["extra"] = others if value is None else others | {name: value}
+
+
 def record_faults(records: Sequence[Record], has_matrix: bool) -> list[str]:
     """Every fault of the records, each with its place and field."""
     faults = []
@@ -162,7 +172,8 @@ def _order_faults(places: Sequence[Record]) -> list[str]:
                     f"{order.where}, {name}: is {shown(own)}, but {first.where} is for the same "
                     f"place, {shown(order.values['place'])}, and has {shown(other)}"
                 )
-    return faults
+    advice = "orders for one place must agree; to ignore a table's column, use --column place=none"
+    return [*faults, advice] if faults else []
 
 
 def _systems(values: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -16,12 +16,12 @@ from .instances.evaluator import Evaluation as Evaluation
 from .instances.examples import example_names as example_names
 from .instances.generator import generate as generate
 from .instances.instance import Instance as Instance
-from .instances.io.files import read as read
 from .instances.io.files import write as write
 from .instances.io.files import write_front as write_front
 from .instances.io.front_files import read_front as read_front
 from .instances.io.json.schemas import schema as schema
-from .instances.io.overrides import override as override
+from .instances.loading import read as read
+from .instances.overrides import override as override
 from .instances.parts import Costs as Costs
 from .instances.parts import Drone as Drone
 from .instances.parts import Hospital as Hospital

@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from dlrp.instances.arguments import require_choice
 from dlrp.instances.errors import InputError, require_type
 from dlrp.instances.instance import Instance
 from dlrp.instances.io import benchmarks
 from dlrp.instances.io.benchmarks.solutions import is_solution, read_solutions
 from dlrp.instances.io.json import json_text
 from dlrp.instances.io.json.front_json import frame_in, front_from_document
-from dlrp.instances.io.options import require_choice
 from dlrp.instances.io.output import PathLike, as_path
 from dlrp.instances.io.source import decode, load
 from dlrp.instances.io.tables.fronts import MAX_POINTS, front_sheet, runs_in_tables

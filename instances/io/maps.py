@@ -1,4 +1,4 @@
-"""Places from a map, and from coordinates of other systems."""
+"""Places from a map."""
 
 import io
 import posixpath
@@ -9,19 +9,16 @@ from typing import Any
 from urllib.parse import unquote
 from xml.etree import ElementTree
 
-import numpy as np
-
+from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError, TooLargeError
-from dlrp.instances.fields import MAX_BYTES, is_number
-from dlrp.instances.io.draft import Draft
+from dlrp.instances.fields import MAX_BYTES
 from dlrp.instances.io.features import features_in, parse_kml
 from dlrp.instances.io.options import TableOptions
 from dlrp.instances.io.source import decode
 from dlrp.instances.io.tables.columns import SYSTEMS
 from dlrp.instances.io.tables.places import read_tables
 from dlrp.instances.io.tables.sheets import MAX_CELLS, Sheet, collect
-from dlrp.instances.projection import DEGREES, position_of, to_degrees
-from dlrp.instances.validation import PLACE_GROUPS
+from dlrp.instances.projection import DEGREES, position_of
 
 
 def is_map(text: str) -> bool:
@@ -73,21 +70,3 @@ def read_points(text: str, options: TableOptions, draft: Draft) -> None:
         options = replace(options, columns={**options.columns, **headers})
     table = collect(enumerate(rows), draft.source, options.most_rows)
     read_tables([Sheet("", table)], options, draft)
-
-
-def reproject(draft: Draft, crs: str) -> None:
-    """Turn the x and y of a draft, which are in this system, into latitude and longitude."""
-    places = [
-        p for p in draft.values(*PLACE_GROUPS) if is_number(p.get("x")) and is_number(p.get("y"))
-    ]
-    if not places:
-        draft.faults.append("--crs says what x and y are, but no place has them")
-        return
-    if draft.zones:
-        draft.faults.append("--crs does not apply to the zones in a file; give them with --no-fly")
-    points = np.array([(place.pop("x"), place.pop("y")) for place in places], dtype=float)
-    try:
-        for place, (lon, lat) in zip(places, to_degrees(points, crs), strict=True):
-            place |= {"lat": lat, "lon": lon}
-    except InputError as error:
-        raise InputError(f"{draft.source}: --crs: {error}") from None

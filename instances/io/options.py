@@ -1,12 +1,9 @@
 """What a user may say about a table, checked and in one form."""
 
-import os
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
-from dlrp.instances.errors import InputError, require_type
-from dlrp.instances.fields import MAX_PLACES, is_number
+from dlrp.instances.fields import MAX_PLACES
 
 MAX_LISTED = 250_000
 """The most rows of a list from which places are picked."""
@@ -14,38 +11,36 @@ MAX_LISTED = 250_000
 
 @dataclass(frozen=True)
 class TableOptions:
-    """The options of ``read`` that only a table takes."""
+    """The options of ``read`` that only a table takes.
+
+    ``shared`` has the keys of ``columns`` and ``where`` that an order log has a header for.
+    """
 
     columns: Mapping[str, str] = field(default_factory=dict)
     hospital_kinds: tuple[str, ...] = ()
     hospitals: tuple[str, ...] = ()
     where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     skip_incomplete: bool = False
+    shared: frozenset[str] = frozenset()
 
     @property
     def most_rows(self) -> int:
         """How long the table may be."""
         return MAX_LISTED if self.where or self.skip_incomplete else MAX_PLACES
 
-
-def mapping(name: str, given: Any) -> dict[str, Any]:
-    """An argument that maps names to values, or is ``None``."""
-    if given is not None:
-        require_type(name, given, Mapping)
-    return {str(key).strip(): value for key, value in (given or {}).items()}
-
-
-def texts(name: str, given: Any) -> tuple[str, ...]:
-    """An argument that is one name or path, several, or ``None``."""
-    alone = isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable)
-    values = [] if given is None else [given] if alone else list(given)
-    for value in values:
-        if not (isinstance(value, str | os.PathLike) or is_number(value)):
-            raise InputError(f"{name} must be text or a list of it, not {type(value).__name__}")
-    return tuple(str(v).removesuffix(".0") if is_number(v) else str(v) for v in values)
+    def for_headers(self, has: Callable[[str], bool]) -> "TableOptions":
+        """The options without those that only the log has a header for."""
+        gone = {key for key in self.shared if not has(header_of(key, self.columns.get(key, key)))}
+        columns = {name: header for name, header in self.columns.items() if name not in gone}
+        where = {header: values for header, values in self.where.items() if header not in gone}
+        return replace(self, columns=columns, where=where, shared=frozenset())
 
 
-def require_choice(option: str, given: Any, choices: tuple[str, ...]) -> None:
-    """Refuse an argument that is neither one of these words nor ``None``."""
-    if given is not None and not (isinstance(given, str) and given in choices):
-        raise InputError(f"{option} is {given!r}; choose from {', '.join(choices)}")
+def is_unset(header: str) -> bool:
+    """Whether ``--column NAME=`` says that this field has no column, or this column no field."""
+    return header.strip().lower() in ("", "none")
+
+
+def header_of(name: str, header: str) -> str:
+    """The column that ``--column NAME=HEADER`` speaks of."""
+    return name if is_unset(header) else header

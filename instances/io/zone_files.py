@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
 
+from dlrp.instances.draft import faults_in
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import shown
 from dlrp.instances.instance import Instance, Zone
 from dlrp.instances.io import maps
-from dlrp.instances.io.draft import faults_in
 from dlrp.instances.io.features import Feature, features_in
 from dlrp.instances.io.source import decode, load
 from dlrp.instances.io.tables import cells

@@ -142,7 +142,7 @@ def test_the_generator_keeps_to_the_limit():
 
 
 def test_the_examples_open_by_name(refusal):
-    assert [len(read(name).sites) for name in example_names()] == [4, 6, 10, 20, 24, 30, 50, 80]
+    assert [len(read(name).sites) for name in example_names()] == [4, 6, 10, 16, 20, 24, 30, 50, 80]
     assert read("city-20").sites[0].lat is not None
     assert len(true_front(read("town-6"))) > 1
     assert "did you mean 'town-6'" in refusal("town6")

@@ -86,6 +86,17 @@ class Reading:
         bool,
         _option("--split-heavy", None, "Serve an order that no drone lifts in several visits."),
     ] = False
+    orders: Annotated[
+        str | None, _option("--orders", "FILE", "A log with a row for each order of the sites.")
+    ] = None
+    day: Annotated[str | None, _option("--day", "DATE", "The day of the log to plan.")] = None
+    from_: Annotated[
+        str | None, _option("--from", "TIME", "Only the orders placed from this time on.")
+    ] = None
+    to: Annotated[str | None, _option("--to", "TIME", "Only the orders placed before then.")] = None
+    parcel_kg: Annotated[
+        float | None, _option("--parcel-kg", "KG", "Cut orders into parcels of at most this.")
+    ] = None
     hidden: Annotated[
         str | None, _option("--hidden", "read|skip", "What to do with hidden rows and sheets.")
     ] = None
@@ -109,18 +120,21 @@ class Reading:
         return instance
 
     def _read(self, source: str, on_notice: Callable[[str], None]) -> "Instance":
-        from dlrp.instances.io.files import read
+        from dlrp.instances.loading import read
 
+        return read(source, on_notice=on_notice, **self.keywords())
+
+    def keywords(self) -> dict[str, Any]:
+        """The options that were given, as ``read`` and ``read_days`` take them."""
         where: dict[str, list[str]] = {}
         for header, value in _pairs("--where", self.where):
             where.setdefault(header, []).append(value)
         keywords: dict[str, Any] = {k: v for k, v in vars(self).items() if v is not None}
-        keywords |= {
+        return keywords | {
             "where": where,
             "overrides": assignments("--set", self.overrides),
             "columns": assignments("--column", self.columns),
         }
-        return read(source, on_notice=on_notice, **keywords)
 
     def arguments(self) -> list[str]:
         """The options that were given, as words of a command."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from dlrp.instances.generator import generate
 from dlrp.instances.instance import Instance
-from dlrp.instances.io.overrides import override
+from dlrp.instances.overrides import override
 from dlrp.instances.results.front import Front, Point
 from dlrp.mip.epsilon.loop import epsilon_constraint
 from dlrp.mip.models.building import build

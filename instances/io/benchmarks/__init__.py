@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError
 from dlrp.instances.io.benchmarks.cheng import read_cheng
 from dlrp.instances.io.benchmarks.location_routing import read_location_routing
@@ -10,7 +11,6 @@ from dlrp.instances.io.benchmarks.mixed_fleet import read_mixed_fleet
 from dlrp.instances.io.benchmarks.multi_depot import read_multi_depot
 from dlrp.instances.io.benchmarks.solomon import TOP, read_solomon
 from dlrp.instances.io.benchmarks.vrplib import KEYWORDS, read_vrplib
-from dlrp.instances.io.draft import Draft
 
 Reader = Callable[[str, Draft], str]
 

@@ -2,11 +2,11 @@
 
 import re
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import require_few_places, shown
 from dlrp.instances.instance import DEFAULTS
 from dlrp.instances.io.benchmarks.common import add_place, count_of, numbers
-from dlrp.instances.io.draft import Draft
 
 _DRONE = {"payload_kg": 1.5, "speed_m_s": 1, "battery_kg": 1.5, "battery_kwh": 0.27}
 _COLUMNS = ["node", "x_coor", "y_coor", "demand", "readytime", "duetime"]

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import LARGEST, shown
 from dlrp.instances.geometry import Floats, distances_between
 from dlrp.instances.instance import DEFAULTS
-from dlrp.instances.io.draft import Draft
 
 # The small shifts keep a distance that is whole on paper from being pushed over the edge.
 _ROUNDINGS = {

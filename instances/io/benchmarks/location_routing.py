@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import require_few_places
 from dlrp.instances.geometry import distances_between
 from dlrp.instances.io.benchmarks.common import add_place, add_vehicle, count_of, numbers
-from dlrp.instances.io.draft import Draft
 
 
 def read_location_routing(text: str, draft: Draft) -> str:

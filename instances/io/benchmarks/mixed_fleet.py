@@ -3,10 +3,10 @@
 import re
 from itertools import islice
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import MAX_TYPES, require_few_places
 from dlrp.instances.io.benchmarks.common import add_place, count_of, number_lines, vehicle
-from dlrp.instances.io.draft import Draft
 
 
 def read_mixed_fleet(text: str, draft: Draft) -> str:

@@ -1,9 +1,9 @@
 """The multi-depot benchmark of Cordeau, Gendreau and Laporte (1997)."""
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import require_few_places
 from dlrp.instances.io.benchmarks.common import add_place, add_vehicle, count_of, number_lines
-from dlrp.instances.io.draft import Draft
 
 _OTHER_TYPES = {
     0: "one depot",

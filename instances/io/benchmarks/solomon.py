@@ -2,10 +2,10 @@
 
 import re
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import MAX_PLACES, require_few_places, shown
 from dlrp.instances.io.benchmarks.common import add_place, add_vehicle, numbers
-from dlrp.instances.io.draft import Draft
 
 TOP = re.compile(r"^[ \t]*(?:VEHICLES?\s+)?NUMBER\s+CAPACITY\s", re.I | re.M)
 _HEADER = re.compile(r"\s*(\S+)\s+(\S+)\s+(?:CUSTOMERS?\s+)?(CUST[^\r\n]*)", re.I)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.fields import LARGEST, require_few_places, shown
 from dlrp.instances.geometry import Floats
 from dlrp.instances.io.benchmarks.common import add_place, add_vehicle, count_of, numbers
-from dlrp.instances.io.draft import Draft
 
 _PAIRED = ("VRPSPD", "MVRPB", "VRPSPDTW")
 _TIMED = ("VRPTW", "CVRPTW", "MTVRPTW", "MTVRPTWR", "MDVRPTW")

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError, require_type
 from dlrp.instances.fields import (
     GROUPS,
@@ -20,7 +21,6 @@ from dlrp.instances.fields import (
 )
 from dlrp.instances.geometry import Floats
 from dlrp.instances.instance import DEFAULTS, Instance, Zone, stated
-from dlrp.instances.io.draft import Draft
 from dlrp.instances.io.json import json_text
 from dlrp.instances.io.tables.cells import setting_value
 from dlrp.instances.validation import LIST_GROUPS, PLACE_GROUPS

@@ -4,14 +4,14 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from dlrp.instances.clock import moment_of
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import FIELDS, LARGEST, MOMENTS, builtin, is_number, shown
-from dlrp.instances.io.tables.units import UNITS, converted
+from dlrp.instances.fields import CLOCKED, FIELDS, LARGEST, builtin, is_number, shown, stem
+from dlrp.instances.units import UNITS, converted
 
 _NO_LIMIT = frozenset({"null", "none", "no limit", "unlimited"})
 _NOTHING = _NO_LIMIT | {"", "-", "–", "—", "na", "n/a"}
@@ -52,7 +52,7 @@ _BARE, _EITHER_MARK = Style(), Style(decimal=".,")
 def trimmed(text: str) -> str:
     """Text without the differences that cannot be seen, such as no-break spaces."""
     text = text if text.isascii() else unicodedata.normalize("NFC", text.translate(_UNSEEN))
-    return re.sub("\r+\n?|\v", "\n", text.strip())
+    return text.strip() if text.isprintable() else re.sub("\r+\n?|\v", "\n", text.strip())
 
 
 def label(cell: Any) -> str:
@@ -64,6 +64,12 @@ def folded(cell: Any) -> str:
     """A name without its case, accents and extra spaces, to compare with what a user typed."""
     text = unicodedata.normalize("NFKD", trimmed(label(cell))).casefold()
     return " ".join("".join(char for char in text if not "\u0300" <= char <= "\u036f").split())
+
+
+def finder(ids: Sequence[str]) -> Callable[[Any], str | None]:
+    """A function from a cell to the id that it names: as typed, or else but for case or accents."""
+    exact, loose = set(ids), {folded(name): name for name in ids}
+    return lambda cell: label(cell) if label(cell) in exact else loose.get(folded(cell))
 
 
 def is_blank(cell: Any) -> bool:
@@ -81,6 +87,11 @@ def lifts_limit(value: Any) -> bool:
     return isinstance(value, str) and value.strip().lower() in _NO_LIMIT
 
 
+def is_given(cell: Any) -> bool:
+    """Whether a cell holds a value, or says that there is no limit."""
+    return lifts_limit(cell) or not is_blank(cell)
+
+
 def is_timed(cell: Any) -> bool:
     """Whether a cell is a clock time or a duration."""
     return _duration(cell) is not None or bool(moment_of(tidy(cell)))
@@ -93,8 +104,10 @@ def unit_of(cell: Any) -> str:
 
 
 def field_value(name: str, cell: Any, style: Style = _BARE) -> Any:
-    """The value of a field in a cell that is not blank. A site's clock times stay as they are."""
-    dimension = FIELDS[name].dimension
+    """The value of a field in a cell that is not blank. Clock times and ids stay as they are."""
+    dimension = FIELDS[stem(name)].dimension
+    if dimension in ("text", "ids", "mapping"):
+        return _datum(cell, style) if dimension == "mapping" else label(cell)
     if dimension != "clock" and type(cell) is str and _SIMPLE.fullmatch(cell):
         cell = float(cell)
     if type(cell) is float:  # most cells, so they are spared the rest
@@ -236,6 +249,16 @@ def _decimal(text: str, style: Style) -> float:
     raise InputError(f"{shown(text)} is not a number")
 
 
+def _datum(cell: Any, style: Style) -> Any:
+    """A variant's value: a number or a truth value if it is written as one, but 007 is text."""
+    if not isinstance(cell, str):
+        return cell if isinstance(cell, int | float | list) else str(cell)
+    numeral = _PLAIN.fullmatch(cell) or _GROUPED.fullmatch(cell)
+    if is_formula(cell) or (numeral and not re.match(r"0\d|\d{16}|\D+$", cell)):
+        return number(cell, "", style)
+    return {"true": True, "false": False}.get(cell.lower(), cell)
+
+
 def _duration(cell: Any) -> float | None:
     """The seconds of a duration, or of hours, minutes and seconds such as ``0:02:00``."""
     if isinstance(cell, datetime.timedelta):
@@ -249,8 +272,8 @@ def _duration(cell: Any) -> float | None:
 
 def _time(name: str, cell: Any) -> Any:
     """A length of time in seconds. For a moment, what it means depends on the start."""
-    if name in MOMENTS and moment_of(cell):
+    if name in CLOCKED and moment_of(cell):
         return cell
     if (seconds := _duration(cell)) is None:
         raise InputError(f"{shown(cell)} is a clock time; write a duration as 2 min or 0:02:00")
-    return datetime.timedelta(seconds=seconds) if name in MOMENTS else seconds
+    return datetime.timedelta(seconds=seconds) if name in CLOCKED else seconds

@@ -5,14 +5,14 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.fields import FIELDS, GROUPS, MOMENTS, POSITION, listed, shown, suggestion
-from dlrp.instances.io.draft import Draft
-from dlrp.instances.io.options import TableOptions
+from dlrp.instances.io.options import TableOptions, is_unset
 from dlrp.instances.io.tables import cells, headers
 from dlrp.instances.io.tables.headers import dimension_of, recognised, unit_in, words
 from dlrp.instances.io.tables.positions import PAIRS, fits, order_of
 from dlrp.instances.io.tables.table import Column, Table
-from dlrp.instances.io.tables.units import UNITS
+from dlrp.instances.units import UNITS
 
 SYSTEMS = (("x", "y"), ("lat", "lon"), *((name,) for name in PAIRS))
 _LABELS = ("id", "kind", *PAIRS)
@@ -27,10 +27,10 @@ _RECORD_KEEPING = re.compile(r"updat|creat|modif|\bedit|record|survey|submi|^tim
 
 @dataclass
 class Layout:
-    """The column of each field, those left over, and the fields that the user spoke for."""
+    """The columns left over, that of each field, and the fields that the user spoke for."""
 
+    spare: list[Column]
     columns: dict[str, Column] = field(default_factory=dict)
-    spare: list[Column] = field(default_factory=list)
     chosen: set[str] = field(default_factory=set)
     faults: list[str] = field(default_factory=list)
 
@@ -44,11 +44,16 @@ class Layout:
         self.spare = [c for c in self.spare if all(c.cells is not o.cells for o in columns)]
 
 
-def match_columns(table: Table, options: TableOptions, draft: Draft) -> Layout:
-    """Assign columns to fields: the user's choices first, then the headers that are known."""
-    layout = Layout(spare=list(table.columns))
+def match_columns(table: Table, layout: Layout, options: TableOptions, draft: Draft) -> Layout:
+    """Assign the spare columns to fields: the user's choices first, then the known headers."""
     _take_chosen(layout, table, options.columns)
     _take_recognised(layout)
+    ids = layout.columns.get("id")
+    # Beside a place, "hospital" says who serves it, and a map's own numbers name nothing.
+    unnamed = not (ids and ids.filled) or words(ids.header) in ("hospital", "feature id")
+    if "place" in layout.columns and unnamed and "id" not in layout.chosen:
+        layout.spare += [ids] if ids else []
+        layout.columns["id"] = layout.columns.pop("place")
     if options.hospital_kinds and "kind" not in layout.chosen:
         _find_kind(layout, options.hospital_kinds, draft)
     layout.leave([column for header in options.where for column in table.find(header)])
@@ -57,11 +62,6 @@ def match_columns(table: Table, options: TableOptions, draft: Draft) -> Layout:
         layout.columns[name] = with_unit(name, column, name in layout.chosen, layout.faults)
     _tell_units(layout.columns, draft)
     return layout
-
-
-def is_unset(header: str) -> bool:
-    """Whether ``--column NAME=`` says that this field has no column, or this column no field."""
-    return header.strip().lower() in ("", "none")
 
 
 def kind_key(cell: Any) -> str:

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import listed, shown
-from dlrp.instances.io.draft import Draft
 from dlrp.instances.io.tables import cells
 from dlrp.instances.io.tables.columns import is_quantity
 from dlrp.instances.io.tables.headers import words
 from dlrp.instances.io.tables.sheets import TOP_ROWS, Row, Sheet
-from dlrp.instances.io.tables.units import UNITS
+from dlrp.instances.units import UNITS
 from dlrp.instances.validation import PLACE_GROUPS
 
 DISTANCE_TITLE = re.compile(r"distan|\bdist\b|matri[xcz]|\blegs\b|^od\b")
@@ -71,16 +71,13 @@ def find_distances(sheets: Sequence[Sheet], ids: set[str], draft: Draft) -> Dist
 def read_distances(legs: Distances, draft: Draft) -> None:
     """Fill the draft's matrix, in the order of its places whatever that of the sheet."""
     ids = [place["id"] for place in draft.values(*PLACE_GROUPS)]
-    index = {cells.folded(name): k for k, name in enumerate(ids)} | dict(
-        zip(ids, range(len(ids)), strict=True)
-    )
     where, faults = f"sheet {legs.sheet.title!r}", []
     sizes = {size for caption in legs.captions for size in _lengths(caption)}
     if len(sizes) > 1:
         faults.append(f"{where}: names more than one unit of length")
     if len(legs.ends) == 2 and len(legs.columns) != 1:
         faults.append(f"{where}: needs one column of lengths, such as distance_m")
-    entries = list(_entries(legs, index))
+    entries = list(_entries(legs, ids))
     origins = {origin for _, origin, _, _ in entries}
     given = [cell for *_, cell in entries]
     style = cells.style_of(given, max(sizes, default=None), cells.decimal_marks(given), "")
@@ -138,7 +135,7 @@ def _locate(sheet: Sheet, ids: set[str], titled: bool) -> Distances | None:
         ends = [min((k for row in body[:TOP_ROWS] for k in known(row)), default=0)]
         columns = [k for k in range(ends[0] + 1, len(header.cells)) if header.cells[k] is not None]
         nearest = [" ".join(map(cells.label, header.cells[: ends[0] + 1]))]
-        down = {cells.folded(row.cells[ends[0]]) for row in body if len(row.cells) > ends[0]}
+        down = {cells.folded(row.at(ends[0])) for row in body}
         across = {cells.folded(header.cells[k]) for k in columns}
         if not titled and len(down & across & ids) < 2:
             return None
@@ -150,23 +147,15 @@ def _locate(sheet: Sheet, ids: set[str], titled: bool) -> Distances | None:
     return Distances(sheet, header, body, ends, columns, [*nearest, *texts, sheet.title])
 
 
-def _entries(legs: Distances, index: dict[str, int]) -> Iterator[tuple[Row, int, int, Any]]:
+def _entries(legs: Distances, ids: list[str]) -> Iterator[tuple[Row, int, int, Any]]:
     """Each cell that gives a leg between two of the places."""
-
-    def place(row: Row, column: int) -> int | None:
-        cell = row.cells[column] if column < len(row.cells) else None
-        return (
-            index[name] if (name := cells.label(cell)) in index else index.get(cells.folded(cell))
-        )
-
-    heads = [place(legs.header, column) for column in legs.columns]
+    find, index = cells.finder(ids), {name: k for k, name in enumerate(ids)}
+    heads = [find(legs.header.at(column)) for column in legs.columns]
     for row in legs.body:
-        origin, *named = (place(row, column) for column in legs.ends)
+        origin, *named = (find(row.at(column)) for column in legs.ends)
         for column, destination in zip(legs.columns, named or heads, strict=False):
-            cell = row.cells[column] if column < len(row.cells) else None
-            given = cells.lifts_limit(cell) or not cells.is_blank(cell)
-            if given and origin is not None and destination is not None:
-                yield row, origin, destination, cell
+            if origin and destination and cells.is_given(row.at(column)):
+                yield row, index[origin], index[destination], row.at(column)
 
 
 def _lengths(caption: str) -> set[Fraction]:

@@ -7,9 +7,9 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
+from dlrp.instances.draft import faults_in
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import listed, shown
-from dlrp.instances.io.draft import faults_in
 from dlrp.instances.io.tables import cells
 from dlrp.instances.io.tables.columns import is_quantity
 from dlrp.instances.io.tables.headers import recognised, unit_in, words
@@ -144,7 +144,7 @@ def _runs(sheet: Sheet, header: Row, body: list[Row], layout: _Layout, source: s
 def _points(
     sheet: Sheet, header: Row, body: list[Row], layout: _Layout, source: str
 ) -> list[Point]:
-    given = [[r.cells[k] if k < len(r.cells) else None for r in body] for k, _ in layout.columns]
+    given = [[row.at(k) for row in body] for k, _ in layout.columns]
     marks = cells.decimal_marks(given[0] + given[1])
     faults = list(shape_faults(sheet, header, body).values())
     values: list[list[float]] = [[], []]

@@ -9,7 +9,7 @@ from dlrp.instances.errors import TooLargeError
 from dlrp.instances.fields import is_number
 from dlrp.instances.io.tables.marks import Marks
 from dlrp.instances.io.tables.sheets import MAX_CELLS, Row, Sheet, collect
-from dlrp.instances.io.tables.units import UNITS
+from dlrp.instances.units import UNITS
 
 _MEASURES = {unit for kind in UNITS.keys() - {"angle", "money"} for unit in UNITS[kind]}
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|([^\x00-\x7f])|[_*].|\[[^]]*\]')

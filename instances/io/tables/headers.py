@@ -7,13 +7,13 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 
-from dlrp.instances.fields import FIELDS, GROUPS
-from dlrp.instances.io.tables.units import UNITS
+from dlrp.instances.fields import FIELDS, GROUPS, parted, stem
+from dlrp.instances.units import UNITS
 
 _NAMES = {
     "kind": "kind type role category place_type facility_type node_type site_type tipo",
     "id": "id place_id site_id facility_id node_id name place_name site_name facility_name "
-    "clinic_name hospital_name nombre nom label place site facility clinic node hospital "
+    "clinic_name hospital_name nombre nom label site facility clinic node hospital "
     "feature_id",
     "x": "x easting x_coord x_coordinate coord_x point_x",
     "y": "y northing y_coord y_coordinate coord_y point_y",
@@ -30,10 +30,12 @@ _NAMES = {
     "service_s": "service service_time",
     "release_s": "release release_time released_at",
     "hospitals": "hospitals allowed_hospitals",
-    "min_drones": "min_drones",
-    "opening_cost": "opening_cost",
+    "delivery_ride_s": "delivery_ride delivery_ride_time",
+    "pickup_ride_s": "pickup_ride pickup_ride_time",
+    "miss_wait_s": "miss_wait",
+    **{name: name for name in ("place", "group", "priority", "miss_cost")},
+    **{name: name for name in ("min_drones", "max_drones", "opening_cost")},
     "turnaround_s": "turnaround turnaround_time",
-    "max_drones": "max_drones",
     "capacity_kg": "capacity",
     "instance.name": "instance_name",
     "instance.start_time": "start_time instance_start_time",
@@ -45,6 +47,9 @@ _NAMES = {
     "drone.reserve": "drone_reserve",
     "drone.takeoff_s": "drone_takeoff",
     "drone.available": "drone_available drones_available",
+    "drone.hospitals": "drone_hospitals",
+    "drone.from_s": "drone_from",
+    "drone.until_s": "drone_until",
     "drone.payload_kg": "payload drone_payload",
     "drone.speed_m_s": "speed drone_speed",
     "drone.battery_kwh": "battery drone_battery",
@@ -54,13 +59,17 @@ _NAMES = {
     "costs.per_kwh": "per_kwh costs_per_kwh cost_per_kwh",
     **{
         f"drone.{name}": f"{name} drone_{name}"
-        for name in ("alpha_kw_per_kg", "beta_kw", "max_trips")
+        for name in ("alpha_kw_per_kg", "beta_kw", "max_trips", "power_exponent")
     },
 }
 """The names of each field, without units. Of two for a label or a position, the earlier wins."""
 TABLE_FIELDS = tuple(_NAMES)
 
-_OF_TYPE = re.compile(rf"drones\.(.+)\.({'|'.join(GROUPS['drones'])})", re.DOTALL)
+_EXACT = re.compile(
+    rf"(?s)drone\.(cost|per_m)|drones\..+\.({'|'.join(GROUPS['drones'])})|(drone\.|drones\..+\.)?"
+    r"extra\..+"
+)
+"""The keys that count only as they are spelt."""
 _WHEN = r"^(?!.*\b(date|year|valid|dist|distance|km)\b).*\b"
 _HINTS = {
     "deliver_by_s": r"dead ?line|\bdue|\blate(st)?\b|deliver\w* (by|before|time)|window|\btw|slot"
@@ -72,6 +81,9 @@ _HINTS = {
     "delivery_kg": r"deliver|demand|\bdrop|weight|\bload|quantity|\bqty|\bpeso|poids|gewicht",
     "pickup_kg": r"pick ?up|collect|backhaul",
     "service_s": r"\bservice|dwell|unload|handling|duration|(stop|visit) time",
+    "delivery_ride_s": r"\brid(e|ing)\b|cold chain",
+    "priority": r"priorit|urgency",
+    "miss_cost": r"penalt|courier|\bmiss(ed)?\b",
     "opening_cost": r"\bcosts?\b",
     "turnaround_s": r"turn ?a?round|reload|recharg|swap",
     "max_drones": r"\bdrones\b|fleet|vehicles",
@@ -111,8 +123,8 @@ def words(header: str) -> str:
 
 def dimension_of(field: str) -> str:
     """What a table's field measures, or nothing if it is not a number."""
-    known = FIELDS.get(field.rpartition(".")[2])
-    return known.dimension if known else ""
+    known = FIELDS.get(stem(parted(field)[1]))
+    return known.dimension if known and known.dimension != "text" else ""
 
 
 def _key(text: str) -> str:
@@ -138,7 +150,7 @@ _SPELLINGS = _spellings()
 @lru_cache(maxsize=4096)
 def recognised(header: str) -> Meaning | None:
     """The meaning of a header, whatever its case, spaces and brackets."""
-    if header in ("drone.cost", "drone.per_m") or _OF_TYPE.fullmatch(header):
+    if _EXACT.fullmatch(header):
         return Meaning(header, Fraction(1))
     return _SPELLINGS.get(_key(words(header)))
 
@@ -157,6 +169,7 @@ def meant(header: str) -> str | None:
     """The field that an unknown header misspells, or names in other words."""
     text = words(re.sub(r"[(\[].*", "", header[:200]))
     close = difflib.get_close_matches(_key(text), _SPELLINGS, 1, 0.82)
+    close = [name for name in close if "ride" not in name or "rid" in text]  # not "pickup time"
     named = [field for field, synonyms in _SYNONYMS.items() if re.fullmatch(synonyms, text)]
     return next(iter(named + [_SPELLINGS[name].field for name in close if len(name) > 3]), None)
 

@@ -1,36 +1,34 @@
 """An instance from tables: one row a place, with settings in columns or on sheets of their own."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import GROUPS, is_number, listed, require_few_places, shown
+from dlrp.instances.fields import is_number, listed, require_few_places, shown
 from dlrp.instances.geometry import look_like_degrees
-from dlrp.instances.io.draft import Draft
-from dlrp.instances.io.options import TableOptions
-from dlrp.instances.io.tables import cells, positions, selection
+from dlrp.instances.io.options import TableOptions, is_unset
+from dlrp.instances.io.tables import cells, selection
 from dlrp.instances.io.tables.columns import (
     SYSTEMS,
+    Layout,
     choice_faults,
-    is_unset,
     match_columns,
     quoted,
     refuse_possible_rules,
-    style_of,
 )
 from dlrp.instances.io.tables.distances import find_distances, read_distances
-from dlrp.instances.io.tables.headers import dimension_of, recognised, words
+from dlrp.instances.io.tables.headers import recognised, words
+from dlrp.instances.io.tables.rows import link_hospitals, read_rows, styles_of
 from dlrp.instances.io.tables.selection import GROUP_OF, Places
 from dlrp.instances.io.tables.settings import Settings
-from dlrp.instances.io.tables.sheets import Row, Sheet
-from dlrp.instances.io.tables.table import Table
+from dlrp.instances.io.tables.sheets import Sheet
+from dlrp.instances.io.tables.table import Column, Table
+from dlrp.instances.remarks import load_faults
 from dlrp.instances.validation import PLACE_GROUPS
 
-_LOADS = ("delivery_kg", "pickup_kg")
 _SETTINGS = ("settings", "setting", "parameters", "drone", "costs", "wind")
 _DRONES = ("drones", "drone types", "fleet", "vehicles")
 _HINTS = {
@@ -53,11 +51,16 @@ def read_tables(sheets: Sequence[Sheet], options: TableOptions, draft: Draft) ->
     others = [sheet for sheet in sheets if all(sheet is not taken for taken in own)]
     tables = [(Table(sheet), group) for sheet, group in _place_sheets(others, options, draft)]
     fleet = [Table(sheet) for sheet in own if _lists_types(sheet)]
-    draft.faults += choice_faults([*(table for table, _ in tables), *fleet], options)
+    every = [*(table for table, _ in tables), *fleet]
+    options = options.for_headers(lambda header: any(table.find(header) for table in every))
+    draft.faults += choice_faults(every, options)
     if any(table.find("cost") and table.find("time_s") for table, _ in tables):
         draft.faults.append("is a front, but an instance is needed here")
     draft.stop_on_faults()
-    parts = [Places(table, match_columns(table, options, draft), group) for table, group in tables]
+    parts = [
+        Places(table, match_columns(table, Layout(table.columns[:]), options, draft), group)
+        for table, group in tables
+    ]
     ids = {cells.folded(cell) for part in parts for cell in part.cells("id")}
     others = [sheet for sheet in others if all(sheet is not part.table.sheet for part in parts)]
     distances = find_distances(others, ids, draft)
@@ -69,7 +72,7 @@ def read_tables(sheets: Sequence[Sheet], options: TableOptions, draft: Draft) ->
     selection.pick_rows(parts, options, draft)
     require_few_places(sum(len(part.table.rows) for part in parts), draft.source)
     selection.name_rows(parts, draft)
-    styles = [_styles(part, parts, draft) for part in parts]
+    styles = [styles_of(part, parts, draft) for part in parts]
     settings = Settings(draft)
     for part, style in zip(parts, styles, strict=True):
         settings.add_columns(part.layout.columns, style)
@@ -78,21 +81,25 @@ def read_tables(sheets: Sequence[Sheet], options: TableOptions, draft: Draft) ->
     others = [sheet for sheet in others if not distances or sheet is not distances.sheet]
     for sheet in (*others, *(part.table.title for part in parts)):
         settings.add_strays(sheet)
-    extra = [header for table in fleet for header in settings.add_types(table, options)]
+    extra = [column for table in fleet for column in settings.add_types(table, options)]
     shared = settings.finish()
     groups = selection.groups_of(parts, options, draft)
     for part, style, group in zip(parts, styles, groups, strict=True):
-        _read_rows(part, group, style, shared, options, draft)
-    _link_hospitals(draft)
+        read_rows(part, group, style, shared, options, draft)
+    link_hospitals(draft, [hospital["id"] for hospital in draft.values("hospitals")])
     if distances:
         read_distances(distances, draft)
     _doubt_positions(parts[0], distances is None, draft)
-    _require_loads(draft)
+    draft.faults += load_faults(draft)
 
-    extra += [column.header for part in parts for column in part.layout.spare if column.filled]
-    ignored = [shown(header) if header else "a column with no header" for header in extra]
-    ignored += [f"the sheet {sheet.title!r}" for sheet in others]
-    if ignored:
+    tell_ignored([*extra, *(c for part in parts for c in part.layout.spare)], others, draft)
+
+
+def tell_ignored(columns: Sequence[Column], sheets: Sequence[Sheet], draft: Draft) -> None:
+    """Name what was not read."""
+    headers = (column.header for column in columns if column.filled)
+    ignored = [shown(header) if header else "a column with no header" for header in headers]
+    if ignored := ignored + [f"the sheet {sheet.title!r}" for sheet in sheets]:
         draft.notices.append(f"ignored as extra: {listed(dict.fromkeys(ignored), 30)}")
 
 
@@ -142,89 +149,6 @@ def _check_header(part: Places, options: TableOptions, needs_position: bool, dra
     draft.faults += [f"{table.sheet.where(table.header)}: {fault}" for fault in faults]
 
 
-def _styles(part: Places, parts: Sequence[Places], draft: Draft) -> dict[str, cells.Style]:
-    """How each column of numbers is written, with a notice on each reading that was chosen."""
-    numeric = {n: c for n, c in part.layout.columns.items() if dimension_of(n) not in ("", "ids")}
-    marks = cells.decimal_marks(cell for column in numeric.values() for cell in column.cells)
-    styles, thousands = {}, []
-    for name, column in numeric.items():
-        # A coordinate system has its own feet.
-        if draft.crs and name in ("x", "y") and (column.size or 1) < 1:
-            column = column._replace(size=None)
-        peers = [cell for other in parts if other is not part for cell in other.cells(name)]
-        styles[name] = style_of(name, column, marks, part.table.sheet.delimiter, peers)
-        thousands += (
-            cells.grouped(column.cells, styles[name]) if dimension_of(name) != "angle" else []
-        )
-    worded = (c for n, column in numeric.items() for c in column.cells if c and "." not in n)
-    if blanks := listed(dict.fromkeys(map(shown, filter(cells.is_blank, worded)))):
-        draft.notices.append(f"read {blanks} as an empty cell")
-    if marks == ",":
-        draft.notices.append("read commas in numbers as decimal marks")
-    if thousands:
-        told = listed(map(shown, dict.fromkeys(thousands)), 3)
-        draft.notices.append(f"read {told} as thousands: the decimal mark elsewhere is {marks!r}")
-    return styles
-
-
-def _read_rows(
-    part: Places,
-    groups: Sequence[str],
-    styles: Mapping[str, cells.Style],
-    shared: Mapping[str, Mapping[str, Any]],
-    options: TableOptions,
-    draft: Draft,
-) -> None:
-    """Add a record for each row. ``shared`` fills the empty cells of each group."""
-    table, columns = part.table, part.layout.columns
-    fields = {name: c.cells for name, c in columns.items() if name != "kind" and "." not in name}
-    misplaced: dict[str, list[Row]] = {}
-    for k, (row, group) in enumerate(zip(table.rows, groups, strict=True)):
-        if row.number in table.misshapen:
-            draft.faults.append(table.misshapen[row.number])
-            continue
-        where, values = table.sheet.where(row), dict(shared[group])
-        for name, column in fields.items():
-            cell = column[k]
-            try:
-                if name == "id" or (name == "hospitals" and group == "sites" and cell is not None):
-                    values[name] = cell
-                elif cells.is_blank(cell):
-                    continue
-                elif name in positions.PAIRS:
-                    values |= {"lat": 0, "lon": 0}
-                    values["lat"], values["lon"] = positions.position(cell, name)
-                elif name in GROUPS[group]:
-                    values[name] = 0  # stays if the cell is faulty, so that it is told once
-                    values[name] = cells.field_value(name, cell, styles[name])
-                elif cell != values.get("id") and not re.fullmatch(r"0[0.,:]*( ?\D+)?", str(cell)):
-                    misplaced.setdefault(f"{group}.{name}", []).append(row)
-            except InputError as error:
-                draft.faults.append(f"{where}, {name}: {error}")
-        draft.add(group, where, values)
-    draft.notices += table.notices
-    for key, rows in misplaced.items():
-        if not is_unset(options.columns.get(key, key)):
-            kind, name = key.split(".")
-            draft.faults.append(
-                f"{table.sheet.where(rows[0])}, {name}: {kind} have no such field, yet it is given "
-                f"for {len(rows):,} of them; move it to the others, or leave it out with "
-                f"--column {key}=none"
-            )
-
-
-def _link_hospitals(draft: Draft) -> None:
-    """Turn each site's cell of hospitals into their ids."""
-    ids = [hospital["id"] for hospital in draft.values("hospitals")]
-    known = {cells.folded(name): name for name in ids} | {name: name for name in ids}
-    for site in (site for site in draft.values("sites") if "hospitals" in site):
-        cell = site.pop("hospitals")
-        text = ";".join(map(cells.label, cell if isinstance(cell, list | tuple) else [cell]))
-        if text in known or not (cells.is_blank(text) or text.lower() in ("all", "any")):
-            names = [text] if text in known else filter(None, map(str.strip, text.split(";")))
-            site["hospitals"] = [known.get(n) or known.get(cells.folded(n), n) for n in names]
-
-
 def _doubt_positions(part: Places, needed: bool, draft: Draft) -> None:
     """Advise on rows with no position, and refuse x and y that look like degrees."""
     places = draft.values(*PLACE_GROUPS)
@@ -241,15 +165,4 @@ def _doubt_positions(part: Places, needed: bool, draft: Draft) -> None:
             f"{x.header!r} and {y.header!r} look like degrees, but x and y are metres; for degrees "
             f"use --column lon={quoted(x.header)} --column lat={quoted(y.header)}, and for metres "
             "head them x_m and y_m, or give --accept degrees"
-        )
-
-
-def _require_loads(draft: Draft) -> None:
-    sites = draft.values("sites")
-    given = any(name in site for site in sites for name in _LOADS)
-    later = any(key.startswith("sites.") and key.endswith(_LOADS) for key in draft.overridden)
-    if sites and not given and not later:
-        draft.faults.append(
-            "no site has a load; add a delivery_kg or pickup_kg column, name yours with "
-            "--column delivery_kg=HEADER, or give every site one with --set sites.delivery_kg=1"
         )

@@ -4,10 +4,11 @@ import datetime
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.fields import listed, shown, suggestion
-from dlrp.instances.io.draft import Draft
 from dlrp.instances.io.options import TableOptions
 from dlrp.instances.io.tables.cells import folded, is_formula, label
 from dlrp.instances.io.tables.columns import SYSTEMS, Layout, kind_key, quoted
@@ -40,29 +41,24 @@ def pick_rows(parts: Sequence[Places], options: TableOptions, draft: Draft) -> N
     # Values are looked for in the whole list, so that only a misspelt one is an error.
     kinds = {label(cell) for part in parts for cell in part.cells("kind")}
     _require("--hospital-kind", options.hospital_kinds, kinds, kind_key, draft)
-    wanted_values: dict[str, list[str]] = {}
+    filters: dict[str, set[str]] = {}
     for header, values in options.where.items():  # one header may be typed in two ways
-        wanted_values.setdefault(words(header) or header, []).extend(values)
-    filters = [
-        (part, column, set(map(folded, values)))
-        for header, values in wanted_values.items()
-        for part in parts
-        for column in part.table.find(header)[:1]
-    ]
-    for header, values in options.where.items():
+        filters.setdefault(words(header) or header, set()).update(map(folded, values))
         found = {label(c) for part in parts for k in part.table.find(header) for c in k.cells}
         if any(map(is_formula, found - set(values))):
             draft.faults.append(f"--where {header}: holds a formula with no saved value")
         _require(f"--where {header}", values, found, folded, draft)
     before = sum(len(part.table.rows) for part in parts)
-    for (table, _, _), column, wanted in filters:
-        matching = {text for text in set(map(label, column.cells)) if folded(text) in wanted}
-        # The cells of a misshapen row may have moved, so any of them counts.
-        table.keep([
-            label(cell) in matching
-            or (row.number in table.misshapen and not matching.isdisjoint(row.cells))
-            for row, cell in zip(table.rows, column.cells, strict=True)
-        ])  # fmt: skip
+    draft.left_out = {label(cell) for part in parts for cell in part.cells("id")}
+    for (table, _, _), (header, wanted) in product(parts, filters.items()):
+        for column in table.find(header)[:1]:
+            matching = {text for text in set(map(label, column.cells)) if folded(text) in wanted}
+            # The cells of a misshapen row may have moved, so any of them counts.
+            table.keep([
+                label(cell) in matching
+                or (row.number in table.misshapen and not matching.isdisjoint(row.cells))
+                for row, cell in zip(table.rows, column.cells, strict=True)
+            ])  # fmt: skip
     if filters:
         kept = sum(len(part.table.rows) for part in parts)
         (draft.notices if kept else draft.faults).append(
@@ -75,6 +71,7 @@ def pick_rows(parts: Sequence[Places], options: TableOptions, draft: Draft) -> N
         if left := [shown(name or f"row {row.number}") for row, name, kept in rows if not kept]:
             draft.notices.append(f"left out {len(left):,} with no position: {listed(left, 100)}")
             part.table.keep(placed)
+    draft.left_out -= {label(cell) for part in parts for cell in part.cells("id")}
 
 
 def name_rows(parts: Sequence[Places], draft: Draft) -> None:
@@ -86,7 +83,7 @@ def name_rows(parts: Sequence[Places], draft: Draft) -> None:
         ids = part.cells("id")
         for position, (row, cell) in enumerate(zip(part.table.rows, ids, strict=True)):
             ids[position] = name = label(cell)
-            if fault := _id_fault(cell):
+            if fault := id_fault(cell):
                 ids[position] = part.table.sheet.where(row)
                 draft.faults.append(f"{ids[position]}, id: {fault}")
             elif name and seen[name] and "id" in part.layout.chosen:
@@ -162,7 +159,8 @@ def _placed(part: Places) -> list[bool]:
     return [not names or row.number in part.table.misshapen or placed(k) for k, row in rows]
 
 
-def _id_fault(cell: Any) -> str | None:
+def id_fault(cell: Any) -> str | None:
+    """What a spreadsheet has made of an id, if it is no longer one."""
     if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
         return f"{cell} is a date or a time; format the ids as text, and type it again"
     error = isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell)

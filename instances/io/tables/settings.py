@@ -6,21 +6,21 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import FIELDS, GROUPS, KEYS, listed, shown, suggestion, value_fault
-from dlrp.instances.instance import DEFAULTS
-from dlrp.instances.io.draft import Draft
-from dlrp.instances.io.options import TableOptions
+from dlrp.instances.fields import GROUPS, KEYS, listed, parted, shown, suggestion
+from dlrp.instances.io.options import TableOptions, is_unset
 from dlrp.instances.io.tables import cells
-from dlrp.instances.io.tables.columns import is_quantity, is_unset, quoted, style_of, with_unit
+from dlrp.instances.io.tables.columns import is_quantity, quoted, style_of, with_unit
 from dlrp.instances.io.tables.headers import Meaning, dimension_of, recognised, resembled, words
 from dlrp.instances.io.tables.sheets import Row, Sheet
 from dlrp.instances.io.tables.table import Column, Table
-from dlrp.instances.io.tables.units import UNITS
-from dlrp.instances.timing import is_clocked
+from dlrp.instances.timing import checked
+from dlrp.instances.units import UNITS
 from dlrp.instances.validation import PLACE_GROUPS
 
 _OF_PLACES = tuple(f"{group}.{name}" for group in PLACE_GROUPS for name in GROUPS[group])
+_OF_EXTRA = re.compile(r"(hospitals|sites)\.extra\..")
 _TYPE_IDS = ("id", "name", "type", "drone", "drone type", "model")
 _SEARCHED = 200
 _OWN_PRICES = {"costs.drone": "drone.cost", "costs.per_m": "drone.per_m"}
@@ -43,7 +43,7 @@ class Settings:
 
     def add_columns(self, columns: Mapping[str, Column], styles: Mapping[str, cells.Style]) -> None:
         """In a table of places, a setting is a column with one value, on any of its rows."""
-        for key, column in ((key, column) for key, column in columns.items() if "." in key):
+        for key, column in ((key, column) for key, column in columns.items() if parted(key)[0]):
             given = {str(cell): cell for cell in column.cells if cell is not None}
             where, style = f"the column {column.header!r}", styles.get(key, cells.Style())
             if len(given) > 1:
@@ -95,8 +95,8 @@ class Settings:
                         * bool(sheet.title)
                     )
 
-    def add_types(self, table: Table, options: TableOptions) -> list[str]:
-        """A sheet with a row for each type of drone. Returns the headers that it ignores."""
+    def add_types(self, table: Table, options: TableOptions) -> list[Column]:
+        """A sheet with a row for each type of drone. Returns the columns that it ignores."""
         sheet, extra = table.sheet, []
         faults: list[str] = []
         unwanted = {words(name) for name, header in options.columns.items() if is_unset(header)}
@@ -118,7 +118,7 @@ class Settings:
                     key, with_unit(key, column._replace(size=meaning.size), False, faults)
                 )
                 for (name, row), cell in zip(rows, column.cells, strict=True):
-                    if cells.lifts_limit(cell) or not cells.is_blank(cell):
+                    if cells.is_given(cell):
                         own = key.replace("drone.", f"drones.{name}.")
                         self.found.append(_Setting(own, cell, style, sheet.where(row)))
             elif any(map(is_quantity, column.filled)):
@@ -128,7 +128,7 @@ class Settings:
                     f"To leave it out, use --column {quoted(column.header)}=none"
                 )
             else:
-                extra.append(column.header)
+                extra.append(column)
         self.draft.faults += [f"{sheet.where(table.header)}: {fault}" for fault in faults]
         self.draft.notices += table.notices
         return extra
@@ -138,9 +138,9 @@ class Settings:
         draft = self.draft
         values: dict[str, dict[str, Any]] = {f"drones.{name}": {} for name in self.types}
         for key, cell, style, where in self.found:
-            owner, _, name = key.rpartition(".")
+            owner, name = parted(key)
             try:
-                value = self._value(owner.partition(".")[0], name, cell, style)
+                value = _value(owner.partition(".")[0], name, cell, style)
                 if values.setdefault(owner, {}).setdefault(name, value) != value:
                     raise InputError("is given twice, with different values")
             except InputError as error:
@@ -155,22 +155,20 @@ class Settings:
             draft.add(group, self.types.get(name, owner), {"id": name, **given} if name else given)
         return shared
 
-    def _value(self, group: str, name: str, cell: Any, style: cells.Style) -> Any:
-        if name == "name" or FIELDS[name].dimension == "ids":
-            return cells.label(cell)
-        if cells.lifts_limit(cell):
-            value = DEFAULTS[group][name] if FIELDS[name].version > 1 else None
-        else:
-            value = cells.field_value(name, cell, style)
-        if not is_clocked(name, value) and (fault := value_fault(group, name, value)):
-            raise InputError(fault)
-        return value
+
+def _value(group: str, name: str, cell: Any, style: cells.Style) -> Any:
+    if name in ("name", "hospitals"):
+        return cells.label(cell)
+    value = None if cells.lifts_limit(cell) else cells.field_value(name, cell, style)
+    return checked(group, name, value)
 
 
 def _meaning(label: str, title: str) -> Meaning | None:
     """The setting that a label names, on a sheet of this title."""
-    if label in _OF_PLACES:
+    if label in _OF_PLACES or _OF_EXTRA.match(label):
         return Meaning(label, Fraction(1))
+    if label.startswith("extra."):
+        return recognised(f"{title}.{label}")
     prefixes = ("", title, "" if words(label) == "cost" else "drone")
     readings = (recognised(f"{prefix} {label}".strip()) for prefix in prefixes)
     return next((meaning for meaning in readings if meaning and "." in meaning.field), None)

@@ -20,6 +20,7 @@ MAX_LINES = 1_100_000
 MAX_CELLS = 12_000_000
 _LONGEST_LINE, _MOST_COLUMNS = 20_000_000, 100_000
 _DELIMITERS = ",;\t|"
+_AS_TEXT = re.compile(r'="[^"]*"')
 
 
 class Row(NamedTuple):
@@ -27,6 +28,10 @@ class Row(NamedTuple):
 
     number: int
     cells: list[Any]
+
+    def at(self, column: int) -> Any:
+        """A cell, which is blank beyond the row's end."""
+        return self.cells[column] if column < len(self.cells) else None
 
 
 class Sheet(NamedTuple):
@@ -116,7 +121,7 @@ def _unguarded(cell: str | None) -> str | None:
     """Text without the marks that stop a spreadsheet from computing it."""
     if cell and cell[0] == "'" and FORMULA.match(cell):
         return cell[1:]
-    return cell[2:-1] or None if cell and re.fullmatch(r'="[^"]*"', cell) else cell
+    return cell[2:-1] or None if cell and _AS_TEXT.fullmatch(cell) else cell
 
 
 def _lines(text: str, delimiter: str, source: str) -> Iterator[str]:

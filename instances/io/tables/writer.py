@@ -7,9 +7,10 @@ from typing import Any
 from dlrp.instances.clock import DAY_S, time_of_day
 from dlrp.instances.doubts import DOUBTS, open_doubts
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import GROUPS, MOMENTS, OPENINGS, POSITION, listed, shown
-from dlrp.instances.instance import DEFAULTS, Instance, stated
+from dlrp.instances.fields import GROUPS, MOMENTS, OPENINGS, listed, parted, shown, stem
+from dlrp.instances.instance import DEFAULTS, Instance
 from dlrp.instances.io.output import save_delimited, save_workbook
+from dlrp.instances.parts import flattened
 from dlrp.instances.validation import PLACE_GROUPS
 
 _MOST_MATRIX_PLACES = 1_000
@@ -47,25 +48,22 @@ def _settings(instance: Instance) -> dict[str, Any]:
     settings = {}
     for group, _, values in (r for r in instance.records() if r.group not in PLACE_GROUPS):
         owner = f"drones.{values['id']}" if group == "drones" else group
-        for name, value in stated(values).items():
+        for name, value in flattened(values).items():
             if name != "id":
                 settings[f"{owner}.{name}"] = "none" if value is None else value
     return settings
 
 
 def _field(key: str) -> tuple[str, str]:
-    return key.partition(".")[0], key.rpartition(".")[2]
+    return key.partition(".")[0], stem(parted(key)[1])
 
 
 def _place_rows(instance: Instance, *groups: str) -> list[list[Any]]:
     """A header, and a row for each place of these groups."""
-    everywhere = [stated(place) for place in instance.places]
-    count = len(instance.hospitals)
-    places = everywhere[
-        0 if "hospitals" in groups else count : None if "sites" in groups else count
-    ]
-    own = [name for group in groups for name in GROUPS[group] if name not in POSITION]
-    names = [name for name in ("id", *POSITION, *own) if any(name in p for p in everywhere)]
+    places = [flattened(record.values) for record in instance.records() if record.group in groups]
+    used = dict.fromkeys(name for place in instance.places for name in flattened(place))
+    fields = dict.fromkeys(["id", *(name for group in groups for name in GROUPS[group])])
+    names = [name for field in fields for name in used if stem(name) == field]
     columns = {name: [place.get(name) for place in places] for name in names}
     headers = {name: name for name in names}
     # The unit in a header settles a doubt, so an open doubt must not gain it.
@@ -119,7 +117,8 @@ def _sheets(instance: Instance) -> dict[str, list[list[Any]]]:
     sheets = {group: _place_rows(instance, group) for group in PLACE_GROUPS}
     settings = _settings(instance)
     if ids := [drone.id for drone in instance.fleet if drone.id]:
-        names = [n for n in GROUPS["drones"] if any(f"drones.{k}.{n}" in settings for k in ids)]
+        used = dict.fromkeys(name for drone in instance.fleet for name in flattened(drone))
+        names = [name for field in GROUPS["drones"] for name in used if stem(name) == field]
         rows = ([k, *(settings.pop(f"drones.{k}.{n}", None) for n in names)] for k in ids)
         sheets["drones"] = [["id", *names], *rows]
     sheets["settings"] = [["setting", "value", "meaning"], ["name", instance.name]]

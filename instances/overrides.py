@@ -1,15 +1,14 @@
 """Changes to an instance by key and value, as ``--set`` gives them."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
 from dlrp.instances.clock import moment_of
 from dlrp.instances.errors import InputError, require_type
-from dlrp.instances.fields import GROUPS, KEYS, POWER, shown, suggestion, value_fault
-from dlrp.instances.instance import DEFAULTS, Instance, assemble
+from dlrp.instances.fields import GROUPS, KEYS, POWER, parted, shown, stem, suggestion
+from dlrp.instances.instance import Instance, assemble
 from dlrp.instances.io.tables.cells import lifts_limit, setting_value
-from dlrp.instances.timing import count_times, is_clocked, move_start
+from dlrp.instances.timing import checked, count_times, move_start
 from dlrp.instances.validation import LIST_GROUPS, Record
 
 
@@ -17,8 +16,8 @@ def override(instance: Instance, changes: Mapping[str, Any]) -> Instance:
     """A copy with new values, such as ``{"drone.speed_m_s": 15}``. Later keys win.
 
     ``sites.pickup_kg`` sets every site, and ``sites.S3.pickup_kg`` one; so too ``hospitals`` and
-    ``drones``. A value may be text, as typed on the command line. ``None`` or ``"none"`` lifts a
-    limit.
+    ``drones``. A ``place`` stands for its orders, and ``sites.extra.cargo`` is an item of
+    ``extra``. A value may be text, as on the command line. ``None`` or ``"none"`` lifts a limit.
     """
     require_type("instance", instance, Instance)
     if not isinstance(changes, Mapping):
@@ -35,7 +34,7 @@ def override(instance: Instance, changes: Mapping[str, Any]) -> Instance:
             continue
         try:
             group, field, targets = _targets(key, records)
-            value = _value(group, field, given)
+            value = typed_value(group, field, given)
         except InputError as error:
             faults.append(f"cannot set {key}: {error}")
             continue
@@ -52,32 +51,28 @@ def override(instance: Instance, changes: Mapping[str, Any]) -> Instance:
 
 def _targets(key: str, records: list[Record]) -> tuple[str, str, list[dict[str, Any]]]:
     """The group and the field of a key, and the values of each record that it changes."""
-    match = re.fullmatch(r"([^.]*)\.(?:(.+)\.)?([^.]*)", key, re.DOTALL)
-    group, member, field = match.groups() if match else ("instance", None, key)
+    owner, field = parted(key)
+    group, _, member = (owner or "instance").partition(".")
     groups = ("drone", "drones") if group in ("drone", "drones") else (group,)
-    if field not in GROUPS.get(group, ()) or (member and groups[-1] not in LIST_GROUPS):
+    if stem(field) not in GROUPS.get(group, ()) or (member and groups[-1] not in LIST_GROUPS):
         owners = [known for known in KEYS if known.rpartition(".")[2].startswith(field)]
-        near = f"{groups[0]}.{field}" if match else next(iter(owners), key)
+        near = f"{groups[0]}.{field}" if owner else next(iter(owners), key)
         raise InputError(f"there is no such field; {suggestion(near, KEYS)}")
     targets = [record.values for record in records if record.group in groups]
     ids = [values["id"] for values in targets if "id" in values]
     if member and member not in ids:
+        if orders := [values for values in targets if values.get("place") == member]:
+            return group, field, orders
         advice = suggestion(member, ids) if ids else f"write drone.{field}"
         raise InputError(f"there is no {groups[-1][:-1]} {shown(member)}; {advice}")
     return group, field, [values for values in targets if not member or values["id"] == member]
 
 
-def _value(group: str, field: str, given: Any) -> Any:
-    dimension = GROUPS[group][field].dimension
-    value: Any
-    if lifts_limit(given):
-        value = None
-    elif dimension == "ids" and isinstance(given, str):
-        value = [name.strip() for name in given.split(";")]
-    else:
-        value = given if dimension in ("ids", "clock") else setting_value(field, given)
-    if value is None and GROUPS[group][field].version > 1:
-        value = DEFAULTS[group][field]
-    if not is_clocked(field, value) and (fault := value_fault(group, field, value)):
-        raise InputError(fault)
-    return value
+def typed_value(group: str, field: str, given: Any) -> Any:
+    """The value of a field, from text as it is typed or from Python."""
+    dimension = GROUPS[group][stem(field)].dimension
+    if dimension == "ids" and isinstance(given, str) and not lifts_limit(given):
+        given = [name.strip() for name in given.split(";")]
+    elif dimension != "clock" or lifts_limit(given):
+        given = setting_value(field, given)
+    return checked(group, field, given)

@@ -3,9 +3,12 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from dlrp.instances.errors import InputError
-from dlrp.instances.fields import require_few_places
+from dlrp.instances.fields import is_number, require_few_places
 from dlrp.instances.instance import Instance, Zone, assemble
+from dlrp.instances.projection import to_degrees
 from dlrp.instances.timing import count_times
 from dlrp.instances.validation import PLACE_GROUPS, Record
 
@@ -18,7 +21,8 @@ class Draft:
 
     ``start_time`` and ``crs`` are what the user gave, and ``overridden`` the keys set afterwards.
     Of the doubts about an instance, the user ``accepted`` some, and the source ``ruled_out`` some.
-    ``vehicles`` has the depot of each vehicle of a benchmark.
+    ``vehicles`` has the depot of each vehicle of a benchmark, and ``left_out`` the ids of the rows
+    that the user's options dropped.
     """
 
     source: str
@@ -29,6 +33,7 @@ class Draft:
     accepted: frozenset[str] = frozenset()
     ruled_out: tuple[str, ...] = ()
     vehicles: tuple[str, ...] = ()
+    left_out: set[str] = field(default_factory=set)
     records: list[Record] = field(default_factory=list)
     matrix: Any = None
     zones: list[Zone] = field(default_factory=list)
@@ -66,3 +71,21 @@ def faults_in(source: str, faults: list[str]) -> InputError:
     if len(told) > _MOST_FAULTS:
         told[_MOST_FAULTS:] = [f"and {len(told) - _MOST_FAULTS:,} more faults"]
     return InputError(*(f"{source}: {fault}" for fault in told))
+
+
+def reproject(draft: Draft, crs: str) -> None:
+    """Turn the x and y of a draft, which are in this system, into latitude and longitude."""
+    places = [
+        p for p in draft.values(*PLACE_GROUPS) if is_number(p.get("x")) and is_number(p.get("y"))
+    ]
+    if not places:
+        draft.faults.append("--crs says what x and y are, but no place has them")
+        return
+    if draft.zones:
+        draft.faults.append("--crs does not apply to the zones in a file; give them with --no-fly")
+    points = np.array([(place.pop("x"), place.pop("y")) for place in places], dtype=float)
+    try:
+        for place, (lon, lat) in zip(places, to_degrees(points, crs), strict=True):
+            place |= {"lat": lat, "lon": lon}
+    except InputError as error:
+        raise InputError(f"{draft.source}: --crs: {error}") from None

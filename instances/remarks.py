@@ -3,15 +3,15 @@
 import re
 from collections.abc import Iterator
 
-from dlrp.instances.fields import GROUPS, MOMENTS, POSITION, is_number, shown
+from dlrp.instances.draft import Draft
+from dlrp.instances.fields import CLOCKED, GROUPS, POSITION, is_number, shown
 from dlrp.instances.instance import DEFAULTS, Instance
-from dlrp.instances.io.draft import Draft
 from dlrp.instances.validation import LIST_GROUPS, merged
 
 
 def unix_time_faults(draft: Draft) -> Iterator[str]:
     """Moments since 1970, which are 35 years or more. Round numbers that mean "never" are not."""
-    for name in MOMENTS:
+    for name in CLOCKED:
         for _, where, values in draft.records:
             seconds = values.get(name, 0)
             late = is_number(seconds) and 1.1e9 < seconds < 1e20
@@ -21,6 +21,18 @@ def unix_time_faults(draft: Draft) -> Iterator[str]:
                     "since the start, or clock times with start_time"
                 )
                 break
+
+
+def load_faults(draft: Draft) -> Iterator[str]:
+    """Sites of which none has a load, and none is given one later."""
+    sites, loads = draft.values("sites"), ("delivery_kg", "pickup_kg")
+    given = any(name in site for site in sites for name in loads)
+    later = any(key.startswith("sites.") and key.endswith(loads) for key in draft.overridden)
+    if sites and not given and not later:
+        yield (
+            "no site has a load; add a delivery_kg or pickup_kg column, name yours with "
+            "--column delivery_kg=HEADER, or give every site one with --set sites.delivery_kg=1"
+        )
 
 
 def zone_notices(instance: Instance) -> Iterator[str]:
