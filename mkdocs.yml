@@ -13,9 +13,12 @@ nav:
       - For a planner: tutorials/planner.md
       - For a researcher: tutorials/researcher.md
       - For a lecturer: tutorials/lecturer.md
+      - Your own variant: tutorials/variant.md
   - How to:
       - tables.md
       - operations.md
+      - orders.md
+      - variants.md
       - no-plan.md
       - reports.md
       - verify.md

@@ -10,7 +10,6 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from dlrp.bridge.own_algorithm import OwnAlgorithm
 from dlrp.bridge.record import INHERITED, SETTLED
 from dlrp.bridge.settings import Settings
 from dlrp.bridge.solvers import Solvers
@@ -22,6 +21,7 @@ from dlrp.instances.io.output import PathLike, as_path, check_output
 from dlrp.instances.results.front import Front
 from dlrp.instances.results.resolution import require_certifiable
 from dlrp.instances.runtime.budget import Budget
+from dlrp.mip.abilities import require_able
 
 if TYPE_CHECKING:
     from dlrp.mip.certificate.writer import Certificate
@@ -45,8 +45,7 @@ def check_certificate(
     """Refuse, before any work, a certificate that cannot be made or may not be written there."""
     if path is not None:
         _require_trips(settings)
-        code = settings.algorithm.files if isinstance(settings.algorithm, OwnAlgorithm) else ()
-        check_output(path, "certificate", (*instance.sources, *code, *inputs), force)
+        check_output(path, "certificate", (*instance.sources, *settings.code_files, *inputs), force)
 
 
 def supervise_and_certify(
@@ -63,6 +62,7 @@ def supervise_and_certify(
     from dlrp.mip.certificate import writer
 
     record, settings = solvers.record, solvers.settings
+    require_able("certificate", record.instance, settings.time_measure, record.variant)
     writer.require_checkable(record.instance)
     require_certifiable(record.instance, record.resolution)
     begun: list[Certificate] = []
@@ -80,7 +80,7 @@ def supervise_and_certify(
         begun.append(certificate())
         with solvers.surviving("The certificate's proof"):
             proving.say("Proving again, for the certificate")
-            start = [point.plan for point in record.points if point.plan]
+            start = [point.plan for point in record.points if point.plan is not None]
             begun[0].prove(proving, start=start, focus=focus, threads=solvers.cores)
         record.cut_short = proving.spent
 

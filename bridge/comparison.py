@@ -20,7 +20,7 @@ from dlrp.bridge.arguments import (
 )
 from dlrp.bridge.indicators import Box, box_around, epsilon_distance, hypervolume, pairs
 from dlrp.bridge.privacy import front_names
-from dlrp.bridge.provenance import time_measure_of
+from dlrp.bridge.provenance import settings_for
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import settle
 from dlrp.bridge.supervisor import Listeners
@@ -34,6 +34,7 @@ from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front
+from dlrp.instances.variants.sources import VariantSource
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,6 +86,8 @@ def compare(
     *,
     reference: FrontSource | None = None,
     time_measure: TimeMeasure | None = None,
+    versus: str | None = None,
+    variant: VariantSource = None,
     time_limit: float | None = None,
     seed: int = 0,
     threads: int | None = None,
@@ -110,12 +113,14 @@ def compare(
         seed=seed,
         threads=threads,
         resolution=resolution,
+        variant=variant,
+        versus=versus,
     )
     instance = as_instance(instance, accept, hidden)
     given = _named(fronts, instance, hidden)
     saved = None if reference is None else as_front(reference, instance, hidden)
     every = [*given.values(), *([] if saved is None else [saved])]
-    settings = replace(settings, time_measure=time_measure_of(every, time_measure))
+    settings = settings_for(every, settings, time_measure)
     record = Record(instance, settings, {site for front in every for site in front.skipped})
     checked = {name: Checked(record, front) for name, front in given.items()}
     for name, front in checked.items():

@@ -29,16 +29,16 @@ class Box(NamedTuple):
         """The corner that hypervolume is measured from."""
         # Where all pairs tie, the value itself stands in for the width, so that they still count.
         cost, time_s = (
-            worst + MARGIN * (worst - best or worst or 1.0)
+            worst + MARGIN * (worst - best or abs(worst) or 1.0)
             for best, worst in zip(self.ideal, self.nadir, strict=True)
         )
         return cost, time_s
 
 
 def pairs(points: Iterable[Point]) -> list[Pair]:
-    """The (cost, time) of each point."""
+    """The cost and the second objective of each point."""
     try:
-        return [(point.cost, point.time_s) for point in points]
+        return [(point.cost, point.second) for point in points]
     except (TypeError, AttributeError):
         raise InputError("expected a front, or a list of its points") from None
 
@@ -60,7 +60,7 @@ def box_around(
     if not len(every := np.vstack([every, _table(bounds)])):
         return Box((0.0, 0.0), (0.0, 0.0))
     ideal, nadir = every.min(axis=0), every.max(axis=0)
-    tied = nadir - ideal <= np.maximum(claims.Resolution.of(resolution), 1e-9 * nadir)
+    tied = nadir - ideal <= np.maximum(claims.Resolution.of(resolution), 1e-9 * abs(nadir))
     return Box(tuple(np.where(tied, nadir, ideal).tolist()), tuple(nadir.tolist()))
 
 
@@ -81,6 +81,7 @@ def epsilon_distance(front: Sequence[Pair], reference: Sequence[Pair]) -> float:
     """The multiplicative ε-indicator less 1: 0.02 if the front is 2% from matching the reference.
 
     It is negative for a front that beats the reference, and infinite where no factor is enough.
+    Where the reference has a negative value, the difference counts as a share of its size.
     """
     ours, theirs = _table(front)[:, None], _table(reference)
     if not len(theirs):
@@ -88,7 +89,8 @@ def epsilon_distance(front: Sequence[Pair], reference: Sequence[Pair]) -> float:
     if not len(ours):
         return np.inf
     with np.errstate(divide="ignore", invalid="ignore"):
-        factors = np.where(ours == theirs, 1.0, ours / theirs)
+        factors = np.where(theirs < 0, 2 - ours / theirs, ours / np.abs(theirs))
+        factors = np.where(ours == theirs, 1.0, factors)
     return float(factors.max(axis=2).min(axis=0).max()) - 1
 
 

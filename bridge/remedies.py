@@ -15,11 +15,14 @@ from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import TOLERANCE, Leg, evaluate
 from dlrp.instances.generator import generate
 from dlrp.instances.instance import Drone, Instance
-from dlrp.instances.io.overrides import override
 from dlrp.instances.network import Network, compile_network, with_tolerance
+from dlrp.instances.overrides import override
 from dlrp.instances.plan import Plan
+from dlrp.instances.results import claims
 from dlrp.instances.results.front import Remedy
 from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.variants.compiling import compile_variant
+from dlrp.instances.variants.narrowing import narrowed
 
 _CHANGES = {
     "max_drones": ("the limits on drones", "let {who} fly up to {value:g} drone{s}"),
@@ -30,6 +33,9 @@ _CHANGES = {
     "capacity_kg": ("the hospitals' capacity", "stock {who} with {value:g} kg"),
     "deliver_by_s": ("the deadlines", "serve {who} by {moment}"),
     "return_by_s": ("the deadlines", "be back from {who} by {moment}"),
+    "until_s": ("the deadlines", "keep {who} on duty until {moment}"),
+    "delivery_ride_s": ("the deadlines", "let the delivery to {who} ride for {value:g} s"),
+    "pickup_ride_s": ("the deadlines", "let the pickup from {who} ride for {value:g} s"),
     "battery_kwh": ("the range", "give {who} a battery of {value:g} kWh"),
     "range_km": ("the range", "give {who} a range of {value:g} km"),
     "loaded_range_km": ("the range", "give {who} a loaded range of {value:g} km"),
@@ -45,11 +51,6 @@ def load() -> None:
 
     instance = generate(1)
     least_broken(instance, compile_network(instance), budget=Budget())
-
-
-def most_served(record: Record, budget: Budget) -> Remedy | None:
-    """The plan that leaves out the fewest sites found, and changes nothing else."""
-    return _attempt(record, with_tolerance(compile_network(record.instance)), (), budget)
 
 
 def find(record: Record, budget: Budget) -> None:
@@ -111,10 +112,12 @@ def _limited(network: Network) -> dict[str, Any]:
     """Whether the instance has any limit of each kind."""
     counts = np.concatenate([network.max_drones, network.available, network.max_trips])
     hospitals = network.min_drones.any() or network.max_open < network.hospital_count
+    times = [network.deliver_by, network.return_by, network.until_s]
+    times += [network.delivery_ride, network.pickup_ride]
     return {
         "drones": hospitals or counts.min() < network.site_count,
         "capacity": np.isfinite(network.capacity).any(),
-        "deadlines": np.isfinite([network.deliver_by, network.return_by]).any(),
+        "deadlines": np.isfinite(np.concatenate(times)).any(),
         "range": np.isfinite(network.battery).any(),
         "payload": np.isfinite(network.payload).any(),
     }
@@ -123,24 +126,35 @@ def _limited(network: Network) -> dict[str, Any]:
 def _attempt(
     record: Record, network: Network, eased: Collection[str], budget: Budget
 ) -> Remedy | None:
-    """Search with these kinds of limit eased. The evaluator has the last word."""
+    """Search with these kinds of limit eased. The evaluator and the variant have the last word."""
     from dlrp.heuristic.least_broken import least_broken
 
     instance, seed = record.instance, record.settings.seed
     hopeless = () if eased else record.unreachable
     plan = least_broken(instance, network, eased, hopeless=hopeless, seed=seed, budget=budget)
     served = {site for duty in plan for trip in duty.trips for site in trip}
-    skipped = tuple(site.id for site in instance.sites if site.id not in served)
+    skipped = tuple(
+        site.id for site in instance.sites if site.id not in served and site.miss_cost is None
+    )
     try:
         instance = without_sites(instance, skipped) if skipped else instance
         changes = dict(_needs(instance, plan))
         instance = override(instance, changes) if changes else instance
         # Last, because a drone that is given by its range draws less once its payload is larger.
         changes |= (more := dict(_range_needs(instance, network, plan)))
-        feasible = evaluate(override(instance, more) if more else instance, plan).feasible
+        instance = override(instance, more) if more else instance
     except InputError:
         return None
-    return Remedy(changes, skipped, plan) if feasible else None
+    if not evaluate(instance, plan).feasible:
+        return None
+    if variant := record.variant:
+        whole = override(record.stated, changes) if changes else record.stated
+        variant = compile_variant(whole, record.settings.variants) if changes else variant
+        if not claims.score(
+            instance, [plan], "total", variant and narrowed(variant, whole, instance)
+        ):
+            return None
+    return Remedy(changes, skipped, plan)
 
 
 def _needs(instance: Instance, plan: Plan) -> Iterator[tuple[str, float]]:
@@ -149,11 +163,17 @@ def _needs(instance: Instance, plan: Plan) -> Iterator[tuple[str, float]]:
     drones = Counter(duty.hospital for duty in plan)
     sent: dict[str, float] = defaultdict(float)
     back = {(leg.drone, leg.trip): leg.arrive_s for leg in legs}
+    off = {(leg.drone, leg.trip): leg.depart_s for leg in reversed(legs)}
     sites = {site.id: site for site in instance.sites}
     for leg in legs:
         if site := sites.get(leg.destination):
             sent[leg.hospital] += site.delivery_kg
-            times = {"deliver_by_s": leg.start_s, "return_by_s": back[leg.drone, leg.trip]}
+            times = {
+                "deliver_by_s": leg.start_s,
+                "return_by_s": back[leg.drone, leg.trip],
+                "delivery_ride_s": leg.start_s - off[leg.drone, leg.trip],
+                "pickup_ride_s": back[leg.drone, leg.trip] - leg.start_s,
+            }
             yield from _passed(f"sites.{site.id}.", site, times)
     for hospital in instance.hospitals:
         name = hospital.id
@@ -167,6 +187,7 @@ def _needs(instance: Instance, plan: Plan) -> Iterator[tuple[str, float]]:
             "available": len({leg.drone for leg in flown}),
             "max_trips": max((leg.trip for leg in flown), default=0),
             "payload_kg": max((leg.load_kg for leg in flown), default=0.0),
+            "until_s": max((leg.arrive_s for leg in flown), default=0.0),
         }
         yield from _passed(prefix, drone, used)
 

@@ -45,25 +45,12 @@ def run_or_find_remedies(solvers: Solvers, budget: Budget) -> None:
         threading.Thread(target=stop_in_time, daemon=True).start()
     run(solvers, solving)
     solving.stop()
-    if not (record.points or budget.spent or (own and not record.complete)):
+    if not (record.points or budget.spent or record.by_model or (own and not record.complete)):
         with solvers.surviving("The search for remedies"):
             remedies.load()
             remedies.find(record, budget.part(2 * wanted))
         if record.points and not (budget.spent or record.failed):
             run(solvers, budget)
-
-
-def choosing_seconds(sites: int, budget: Budget) -> float:
-    """The most that each of the two steps of choosing the sites for ``serve_most`` may take."""
-    return min(2 + sites / 10, LONGEST_TURN, 0.25 * budget.remaining)
-
-
-def try_for_a_plan(solvers: Solvers, budget: Budget) -> None:
-    """Give the heuristic a short turn at serving every site, unless it has only one turn."""
-    settings, sites = solvers.settings, len(solvers.record.instance.sites)
-    if isinstance(settings.algorithm, str) and not settings.generations:
-        turn = budget.part(choosing_seconds(sites, budget))
-        solvers.search(turn, solvers.cores, patience=_patience(solvers))
 
 
 def run(solvers: Solvers, budget: Budget) -> None:

@@ -1,9 +1,10 @@
 """The options of a run: checked all at once, with what each implies filled in."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, Literal, get_args
 
 from dlrp.bridge.arguments import require_flags
@@ -12,6 +13,8 @@ from dlrp.instances.errors import InputError
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.claims import Resolution
 from dlrp.instances.results.front import Objective
+from dlrp.instances.variants.sources import Source, VariantSource, load
+from dlrp.instances.variants.unmet import BUILT_IN
 
 Method = Literal["auto", "exact", "heuristic"]
 Formulation = Literal["paper", "compact", "trips", "subsets"]
@@ -43,6 +46,14 @@ class Settings:
     resolution: float | Resolution | None
     time_measure: TimeMeasure
     free_choice: bool
+    variants: tuple[Source, ...] = ()
+    versus: str | None = None
+
+    @property
+    def code_files(self) -> list[Path]:
+        """The files of the user's own code, which no output may replace."""
+        own = self.algorithm.files if isinstance(self.algorithm, OwnAlgorithm) else ()
+        return [*own, *(source.path for source in self.variants if source.path)]
 
 
 def settle(
@@ -59,6 +70,8 @@ def settle(
     warm_start: bool = True,
     solver: str = "highs",
     resolution: float | Resolution | None = None,
+    variant: VariantSource = None,
+    versus: str | None = None,
 ) -> Settings:
     """The settings that the options of ``solve`` amount to. Raises one error for all faults."""
     require_flags(warm_start=warm_start)
@@ -80,6 +93,7 @@ def settle(
         ("formulation", formulation, get_args(Formulation)),
         ("algorithm", None if own else algorithm, (*get_args(Algorithm), "MODULE:FUNCTION")),
         ("time measure", time_measure, get_args(TimeMeasure)),
+        ("second objective (versus)", versus, BUILT_IN),
     ):
         faults += () if value is None else _choice(name, value, known)
     faults += () if faults else _conflicts(method, formulation, solver, warm_start)
@@ -98,6 +112,10 @@ def settle(
         time_limit = math.inf if method == "heuristic" and counted else DEFAULT_SECONDS[method]
     if free_choice := method != "heuristic" and not formulation:
         formulation = "trips" if solver == "highs" else "compact"
+    require_one_second(versus, time_measure)
+    variants = load(variant)
+    if formulation in ("paper", "compact"):
+        require_no_trip_cost(variants, f"the {formulation} formulation")
     return Settings(
         method=method,
         formulation=formulation,
@@ -111,7 +129,29 @@ def settle(
         resolution=_as_resolution(resolution),
         time_measure=time_measure or "total",
         free_choice=free_choice,
+        variants=variants,
+        versus=versus,
     )
+
+
+def require_one_second(versus: str | None, time_measure: TimeMeasure | None) -> None:
+    """Refuse another measure of time beside what takes the place of time."""
+    if versus and time_measure not in (None, "total"):
+        other = "the variant sets model.versus" if versus == "variant" else f"--versus is {versus}"
+        raise InputError(
+            f"there can be only one second objective, but {other} and --time-measure is "
+            f"{time_measure}"
+        )
+
+
+def require_no_trip_cost(variants: Iterable[Source], user: str) -> None:
+    """Refuse a rule about one trip, which no fixed model can hold."""
+    for source in variants:
+        if source.trip_cost:
+            raise InputError(
+                f"{source.where(source.trip_cost)}: {user} cannot hold a trip_cost; solve with "
+                "the trips formulation, on highs, or with the heuristic"
+            )
 
 
 def as_algorithm(given: Any) -> Any:

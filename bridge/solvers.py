@@ -17,8 +17,7 @@ from dlrp.bridge.own_algorithm import OwnAlgorithm, OwnSolver
 from dlrp.bridge.privacy import without_folders
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import Formulation
-from dlrp.instances.errors import InputError, SolverError, TooLargeError
-from dlrp.instances.evaluator import evaluate
+from dlrp.instances.errors import InputError, SolverError
 from dlrp.instances.generator import generate
 from dlrp.instances.plan import Plan
 from dlrp.instances.results import claims
@@ -26,6 +25,9 @@ from dlrp.instances.results.front import Front, Point
 from dlrp.instances.runtime.budget import CLOCK, Budget
 from dlrp.instances.runtime.cores import usable_cores
 from dlrp.instances.runtime.processes import Process
+from dlrp.instances.variants.compiled import VariantError
+from dlrp.instances.variants.compiling import apply_edits
+from dlrp.mip.abilities import lacks, require_able
 
 COMPILING_SECONDS = 300.0
 HUGE_SITES, HUGE_STARTS = 1000, 4
@@ -59,6 +61,9 @@ class Solvers:
 
     def _formulations(self) -> Sequence[Formulation]:
         settings, instance = self.settings, self.record.instance
+        problem = instance, settings.time_measure, self.record.variant
+        if settings.formulation:
+            require_able(settings.formulation, *problem)
         if settings.formulation in ("paper", "compact") and not self.record.obstacles:
             from dlrp.mip.size import require_fits
             from dlrp.mip.solvers import require_solver
@@ -68,7 +73,7 @@ class Solvers:
         elif settings.free_choice and settings.solver == "highs":
             from dlrp.mip import subsets
 
-            if subsets.fits(instance):
+            if subsets.fits(instance) and not lacks("subsets", *problem):
                 return "subsets", "trips"
         return (settings.formulation,) if settings.formulation else ()
 
@@ -131,7 +136,7 @@ class Solvers:
             self.can_search = settings.generations is None
 
     def _search_with(self, own: OwnSolver, budget: Budget) -> None:
-        """Run a user's algorithm, and keep those of its plans that the evaluator accepts."""
+        """Run a user's algorithm, and keep those of its plans that keep every rule."""
         record, run = self.record, self.record.run
         best: list[Point] = []
         broken: list[Plan] = []
@@ -148,7 +153,8 @@ class Solvers:
 
         own.run(record.instance, self.settings.seed, budget, take)
         if broken:
-            fault = f"the first breaks {evaluate(record.instance, broken[0]).violations[0]}"
+            first = claims.examine(record.instance, broken[0], variant=record.variant)
+            fault = f"the first breaks {first.violations[0]}"
             if not best:
                 raise SolverError(f"all of its plans are broken; {fault}")
             record.note(f"Left out as broken: {len(broken)} of the algorithm's plans; {fault}")
@@ -173,7 +179,9 @@ class Solvers:
             from dlrp.mip import subsets
 
             return subsets.prove(
-                instance, incoming=lambda: [p.plan for p in incoming() if p.plan], **options
+                instance,
+                incoming=lambda: [p.plan for p in incoming() if p.plan is not None],
+                **options,
             )
         options["known_bounds"] = self.record.known_bounds
         if formulation == "trips":
@@ -184,9 +192,11 @@ class Solvers:
             )
         from dlrp.mip import build, epsilon_constraint
 
-        model = build(
-            instance, formulation, strengthen=True, time_measure=options.pop("time_measure")
-        )
+        stated = {
+            name: options.pop(name) for name in ("time_measure", "variant") if name in options
+        }
+        model = build(instance, formulation, strengthen=not self.record.by_model, **stated)
+        apply_edits(model, self.settings.variants if self.record.by_model else ())
         return epsilon_constraint(model, solver=self.settings.solver, threads=threads(), **options)
 
     def _problem(self) -> dict[str, Any]:
@@ -194,6 +204,7 @@ class Solvers:
             "objective": self.settings.objective,
             "time_measure": self.settings.time_measure,
             "resolution": self.record.resolution,
+            **({"variant": self.record.variant} if self.record.variant else {}),
         }
 
     def _plans(self) -> list[Plan]:
@@ -202,8 +213,8 @@ class Solvers:
         best = claims.efficient(points, self.record.resolution)
         if len(self.record.instance.sites) >= HUGE_SITES and len(points) > HUGE_STARTS:
             spread = (best[k * (len(best) - 1) // (HUGE_STARTS - 1)] for k in range(HUGE_STARTS))
-            return list(dict.fromkeys(point.plan for point in spread if point.plan))
-        held = (point.plan for point in (*best, *points) if point.plan)
+            return list(dict.fromkeys(point.plan for point in spread if point.plan is not None))
+        held = (point.plan for point in (*best, *points) if point.plan is not None)
         return list(dict.fromkeys((*held, *self._spare_plans)))
 
     def _points_not_among(self, handed_over: set[Plan | None]) -> list[Point]:
@@ -217,13 +228,18 @@ class Solvers:
 
     @contextmanager
     def surviving(self, solver: str) -> Iterator[None]:
-        """Turn a solver's crash into a note, so that what it and others found is not lost."""
+        """Turn a solver's crash into a note, so that what it and others found is not lost.
+
+        A refusal, or an error in a variant's code, is no crash: it ends the run.
+        """
         try:
             yield
+        except VariantError as fault:
+            self.record.fault = fault
+            raise
+        except InputError:
+            raise
         except Exception as failure:
-            refusal = isinstance(failure, InputError) and not self.record.points
-            if refusal or isinstance(failure, TooLargeError):
-                raise
             kind = "" if isinstance(failure, SolverError) else f"{type(failure).__name__}: "
             note = f"{solver} stopped on an error: {kind}{without_folders(str(failure))}"
             log.exception("%s", note)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from dlrp.bridge import remedies, schedule
+from dlrp.bridge import remedies, schedule, serving
 from dlrp.bridge.arguments import (
     FrontSource,
     InstanceSource,
@@ -16,22 +16,23 @@ from dlrp.bridge.arguments import (
 )
 from dlrp.bridge.certifying import check_certificate, supervise_and_certify
 from dlrp.bridge.own_algorithm import OwnAlgorithm
-from dlrp.bridge.provenance import mismatch
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import AnyAlgorithm, Formulation, Method, settle
 from dlrp.bridge.solvers import Solvers
 from dlrp.bridge.supervisor import Listeners
 from dlrp.instances.doubts import Accept
-from dlrp.instances.editing import without_sites
+from dlrp.instances.errors import InputError
 from dlrp.instances.io.output import PathLike
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results import claims
-from dlrp.instances.results.front import Front, Objective, Remedy
+from dlrp.instances.results.front import Front, Objective
 from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.variants.sources import VariantSource
+from dlrp.instances.variants.unmet import BUILT_IN
 
 _MAYBE_MORE = (
-    "It is not proven that no larger set of sites can be served, so the front is not exact. Its "
-    "bounds and proofs concern the served sites."
+    "It is not proven that no larger set of sites, by priority, can be served, so the front is not "
+    "exact. Its bounds and proofs concern the served sites."
 )
 
 
@@ -43,6 +44,8 @@ def solve(
     algorithm: AnyAlgorithm | None = None,
     objective: Objective = "both",
     time_measure: TimeMeasure | None = None,
+    versus: str | None = None,
+    variant: VariantSource = None,
     time_limit: float | None = None,
     generations: int | None = None,
     seed: int = 0,
@@ -73,8 +76,12 @@ def solve(
         algorithm: The heuristic, ``memetic`` by default. Your own is a function
             ``(instance, seed, time_limit)`` that returns plans, or ``MODULE:FUNCTION``.
         objective: ``cost`` or ``time`` asks for that end of the front alone.
-        time_measure: ``total`` adds up the drones' last returns, and ``latest`` takes the last.
-            By default that of ``start``, or else ``total``.
+        time_measure: ``total`` adds up the drones' last returns, ``latest`` takes the last, and
+            ``waiting`` adds up the sites' waits by priority. By default that of ``start``, or else
+            ``total``.
+        versus: ``unmet`` or ``worst-unmet`` takes the place of time, and lets any site be missed.
+        variant: Rules of your own: a file, a module or any object with ``edit(model)``,
+            ``trip_cost(trip)`` or both. Those of a list add up.
         time_limit: Seconds, in place of the method's own limit. ``math.inf`` lifts it.
         generations: The heuristic's length. It lifts the default limit of ``heuristic``.
         seed: With ``generations``, it fixes the heuristic's result.
@@ -85,8 +92,8 @@ def solve(
         resolution: Objective values this close count as equal: one number, or one for cost and
             one for time. By default 0.01, scaled for cost if prices are very large or small.
         skip_unreachable: Plan for the other sites when some cannot be served.
-        serve_most: Plan for the largest set of sites that is found to have a plan. The front is
-            ``exact`` only if no larger set can have one.
+        serve_most: Leave out the least priority that lets the other sites be served. The front is
+            ``exact`` only if that is proven to be the least.
         certificate: A file for a proof that ``check`` confirms. The front claims no more than it.
         hidden: ``read`` or ``skip``, for hidden rows and sheets in the files given here.
         accept: The names of the doubts about the instance that are meant.
@@ -96,7 +103,7 @@ def solve(
         on_front: Called with the front so far, whenever it changes.
 
     Raises:
-        InputError: An option, the instance or the starting front cannot be used.
+        InputError: An option, the instance, a variant or the starting front cannot be used.
         SolverError: The solver is not installed.
         Interrupted: Ctrl-C. It is a ``KeyboardInterrupt`` whose ``front`` is the result so far.
     """
@@ -104,8 +111,9 @@ def solve(
     listeners = Listeners(on_notice, on_progress, on_front)
     instance = as_instance(instance, accept, hidden)
     earlier = None if start is None else as_front(start, instance, hidden)
-    if time_measure is None and earlier is not None:
+    if time_measure is None and versus is None and earlier is not None:
         time_measure = earlier.time_measure
+        versus = earlier.versus if earlier.versus in BUILT_IN and not serve_most else None
     settings = settle(
         method=method,
         formulation=formulation,
@@ -119,7 +127,14 @@ def solve(
         warm_start=warm_start,
         solver=solver,
         resolution=resolution,
+        variant=variant,
+        versus=versus,
     )
+    if serve_most and versus:
+        raise InputError(
+            f"under --versus {versus} any site may be missed, so --serve-most does not apply; for "
+            "the plan that misses the least, add --objective time"
+        )
     check_certificate(certificate, instance, settings, files_among(start), force)
     may_skip = instance.index if skip_unreachable or serve_most else ()
     flags: dict[str, Any] = {
@@ -133,7 +148,9 @@ def solve(
 
     def work(budget: Budget) -> None:
         if serve_most:
-            _leave_out_fewest(solvers, earlier, budget)
+            serving.leave_out_least(solvers, earlier, budget)
+            if earlier is not None:
+                _resume(solvers, earlier)
         schedule.run_or_find_remedies(solvers, budget)
 
     return supervise_and_certify(
@@ -144,13 +161,15 @@ def solve(
 def _resume(solvers: Solvers, earlier: Front) -> None:
     """Take over the feasible plans of an earlier front, and its bounds if they still apply."""
     record = solvers.record
+    if record.by_model:
+        return record.note("The starting front is not used: only the model can judge a plan.")
     given = (*earlier.points, *earlier.better)
     plans = dict.fromkeys(point.plan for point in given if point.plan is not None)
     points, remedied = record.score(plans), record.score(r.plan for r in earlier.remedies)
     record.add([*points, *remedied])
     record.run["starting_plans"] = len(points) + len(remedied)
-    if len(points) < len(plans):
-        broken = f"{len(plans) - len(points)} of the {len(plans)} starting plans"
+    if unfit := plans.keys() - {point.plan for point in points}:
+        broken = f"{len(unfit)} of the {len(plans)} starting plans"
         record.note(f"Not used, because they break a rule of this instance: {broken}.")
     elif not plans and not remedied:
         record.note("The starting front holds no plan to begin from.")
@@ -159,7 +178,7 @@ def _resume(solvers: Solvers, earlier: Front) -> None:
         return
     options = earlier.run.get("options")
     formulation = options.get("formulation") if isinstance(options, dict) else None
-    reason = mismatch(earlier, record.instance, record.settings.time_measure)
+    reason = record.mismatch(earlier)
     if not reason and earlier.run.get("resolution") != record.run["resolution"]:
         reason = "it has another resolution"
     if not reason and formulation not in solvers.formulations:
@@ -170,39 +189,6 @@ def _resume(solvers: Solvers, earlier: Front) -> None:
         solvers.formulations = solvers.formulations[solvers.formulations.index(formulation) :]
         record.inherit(earlier.lower_bound_curve, "the starting front")
         record.run["options"]["formulation"] = formulation
-
-
-def _leave_out_fewest(solvers: Solvers, earlier: Front | None, budget: Budget) -> None:
-    """Settle which sites ``serve_most`` serves, and begin with a plan for them."""
-    record, sites = solvers.record, len(solvers.record.instance.sites)
-    budget.say("Finding the most sites that can be served")
-    remedies.load()
-    found = remedies.most_served(record, budget.part(schedule.choosing_seconds(sites, budget)))
-    if found and found.skipped and not record.obstacles:
-        schedule.try_for_a_plan(solvers, budget)
-    # The earlier choice wins a tie, so that its proofs can be kept.
-    choices = filter(None, [earlier and _served_by(earlier, record), found])
-    if not record.points and (best := min(choices, key=lambda r: len(r.skipped), default=None)):
-        if best.skipped:
-            # Only one set is larger than all but one, and the obstacles rule that out.
-            record.run["largest_set_proven"] = len(best.skipped) == 1 and bool(record.obstacles)
-            record.leave_out(best.skipped)
-            record.note(f"Left out so that the others can be served: {', '.join(best.skipped)}.")
-            solvers.choose_formulations()
-        record.add(record.score([best.plan]))
-    if earlier is not None:
-        _resume(solvers, earlier)
-
-
-def _served_by(earlier: Front, record: Record) -> Remedy | None:
-    """An earlier front's choice of sites, if it has a feasible plan for them."""
-    sites = [site.id for site in record.instance.sites]
-    skipped = tuple(site for site in sites if site in earlier.skipped)
-    if len(skipped) == len(sites):
-        return None
-    plans = (point.plan for point in earlier if point.plan)
-    points = claims.score(without_sites(record.instance, skipped), plans)
-    return next((Remedy({}, skipped, point.plan) for point in points if point.plan), None)
 
 
 def _with_advice(record: Record, front: Front) -> Front:
@@ -223,6 +209,9 @@ def _with_advice(record: Record, front: Front) -> Front:
         )
     elif 0 < len(record.unreachable) < len(record.instance.sites):
         advice.append("To plan for the other sites, add --skip-unreachable.")
+    elif front.variants and not record.obstacles:
+        names = ", ".join(signature.name for signature in front.variants)
+        advice.append(f"No plan keeps the standard rules together with those of {names}.")
     elif not front.remedies:
         advice.append("Try a larger battery, payload or fleet, or later deadlines (--set).")
     return replace(front, notes=(*front.notes, *advice))

@@ -93,6 +93,8 @@ def supervise(
         done = in_background(load_and_work)
         grace, shown, due, polls_compiling = None, -1, 0.0, 0
         while wait([done], POLL_SECONDS).not_done and not (grace and grace.spent):
+            if record.fault:
+                break
             if not grace and budget.spent:
                 grace = Budget(late + GRACE_SHARE * limit)
             polls_compiling += CLOCK.compiling
@@ -104,6 +106,8 @@ def supervise(
                 due = began + (time.monotonic() - began) / REPORTING_SHARE
             while messages:
                 listeners.progress(messages.pop(0))
+        if record.fault:
+            raise record.fault
         if done.done():
             done.result()
         timed_out = budget.spent or record.cut_short

@@ -17,14 +17,14 @@ from dlrp.bridge.arguments import (
 )
 from dlrp.bridge.certifying import check_certificate, supervise_and_certify
 from dlrp.bridge.indicators import box_around, epsilon_distance, hypervolume, pairs
-from dlrp.bridge.provenance import mismatch, time_measure_of
+from dlrp.bridge.provenance import settings_for
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import settle
 from dlrp.bridge.solvers import Solvers
 from dlrp.bridge.supervisor import Listeners
 from dlrp.instances.doubts import Accept
 from dlrp.instances.errors import InputError
-from dlrp.instances.evaluator import evaluate
+from dlrp.instances.fields import listed
 from dlrp.instances.io.checksum import sealed
 from dlrp.instances.io.output import PathLike
 from dlrp.instances.plan import Plan, TimeMeasure
@@ -32,6 +32,7 @@ from dlrp.instances.results import claims
 from dlrp.instances.results.claims import Resolution
 from dlrp.instances.results.curve import ROUNDING, BoundCurve
 from dlrp.instances.results.front import Front, Point
+from dlrp.instances.variants.sources import VariantSource
 
 SWAPPED = (
     "The columns seem to be swapped, since the points fit the other way round. Cost comes first, "
@@ -46,6 +47,8 @@ def verify(
     check_only: bool = False,
     reference: FrontSource | None = None,
     time_measure: TimeMeasure | None = None,
+    versus: str | None = None,
+    variant: VariantSource = None,
     time_limit: float | None = None,
     seed: int = 0,
     threads: int | None = None,
@@ -70,8 +73,8 @@ def verify(
     The search for bounds takes up to ``time_limit``, 60 s by default. ``check_only`` leaves it out.
     So does a ``reference``, a saved front whose proof is reused, unless a time limit or a
     ``certificate`` is given. ``serve_most`` accepts the front's choice of sites to skip.
-    ``time_measure`` is by default the front's own. The other options and the errors are those of
-    ``solve``.
+    ``time_measure`` and ``versus`` are by default the front's own. A front that was solved with a
+    ``variant`` needs it here too. The other options and the errors are those of ``solve``.
     """
     require_flags(
         check_only=check_only, skip_unreachable=skip_unreachable, serve_most=serve_most, force=force
@@ -85,11 +88,13 @@ def verify(
         seed=seed,
         threads=threads,
         resolution=resolution,
+        variant=variant,
+        versus=versus,
     )
     instance = as_instance(instance, accept, hidden)
-    check_certificate(certificate, instance, settings, files_among(front, reference), force)
     given = as_front(front, instance, hidden)
-    settings = replace(settings, time_measure=time_measure_of([given], time_measure))
+    settings = settings_for([given], settings, time_measure)
+    check_certificate(certificate, instance, settings, files_among(front, reference), force)
     record = Record(
         instance,
         settings,
@@ -117,8 +122,15 @@ class Checked:
 
     def __init__(self, record: Record, given: Front) -> None:
         _require_content(given)
+        if given.versus == "variant" and not (
+            record.variant and record.variant.versus == "variant"
+        ):
+            raise InputError(
+                "the front's second objective is a variant's own; give that with --variant "
+                "(variant= in Python)"
+            )
         self._record, self._objective = record, given.objective
-        plans = [point.plan and _without_idling(point.plan) for point in given]
+        plans = [None if point.plan is None else _without_idling(point.plan) for point in given]
         self.feasible: list[Point] = []
         self.points = [self._check(point, plan) for point, plan in zip(given, plans, strict=True)]
         self.notes = [] if given.points else ["The front has no point to check."]
@@ -136,45 +148,57 @@ class Checked:
 
     def _check(self, point: Point, plan: Plan | None) -> Point:
         """The point as it truly is. A feasible plan also goes into ``feasible``."""
-        if plan is None:
-            return Point(point.cost, point.time_s, checked=False)
         record = self._record
-        true = evaluate(record.instance, plan, record.settings.time_measure)
-        scored = Point(true.cost, true.time_s, plan, returns_s=true.returns_s)
-        self.feasible += [scored] if true.feasible else []
-        violations = [str(violation) for violation in true.violations]
+        if plan is None:
+            return self._pair(point.cost, point.second)
+        measure = record.settings.time_measure
+        true = claims.examine(record.instance, plan, measure, record.variant, point.variables)
+        self.feasible += [] if true.violations else [true]
+        violations = list(true.violations)
         # Two decimals are true enough, unless they are all that a cost has. A coarse resolution
         # speeds up the proof, and is no licence to misreport.
-        noise = min(1e-9 * true.cost, record.resolution.cost)
-        money = max(min(claims.RESOLUTION, 1e-3 * true.cost), noise)
+        noise = min(1e-9 * abs(true.cost), record.resolution.cost)
+        money = max(
+            min(claims.RESOLUTION, 1e-3 * abs(true.cost)), noise, ROUNDING * (not true.cost)
+        )
         asked = Resolution.of(record.settings.resolution or math.inf)
         for name, stated, value, tolerance in (
             ("cost", point.cost, true.cost, min(money, asked.cost)),
             ("time", point.time_s, true.time_s, min(claims.RESOLUTION, asked.time_s)),
+            ("value", point.value, true.value, min(claims.RESOLUTION, asked.time_s)),
         ):
-            if abs(stated - value) > tolerance:
+            if stated is not None and value is not None and abs(stated - value) > tolerance:
                 violations.append(
                     f"untrue {name}: stated as {stated:.10g}, the plan gives {value:.10g}"
                 )
-        return replace(scored, checked=True, violations=tuple(violations))
+        if point.missed and set(point.missed) != set(true.missed):
+            violations.append(f"untrue missed: the plan leaves out {listed(true.missed) or 'none'}")
+        return replace(true, checked=True, violations=tuple(violations))
+
+    def _pair(self, cost: float, second: float) -> Point:
+        """A point with no plan. Its second number is whatever the second objective is."""
+        if self._record.variant and self._record.variant.versus:
+            return Point(cost, math.nan, checked=False, value=second)
+        return Point(cost, second, checked=False)
 
     def standing(self, points: Sequence[Point]) -> list[Point]:
         """Those of the points that count towards the front: feasible plans, and possible pairs."""
-        plans = {point.plan for point in self.feasible}
-        return [p for p in points if (not p.violations if p.plan is None else p.plan in plans)]
+        return [point for point in points if not _is_broken(point)]
 
     def verdict(self, found: Front) -> Front:
         """The points in the light of what the solvers found."""
-        curve, resolution = found.lower_bound_curve, self._record.resolution
-        plans, rounding = {point.plan for point in self.feasible}, self._record.settings.resolution
+        record = self._record
+        curve, resolution = found.lower_bound_curve, record.resolution
+        curve = BoundCurve(curve.steps, record.variant.floor) if record.variant else curve
+        rounding = record.settings.resolution
 
         def bounded(point: Point) -> Point:
             if point.plan is None:
-                cents = max(resolution.cost, min(claims.RESOLUTION, 1e-3 * point.cost))
+                cents = max(resolution.cost, min(claims.RESOLUTION, 1e-3 * abs(point.cost)))
                 return _bound_pair(
                     point, curve, Resolution.of(rounding or resolution._replace(cost=cents))
                 )
-            return claims.certify(point, curve, resolution) if point.plan in plans else point
+            return point if _is_broken(point) else claims.certify(point, curve, resolution)
 
         points = tuple(map(bounded, self.points))
         standing, money, seconds = (
@@ -186,14 +210,14 @@ class Checked:
             ours
             for ours in found
             if not any(
-                p.cost <= ours.cost + money and p.time_s <= ours.time_s + seconds for p in standing
+                p.cost <= ours.cost + money and p.second <= ours.second + seconds for p in standing
             )
         )
         measured = (
             _indicators(standing, found, resolution) if curve and standing and found.points else {}
         )
         bare = [point for point in points if point.plan is None]
-        turned = (bounded(Point(point.time_s, point.cost)) for point in bare)
+        turned = (bounded(self._pair(point.second, point.cost)) for point in bare)
         swapped = any(p.violations for p in bare) and not any(p.violations for p in turned)
         swapped &= 2 * len(standing) < len(points)  # a few slips among sound pairs are no swap
         return replace(
@@ -211,8 +235,9 @@ def take_reference(record: Record, reference: Front) -> bool:
     """Add a saved front's plans to the record, and its proof if that holds. Returns whether so."""
     if reference.status == "relaxed":
         raise InputError("the reference is the front of a relaxed model, which holds no plans")
-    record.add(record.score(p.plan for p in (*reference.points, *reference.better) if p.plan))
-    reason = mismatch(reference, record.instance, record.settings.time_measure)
+    held = (*reference.points, *reference.better)
+    record.add(record.score(point.plan for point in held if point.plan is not None))
+    reason = record.mismatch(reference)
     if reason or not reference.lower_bound_curve:
         record.note(f"The reference gives no proof to reuse: {reason or 'it has no bounds'}.")
     else:
@@ -228,7 +253,7 @@ def bound(
     certificate: PathLike | None = None,
 ) -> Front:
     """Solve the record's instance, concentrating on the times of these fronts."""
-    times = {point.time_s for front in fronts for point in front.standing(front.points)}
+    times = {point.second for front in fronts for point in front.standing(front.points)}
     solvers = Solvers(record, sorted(times))
     work = partial(schedule.run, solvers)
     return supervise_and_certify(solvers, work, listeners, present, certificate, sorted(times))
@@ -248,10 +273,15 @@ def _require_content(front: Front) -> None:
     faults = [
         f"point {number} has neither a plan nor a finite cost and time_s"
         for number, point in enumerate(front, 1)
-        if point.plan is None and not (math.isfinite(point.cost) and math.isfinite(point.time_s))
+        if point.plan is None and not (math.isfinite(point.cost) and math.isfinite(point.second))
     ]
     if faults:
         raise InputError(*faults)
+
+
+def _is_broken(point: Point) -> bool:
+    """A plan that was merely misreported still counts, at its true values."""
+    return any(point.plan is None or not fault.startswith("untrue") for fault in point.violations)
 
 
 def _without_idling(plan: Plan) -> Plan:
@@ -262,16 +292,19 @@ def _without_idling(plan: Plan) -> Plan:
 
 def _bound_pair(point: Point, curve: BoundCurve, rounding: Resolution) -> Point:
     """A bare pair with its bound. It may have been rounded down, by so much."""
-    for time_s in (point.time_s, point.time_s + rounding.time_s):
-        bound = curve.at(time_s) if time_s >= 0 else math.inf
+    for time_s in (point.second, point.second + rounding.time_s):
+        bound = curve.at(time_s) if time_s >= curve.floor[1] else math.inf
         if bound <= point.cost + rounding.cost:
             return replace(point, cost_bound=min(bound, point.cost) if curve else None)
     if bound < math.inf:
-        reason = f"impossible: no plan this fast costs less than {bound:.8g}"
+        which = "this fast" if point.value is None else "of this value"
+        reason = f"impossible: no plan {which} costs less than {bound:.8g}"
         return replace(point, cost_bound=bound, violations=(reason,))
     if curve.time_bound == math.inf:
         return replace(point, violations=("impossible: the instance has no plan",))
-    return replace(point, violations=(f"impossible: no plan takes under {curve.time_bound:.2f} s",))
+    least = f"{curve.time_bound:.2f}"
+    never = f"takes under {least} s" if point.value is None else f"has a value under {least}"
+    return replace(point, violations=(f"impossible: no plan {never}",))
 
 
 def _indicators(standing: Sequence[Point], found: Front, resolution: Resolution) -> dict[str, Any]:

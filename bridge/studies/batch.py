@@ -25,6 +25,7 @@ from dlrp.instances.results.claims import RESOLUTION
 from dlrp.instances.results.front import Front
 from dlrp.instances.results.resolution import resolution_for
 from dlrp.instances.runtime.cores import usable_cores
+from dlrp.instances.variants.compiled import VariantError
 
 Listener = Callable[[str], None] | None
 Done = Sequence[tuple[Job, Front]]
@@ -76,6 +77,8 @@ class Batch:
         try:
             with closing(self._perform(waiting)) as results:
                 for job, front in results:
+                    if front.run.get("variant_error"):
+                        raise VariantError(*front.notes)
                     if self.out:
                         write_front(front, self.out / front_file(job), force=True)
                     fronts[job.key] = front
@@ -84,7 +87,7 @@ class Batch:
                         save_rows()
                         next_save = began + 20 * (time.monotonic() - began)
                     self.say(f"[{len(fronts)}/{total}] {job}: {_outcome(front)}")
-        except (KeyboardInterrupt, StudyError):
+        except (KeyboardInterrupt, StudyError, VariantError):
             if fronts:
                 save_rows()
             raise

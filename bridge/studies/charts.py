@@ -104,7 +104,7 @@ def _label(axes: "Axes", chart: Chart, column: Column) -> None:
     if chart.logarithmic:
         axes.set_yscale("log")
         axes.yaxis.set_minor_formatter(NullFormatter())
-    else:
+    elif axes.dataLim.ymin >= 0:
         axes.set_ylim(bottom=0)
     percent = column.form.endswith("%")
     axes.yaxis.set_major_formatter(PercentFormatter(1) if percent else StrMethodFormatter("{x:,g}"))

@@ -30,7 +30,7 @@ def front_file(job: Job) -> str:
 def prepare(folder: Path, jobs: Sequence[Job], force: bool) -> Path | None:
     """Make the folder ready for these jobs. Returns where earlier tables were moved, if any were.
 
-    They are moved when a user's algorithm has been edited since, or with ``force``.
+    They are moved when a user's algorithm or variant has been edited since, or with ``force``.
     """
     make_folder(folder)
     check_writable(folder / RUNS_FILE)
@@ -68,14 +68,25 @@ def _dropped_runs(folder: Path, jobs: Sequence[Job]) -> list[Path] | None:
     return [folder / name for name in listed - set(map(front_file, jobs))]
 
 
-def _is_revised(front: Path, jobs: Sequence[Job]) -> bool:
-    """Whether a job makes this run of a user's algorithm again, with the code as it is now."""
+def _is_revised(path: Path, jobs: Sequence[Job]) -> bool:
+    """Whether a job makes this run of the user's code again, with that code as it is now."""
     with suppress(InputError, KeyError, TypeError):
-        run = read_front(front).run
-        made = Path(run["options"]["algorithm"]).name, run["instance_hash"], run["seed"]
-        return any(
-            isinstance(own := job.settings.algorithm, OwnAlgorithm)
-            and made == (own.name, job.instance.fingerprint, job.settings.seed)
-            for job in jobs
-        )
+        front = read_front(path)
+        run, names = front.run, [signature.name for signature in front.variants]
+        for job in jobs:
+            settings = job.settings
+            if (run["instance_hash"], run["seed"]) != (job.instance.fingerprint, settings.seed):
+                continue
+            if names != [source.signature.name for source in settings.variants]:
+                continue
+            if (variant := job.variant) and names and front.versus == variant.versus:
+                made = front.variants, run["variant_fingerprint"]
+                if made != (variant.signatures, variant.fingerprint):
+                    return True
+            own = settings.algorithm
+            if (
+                isinstance(own, OwnAlgorithm)
+                and Path(run["options"]["algorithm"] or "").name == own.name
+            ):
+                return True
     return False

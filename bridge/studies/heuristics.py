@@ -26,6 +26,7 @@ from dlrp.instances.instance import Instance
 from dlrp.instances.io.output import write_table
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Front
+from dlrp.instances.variants.sources import VariantSource, load
 
 DEFAULT_SECONDS = 2.0
 REFERENCE = "reference"
@@ -38,6 +39,7 @@ SWITCHED_OFF = {
 MEASURES = {
     "best_cost": Column("Best cost", ",.1f"),
     "best_time_s": Column("Best time (s)", ",.1f"),
+    "best_value": Column("Best value", ",.2f"),
     "points": Column("Points", ".1f"),
     "run_s": Column("Run time (s)", ".2f"),
     "hypervolume": Column("Hypervolume", ".3f"),
@@ -58,6 +60,8 @@ def algorithms(
     without: Iterable[str] = (),
     seeds: int | Iterable[int] = 5,
     time_measure: TimeMeasure = "total",
+    versus: str | None = None,
+    variant: VariantSource = None,
     time_limit: float | None = None,
     generations: int | None = None,
     proof_time: float = 30.0,
@@ -81,28 +85,35 @@ def algorithms(
             ``adaptive-mutation``, ``dynamic-crowding``, ``greedy-start``, or ``all`` at once.
         seeds: The seeds, or their number.
         time_measure: As for ``solve``.
+        versus: As for ``solve``. The column ``best_value`` then replaces ``best_time_s``.
+        variant: As for ``solve``. Every algorithm's plans are judged under it.
         time_limit: Seconds for each run; 2 unless ``generations`` is given.
         generations: Generations for each run, which makes the results repeatable.
         proof_time: Seconds for each instance's exact front or lower bound; 0 for none.
         references: Saved fronts, or folders of them. One with bounds replaces that proof.
     """
     batch = Batch(out, workers, scheduler, on_progress, force)
-    variants = {name: (algorithm, Switches()) for name, algorithm in _named(algorithms).items()}
+    contenders = {name: (algorithm, Switches()) for name, algorithm in _named(algorithms).items()}
     for name in choices("switch", without, list(SWITCHED_OFF)):
-        variants[f"paper without {name}"] = ("paper", SWITCHED_OFF[name])
-    if not variants:
+        contenders[f"paper without {name}"] = ("paper", SWITCHED_OFF[name])
+    if not contenders:
         raise InputError("a comparison needs an algorithm")
     if not (isinstance(proof_time, int | float) and proof_time >= 0):
         raise InputError(f"the proof time is {proof_time!r}; it must be 0 or more seconds")
     if time_limit is None and generations is None:
         time_limit = DEFAULT_SECONDS
-    settle(time_measure=time_measure, time_limit=time_limit, generations=generations)
-    budget = {"time_limit": time_limit, "generations": generations}
+    problem: dict[str, Any] = {
+        "time_measure": time_measure,
+        "versus": versus,
+        "variant": load(variant),
+    }
+    budget: dict[str, Any] = {"time_limit": time_limit, "generations": generations}
+    settings = settle(**problem, **budget)
     chosen, seeds = gather("algorithms", instances, sizes, accept), seed_list(seeds)
-    known = dict(zip(chosen, match(references, chosen, time_measure, batch.say), strict=True))
+    known = dict(zip(chosen, match(references, chosen, settings, batch.say), strict=True))
     # The proofs go first: they are the longest jobs, and would leave cores idle at the end.
     jobs = [
-        _proof(instance, front, {"time_limit": proof_time, "time_measure": time_measure})
+        _proof(instance, front, {"time_limit": proof_time, **problem})
         for instance, front in known.items()
         if proof_time and not front.lower_bound_curve
     ]
@@ -110,7 +121,7 @@ def algorithms(
         Job(
             "search",
             instance,
-            {"algorithm": algorithm, "seed": seed, "time_measure": time_measure, **budget}
+            {"algorithm": algorithm, "seed": seed, **problem, **budget}
             | (
                 {"time_limit": time_limit or DEFAULT_SECONDS}
                 if isinstance(algorithm, OwnAlgorithm)
@@ -120,7 +131,7 @@ def algorithms(
             switches,
         )
         for instance in chosen
-        for label, (algorithm, switches) in variants.items()
+        for label, (algorithm, switches) in contenders.items()
         for seed in seeds
     ]
     runs = batch.run(jobs, partial(_tabulate, known))
@@ -157,7 +168,7 @@ def _named(algorithms: Any) -> dict[str, Any]:
 
 
 def _proof(instance: Instance, known: Front, options: Mapping[str, Any]) -> Job:
-    start = tuple(point.plan for point in known if point.plan)
+    start = tuple(point.plan for point in known if point.plan is not None)
     labels = {"algorithm": REFERENCE, "seed": None}
     return Job("solve", instance, options, labels, start=start)
 
@@ -178,7 +189,13 @@ def _tabulate(known: dict[Instance, Front], done: Done) -> pd.DataFrame:
             measures = dict.fromkeys(measures, math.nan)
         counts = {name: front.run.get(name) for name in ("generations", "evaluations")}
         rows.append(row(job, front, **measures, reference=reference.kind, **counts))
-    return pd.DataFrame(rows)
+    by_value = any(front.versus for front in known.values())
+    return pd.DataFrame(rows).rename(columns={"best_time_s": "best_value"} if by_value else {})
+
+
+def _measures(runs: pd.DataFrame) -> dict[str, Column]:
+    """Those that these runs have, which is one second objective."""
+    return {name: column for name, column in MEASURES.items() if name in runs}
 
 
 def _over_time(known: dict[Instance, Front], done: Done) -> pd.DataFrame:
@@ -205,7 +222,7 @@ def _over_time(known: dict[Instance, Front], done: Done) -> pd.DataFrame:
 
 
 def _summary(runs: pd.DataFrame, budget: dict[str, Any], seeds: int) -> Table:
-    measures = MEASURES | CERTIFIED
+    measures = _measures(runs) | CERTIFIED
     runs = runs.astype(dict.fromkeys(measures, float))
     groups = runs.groupby(["instance", "algorithm", "reference"], sort=False)
     means = groups[list(measures)].mean().assign(found=groups["best_cost"].count()).reset_index()
@@ -233,12 +250,13 @@ def _paired_tests(runs: pd.DataFrame) -> list[Table]:
     """Seeds on one instance are not independent trials, so instances pair by their means."""
     unit = "instance" if runs["instance"].nunique() > 1 else "seed"
     first, *others = runs["algorithm"].unique()
-    means = runs.astype(dict.fromkeys(MEASURES, float)).groupby(["algorithm", unit])
-    values = means[list(MEASURES)].mean()
-    rows = [["Against", *(column.heading for column in MEASURES.values())]]
+    measures = _measures(runs)
+    means = runs.astype(dict.fromkeys(measures, float)).groupby(["algorithm", unit])
+    values = means[list(measures)].mean()
+    rows = [["Against", *(column.heading for column in measures.values())]]
     for other in others:
         differences = values.loc[first] - values.loc[other]
-        rows.append([other, *(_t_test(differences[name].dropna().tolist()) for name in MEASURES)])
+        rows.append([other, *(_t_test(differences[name].dropna().tolist()) for name in measures)])
     caption = f"Paired t-tests by {unit}, as t (two-sided p). A negative t: {first} is lower."
     return [Table(caption, rows, 1)] if others else []
 

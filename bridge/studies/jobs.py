@@ -3,28 +3,34 @@
 import hashlib
 import json
 import math
+import pickle
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 from dlrp.bridge.indicators import Pair, pairs
 from dlrp.bridge.own_algorithm import OwnAlgorithm
 from dlrp.bridge.privacy import without_folders
 from dlrp.bridge.record import Record
-from dlrp.bridge.settings import Settings, as_algorithm, settle
+from dlrp.bridge.settings import Settings, as_algorithm, require_one_second, settle
 from dlrp.bridge.solvers import Solvers, load_heuristic, log
 from dlrp.bridge.solving import solve
 from dlrp.heuristic import Switches
 from dlrp.instances.doubts import require_settled
 from dlrp.instances.errors import TooLargeError
+from dlrp.instances.evaluator import require_measurable
 from dlrp.instances.instance import Instance
 from dlrp.instances.io.checksum import sealed
 from dlrp.instances.plan import Plan
 from dlrp.instances.results.claims import RESOLUTION
 from dlrp.instances.results.front import Front
 from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.variants.compiled import Variant, VariantError
+from dlrp.instances.variants.compiling import compile_variant
+from dlrp.instances.variants.sources import Source
+from dlrp.instances.variants.unmet import with_misses_allowed
 
 TRACE_STEP = 1.2
 """A search's trace keeps one front for each time that the clock grows by this factor."""
@@ -51,13 +57,22 @@ class Job:
         algorithm = portable(self.options.get("algorithm"))
         object.__setattr__(self, "options", {**self.options, "algorithm": algorithm})
         # A bad option, or a doubt that a varied value raises, is refused before any run starts.
-        settle(**self.options)
+        require_measurable(self.instance, self.settings.time_measure)
         require_settled(self.instance)
+        pickle.dumps(self.settings.variants)
+        require_one_second(self.variant and self.variant.versus, self.settings.time_measure)
 
     @cached_property
     def settings(self) -> Settings:
         """What its options amount to."""
         return settle(**self.options)
+
+    @property
+    def variant(self) -> Variant | None:
+        """Its variants and its ``versus``, compiled."""
+        settings = self.settings
+        plain = not (settings.variants or settings.versus)
+        return None if plain else compiled(self.instance, settings.variants, settings.versus)
 
     @property
     def imports(self) -> list[str]:
@@ -72,7 +87,9 @@ class Job:
         It names the run's file, so an option that saved studies lack counts only where it is used.
         """
         settings = {**vars(self.settings), "resolution": RESOLUTION}
-        del settings["free_choice"]
+        del settings["free_choice"], settings["variants"], settings["versus"]
+        if variant := self.variant:
+            settings["variant"] = [variant.signatures, variant.fingerprint]
         if settings["time_measure"] == "total":
             del settings["time_measure"]
         if isinstance(own := settings["algorithm"], OwnAlgorithm):
@@ -84,6 +101,14 @@ class Job:
     def __str__(self) -> str:
         labels = (f"{name} {value}" for name, value in self.labels.items() if value is not None)
         return ", ".join([self.instance.name, *labels])
+
+
+@lru_cache(8)
+def compiled(
+    instance: Instance, variants: tuple[Source, ...], versus: str | None
+) -> Variant | None:
+    """``compile_variant``, once for all the runs on an instance."""
+    return compile_variant(instance, variants, versus)
 
 
 def portable(algorithm: Any) -> Any:
@@ -98,6 +123,8 @@ def perform(job: Job) -> Front:
         return {"search": _search, "solve": _solve, "measure": _measure}[job.task](job)
     except TooLargeError as error:
         return Front(job.instance.name, "unknown", notes=error.faults, run={"state": "too large"})
+    except VariantError as error:
+        return replace(failure(job, str(error)), run={"state": "failed", "variant_error": True})
     except Exception as error:
         log.exception("The run %s failed: %r", job, error)
         return failure(job, f"{type(error).__name__}: {error}")
@@ -145,14 +172,16 @@ def _measure(job: Job) -> Front:
     formulation = job.options["formulation"]
     if formulation == "subsets":  # a dynamic program has no rows and no relaxation
         return _solve(job)
+    instance = with_misses_allowed(job.instance, job.settings.versus)
+    own: dict[str, Any] = {"variant": job.variant} if job.variant else {}
     if formulation == "trips":
         from dlrp.mip import trips
 
-        rows, columns, bound = trips.describe(job.instance)
+        rows, columns, bound = trips.describe(instance, **own)
     else:
         from dlrp.mip import relaxation
 
-        rows, columns, bound = relaxation.describe(job.instance, formulation)
+        rows, columns, bound = relaxation.describe(instance, formulation, **own)
     front = _solve(job)
     root_bound = float(bound) if math.isfinite(bound) else None
     sizes = {"rows": int(rows), "columns": int(columns), "root_bound": root_bound}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import get_args
+from typing import Any, get_args
 
 import pandas as pd
 
@@ -17,6 +17,7 @@ from dlrp.instances.doubts import Accept
 from dlrp.instances.errors import InputError
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Objective
+from dlrp.instances.variants.sources import VariantSource, load
 
 COLUMNS = {
     "instance": Column("Instance"),
@@ -45,6 +46,8 @@ def formulations(
     formulations: Iterable[str] = ("paper", "compact", "trips"),
     objective: Objective = "both",
     time_measure: TimeMeasure = "total",
+    versus: str | None = None,
+    variant: VariantSource = None,
     time_limit: float = 60.0,
     accept: Accept = None,
     out: Folder = None,
@@ -62,14 +65,17 @@ def formulations(
     names = choices("formulation", formulations, get_args(Formulation))
     if not names:
         raise InputError("a comparison needs a formulation")
-    shared = {"objective": objective, "time_measure": time_measure, "time_limit": time_limit}
-    variants = [
-        {"formulation": name, "warm_start": warm} for name in names for warm in (True, False)
-    ]
+    shared: dict[str, Any] = {
+        "objective": objective,
+        "time_measure": time_measure,
+        "time_limit": time_limit,
+    }
+    shared |= {"versus": versus, "variant": load(variant)}
+    starts = [{"formulation": name, "warm_start": warm} for name in names for warm in (True, False)]
     jobs = [
-        Job("measure", instance, {**variant, **shared}, variant)
+        Job("measure", instance, {**start, **shared}, start)
         for instance in gather("formulations", instances, sizes, accept)
-        for variant in variants
+        for start in starts
     ]
     runs = batch.run(jobs, _tabulate)
     shown = runs.assign(start=runs["warm_start"].map({True: "warm", False: "cold"}))
@@ -97,4 +103,5 @@ def _tabulate(done: Done) -> pd.DataFrame:
         for job, front in done
     ).astype({"root_bound": float})
     cheapest = runs.groupby("instance")["best_cost"].transform("min")
-    return runs.assign(root_gap=(1 - runs["root_bound"] / cheapest).clip(lower=0))
+    size = cheapest.abs().clip(lower=runs["root_bound"].abs())
+    return runs.assign(root_gap=((cheapest - runs["root_bound"]) / size).clip(lower=0))

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import or_
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -11,9 +12,11 @@ from typing import NamedTuple
 from dlrp.bridge.arguments import as_front, listed
 from dlrp.bridge.indicators import Box, Pair, box_around, epsilon_distance, hypervolume, pairs
 from dlrp.bridge.provenance import mismatch
+from dlrp.bridge.settings import Settings
+from dlrp.bridge.studies.jobs import compiled
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
-from dlrp.instances.plan import TimeMeasure
+from dlrp.instances.variants.unmet import with_misses_allowed
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Point
@@ -27,7 +30,7 @@ _resolution = lru_cache(64)(resolution_for)
 def match(
     references: Reference | Iterable[Reference],
     instances: Sequence[Instance],
-    time_measure: TimeMeasure,
+    settings: Settings,
     say: Callable[[str], None],
 ) -> list[Front]:
     """For each instance, all that the references establish about it.
@@ -44,7 +47,7 @@ def match(
             raise InputError(f"{name}: is a reference for none of this study's instances")
         for front, k in owned:
             belonging[k].append(front)
-    return [_merge(*pair, time_measure, say) for pair in zip(instances, belonging, strict=True)]
+    return [_merge(*pair, settings, say) for pair in zip(instances, belonging, strict=True)]
 
 
 def _fronts(source: Reference) -> list[Front]:
@@ -69,20 +72,21 @@ def _owners(front: Front, instances: Sequence[Instance]) -> list[int]:
 def _merge(
     instance: Instance,
     fronts: Sequence[Front],
-    time_measure: TimeMeasure,
+    settings: Settings,
     say: Callable[[str], None],
 ) -> Front:
-    plans = [point.plan for front in fronts for point in (*front, *front.better) if point.plan]
-    bounded = [(f, mismatch(f, instance, time_measure)) for f in fronts if f.lower_bound_curve]
+    plans = [point.plan for front in fronts for point in (*front, *front.better) if point.plan is not None]
+    measure, variant = settings.time_measure, compiled(instance, settings.variants, settings.versus)
+    bounded = [(f, mismatch(f, instance, measure, variant)) for f in fronts if f.lower_bound_curve]
     for reason in dict.fromkeys(reason for _, reason in bounded if reason):
         say(f"A reference for {instance.name} gives plans only, and no bounds: {reason}.")
     curve = _bounds(front for front, reason in bounded if not reason)
-    points = claims.score(instance, plans, time_measure)
-    return claims.conclude(instance.name, points, curve, resolution=_resolution(instance))
+    points = claims.score(with_misses_allowed(instance, settings.versus), plans, measure, variant)
+    return claims.conclude(instance.name, points, curve, resolution=_resolution(instance), variant=variant)
 
 
 def _bounds(fronts: Iterable[Front]) -> BoundCurve:
-    return BoundCurve(step for front in fronts for step in front.lower_bound_curve.steps)
+    return reduce(or_, (front.lower_bound_curve for front in fronts), BoundCurve())
 
 
 class ReferenceFront(NamedTuple):

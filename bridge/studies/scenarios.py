@@ -21,13 +21,17 @@ from dlrp.instances.editing import without_sites
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Instance
-from dlrp.instances.io.overrides import override
+from dlrp.instances.overrides import override
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Front
+from dlrp.instances.variants.sources import VariantSource, load
+from dlrp.instances.variants.unmet import BUILT_IN
 
 FIGURES = {
     "cost": Column("Cost", ",.1f"),
     "time_s": Column("Time (s)", ",.1f"),
+    "objective_value": Column("Second objective", ",.2f"),
+    "missed": Column("Missed", ".4g"),
     "drones": Column("Drones", ".4g"),
     "trips": Column("Trips", ".4g"),
     "hospitals": Column("Hospitals", ".4g"),
@@ -36,8 +40,10 @@ FIGURES = {
     "mean_trip_s": Column("Mean trip (s)", ",.0f"),
     "gap": Column("Certified gap", ".2%"),
 }
-CHARTED = ("cost", "time_s", "drones", "distance_m", "energy_kwh", "mean_trip_s")
-COMPARED = ("cost", "time_s", "drones", "distance_m", "energy_kwh")
+OPTIONAL = ("objective_value", "missed")
+"""Shown only where some run has another second objective than time, or may miss a site."""
+CHARTED = ("cost", "time_s", *OPTIONAL, "drones", "distance_m", "energy_kwh", "mean_trip_s")
+COMPARED = ("cost", "time_s", *OPTIONAL, "drones", "distance_m", "energy_kwh")
 
 
 def modes(
@@ -48,6 +54,8 @@ def modes(
     algorithm: AnyAlgorithm | None = None,
     seeds: int | Iterable[int] = 1,
     time_measure: TimeMeasure = "total",
+    versus: str | None = None,
+    variant: VariantSource = None,
     time_limit: float | None = None,
     generations: int | None = None,
     cost_weight: float = 0.5,
@@ -61,23 +69,24 @@ def modes(
     """Solve each instance as it is, for its deliveries alone and for its pickups alone.
 
     Each row describes the plan that ``cost_weight`` picks. ``method``, ``algorithm``,
-    ``time_limit`` and ``generations`` are those of ``solve``. Without instances or ``sizes``, one
-    of 50 sites is generated.
+    ``versus``, ``variant``, ``time_limit`` and ``generations`` are those of ``solve``. Without
+    instances or ``sizes``, one of 50 sites is generated.
     """
     batch = Batch(out, workers, scheduler, on_progress, force)
     _check_weight(cost_weight)
     options = {"method": method, "algorithm": portable(algorithm), "time_measure": time_measure}
     options |= {"time_limit": time_limit, "generations": generations}
+    options |= {"versus": versus, "variant": load(variant)}
     seeds = seed_list(seeds)
     jobs = [
-        Job("solve", variant, {**options, "seed": seed}, {"mode": mode, "seed": seed})
+        Job("solve", part, {**options, "seed": seed}, {"mode": mode, "seed": seed})
         for instance in gather("modes", instances, sizes, accept)
-        for mode, variant in variants(instance).items()
+        for mode, part in variants(instance).items()
         for seed in seeds
     ]
     runs = batch.run(jobs, partial(_chosen_plans, cost_weight))
     tables = [_mode_table(str(name), part) for name, part in runs.groupby("instance", sort=False)]
-    shown = {name: FIGURES[name] for name in COMPARED if name != "distance_m"}
+    shown = {name: FIGURES[name] for name in COMPARED if name in runs and name != "distance_m"}
     batch.publish(tables, {"modes": Chart(runs, "instance", "mode", shown)})
     return runs
 
@@ -92,9 +101,11 @@ def variants(instance: Instance) -> dict[str, Instance]:
     for kind, absent in (("pickups", no_pickup), ("deliveries", no_delivery)):
         if len(absent) == len(instance.sites):
             raise InputError(f"{instance.name} has no {kind}, so there are no modes to compare")
-    deliveries = override(instance, {"sites.pickup_kg": 0, "sites.return_by_s": None})
+    deliveries = override(
+        instance, {"sites.pickup_kg": 0, "sites.return_by_s": None, "sites.pickup_ride_s": None}
+    )
     undelivered = {"sites.delivery_kg": 0, "sites.release_s": 0, "sites.deliver_by_s": None}
-    pickups = override(instance, undelivered)
+    pickups = override(instance, undelivered | {"sites.delivery_ride_s": None})
     return {
         "simultaneous": instance,
         "delivery": without_sites(deliveries, no_delivery),
@@ -104,13 +115,15 @@ def variants(instance: Instance) -> dict[str, Instance]:
 
 def _mode_table(name: str, runs: pd.DataFrame) -> Table:
     groups = runs.groupby("mode", sort=False)
-    means = groups[list(FIGURES)].mean()
+    means = groups[list(_shown(runs))].mean()
     rows = [["", "Simultaneous", "Delivery only", "Pickup only", "Both apart", "Change"]]
-    for figure in COMPARED:
+    for figure in (name for name in COMPARED if name in runs):
         together, delivery, pickup = means[figure]
         heading, form = FIGURES[figure]
         values = (together, delivery, pickup, delivery + pickup)
-        change = cell((delivery + pickup) / together - 1, "+.1%") if together else MISSING
+        change = (
+            cell((delivery + pickup - together) / abs(together), "+.1%") if together else MISSING
+        )
         rows.append([heading, *(cell(value, form) for value in values), change])
     rows.append(["Status", *groups["status"].agg(distinct), "", ""])
     if means["gap"].notna().any():
@@ -128,6 +141,8 @@ def sweep(
     algorithm: AnyAlgorithm | None = None,
     seeds: int | Iterable[int] = 1,
     time_measure: TimeMeasure = "total",
+    versus: str | None = None,
+    variant: VariantSource = None,
     time_limit: float | None = None,
     generations: int | None = None,
     cost_weight: float = 0.5,
@@ -153,6 +168,7 @@ def sweep(
         raise InputError("a sweep needs a parameter and its values, as in drone.speed_m_s=6,12,21")
     options = {"method": method, "algorithm": portable(algorithm), "time_measure": time_measure}
     options |= {"time_limit": time_limit, "generations": generations}
+    options |= {"versus": versus, "variant": load(variant)}
     seeds = seed_list(seeds)
     jobs = [
         Job(
@@ -192,16 +208,16 @@ def _written(runs: pd.DataFrame) -> list[str]:
 
 def _sweep_table(key: str, runs: pd.DataFrame) -> Table:
     groups = runs.assign(value=_written(runs)).groupby(["instance", "value"], sort=False)
-    means = groups[list(FIGURES)].mean().assign(status=groups["status"].agg(distinct))
+    means = groups[list(_shown(runs))].mean().assign(status=groups["status"].agg(distinct))
     labels = {"instance": Column("Instance"), "value": Column(key), "status": Column("Status")}
     caption = f"The plan of eq. 37 as {key} varies, as a mean over the seeds."
-    return table_of(caption, means.reset_index(), labels | FIGURES)
+    return table_of(caption, means.reset_index(), labels | _shown(runs))
 
 
 def _sweep_chart(key: str, runs: pd.DataFrame) -> Chart:
     worded = any(isinstance(value, str) for value in runs["value"])
     values: Any = _written(runs) if worded else runs["value"].astype(float)
-    shown = {name: FIGURES[name] for name in CHARTED}
+    shown = {name: FIGURES[name] for name in CHARTED if name in runs}
     return Chart(runs.assign(**{key: values}), key, "instance", shown)
 
 
@@ -214,7 +230,12 @@ def _check_weight(cost_weight: float) -> None:
 def _chosen_plans(cost_weight: float, done: Done) -> pd.DataFrame:
     """A row for each run. One without a plan has empty figures."""
     rows = (row(job, front, **_figures(job.instance, front, cost_weight)) for job, front in done)
-    return pd.DataFrame(rows)
+    runs = pd.DataFrame(rows)
+    return runs.drop(columns=[name for name in OPTIONAL if runs[name].isna().all()])
+
+
+def _shown(runs: pd.DataFrame) -> dict[str, Column]:
+    return {name: column for name, column in FIGURES.items() if name in runs}
 
 
 def _figures(instance: Instance, front: Front, cost_weight: float) -> dict[str, float]:
@@ -222,14 +243,18 @@ def _figures(instance: Instance, front: Front, cost_weight: float) -> dict[str, 
     if point is None or point.plan is None:
         return dict.fromkeys(FIGURES, math.nan)
     plan, flown = point.plan, evaluate(instance, point.plan)
+    may_miss = point.missed or any(site.miss_cost is not None for site in instance.sites)
+    flying = sum(leg.leave_s - leg.depart_s for leg in flown.legs)
     return {
         "cost": point.cost,
         "time_s": point.time_s,
+        "objective_value": math.nan if point.value is None else point.value,
+        "missed": len(point.missed) if may_miss or front.versus in BUILT_IN else math.nan,
         "drones": len(plan),
         "trips": plan.trip_count,
         "hospitals": len(plan.hospitals),
         "distance_m": flown.distance_m,
         "energy_kwh": flown.energy_kwh,
-        "mean_trip_s": sum(leg.leave_s - leg.depart_s for leg in flown.legs) / plan.trip_count,
+        "mean_trip_s": flying / plan.trip_count if plan.trip_count else math.nan,
         "gap": math.nan if point.gap is None else point.gap,
     }

@@ -106,7 +106,7 @@ def _default(parts: list[_Part]) -> float:
 
 
 def _parts_of_cost(instance: Instance) -> list[_Part]:
-    """Opening, drones and flying: by the cheapest leg into each site, and with a drone for each."""
+    """Opening, drones, flying and misses. Flying is by cheapest legs, or with a drone a site."""
     # A sample spares a large instance its whole network.
     step = 1 + len(instance.sites) // _SAMPLE
     others = [site.id for number, site in enumerate(instance.sites) if number % step]
@@ -143,6 +143,7 @@ def _parts_of_cost(instance: Instance) -> list[_Part]:
             2 * flying,
             "costs.per_kwh" if by_energy else "per_m",
         ),
+        _Part(0.0, 0.0, sum(site.miss_cost or 0.0 for site in instance.sites), "miss_cost"),
     ]
 
 

@@ -23,6 +23,10 @@ class VariantError(InputError):
     """A fault in the user's own code. It ends a run, whatever has been found by then."""
 
 
+class BeyondPlans(VariantError):
+    """An ``edit`` that uses more than what a plan has. Only a fixed model can take it."""
+
+
 class Signature(NamedTuple):
     """What a front records of a variant: its name, and a hash of its source."""
 

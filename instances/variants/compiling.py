@@ -10,7 +10,7 @@ from typing import Any
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import shown
 from dlrp.instances.instance import Instance
-from dlrp.instances.variants.compiled import Variant, VariantError
+from dlrp.instances.variants.compiled import BeyondPlans, Variant, VariantError
 from dlrp.instances.variants.limits import limited
 from dlrp.instances.variants.ranges import Ranges
 from dlrp.instances.variants.sources import Source, VariantSource, load
@@ -36,7 +36,9 @@ def compile_variant(
         return None
     ranges, variant = Ranges(instance), Variant()
     if any(source.edit for source in loaded):
-        model = _edited(instance, loaded)
+        from dlrp.instances.variants.model import plan_model
+
+        apply_edits(model := plan_model(instance), loaded)
         variant = _read(model, ranges)
         if versus and variant.second:
             raise VariantError(
@@ -70,10 +72,8 @@ def _read(model: Any, ranges: Ranges) -> Variant:
     return replace(variant, variables=limited(variant, ranges, reader.lines))
 
 
-def _edited(instance: Instance, sources: Sequence[Source]) -> Any:
-    from dlrp.instances.variants.model import plan_model
-
-    model = plan_model(instance)
+def apply_edits(model: Any, sources: Sequence[Source]) -> None:
+    """Run each variant's ``edit`` on a model."""
     for number, source in enumerate(sources, 1):
         if source.edit:
             model.author = number, source.where(source.edit)
@@ -81,15 +81,9 @@ def _edited(instance: Instance, sources: Sequence[Source]) -> Any:
                 with _pyomo_silenced():
                     source.edit(model)
             except (Exception, SystemExit) as error:
+                fault = source.blame(error, source.edit)
                 lacking = isinstance(error, AttributeError) and error.obj is model
-                raise source.blame(error, source.edit, _OTHER_QUANTITIES * lacking) from error
-    return model
-
-
-_OTHER_QUANTITIES = (
-    ". A variant has X, o, drones_at, trips_from, served_from, visited and energy_kwh. For a row "
-    "on anything else, edit the paper or the compact model from dlrp.mip.build"
-)
+                raise (BeyondPlans(*fault.faults) if lacking else fault) from error
 
 
 @contextmanager

@@ -16,6 +16,7 @@ from dlrp.instances.variants.identity import is_installed
 from dlrp.instances.variants.sources import place
 
 QUANTITIES = ("X", "o", "drones_at", "trips_from", "served_from", "visited", "energy_kwh")
+FIXED_MODELS = "a row on anything else needs the formulation paper or compact"
 _STANDARD = (*QUANTITIES, "hospitals", "sites", "legs", "cost", "time")
 
 
@@ -31,6 +32,10 @@ class PlanModel(pyo.ConcreteModel):  # type: ignore[misc]
         self.author: tuple[int, str] = 0, ""
         self.authors: dict[str, tuple[int, str]] = {}
         self.lines: dict[Any, str] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        words = f"the model has no {name}. It has {', '.join(QUANTITIES)}; {FIXED_MODELS}"
+        raise AttributeError(words, name=name, obj=self)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if isinstance(value, Component) and name in vars(self).get("authors", ()):

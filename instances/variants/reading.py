@@ -7,8 +7,16 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
-from dlrp.instances.variants.compiled import Row, Sum, Term, Variable, Variant, VariantError
-from dlrp.instances.variants.model import PlanModel, quantities, term_of
+from dlrp.instances.variants.compiled import (
+    BeyondPlans,
+    Row,
+    Sum,
+    Term,
+    Variable,
+    Variant,
+    VariantError,
+)
+from dlrp.instances.variants.model import FIXED_MODELS, PlanModel, quantities, term_of
 
 _KNOWN = (pyo.Block, pyo.Constraint, pyo.Expression, pyo.Objective, pyo.Param, pyo.RangeSet)
 _KNOWN += (pyo.Set, pyo.SetOf, pyo.Suffix, pyo.Var, pyo.BuildAction, pyo.BuildCheck)  # type: ignore[assignment]
@@ -158,9 +166,9 @@ class Reader:
         if variable is model.standard_cost or variable is model.standard_time:
             if what == "model.cost" and variable is model.standard_cost:
                 raise VariantError(f"{where}: model.cost must keep the standard cost. {_HOW}")
-            raise VariantError(
-                f"{where}: {what} uses the plan's whole cost or time, as only the paper and the "
-                "compact model can"
+            raise BeyondPlans(
+                f"{where}: {what} uses the plan's whole cost or time, which is no quantity of a "
+                f"variant; {FIXED_MODELS}"
             )
         if variable.model() is not model:
             raise VariantError(f"{where}: {what} has a variable that is not part of the model")

@@ -98,13 +98,13 @@ class TripRule:
 
     def __init__(self, instance: Instance, source: Source, most: float) -> None:
         assert source.trip_cost
-        self.source, self._instance, self._most = source, instance, most
+        self.source, self._instance, self.most = source, instance, most
         self._function: Callable[[Trip], Any] = source.trip_cost
         self._flights = [_Flights(instance, drone) for drone in instance.fleet]
         self._known: dict[tuple[int, int, Stops], float] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return TripRule, (self._instance, self.source, self._most)
+        return TripRule, (self._instance, self.source, self.most)
 
     def __call__(self, hospital: int, drone_type: int, stops: Stops) -> float:
         """Zero or more, or infinity."""
@@ -148,13 +148,11 @@ class TripRule:
         is_number = type(cost) in (int, float) or (
             isinstance(cost, Real) and type(cost) is not bool
         )
-        if is_number and (0 <= cost <= self._most or cost == math.inf):
+        if is_number and (0 <= cost <= self.most or cost == math.inf):
             return float(cost)
         advice = "it must return a number that is zero or more, or math.inf to forbid the trip"
         if is_number and cost > 0:
-            advice = (
-                f"costs above {self._most:g} drown the others. Return math.inf to forbid a trip"
-            )
+            advice = f"costs above {self.most:g} drown the others. Return math.inf to forbid a trip"
         where = self.source.where_it_returns(self._function, trip)
         raise VariantError(f"{where}: trip_cost gives {brief(cost)} for the trip {trip}; {advice}")
 
@@ -164,6 +162,10 @@ class TripRules:
 
     def __init__(self, rules: Sequence[TripRule]) -> None:
         self.rules = rules
+
+    def on(self, instance: Instance) -> "TripRules":
+        """The same rules, with the places numbered as in another instance."""
+        return TripRules([TripRule(instance, rule.source, rule.most) for rule in self.rules])
 
     def __call__(self, hospital: int, drone_type: int, stops: Stops) -> float:
         """Zero or more, or infinity."""

@@ -11,9 +11,10 @@ from typer.testing import CliRunner
 
 import dlrp
 from brute_force import random_instance, true_front
+from dlrp.bridge import serving
 from dlrp.cli.app import app
 from dlrp.instances.editing import without_sites
-from support import assert_sound
+from support import assert_exact
 
 SITES = [
     dlrp.Site(id=name, x=x, y=y, delivery_kg=2, pickup_kg=0.5, service_s=30)
@@ -95,40 +96,58 @@ def test_a_search_that_finds_nothing_leaves_time_for_remedies():
     assert_remedies_hold(instance, front)
 
 
-def most_sites(instance):
+def most_priority(instance):
     ids = [site.id for site in instance.sites]
-    for count in range(len(ids)):
-        if any(true_front(without_sites(instance, gone)) for gone in combinations(ids, count)):
-            return len(ids) - count
-    return 0
+    fewer = (
+        without_sites(instance, gone) for n in range(len(ids)) for gone in combinations(ids, n)
+    )
+    served = (part for part in sorted(fewer, key=priority_of, reverse=True) if true_front(part))
+    return next(map(priority_of, served), 0)
+
+
+def priority_of(instance):
+    return sum(site.priority for site in instance.sites)
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_serve_most_serves_as_many_as_brute_force(seed):
+def test_serve_most_serves_as_much_priority_as_brute_force(seed):
     instance = random_instance(seed, sites=5, operations=True)
-    instance = dlrp.override(instance, {"drones.available": 1, "hospitals.capacity_kg": 3})
-    front = dlrp.solve(instance, serve_most=True, warm_start=False, accept="short-legs")
-    assert (5 - len(front.skipped) if front.points else 0) == most_sites(instance)
+    changes = {"drones.available": 1, "hospitals.capacity_kg": 3}
+    changes |= {f"sites.S{k}.priority": (1.0001, 2.5, 400)[k] for k in range(seed % 4)}
+    instance = dlrp.override(instance, changes)
+    front = dlrp.solve(instance, serve_most=True, warm_start=seed % 3 == 0, accept="short-legs")
     served = without_sites(instance, front.skipped)
-    truth = true_front(served)
-    assert_sound(served, front, truth)
-    assert len(front) == len(truth) and all(point.proven for point in front)
-    left_open = not front.run.get("largest_set_proven", True)
-    assert front.status == ("partial" if left_open else "exact" if truth else "infeasible")
+    assert (priority_of(served) if front.points else 0) == pytest.approx(most_priority(instance))
+    assert_exact(served, front, true_front(served))
+
+
+def test_serve_most_keeps_an_emergency_and_lets_the_others_go():
+    heavy = {"sites.A.delivery_kg": 4, "sites.A.priority": 10}
+    stock = {"hospitals.North.capacity_kg": 4, "hospitals.South.capacity_kg": 0}
+    for options in ({}, {"method": "heuristic", "generations": 20}):
+        front = dlrp.solve(dlrp.override(TOWN, heavy | stock), serve_most=True, **options)
+        assert front.skipped == ("St B", "C", "D")
+        assert front.run["largest_set_proven"] == (not options) == (front.status == "exact")
 
 
 @pytest.mark.parametrize(
-    ("change", "skipped", "status"),
+    ("change", "skipped", "choosing_share", "status"),
     [
-        ("sites.A.delivery_kg=9", 1, "exact"),
-        ("hospitals.North.capacity_kg=6 hospitals.South.capacity_kg=0", 1, "exact"),
-        ("hospitals.capacity_kg=3", 2, "partial"),
+        ("sites.A.delivery_kg=9", 1, 0.5, "exact"),
+        ("hospitals.capacity_kg=3", 2, 0.5, "exact"),
+        ("hospitals.capacity_kg=3", 3, 0.0, "partial"),
     ],
 )
-def test_serve_most_is_exact_only_if_no_larger_set_can_be_served(change, skipped, status, tmp_path):
+def test_serve_most_is_exact_only_if_no_larger_set_can_be_served(
+    change, skipped, choosing_share, status, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(serving, "CHOOSING_SHARE", choosing_share)
     dlrp.write(TOWN, town := tmp_path / "town.json")
-    words = [word for each in change.split() for word in ("--set", each)]
+    (start := tmp_path / "start.json").write_text(
+        '[{"plan": [{"hospital": "North", "trips": [["C"]]}]}]'
+    )
     out, proof = tmp_path / "front.json", tmp_path / "proof.json"
+    words = ["--set", change, "--start", str(start)]
     words += ["--serve-most", "--out", str(out), "--certificate", str(proof)]
     screen = run("solve", str(town), *words, status=0).stdout
     front = dlrp.read_front(out)

@@ -30,6 +30,8 @@ def compare(
         typer.Option(metavar="SECONDS", help="Time to spend on the reference.  [default: 60]"),
     ] = None,
     time_measure: run_options.TimeMeasure = None,
+    versus: run_options.Versus = None,
+    variant: run_options.Variants = None,
     seed: options.SeedOption = 0,
     threads: run_options.Threads = None,
     resolution: run_options.Resolution = None,
@@ -50,9 +52,11 @@ def compare(
 
     choices: dict[str, Any] = {"time_limit": time_limit, "time_measure": time_measure}
     choices |= {"seed": seed, "threads": threads, "resolution": resolution}
-    limit, instance = settle(**choices).time_limit, reading.load_settled(source)
+    choices |= {"versus": versus, "variant": run_options.load_variants(variant)}
+    settings = settle(**choices)
+    limit, instance = settings.time_limit, reading.load_settled(source)
     solved = out / "reference.json" if out and not reference else None
-    inputs = [*instance.sources, *paths, *([reference] if reference else [])]
+    inputs = [*instance.sources, *settings.code_files, *paths, *([reference] if reference else [])]
     if out:
         make_folder(out)
         options.check_outputs([(solved, "front")], inputs, force)

@@ -1,13 +1,14 @@
 """The commands that make or describe files: generate, convert, export, examples and schema."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 import dlrp
-from dlrp.cli import options
+from dlrp.cli import options, run_options
 from dlrp.cli.terminal import notify
 from dlrp.text import aligned, count
 
@@ -22,7 +23,8 @@ def generate(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="The kind of day: city, shifts, rural, samples, stocks or parcels.",
+            help="The kind of day: city, shifts, rural, samples, stocks, parcels, cold, "
+            "orders or scarce.",
         ),
     ] = None,
     seed: options.SeedOption = 0,
@@ -66,36 +68,44 @@ def export(
     ] = "paper",
     objective: Annotated[Literal["cost", "time"], typer.Option(help="What to minimise.")] = "cost",
     time_measure: Annotated[
-        Literal["total", "latest"],
-        typer.Option(help="The sum of the drones' last returns, or the latest of them."),
+        Literal["total", "latest", "waiting"], typer.Option(help="As for solve.")
     ] = "total",
+    versus: run_options.Versus = None,
+    variant: run_options.Variants = None,
     strengthen: Annotated[
         bool, typer.Option("--strengthen", help="Add the rows that solve adds.")
     ] = False,
     force: options.ForceOption = False,
 ) -> None:
     """Write the MIP for another solver, with readable names."""
+    from dlrp.bridge.settings import require_no_trip_cost, settle
+    from dlrp.instances.variants.compiled import BeyondPlans
+    from dlrp.instances.variants.compiling import apply_edits
+
+    settings = settle(time_measure=time_measure, versus=versus, variant=variant)
+    require_no_trip_cost(settings.variants, "export")
     instance = reading.load_settled(source)
-    dlrp.mip.export(
-        instance,
-        out,
-        formulation,
-        strengthen=strengthen,
-        objective=objective,
-        time_measure=time_measure,
-        force=force,
-    )
+    options.check_outputs([(out, "model")], [*instance.sources, *settings.code_files], force)
+    build = partial(dlrp.mip.build, instance, formulation, time_measure=time_measure, versus=versus)
+    try:
+        model = build(strengthen=strengthen, variant=settings.variants)
+    except BeyondPlans:
+        apply_edits(model := build(strengthen=strengthen), settings.variants)
+    dlrp.mip.export(model, out, objective=objective, force=force)
     notify(f"Wrote {out}: the {formulation} formulation, minimising {objective}.")
 
 
 def examples() -> None:
     """List the bundled instances."""
+    from dlrp.instances.examples import log_names
+
     rows = [("name", "sites", "hospitals", "positions")]
     for name in dlrp.example_names():
         instance = dlrp.read(name)
         positions = "x, y" if instance.places[0].lat is None else "lat, lon"
         rows.append((name, str(len(instance.sites)), str(len(instance.hospitals)), positions))
     typer.echo("\n".join(aligned(rows, left=[0, 3])))
+    typer.echo(f"\nLogs for --orders: {', '.join(log_names())}")
 
 
 def schema(

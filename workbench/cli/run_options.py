@@ -1,9 +1,14 @@
 """The options that the commands which solve have in common."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from dlrp.cli.terminal import stdout_to_stderr
+
+if TYPE_CHECKING:
+    from dlrp.instances.variants.sources import Source
 
 ALGORITHMS = "memetic|paper|moeadd|idbea|MODULE:FUNCTION"
 
@@ -11,9 +16,25 @@ TimeMeasure = Annotated[
     str | None,
     typer.Option(
         "--time-measure",
-        metavar="total|latest",
-        help="Add up the drones' last returns, or take the latest.  "
+        metavar="total|latest|waiting",
+        help="Add up the drones' last returns, take the latest, or add up the sites' waits.  "
         "[default: that of a given front, or total]",
+    ),
+]
+Versus = Annotated[
+    str | None,
+    typer.Option(
+        "--versus",
+        metavar="unmet|worst-unmet",
+        help="In place of time, the missed share of all priority, or of the worst-off group's.",
+    ),
+]
+Variants = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--variant",
+        metavar="FILE",
+        help="Python with rules of your own: edit(model), trip_cost(trip) or both. Repeatable.",
     ),
 ]
 Threads = Annotated[
@@ -44,3 +65,11 @@ Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, no
 Verbose = Annotated[
     bool, typer.Option("--verbose", help="Print the solvers' log on standard error.")
 ]
+
+
+def load_variants(given: list[str] | None) -> "tuple[Source, ...]":
+    """Run the files of ``--variant``, once. What they print must not spoil ``--json``."""
+    from dlrp.instances.variants.sources import load
+
+    with stdout_to_stderr():
+        return load(given)

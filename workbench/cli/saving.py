@@ -87,13 +87,17 @@ def _front_in(path: Path) -> Front | None:
 
 def _covers(new: Front, old: Front) -> bool:
     """Whether the new front, of the same problem, has all the bounds and as good plans."""
-    problems = [(front.run.get("instance_hash"), front.time_measure) for front in (new, old)]
-    curve, plans = new.lower_bound_curve, [p for p in new if p.plan and not p.violations]
+    problems = [
+        (front.run.get("instance_hash"), front.run.get("variant_fingerprint"), front.time_measure)
+        for front in (new, old)
+    ]
+    curve = new.lower_bound_curve
+    plans = [point for point in new if point.plan is not None and not point.violations]
     return (
         problems[0] == problems[1]
         and curve | old.lower_bound_curve == curve
         and all(
-            any(p.cost <= held.cost and p.time_s <= held.time_s + ROUNDING for p in plans)
+            any(p.cost <= held.cost and p.second <= held.second + ROUNDING for p in plans)
             for held in (*old.points, *old.better)
         )
     )

@@ -49,6 +49,8 @@ def solve(
         str, _choice("both|cost|time", "The whole front, or one end of it.")
     ] = "both",
     time_measure: run_options.TimeMeasure = None,
+    versus: run_options.Versus = None,
+    variant: run_options.Variants = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="In place of the method's own limit.")
     ] = None,
@@ -72,7 +74,10 @@ def solve(
     cost_weight: options.CostWeightOption = 0.5,
     skip_unreachable: run_options.SkipUnreachable = False,
     serve_most: Annotated[
-        bool, typer.Option("--serve-most", help="If not all sites can be served, serve the most.")
+        bool,
+        typer.Option(
+            "--serve-most", help="If not all can be served, leave out the least priority."
+        ),
     ] = False,
     *,
     reading: options.Reading,
@@ -87,7 +92,6 @@ def solve(
     verbose: run_options.Verbose = False,
 ) -> None:
     """Find the cost-time front, and prove or bound it."""
-    from dlrp.bridge.own_algorithm import OwnAlgorithm
     from dlrp.bridge.settings import settle
     from dlrp.cli import saving, session, tables
 
@@ -97,6 +101,8 @@ def solve(
         "algorithm": algorithm,
         "objective": objective,
         "time_measure": time_measure,
+        "versus": versus,
+        "variant": run_options.load_variants(variant),
         "time_limit": time_limit,
         "generations": generations,
         "seed": seed,
@@ -109,8 +115,7 @@ def solve(
     if not 0 <= cost_weight <= 1:
         raise dlrp.InputError(f"--cost-weight is {cost_weight}; it must be from 0 to 1")
     instance = reading.load_settled(source)
-    code = settings.algorithm.files if isinstance(settings.algorithm, OwnAlgorithm) else ()
-    inputs = [*instance.sources, *code]
+    inputs = [*instance.sources, *settings.code_files]
     file = session.front_file(out, [*inputs, *([start] if start else [])])
     options.check_outputs(
         [(out, "front"), (report, "report"), (certificate, "certificate")], inputs, force

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from dlrp.cli.options import CostWeightOption, Reading, assignments, reads_instance
-from dlrp.cli.run_options import ALGORITHMS
+from dlrp.cli.run_options import ALGORITHMS, Variants, Versus
 from dlrp.cli.terminal import NO_RESULT, notify
 from dlrp.text import count, printable
 
@@ -41,7 +41,7 @@ Generations = Annotated[
 ]
 Method = Annotated[str | None, _option("--method", "auto|exact|heuristic", "As for solve.")]
 Algorithm = Annotated[str | None, _option("--algorithm", ALGORITHMS, "As for solve.")]
-TimeMeasure = Annotated[str, _option("--time-measure", "total|latest", "As for solve.")]
+TimeMeasure = Annotated[str, _option("--time-measure", "total|latest|waiting", "As for solve.")]
 Workers = Annotated[
     int | None, _option("--workers", "N", "Local processes.  [default: one for each core]")
 ]
@@ -71,6 +71,8 @@ def algorithms(
     ] = None,
     seeds: Seeds = 5,
     time_measure: TimeMeasure = "total",
+    versus: Versus = None,
+    variant: Variants = None,
     time_limit: TimeLimit = None,
     generations: Generations = None,
     proof_time: Annotated[
@@ -107,6 +109,8 @@ def modes(
     algorithm: Algorithm = None,
     seeds: Seeds = 1,
     time_measure: TimeMeasure = "total",
+    versus: Versus = None,
+    variant: Variants = None,
     time_limit: TimeLimit = None,
     generations: Generations = None,
     cost_weight: CostWeightOption = 0.5,
@@ -134,6 +138,8 @@ def sweep(
     algorithm: Algorithm = None,
     seeds: Seeds = 1,
     time_measure: TimeMeasure = "total",
+    versus: Versus = None,
+    variant: Variants = None,
     time_limit: TimeLimit = None,
     generations: Generations = None,
     cost_weight: CostWeightOption = 0.5,
@@ -160,6 +166,8 @@ def formulations(
     ] = "paper,compact,trips",
     objective: Annotated[str, _option("--objective", "both|cost|time", "As for solve.")] = "both",
     time_measure: TimeMeasure = "total",
+    versus: Versus = None,
+    variant: Variants = None,
     time_limit: TimeLimit = 60,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -187,7 +195,7 @@ def _run(
     from dlrp.bridge.studies.inputs import generated
     from dlrp.bridge.studies.workers import WORKER_DIED
     from dlrp.instances.errors import InputError
-    from dlrp.instances.io.overrides import override
+    from dlrp.instances.overrides import override
     from dlrp.instances.runtime.cores import usable_cores
 
     if not all(size.isdecimal() for size in _items(sizes or "")):

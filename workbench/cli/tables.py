@@ -1,10 +1,13 @@
 """Results as text for people: the front's table, one plan drone by drone, and a verdict."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import fmean
 
-from dlrp.instances.evaluator import evaluate
+from dlrp.instances.evaluator import Evaluation, evaluate
+from dlrp.instances.fields import listed
 from dlrp.instances.instance import Instance
 from dlrp.instances.results.front import Front, Point
 from dlrp.reports.content.trips import Trip, trips_of
@@ -12,6 +15,7 @@ from dlrp.reports.content.units import UNKNOWN, Units
 from dlrp.text import aligned, count, status_words
 
 _WIDTH = 96
+_VALUES = {"variant": "value", "unmet": "unmet (%)", "worst-unmet": "worst unmet (%)"}
 
 
 def headline(front: Front) -> str:
@@ -75,6 +79,8 @@ def verdict(instance: Instance, front: Front) -> Iterator[str]:
 
 def _meaning(front: Front) -> str:
     meaning = status_words(front.status, front.objective)
+    if front.status == "exact" and front.objective == "time" and front.versus:
+        meaning = "the least value, proven"
     if front.run.get("largest_set_proven", True):
         return meaning
     if front.status == "partial" and front.run["state"] == "finished":
@@ -85,6 +91,8 @@ def _meaning(front: Front) -> str:
 def _title(instance: Instance, front: Front) -> Iterator[str]:
     sites, hospitals = len(instance.sites), len(instance.hospitals)
     yield f"{instance.name}: {count(sites, 'site')}, {count(hospitals, 'candidate hospital')}"
+    if front.variants:
+        yield f"Variants: {', '.join(signature.name for signature in front.variants)}"
     if front.skipped:
         yield f"Left out: {', '.join(front.skipped)}"
 
@@ -92,7 +100,7 @@ def _title(instance: Instance, front: Front) -> Iterator[str]:
 def _findings(point: Point) -> list[str]:
     if point.plan is None:
         return ["impossible" if point.violations else "unchecked"]
-    broken = any(violation.startswith("rule") for violation in point.violations)
+    broken = any(violation.startswith(("rule", "variant")) for violation in point.violations)
     untrue = any(violation.startswith("untrue") for violation in point.violations)
     return (
         ["broken" if broken else "feasible"] + ["misreported"] * untrue + ["proven"] * point.proven
@@ -106,7 +114,7 @@ def _table(
     for number, (point, words) in enumerate(zip(points, remarks, strict=True), 1):
         if point.plan and not point.returns_s:
             point = replace(point, returns_s=evaluate(instance, point.plan).returns_s)
-        figures = units.summary(point, front.time_measure)
+        figures = _figures(front, point, units)
         rows.append({"point": str(number), **figures, "": ", ".join(words)})
     # Bounds that all equal their costs say no more than the gaps do.
     names = [name for name in rows[0] if any(row[name] != UNKNOWN for row in rows)]
@@ -115,14 +123,31 @@ def _table(
     return aligned([names, *([row[name] for name in names] for row in rows)], left=[len(names) - 1])
 
 
+def _figures(front: Front, point: Point, units: Units) -> dict[str, str]:
+    """The two objectives come first."""
+    if front.time_measure == "waiting":
+        total = replace(point, time_s=sum(point.returns_s) if point.plan is not None else math.nan)
+        second = {"waiting (min)": units.duration(point.time_s)}
+        figures = units.summary(total, "total")
+    else:
+        second = {_VALUES[front.versus]: f"{point.second:z.2f}"} if front.versus else {}
+        figures = units.summary(point, front.time_measure)
+    figures = {name: UNKNOWN if text == "nan" else text for name, text in figures.items()}
+    missed = str(len(point.missed)) if any(each.missed for each in front) else UNKNOWN
+    return {"cost": figures["cost"], **second, "missed": missed} | figures
+
+
 def _plan(instance: Instance, point: Point, units: Units) -> Iterator[str]:
     assert point.plan is not None
     result, money = evaluate(instance, point.plan), units.money
+    further = {"missed": result.miss_cost, "variant": round(point.cost - result.cost, 6)}
     yield (
-        f"  cost {money(result.cost)} = hospitals {money(result.opening_cost)} + drones "
+        f"  cost {money(point.cost)} = hospitals {money(result.opening_cost)} + drones "
         f"{money(result.drone_cost)} + distance {money(result.distance_cost)} + energy "
         f"{money(result.energy_cost)}"
-    )
+    ) + "".join(f" + {name} {money(cost)}" for name, cost in further.items() if cost)
+    if values := [f"{name} = {value:g}" for name, value in point.variables.items() if value]:
+        yield f"  {listed(values)}"
     unit = "" if instance.start_time else " min"
     for trip in trips_of(instance, result):
         if trip.number == 1:
@@ -139,6 +164,30 @@ def _plan(instance: Instance, point: Point, units: Units) -> Iterator[str]:
             f"{units.distance(trip.distance_m)} km, {used}, up to {trip.peak_kg:.2f} kg"
         )
         yield from _route(trip)
+    yield from _waits(instance, result, units)
+    yield from _missed(instance, point)
+
+
+def _waits(instance: Instance, result: Evaluation, units: Units) -> Iterator[str]:
+    """From release to service, by class or else by priority, the most urgent first."""
+    waits = defaultdict(list)
+    for site in sorted(instance.sites, key=lambda site: -site.priority):
+        if site.id in result.waits_s:
+            name = site.extra.get("class") or f"priority {site.priority:g}"
+            waits[str(name)].append(result.waits_s[site.id])
+    for name, seconds in waits.items():
+        mean, longest = units.duration(fmean(seconds)), units.duration(max(seconds))
+        whose = f"{name}: {len(seconds):,} served, " if list(waits) != ["priority 1"] else ""
+        yield f"  {whose}mean wait {mean} min, longest wait {longest} min"
+
+
+def _missed(instance: Instance, point: Point) -> Iterator[str]:
+    groups, missed = defaultdict(list), set(point.missed)
+    for site in instance.sites:
+        if site.id in missed:
+            groups[site.group or site.place].append(site.id)
+    for group, ids in groups.items():
+        yield f"  Missed{f' in {group}' if group else ''}: {', '.join(ids)}"
 
 
 def _route(trip: Trip) -> Iterator[str]:

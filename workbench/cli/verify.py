@@ -25,6 +25,8 @@ def verify(
         typer.Option(metavar="FRONT", help="Reuse this saved front's proof, and solve nothing."),
     ] = None,
     time_measure: run_options.TimeMeasure = None,
+    versus: run_options.Versus = None,
+    variant: run_options.Variants = None,
     time_limit: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", help="Time to spend on bounds.  [default: 60]"),
@@ -50,21 +52,23 @@ def verify(
 
     choices: dict[str, Any] = {
         "time_measure": time_measure,
+        "versus": versus,
+        "variant": run_options.load_variants(variant),
         "time_limit": time_limit,
         "seed": seed,
         "threads": threads,
         "resolution": resolution,
     }
-    limit = settle(**choices).time_limit
+    settings = settle(**choices)
     instance = reading.load_settled(source)
-    inputs = [*instance.sources, given, *([reference] if reference else [])]
+    inputs = [*instance.sources, *settings.code_files, given, *([reference] if reference else [])]
     options.check_outputs([(out, "front"), (certificate, "certificate")], inputs, force)
     choices |= {"check_only": check_only, "skip_unreachable": skip_unreachable}
     choices |= {"reference": reference, "serve_most": serve_most, "certificate": certificate}
     front, status = session.run(
         partial(dlrp.verify, instance, given, hidden=reading.hidden, force=force, **choices),
         None if as_json else partial(tables.verdict, instance),
-        limit=limit,
+        limit=settings.time_limit,
         out=session.front_file(out, inputs),
         as_json=as_json,
         verbose=verbose,

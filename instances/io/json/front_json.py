@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any, get_args
 
+from dlrp.instances.draft import faults_in
 from dlrp.instances.errors import InputError, require_type
 from dlrp.instances.fields import is_number, shown
-from dlrp.instances.io.draft import faults_in
 from dlrp.instances.io.json import json_text
 from dlrp.instances.plan import Duty, Plan, TimeMeasure
 from dlrp.instances.results.curve import BoundCurve
