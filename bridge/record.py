@@ -58,6 +58,7 @@ class Record:
         **options: Any,
     ) -> None:
         self.stated, self.settings, self._options = instance, settings, options
+        self.clock = Budget()
         self.instance = with_misses_allowed(instance, settings.versus)
         self.variant, self.by_model = variant, False
         try:
@@ -67,11 +68,10 @@ class Record:
                 raise
             self.settings, self.by_model = replace(settings, algorithm=None), True
             self.variant = compile_variant(instance, None, settings.versus)
-        require_one_second(self.variant and self.variant.versus, settings.time_measure)
+        require_one_second(self.variant.versus if self.variant else None, settings.time_measure)
         require_measurable(instance, settings.time_measure)
         self.fault: VariantError | None = None
         self.on_change: Callable[[], None] = lambda: None
-        self.clock = Budget()
         self.skipped: tuple[str, ...] = ()
         self.known_bounds = BoundCurve()
         self.remedies: tuple[Remedy, ...] = ()

@@ -59,8 +59,9 @@ class Job:
         # A bad option, or a doubt that a varied value raises, is refused before any run starts.
         require_measurable(self.instance, self.settings.time_measure)
         require_settled(self.instance)
-        pickle.dumps(self.settings.variants)
-        require_one_second(self.variant and self.variant.versus, self.settings.time_measure)
+        if variant := self.variant:
+            require_one_second(variant.versus, self.settings.time_measure)
+            pickle.dumps(self.settings.variants)  # it must reach a worker
 
     @cached_property
     def settings(self) -> Settings:

@@ -20,6 +20,7 @@ from dlrp.instances.signatures import Kind, is_of_kind
 
 if TYPE_CHECKING:
     import pandas as pd
+    from openpyxl import Workbook
 
 PathLike = str | os.PathLike[str]
 Rows = Iterable[Sequence[Any]]
@@ -122,7 +123,12 @@ def save_delimited(rows: Rows, path: Path) -> None:
 
 
 def save_workbook(sheets: Mapping[str, Rows], path: Path) -> None:
-    """Save a sheet for each name. The first row of each is its header."""
+    """Save a sheet for each name."""
+    workbook_of(sheets).save(path)
+
+
+def workbook_of(sheets: Mapping[str, Rows]) -> "Workbook":
+    """A workbook with a sheet for each name. The first row of each is its header."""
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.styles import Font
@@ -147,7 +153,7 @@ def save_workbook(sheets: Mapping[str, Rows], path: Path) -> None:
                     cell.value = value
                 if number == 1:
                     cell.font = Font(bold=True)
-    book.save(path)
+    return book
 
 
 def _cell(value: Any) -> Any:

@@ -181,7 +181,7 @@ class Front(Displayed):
         if any(point.missed for point in self.points):
             frame["missed"] = [list(point.missed) for point in self.points]
         if any(point.variables for point in self.points):
-            frame["variables"] = [dict(point.variables) for point in self.points]
+            frame["variables"] = pd.Series([dict(point.variables) for point in self.points])
         if self.status == "verified":
             frame["checked"] = [bool(point.checked) for point in self.points]
         if self.status == "verified" or any(point.violations for point in self.points):

@@ -46,7 +46,7 @@ def compile_variant(
                 f"objective, but model.versus is set and so is --versus {versus}"
             )
     if versus:
-        variant = against_unmet(variant, instance, versus)  # type: ignore[arg-type]
+        variant = against_unmet(variant, instance, versus)
     if priced := [source for source in loaded if source.trip_cost]:
         most = float(f"{_DEAREST_TRIP * max(ranges.dearest_plan, 1000):.1g}")
         variant = replace(

@@ -50,8 +50,11 @@ def _text_of(code: CodeType | None) -> str:
 def state_hash(thing: Any) -> str:
     """Of code and all that it refers to. One class with another limit is another variant."""
     digest = hashlib.sha256()
-    for word in _words(thing, {}):
-        digest.update(word if isinstance(word, bytes) else ascii(word).encode())
+    try:
+        for word in _words(thing, {}):
+            digest.update(word if isinstance(word, bytes) else ascii(word).encode())
+    except Exception:  # what cannot be looked into may have changed
+        return uuid.uuid4().hex
     return digest.hexdigest()
 
 
@@ -99,16 +102,13 @@ def _parts(thing: Any) -> Sequence[Any]:
         return (thing.__wrapped__,)
     if hasattr(thing, "__dict__") and any(map(_is_own, vars(type(thing)).values())):
         return type(thing), vars(thing)
-    try:
-        return (pickle.dumps(thing),)
-    except Exception:  # what cannot be looked into may have changed
-        return (uuid.uuid4().hex,)
+    return (pickle.dumps(thing),)
 
 
 def _members(thing: Any) -> list[tuple[str, Any]]:
-    return [(name, value) for name, value in vars(thing).items() if not name.startswith("__")] + [
-        ("__call__", vars(thing).get("__call__"))
-    ]
+    """Less what Python itself keeps there."""
+    members = vars(thing).items()
+    return [(name, v) for name, v in members if not name.startswith("__") or name == "__call__"]
 
 
 def _is_own(member: Any) -> bool:

@@ -20,7 +20,7 @@ FIXED_MODELS = "a row on anything else needs the formulation paper or compact"
 _STANDARD = (*QUANTITIES, "hospitals", "sites", "legs", "cost", "time")
 
 
-class PlanModel(pyo.ConcreteModel):  # type: ignore[misc]
+class PlanModel(pyo.ConcreteModel):
     """A model that remembers which line of the user's code made each of its parts.
 
     ``author`` has the number of the variant at work and the line of its ``edit``, so
@@ -81,13 +81,13 @@ class PlanModel(pyo.ConcreteModel):  # type: ignore[misc]
             self.lines[renamed] = self.lines[name]
 
 
-class _Cost(ScalarObjective):  # type: ignore[misc]
+class _Cost(ScalarObjective):
     """The cost, with each expression that it has held and the line that set it."""
 
     def set_value(self, expr: Any) -> Any:
         """Hold another expression."""
         result = super().set_value(expr)
-        vars(self).setdefault("history", []).append((_calling_line(), self.expr))
+        self.__dict__.setdefault("history", []).append((_calling_line(), self.expr))
         return result
 
 

@@ -135,6 +135,7 @@ class Program:
         solver, columns = highspy.Highs(), np.arange(len(whole), dtype=np.int32)
         for option, value in (
             ("output_flag", False),
+            ("threads", 1),  # HiGHS fails if one thread asks for two different numbers
             ("mip_rel_gap", 0.0),
             ("mip_abs_gap", 1e-7),
             ("mip_feasibility_tolerance", 1e-8),

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dlrp.instances.evaluator import _kilowatts as kilowatts
+from dlrp.instances.evaluator import kilowatts
 from dlrp.instances.instance import Instance
 from dlrp.instances.network import leg_seconds
 from dlrp.instances.variants.compiled import ANY, Term, Variable

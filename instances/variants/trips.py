@@ -7,8 +7,7 @@ from numbers import Real
 from reprlib import repr as brief
 from typing import Any, NamedTuple
 
-from dlrp.instances.evaluator import _flight
-from dlrp.instances.evaluator import _kilowatts as kilowatts
+from dlrp.instances.evaluator import flight, kilowatts
 from dlrp.instances.instance import Drone, Hospital, Instance, Site
 from dlrp.instances.variants.compiled import VariantError
 from dlrp.instances.variants.sources import Source
@@ -28,14 +27,6 @@ class TripLeg(NamedTuple):
     seconds: float
     load_kg: float
     energy_kwh: float
-
-
-def flight(instance: Instance, drone: Drone, origin: str, destination: str) -> tuple[float, float]:
-    """The metres and seconds of a leg. There are none between two orders for one place."""
-    a, b = (
-        getattr(instance.places[instance.index[k]], "place", None) for k in (origin, destination)
-    )
-    return (0.0, 0.0) if a is not None and a == b else _flight(instance, drone, origin, destination)
 
 
 class _Flights(dict[tuple[int, int], tuple[str, str, float, float]]):
