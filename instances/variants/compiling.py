@@ -42,7 +42,7 @@ def compile_variant(
         variant = _read(model, ranges)
         if versus and variant.second:
             raise VariantError(
-                f"{model.lines.get('versus', model.author[1])}: there can be only one second "
+                f"{model.dlrp_lines.get('versus', model.dlrp_author[1])}: there can be only one second "
                 f"objective, but model.versus is set and so is --versus {versus}"
             )
     if versus:
@@ -76,7 +76,7 @@ def apply_edits(model: Any, sources: Sequence[Source]) -> None:
     """Run each variant's ``edit`` on a model."""
     for number, source in enumerate(sources, 1):
         if source.edit:
-            model.author = number, source.where(source.edit)
+            model.dlrp_author = number, source.where(source.edit)
             try:
                 with _pyomo_silenced():
                     source.edit(model)

@@ -23,30 +23,33 @@ _STANDARD = (*QUANTITIES, "hospitals", "sites", "legs", "cost", "time")
 class PlanModel(pyo.ConcreteModel):
     """A model that remembers which line of the user's code made each of its parts.
 
-    ``author`` has the number of the variant at work and the line of its ``edit``, so
+    ``dlrp_author`` has the number of the variant at work and the line of its ``edit``, so
     that two of them can use the same name.
     """
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
-        self.author: tuple[int, str] = 0, ""
-        self.authors: dict[str, tuple[int, str]] = {}
-        self.lines: dict[Any, str] = {}
+        self.dlrp_author: tuple[int, str] = 0, ""
+        self.dlrp_authors: dict[str, tuple[int, str]] = {}
+        self.dlrp_lines: dict[Any, str] = {}
 
     def __getattr__(self, name: str) -> Any:
-        words = f"the model has no {name}. It has {', '.join(QUANTITIES)}; {FIXED_MODELS}"
-        raise AttributeError(words, name=name, obj=self)
+        try:
+            return super().__getattr__(name)
+        except AttributeError:
+            words = f"the model has no {name}. It has {', '.join(QUANTITIES)}; {FIXED_MODELS}"
+            raise AttributeError(words, name=name, obj=self) from None
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if isinstance(value, Component) and name in vars(self).get("authors", ()):
+        if isinstance(value, Component) and name in vars(self).get("dlrp_authors", ()):
             self._make_way_for(name)
         super().__setattr__(name, value)
 
     def add_component(self, name: str, component: Any) -> None:
         """Add a part, and note where."""
-        if name in self.authors and self.authors[name] != self.author:
+        if name in self.dlrp_authors and self.dlrp_authors[name] != self.dlrp_author:
             self._make_way_for(name)
-        self.lines[name], self.authors[name] = _calling_line(), self.author
+        self.dlrp_lines[name], self.dlrp_authors[name] = _calling_line(), self.dlrp_author
         super().add_component(name, component)
         if isinstance(component, pyo.ConstraintList):
             component.add = partial(_add_to_list, component)
@@ -62,7 +65,7 @@ class PlanModel(pyo.ConcreteModel):
             return str(line)
         while component.parent_block() is not self:
             component = component.parent_block().parent_component()
-        return self.lines[component.local_name]
+        return self.dlrp_lines[component.local_name]
 
     def _make_way_for(self, name: str) -> None:
         if (earlier := self.component(name)) is None or name == "cost":
@@ -72,13 +75,13 @@ class PlanModel(pyo.ConcreteModel):
         if name == "versus":
             raise VariantError(
                 f"{_calling_line()}: there can be only one second objective, and "
-                f"{self.lines[name]} sets model.versus already"
+                f"{self.dlrp_lines[name]} sets model.versus already"
             )
         self.del_component(earlier)
-        if (author := self.authors.pop(name)) != self.author:
+        if (author := self.dlrp_authors.pop(name)) != self.dlrp_author:
             renamed = f"{name}_of_variant_{author[0]}"
             super().add_component(renamed, earlier)
-            self.lines[renamed] = self.lines[name]
+            self.dlrp_lines[renamed] = self.dlrp_lines[name]
 
 
 class _Cost(ScalarObjective):

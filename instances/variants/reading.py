@@ -65,7 +65,7 @@ class Reader:
             raise VariantError(f"{self._last_line()}: model.time cannot be changed. {_HOW}")
 
     def _last_line(self) -> str:
-        return self._model.author[1] or "the model"
+        return self._model.dlrp_author[1] or "the model"
 
     def _row(self, row: Any) -> Row:
         where, what = self._model.line_of(row), f"the row {row.name}"
@@ -126,7 +126,7 @@ class Reader:
         model = self._model
         if (versus := getattr(model, "versus", None)) is None:
             return None
-        where = model.lines.get("versus") or self._last_line()
+        where = model.dlrp_lines.get("versus") or self._last_line()
         if model.component("versus") is not None and versus.is_indexed():
             raise VariantError(f"{where}: model.versus must be one expression, with no index")
         if isinstance(versus, pyo.Objective):

@@ -102,7 +102,7 @@ def _blamed(error: BaseException, file: str, otherwise: str, context: str = "") 
     own = [f for f in frames if f.filename == file or not is_installed(f.filename)]
     lines = [place(f.filename, f.lineno) for f in own if f.filename == file][-1:]
     lines += [place(f.filename, f.lineno) for f in own[-1:] if f.filename != file]
-    words = str(error)
+    words = " ".join(str(error).split())
     if isinstance(error, SyntaxError) and error.filename:
         lines, words = [*lines, place(error.filename, error.lineno)], error.msg
     return VariantError(

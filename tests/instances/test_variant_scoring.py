@@ -86,6 +86,22 @@ def test_variables_that_push_each_other_get_limits():
     assert scored(edit) == [(102, None, {"under": 34, "over": 0})]
 
 
+def test_pyomos_other_ways_of_stating_things_are_read():
+    def edit(model):
+        model.lines = pyo.Block()
+        model.lines.crew = pyo.Var(domain=pyo.Integers)
+
+        @model.Constraint(model.sites)
+        def staffed(model, site):
+            return sum(model.X[:, site]) <= 0.4 * model.lines.crew
+
+        model.dropped = pyo.Constraint(expr=model.lines.crew >= 9)
+        model.dropped.deactivate()
+        model.cost += 5 * model.lines.crew
+
+    assert scored(edit) == [(15, None, {"lines.crew": 3})]
+
+
 def test_negative_objectives_are_not_clamped():
     variant = compile_variant(
         reference("variant-pilots")[0],
