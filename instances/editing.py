@@ -44,6 +44,7 @@ def split_parcels(instance: Instance, parcel_kg: float) -> Instance:
     """A copy in which each order is the fewest equal parcels of at most this weight.
 
     They are orders for one place, and share the whole order's ``priority`` and ``miss_cost``.
+    Each has the order's id as ``extra["order"]``.
     """
     require_type("instance", instance, Instance)
     if fault := number_fault("delivery_kg", parcel_kg, _PARCEL):
@@ -76,6 +77,7 @@ def _shares(site: Site, count: int, as_parcels: bool) -> list[Site]:
     if as_parcels:
         price, place = site.miss_cost and site.miss_cost / count, site.place or site.id
         share = replace(share, place=place, priority=site.priority / count, miss_cost=price)
+        share = replace(share, extra={"order": site.id, **site.extra})
     return [replace(share, id=f"{site.id}#{number}") for number in range(1, count + 1)]
 
 

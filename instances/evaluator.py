@@ -260,7 +260,7 @@ def _fly(
         clock = max(clock, *(site.release_s for site in sites), _fresh_take_off(sites, hops))
         load, used = sum(site.delivery_kg for site in sites), 0.0
         for site, hop in zip((*sites, None), hops, strict=True):
-            kwh = _kilowatts(craft, load) * hop.seconds / 3600
+            kwh = kilowatts(craft, load) * hop.seconds / 3600
             used += kwh
             arrive = clock + hop.seconds
             start = max(arrive, hop.ready_s)
@@ -278,13 +278,13 @@ def _fly(
 
 def _hops(instance: Instance, home: Hospital, craft: Drone, sites: list[Site]) -> list[_Hop]:
     """The legs of a trip. Orders in a row for one place share one landing and one service."""
-    hops, origin, stays = [], home.id, False
+    hops, origin = [], home.id
     for site, after in zip(sites, [*sites[1:], None], strict=True):
-        flight = (0.0, 0.0) if stays else _flight(instance, craft, origin, site.id)
+        way = flight(instance, craft, origin, site.id)
         stays = after is not None and site.place is not None and site.place == after.place
-        hops.append(_Hop(origin, site.id, *flight, site.ready_s, 0.0 if stays else site.service_s))
+        hops.append(_Hop(origin, site.id, *way, site.ready_s, 0.0 if stays else site.service_s))
         origin = site.id
-    return [*hops, _Hop(origin, home.id, *_flight(instance, craft, origin, home.id), 0.0, 0.0)]
+    return [*hops, _Hop(origin, home.id, *flight(instance, craft, origin, home.id), 0.0, 0.0)]
 
 
 def _fresh_take_off(sites: list[Site], hops: list[_Hop]) -> float:
@@ -306,9 +306,13 @@ def _fresh_take_off(sites: list[Site], hops: list[_Hop]) -> float:
     return max(moments)
 
 
-def _flight(instance: Instance, craft: Drone, origin: str, destination: str) -> tuple[float, float]:
+def flight(instance: Instance, craft: Drone, origin: str, destination: str) -> tuple[float, float]:
     """The metres and the seconds of a leg; infinite seconds if it cannot be flown."""
-    metres = float(instance.distances[instance.index[origin], instance.index[destination]])
+    ends = instance.index[origin], instance.index[destination]
+    here, there = (getattr(instance.places[number], "place", None) for number in ends)
+    if here is not None and here == there:
+        return 0.0, 0.0
+    metres = float(instance.distances[ends])
     wind = instance.wind
     if wind is None or metres in (0, math.inf):
         return metres, metres / craft.speed_m_s + craft.takeoff_s
@@ -324,7 +328,8 @@ def _flight(instance: Instance, craft: Drone, origin: str, destination: str) -> 
     return metres, seconds
 
 
-def _kilowatts(craft: Drone, load: float) -> float:
+def kilowatts(craft: Drone, load: float) -> float:
+    """The power that a drone draws with this load."""
     if craft.range_km is None or craft.battery_kwh is None:
         mass = max(craft.battery_kg + load, 0.0)
         return craft.alpha_kw_per_kg * math.pow(mass, craft.power_exponent) + craft.beta_kw

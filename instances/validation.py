@@ -48,6 +48,11 @@ def nest_extras(records: Sequence[Record]) -> None:
                 values["extra"] = others if value is None else others | {name: value}
 
 
+def unknown_field(name: str, known: Sequence[str]) -> str:
+    """The fault of a field that is none of these."""
+    return f"unknown field {shown(name)}; {suggestion(name, known)}"
+
+
 def record_faults(records: Sequence[Record], has_matrix: bool) -> list[str]:
     """Every fault of the records, each with its place and field."""
     faults = []
@@ -61,7 +66,7 @@ def record_faults(records: Sequence[Record], has_matrix: bool) -> list[str]:
                     faults.append(f"{where}, {name}: {fault}")
             elif name != "id" or group not in LIST_GROUPS:
                 names = ["id", *known] if group in LIST_GROUPS else list(known)
-                faults.append(f"{where}: unknown field {shown(name)}; {suggestion(name, names)}")
+                faults.append(f"{where}: {unknown_field(name, names)}")
         if group in LIST_GROUPS:
             label = values.get("id", "")
             if fault := text_fault(label):

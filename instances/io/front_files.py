@@ -70,7 +70,8 @@ def read_runs(
 
 def _from_frame(frame: Any, source: str) -> list[Front]:
     runs = runs_in_tables([frame_sheet(frame, MAX_POINTS)], source)
-    return [replace(r, time_measure=frame.attrs.get("time_measure", r.time_measure)) for r in runs]
+    stated = {key: frame.attrs[key] for key in ("time_measure", "versus") if key in frame.attrs}
+    return [replace(run, **stated) for run in runs]
 
 
 def _from_json(document: Any, source: str) -> list[Front]:

@@ -30,6 +30,7 @@ from dlrp.instances.validation import Record
 
 _OF_PLACE = (*POSITION, "service_s", "hospitals", "group")
 """What a new order takes from an earlier one for its place, if the places are not known."""
+_LOADS = ("delivery_kg", "pickup_kg")
 _SUGGESTED = 100
 
 
@@ -187,6 +188,8 @@ class _Book:
             ordered = self.at_s if seconds is None else seconds + eve * DAY_S - self.start_s
             self._count_from(ordered, record, order, clocks)
         draft.stop_on_faults()
+        if empty := [r.where for r in records if not any(map(r.values.get, _LOADS))]:
+            draft.notices.append(f"has an order with no load in {listed(empty)}")
         return records, [self.spots[o.place].number for o in orders if o.place in self.spots]
 
     def assembled(self, name: str, records: list[Record], matrix: Any, like: Instance) -> Instance:

@@ -27,7 +27,7 @@ def is_setting(cell: Any) -> bool:
 def settings_in(sheets: Iterable[Sheet], columns: Sequence[Column]) -> Iterator[tuple[str, Any]]:
     """The keys and values that a log states: side by side in a row, or as a header and a cell."""
     for row in (row for sheet in sheets for row in sheet.rows):
-        key, *rest = (cell for cell in row.cells if cell is not None)
+        key, *rest = row.filled
         yield from [(key, rest[0] if rest else "")] if is_setting(key) else ()
     for column in columns:
         yield from ((column.header, cell) for cell in dict.fromkeys(column.filled))
@@ -81,7 +81,8 @@ def _setting(typed: str, given: Any) -> tuple[str, Any]:
     if stem(field) not in _FIELDS:
         raise InputError(f"an order has no such field; {suggestion(typed, _FIELDS)}")
     if meaning and typed != field and given is not None and not cells.lifts_limit(given):
-        if dimension_of(field) == "time" and not (meaning.size or cells.unit_of(given)):
+        clear = meaning.size or cells.unit_of(given) or cells.is_timed(given)
+        if dimension_of(field) == "time" and not clear:
             raise InputError(f"it has no unit; write {field} or {field.removesuffix('_s')}_min")
         given = cells.field_value(field, given, cells.Style(meaning.size))
     if field != "within_s":

@@ -60,7 +60,7 @@ def match_log(table: Table, options: TableOptions, draft: Draft, locates: bool) 
     free = [column for column in layout.spare if column not in (*chosen, *unset)]
     known = [(meaning, column) for column in free if (meaning := own_meaning(column.header))]
     for (name, size, _), column in sorted(known, key=lambda item: item[0].rank):
-        if name not in (*layout.columns, *layout.chosen) and (column.filled or name == "place"):
+        if name not in (*layout.columns, *layout.chosen) and (column.sample or name == "place"):
             layout.take(name, column, size)
     place = layout.columns.pop("place", None)
     layout.chosen.add("place")
@@ -138,9 +138,9 @@ def _settle_times(layout: Layout) -> None:
             columns["ordered_at"] = columns.pop("date")
     timed = "ordered_at" in (*columns, *layout.chosen)
     dated = "date" in (*columns, *layout.chosen)
-    dated |= "ordered_at" in columns and any(map(date_in, columns["ordered_at"].filled[:200]))
+    dated |= "ordered_at" in columns and any(map(date_in, columns["ordered_at"].sample))
     for column in layout.spare:
-        sample = column.filled[:200]
+        sample = column.sample
         if sample and not timed and all(map(moment_of, sample)):
             name = "ordered_at"
         elif sample and not dated and all(map(date_in, sample)):

@@ -7,7 +7,7 @@ import jsonschema
 import pytest
 
 from brute_force import random_instance
-from dlrp import override, read, schema, write
+from dlrp import override, read, read_front, schema, write
 from dlrp.instances.errors import InputError
 from dlrp.instances.io.json.instance_json import instance_to_json
 
@@ -87,3 +87,19 @@ def test_a_shift_keeps_its_clock_times():
 )  # fmt: skip
 def test_a_column_that_may_be_a_rule_of_orders_is_refused(header, cell, words, saved, refusal):
     assert words in refusal(saved(TABLE.format(f"id,{header}", "H,", f"A,{cell}", "B,")))
+
+
+def test_a_table_of_a_front_may_have_a_value(saved):
+    assert [p.second for p in read_front(saved("cost,value\n10,50\n20,0\n"))] == [50, 0]
+    (point,) = read_front(saved("time_min,value,cost\n2,-5,10\n"))
+    assert (point.cost, point.time_s, point.value) == (10, 120, -5)
+
+
+def test_a_row_of_empty_texts_is_blank(saved):
+    assert len(read(saved(TABLE.format("id", "H", "A", "B") + '="",="",,,\n')).sites) == 2
+
+
+def test_a_schedule_that_only_misses_is_the_empty_plan(saved, refusal):
+    header = "drone,trip,hospital,destination"
+    assert len(read_front(saved(f"{header},missed\n,,,,A\n"))[0].plan) == 0
+    assert "holds no flights" in refusal(saved(f"{header}\n"), read_front)

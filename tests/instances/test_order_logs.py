@@ -5,8 +5,10 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 from dlrp import Hospital, Instance, Site, evaluate, read, write
+from dlrp.cli.app import app
 from dlrp.instances.errors import InputError
 from dlrp.instances.loading import read_days
 from dlrp.instances.orders.book import add_orders
@@ -215,6 +217,19 @@ def test_a_log_that_may_mean_something_else_is_refused(booked, log, options, wor
 )
 def test_the_options_of_a_log_need_one(options, refusal):
     assert "give one with --orders" in refusal("town-4", **options)
+
+
+def test_what_was_left_and_what_has_no_load_is_told(saved, told):
+    _, notices = told(saved(PLACES), orders=saved(LOG.replace("0.5", ""), "log.csv"), **DAY)
+    assert "log.csv: took 3 of its 4 orders" in notices
+    assert "log.csv: has an order with no load in row 3" in notices
+
+
+def test_the_command_reads_a_log(saved, tmp_path):
+    words = ["--orders", saved(LOG, "log.csv"), "--day", "2026-03-02", "--from", "08:00"]
+    words += ["--to", "09:00", "--parcel-kg", "1", "--out", tmp_path / "day.json"]
+    assert CliRunner().invoke(app, ["convert", *map(str, [saved(PLACES), *words])]).exit_code == 0
+    assert each(read(tmp_path / "day.json"), "id") == [("Lakeside#1#1",), ("Lakeside#1#2",)]
 
 
 def test_a_fault_on_another_day_stops_nothing(booked):

@@ -201,6 +201,7 @@ def test_parcels_share_a_place_a_priority_and_a_price():
     *parcels, whole = split_parcels(instance, 0.4).sites
     assert [parcel.id for parcel in parcels] == ["A#1", "A#2", "A#3"]
     assert {(p.place, p.priority, p.miss_cost) for p in parcels} == {("A", 2, 30)}
+    assert [parcel.extra for parcel in parcels] == [{"order": "A"}] * 3
     assert whole == instance.sites[1]
     for wrong in (0, -1, "heavy", math.nan):
         with pytest.raises(InputError, match="--parcel-kg"):

@@ -11,22 +11,15 @@ import numpy as np
 
 from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError, require_type
-from dlrp.instances.fields import (
-    GROUPS,
-    MAX_PLACES,
-    is_number,
-    require_few_places,
-    shown,
-    suggestion,
-)
+from dlrp.instances.fields import GROUPS, MAX_PLACES, is_number, require_few_places, shown
 from dlrp.instances.geometry import Floats
 from dlrp.instances.instance import DEFAULTS, Instance, Zone, stated
 from dlrp.instances.io.json import json_text
 from dlrp.instances.io.tables.cells import setting_value
-from dlrp.instances.validation import LIST_GROUPS, PLACE_GROUPS
+from dlrp.instances.parts import KINDS
+from dlrp.instances.validation import LIST_GROUPS, PLACE_GROUPS, unknown_field
 
-_FIRST_KEYS = ("format", "name", "drone", "costs", "hospitals", "sites", "distances_m")
-_KEYS = (*_FIRST_KEYS, "drones", "wind", "no_fly", *GROUPS["instance"], "$schema")
+_KEYS = ("format", "name", *KINDS, "distances_m", *GROUPS["instance"], "$schema")
 _NAMES = ("id", "place", "group")
 _NO_NUMBERS = (*_NAMES, "hospitals", "extra")
 _ZONE_KEYS = ("id", "polygon", "centre", "radius_m")
@@ -44,8 +37,7 @@ def read_json(text: str, draft: Draft) -> None:
         draft.faults.append("is not an instance, which is an object with hospitals and sites")
         draft.stop_on_faults()
     json_text.require_format(document, json_text.INSTANCE_FORMAT, draft.source)
-    for key in (key for key in document if key not in _KEYS):
-        draft.faults.append(f"unknown field {shown(key)}; {suggestion(key, _KEYS[:-1])}")
+    draft.faults += [unknown_field(key, _KEYS[:-1]) for key in document if key not in _KEYS]
     draft.name = document.get("name", draft.name)
     draft.add("instance", "instance", {k: document[k] for k in GROUPS["instance"] if k in document})
     for group in ("drone", "costs"):
@@ -100,9 +92,7 @@ def _add(draft: Draft, group: str, where: str, values: Any) -> None:
     values |= {key: str(values[key]) for key in _NAMES if type(values.get(key)) is int}
     if group == "no_fly":
         for key in values.keys() - _ZONE_KEYS:
-            draft.faults.append(
-                f"{where}: unknown field {shown(key)}; {suggestion(key, _ZONE_KEYS)}"
-            )
+            draft.faults.append(f"{where}: {unknown_field(key, _ZONE_KEYS)}")
         shape = {key: values.get(key) for key in _ZONE_KEYS[1:]}
         draft.zones.append(Zone(values.get("id", f"zone {len(draft.zones) + 1}"), **shape))
         return

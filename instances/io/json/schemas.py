@@ -8,10 +8,17 @@ from dlrp.instances.instance import DEFAULTS
 from dlrp.instances.io.json.json_text import FRONT_FORMAT, INSTANCE_FORMAT, LABELS
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Objective, Status
+from dlrp.instances.variants.compiled import Versus
 
 Schema = dict[str, Any]
 _ID = {"type": "string", "minLength": 1}
 _CLOCK = r"\d[:h]\d\d|[mM]\.?$"
+_NO_NUMBERS: dict[str, tuple[list[str], Schema]] = {
+    "ids": (["array"], {"items": _ID}),
+    "text": (["string"], {"minLength": 1}),
+    "clock": (["string"], {"pattern": _CLOCK}),
+    "mapping": (["object"], {}),
+}
 
 
 def schema(kind: str) -> Schema:
@@ -35,15 +42,8 @@ def _group(group: str) -> Schema:
     for name, field in GROUPS[group].items():
         kinds = ["integer" if field.dimension == "count" else "number"]
         limits: Schema = {"minimum": field.least, "maximum": field.most}
-        if field.dimension == "ids":
-            kinds, limits = ["array"], {"items": _ID}
-        elif field.dimension == "text":
-            kinds, limits = ["string"], {"minLength": 1}
-        elif field.dimension == "mapping":
-            kinds, limits = ["object"], {}
-        elif field.dimension == "clock":
-            kinds, limits = ["string"], {"pattern": _CLOCK}
-        elif name in CLOCKED:
+        kinds, limits = _NO_NUMBERS.get(field.dimension, (kinds, limits))
+        if name in CLOCKED:
             kinds, limits = [*kinds, "string"], limits | {"pattern": _CLOCK}
         nullable = field.optional or (DEFAULTS[group][name] == 0 and group != "wind")
         properties[name] = {
@@ -113,17 +113,18 @@ def _front() -> Schema:
     )
     point = _object(
         {
-            **dict.fromkeys(("cost", "time_s", "cost_bound", "gap"), number),
+            **dict.fromkeys(("cost", "time_s", "value", "cost_bound", "gap"), number),
             **dict.fromkeys(("proven", "checked", "none_so_fast"), flag),
-            "violations": _list(text),
+            **dict.fromkeys(("violations", "missed"), _list(text)),
+            "variables": {"type": "object", "additionalProperties": {"type": "number"}},
             "legs": _list(_list(text, minItems=2, maxItems=2)),
             "shares": _list({"type": "number"}),
             "plan": _list(duty, type=["array", "null"]),
         },
-        anyOf=[{"required": ["plan"]}, {"required": ["cost", "time_s"]}],
+        anyOf=[{"required": keys} for keys in (["plan"], ["cost", "time_s"], ["cost", "value"])],
     )
     step = _object(
-        {"time_s": number, "cost_bound": number},
+        {"time_s": number, "value": number, "cost_bound": number},
         "time_s",
         "cost_bound",
         description="No plan with a time of at most time_s costs less. Null is infinity.",
@@ -139,6 +140,9 @@ def _front() -> Schema:
         "better": _list(point),
         "skipped": _list(text),
         "time_measure": {"enum": list(get_args(TimeMeasure))},
+        "versus": {"enum": list(get_args(Versus))},
+        "variants": _list(_object({"name": text, "hash": text}, "name", "hash")),
+        "floor": _object({"cost": number, "value": number}),
         "remedies": _list(remedy),
         "notes": _list(text),
         "indicators": {"type": "object"},

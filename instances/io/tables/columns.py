@@ -50,7 +50,7 @@ def match_columns(table: Table, layout: Layout, options: TableOptions, draft: Dr
     _take_recognised(layout)
     ids = layout.columns.get("id")
     # Beside a place, "hospital" says who serves it, and a map's own numbers name nothing.
-    unnamed = not (ids and ids.filled) or words(ids.header) in ("hospital", "feature id")
+    unnamed = not (ids and ids.sample) or words(ids.header) in ("hospital", "feature id")
     if "place" in layout.columns and unnamed and "id" not in layout.chosen:
         layout.spare += [ids] if ids else []
         layout.columns["id"] = layout.columns.pop("place")
@@ -169,10 +169,10 @@ def _take_recognised(layout: Layout) -> None:
         # A column such as "location" may hold addresses.
         if name in layout.chosen or (name == "position" and not _holds_pairs(column)):
             continue
-        if name not in layout.columns or not layout.columns[name].filled:
+        if name not in layout.columns or not layout.columns[name].sample:
             layout.take(name, column, size)
             ranks[name] = rank
-        elif column.filled and not (name in _LABELS and rank > ranks[name]):
+        elif column.sample and not (name in _LABELS and rank > ranks[name]):
             layout.faults.append(
                 f"the columns {layout.columns[name].header!r} and {column.header!r} both give "
                 f"{name}; remove one, or choose with --column {name}=HEADER"
@@ -180,7 +180,7 @@ def _take_recognised(layout: Layout) -> None:
 
 
 def _holds_pairs(column: Column) -> bool:
-    return any(fits(cell, order) for cell in column.filled[:20] for order in PAIRS[1:])
+    return any(fits(cell, order) for cell in column.sample[:20] for order in PAIRS[1:])
 
 
 def _find_kind(layout: Layout, kinds: Collection[str], draft: Draft) -> None:
@@ -201,7 +201,7 @@ def _find_kind(layout: Layout, kinds: Collection[str], draft: Draft) -> None:
 def _settle_position(layout: Layout, preferred: tuple[str, ...]) -> None:
     """Keep one way to place the rows. The user's choice wins, and x/y with degrees is a doubt."""
     columns = layout.columns
-    present = [s for s in SYSTEMS if any(name in columns and columns[name].filled for name in s)]
+    present = [s for s in SYSTEMS if any(name in columns and columns[name].sample for name in s)]
     present = [s for s in present if layout.chosen & set(s) & columns.keys()] or present
     present = [s for s in present if set(s) <= columns.keys()] or present
     present = [s for s in present if s == preferred] or present
@@ -251,7 +251,7 @@ def refuse_possible_rules(layout: Layout, group: str | None, ids: set[str]) -> N
 
 def _qualifies_another(column: Column) -> str | None:
     """What to do about a column that changes the meaning of another."""
-    header, held = words(column.header), set(map(cells.folded, column.filled[:200]))
+    header, held = words(column.header), set(map(cells.folded, column.sample))
     if "unit" in header and (held - {"kg", "s"}) & {*UNITS["mass"], *UNITS["time"]}:
         return "holds units; put each beside its number, as in 700 g"
     angular = re.search(r"\b(lat|lon|lng|hemi)|^(n ?s|e ?w)$", header)
@@ -262,7 +262,7 @@ def _qualifies_another(column: Column) -> str | None:
 
 def _suggested(column: Column, ids: set[str]) -> list[str]:
     """The fields that a column left over may be meant for, the likeliest first."""
-    sample, header = column.filled[:200], words(column.header)
+    sample, header = column.sample, words(column.header)
     fields = headers.resembled(column.header) if sample else []
     if "hospitals" in fields:
         named = {cells.folded(part) for cell in sample for part in re.split("[;,|]", str(cell))}
@@ -289,11 +289,10 @@ def _tell_units(columns: Mapping[str, Column], draft: Draft) -> None:
     changed, assumed = [], []
     for name, column in columns.items():
         dimension = dimension_of(name)
-        if dimension not in UNITS or dimension in ("angle", "money") or not column.filled:
+        if dimension not in UNITS or dimension in ("angle", "money") or not column.sample:
             continue
-        sample = column.filled[:200]
-        timed = name not in MOMENTS and any(map(cells.is_timed, sample))
-        worded = timed or any(cells.unit_of(c) and not cells.is_timed(c) for c in sample)
+        timed = name not in MOMENTS and any(map(cells.is_timed, column.sample))
+        worded = timed or any(cells.unit_of(c) and not cells.is_timed(c) for c in column.sample)
         if column.size not in (None, 1) or worded:
             unit = next(iter(UNITS[dimension])).replace("_", "/")
             changed.append(f"{column.header!r} to {unit}")

@@ -123,9 +123,7 @@ def _locate(sheet: Sheet, ids: set[str], titled: bool) -> Distances | None:
         names = [words(cells.label(cell)) for cell in header.cells]
         ends = [k for end in _ENDS for k, name in enumerate(names) if re.fullmatch(end, name)]
         if len(ends) == 2 and any(set(ends) <= set(known(row)) for row in top[position + 1 :]):
-            others = [
-                k for k, name in enumerate(names) if name not in ("", "unit") and k not in ends
-            ]
+            others = [k for k, n in enumerate(names) if n not in ("", "unit") and k not in ends]
             columns = [k for k in others if _measure(names[k]) == "distances"] or others
             nearest = [names[k] for k in columns] or [""]
             break
@@ -141,7 +139,7 @@ def _locate(sheet: Sheet, ids: set[str], titled: bool) -> Distances | None:
             return None
     body = sheet.rows[position + 1 :]
     notes = [row for row in body if not any(map(is_quantity, row.cells)) and not known(row)]
-    texts = [str(c) for row in (*top[:position][::-1], *notes) for c in row.cells if c is not None]
+    texts = [str(c) for row in (*top[:position][::-1], *notes) for c in row.filled]
     for k in (k for k, name in enumerate(header.cells) if words(str(name)) in ("unit", "units")):
         texts += {str(cell) for row in body for cell in row.cells[k : k + 1]}
     return Distances(sheet, header, body, ends, columns, [*nearest, *texts, sheet.title])

@@ -4,15 +4,15 @@ import math
 import re
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import chain, pairwise
+from typing import Any, NamedTuple
 
 from dlrp.instances.draft import faults_in
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import listed, shown
 from dlrp.instances.io.tables import cells
 from dlrp.instances.io.tables.columns import is_quantity
-from dlrp.instances.io.tables.headers import recognised, unit_in, words
+from dlrp.instances.io.tables.headers import unit_in, words
 from dlrp.instances.io.tables.schedules import plan_in
 from dlrp.instances.io.tables.sheets import TOP_ROWS, Row, Sheet, delimited_sheet
 from dlrp.instances.io.tables.table import shape_faults
@@ -23,15 +23,16 @@ MAX_POINTS = 100_000
 _COMMENT = re.compile(
     r"(?m)^[ \t]*(?:#(?![A-Z/0]+[!?]|N/A|[,;])|%|//)[#% \t]*(?:[\w ]+:)?([^\r\n]*)"
 )
-_OBJECTIVE = re.compile(r"(?:total )?(costs?|time|makespan)(?: in)?(?: (\w+))?")
+_OBJECTIVE = re.compile(r"(?:total )?(costs?|time|makespan|value)(?: in)?(?: (\w+))?")
 _NUMBERED = re.compile(r"(?:f|v|x|z|obj|objective|col|column)? ?([012])")
+_DIMENSIONS = {"cost": "money", "time_s": "time", "value": ""}
 _RUN = re.compile(r"(run|seed|rep|replicate|trial|set|algorithm|solver|method)( id| no| name)?")
 
 
 class _Layout(NamedTuple):
-    """The position and the size of the unit of the cost and of the time, and what tells a run."""
+    """The position and the size of the unit of each objective, and what tells a run."""
 
-    columns: list[tuple[int, Fraction]]
+    columns: dict[str, tuple[int, Fraction]]
     labels: Sequence[int] = ()
     measure: TimeMeasure = "total"
 
@@ -65,7 +66,7 @@ def runs_in_tables(sheets: Sequence[Sheet], source: str) -> list[Front]:
     runs = []
     for sheet in sheets:
         for position, header in enumerate(sheet.rows[:TOP_ROWS]):
-            if plan := plan_in(sheet, position, source):
+            if (plan := plan_in(sheet, position, source)) is not None:
                 return [Front("", "heuristic", (Point(math.nan, math.nan, plan),))]
             if layout := _named(header):
                 runs += _runs(sheet, header, sheet.rows[position + 1 :], layout, source)
@@ -83,19 +84,19 @@ def _objective(cell: object) -> re.Match[str] | None:
 
 
 def _named(header: Row) -> _Layout | None:
-    """The layout under a header that names one cost and one time, in units that we know."""
-    found: dict[str, list[tuple[int, Fraction]]] = {"money": [], "time": []}
+    """The layout under a header that names one cost, and one time or value, in known units."""
+    found = []
     names = [words(str(cell)) for cell in header.cells]
     for position, name in enumerate(names):
         if match := _objective(name):
-            dimension = "money" if "cost" in match[1] else "time"
-            if size := unit_in(match[2], dimension) if match[2] else Fraction(1):
-                found[dimension].append((position, size))
-    if any(len(columns) != 1 for columns in found.values()):
+            field = next((field for field in _DIMENSIONS if field in match[1]), "time_s")
+            if size := unit_in(match[2], _DIMENSIONS[field]) if match[2] else Fraction(1):
+                found.append((field, (position, size)))
+    if "cost" not in (columns := dict(found)) or not 1 < len(found) == len(columns):
         return None
-    latest = "makespan" in names[found["time"][0][0]]
+    latest = any("makespan" in names[position] for position, _ in columns.values())
     labels = [k for k, name in enumerate(names) if _RUN.fullmatch(name)]
-    return _Layout(found["money"] + found["time"], labels, "latest" if latest else "total")
+    return _Layout(columns, labels, "latest" if latest else "total")
 
 
 def _bare_runs(sheet: Sheet, source: str) -> list[Front]:
@@ -105,18 +106,20 @@ def _bare_runs(sheet: Sheet, source: str) -> list[Front]:
     numbers = [_NUMBERED.fullmatch(words(cells.label(first.cells[k]))) for k in filled]
     order = [number[1] if number else "" for number in numbers]
     if rest and sorted(order) in (["0", "1"], ["1", "2"]) and not _is_small(rest[0], filled):
-        columns = [(k, Fraction(1)) for _, k in sorted(zip(order, filled, strict=True))]
-        return _runs(sheet, first, rest, _Layout(columns), source)
-    pairs = all(len(row.cells) - row.cells.count(None) == 2 for row in sheet.rows)
-    if pairs and all(is_quantity(first.cells[k]) for k in filled):
-        return _runs(sheet, first, sheet.rows, _Layout([(k, Fraction(1)) for k in filled]), source)
-    headers = [str(cell) for cell in sheet.split()[0].cells if cell is not None]
-    if sum(bool(recognised(header)) for header in headers) > 2:
+        columns = filled if order == sorted(order) else filled[::-1]
+        return _runs(sheet, first, rest, _bare(*columns), source)
+    if all(len(row.filled) == 2 for row in sheet.rows) and all(map(is_quantity, first.filled)):
+        return _runs(sheet, first, sheet.rows, _bare(*filled), source)
+    if sheet.holds_places():
         raise InputError(f"{source}: is an instance, but a front is needed here")
     raise InputError(
         f"{source}: a front needs one column 'cost' and one 'time_s', or two bare columns of "
-        f"numbers; it has {listed(map(shown, headers))}"
+        f"numbers; it has {listed(shown(str(cell)) for cell in sheet.split()[0].filled)}"
     )
+
+
+def _bare(cost: int, time: int) -> _Layout:
+    return _Layout({"cost": (cost, Fraction(1)), "time_s": (time, Fraction(1))})
 
 
 def _is_small(row: Row, filled: list[int]) -> bool:
@@ -134,7 +137,7 @@ def _runs(sheet: Sheet, header: Row, body: list[Row], layout: _Layout, source: s
         label = [cell for k, cell in enumerate(row.cells) if k in layout.labels]
         groups.setdefault(str(label) if layout.labels else row.number - count, []).append(point)
     # Spacing alone, or a note of the seed that found each point, does not break up one front.
-    steps = {(b.cost > a.cost, b.time_s > a.time_s) for a, b in pairwise(points)}
+    steps = {(b.cost > a.cost, b.second > a.second) for a, b in pairwise(points)}
     spacing = len(groups) == len(points) or (headed and not layout.labels)
     whole = not points or (spacing and steps in ({(True, False)}, {(False, True)}))
     runs = [points] if whole else groups.values()
@@ -144,23 +147,23 @@ def _runs(sheet: Sheet, header: Row, body: list[Row], layout: _Layout, source: s
 def _points(
     sheet: Sheet, header: Row, body: list[Row], layout: _Layout, source: str
 ) -> list[Point]:
-    given = [[row.at(k) for row in body] for k, _ in layout.columns]
-    marks = cells.decimal_marks(given[0] + given[1])
+    given = {name: [row.at(k) for row in body] for name, (k, _) in layout.columns.items()}
+    marks = cells.decimal_marks(chain(*given.values()))
     faults = list(shape_faults(sheet, header, body).values())
-    values: list[list[float]] = [[], []]
-    for k, (name, dimension) in enumerate((("cost", "money"), ("time_s", "time"))):
-        style = cells.style_of(given[k], layout.columns[k][1], marks, sheet.delimiter)
+    points: list[dict[str, Any]] = [{"time_s": math.nan} for _ in body]
+    for name, column in given.items():
+        style = cells.style_of(column, layout.columns[name][1], marks, sheet.delimiter)
         # Solvers print three decimals, and never group thousands with a point.
         style = style if "," in marks else style._replace(decimal=".")
-        for row, cell in zip(body, given[k], strict=True):
+        for row, cell, point in zip(body, column, points, strict=True):
             try:
                 if cells.is_blank(cell):
                     raise InputError("is missing")
-                values[k].append(cells.number(cell, dimension, style))
-                if not math.isfinite(values[k][-1]):
+                point[name] = cells.number(cell, _DIMENSIONS[name], style)
+                if not math.isfinite(point[name]):
                     raise InputError(f"{shown(cell)} is not a finite number")
             except InputError as error:
                 faults.append(f"{sheet.where(row)}, {name}: {error}")
     if faults:
         raise faults_in(source, faults)
-    return list(map(Point, *values))
+    return [Point(**point) for point in points]

@@ -49,7 +49,7 @@ def visible(sheet: Sheet, marks: Marks) -> Sheet:
         for number, cells in sheet.rows
         if number - 1 not in marks.hidden_rows
     )
-    return Sheet(sheet.title, [row for row in rows if row.cells.count(None) < len(row.cells)])
+    return Sheet(sheet.title, [row for row in rows if row.filled])
 
 
 def _formatted(value: Any, form: str) -> Any:

@@ -97,7 +97,7 @@ def read_tables(sheets: Sequence[Sheet], options: TableOptions, draft: Draft) ->
 
 def tell_ignored(columns: Sequence[Column], sheets: Sequence[Sheet], draft: Draft) -> None:
     """Name what was not read."""
-    headers = (column.header for column in columns if column.filled)
+    headers = (column.header for column in columns if column.sample)
     ignored = [shown(header) if header else "a column with no header" for header in headers]
     if ignored := ignored + [f"the sheet {sheet.title!r}" for sheet in sheets]:
         draft.notices.append(f"ignored as extra: {listed(dict.fromkeys(ignored), 30)}")
@@ -105,8 +105,7 @@ def tell_ignored(columns: Sequence[Column], sheets: Sequence[Sheet], draft: Draf
 
 def _lists_types(sheet: Sheet) -> bool:
     """Whether a sheet has a row for each type of drone, and not one for each setting."""
-    first = (next(cell for cell in row.cells if cell is not None) for row in sheet.rows)
-    settings = any(recognised(f"drone {cell}") for cell in list(first)[1:])
+    settings = any(recognised(f"drone {row.filled[0]}") for row in sheet.rows[1:])
     return words(sheet.title) in (*_DRONES, "drone") and not settings
 
 
@@ -117,13 +116,7 @@ def _place_sheets(
     named = [(sheet, group) for sheet in sheets if (group := GROUP_OF.get(words(sheet.title)))]
     if {group for _, group in named} == set(PLACE_GROUPS):
         return list(named)
-    wanted = set(map(words, options.columns.values()))
-
-    def holds_places(sheet: Sheet) -> bool:
-        headers = [str(cell) for cell in sheet.split()[0].cells if cell is not None]
-        return sum(bool(recognised(text)) or words(text) in wanted for text in headers) > 2
-
-    found = [sheet for sheet in sheets if holds_places(sheet)] or sheets[:1]
+    found = [s for s in sheets if s.holds_places(options.columns.values())] or sheets[:1]
     if len(found) != 1:
         raise InputError(
             f"{draft.source}: needs one sheet of places, or the sheets 'hospitals' and 'sites'; "
@@ -140,7 +133,7 @@ def _check_header(part: Places, options: TableOptions, needs_position: bool, dra
         absent.append("kind")
     if needs_position and not any(name in columns for system in SYSTEMS for name in system):
         absent.append("position")
-    headers = listed((shown(cell) for cell in table.header.cells if cell is not None), 20)
+    headers = listed(map(shown, table.header.filled), 20)
     if not table.rows:
         faults[:] = [f"has no rows below its header ({headers}); is the file truncated?"]
     elif absent:

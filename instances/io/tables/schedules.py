@@ -24,7 +24,7 @@ def plan_in(sheet: Sheet, position: int, source: str) -> Plan | None:
         elif origin or destination:
             needs = "a drone, the number of a trip and a destination"
             raise InputError(f"{source}: {sheet.where(row)}: a flight needs {needs}")
-    try:
-        return plan_of(flights)
+    try:  # a plan that misses every site has no flight
+        return plan_of(flights) if flights or "missed" not in names else Plan(())
     except InputError as error:
         raise InputError(f"{source}: {error}") from None

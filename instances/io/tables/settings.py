@@ -58,7 +58,7 @@ class Settings:
         """A sheet of names and values, such as ``drone.speed_m_s`` and 15, and perhaps units."""
         under = slice(None)
         for position, row in enumerate(sheet.rows):
-            name, *rest = (cell for cell in row.cells if cell is not None)
+            name, *rest = row.filled
             where, label = sheet.where(row), "instance name" if name == "name" else str(name)
             said = [words(cells.label(cell)).replace(" ", "_") for cell in row.cells]
             given = [cell for cell in row.cells[under] if cell is not None and cell is not name]

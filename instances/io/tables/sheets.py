@@ -11,7 +11,7 @@ from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.fields import MAX_PLACES, builtin
 from dlrp.instances.io.output import FORMULA
 from dlrp.instances.io.tables.cells import trimmed
-from dlrp.instances.io.tables.headers import recognised
+from dlrp.instances.io.tables.headers import recognised, words
 
 TOP_ROWS = 50
 """How many rows a header may stand below the top, blank ones aside."""
@@ -20,7 +20,7 @@ MAX_LINES = 1_100_000
 MAX_CELLS = 12_000_000
 _LONGEST_LINE, _MOST_COLUMNS = 20_000_000, 100_000
 _DELIMITERS = ",;\t|"
-_AS_TEXT = re.compile(r'="[^"]*"')
+_AS_TEXT = re.compile(r'="([^"]*)"\s*')
 
 
 class Row(NamedTuple):
@@ -28,6 +28,11 @@ class Row(NamedTuple):
 
     number: int
     cells: list[Any]
+
+    @property
+    def filled(self) -> list[Any]:
+        """The cells that are not empty."""
+        return [cell for cell in self.cells if cell is not None]
 
     def at(self, column: int) -> Any:
         """A cell, which is blank beyond the row's end."""
@@ -54,6 +59,11 @@ class Sheet(NamedTuple):
         position = max(range(len(top)), key=lambda k: _header_score(top[k]))
         return self.rows[position], self.rows[position + 1 :]
 
+    def holds_places(self, chosen: Iterable[str] = ()) -> bool:
+        """Whether several of its headers are fields, or were ``chosen`` for one."""
+        wanted, headers = set(map(words, chosen)), map(str, self.split()[0].filled)
+        return sum(bool(recognised(text)) or words(text) in wanted for text in headers) > 2
+
 
 def collect(
     rows: Iterable[tuple[int, Sequence[Any]]], source: str, most: int = MAX_PLACES
@@ -79,11 +89,9 @@ def delimited_sheet(text: str, source: str, most: int = MAX_PLACES) -> Sheet:
     declared = re.match(r'"?sep=(.)"?[\r\n]', text, re.I)
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_LINE))  # a cell may hold an outline
     delimiter = declared[1] if declared and declared[1] != '"' else _delimiter(text[:200_000])
-    rows = collect(_records(text, delimiter, source), source, most)[bool(declared) :]
-    if not rows:
+    records = ((k, list(map(_unguarded, cells))) for k, cells in _records(text, delimiter, source))
+    if not (rows := collect(records, source, most)[bool(declared) :]):
         raise InputError(f"{source}: is empty: every cell is blank")
-    for row in rows:
-        row.cells[:] = map(_unguarded, row.cells)
     return Sheet("", rows, delimiter, cut=not text.endswith(("\n", "\r")))
 
 
@@ -117,11 +125,11 @@ def require_few_rows(count: int, most: int, source: str) -> None:
         raise TooLargeError(f"{source}: more than {told}")
 
 
-def _unguarded(cell: str | None) -> str | None:
+def _unguarded(cell: str) -> str:
     """Text without the marks that stop a spreadsheet from computing it."""
-    if cell and cell[0] == "'" and FORMULA.match(cell):
+    if cell[:1] == "'" and FORMULA.match(cell):
         return cell[1:]
-    return cell[2:-1] or None if cell and _AS_TEXT.fullmatch(cell) else cell
+    return text[1] if cell[:1] == "=" and (text := _AS_TEXT.fullmatch(cell)) else cell
 
 
 def _lines(text: str, delimiter: str, source: str) -> Iterator[str]:
@@ -171,6 +179,6 @@ def _fit(head: str, delimiter: str) -> tuple[int, int]:
 
 def _header_score(cells: Sequence[Any]) -> tuple[int, int]:
     """The number of known headers in a row, if over one, and then of cells that are words."""
-    words = [c for c in cells[:500] if isinstance(c, str) and re.match(r"\W*[^\W\d]", c[:200])]
-    known = len({found.field for word in words if (found := recognised(word))})
-    return known if known > 1 else 0, len(words)
+    texts = [c for c in cells[:500] if isinstance(c, str) and re.match(r"\W*[^\W\d]", c[:200])]
+    known = len({found.field for text in texts if (found := recognised(text))})
+    return known if known > 1 else 0, len(texts)

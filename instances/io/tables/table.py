@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
 from fractions import Fraction
-from itertools import compress, zip_longest
+from itertools import compress, filterfalse, islice, zip_longest
 from typing import Any, NamedTuple
 
 from dlrp.instances.errors import InputError
@@ -15,6 +15,7 @@ from dlrp.instances.io.tables import cells
 from dlrp.instances.io.tables.headers import dimension_of, recognised, unit_in, words
 from dlrp.instances.io.tables.sheets import Row, Sheet
 
+_TAG = re.compile(r"#[a-z]\w*( ?\+\w+)*|:?-{3,}:?")
 _NOTE_WORDS = "source|note|generated|exported|printed|updated|page"
 _NOTE = re.compile(rf"[#*©] |```|({_NOTE_WORDS})s?\b.*[:\d]", re.I)
 
@@ -30,7 +31,12 @@ class Column(NamedTuple):
     @property
     def filled(self) -> list[Any]:
         """The cells that hold something."""
-        return [cell for cell in self.cells if not cells.is_blank(cell)]
+        return list(filterfalse(cells.is_blank, self.cells))
+
+    @property
+    def sample(self) -> list[Any]:
+        """The first of those, which tell what a long column holds."""
+        return list(islice(filterfalse(cells.is_blank, self.cells), 200))
 
 
 class Table:
@@ -49,7 +55,7 @@ class Table:
             self.notices.append(f"{sheet.where(self.header)}: read the row below as units")
         if notes := [str(row.number) for row in self.rows if _is_note(row)]:
             self.notices.append(f"ignored the notes in row {listed(notes)}")
-            self.rows = [row for row in self.rows if not _is_note(row)]
+            self.rows = list(filterfalse(_is_note, self.rows))
         if _ends_in_total(self.rows):
             self.notices.append(f"ignored {sheet.where(self.rows.pop())}, which holds totals")
         self.misshapen = shape_faults(sheet, self.header, self.rows)
@@ -99,10 +105,7 @@ def shape_faults(sheet: Sheet, header: Row, body: Sequence[Row]) -> dict[int, st
 
 def _holds_tags(row: Row) -> bool:
     """Whether this is a row of HXL tags, such as ``#geo+lat``, or a ruled line."""
-    given = [str(cell) for cell in row.cells if cell is not None]
-    return len(given) > 1 and all(
-        re.fullmatch(r"#[a-z]\w*( ?\+\w+)*|:?-{3,}:?", text) for text in given
-    )
+    return len(given := row.filled) > 1 and all(_TAG.fullmatch(str(cell)) for cell in given)
 
 
 def _holds_units(row: Row, names: Sequence[str]) -> bool:
@@ -111,13 +114,8 @@ def _holds_units(row: Row, names: Sequence[str]) -> bool:
     def is_unit(name: str, cell: str) -> bool:
         if meaning := recognised(name):
             return bool(unit_in(cell.replace("°", "deg"), dimension_of(meaning.field)))
-        kinds = ("mass", "time", "angle", "speed", "length")
-        return (
-            len(cell) < 12
-            and (len(cell) > 1 or cell.islower())
-            and " " not in cell
-            and any(unit_in(cell, k) for k in kinds)
-        )
+        short = len(cell) < 12 and " " not in cell and (len(cell) > 1 or cell.islower())
+        return short and any(unit_in(cell, k) for k in ("mass", "time", "angle", "speed", "length"))
 
     given = [(name, cell) for name, cell in zip_longest(names, row.cells) if cell is not None]
     if not all(isinstance(cell, str) and not re.match(r"\W*\d", cell) for _, cell in given):
@@ -126,14 +124,13 @@ def _holds_units(row: Row, names: Sequence[str]) -> bool:
 
 
 def _is_note(row: Row) -> bool:
-    first, *rest = (cell for cell in row.cells if cell is not None)
+    first, *rest = row.filled
     return not rest and isinstance(first, str) and bool(_NOTE.match(first[:200]))
 
 
 def _ends_in_total(body: Sequence[Row]) -> bool:
     """Whether the last row is labelled as a total and holds the sum of a column."""
-    label = next((cell for cell in body[-1].cells if cell is not None), "") if body else ""
-    if not re.fullmatch(r"(grand |sub)?(totals?|sum)", words(str(label))):
+    if not (body and re.fullmatch(r"(grand |sub)?(totals?|sum)", words(str(body[-1].filled[0])))):
         return False
     for *above, last in zip_longest(*(row.cells for row in body)):
         if cells.is_formula(last):
