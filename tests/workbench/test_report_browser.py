@@ -22,6 +22,8 @@ from support import REFERENCE
 
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
 
+pytestmark = pytest.mark.slow
+
 LAPTOP, PHONE = {"width": 1366, "height": 900}, {"width": 360, "height": 740}
 
 OVERLAPS = """() => [...document.querySelectorAll("figure > svg")].flatMap((svg) => {
@@ -71,9 +73,7 @@ def visit(page, tmp_path):
     return open_report
 
 
-@pytest.fixture(
-    scope="module", params=["rural-day-24", pytest.param("region-80", marks=pytest.mark.slow)]
-)
+@pytest.fixture(scope="module", params=["rural-day-24", "region-80"])
 def example(request):
     """A bundled example and a quick front of it."""
     instance = read(request.param)
@@ -243,7 +243,6 @@ def test_the_report_runs_inside_a_notebook_frame(page):
     playwright.expect(cost).to_have_text(f"{front[2].cost:,.2f}")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("screen", "paper"), [(LAPTOP, "A4"), (PHONE, "Letter")])
 def test_all_of_the_chosen_plan_is_printed_legibly(screen, paper, example, page, visit):
     instance, front = example
@@ -271,7 +270,6 @@ def test_all_of_the_chosen_plan_is_printed_legibly(screen, paper, example, page,
     assert page.locator(".paper").count() == 0 and page.input_value("#drone") == "2"
 
 
-@pytest.mark.slow
 def test_every_broken_rule_is_printed(example, page, visit):
     instance, front = example
     broken = dlrp.verify(instance, [Plan(front[-1].plan.duties[:1])], check_only=True)
@@ -280,7 +278,6 @@ def test_every_broken_rule_is_printed(example, page, visit):
     assert len(broken[0].violations) > 5 and all(rule in text for rule in broken[0].violations)
 
 
-@pytest.mark.slow
 def test_choices_survive_back_and_a_reload(example, page, visit, tmp_path):
     instance, front = example
     visit(instance, front)
@@ -319,7 +316,6 @@ def test_an_untrue_cost_is_marked_in_the_chart_the_list_and_the_header(example, 
     playwright.expect(page.locator("#faults")).to_contain_text("untrue cost")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("screen", [LAPTOP, PHONE])
 def test_every_point_of_two_fronts_is_seen_told_apart_and_picked(screen, example, page, visit):
     instance, front = example
@@ -348,7 +344,6 @@ def test_every_point_of_two_fronts_is_seen_told_apart_and_picked(screen, example
         assert page.locator("#front > svg").bounding_box() == frame
 
 
-@pytest.mark.slow
 def test_a_page_with_no_plan_says_why_in_place_of_the_old_one(example, page, visit):
     instance, front = example
     visit(instance, front)
@@ -402,7 +397,6 @@ def test_a_phone_keeps_the_clinics_name_in_view(example, page, visit):
         assert all(box["left"] >= 0 and box["right"] <= PHONE["width"] for box in boxes)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("chart", ["front", "map", "timeline"])
 def test_a_zoomed_chart_moves_by_key_and_by_finger(chart, example, page, visit):
     page.set_viewport_size(PHONE)

@@ -123,7 +123,7 @@ def test_ids_stay_text_in_pages_tables_and_routes(hostile, tmp_path):
     assert "<img" not in page and "<b>" not in page and page.count("</script>") == 2
     with (tmp_path / "out.csv").open(encoding="utf-8-sig") as file:
         assert [row["destination"] for row in csv.DictReader(file)][:2] == [HOSTILE[0], "'=1+1"]
-    cell = load_workbook(tmp_path / "out.xlsx").active["E3"]
+    cell = load_workbook(tmp_path / "out.xlsx").worksheets[0]["E3"]
     assert (cell.value, cell.data_type) == ("=1+1", "s")
     features = json.loads((tmp_path / "out.geojson").read_text(encoding="utf-8"))["features"]
     assert features[-1]["properties"]["sites"] == list(HOSTILE)

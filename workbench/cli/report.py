@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from dlrp.cli import options
+from dlrp.cli import options, run_options
 from dlrp.cli.terminal import notify
 
 
@@ -39,6 +39,7 @@ def report(
         list[str] | None,
         typer.Option("--label", metavar="TEXT", help="Name the fronts, in order. Repeatable."),
     ] = None,
+    variant: run_options.Variants = None,
     force: options.ForceOption = False,
     *,
     reading: options.Reading,
@@ -63,5 +64,14 @@ def report(
     if point is not None and not 1 <= point <= len(points):
         raise InputError(f"--point {point}: there is no such point among the {len(points)} given")
     shown = None if point is None else points[point - 1]
-    reports.report(instance, fronts, out, cost_weight, point=shown, chart=chart, force=force)
+    reports.report(
+        instance,
+        fronts,
+        out,
+        cost_weight,
+        point=shown,
+        chart=chart,
+        force=force,
+        variant=run_options.load_variants(variant),
+    )
     notify(f"Wrote {out}")

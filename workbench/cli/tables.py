@@ -1,21 +1,22 @@
 """Results as text for people: the front's table, one plan drone by drone, and a verdict."""
 
-import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import fmean
 
-from dlrp.instances.evaluator import Evaluation, evaluate
+from dlrp.instances.evaluator import evaluate
 from dlrp.instances.fields import listed
 from dlrp.instances.instance import Instance
+from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Front, Point
+from dlrp.reports.content.orders import Book
+from dlrp.reports.content.second import Second
+from dlrp.reports.content.service import Service
 from dlrp.reports.content.trips import Trip, trips_of
 from dlrp.reports.content.units import UNKNOWN, Units
 from dlrp.text import aligned, count, status_words
 
 _WIDTH = 96
-_VALUES = {"variant": "value", "unmet": "unmet (%)", "worst-unmet": "worst unmet (%)"}
 
 
 def headline(front: Front) -> str:
@@ -45,7 +46,7 @@ def solution(instance: Instance, front: Front, cost_weight: float) -> Iterator[s
     number = front.points.index(chosen) + 1
     choice = f", chosen by eq. 37 at a cost weight of {cost_weight:g}" if len(front) > 1 else ""
     yield f"The plan of point {number}{choice}:"
-    yield from _plan(instance, chosen, Units.of(instance, front.points))
+    yield from _plan(instance, chosen, front.time_measure, Units.of(instance, front.points))
 
 
 def verdict(instance: Instance, front: Front) -> Iterator[str]:
@@ -78,9 +79,9 @@ def verdict(instance: Instance, front: Front) -> Iterator[str]:
 
 
 def _meaning(front: Front) -> str:
-    meaning = status_words(front.status, front.objective)
-    if front.status == "exact" and front.objective == "time" and front.versus:
-        meaning = "the least value, proven"
+    meaning = status_words(
+        front.status, Second(front.time_measure, front.versus).aim(front.objective)
+    )
     if front.run.get("largest_set_proven", True):
         return meaning
     if front.status == "partial" and front.run["state"] == "finished":
@@ -114,7 +115,7 @@ def _table(
     for number, (point, words) in enumerate(zip(points, remarks, strict=True), 1):
         if point.plan and not point.returns_s:
             point = replace(point, returns_s=evaluate(instance, point.plan).returns_s)
-        figures = _figures(front, point, units)
+        figures = units.summary(point, front.time_measure, front.versus)
         rows.append({"point": str(number), **figures, "": ", ".join(words)})
     # Bounds that all equal their costs say no more than the gaps do.
     names = [name for name in rows[0] if any(row[name] != UNKNOWN for row in rows)]
@@ -123,21 +124,7 @@ def _table(
     return aligned([names, *([row[name] for name in names] for row in rows)], left=[len(names) - 1])
 
 
-def _figures(front: Front, point: Point, units: Units) -> dict[str, str]:
-    """The two objectives come first."""
-    if front.time_measure == "waiting":
-        total = replace(point, time_s=sum(point.returns_s) if point.plan is not None else math.nan)
-        second = {"waiting (min)": units.duration(point.time_s)}
-        figures = units.summary(total, "total")
-    else:
-        second = {_VALUES[front.versus]: f"{point.second:z.2f}"} if front.versus else {}
-        figures = units.summary(point, front.time_measure)
-    figures = {name: UNKNOWN if text == "nan" else text for name, text in figures.items()}
-    missed = str(len(point.missed)) if any(each.missed for each in front) else UNKNOWN
-    return {"cost": figures["cost"], **second, "missed": missed} | figures
-
-
-def _plan(instance: Instance, point: Point, units: Units) -> Iterator[str]:
+def _plan(instance: Instance, point: Point, measure: TimeMeasure, units: Units) -> Iterator[str]:
     assert point.plan is not None
     result, money = evaluate(instance, point.plan), units.money
     further = {"missed": result.miss_cost, "variant": round(point.cost - result.cost, 6)}
@@ -149,7 +136,7 @@ def _plan(instance: Instance, point: Point, units: Units) -> Iterator[str]:
     if values := [f"{name} = {value:g}" for name, value in point.variables.items() if value]:
         yield f"  {listed(values)}"
     unit = "" if instance.start_time else " min"
-    for trip in trips_of(instance, result):
+    for trip in trips_of(instance, result, measure):
         if trip.number == 1:
             kind = f" ({trip.craft.id})" if trip.craft.id else ""
             yield f"  Drone {trip.drone}{kind}, from {trip.hospital}"
@@ -164,36 +151,13 @@ def _plan(instance: Instance, point: Point, units: Units) -> Iterator[str]:
             f"{units.distance(trip.distance_m)} km, {used}, up to {trip.peak_kg:.2f} kg"
         )
         yield from _route(trip)
-    yield from _waits(instance, result, units)
-    yield from _missed(instance, point)
-
-
-def _waits(instance: Instance, result: Evaluation, units: Units) -> Iterator[str]:
-    """From release to service, by class or else by priority, the most urgent first."""
-    waits = defaultdict(list)
-    for site in sorted(instance.sites, key=lambda site: -site.priority):
-        if site.id in result.waits_s:
-            name = site.extra.get("class") or f"priority {site.priority:g}"
-            waits[str(name)].append(result.waits_s[site.id])
-    for name, seconds in waits.items():
-        mean, longest = units.duration(fmean(seconds)), units.duration(max(seconds))
-        whose = f"{name}: {len(seconds):,} served, " if list(waits) != ["priority 1"] else ""
-        yield f"  {whose}mean wait {mean} min, longest wait {longest} min"
-
-
-def _missed(instance: Instance, point: Point) -> Iterator[str]:
-    groups, missed = defaultdict(list), set(point.missed)
-    for site in instance.sites:
-        if site.id in missed:
-            groups[site.group or site.place].append(site.id)
-    for group, ids in groups.items():
-        yield f"  Missed{f' in {group}' if group else ''}: {', '.join(ids)}"
+    yield from (f"  {line}" for line in Service(Book(instance), result).lines(units))
 
 
 def _route(trip: Trip) -> Iterator[str]:
     """The stops of a trip, on as many lines as their names need."""
     line = f"      {trip.hospital}"
-    for name in (stop.leg.destination for stop in trip.stops):
+    for name in (*(call.name for call in trip.calls), trip.hospital):
         if len(line) + len(name) > _WIDTH:
             yield line
             line = "     "

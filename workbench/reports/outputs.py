@@ -2,15 +2,17 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 from dlrp.instances.assumptions import assumptions
 from dlrp.instances.errors import InputError, NoPlanError, require_type
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Instance
 from dlrp.instances.io.output import check_output, replacing
-from dlrp.instances.plan import Plan
+from dlrp.instances.plan import Plan, TimeMeasure
 from dlrp.instances.results.front import Point
+from dlrp.instances.variants import with_misses_allowed
+from dlrp.instances.variants.compiled import Versus
 from dlrp.reports.charts import CHARTS, PLAN_CHARTS
 from dlrp.reports.content.preparing import Fronts, prepare
 from dlrp.reports.exports.geojson import require_geographic, routes_geojson
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from dlrp.instances.variants import VariantSource
 
 PICTURES = (".png", ".svg", ".pdf")
 TABLES = (".csv", ".xlsx")
@@ -55,6 +59,7 @@ def report(
     point: Point | None = None,
     chart: str | None = None,
     force: bool = False,
+    variant: "VariantSource" = None,
 ) -> None:
     """Write a report in the format that the suffix of ``path`` names.
 
@@ -63,14 +68,20 @@ def report(
     or only the one that ``chart`` names. An earlier report is replaced, a file of another kind
     only with ``force``, and a file that the instance was read from never.
 
+    A front that was solved under a variant is drawn as it was saved, or checked by ``variant``.
+
     Fronts with no point give a file that says why, so that no earlier plan stays under its name.
     If a schedule, routes or a plan's chart was asked for, ``NoPlanError`` is then raised.
     """
     check_report(instance, path, chart, force=force)
-    view = prepare(instance, fronts, cost_weight, point)
+    view = prepare(instance, fronts, cost_weight, point, variant)
     suffix = Path(path).suffix.lower()
     with replacing(path) as temporary:
-        if suffix in TABLES:
+        if suffix == ".xlsx":
+            from dlrp.reports.exports.workbook import write_workbook
+
+            write_workbook(view, temporary)
+        elif suffix == ".csv":
             write_schedule(view, temporary)
         elif suffix in PICTURES:
             from dlrp.reports.figures.layout import compose, save
@@ -92,6 +103,7 @@ def figure(
     cost_weight: float = 0.5,
     point: Point | None = None,
     axes: "Axes | None" = None,
+    variant: "VariantSource" = None,
 ) -> "Figure":
     """One chart, or the overview of all, as a Matplotlib figure that a notebook displays.
 
@@ -101,21 +113,40 @@ def figure(
     from dlrp.reports.figures.layout import compose
 
     _require_chart(chart)
-    return compose(prepare(instance, fronts, cost_weight, point), chart, axes)
+    return compose(prepare(instance, fronts, cost_weight, point, variant), chart, axes)
 
 
 def interactive(
-    instance: Instance, fronts: Fronts, *, cost_weight: float = 0.5, point: Point | None = None
+    instance: Instance,
+    fronts: Fronts,
+    *,
+    cost_weight: float = 0.5,
+    point: Point | None = None,
+    variant: "VariantSource" = None,
 ) -> Page:
     """The HTML report as an object that a notebook displays. Its ``html`` is the whole page."""
-    return Page(render_page(prepare(instance, fronts, cost_weight, point)))
+    return Page(render_page(prepare(instance, fronts, cost_weight, point, variant)))
 
 
-def schedule(instance: Instance, plan: Plan | None) -> "pd.DataFrame":
-    """The flight schedule of a plan: a row for each leg."""
+def schedule(
+    instance: Instance,
+    plan: Plan | None,
+    *,
+    time_measure: TimeMeasure = "total",
+    versus: str | None = None,
+) -> "pd.DataFrame":
+    """The flight schedule of a plan: a row for each leg.
+
+    ``time_measure`` and ``versus`` are those of its front. They say how late a trip may take off,
+    and whether any site may be missed.
+    """
     if plan is None:
         raise NoPlanError("this point has no plan, so it has no schedule")
-    return schedule_frame(instance, evaluate(instance, plan), assumptions(instance))
+    require_type("instance", instance, Instance)
+    if not (versus is None or (isinstance(versus, str) and versus in get_args(Versus))):
+        raise InputError(f"versus is {versus!r}; choose from {', '.join(get_args(Versus))}")
+    flown = evaluate(with_misses_allowed(instance, versus), plan, time_measure)
+    return schedule_frame(instance, flown, time_measure, assumptions(instance))
 
 
 def _require_chart(chart: str) -> None:

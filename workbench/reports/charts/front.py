@@ -1,4 +1,4 @@
-"""The chart of cost against time: each front, the lower bound and the eq. 37 choice."""
+"""The chart of cost against the second objective: each front, the bound and the eq. 37 choice."""
 
 import math
 
@@ -18,19 +18,19 @@ DASHES = ((), (6, 3), (1.5, 2.5), (7, 2.5, 1.5, 2.5), (3, 3), (12, 3), (6, 2, 1.
 def front_chart(view: View) -> Chart:
     """Filled points are proven, hollow ones are not, and no plan lies in the shaded part."""
     points = [entry.point for entry in view.entries]
-    times, costs = [point.time_s for point in points], [point.cost for point in points]
+    seconds, costs = [point.second for point in points], [point.cost for point in points]
+    curve, second = view.curve, view.second
     if points:
-        costs += [bound for bound in map(view.curve.at, times) if 0 < bound < math.inf]
-        if min(times) / 2 < view.curve.time_bound < math.inf:
-            times.append(view.curve.time_bound)
+        costs += [bound for bound in map(curve.at, seconds) if curve.floor[0] < bound < math.inf]
+        if curve and min(seconds) - abs(min(seconds)) / 2 < curve.time_bound < math.inf:
+            seconds.append(curve.time_bound)
     else:
-        corners = view.curve.corners() if view.curve else []
-        costs, times = [cost for cost, _ in corners], [time_s for _, time_s in corners]
-    x, y = marks.spanning(times, "Total time (min)", 0.08, 60), marks.spanning(costs, "Cost", 0.13)
-    if view.time_measure == "latest":
-        x = x._replace(
-            title=view.units.when("Last return"), clock=time_of_day(view.units.start_time)
-        )
+        corners = [xy for xy in curve.corners() if math.isfinite(sum(xy))] if curve else []
+        costs, seconds = [cost for cost, _ in corners], [value for _, value in corners]
+    x = marks.spanning(seconds, view.units.heading(second).capitalize(), 0.08, second.scale)
+    y = marks.spanning(costs, "Cost", 0.13)
+    if second.is_moment:
+        x = x._replace(clock=time_of_day(view.units.start_time))
     size = 10 if len(points) <= 20 and len(view.series) == 1 else 8 if len(points) <= 60 else 6
     # Later fronts have larger dots and lie lower, so that a point which several share shows each.
     growth = min(6, 14 / max(len(view.series) - 1, 1))
@@ -48,16 +48,16 @@ def front_chart(view: View) -> Chart:
     layers.append(
         Layer("numbers", Style("label", MUTED, anchor="aslant", room=1200), _numbers(view))
     )
-    caption = "No plan lies in the shaded part." if view.curve else "No lower bound is known."
+    caption = "No plan lies in the shaded part." if curve else "No lower bound is drawn."
     if not costs:
         caption, x, y = "", Axis(-1, 1), Axis(-1, 1)
         words = marks.spot(0, 0, "There is no plan to show.")
         layers = [Layer("empty", Style("label", MUTED, size=14, anchor="centre"), [words])]
-    return Chart("Cost against time", x, y, layers, caption)
+    return Chart(f"Cost against {second.words.short}", x, y, layers, caption)
 
 
 def _marks(entries: list[Entry | None]) -> list[Mark]:
-    return [marks.spot(e.point.time_s, e.point.cost, key=e.number) for e in entries if e]
+    return [marks.spot(e.point.second, e.point.cost, key=e.number) for e in entries if e]
 
 
 def _numbers(view: View) -> list[Mark]:
@@ -65,7 +65,7 @@ def _numbers(view: View) -> list[Mark]:
     spots: dict[str, list[Entry]] = {}
     for entry in view.entries:
         spots.setdefault(
-            f"{entry.point.time_s:.2f} {view.units.money(entry.point.cost)}", []
+            f"{entry.point.second:z.2f} {view.units.money(entry.point.cost)}", []
         ).append(entry)
     return [
         _marks([same[0]])[0]._replace(text=", ".join(str(entry.number) for entry in same), key=0)
@@ -112,7 +112,7 @@ def _staircase(series: Series) -> list[Mark]:
     relaxed = any(entry.relaxed for entry in series.entries)
     corners: list[tuple[float, float]] = []
     points = (entry.point for entry in series.entries if not entry.point.violations)
-    for time_s, cost in sorted((point.time_s, point.cost) for point in points):
+    for time_s, cost in sorted((point.second, point.cost) for point in points):
         if not corners:
             corners = [(time_s, cost)]
         elif cost < corners[-1][1]:

@@ -15,6 +15,8 @@ PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#3
 
 INK, MUTED, FAINT, WHITE, FAULT = "#1c2430", "#5b6673", "#d5dae0", "#ffffff", "#b2182b"
 
+URGENT = "#ffd21f"
+
 BY_DRONE = "drone"
 """In place of a colour: that of the mark's drone."""
 
@@ -57,6 +59,10 @@ SHAPES: dict[str, list[tuple[float, float]]] = {
     "down": [(0, -1), (1, 1), (-1, 1)],
     "right": [(1, 0), (-1, 1), (-1, -1)],
     "cross": [(0, 0), (-0.9, -0.9), (0.9, 0.9), (0, 0), (-0.9, 0.9), (0.9, -0.9)],
+    "star": [
+        (round(r * math.sin(k * math.pi / 5), 3), round(r * math.cos(k * math.pi / 5), 3))
+        for k, r in enumerate((1.0, 0.45) * 5)
+    ],
     "plus": [(0, 0), (-1, 0), (1, 0), (0, 0), (0, -1), (0, 1)],
 }
 """The corners of each dot that is not a ``circle``, in radii."""

@@ -91,4 +91,5 @@ def _chart(
     layers.append(Layer("faults", label._replace(colour=FAULT, bold=True), faults))
     layers.append(Layer("values", label, notes))
     chart = by_drone(view, entry, title, layers, end)
-    return chart._replace(caption=f"Each trip is marked with {marked}.")
+    caption = f"Each trip is marked with {marked}." if profiles else "No drone flies."
+    return chart._replace(caption=caption)

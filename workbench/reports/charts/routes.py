@@ -5,9 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
 
-from dlrp.reports.charts import marks
+from dlrp.instances.instance import Site
+from dlrp.reports.charts import marks, urgency
 from dlrp.reports.charts.marks import BY_DRONE, FAULT, INK, MUTED, WHITE, Chart, Layer, Mark, Style
 from dlrp.reports.content.entries import Entry
+from dlrp.reports.content.orders import place_of
 from dlrp.reports.content.positions import LONGEST_NAME, Spot
 from dlrp.reports.content.view import View
 from dlrp.text import clipped
@@ -21,6 +23,9 @@ AXES = {
 
 Paths = dict[tuple[str, str], list[Spot]]
 
+Places = dict[str, tuple[Mark, list[Site]]]
+"""A mark and some orders for each place, by the id of its first order."""
+
 ZONE = Style("area", FAULT, FAULT, 0.8, opacity=0.12, dashes=marks.DASHED)
 
 
@@ -28,39 +33,47 @@ def route_map(view: View, entry: Entry | None) -> Chart:
     """The places and zones, with the routes of the entry if it has any."""
     instance, positions = view.instance, view.positions
     trips, spots = entry.trips if entry else (), positions.spots
-    legs = [(stop.leg.origin, stop.leg.destination) for trip in trips for stop in trip.stops]
+    stops = [stop for trip in trips for stop in trip.stops if not stop.stays]
+    legs = [(stop.leg.origin, stop.leg.destination) for stop in stops]
     loose = [leg for leg in (entry.point.legs if entry else ()) if set(leg) <= spots.keys()]
     paths = {leg: positions.path(*leg) for leg in legs + loose}
-    visits = {s.site.id: (trip.drone, s.row) for trip in trips for s in trip.stops if s.site}
-    used, leans = {origin for origin, _ in paths}, _leans(paths)
+    used, leans = {origin for origin, _ in paths}, _leans(view, paths)
     opened = [hospital.id for hospital in instance.hospitals if hospital.id in used]
     closed = [hospital.id for hospital in instance.hospitals if hospital.id not in used]
-    sites = [site.id for site in instance.sites]
-    missed = {name for name in sites if name in view.skipped or (used and name not in used)}
+    served, missed = _places(view, entry, used)
 
-    def places(ids: Iterable[str], note: str = "") -> list[Mark]:
-        return [marks.spot(*spots[name], name + note, *visits.get(name, (0, 0))) for name in ids]
+    def places(ids: Iterable[str]) -> list[Mark]:
+        return [marks.spot(*spots[name], name) for name in ids]
+
+    def label(mark: Mark, name: str) -> Mark:
+        return mark._replace(text=positions.names[name], lean=leans.get(name, 0))
 
     def labels(ids: Iterable[str]) -> list[Mark]:
-        names = positions.names
-        return [m._replace(text=names[m.text], lean=leans.get(m.text, 0)) for m in places(ids)]
+        return [label(mark, mark.text) for mark in places(ids)]
 
+    site_names, missed_names = [], []
+    for first, orders in view.book.places.items():
+        if first not in missed:
+            site_names.append(label(served[first][0], first))
+        else:
+            mark, lacking = label(missed[first][0], first), len(missed[first][1])
+            share = f": {lacking} of {len(orders)} missed" if len(orders) > 1 else ""
+            missed_names.append(mark._replace(text=mark.text + share))
     routes = []
     for trip in trips:
-        corners = (xy for s in trip.stops for xy in paths[s.leg.origin, s.leg.destination][1:])
+        flights = (stop.leg for stop in trip.stops if not stop.stays)
+        corners = (xy for leg in flights for xy in paths[leg.origin, leg.destination][1:])
         routes.append(marks.line([spots[trip.hospital], *corners], drone=trip.drone))
     zones = [
         marks.line(positions.outline(ring), zone.id)
         for zone, ring in zip(instance.no_fly, instance.outlines, strict=True)
     ]
-    crowded = len(sites) > 100
+    crowded = len(view.book.places) > 100
     route = Style("route", BY_DRONE, width=1.2 if crowded else 1.8, size=6 if crowded else 8)
     site = Style("dot", INK, WHITE, 1.2, size=5 if crowded else 7)
     hospital = Style("dot", WHITE, INK, 1.2, shape="square", size=14)
     unused = Style("dot", MUTED, WHITE, 1.4, shape="square", size=11)
-    cross = Style("dot", FAULT, width=2, shape="cross", size=9)
     badge = Style("label", BY_DRONE, WHITE, size=10, anchor="near", bold=True, room=3000)
-    stops = [stop for trip in trips for stop in trip.stops]
     targets = [
         marks.line(paths[leg], drone=stop.leg.drone, key=stop.row)
         for leg, stop in zip(legs, stops, strict=True)
@@ -70,15 +83,17 @@ def route_map(view: View, entry: Entry | None) -> Chart:
         Layer("routes", route, routes, "trip and drone no."),
         Layer("targets", Style("target"), targets),
         *(_loose_legs(entry, paths, route) if entry else ()),
-        Layer("sites", site, places(name for name in sites if name not in missed), "site"),
-        Layer("missed", cross, places(sorted(missed), ": not served"), "not served"),
+        Layer("sites", site, [mark for mark, _ in served.values()], "site"),
+        *urgency.urgent_layers(view.book, served.values()),
+        *urgency.missed_layers(view.book, missed.values()),
         Layer("closed", unused, places(closed), "closed hospital" if used else "hospital"),
         Layer("open", hospital, places(opened), "open hospital"),
         Layer("open-names", Style("label", INK, size=12, bold=True), labels(opened)),
+        Layer("missed-names", urgency.MISSED_NAME._replace(room=2200), missed_names),
         Layer("closed-names", Style("label", MUTED), labels(closed)),
         Layer("zone-names", Style("label", FAULT, anchor="near"), [*map(_zone_name, zones)]),
         Layer("drones", badge, [_badge(mark) for mark in routes]),
-        Layer("site-names", Style("label", INK, anchor="beside", room=2200), labels(sites)),
+        Layer("site-names", Style("label", INK, anchor="beside", room=2200), site_names),
     ]
     *titles, unit = AXES[positions.kind]
     reached = zip(*spots.values(), *(xy for path in paths.values() for xy in path), strict=True)
@@ -89,6 +104,36 @@ def route_map(view: View, entry: Entry | None) -> Chart:
     wind = instance.wind
     weather = f", in a wind of {wind.speed_m_s:g} m/s from {wind.from_deg:g}°" if wind else ""
     return Chart(f"Routes{weather}", x, y, layers, equal=True)
+
+
+def _places(view: View, entry: Entry | None, used: set[str]) -> tuple[Places, Places]:
+    """The places with orders that are served, or may be, and those with orders that are missed."""
+    trips, book = entry.trips if entry else (), view.book
+    visits = {s.site.id: (trip.drone, s.row) for trip in trips for s in trip.stops if s.site}
+    if entry and entry.evaluation:
+        lacking = {site.id for site in view.service(entry).missed}
+    else:
+        lacking = {*view.skipped, *(s.id for s in book.instance.sites if used and s.id not in used)}
+
+    def fate(site: Site) -> str:
+        if site.id in visits:
+            return f"{book.label(site)}: drone {visits[site.id][0]}"
+        return book.label(site) + ": not served" * (site.id in lacking)
+
+    served: Places = {}
+    missed: Places = {}
+    for first, orders in book.places.items():
+        if len(orders) == 1 and first in visits:
+            mark = marks.spot(*view.positions.spots[first], first, *visits[first])
+        else:
+            lines = [place_of(orders[0])] * (len(orders) > 1) + [*map(fate, orders)]
+            drones = {visits.get(site.id, (0, 0))[0] for site in orders}
+            only = min(drones) if len(drones) == 1 else 0
+            mark = marks.spot(*view.positions.spots[first], "\n".join(lines), only)
+        for places, wanted in ((served, False), (missed, True)):
+            if sites := [site for site in orders if (site.id in lacking) == wanted]:
+                places[first] = mark, sites
+    return served, missed
 
 
 def _loose_legs(entry: Entry, paths: Paths, route: Style) -> list[Layer]:
@@ -126,13 +171,15 @@ def _badge(route: Mark) -> Mark:
     return marks.spot(x + (to_x - x) / 3, y + (to_y - y) / 3, str(route.drone), route.drone)
 
 
-def _leans(paths: Paths) -> dict[str, int]:
+def _leans(view: View, paths: Paths) -> dict[str, int]:
     """For each place, the middle of the widest angle between its legs, from 1 to 360 degrees."""
     angles = defaultdict(list)
+    firsts = {site.id: first for first, orders in view.book.places.items() for site in orders}
     for (origin, destination), path in paths.items():
         ends = (origin, path[0], path[1]), (destination, path[-1], path[-2])
         for name, (x, y), (to_x, to_y) in ends:
-            angles[name].append(math.degrees(math.atan2(to_y - y, to_x - x)) % 360)
+            angle = math.degrees(math.atan2(to_y - y, to_x - x)) % 360
+            angles[firsts.get(name, name)].append(angle)
     leans = {}
     for name, around in angles.items():
         gaps = pairwise([*sorted(around), min(around) + 360])

@@ -3,11 +3,12 @@
 from collections import defaultdict
 
 from dlrp.instances.clock import time_of_day
-from dlrp.reports.charts import marks
+from dlrp.instances.instance import Site
+from dlrp.reports.charts import marks, urgency
 from dlrp.reports.charts.marks import BY_DRONE, FAULT, INK, MUTED, WHITE, Axis, Chart, Layer, Style
 from dlrp.reports.content.entries import Entry
 from dlrp.reports.content.view import View
-from dlrp.text import clipped
+from dlrp.text import clipped, count
 
 TOP, BOTTOM = 0.33, 0.67
 """The part of a row that its bars fill."""
@@ -19,6 +20,7 @@ FARTHEST = 1.25
 """The axis ends by this many times the last return, so that far deadlines leave room to read."""
 
 LAYERS = {
+    "off-shift": (Style("area", MUTED, marks.FAINT, 0.6, 0.35, marks.DASHED), "off shift"),
     "turnaround": (Style("area", fill=marks.FAINT), "at the hospital"),
     "flying": (Style("area", fill=BY_DRONE, opacity=0.45), "flying"),
     "waiting": (Style("area", MUTED, WHITE, 0.8), "waiting"),
@@ -44,6 +46,9 @@ def timeline(view: View, entry: Entry) -> Chart:
     end = max(entry.flown.returns_s, default=0.0)
     dues = [stop.due_s or 0.0 for stop in dated if stop.row in tightest]
     horizon = max([end, *(due_s for due_s in dues if due_s <= FARTHEST * end)])
+    missed = view.service(entry).missed
+    horizon = max([horizon, *(site.release_s for site in missed)])
+    drawn["off-shift"] = _off_shift(entry, 1.04 * horizon)
     for stop in dated:
         drone, due_s = stop.leg.drone, stop.due_s or 0.0
         edge, level = (drone - 1 + y for y in ((TOP, ABOVE) if stop.site else (BOTTOM, BELOW)))
@@ -59,10 +64,54 @@ def timeline(view: View, entry: Entry) -> Chart:
             name = "return-by"
         drawn[name].append(marks.spot(at, level, "", drone, stop.row))
     layers = [Layer(name, style, drawn[name], words) for name, (style, words) in LAYERS.items()]
+    calls = [(trip.drone, call) for trip in entry.trips for call in trip.calls]
+    served = [
+        (
+            marks.spot(call.stops[0].leg.start_s, drone - 0.5, "", drone, call.stops[0].row),
+            call.sites,
+        )
+        for drone, call in calls
+    ]
+    layers += urgency.urgent_layers(view.book, served)
     title = "Timeline and deadlines" if dated else "Timeline"
-    caption = "A name on a flight is the site that it leads to."
+    caption = "A name on a flight is the site that it leads to." if calls else "No drone flies."
     caption += " Pale markers are the deadlines with more slack." if drawn["looser"] else ""
-    return by_drone(view, entry, title, layers, horizon)._replace(caption=caption)
+    chart = by_drone(view, entry, title, layers, horizon)._replace(caption=caption)
+    return _with_missed(view, chart, missed) if missed else chart
+
+
+def _with_missed(view: View, chart: Chart, missed: list[Site]) -> Chart:
+    """The chart with a last row, which has each missed order at the time of its release."""
+    rows = (*filter(None, chart.rows), "Not served")
+    together = defaultdict(list)
+    for site in sorted(missed, key=lambda site: -view.book.priorities[site.id]):
+        together[round(60 * site.release_s / chart.x.high)].append(site)  # else marks would merge
+    marked, names = [], []
+    for sites in together.values():
+        at, places = sites[0].release_s, {view.positions.names[site.id] for site in sites}
+        tip = "\n".join(f"{view.book.label(site)}: not served" for site in sites)
+        marked.append((marks.spot(at, len(rows) - 0.68, tip), sites))
+        name = min(places) if len(places) == 1 else count(len(sites), view.book.noun)
+        names.append(marks.spot(at, len(rows) - 0.24, name))
+    label = urgency.MISSED_NAME._replace(size=10, anchor="near")
+    layers = [*urgency.missed_layers(view.book, marked), Layer("missed-names", label, names)]
+    return chart._replace(
+        x=chart.x._replace(low=-0.02 * chart.x.high),
+        y=Axis(0, len(rows)),
+        layers=chart.layers + layers,
+        caption=f"{chart.caption} What is not served stands at the time when it was ordered.",
+        rows=rows,
+    )
+
+
+def _off_shift(entry: Entry, end: float) -> list[marks.Mark]:
+    """The times before each drone's shift and after it."""
+    spans = [
+        (drone, span)
+        for drone, craft in {trip.drone: trip.craft for trip in entry.trips}.items()
+        for span in ((0.0, craft.from_s), (end if craft.until_s is None else craft.until_s, end))
+    ]
+    return [marks.box((a, b), (k - 1 + TOP, k - 1 + BOTTOM), k) for k, (a, b) in spans if a < b]
 
 
 def by_drone(view: View, entry: Entry, title: str, layers: list[Layer], end: float) -> Chart:
@@ -84,17 +133,19 @@ def _activities(view: View, entry: Entry) -> dict[str, list[marks.Mark]]:
         drone, band = trip.drone, (trip.drone - 1 + TOP, trip.drone - 1 + BOTTOM)
         if trip.number > 1:
             drawn["turnaround"].append(marks.box((landed, trip.depart_s), band, drone))
-        if trip.latest_takeoff_s >= trip.depart_s + 1:
+        if trip.may_leave_later:
             row = trip.stops[0].row
             drawn["takeoff"].append(marks.spot(trip.latest_takeoff_s, drone - 0.5, "", drone, row))
-        landed = trip.return_s
-        for row, leg, site, _ in trip.stops:
+        landed, last_orders = trip.return_s, {call.stops[-1].row for call in trip.calls}
+        for row, leg, site, _, stays in trip.stops:
             flight = leg.depart_s, leg.arrive_s
-            drawn["flying"].append(marks.box(flight, band, drone, row))
+            if not stays:
+                drawn["flying"].append(marks.box(flight, band, drone, row))
             if leg.start_s > leg.arrive_s:
                 drawn["waiting"].append(marks.box((leg.arrive_s, leg.start_s), band, drone, row))
-            if site:
-                name = view.positions.names[site.id]
+            if site and row in last_orders:
                 drawn["service"].append(marks.box((leg.start_s, leg.leave_s), band, drone, row))
+            if site and not stays:
+                name = view.positions.names[site.id]
                 drawn["stops"].append(marks.Mark(flight, (drone - 0.5,), name, drone))
     return drawn

@@ -2,17 +2,31 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from dlrp.instances.errors import InputError, NoPlanError
 from dlrp.instances.evaluator import Evaluation, evaluate
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import TimeMeasure
-from dlrp.instances.results.claims import RESOLUTION
+from dlrp.instances.results.claims import RESOLUTION, examine
 from dlrp.instances.results.front import Front, Point
+from dlrp.instances.variants.compiled import Variant
 from dlrp.reports.content.trips import Trip, trips_of
 
 ROUNDED = 1e-3
 """The share by which a file's objective may be off through rounding alone."""
+
+
+class Rules(NamedTuple):
+    """What a front's plans are judged by.
+
+    A front whose variant is not at hand is taken ``as_saved``: with its own costs and values.
+    """
+
+    instance: Instance
+    measure: TimeMeasure
+    variant: Variant | None
+    as_saved: bool
 
 
 @dataclass(frozen=True)
@@ -42,7 +56,8 @@ class Entry:
     @property
     def sound(self) -> bool:
         """Whether it has a plan that keeps every rule."""
-        return self.evaluation is not None and self.evaluation.feasible
+        rejected = any(fault.startswith("variant") for fault in self.faults)
+        return self.evaluation is not None and self.evaluation.feasible and not rejected
 
     @property
     def faults(self) -> tuple[str, ...]:
@@ -76,33 +91,44 @@ class Entry:
         """Why the plan seems to be made for another instance; empty if it does not."""
         strangers = [str(fault) for fault in self.flown.violations if fault.rule == 1]
         reasons = [text for text in strangers if text not in self.given.violations]
-        reasons += _misstated(self.given, self.point)
+        reasons += _misstated(self.given, self.point, self.flown)
         return f"point {self.number}: {reasons[0]}" if reasons else ""
 
 
-def fly(instance: Instance, front: Front, given: Point, number: int, measure: TimeMeasure) -> Entry:
+def fly(rules: Rules, front: Front, given: Point, number: int) -> Entry:
     """The entry of one of the front's points."""
+    instance, measure, variant, as_saved = rules
     edited = bool(front.run.get("edited"))
-    stated = math.isfinite(given.cost + given.time_s)
+    stated = math.isfinite(given.cost + given.second)
     if given.plan is None:
         if not stated:
             raise InputError(f"point {number} has neither a plan nor a cost and a time")
         relaxed = front.status == "relaxed" or bool(given.shares)
         return Entry(number, given, given, edited=edited, relaxed=relaxed)
     result = evaluate(instance, given.plan, measure)
-    point = replace(given, returns_s=result.returns_s)
+    point = replace(given, returns_s=result.returns_s, missed=result.missed)
     faults = [str(violation) for violation in result.violations]
     if edited and stated:
         faults += given.violations
     else:
-        point = replace(point, cost=result.cost, time_s=result.time_s)
+        point = replace(point, time_s=result.time_s)
+        if variant:
+            true = examine(instance, given.plan, measure, variant, given.variables)
+            point = replace(point, cost=true.cost, value=true.value, variables=true.variables)
+            faults += true.violations
+        elif as_saved:
+            if not stated:
+                raise InputError(f"point {number} lacks its cost or value; give its --variant")
+            faults += [text for text in given.violations if text.startswith("variant")]
+        else:
+            point = replace(point, cost=result.cost, value=None)
         # verify puts the true values in place of untrue ones, so only its words tell of them.
         faults += [text for text in given.violations if text.startswith("untrue")]
-        faults += _misstated(given, point)
+        faults += _misstated(given, point, result)
     point = replace(point, violations=tuple(dict.fromkeys(faults)))
-    entry = Entry(number, given, point, result, trips_of(instance, result), edited)
-    drifted = abs(given.cost - point.cost) > cost_step(point.cost)
-    drifted |= abs(given.time_s - point.time_s) > RESOLUTION
+    entry = Entry(number, given, point, result, trips_of(instance, result, measure), edited)
+    drifted = abs(given.cost - point.cost) > cost_step(max(abs(point.cost), result.cost))
+    drifted |= abs(given.second - point.second) > RESOLUTION
     return entry.claiming(None, proven=False) if faults or drifted else entry
 
 
@@ -111,10 +137,16 @@ def cost_step(cost: float) -> float:
     return min(max(RESOLUTION, 1e-8 * abs(cost)), 1e-4 * abs(cost))
 
 
-def _misstated(given: Point, point: Point) -> list[str]:
-    objectives = ("cost", given.cost, point.cost), ("time", given.time_s, point.time_s)
+def _misstated(given: Point, point: Point, flown: Evaluation) -> list[str]:
+    # A variant's rewards may cancel the cost, and what is left is no measure of its rounding.
+    objectives = [
+        ("cost", given.cost, point.cost, ROUNDED * max(abs(point.cost), flown.cost)),
+        ("time", given.time_s, point.time_s, ROUNDED * abs(point.time_s) + RESOLUTION),
+    ]
+    if given.value is not None and point.value is not None:
+        objectives += [("value", given.value, point.value, ROUNDED * abs(point.value) + RESOLUTION)]
     return [
         f"its {name} is stated as {stated:.8g}, and the plan gives {true:.8g}"
-        for name, stated, true in objectives
-        if abs(stated - true) > ROUNDED * abs(true) + (RESOLUTION if name == "time" else 0)
+        for name, stated, true, rounding in objectives
+        if abs(stated - true) > rounding
     ]

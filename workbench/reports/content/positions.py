@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dlrp.instances.instance import Instance
+from dlrp.reports.content.orders import place_of
 from dlrp.text import clipped, printable
 
 LONGEST_NAME = 20
@@ -41,8 +42,11 @@ class Positions:
 
     @cached_property
     def names(self) -> dict[str, str]:
-        """The short name of each place, by id."""
-        return short_names(list(self.instance.index))
+        """The short name of each place, by id. An order has that of the place that it is for."""
+        whole = {hospital.id: hospital.id for hospital in self.instance.hospitals}
+        whole |= {site.id: place_of(site) for site in self.instance.sites}
+        short = short_names(list(dict.fromkeys(whole.values())))
+        return {name: short[place] for name, place in whole.items()}
 
     def path(self, origin: str, destination: str) -> list[Spot]:
         """The corners of a leg, its ends included."""

@@ -9,6 +9,8 @@ from dlrp.instances.clock import clock_text
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan, TimeMeasure
 from dlrp.instances.results.front import Point
+from dlrp.instances.variants.compiled import Versus
+from dlrp.reports.content.second import Second
 
 UNKNOWN = "-"
 
@@ -21,19 +23,22 @@ class Units:
     cost_digits: int
     time_digits: int
     thousands: str
+    misses: bool = False  # whether any point leaves a site out
 
     @classmethod
     def of(cls, instance: Instance, points: Sequence[Point], thousands: str = "") -> "Units":
         """With five digits of a cost, and as many of a minute as tell these points apart."""
-        least = min((point.cost for point in points if 0 < point.cost < 100), default=100)
+        sizes = [abs(point.cost) for point in points if math.isfinite(point.cost)]
+        speck = 1e-12 * max(sizes, default=0)  # what is left when costs of both signs cancel
+        least = min((size for size in sizes if speck < size < 100), default=100)
         minutes = [point.time_s / 60 for point in points]
         distinct = [len({round(value, digits) for value in minutes}) for digits in (1, 2, 3)]
-        time_digits = distinct.index(max(distinct)) + 1
-        return cls(instance.start_time, 4 - math.floor(math.log10(least)), time_digits, thousands)
+        digits = 4 - math.floor(math.log10(least)), distinct.index(max(distinct)) + 1
+        return cls(instance.start_time, *digits, thousands, any(point.missed for point in points))
 
     def money(self, cost: float) -> str:
         """A cost."""
-        return f"{cost:{self.thousands}.{self.cost_digits}f}"
+        return f"{cost:z{self.thousands}.{self.cost_digits}f}"
 
     def distance(self, metres: float) -> str:
         """Kilometres."""
@@ -42,6 +47,10 @@ class Units:
     def duration(self, seconds: float) -> str:
         """Minutes."""
         return f"{seconds / 60:z{self.thousands}.{self.time_digits}f}"
+
+    def wait(self, seconds: float) -> str:
+        """Minutes, no finer than a person cares about."""
+        return f"{seconds / 60:z{self.thousands}.1f}"
 
     def moment(self, seconds: float) -> str:
         """A clock time or, without a clock, minutes from the start."""
@@ -53,22 +62,40 @@ class Units:
         """The heading of some moments, with their unit."""
         return heading if self.start_time else f"{heading} (min)"
 
-    def summary(self, point: Point, measure: TimeMeasure) -> dict[str, str]:
+    def heading(self, second: Second) -> str:
+        """The name of a second objective, with its unit."""
+        name = second.words.name
+        if second.is_moment:
+            return self.when(name)
+        return f"{name} ({second.unit})" if second.unit else name
+
+    def amount(self, value: float, second: Second) -> str:
+        """So much of a second objective."""
+        return f"{value:z{self.thousands}.2f}" if second.versus else self.duration(value)
+
+    def summary(
+        self, point: Point, measure: TimeMeasure, versus: Versus | None = None
+    ) -> dict[str, str]:
         """A point in a few figures, by their headings. The two objectives come first."""
-        total, latest, returns = "total time (min)", self.when("last return"), point.returns_s
-        if measure == "total":
-            other = self.moment(max(returns)) if returns else UNKNOWN
-            times = {total: self.duration(point.time_s), latest: other}
-        else:
-            other = self.duration(sum(returns)) if returns else UNKNOWN
-            times = {latest: self.moment(point.time_s), total: other}
+        second, timed, returns = Second(measure, versus), Second(measure), point.returns_s
         plan, bound = point.plan, point.cost_bound
+        figures = {self.heading(second): self.amount(point.second, second)} if versus else {}
+        if not timed.is_moment:
+            figures[self.heading(timed)] = self.duration(point.time_s)
+            other = {self.when("last return"): self.moment(max(returns)) if returns else UNKNOWN}
+        else:
+            flies = plan is None or len(plan) > 0
+            figures[self.heading(timed)] = self.moment(point.time_s) if flies else UNKNOWN
+            other = {"total time (min)": self.duration(sum(returns)) if returns else UNKNOWN}
+        missed = UNKNOWN if plan is None else str(len(point.missed))
         return {
             "cost": self.money(point.cost),
-            **times,
+            **figures,
+            **({} if versus else other),
             "hospitals": UNKNOWN if plan is None else str(len(plan.hospitals)),
             "drones": UNKNOWN if plan is None else _fleet(plan),
             "trips": UNKNOWN if plan is None else str(plan.trip_count),
+            **({"missed": missed} if self.misses else {}),
             "bound": UNKNOWN if bound is None else self.money(bound),
             "gap": UNKNOWN if point.gap is None else f"{point.gap:.2%}",
         }

@@ -2,7 +2,6 @@
 
 import json
 from collections import Counter
-from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
@@ -45,7 +44,8 @@ def routes_geojson(view: View) -> str:
         visit: dict[str, object] = {}
         if leg := visits.get(site.id):
             visit = {"drone": leg.drone, "trip": leg.trip, "service_start_s": leg.start_s}
-            visit["drone_type"] = leg.drone_type
+            visit |= {"drone_type": leg.drone_type, "wait_s": leg.start_s - site.release_s}
+        visit["urgent"] = site.id in view.book.urgent
         add(*_place(site, kind="site", served=leg is not None, **visit))
     for zone, ring in zip(instance.no_fly, instance.outlines, strict=True):
         add(_polygon(ring), {"kind": "no_fly", "id": zone.id, "stroke": FAULT, "fill": FAULT})
@@ -63,8 +63,10 @@ def routes_geojson(view: View) -> str:
             "stroke": PALETTE[(trip.drone - 1) % len(PALETTE)],
             "drone_type": trip.craft.id,
             "latest_takeoff_s": trip.latest_takeoff_s,
+            "stops": [call.place for call in trip.calls],
         }
-        paths = [instance.path(stop.leg.origin, stop.leg.destination) for stop in trip.stops]
+        flights = [stop.leg for stop in trip.stops if not stop.stays]
+        paths = [instance.path(leg.origin, leg.destination) for leg in flights]
         add(_line([paths[0][0], *(corner for path in paths for corner in path[1:])]), properties)
     collection = {
         "type": "FeatureCollection",
@@ -72,6 +74,10 @@ def routes_geojson(view: View) -> str:
         "cost": entry and entry.point.cost,
         "time_s": entry and entry.point.time_s,
         "time_measure": view.time_measure,
+        "versus": view.second.versus,
+        "value": entry and entry.point.value,
+        "variables": dict(entry.point.variables) if entry else {},
+        "missed": [site.id for site in view.service(entry).missed] if entry else (),
         "violations": entry.faults if entry else (),
         "skipped": view.skipped,
         "notes": view.preface(entry),
@@ -81,8 +87,9 @@ def routes_geojson(view: View) -> str:
 
 
 def _place(place: Place, **facts: object) -> tuple[Geometry, dict[str, Any]]:
-    fields = {k: v for k, v in asdict(place).items() if k not in ("x", "y", "lat", "lon")}
-    return {"type": "Point", "coordinates": [place.lon, place.lat]}, fields | facts
+    fields = {k: v for k, v in vars(place).items() if k not in ("x", "y", "lat", "lon")}
+    own = {f"extra.{name}": value for name, value in fields.pop("extra").items()}
+    return {"type": "Point", "coordinates": [place.lon, place.lat]}, fields | own | facts
 
 
 def _polygon(ring: Any) -> Geometry:

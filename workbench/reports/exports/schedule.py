@@ -9,27 +9,31 @@ from typing import TYPE_CHECKING, Any
 from dlrp.instances.clock import time_of_day
 from dlrp.instances.evaluator import Evaluation
 from dlrp.instances.instance import Instance
-from dlrp.instances.io.output import FORMULA, save_delimited, save_workbook
+from dlrp.instances.io.output import FORMULA, save_delimited
+from dlrp.instances.plan import TimeMeasure
 from dlrp.reports.content.entries import Entry
-from dlrp.reports.content.trips import Trip, trips_of
+from dlrp.reports.content.orders import Book
+from dlrp.reports.content.service import Service
+from dlrp.reports.content.trips import Stop, Trip, trips_of
 from dlrp.reports.content.view import View
 
 if TYPE_CHECKING:
     import pandas as pd
 
-DURATIONS = ("slack_s", "service_s", "turnaround_s")
-"""Every other column in seconds is a moment, which a clock can show."""
+DURATIONS = ("slack_s", "service_s", "turnaround_s", "wait_s", "ride_s")
+"""Every column in seconds that ends otherwise is a moment, which a clock can show."""
 
 NO_LEGS = ("drone", "trip", "hospital", "origin", "destination", "depart_s", "arrive_s")
 """The columns of a schedule that has no plan."""
 
 
-def schedule_rows(instance: Instance, trips: Sequence[Trip]) -> Iterator[dict[str, Any]]:
+def schedule_rows(service: Service, trips: Sequence[Trip]) -> Iterator[dict[str, Any]]:
     """Each leg and what happens where it lands, by the names of the columns."""
+    instance = service.book.instance
     for trip in trips:
         battery = trip.craft.battery_kwh
         for stop in trip.stops:
-            (_, leg, site, due_s), first = stop, stop is trip.stops[0]
+            (_, leg, site, due_s, _), first = stop, stop is trip.stops[0]
             row = {
                 "drone": trip.drone,
                 "trip": trip.number,
@@ -52,7 +56,19 @@ def schedule_rows(instance: Instance, trips: Sequence[Trip]) -> Iterator[dict[st
                 "earliest_takeoff_s": trip.depart_s if first else None,
                 "latest_takeoff_s": trip.latest_takeoff_s if first else None,
             }
-            yield with_clocks(instance, row)
+            order = {} if service.book.noun == "site" else _order(service, stop)
+            yield with_clocks(instance, row) | order
+
+
+def _order(service: Service, stop: Stop) -> dict[str, Any]:
+    """The further columns of an order book."""
+    site = stop.site
+    return {
+        "place": site and site.place,
+        "class": site and service.book.classes[site.id],
+        "priority": site and site.priority,
+        "wait_s": site and service.flown.waits_s[site.id],
+    }
 
 
 def with_clocks(instance: Instance, row: Mapping[str, Any]) -> dict[str, Any]:
@@ -61,7 +77,8 @@ def with_clocks(instance: Instance, row: Mapping[str, Any]) -> dict[str, Any]:
     clocks = {
         f"{name[:-2]}_clock": None if value is None else _timetabled(start + value)
         for name, value in row.items()
-        if start is not None and name.endswith("_s") and name not in DURATIONS
+        if start is not None and name.endswith("_s") and not name.endswith(DURATIONS)
+        if not name.startswith("extra.")
     }
     return {**row, **clocks}
 
@@ -80,44 +97,52 @@ def schedule_csv(view: View, entry: Entry) -> str:
             return round(value, 3) + 0
         return f"'{value}" if isinstance(value, str) and FORMULA.match(value) else value
 
-    rows = _annotated(view.instance, entry.trips, entry.faults, view.preface(entry))
+    rows = _annotated(view.service(entry), entry.trips, entry.faults, view.preface(entry))
     lines: list[Iterable[object]] = [rows[0], *(map(cell, row.values()) for row in rows)]
     csv.writer(text := io.StringIO(), lineterminator="\n").writerows(lines)
     return text.getvalue()
 
 
 def schedule_frame(
-    instance: Instance, evaluation: Evaluation, notes: Sequence[str]
+    instance: Instance, evaluation: Evaluation, measure: TimeMeasure, notes: Sequence[str]
 ) -> "pd.DataFrame":
     """The schedule as a table."""
     faults = [str(violation) for violation in evaluation.violations]
-    return _frame(_annotated(instance, trips_of(instance, evaluation), faults, notes))
+    service, trips = Service(Book(instance), evaluation), trips_of(instance, evaluation, measure)
+    return _frame(_annotated(service, trips, faults, notes))
 
 
 def write_schedule(view: View, path: Path) -> None:
-    """Save the plan shown. A workbook has real times, and its notes on a second sheet."""
+    """Save the plan shown as CSV."""
+    save_delimited(schedule_cells(view, workbook=False), path)
+
+
+def schedule_cells(view: View, *, workbook: bool) -> list[Sequence[Any]]:
+    """The header and the rows of the plan shown. A workbook has real times, and no notes here."""
     import pandas as pd
 
-    entry, workbook = view.shown, path.suffix.lower() == ".xlsx"
-    trips = trips_of(view.instance, entry.flown) if entry else ()
-    faults, notes = entry.faults if entry else (), view.preface(entry)
-    frame = _frame(_annotated(view.instance, trips, faults, () if workbook else notes))
+    entry, notes = view.shown, () if workbook else view.preface(view.shown)
+    if entry:
+        frame = _frame(_annotated(view.service(entry), entry.trips, entry.faults, notes))
+    else:
+        frame = _frame(_annotated(None, (), (), notes))
     for name in frame.filter(regex="_clock$") if workbook else ():
         frame[name] = pd.to_timedelta(frame[name])
     cells = frame.astype(object).where(frame.notna(), None)
-    rows = [list(frame.columns), *cells.itertuples(index=False, name=None)]
-    if workbook:
-        save_workbook({"table": rows, "notes": [["notes"], *([note] for note in notes)]}, path)
-    else:
-        save_delimited(rows, path)
+    return [list(frame.columns), *cells.itertuples(index=False, name=None)]
 
 
 def _annotated(
-    instance: Instance, trips: Sequence[Trip], faults: Sequence[str], notes: Sequence[str]
+    service: Service | None, trips: Sequence[Trip], faults: Sequence[str], notes: Sequence[str]
 ) -> list[dict[str, Any]]:
-    """The rows, with the plan's faults and the notes in the last columns of the first."""
-    rows = list(schedule_rows(instance, trips)) or [dict.fromkeys(NO_LEGS)]
-    for name, text in (("plan_violations", "; ".join(faults)), ("notes", " ".join(notes))):
+    """The rows, with the missed, the plan's faults and the notes at the end of the first."""
+    rows = list(schedule_rows(service, trips) if service else ()) or [dict.fromkeys(NO_LEGS)]
+    remarks = {
+        "missed": "; ".join(site.id for site in service.missed) if service else "",
+        "plan_violations": "; ".join(faults),
+        "notes": " ".join(notes),
+    }
+    for name, text in remarks.items():
         for row in rows if text else ():
             row[name] = text if row is rows[0] else ""
     return rows

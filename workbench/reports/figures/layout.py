@@ -60,7 +60,9 @@ def compose(view: View, name: str, axes: Axes | None = None) -> Figure:
         chart = _chart(view, name, alone=True)
         if axes is None:
             width = WIDTHS.get(name, PAGE)
-            notes = view.preface(None if name == "front" else view.shown)
+            # The front's chart is of no one plan, but it must not hide that its choice misses some.
+            misses = len(view.series) == 1 and view.shown and view.shown.point.missed
+            notes = view.preface(view.shown if name != "front" or misses else None)
             figure = _sheet(width, _height(chart, width), notes)
             return _drawn(figure, [(figure.add_subplot(), chart)])
         root = axes.figure.figure
@@ -135,10 +137,11 @@ def _height(chart: Chart, width: float) -> float:
 def _overview(view: View) -> Figure:
     bands = [["front", "map"]]
     if view.shown and view.shown.evaluation:
-        bands += [["costs", "map"], ["timeline", "timeline"], ["load", "battery"]]
+        bands += [["costs", "map"], ["timeline", "timeline"]]
+        bands += [["load", "battery"]] if view.shown.trips else []
     charts = {name: _chart(view, name, alone=False) for band in bands for name in band}
     heights = [_height(charts[band[0]], SHEET / 2) for band in bands]
-    figure = _sheet(SHEET, sum(heights) + 0.4, view.preface())
+    figure = _sheet(SHEET, sum(heights) + 0.4, view.particulars(view.shown) + view.preface())
     ratios = [height - MARGINS for height in heights]
     mosaic: Any = bands
     panels = figure.subplot_mosaic(mosaic, height_ratios=ratios)

@@ -16,6 +16,7 @@ from dlrp.reports.charts.front import front_chart
 from dlrp.reports.charts.marks import AROUND, CLEARLY, CLOCK_STEPS, PALETTE, SHAPES, Chart, Mark
 from dlrp.reports.charts.routes import route_map
 from dlrp.reports.content.entries import Entry
+from dlrp.reports.content.summary import plain_words
 from dlrp.reports.content.view import View
 from dlrp.reports.exports.schedule import schedule_csv
 from dlrp.reports.page import tables
@@ -52,10 +53,16 @@ def render_page(view: View) -> str:
         "points": tables.table(
             [tables.point_row(view, each, entry) for each in view.series for entry in each.entries]
         ),
+        "purchases": tables.table(
+            [row for each in view.series for row in tables.purchase_rows(view, each)]
+        ),
         "name": instance.name,
         "titles": [view.title(entry) for entry in view.entries],
         "faulty": [entry.number for entry in view.entries if entry.faults],
-        "places": [[place.id, *view.positions.spots[place.id]] for place in instance.places],
+        "places": [
+            [place.id, *view.positions.spots[place.id], getattr(place, "place", None) or place.id]
+            for place in instance.places
+        ],
         "weight": view.cost_weight,
         "choice": first.number if first else 0,
         "choices": [entry.number for entry in choices if entry],
@@ -63,7 +70,7 @@ def render_page(view: View) -> str:
         "plans": [_packed(_details(view, entry)) for entry in (None, *view.entries)],
     }
     script = "".join(map(_asset, SCRIPTS))
-    sizes = f"{count(len(instance.sites), 'site')}, "
+    sizes = f"{count(len(instance.sites), view.book.noun)}, "
     sizes += count(len(instance.hospitals), "candidate hospital")
     notes = [
         ('<li class="alarm">' if line in view.alarms else "<li>") + f"{html.escape(line)}</li>"
@@ -73,6 +80,13 @@ def render_page(view: View) -> str:
         name=html.escape(instance.name),
         sizes=sizes,
         notes="".join(notes),
+        words="".join(f"<p>{html.escape(text)}</p>" for text in plain_words(view, view.shown)),
+        particulars="".join(f"<p>{html.escape(text)}</p>" for text in view.particulars(view.shown)),
+        against=view.second.words.short,
+        better=view.second.words.better,
+        second=view.second.words.name,
+        meaning=view.second.words.meaning,
+        clock="" if instance.start_time else "Times count from the start. ",
         style=_asset("page.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -97,18 +111,24 @@ def _packed(value: object) -> str:
 def _details(view: View, entry: Entry | None) -> dict[str, Any]:
     """All that the page shows of one point; for no point, the bare map."""
     charts = {"map": _plain(route_map(view, entry), digits=4)}
-    if entry is None:
-        return {"charts": charts, "faults": []}
-    if entry.evaluation:
-        charts |= {name: _plain(draw(view, entry)) for name, draw in PLAN_CHARTS.items()}
+    words = plain_words(view, entry)
+    if entry is None or entry.evaluation is None:
+        return {"charts": charts, "words": words, "faults": entry.faults if entry else ()}
+    charts |= {name: _plain(draw(view, entry)) for name, draw in PLAN_CHARTS.items()}
+    variables = [{"Variable": k, "Value": f"{x:g}"} for k, x in entry.point.variables.items()]
     opened = dict.fromkeys(trip.hospital for trip in entry.trips)
     stops = [(trip, stop) for trip in entry.trips for stop in trip.stops]
     return {
         "charts": charts,
+        "words": words,
         "faults": entry.faults,
+        "waits": tables.table(tables.wait_rows(view, entry)),
+        "missed": tables.table(tables.missed_rows(view, entry)),
+        "variables": tables.table(variables),
+        "launches": tables.launch_tables(view, entry),
         "figures": tables.figures(view.units, entry),
         "bases": tables.table([tables.hospital_row(entry, hospital) for hospital in opened]),
-        "schedule": tables.table([tables.leg_row(view.units, *leg) for leg in stops]),
+        "schedule": tables.table([tables.leg_row(view, *leg) for leg in stops]),
         "legs": [(s.leg.drone, s.leg.origin == s.leg.hospital, s.late) for _, s in stops],
         "csv": schedule_csv(view, entry),
     }

@@ -40,6 +40,41 @@ function markLeg(line, [drone, opens, late]) {
   line.classList.toggle("late", late);
 }
 
+// A table with no rows takes its section, or else its frame, out of sight.
+function showTable(id, table, frame = "section") {
+  const empty = !table?.rows.length;
+  byId(id).closest(frame).hidden = empty;
+  if (!empty) fillTable(byId(id), table);
+}
+
+// The summary is above the charts. It never shrinks, and they are held still when it grows.
+function showSummary(plan) {
+  const [summary, top] = [byId("summary"), () => byId("all").getBoundingClientRect().top];
+  const [before, first] = [top(), !document.body.dataset.point];
+  summary.style.minHeight = `${summary.getBoundingClientRect().height}px`;
+  byId("words").replaceChildren();
+  for (const text of plan.words) add(byId("words"), "p", {}, text);
+  byId("words").classList.toggle("broken", plan.faults.length > 0);
+  showTable("waits", plan.waits, "div");
+  showTable("missed", plan.missed, "div");
+  if (!first && !document.activeElement.closest("nav")) scrollBy(0, top() - before);
+}
+
+function showLaunches(launches = []) {
+  const lists = byId("launches").querySelector(".scroll");
+  lists.replaceChildren();
+  for (const launch of launches) {
+    const table = add(lists, "table");
+    fillTable(table, launch).forEach((line, k) => {
+      const [drone, opens, urgent] = launch.lines[k];
+      markLeg(line, [drone, opens, false]);
+      line.classList.toggle("urgent", urgent);
+    });
+    const heading = { colspan: launch.columns.length, class: "words drone" };
+    add(table.tHead.insertRow(0), "th", heading, `Launches from ${launch.hospital}`);
+  }
+}
+
 function showSchedule() {
   if (!state.plan.schedule) return;
   const found = new Set(matches(state.search).map(([id]) => id));
@@ -123,6 +158,10 @@ async function choose(number, drone = 0) {
   Object.assign(state, { plan, visits: visitsOf(plan) });
   state.focus = plan.legs?.some(([each]) => each === drone) ? drone : 0;
   const flown = "timeline" in plan.charts;
+  showSummary(plan);
+  showLaunches(plan.launches);
+  showTable("variables", plan.variables);
+  for (const node of document.querySelectorAll(".needs-flight")) node.hidden = !plan.legs?.length;
   for (const node of document.querySelectorAll(".needs-point")) node.hidden = !number;
   for (const node of document.querySelectorAll(".needs-plan")) node.hidden = !flown;
   byId("faults").replaceChildren();
@@ -149,7 +188,7 @@ function showPoint(number, plan) {
   byId("point").value = number;
   byId("previous").disabled = number <= 1;
   byId("next").disabled = number >= pointRows.length;
-  const drones = (plan.charts.timeline?.rows ?? []).map((row, k) => new Option(row.split("\n")[0], k + 1));
+  const drones = (plan.charts.load?.rows ?? []).map((row, k) => new Option(row.split("\n")[0], k + 1));
   byId("drone").replaceChildren(new Option("All drones", 0), ...drones);
   byId("drone").value = state.focus;
   byId("figures").classList.toggle("broken", plan.faults.length > 0);
@@ -165,6 +204,7 @@ function step(by) {
 }
 
 const pointRows = fillTable(byId("points"), DATA.points);
+showTable("purchases", DATA.purchases);
 pointRows.forEach((row, k) => {
   row.onclick = () => choose(k + 1);
   row.classList.toggle("broken", DATA.faulty.includes(k + 1));
@@ -202,6 +242,7 @@ let drawnWidth = byId("front").clientWidth;
 new ResizeObserver(() => requestAnimationFrame(() => {
   if (drawnWidth === byId("front").clientWidth || matchMedia("print").matches) return;
   drawnWidth = byId("front").clientWidth;
+  byId("summary").style.minHeight = "";
   [front, ...panels].forEach((panel) => panel.show(panel.chart));
 })).observe(document.body);
 addEventListener("hashchange", recall);

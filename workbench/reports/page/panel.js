@@ -50,7 +50,7 @@ class Panel {
     this.svg = draw(this.figure, "svg", { role: "img" });
     if (chart.caption) add(this.figure, "figcaption", {}, chart.caption);
     if (chart.rows.length > this.rowsOnScreen()) {
-      const words = this.unfolded ? "Show fewer drones" : `Show all ${chart.rows.length} drones`;
+      const words = this.unfolded ? "Show fewer rows" : `Show all ${chart.rows.length} rows`;
       add(this.figure, "button", { class: "unfold" }, words).onclick = () => {
         this.unfolded = !this.unfolded;
         this.show(chart);

@@ -3,12 +3,14 @@
 const MOST_MATCHES = 6;
 const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().trim();
 
-// The places, as [id, x, y], whose names hold the words. A whole name finds that place alone.
+// The places, as [id, x, y, place], whose names hold the words. A whole name finds that place
+// alone, with all its orders.
 function matches(words) {
   if (!folded(words)) return [];
-  const exact = DATA.places.filter(([id]) => id === words);
-  const whole = exact.length ? exact : DATA.places.filter(([id]) => folded(id) === folded(words));
-  return whole.length ? whole : DATA.places.filter(([id]) => folded(id).includes(folded(words)));
+  const named = (fits) => DATA.places.filter(([id, , , place]) => fits(id) || fits(place));
+  const exact = named((name) => name === words);
+  const whole = exact.length ? exact : named((name) => folded(name) === folded(words));
+  return whole.length ? whole : named((name) => folded(name).includes(folded(words)));
 }
 
 const rowsOf = (table) => (table?.rows ?? []).map((_, k) => factsOf(table, k + 1));
@@ -28,7 +30,7 @@ function describePlace(id) {
   const row = visitOf(id);
   if (!row) return state.plan.schedule ? "not in this plan" : "there is no plan";
   const { Drone, Trip, From, ...facts } = factsOf(state.plan.schedule, row);
-  const atSite = listed(facts).filter((fact) => /^(Arrive|Service|Due|Slack|Deliver|Pick)/.test(fact));
+  const atSite = listed(facts).filter((fact) => /^(Class|Arrive|Service|Due|Slack|Wait|Deliver|Pick)/.test(fact));
   return `drone ${Drone}, trip ${Trip}, from ${From}. ${atSite.join(", ")}`;
 }
 
