@@ -41,9 +41,10 @@ def compile_variant(
         apply_edits(model := plan_model(instance), loaded)
         variant = _read(model, ranges)
         if versus and variant.second:
+            where = model.dlrp_lines.get("versus", model.dlrp_author[1])
             raise VariantError(
-                f"{model.dlrp_lines.get('versus', model.dlrp_author[1])}: there can be only one second "
-                f"objective, but model.versus is set and so is --versus {versus}"
+                f"{where}: there can be only one second objective, but model.versus is set and so "
+                f"is --versus {versus}"
             )
     if versus:
         variant = against_unmet(variant, instance, versus)

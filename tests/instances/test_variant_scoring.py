@@ -1,6 +1,8 @@
 """The one test of a plan under a variant, against reference fronts and brute force."""
 
 import pickle
+import random
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pyomo.environ as pyo
@@ -12,7 +14,7 @@ from dlrp.instances.io.json.front_json import front_to_json
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Point
-from dlrp.instances.variants import compile_variant, with_misses_allowed
+from dlrp.instances.variants import VariantError, compile_variant, with_misses_allowed
 from support import ORDERS, VARIANTS, reference, reference_plans, variant_of, versus_of
 from variant_truth import Drawn, every_plan, random_variant, true_variant_front
 
@@ -84,6 +86,41 @@ def test_variables_that_push_each_other_get_limits():
         model.cost.expr += 3 * model.under + model.over
 
     assert scored(edit) == [(102, None, {"under": 34, "over": 0})]
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(15), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(15, 400))]
+)
+def test_derived_limits_cut_off_no_best_choice(seed):
+    rng, names = random.Random(seed), "abc"
+    instance, plans = reference("variant-pilots")[0], reference_plans("variant-pilots")
+
+    def form(*values):
+        return {(name,): rng.choice(values) for name in names}
+
+    own = {name: (True, (rng.choice([0, 0, -2, None]), None), ()) for name in names}
+    rows = [
+        (0, form(-3, -1, 0, 0, 1, 2) | {("trips_from", "H1"): rng.choice([-7, -2, 3])}, upper)
+        for upper in (rng.choice([None, None, 0, 2]) for _ in range(rng.randint(1, 3)))
+    ]
+    drawn = Drawn(own, rows, form(-1, 0, 2, 5, 9), form(0, 0, 1, 3))
+
+    def front(variant):
+        return pairs(claims.score(instance, plans, variant=compile_variant(instance, variant)))
+
+    def within(size):
+        wide = {
+            n: (True, (-size if b[0] is None else b[0], size), ()) for n, (_, b, _) in own.items()
+        }
+        return replace(drawn, own=wide)
+
+    try:
+        found = front(drawn)
+    except VariantError as error:
+        assert "unbounded" in str(error)
+        assert front(within(20)) != front(within(60)) or not front(within(60))
+    else:
+        assert found == pytest.approx(front(within(3000)))
 
 
 def test_pyomos_other_ways_of_stating_things_are_read():
