@@ -1,7 +1,8 @@
 """What the public functions take, in any of its forms. A wrong type is an ``InputError``."""
 
 from collections.abc import Iterable, Mapping
-from math import nan
+from dataclasses import replace
+from math import isnan, nan
 from os import PathLike
 from pathlib import Path
 from reprlib import repr as brief
@@ -63,6 +64,15 @@ def as_runs(source: FrontSource, instance: Instance, hidden: str | None) -> list
         if _is_read(source)
         else [as_front(source, instance)]
     )
+
+
+def by_time(front: Front) -> Front:
+    """The front without the values of another objective, where time is the second."""
+    if any(p.plan is None and p.value is not None and isnan(p.time_s) for p in front):
+        raise InputError(
+            "the front has a value in place of time_s; say what it is with --versus or --variant"
+        )
+    return replace(front, points=tuple(replace(point, value=None) for point in front))
 
 
 def as_plans(given: Any) -> list[Plan]:

@@ -12,6 +12,7 @@ from dlrp.bridge.arguments import (
     InstanceSource,
     as_front,
     as_instance,
+    by_time,
     files_among,
     require_flags,
 )
@@ -121,14 +122,14 @@ class Checked:
     """A given front as the evaluator sees it, stripped of every claim."""
 
     def __init__(self, record: Record, given: Front) -> None:
-        _require_content(given)
-        if given.versus == "variant" and not (
-            record.variant and record.variant.versus == "variant"
-        ):
+        self._versus = record.variant.versus if record.variant else None
+        if given.versus == "variant" != self._versus:
             raise InputError(
                 "the front's second objective is a variant's own; give that with --variant "
                 "(variant= in Python)"
             )
+        given = given if self._versus else by_time(given)
+        _require_content(given)
         self._record, self._objective = record, given.objective
         plans = [None if point.plan is None else _without_idling(point.plan) for point in given]
         self.feasible: list[Point] = []
@@ -177,7 +178,7 @@ class Checked:
 
     def _pair(self, cost: float, second: float) -> Point:
         """A point with no plan. Its second number is whatever the second objective is."""
-        if self._record.variant and self._record.variant.versus:
+        if self._versus:
             return Point(cost, math.nan, checked=False, value=second)
         return Point(cost, second, checked=False)
 

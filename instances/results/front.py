@@ -141,11 +141,18 @@ class Front(Displayed):
     def __getitem__(self, position: int) -> Point:
         return self.points[position]
 
+    @property
+    def has_no_ratios(self) -> bool:
+        """Whether an objective is negative, or zero where the standard problem's would not be."""
+        points = [point for point in self.points if not point.violations] or self.points
+        least = min((min(point.cost, point.second) for point in points), default=1.0)
+        unusual = self.versus or self.variants or any(point.missed for point in points)
+        return least < 0 or (least == 0 and bool(unusual or self.time_measure == "waiting"))
+
     def compromise(self, cost_weight: float = 0.5) -> Point:
         """The point that eq. 37 picks: the least (C/C*)^w (T/T*)^(1-w), broken plans aside.
 
-        Ratios mean nothing at zero or below. Where a variant or a missed site makes that possible,
-        each objective counts as a share of its range on the front.
+        If the front ``has_no_ratios``, each objective counts as a share of its range instead.
         """
         if not is_number(cost_weight) or not 0 <= cost_weight <= 1:
             raise InputError(f"the cost weight is {shown(cost_weight)}; it must be from 0 to 1")
@@ -153,9 +160,7 @@ class Front(Displayed):
         if not candidates:
             raise NoPlanError(f"the front of {self.instance} has no point: it is {self.status}")
 
-        least = min(min(point.cost, point.second) for point in candidates)
-        unusual = self.versus or self.variants or any(point.missed for point in candidates)
-        if least < 0 or (least == 0 and (unusual or self.time_measure == "waiting")):
+        if self.has_no_ratios:
             return _by_ranges(candidates, cost_weight)
 
         # C* and T* scale every score alike, so leaving them out avoids dividing by zero.

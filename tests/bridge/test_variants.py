@@ -130,6 +130,15 @@ def test_verify_takes_the_fronts_own_second_objective(name):
     assert (found.versus, found.time_measure) == (versus_of(name), measure_of(name))
 
 
+def test_a_value_counts_only_where_it_is_the_second_objective(tmp_path):
+    (table := tmp_path / "front.csv").write_text("cost,time_s,value\n9000,2000,4\n")
+    assert checked(None, table)[0].second == 2000
+    assert checked(variant_of("busiest"), table)[0].second == 4
+    table.write_text("cost,value\n9000,4\n")
+    with pytest.raises(dlrp.InputError, match="--versus or --variant"):
+        checked(None, table)
+
+
 def test_proofs_carry_over_only_to_the_same_variant_with_the_same_data():
     front = dlrp.solve(TOWN, variant=Stops(2))
     assert dlrp.solve(TOWN, variant=Stops(2), start=front).run["inherited_proofs"]
@@ -180,7 +189,7 @@ def test_the_terminal_shows_the_second_objective_the_waits_and_the_missed():
     instance, front = REFERENCE_3 / "mixed-6-1.json", REFERENCE_3 / "mixed-6-1.unmet.front.json"
     assert "unmet" in run("verify", instance, front, "--check-only")
     screen = run("solve", instance, "--versus", "unmet")
-    assert "longest wait" in screen and "Missed" in screen
+    assert "Waits: mean" in screen and "Missed" in screen
     words = "solve", REFERENCE_3 / "variant-pilots.json", "--variant", variant_of("pilots")
     screen = run(*words)
     assert "+ variant " in screen and "pilots[H" in screen

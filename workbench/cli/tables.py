@@ -44,7 +44,8 @@ def solution(instance: Instance, front: Front, cost_weight: float) -> Iterator[s
     yield from _table(instance, front, front.points, remarks)
     yield ""
     number = front.points.index(chosen) + 1
-    choice = f", chosen by eq. 37 at a cost weight of {cost_weight:g}" if len(front) > 1 else ""
+    rule = "" if front.has_no_ratios else " by eq. 37"
+    choice = f", chosen{rule} at a cost weight of {cost_weight:g}" if len(front) > 1 else ""
     yield f"The plan of point {number}{choice}:"
     yield from _plan(instance, chosen, front.time_measure, Units.of(instance, front.points))
 

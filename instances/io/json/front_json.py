@@ -74,6 +74,8 @@ def frame_in(document: Any, source: str) -> Any:
         return None
     if "points" in document or "sites" in document or any("plan" in m for m in (given, *members)):
         return None
+    if len({len(member) for member in members if isinstance(member, list)}) > 1:
+        raise InputError(f"{source}: is neither a front nor a table: its lists differ in length")
     import pandas as pd
 
     try:
