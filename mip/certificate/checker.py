@@ -17,30 +17,27 @@ Whatever is rounded is moved by more than its error, in the direction that makes
 
 import gzip
 import json
-import math
 import sys
 import time
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
+from math import ceil, inf, nextafter
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
-from numpy import inf
 
 Array = np.typing.NDArray[Any]
-
 FORMAT = "dlrp-certificate/1"
 TOLERANCE = 1e-6  # by which the rules let a load, a time or an energy pass its limit
 INSTANT = 1e-9  # seconds within which a point's time is a step's time
 ULP = 2.0**-52  # twice the relative error of one operation
 MOST_BYTES, MOST_VALUES = 300_000_000, 20_000_000  # of a file, unzipped
 MOST_LEGS, MOST_STEPS, MOST_LISTED, MOST_JOBS = 30_000_000, 5_000, 3_000_000, 22
-LONG_SECONDS, MOST_SECONDS = 20, 3600
-LOAD_UNITS, BATCH = 100, 2000  # these two affect only the speed of the search
+LONG_SECONDS, MOST_SECONDS, LOAD_UNITS, BATCH = 20, 3600, 100, 2000  # no verdict depends on these
 MALFORMED = ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError
 
 
@@ -93,17 +90,17 @@ def read(path: str) -> dict[str, Any]:
 
 
 # 1. The instance, and flying a plan ---------------------------------------------------------------
-
 COSTS = {"drone": 500, "per_m": 0.5, "per_kwh": 360}
 DRONE = {"payload_kg": 5, "speed_m_s": 12, "battery_kwh": 0.6, "max_trips": inf, "available": inf}
 DRONE |= {"battery_kg": 5, "alpha_kw_per_kg": 0.217, "beta_kw": 0.185, "takeoff_s": 0}
-DRONE |= {"range_km": 0, "loaded_range_km": 0, "reserve": 0}
+DRONE |= {"range_km": 0, "loaded_range_km": 0, "reserve": 0, "power_exponent": 1}
 HOSPITAL = {"opening_cost": 500, "turnaround_s": 150, "capacity_kg": inf}
 HOSPITAL |= {"min_drones": 0, "max_drones": inf}
 SITE = {"delivery_kg": 0.0, "pickup_kg": 0, "service_s": 0, "release_s": 0, "ready_s": 0}
 SITE |= {"deliver_by_s": inf, "return_by_s": inf}
 LIMITS = {"payload_kg", "battery_kwh", "capacity_kg", "deliver_by_s", "return_by_s"}
-PLACE = {"id", "x", "y", "lat", "lon"}
+PLACE = {"id", "x", "y", "lat", "lon", "extra"}
+ORDER = {"hospitals", "place", "priority", "group", "miss_wait_s"}
 INSTANCE = {"format", "name", "drone", "drones", "costs", "hospitals", "sites", "distances_m"}
 INSTANCE |= {"wind", "start_time", "max_open_hospitals"}
 
@@ -130,9 +127,12 @@ class Model:
 
     def __init__(self, certificate: dict[str, Any], side: int) -> None:
         instance, measure = certificate["instance"], certificate["front"].get("time_measure")
-        require(measure in (None, "total", "latest"), "unknown time_measure", ValueError)
-        columns([instance], {}, INSTANCE)  # a rule that is unknown here must not be ignored
         homes, sites = instance["hospitals"], instance["sites"]
+        varied = certificate["front"].keys() & {"versus", "variants"}
+        columns([instance, varied], {}, INSTANCE)  # what is unknown here must not be ignored
+        require(measure in (None, "total", "latest"), f"unknown time {measure!r:.20}", ValueError)
+        named = [site["place"] for site in sites if site.get("place") is not None]
+        require(len(set(named)) == len(named), "unknown rule: orders share a place", ValueError)
         types = instance.get("drones") or [instance.get("drone", {})]
         self.n, self.by_latest = len(sites), measure == "latest"
         legs = len(types) * len(homes) * (len(homes) + self.n) ** 2
@@ -142,28 +142,29 @@ class Model:
         distinct = len({*self.home_ids, *self.site_ids}) + len(set(self.type_ids))
         valid = homes and sites and distinct == len(homes + sites + types)
         require(valid, "an id is repeated, or there is no hospital or no site", ValueError)
-
-        self.error = ULP * (2 * self.n + 20)  # of a sum over a plan, as a share of its terms
         costs = columns([instance.get("costs", {})], COSTS)
         prices = {"cost": costs.drone[0], "per_m": costs.per_m[0]}
         self.home, self.type = np.divmod(np.arange(len(homes) * len(types)), len(types))
-        self.drone = drone = columns([types[k] for k in self.type], DRONE | prices, ["id"])
+        self.drone = drone = columns([types[k] for k in self.type], DRONE | prices, ["id", "extra"])
+        self.curved = bool((power := drone.power_exponent).max() > 1)
+        self.error = ULP * (2 * self.n + 20) * (power.max() + self.curved)  # of a sum, as a share
         self.hospital = columns(homes, HOSPITAL, PLACE)
-        self.site = columns([{}, *sites], SITE, [*PLACE, "hospitals"])
+        self.site = columns([{}, *sites], SITE, PLACE | ORDER)
         self.turnaround = self.hospital.turnaround_s[self.home]
         self.max_open = min(bound(instance.get("max_open_hospitals")), len(homes))
         lists = [list(site.get("hospitals") or self.home_ids) for site in [{}] + sites]
         self.may_serve = np.array([[self.home_ids[h] in ids for ids in lists] for h in self.home])
 
-        # A second of flight takes `empty` kWh, and `per_kg` more for each kilogram on board.
-        self.empty = (drone.alpha_kw_per_kg * drone.battery_kg + drone.beta_kw) / 3600
+        # A second of flight takes `empty` kWh, and `per_kg` more for each unit of `lift`.
+        self.empty = (drone.alpha_kw_per_kg * drone.battery_kg**power + drone.beta_kw) / 3600
         self.per_kg, self.per_kwh = drone.alpha_kw_per_kg / 3600, costs.per_kwh[0]
         for k in np.flatnonzero(drone.range_km):
             far, near = drone.range_km[k], drone.loaded_range_km[k] or drone.range_km[k]
             require(near <= far, "the loaded range is above the range", ValueError)
             self.empty[k] = drone.battery_kwh[k] * drone.speed_m_s[k] / 1000 / far
             self.per_kg[k] = self.empty[k] * (far - near) / near / (drone.payload_kg[k] or inf)
-        require((drone.reserve <= 1).all(), "the reserve is above 1", ValueError)
+        valid = (drone.reserve <= 1) & ((power == 1) | (power > 1) & (drone.range_km == 0))
+        require(valid.all(), "a reserve or a power_exponent is out of its range", ValueError)
         drone.battery_kwh *= np.where(drone.battery_kwh < inf, 1 - drone.reserve, 1)
         for group in (drone, self.hospital, self.site):
             for name in LIMITS & vars(group).keys():
@@ -178,6 +179,11 @@ class Model:
         self.seconds = np.where(self.flyable, seconds, 0)
         self.cost = drone.per_m[:, None, None] * np.where(self.flyable, metres[ends], 0)
         self.cost += self.per_kwh * self.empty[:, None, None] * self.seconds
+
+    def lift(self, load: Any, base: Any = np.s_[:, None]) -> Array:
+        """Rule 14: what a load adds to the power of the mass. It never falls as the load grows."""
+        mass, power = self.drone.battery_kg[base], self.drone.power_exponent[base]
+        return np.where(power == 1, load, (mass + load) ** power - mass**power)
 
     def broken_limit(self, drones: Array, sent: Array) -> str | None:
         """Rules 6, 8, 11 and 12, given the drones and the kilograms sent by each base."""
@@ -229,11 +235,10 @@ def flights(certificate: dict[str, Any], speeds: Array, side: int) -> tuple[Arra
 
 
 def fly(model: Model, plan: list[Any]) -> tuple[float, float]:
-    """The cost and the time of a plan that keeps all thirteen rules."""
+    """The cost and the time of a plan that keeps rules 1 to 14."""
     site, drone, types = model.site, model.drone, model.type_ids
     visited = [name for duty in plan for trip in duty["trips"] for name in trip]
-    once = len(visited) == model.n and set(visited) == set(model.site_ids)
-    require(once, "its plan does not visit every site once")
+    require(sorted(visited) == sorted(model.site_ids), "its plan does not visit every site once")
     drones, sent, cost, returns = np.zeros(len(model.home)), np.zeros(len(model.home)), 0.0, []
     for duty in plan:
         known = duty["hospital"] in model.home_ids and (duty.get("drone") in types or not types[1:])
@@ -244,7 +249,7 @@ def fly(model: Model, plan: list[Any]) -> tuple[float, float]:
         require(len(duty["trips"]) <= drone.max_trips[base], "a drone flies too many trips")
         drones[base], clock = drones[base] + 1, -model.turnaround[base]
         for trip in duty["trips"]:
-            stops, energy, per_kg = [model.site_ids[name] for name in trip], 0.0, model.per_kg[base]
+            stops, energy = [model.site_ids[name] for name in trip], 0.0
             clock = max(clock + model.turnaround[base], site.release_s[stops].max())
             sent[base] += site.delivery_kg[stops].sum()
             for k, (origin, place) in enumerate(zip([0, *stops], [*stops, 0], strict=True)):
@@ -253,7 +258,8 @@ def fly(model: Model, plan: list[Any]) -> tuple[float, float]:
                 require(model.flyable[base, origin, place], "a leg cannot be flown")
                 require(model.may_serve[base, place], "a site is served from a barred hospital")
                 require(load <= drone.payload_kg[base], "a load is over the payload")
-                energy += model.empty[base] * seconds + (lifting := per_kg * load * seconds)
+                lifting = model.per_kg[base] * model.lift(load, base) * seconds
+                energy += model.empty[base] * seconds + lifting
                 cost += model.cost[base, origin, place] + model.per_kwh * lifting
                 clock = max(clock + seconds, site.ready_s[place])
                 require(clock <= site.deliver_by_s[place], "a delivery is late")
@@ -266,8 +272,6 @@ def fly(model: Model, plan: list[Any]) -> tuple[float, float]:
 
 
 # 2. What the front claims, given its curve --------------------------------------------------------
-
-
 def check_front(model: Model, front: dict[str, Any], steps: Array) -> str:
     """``steps`` holds (time, cost) rows. Returns what the front says, in words."""
     given = front.get("run", {}).get("resolution", {})
@@ -315,8 +319,6 @@ def check_front(model: Model, front: dict[str, Any], steps: Array) -> str:
 
 
 # 3. Trips, and the rows that every plan obeys -----------------------------------------------------
-
-
 class Relaxed(Model):
     """The model with what follows from it for every plan."""
 
@@ -342,16 +344,16 @@ class Relaxed(Model):
         due = site.deliver_by_s + site.service_s + self.seconds[:, :, 0].max(axis=0)
         self.horizon = up**2 * min(alone, np.minimum(due, site.return_by_s)[1:].max())
         self.time_ceiling = up * self.horizon * (1 if self.by_latest else n)
-        laden = (self.per_kwh * self.per_kg * drone.payload_kg)[:, None, None] * self.seconds
+        full = self.per_kwh * self.per_kg * self.lift(drone.payload_kg, ...)
         fixed = self.hospital.opening_cost.sum() + n * drone.cost.max()
-        self.cost_ceiling = up**2 * (fixed + worst(self.cost + laden))
+        self.cost_ceiling = up**2 * (fixed + worst(self.cost + full[:, None, None] * self.seconds))
 
         # A trip carries a site's delivery all the way there, and its pickup all the way back.
         seconds = np.where(self.flyable, self.seconds, inf)
         out, self.homeward = shortest(seconds), shortest(seconds.transpose(0, 2, 1))
         reached = self.may_serve & (out + self.homeward < inf) & (most * self.max_open > 0)[:, None]
         out, home = np.where(reached, out, 0), np.where(reached, self.homeward, 0)
-        burden = site.delivery_kg * out + site.pickup_kg * home
+        burden = self.lift(site.delivery_kg) * out + self.lift(site.pickup_kg) * home
         energy = self.empty[:, None] * (out + home) + self.per_kg[:, None] * burden
         start = np.maximum(site.release_s + out, site.ready_s)
         serves = reached & (energy <= drone.battery_kwh[:, None]) & (start <= site.deliver_by_s)
@@ -372,9 +374,8 @@ class Relaxed(Model):
 
     def scope(self, hospital: Any = None, kind: Any = None) -> Array:
         """The bases of a hospital and of a type. Null is any."""
-        here = hospital is None or self.home == whole(hospital, 0, self.home[-1])
-        alike = kind is None or self.type == whole(kind, 0, self.type[-1])
-        return np.ones(len(self.home), bool) & here & alike
+        here = self.home == (self.home if hospital is None else whole(hospital, 0, self.home[-1]))
+        return here & (kind is None or self.type == whole(kind, 0, self.type[-1]))
 
     def marks(self, *sites: Any) -> Array:
         return np.bincount([whole(site, 1, self.n) for site in sites], minlength=self.n + 1) > 0
@@ -384,7 +385,7 @@ class Paths(SimpleNamespace):
     """Trips, or beginnings of trips, as columns. Each row of ``stops`` begins with place 0.
 
     A drone that is ready at a time s, up to ``latest``, is done with the last stop at
-    max(s, ``wake``) + ``taken``. It is due back by ``due``. ``burden`` is load times flying time.
+    max(s, ``wake``) + ``taken``. It is due back by ``due``. ``burden`` is lift times flying time.
     """
 
     @classmethod
@@ -408,6 +409,11 @@ class Paths(SimpleNamespace):
         self.stops = np.column_stack((self.stops, to.astype(np.int16)))
         self.flying, arrival = self.flying + leg, self.taken + leg
         self.burden += self.pickups * leg + delivery * self.flying
+        if model.curved:  # a delivery adds to each earlier leg, by an amount that depends on it
+            bases, origins, ends = base[:, None], self.stops[:, :-1], self.stops[:, 1:]
+            ahead = site.delivery_kg[ends][:, ::-1].cumsum(axis=1)[:, ::-1]
+            lifts = model.lift(ahead + site.pickup_kg[origins].cumsum(axis=1), bases)
+            self.burden = (lifts * model.seconds[bases, origins, ends]).sum(axis=1)
         self.pickups, self.taken = self.pickups + site.pickup_kg[to], arrival + site.service_s[to]
         self.peak = np.maximum(self.peak + delivery, self.pickups)
         self.release = np.maximum(self.release, site.release_s[to])
@@ -534,7 +540,7 @@ def build_row(model: Relaxed, name: list[Any]) -> Row:
         case ["capacity", [_, *_] as sites]:  # each trip that enters a set saves a leg inside it
             marks = model.marks(*sites)
             weight = max(marks @ site.delivery_kg, marks @ site.pickup_kg)
-            trips = max(math.ceil(down * weight / model.drone.payload_kg.max()), 1)
+            trips = max(ceil(down * weight / model.drone.payload_kg.max()), 1)
             return Row(marks.sum() - trips, every, np.outer(marks, marks))
         case ["rank 1", parts, members] if len(members) <= 9:  # "each site once", rounded down
             pairs = [(whole(i, 1, n), whole(weight, 1, 9)) for i, weight in members]
@@ -590,14 +596,13 @@ def schedule(jobs: Array, turn: float, most_trips: float, by_latest: bool, drone
     """The least time of one base's jobs, over all ways to share them out. Sets are bit masks."""
     (fewest, most), count, size = drones, len(jobs), 1 << len(jobs)
     returns, trips = np.full(size, inf), np.zeros(size, np.int8)  # of one drone, for each set
-    returns[0] = -turn
+    returns[0], best, steps = -turn, inf, 0
     for duty in range(1, size):
         trips[duty] = trips[duty >> 1] + (duty & 1)
         for last in range(count):
             ready = returns[duty ^ 1 << last] + turn
             if duty >> last & 1 and trips[duty] <= most_trips and ready <= jobs[last, 0]:
                 returns[duty] = min(returns[duty], max(ready + jobs[last, 1], jobs[last, 2]))
-    best, steps = inf, 0
     times = np.where(np.arange(size) == 0, 0.0, inf)  # for each set, with the drones so far
     for drone in range(1, most + 1):
         before, times = times, np.full(size, inf)
@@ -626,8 +631,6 @@ scheduled = lru_cache(9999)(lambda j, *x: (compiled if j[8:] else schedule)(np.a
 
 
 # 4. Lines, and the search over trips --------------------------------------------------------------
-
-
 class Line:
     """a * cost + b * time >= z + r * drones, for a node's plans with a time of up to ``until``.
 
@@ -652,7 +655,7 @@ class Line:
 
         # A drone's reduced cost is linear between these times, and does not fall after them. One
         # whose retirement is not part of the time counts as out for ever.
-        kinks = [0.0, *(t for row, _ in rows for t in (row.after, math.nextafter(row.after, inf)))]
+        kinks = [0.0, *(t for row, _ in rows for t in (row.after, nextafter(row.after, inf)))]
         for begin, end, parts in (row.interval for row, _ in rows if row.interval):
             kinks += [begin, begin + (end - begin) * (parts / (parts + 1) if parts else 1)]
         soonest = np.minimum(model.free[:, 1:].min(axis=1), model.horizon * 2 + turnaround)
@@ -756,7 +759,7 @@ class Search:
         longer, limits = longer.take(fits), (self.limits[base[rows]] - rest[rows, to])[fits]
         values, ended = self.line.price(longer, limits), longer.stops[:, -1] == 0
         going = np.flatnonzero((values < limits) & ~ended)
-        count = math.ceil(len(going) / BATCH)
+        count = ceil(len(going) / BATCH)
         batches = [(longer.take(going[k::count]), values[going[k::count]]) for k in range(count)]
         return longer.take((values < limits) & ended), batches
 
@@ -780,7 +783,6 @@ class Search:
 
 
 # 5. The tree --------------------------------------------------------------------------------------
-
 CLAIM = np.dtype([(name, float) for name in ("step", "drones", "time", "cost")])
 Find = Callable[[Line, Array, Array], Iterable[Paths]]
 
@@ -826,10 +828,9 @@ class Node:
         for part in found:
             part.stops = np.pad(part.stops, ((0, 0), (0, width - part.stops.shape[1])))
         trips = Paths(**{k: np.concatenate([vars(p)[k] for p in found]) for k in vars(found[0])})
-        _, distinct = np.unique(np.column_stack((trips.base, trips.stops)), True, axis=0)
-        useful = np.ones((len(self.claims), len(distinct)), bool)
-        node = replace(self, trips=trips.take(distinct), useful=useful)
-        return reduce(Node.narrowed, lines, node)
+        _, firsts = np.unique(np.column_stack((trips.base, trips.stops)), True, axis=0)
+        useful = np.ones((len(self.claims), len(firsts)), bool)
+        return reduce(Node.narrowed, lines, replace(self, trips=trips.take(firsts), useful=useful))
 
     def decided(self, model: Relaxed, side: str, name: list[Any], limit: int) -> "Node":
         """The node of the plans in which a quantity is at most, or at least, this limit."""
