@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
@@ -20,13 +21,17 @@ from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.models.horizon import room_to_wait
 from dlrp.mip.models.links import Link, NotAPlanError, decode, encode, link_variables
 from dlrp.mip.models.matrix import compile_model
-from dlrp.mip.models.origin import origin_of, own_objectives
+from dlrp.mip.models.origin import origin_of, own_objectives, versus_of
 from dlrp.mip.models.rules import Model
-from dlrp.mip.solvers.highs import complete, lowest, relaxed_minimum
-from dlrp.mip.solvers.interface import Goal, Program
+from dlrp.mip.models.variant import own_variables
+from dlrp.mip.solvers.highs import complete, lowest, minimise, relaxed_minimum
+from dlrp.mip.solvers.interface import CLOCK, Goal, Program
 
 _NOISE = 1e-7
 """What a solver may leave of a variable that is 0."""
+
+_SLIP = 1e-5
+"""What a solver's tolerances may take off an objective."""
 
 _LEAST_WAIT_S = 1e-3
 
@@ -38,8 +43,8 @@ class CompiledModel:
     rejects is a numerical slip. An edited model is its own judge: its solutions keep the model's
     scores, and carry as violations whatever the evaluator finds wrong.
 
-    Bounds begin at 0, so an objective of the user's that can be negative is raised by its ``lift``,
-    in the program and in every point but those of ``as_stated``.
+    No solution is below the ``floor`` in either objective. ``decisions`` are the columns that
+    settle a solution, but for its times, loads and energies.
     """
 
     def __init__(self, model: Model, edited: bool, resolution: Resolution, budget: Budget) -> None:
@@ -49,12 +54,11 @@ class CompiledModel:
         order = model.find_component("strengthening.drone_order")
         program, self.columns = self._compile(model, order, budget)
         self.own_objectives = own_objectives(model) if edited else []
-        self.lift = {"cost": 0.0, "time": 0.0}
-        for goal in ("cost", "time"):
-            if goal in self.own_objectives:
-                self._fit_to_own(program, goal, budget)
-        if any(self.lift.values()):
-            program = program.with_constants(*self.lift.values())
+        self._versus = versus_of(model) is not None
+        self.floor = (
+            self._floor_of(program, "cost", budget),
+            self._floor_of(program, "time", budget),
+        )
         self.unit = {"cost": _cost_unit(program, self.resolution), "time": 1.0}
         self.program = program.with_cost_in(self.unit["cost"])
         self._fleets: list[list[int]] = []
@@ -64,6 +68,10 @@ class CompiledModel:
             self._fleets = [[self.columns[id(u)] for u in fleet] for fleet in used]
         self.links = list(links)
         self.link_columns = np.array([self.columns[id(v)] for v in links.values()], dtype=np.int64)
+        waits = [self.columns[id(v)] for v in getattr(model, "waits_at", {}).values()]
+        integers = np.setdiff1d(np.flatnonzero(program.integer), np.array(waits, dtype=np.int64))
+        self.decisions = np.union1d(integers, self.link_columns)
+        self._variables = self._own_variables(model)
         self._starts, self._returns = (
             {site: self.columns[id(clock)] for site, clock in clocks.items()}
             for clocks in (model.t, model.T)
@@ -82,29 +90,34 @@ class CompiledModel:
                 without = list(block.component_objects(pyo.Constraint))  # they hold the old horizon
             return compile_model(model, without, budget)
 
-    def _fit_to_own(self, program: Program, goal: Goal, budget: Budget) -> None:
-        """Set the lift of a changed objective, and refine the resolution if it is a small cost."""
+    def _floor_of(self, program: Program, goal: Goal, budget: Budget) -> float:
+        """A value below every solution's. A small cost of the user's refines the resolution."""
+        name, variant = "versus" if goal == "time" and self._versus else goal, self._origin.variant
+        if name not in self.own_objectives and not (variant and self._edited):
+            return variant.floor[goal == "time"] if variant else 0.0
         least = relaxed_minimum(program, program.objective(goal), budget)
         if least == -math.inf:
-            raise InputError(f"model.{goal} has no least value; bound the variables that it uses")
+            raise InputError(f"model.{name} has no least value; bound the variables that it uses")
         if math.isnan(least):
             if budget.spent:
                 raise TimeoutError
-            raise InputError(f"HiGHS found no least value of model.{goal}; it may be unbounded")
-        if least < -_NOISE:
-            self.lift[goal] = float(math.ceil(-2 * least))
+            raise InputError(f"HiGHS found no least value of model.{name}; it may be unbounded")
         if goal == "cost" and _NOISE < abs(least) < math.inf:
             fitting = default_for(abs(least), abs(least))
             if fitting < min(self.resolution.cost, RESOLUTION):
                 self.resolution = self.resolution._replace(cost=fitting)
+        return float(math.floor(least * (1 + 1e-6))) if least < -_NOISE else 0.0
 
-    def as_stated(self, point: Point) -> Point:
-        """The point in the objectives as the user stated them."""
-        cost, time_s = self.lift.values()
-        bound = None if point.cost_bound is None else point.cost_bound - cost
-        return replace(
-            point, cost=point.cost - cost, time_s=point.time_s - time_s, cost_bound=bound
+    def _own_variables(self, model: Model) -> dict[str, int]:
+        """The column of each variable of the user's that is in a row or an objective."""
+        built = {id(variable) for variable, _ in self._origin.ranges}
+        given, used = own_variables(model, self._origin.variant), set(self.program.matrix.indices)
+        named = (
+            (given.get(v.name, "" if id(v) in built else v.name), self.columns[id(v)])
+            for v in (model.component_data_objects(pyo.Var) if self._edited else ())
+            if id(v) not in built or v.parent_block() is not model
         )
+        return {name: column for name, column in named if name and column in used}
 
     def rescored(self, points: Iterable[Point], budget: Budget) -> list[Point]:
         """Those of the points that an edited model allows, with its own scores."""
@@ -115,16 +128,27 @@ class CompiledModel:
         """The point of a solution, or ``None`` if only the solver's tolerances allowed it."""
         if self._edited:
             # Fixing the integers takes the slack out of loads and times, and unbends big-M rows.
-            integers = np.flatnonzero(self.program.integer)
-            exact = complete(self.program, integers, solution[integers].round(), budget)
+            held = self.decisions[self.program.integer[self.decisions]]
+            exact = complete(self.program, held, solution[held].round(), budget)
+            cost, second = self.program.score(solution)
+            if exact is not None and self._variables:
+                # The user's own may trade one objective for the other, so keep to these values.
+                scores = self.program.score(exact)
+                if scores[0] > cost + _SLIP or scores[1] > second + _SLIP:
+                    near = self.program.within(math.inf, second).with_fixed(held, exact[held])
+                    exact = next(
+                        iter(minimise(near, near.objective("cost"), budget).solutions), exact
+                    )
             return None if exact is None else self._own_point(exact)
         try:
-            plan = decode(self._origin, self._chosen(solution))
+            plans = [decode(self._origin, self._chosen(solution))]
         except NotAPlanError:
             return None
-        return next(
-            iter(claims.score(self._origin.instance, [plan], self._origin.data.time_measure)), None
-        )
+        origin = self._origin
+        score = partial(claims.score, origin.instance, plans, origin.data.time_measure)
+        within = score(origin.variant, self.program.score(solution)[1])
+        # Rounding may put the solver's value just below the least that the plan allows.
+        return next(reversed(within or score(origin.variant)), None)
 
     def fractional_point(self, solution: Floats) -> Point:
         """The point of a relaxed model's solution: no plan, and the share of each leg."""
@@ -132,9 +156,7 @@ class CompiledModel:
         for link, value in zip(self.links, solution[self.link_columns].tolist(), strict=True):
             if not link.reuse and value > _NOISE:
                 shares[link.origin, link.destination] += value
-        cost, time_s = self.program.score(solution)
-        cost *= self.unit["cost"]
-        return Point(cost, time_s, legs=tuple(shares), shares=tuple(shares.values()))
+        return replace(self._scored(solution), legs=tuple(shares), shares=tuple(shares.values()))
 
     def solution_of(self, point: Point, budget: Budget) -> Floats | None:
         """A value for every column that gives this point, if the model has one."""
@@ -163,8 +185,7 @@ class CompiledModel:
         return [self.links[k] for k in np.flatnonzero(solution[self.link_columns] > 0.5)]
 
     def _own_point(self, solution: Floats) -> Point:
-        cost, time_s = self.program.score(solution)
-        point, links = Point(cost * self.unit["cost"], time_s), self._chosen(solution)
+        point, links = self._scored(solution), self._chosen(solution)
         try:
             point = self._judged(point, decode(self._origin, links), solution)
         except NotAPlanError as error:
@@ -173,23 +194,51 @@ class CompiledModel:
         self._solutions[point] = solution
         return point
 
+    def _scored(self, solution: Floats) -> Point:
+        """The objectives and the user's variables, as the model has them."""
+        cost, second = self.program.score(solution)
+        variables = {
+            name: round(solution[k]) if self.program.integer[k] else float(solution[k]) + 0.0
+            for name, k in self._variables.items()
+        }
+        point = Point(cost * self.unit["cost"], second, variables=variables)
+        if not self._versus:
+            return point
+        time_s = float((self.program.matrix[[CLOCK]] @ solution)[0])
+        return replace(point, time_s=time_s, value=round(second, 9) + 0.0)
+
     def _judged(self, point: Point, plan: Plan, solution: Floats) -> Point:
-        result = evaluate(self._origin.instance, plan, self._origin.data.time_measure)
-        faults = [str(violation) for violation in result.violations]
-        # With its integers fixed this is a small LP, and must not be cut short: it finds faults.
-        earliest = lowest(self.program, solution, self.link_columns, Budget())
-        faults += self._waits(result.legs, earliest)
-        scores = {"cost": (point.cost, result.cost), "time": (point.time_s, result.time_s)}
+        instance, measure = self._origin.instance, self._origin.data.time_measure
+        true = claims.examine(instance, plan, measure, self._origin.variant, point.variables)
+        # With its decisions fixed this is a small solve. It finds faults, so it is not cut short.
+        earliest = lowest(self.program, solution, self.decisions, Budget())
+        faults = [*true.violations, *self._waits(evaluate(instance, plan, measure).legs, earliest)]
+        scores = {
+            "cost": (point.cost, true.cost, self.unit["cost"]),
+            "versus" if self._versus else "time": (
+                point.second,
+                true.second if self._versus else true.time_s,
+                1.0,
+            ),
+        }
         kept = []
-        for name, (own, true) in scores.items():
-            rounding = 1e-5 * self.unit[name] + 1e-14 * abs(true)
-            agree = abs(own - true) <= max(rounding, min(1e-8 * true, self.resolution.cost))
-            kept.append(true if agree else own)
+        for name, (own, by_rules, unit) in scores.items():
+            rounding = 1e-5 * unit + 1e-14 * abs(by_rules)
+            agree = abs(own - by_rules) <= max(rounding, min(1e-8 * by_rules, self.resolution.cost))
+            kept.append(by_rules if agree else own)
             if not agree and name not in self.own_objectives:
                 faults.append(
-                    f"the model puts the {name} at {own:.7g}; by the rules it is {true:.7g}"
+                    f"the model puts the {name} at {own:.7g}; by the rules it is {by_rules:.7g}"
                 )
-        return Point(kept[0], kept[1], plan, violations=tuple(faults))
+        return replace(
+            point,
+            cost=kept[0],
+            time_s=true.time_s if self._versus else kept[1],
+            value=kept[1] if self._versus else None,
+            plan=plan,
+            violations=tuple(faults),
+            missed=true.missed,
+        )
 
     def _waits(self, legs: Iterable[Leg], earliest: Floats) -> Iterator[str]:
         """Where the model's earliest clocks fall further behind those of the rules."""

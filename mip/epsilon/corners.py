@@ -72,7 +72,7 @@ def _corners(compiled: CompiledModel, objective: Objective, budget: Budget) -> I
     stretches = [(ends[0], ends[-1])]
     while stretches:
         cheap, fast = stretches.pop()
-        dearer, sooner = fast.cost - cheap.cost, cheap.time_s - fast.time_s
+        dearer, sooner = fast.cost - cheap.cost, cheap.second - fast.second
         if dearer < compiled.resolution.cost or sooner < compiled.resolution.time_s:
             continue
         slope = dearer / compiled.unit["cost"] / sooner
@@ -109,6 +109,6 @@ def _least(program: Program, objective: Floats, budget: Budget) -> Floats:
 
 def _is_below(point: Point, cheap: Point, fast: Point, resolution: Resolution) -> bool:
     """Whether a point lies below the line between two others, by more than rounding."""
-    slope = (fast.cost - cheap.cost) / (cheap.time_s - fast.time_s)
-    on_line = cheap.cost + slope * (cheap.time_s - point.time_s)
+    slope = (fast.cost - cheap.cost) / (cheap.second - fast.second)
+    on_line = cheap.cost + slope * (cheap.second - point.second)
     return on_line - point.cost > GAP_SHARE * resolution.cost + 1e-6 * slope

@@ -8,9 +8,8 @@ import pyomo.environ as pyo
 from scipy.sparse import csr_array
 
 from dlrp.instances.errors import InputError, require_type
-from dlrp.instances.evaluator import evaluate
 from dlrp.instances.plan import Plan
-from dlrp.instances.results.claims import Resolution
+from dlrp.instances.results.claims import Resolution, examine
 from dlrp.instances.results.front import Point
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.epsilon.compiled import CompiledModel
@@ -33,22 +32,21 @@ def load(model: Model, point: Point | Plan) -> None:
     """
     origin, budget = origin_of(model), Budget()
     if isinstance(point, Plan):
-        result = evaluate(origin.instance, point, origin.data.time_measure)
-        point = Point(result.cost, result.time_s, point)
+        point = examine(origin.instance, point, origin.data.time_measure, origin.variant)
     require_type("point", point, Point)
     if point.plan is None and not (point.legs or point.violations):
         raise InputError("the point has neither a plan nor legs, so there is nothing to load")
     compiled = CompiledModel(model, edit_of(model) is not Edit.NONE, Resolution(), budget)
     flying = _flying(model, compiled, point)
-    cost, time_s = point.cost + compiled.lift["cost"], point.time_s + compiled.lift["time"]
+    cost = point.cost / compiled.unit["cost"]
     both = flying.objective("cost") + flying.objective("time")
     # The point's own values come first. Those of another model's point may be out of reach.
-    for program in (flying.no_worse_than(cost / compiled.unit["cost"], time_s), flying):
+    for program in (flying.no_worse_than(cost, point.second), flying):
         if found := minimise(program, both, budget).solutions:
             break
     else:
         raise InputError("the model does not allow this point")
-    values = lowest(flying, found[0], compiled.link_columns, budget)
+    values = lowest(flying, found[0], compiled.decisions, budget)
     values = np.where(flying.integer, values.round(), values.round(9)) + 0.0
     for variable in model.component_data_objects(pyo.Var):
         variable.set_value(float(values[compiled.columns[id(variable)]]), skip_validation=True)

@@ -19,10 +19,12 @@ from dlrp.instances.results.front import Front, Objective, Point
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.cores import usable_cores
 from dlrp.instances.runtime.waiting import as_done
+from dlrp.instances.variants.model import PlanModel
 from dlrp.mip.epsilon.checking import Result, solve_and_check
 from dlrp.mip.epsilon.search import Search
 from dlrp.mip.epsilon.step import EpsilonStep
 from dlrp.mip.epsilon.subproblems import Subproblem
+from dlrp.mip.epsilon.tree import prove_model
 from dlrp.mip.models.rules import Model
 from dlrp.mip.solvers import require_solver
 from dlrp.mip.solvers.interface import Solver, SolverMaker
@@ -83,6 +85,7 @@ def epsilon_constraint(
 
     Solutions of an edited model that break a rule come back with ``violations``. A model whose
     integers are relaxed gives the corners of its front, with the status ``relaxed``, by HiGHS.
+    The ``trips`` model is solved by branch-cut-and-price.
 
     Args:
         model: What ``build`` returned.
@@ -104,8 +107,18 @@ def epsilon_constraint(
     budget = (budget or Budget()).part(time_limit)
     budget.on_message = _calling(budget.on_message, on_progress)
     budget.on_front = _calling(budget.on_front, on_front)
+    notify = _calling(on_notice)
+    if isinstance(model, PlanModel):
+        if solver != "highs":
+            raise InputError("the trips model takes no other solver; build paper or compact")
+        front = prove_model(
+            model, objective, resolution, _plans(start), known_bounds, threads, budget
+        )
+        for note in front.notes:
+            notify(note)
+        return front
     search, make_solver = Search(model, objective, resolution), require_solver(solver)
-    compiled, notify = search.begin(_plans(start), known_bounds, budget), _calling(on_notice)
+    compiled = search.begin(_plans(start), known_bounds, budget)
     for note in search.notes:
         notify(note)
     if compiled and search.compiled.relaxed:
@@ -138,7 +151,9 @@ def _side_by_side(
                 part.stop()  # another solve has settled it, or shown that it leads nowhere
                 search.tried.discard(subproblem.key)
         while idle and not budget.spent and (taken := search.take()):
-            budget.say(f"{search.origin.formulation} model: proving {taken}")
+            budget.say(
+                f"{search.origin.formulation} model: proving {taken.described(search.versus)}"
+            )
             solver, part = idle.pop(), budget.part()
             job = pool.submit(
                 solve_and_check, search.compiled, solver, taken, search.cautious, part

@@ -20,7 +20,14 @@ from dlrp.mip.epsilon.corners import relaxed_front, require_convex
 from dlrp.mip.epsilon.step import EpsilonStep
 from dlrp.mip.epsilon.subproblems import Subproblem, open_subproblems
 from dlrp.mip.models.matrix import require_two_objectives
-from dlrp.mip.models.origin import Edit, edit_of, is_strengthened, origin_of, own_objectives
+from dlrp.mip.models.origin import (
+    Edit,
+    edit_of,
+    is_strengthened,
+    origin_of,
+    own_objectives,
+    versus_name,
+)
 from dlrp.mip.models.rules import Model
 
 _NO_PROOF = (
@@ -46,6 +53,7 @@ class Search:
         # Strengthening rows follow from all the others, and may outlive one that is dropped.
         self._provable = not (self._strengthened and edit is Edit.ALTERED)
         self._own_objectives = own_objectives(model) if self._edited else []
+        self.versus = versus_name(model)
         self._accepted = require_settled(self.origin.instance)
         self._assumed = assumptions(self.origin.instance)
         self._curve = BoundCurve()
@@ -59,13 +67,15 @@ class Search:
 
     def begin(self, start: Sequence[Plan], known_bounds: BoundCurve, budget: Budget) -> bool:
         """Compile the model and take what is known. ``False`` if the time ran out first."""
-        points = claims.score(self.origin.instance, start, self.origin.data.time_measure)
+        measure = self.origin.data.time_measure
+        points = claims.score(self.origin.instance, start, measure, self.origin.variant)
         self._points = [] if self._edited else points
         try:
             self.compiled = CompiledModel(self._model, self._edited, self._resolution, budget)
         except TimeoutError:
             return False
         self._resolution = self.compiled.resolution
+        self._curve = BoundCurve(floor=self.compiled.floor)
         if self.compiled.relaxed:
             self.notes = [note for note in self.notes if note != _NO_PROOF]
         elif self._edited:
@@ -73,7 +83,7 @@ class Search:
         elif claims.contradicts(points, known_bounds, self._resolution):
             self.notes.append("The bounds given contradicted a plan, and were not used.")
         else:
-            self._curve = known_bounds
+            self._curve |= known_bounds
         return True
 
     def open(self) -> list[Subproblem]:
@@ -94,10 +104,11 @@ class Search:
         if result.step:
             self._curve |= BoundCurve([result.step])
         if result.trouble:
-            self._troubles.append(f"While proving {subproblem}, {result.trouble}.")
+            task = subproblem.described(self.versus)
+            self._troubles.append(f"While proving {task}, {result.trouble}.")
         if claims.contradicts(self._points, self._curve, self._resolution):
             # A solver erred earlier, so no step is trusted. Start again once, without presolve.
-            self._curve = BoundCurve()
+            self._curve = BoundCurve(floor=self._curve.floor)
             self._troubles.append("A bound contradicted a plan, so earlier bounds were dropped.")
             if not self.cautious:
                 self.tried.clear()
@@ -110,15 +121,8 @@ class Search:
         return self._presented(front, troubles)
 
     def step(self, subproblem: Subproblem, result: Result) -> EpsilonStep:
-        """The solve that was just recorded, in the objectives as the user stated them."""
-        step = EpsilonStep.of(self.solves, subproblem, result, self._concluded())
-        return replace(
-            step,
-            epsilon=step.epsilon - self.compiled.lift["time"],
-            point=step.point and self.compiled.as_stated(step.point),
-            bound=step.bound - self.compiled.lift[step.goal],
-            front=self.front(),
-        )
+        """The solve that was just recorded."""
+        return EpsilonStep.of(self.solves, subproblem, result, self.front())
 
     def corners(self, budget: Budget) -> Front:
         """The whole front of a relaxed model, which needs no epsilon."""
@@ -137,10 +141,8 @@ class Search:
         )
 
     def _presented(self, front: Front, troubles: Sequence[str]) -> Front:
-        if front.points and self._edited and any(self.compiled.lift.values()):
-            # A curve cannot hold bounds below 0. Each point keeps its own.
-            points = tuple(map(self.compiled.as_stated, front))
-            front = replace(front, points=points, lower_bound_curve=BoundCurve())
+        variants = self.origin.variant.signatures if self.origin.variant else ()
+        front = replace(front, versus=self.versus, variants=variants)
         run: dict[str, Any] = {
             "instance_hash": self.origin.instance.fingerprint,
             "formulation": self.origin.formulation,

@@ -24,7 +24,7 @@ class EpsilonStep:
 
     Attributes:
         number: Its place in the loop, from 1.
-        goal: What was minimised: ``cost`` or ``time``.
+        goal: What was minimised: ``cost``, or ``time`` for any second objective.
         epsilon: The most seconds that a plan could take; infinite for no limit.
         point: The best plan within epsilon, or ``None`` if none was found.
         bound: No plan within epsilon is below this in the goal; infinite if there is no such plan.
@@ -41,19 +41,21 @@ class EpsilonStep:
     @classmethod
     def of(cls, number: int, solved: Subproblem, result: Result, front: Front) -> "EpsilonStep":
         """The step that a result amounts to."""
-        bound = 0.0
+        bound = front.lower_bound_curve.floor[solved.goal == "time"]
         if result.step and front.lower_bound_curve:
             bound = result.step.cost_bound if solved.goal == "cost" else result.step.time_s
         return cls(number, solved.goal, solved.epsilon, solved.best(result.points), bound, front)
 
     def __repr__(self) -> str:
-        limit = f"ε = {self.epsilon:,.2f} s" if self.epsilon < math.inf else "no ε"
+        second, unit = ("value", "") if self.front.versus else ("time", " s")
+        goal = "cost" if self.goal == "cost" else second
+        limit = f"ε = {self.epsilon:,.2f}{unit}" if self.epsilon < math.inf else "no ε"
         if self.point:
-            found = f"cost {_figures(self.point.cost)}, time {self.point.time_s:,.2f} s"
+            found = f"cost {_figures(self.point.cost)}, {second} {self.point.second:,.2f}{unit}"
         else:
             found = "no plan" if self.bound == math.inf else "no plan found"
         status = f"The front is {self.front.status}."
-        return f"Solve {self.number}, least {self.goal} with {limit}: {found}. {status}"
+        return f"Solve {self.number}, least {goal} with {limit}: {found}. {status}"
 
     def figure(self, axes: "Axes | None" = None) -> "Figure":
         """Cost against time: where no plan is, where plans are beaten, and the region still open.
@@ -79,9 +81,10 @@ class EpsilonStep:
     def _draw(self, axes: "Axes") -> None:
         from matplotlib.patches import Patch
 
-        costs, times = [p.cost for p in self.front], [p.time_s for p in self.front]
+        costs, times = [p.cost for p in self.front], [p.second for p in self.front]
         (left, right), (low, high) = _around(times), _around(costs)
-        axes.set(xlim=(left, right), ylim=(low, high), xlabel="time (s)", ylabel="cost")
+        second = "value" if self.front.versus else "time (s)"
+        axes.set(xlim=(left, right), ylim=(low, high), xlabel=second, ylabel="cost")
         axes.set_facecolor(_OPEN)
         for time_s, bound in self.front.lower_bound_curve.steps:
             axes.fill_between([left, min(time_s, right)], low, min(bound, high), color=_EMPTY)
@@ -89,7 +92,7 @@ class EpsilonStep:
             axes.fill_between([time_s, right], cost, high, color=_BEATEN)
         axes.plot(times, costs, "ko", label="plans found")
         if point := self.point:
-            axes.plot(point.time_s, point.cost, "o", c=_MARK, ms=13, mfc="none", label="this solve")
+            axes.plot(point.second, point.cost, "o", c=_MARK, ms=13, mfc="none", label="this solve")
         if self.epsilon < math.inf:
             axes.axvline(self.epsilon, color=_MARK, linestyle="--", label="ε")
         regions = {"still open": _OPEN, "proven empty": _EMPTY, "beaten": _BEATEN}
@@ -105,5 +108,5 @@ def _figures(cost: float) -> str:
 
 def _around(values: list[float]) -> tuple[float, float]:
     least, most = min(values, default=1.0), max(values, default=1.0)
-    margin = 0.2 * (most - least or most or 1.0)
+    margin = 0.2 * (most - least or abs(most) or 1.0)
     return least - margin, most + margin

@@ -11,7 +11,7 @@ BIG_MS = {
     "pickups": "all pickups together, kg",
     "load": "all deliveries and pickups together, kg",
     "energy": "the energy of the longest conceivable trip, kWh",
-    "release": "the last release time, s",
+    "release": "the last release time, or with a limit on a delivery's ride the longest day, s",
     "order": "one more than the number of sites",
 }
 """What each key of ``model.big_m`` starts as."""
@@ -25,7 +25,7 @@ def add_big_ms(model: Model, data: Data) -> None:
         "pickups": data.all_pickups,
         "load": data.most_load,
         "energy": data.most_energy,
-        "release": max(data.release.values()),
+        "release": data.horizon if data.times_deliveries else max(data.release.values()),
         "order": len(data.sites) + 1,
     }
     meaning = "the big-Ms, which also bound the continuous variables"

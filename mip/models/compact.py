@@ -15,10 +15,11 @@ import pyomo.environ as pyo
 from dlrp.mip.models.big_m import add_big_ms
 from dlrp.mip.models.data import Data
 from dlrp.mip.models.operations import OPERATIONS, add_operation_variables
+from dlrp.mip.models.orders import ORDERS, add_order_variables
 from dlrp.mip.models.paper import constraints as paper
-from dlrp.mip.models.paper.extensions import rule7_ready_time
 from dlrp.mip.models.paper.objectives import e31_least_cost, e32_least_time
 from dlrp.mip.models.rules import Model, Rows, add_rules, by_type, index_set, sums
+from dlrp.mip.models.variant import add_quantities
 
 
 def add_compact(model: Model, data: Data) -> None:
@@ -29,6 +30,7 @@ def add_compact(model: Model, data: Data) -> None:
     model.position = _up_to(len(data.sites), "the site's place in flying order", data.sites)
     model.trip = _up_to(len(data.sites), "the trips flown before the site's", data.sites)
     add_operation_variables(model, data)
+    add_order_variables(model, data)
     along_trips = (
         cargo_on_flown_legs,
         c21_return_time,
@@ -39,9 +41,12 @@ def add_compact(model: Model, data: Data) -> None:
         rule9_trips_per_drone,
         no_instant_cycles,
     )
-    add_rules(model, (*along_trips, *OPERATIONS), model, data)
+    add_rules(model, (*along_trips, *OPERATIONS, *ORDERS), model, data)
     e31_least_cost(model, data)
     e32_least_time(model, data)
+    if data.time_measure == "waiting":
+        model.total_waiting = pyo.Expression(expr=_waiting(model, data))
+        model.time.expr = model.total_waiting
 
 
 def add_flow_model(model: Model, data: Data) -> None:
@@ -49,10 +54,11 @@ def add_flow_model(model: Model, data: Data) -> None:
     add_big_ms(model, data)
     _add_variables(model, data)
     _add_sums(model, data)
+    add_quantities(model, data)
     _add_totals(model, data)
     rules = (
         c06_open_hospital,
-        paper.c08_visit_once,
+        c08_visit_once,
         c09_leave_site,
         c14_deliveries_on_board,
         c15_pickups_on_board,
@@ -142,7 +148,8 @@ def _add_totals(model: Model, data: Data) -> None:
     opening = sum(data.opening_cost[m] * model.o[m] for m in model.hospitals)
     drones = sum(data.drone_cost[v] * model.drones[m, v] for m, v in data.fleets)
     flying = sum(data.cost[leg] * model.X[leg] + data.per_kwh * model.e[leg] for leg in legs)
-    model.total_cost = pyo.Expression(expr=opening + drones + flying)
+    misses = sum(data.miss_cost[j] * (1 - model.visited[j]) for j in data.optional)
+    model.total_cost = pyo.Expression(expr=opening + drones + flying + misses)
     if data.waits:
         total = sum(model.t_last.values()) + sum(
             (data.service[i] + data.seconds[i, m, v]) * model.last[i, m, v]
@@ -154,10 +161,26 @@ def _add_totals(model: Model, data: Data) -> None:
     model.total_time = pyo.Expression(expr=total)
 
 
+def _waiting(model: Model, data: Data) -> Any:
+    """Each site's wait times its priority. The clock of a missed site is 0."""
+    total = 0
+    for j in model.sites:
+        served = data.if_served(model, j)
+        wait = model.t[j] - data.release[j] * served + data.miss_wait[j] * (1 - served)
+        total += data.priority[j] * wait
+    return total
+
+
 def c06_open_hospital(model: Model, data: Data) -> Rows:
     """Only an open hospital serves a site."""
     for j, m in product(model.sites, model.hospitals):
         yield (j, m), model.y[j, m] <= model.o[m]
+
+
+def c08_visit_once(model: Model, data: Data) -> Rows:
+    """Each site is entered once, or by rule 17 at most once."""
+    for j in model.sites:
+        yield j, model.visited[j] <= 1 if j in data.optional else model.visited[j] == 1
 
 
 def c09_leave_site(model: Model, data: Data) -> Rows:
@@ -244,7 +267,14 @@ def c21_return_time(model: Model, data: Data) -> Rows:
     for i in model.sites:
         ways_on = product(data.others(i), data.types)
         onward = sum(data.seconds[i, j, v] * model.X[i, j, v] for j, v in ways_on)
-        yield i, model.T[i] >= model.t[i] + data.service[i] + onward
+        yield i, model.T[i] >= model.t[i] + data.service[i] * data.if_served(model, i) + onward
+
+
+def rule7_ready_time(model: Model, data: Data) -> Rows:
+    """Service at a site starts no sooner than its ready time."""
+    for i in model.sites:
+        if data.ready[i] > 0:
+            yield i, model.t[i] >= data.ready[i] * data.if_served(model, i)
 
 
 def rule8_hospital_capacity(model: Model, data: Data) -> Rows:

@@ -69,7 +69,16 @@ class Data:
         self.deliver_by = self._by_place(network.deliver_by)
         self.return_by = self._by_place(network.return_by)
         self.service = self._by_place(network.service)
-        self.waits = any(self.ready.values()) or any(self.release.values())
+        self.delivery_ride = self._by_place(network.delivery_ride)
+        self.pickup_ride = self._by_place(network.pickup_ride)
+        self.priority = self._by_place(network.priority)
+        self.miss_cost = self._by_place(network.miss_cost)
+        self.miss_wait = self._by_place(network.miss_wait)
+        self.optional = [j for j in self.sites if self.miss_cost[j] < math.inf]
+        last_start = max(network.ready.max(), network.release.max(), network.from_s.max())
+        self.waits = bool(last_start > 0)
+        self.times_deliveries = min(self.delivery_ride.values()) < math.inf
+        self.times_takeoffs = self.times_deliveries or any(self.release.values())
         self.time_measure = time_measure
 
         self.opening_cost = self._by_place(network.opening_cost)
@@ -80,13 +89,13 @@ class Data:
         self.max_open = network.max_open
         pairs = product(self.hospitals, self.places)
         self.serves = dict(zip(pairs, network.serves.ravel().tolist(), strict=True))
+        self.may_base = dict(zip(self.fleets, network.may_base.ravel().tolist(), strict=True))
         self.type_of = {(m, k): v for m, v in self.fleets for k in self.drones(m, v)}
 
         self.all_deliveries = math.fsum(self.delivery.values())
         self.all_pickups = math.fsum(self.pickup.values())
         self.most_load = self.all_deliveries + self.all_pickups
         on_ground = network.service.sum() + network.site_count * network.turnaround.max()
-        last_start = max(network.ready.max(), network.release.max())
         self.horizon = math.ceil(last_start + sum(_longest_legs(seconds, first)) + on_ground)
         laden = network.energy + network.energy_per_kg * self.most_load
         self.most_energy, homeward = _longest_legs(laden, first)
@@ -99,6 +108,8 @@ class Data:
         self.drone_cost = self._by_type(network.drone_cost)
         self.max_trips = self._by_type(network.max_trips)
         self.available = self._by_type(network.available)
+        self.shift_start = self._by_type(network.from_s)
+        self.shift_end = self._by_type(network.until_s)
 
     @cached_property
     def direct(self) -> Flights:
@@ -143,6 +154,10 @@ class Data:
         least = min(limits.values())
         ways_in = product(self.others(j), (v for v in self.types if limits[v] > least))
         return least + sum((limits[v] - least) * model.X[i, j, v] for i, v in ways_in)
+
+    def if_served(self, model: Any, j: str) -> Any:
+        """1 if a site is served: a plain number where it may not be missed."""
+        return model.visited[j] if self.miss_cost[j] < math.inf else 1
 
     def instant(self, seconds: float) -> bool:
         """Whether a time is so short that a solver's tolerances could hide it in a big-M row."""

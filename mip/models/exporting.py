@@ -15,9 +15,10 @@ from dlrp.instances.fields import shown
 from dlrp.instances.instance import Instance
 from dlrp.instances.io.output import as_path, check_output, replacing
 from dlrp.instances.plan import TimeMeasure
+from dlrp.instances.variants.sources import VariantSource
 from dlrp.mip.models.building import build
 from dlrp.mip.models.horizon import room_to_wait
-from dlrp.mip.models.origin import origin_of
+from dlrp.mip.models.origin import origin_of, versus_of
 from dlrp.mip.models.rules import Model
 
 _FORMATS = {".lp": ProblemFormat.cpxlp, ".mps": ProblemFormat.mps}
@@ -44,6 +45,8 @@ def export(
     objective: str | None = None,
     *,
     time_measure: TimeMeasure | None = None,
+    variant: VariantSource = None,
+    versus: str | None = None,
     accept: Accept = None,
     force: bool = False,
 ) -> None:
@@ -52,9 +55,10 @@ def export(
     Args:
         instance: A model from ``build``, edited or not, or an instance to build one for.
         path: The file. One that holds something else is replaced only with ``force``.
-        formulation: For an instance, as in ``build``. So are ``strengthen``, ``time_measure`` and
-            ``accept``.
-        objective: ``cost`` or ``time``. By default it is the model's active objective.
+        formulation: For an instance, as in ``build``. So are ``strengthen``, ``time_measure``,
+            ``variant``, ``versus`` and ``accept``.
+        objective: ``cost`` or ``time``, which stands for any second objective. By default it is
+            the model's active objective.
     """
     path = as_path(path)
     if path.suffix.lower() not in _FORMATS:
@@ -62,9 +66,12 @@ def export(
     if objective is not None and not (isinstance(objective, str) and objective in ("cost", "time")):
         raise InputError(f"the objective is {shown(objective)}; a file holds one, cost or time")
     asked = {"formulation": formulation, "strengthen": strengthen, "time_measure": time_measure}
+    asked |= {"variant": variant, "versus": versus}
     options: dict[str, Any] = {name: value for name, value in asked.items() if value is not None}
     if isinstance(instance, Instance):
         check_output(path, "model", instance.sources, force)
+        if isinstance(formulation, str) and formulation == "trips":
+            raise InputError("trips has no fixed model to export; use paper or compact")
         model = build(instance, accept=accept, **options)
     elif not isinstance(instance, pyo.ConcreteModel):
         raise InputError(f"expected an instance or a model, not {type(instance).__name__}")
@@ -92,6 +99,8 @@ def _choose(model: Model, objective: str | None) -> None:
     for part in objectives:
         part.deactivate()
     chosen[0].activate()
+    if chosen[0].name == "time" and (versus := versus_of(model)) is not None:
+        model.time.expr = versus
 
 
 def _write(model: Model, path: Path) -> None:

@@ -11,8 +11,9 @@ from scipy.sparse import csr_array
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.runtime.budget import Budget
+from dlrp.mip.models.origin import own_objectives, versus_of
 from dlrp.mip.models.rules import Model
-from dlrp.mip.solvers.interface import Program
+from dlrp.mip.solvers.interface import TIME, Program
 
 _ROWS_BETWEEN_POLLS = 2000
 
@@ -23,7 +24,7 @@ def compile_model(
     """The program of a model's active rows, and the column of each variable by its ``id``.
 
     ``without`` holds constraint components to leave out. A large model that outlasts the budget
-    raises ``TimeoutError``.
+    raises ``TimeoutError``. With a ``versus``, the model's time is in the row ``CLOCK``.
     """
     require_two_objectives(model)
     for kind in model.collect_ctypes(active=True):
@@ -38,7 +39,12 @@ def compile_model(
     variables = list(model.component_data_objects(pyo.Var))
     columns = {id(variable): column for column, variable in enumerate(variables, 1)}
     starts, indices, entries, limits = [0], [], [], []
-    for part in (model.cost, model.time, *rows):
+    objectives = [model.cost, model.time]
+    if (versus := versus_of(model)) is not None:
+        second = pyo.Objective(expr=versus, name="model.versus")
+        second.construct()
+        objectives.insert(TIME, second)
+    for part in (*objectives, *rows):
         if budget and len(starts) % _ROWS_BETWEEN_POLLS == 0 and budget.spent:
             raise TimeoutError
         is_row = part.ctype is pyo.Constraint
@@ -68,7 +74,7 @@ def compile_model(
 def require_two_objectives(model: Model) -> None:
     """Refuse objectives that are not ``model.cost`` and ``model.time``, both minimised."""
     for objective in model.component_objects(pyo.Objective):
-        if (name := objective.name) not in ("cost", "time"):
+        if (name := objective.name) not in ("cost", "time", "versus"):
             sign = "" if all(part.is_minimizing() for part in objective.values()) else "-"
             raise InputError(
                 f"the model has an objective of its own, model.{name}, but a front is between "
@@ -86,6 +92,13 @@ def require_two_objectives(model: Model) -> None:
             )
         if not objective.is_minimizing():
             raise InputError(f"model.{name} must be minimised; minimise its negative instead")
+    if (versus := versus_of(model)) is not None:
+        if isinstance(versus, pyo.Component) and versus.is_indexed():
+            raise InputError("model.versus must be one expression, with no index")
+        if isinstance(versus, pyo.Objective) and not versus.is_minimizing():
+            raise InputError("model.versus must be minimised; minimise its negative instead")
+        if "time" in own_objectives(model) or model.data.time_measure == "waiting":
+            raise InputError("there can be only one second objective: model.versus or model.time")
     if not (model.cost.active or model.time.active):
         raise InputError(
             "model.cost and model.time are both deactivated. To minimise something else, set "

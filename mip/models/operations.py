@@ -14,12 +14,23 @@ from dlrp.mip.models.rules import Model, Rows, Rule
 
 def add_operation_variables(model: Model, data: Data) -> None:
     """The variables that only the rows below use."""
-    if any(data.release.values()):
+    if data.times_takeoffs:
         meaning = "the earliest take-off of the site's trip"
         model.takeoff = pyo.Var(model.sites, bounds=(0, model.big_m["release"]), doc=meaning)
     if data.time_measure == "latest":
         meaning = "when the last drone is back"
         model.last_return = pyo.Var(bounds=(0, model.big_m["time"]), doc=meaning)
+
+
+def rule6_open_with_drones(model: Model, data: Data) -> Rows:
+    r"""A hospital is open only if it has a drone in use.
+
+    Its opening cost sees to that, unless a variant demands or rewards an open hospital.
+
+    .. math:: o_m \le \sum_v U_{mv} \quad \forall m
+    """
+    for m in model.hospitals:
+        yield m, model.o[m] <= sum(model.in_use[m, v] for v in data.types)
 
 
 def rule6_drones_per_hospital(model: Model, data: Data) -> Rows:
@@ -42,11 +53,11 @@ def rule10_release_time(model: Model, data: Data) -> Rows:
     .. math:: g_j \ge \rho_j \qquad X_{ij} \Rightarrow g_i \ge g_j \qquad
         t_j \ge g_j + \sum_{i \in L} t_{ij} X_{ij} \quad \forall i, j
     """
-    if any(data.release.values()):
+    if data.times_takeoffs:
         for j in model.sites:
             ways_in = product(data.others(j), data.types)
             flight = sum(data.seconds[i, j, v] * model.X[i, j, v] for i, v in ways_in)
-            yield ("packed", j), model.takeoff[j] >= data.release[j]
+            yield ("packed", j), model.takeoff[j] >= data.release[j] * data.if_served(model, j)
             yield ("arrive", j), model.t[j] >= model.takeoff[j] + flight
         for i, j in model.site_pairs:
             unless_flown = model.big_m["release"] * (1 - model.X[i, j])
@@ -117,6 +128,7 @@ def latest_return(model: Model, data: Data) -> Rows:
 
 OPERATIONS: tuple[Rule, ...] = (
     rule6_drones_per_hospital,
+    rule6_open_with_drones,
     rule10_release_time,
     rule11_drones_available,
     rule12_least_drones,

@@ -8,16 +8,21 @@ import pyomo.environ as pyo
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
+from dlrp.instances.variants.compiled import Variant, Versus
+from dlrp.instances.variants.model import PlanModel
 from dlrp.mip.models.data import Data
 from dlrp.mip.models.rules import Model
+
+_IN_NO_ROW = ("cost", "total_cost", "time", "versus")
+"""Changing these leaves the solutions as they are. ``model.cost.expr +=`` changes the second."""
 
 
 class Edit(Enum):
     """How a model differs from the one that was built."""
 
     NONE = "none"
-    RESTRICTED = "restricted"  # it has new rows, fixed variables or tighter bounds, and no more
-    ALTERED = "altered"  # a row is gone or changed, a bound is looser or an objective is new
+    RESTRICTED = "restricted"  # it has new rows or objectives, or tighter bounds, and no more
+    ALTERED = "altered"  # a row is gone or changed, or a bound is looser
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,19 +35,27 @@ class Origin:
     formulas: list[tuple[Any, Any]]
     ranges: list[tuple[Any, tuple[float, float, bool]]]
     big_ms: dict[str, float]
+    variant: Variant | None
 
 
-def record_origin(model: Model, instance: Instance, formulation: str, data: Data) -> None:
+def record_origin(
+    model: Model, instance: Instance, formulation: str, data: Data, variant: Variant | None
+) -> None:
     """Note the state of a model that has just been built."""
     formulas = [(part, part.expr) for part in _formulas(model)]
     ranges = [(variable, _range(variable)) for variable in model.component_data_objects(pyo.Var)]
     model.origin = Origin(
-        instance, formulation, data, formulas, ranges, model.big_m.extract_values()
+        instance, formulation, data, formulas, ranges, model.big_m.extract_values(), variant
     )
 
 
 def origin_of(model: Model) -> Origin:
     """The origin of a model that ``build`` made."""
+    if isinstance(model, PlanModel):
+        raise InputError(
+            "the trips model has no fixed rows, so only epsilon_constraint takes it; "
+            "build paper or compact"
+        )
     origin = getattr(model, "origin", None)
     if not isinstance(origin, Origin):
         raise InputError(f"expected a model made by dlrp.mip.build, not {type(model).__name__}")
@@ -63,15 +76,13 @@ def edit_of(model: Model) -> Edit:
         return Edit.ALTERED
     present = {id(part): part for part in _formulas(model)}
     for part, formula in origin.formulas:
-        if present.pop(id(part), None) is None:
-            if not _strengthens(part):
-                return Edit.ALTERED
-        elif part.expr is not formula:
+        is_gone = present.pop(id(part), None) is None
+        if is_gone and _strengthens(part):
+            continue
+        if (is_gone or part.expr is not formula) and part.name not in _IN_NO_ROW:
             return Edit.ALTERED
-    added = {part.ctype for part in present.values()}
-    if any(part is model.cost or part is model.time for part in present.values()):
-        return Edit.ALTERED
-    restricted = pyo.Constraint in added
+    restricted = any(part.ctype is pyo.Constraint for part in present.values())
+    restricted |= bool(own_objectives(model))
     for variable, (lower, upper, integer) in origin.ranges:
         now = _range(variable)
         if now[0] < lower or now[1] > upper or now[2] < integer:
@@ -93,7 +104,23 @@ def own_objectives(model: Model) -> list[str]:
     def is_changed(node: Any) -> bool:
         return id(node) in changed or any(map(is_changed, getattr(node, "args", ())))
 
-    return [name for name in ("cost", "time") if changed and is_changed(model.component(name))]
+    own = [name for name in ("cost", "time") if changed and is_changed(model.component(name))]
+    versus, variant = versus_of(model), origin_of(model).variant
+    was_built = bool(variant and variant.second)
+    return own + ["versus"] * ((versus is not None) != was_built or is_changed(versus))
+
+
+def versus_of(model: Model) -> Any:
+    """What takes the place of time as the second objective, if anything does."""
+    return getattr(model, "versus", None)
+
+
+def versus_name(model: Model) -> Versus | None:
+    """What a front calls that."""
+    if versus_of(model) is None:
+        return None
+    variant = origin_of(model).variant
+    return variant.versus if variant and "versus" not in own_objectives(model) else "variant"
 
 
 def _formulas(model: Model) -> list[Any]:

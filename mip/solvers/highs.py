@@ -104,12 +104,11 @@ def complete(program: Program, columns: Ints, values: Floats, budget: Budget) ->
     return next(iter(minimise(program.with_fixed(columns, values), both, budget).solutions), None)
 
 
-def lowest(program: Program, solution: Floats, kept: Ints, budget: Budget) -> Floats:
-    """A solution as good, with the same integers and ``kept`` columns, and all else at its least.
+def lowest(program: Program, solution: Floats, fixed: Ints, budget: Budget) -> Floats:
+    """A solution as good, with the same values in the ``fixed`` columns, and all else at its least.
 
     Times, loads and energies are passed on by inequalities, so a solver may overstate them.
     """
-    fixed = np.union1d(np.flatnonzero(program.integer), kept)
     values = np.where(program.integer, solution.round(), solution)[fixed]
     held = program.with_fixed(fixed, values).no_worse_than(*program.score(solution))
     answer = minimise(held, np.isfinite(program.lower).astype(float), budget)

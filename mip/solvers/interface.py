@@ -16,6 +16,9 @@ Goal = Literal["cost", "time"]
 COST, TIME = 0, 1
 """The rows that hold the two objectives, free until a request limits them."""
 
+CLOCK = 2
+"""Where something else takes the place of time, the free row that still holds the time."""
+
 
 @dataclass(frozen=True)
 class Program:
@@ -46,11 +49,6 @@ class Program:
         matrix = self.matrix.copy()
         matrix.data[matrix.indptr[COST] : matrix.indptr[COST + 1]] /= unit
         return replace(self, matrix=matrix)
-
-    def with_constants(self, cost: float, time_s: float) -> "Program":
-        """The program with these added to its objectives."""
-        added = csr_array(([cost, time_s], ([COST, TIME], [0, 0])), shape=self.matrix.shape)
-        return replace(self, matrix=self.matrix + added)
 
     def with_rows(self, rows: csr_array, lower: Floats, upper: Floats) -> "Program":
         """The program with more rows."""

@@ -15,6 +15,8 @@ from dlrp.instances.results.claims import RESOLUTION, Resolution
 from dlrp.instances.results.curve import ROUNDING, BoundCurve
 from dlrp.instances.results.front import Front, Objective, Point
 from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.variants.compiled import Variant
+from dlrp.mip.abilities import require_able
 from dlrp.mip.subsets.bounds import WIDTH, Bounds, Boxes, Scalarisation, allow_duties
 from dlrp.mip.subsets.duties import Base, Duties
 from dlrp.mip.subsets.labels import MOST_BYTES, Labels, OutOfTime, Workspace
@@ -41,11 +43,13 @@ def prove(
     start: Iterable[Plan] = (),
     budget: Budget | None = None,
     incoming: Callable[[], Iterable[Plan]] = tuple,
+    variant: Variant | None = None,
 ) -> Front:
     """The exact front, or what the budget allowed.
 
     Plans in ``start``, and those that ``incoming`` returns when polled, only make it faster.
     """
+    require_able("subsets", instance, time_measure, variant)
     sites, bases = len(instance.sites), len(instance.hospitals) * len(instance.fleet)
     if (200 * bases + 900 * len(instance.hospitals) + 120 * sites) * 2**sites > MOST_BYTES:
         raise TooLargeError(

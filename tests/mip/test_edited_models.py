@@ -96,12 +96,17 @@ def relax_a_domain(model):
     model.o.domain = pyo.UnitInterval
 
 
-def reprice(model):
+@BOTH
+def test_a_repriced_strengthened_model_keeps_its_proof(formulation):
+    model = build(SMALL_BATTERY, formulation, strengthen=True)
     model.cost.expr = 2 * model.total_cost
+    front = epsilon_constraint(model)
+    assert front.status == "exact"
+    assert pairs(front) == [(2 * cost, time_s) for cost, time_s in true_front(SMALL_BATTERY)]
 
 
 @BOTH
-@pytest.mark.parametrize("edit", [drop, delete, drop_one_row, rewrite, relax_a_domain, reprice])
+@pytest.mark.parametrize("edit", [drop, delete, drop_one_row, rewrite, relax_a_domain])
 def test_an_altered_strengthened_model_proves_nothing(formulation, edit):
     model = build(SMALL_BATTERY, formulation, strengthen=True)
     edit(model)

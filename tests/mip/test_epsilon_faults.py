@@ -251,7 +251,7 @@ def test_highs_gets_only_the_time_that_is_left(monkeypatch):
     assert len(limits) > 3 and limits == sorted(limits, reverse=True) and limits[0] <= 1000
 
 
-@pytest.mark.parametrize("formulation", ["trips", "subsets", "papyrus", None, ["paper"]])
+@pytest.mark.parametrize("formulation", ["subsets", "papyrus", None, ["paper"]])
 def test_only_the_pyomo_formulations_are_built(formulation):
     with pytest.raises(InputError, match="compact"):
         build(INSTANCE, formulation)

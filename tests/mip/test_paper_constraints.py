@@ -10,6 +10,7 @@ from brute_force import random_instance, true_front
 from dlrp.instances.evaluator import evaluate
 from dlrp.mip import build, epsilon_constraint
 from dlrp.mip.models.operations import OPERATIONS
+from dlrp.mip.models.orders import ORDERS
 from dlrp.mip.models.paper.constraints import CONSTRAINTS
 from dlrp.mip.models.paper.extensions import EXTENSIONS
 from dlrp.mip.models.paper.objectives import EQUATIONS
@@ -17,14 +18,21 @@ from dlrp.mip.models.paper.variables import DOMAINS
 from dlrp.mip.models.paper.witnesses import REDUNDANT, SAMPLE, WITNESSES
 from support import assert_exact
 
+COMPACT_ONLY = {rule.__name__ for rule in ORDERS}
+
 
 def model_for(instance, key):
-    return build(instance, time_measure="latest" if key == "latest_return" else "total")
+    measure = "latest" if key == "latest_return" else "total"
+    return build(instance, "compact" if key in COMPACT_ONLY else "paper", time_measure=measure)
+
+
+def name_of(key):
+    return CONSTRAINTS[key].__name__ if key in CONSTRAINTS else key
 
 
 def without(instance, key):
     model = model_for(instance, key)
-    model.component(CONSTRAINTS[key].__name__ if key in CONSTRAINTS else key).deactivate()
+    model.component(name_of(key)).deactivate()
     return epsilon_constraint(model, threads=1)
 
 
@@ -39,7 +47,8 @@ def is_wrong(instance, point, time_measure):
 def test_each_number_is_one_component():
     names = [part.name for part in build(SAMPLE).component_objects(pyo.Constraint)]
     assert [int(name[1:3]) for name in names if re.match(r"c\d\d_", name)] == list(range(6, 28))
-    assert {*WITNESSES, *REDUNDANT} == {*range(6, 28), *(n for n in names if n[0] != "c")}
+    named = {name for name in names if name[0] != "c"} | COMPACT_ONLY
+    assert {*WITNESSES, *REDUNDANT} == {*range(6, 28), *named}
 
 
 def test_the_textbook_model_has_every_index_and_no_strengthening():
@@ -63,6 +72,7 @@ def test_every_rule_states_its_meaning_and_its_equation():
         *DOMAINS.values(),
         *EXTENSIONS,
         *OPERATIONS,
+        *ORDERS,
     ):
         meaning, equation = inspect.getdoc(rule).split(".. math::")
         assert meaning.strip().endswith(".") and equation.strip()
@@ -83,6 +93,6 @@ def test_dropping_a_binding_constraint_admits_a_wrong_solution(number):
 
 @pytest.mark.parametrize("number", REDUNDANT)
 def test_dropping_a_redundant_constraint_changes_no_plan(number):
-    assert len(build(SAMPLE).component(CONSTRAINTS[number].__name__)) > 0
+    assert len(build(SAMPLE).component(name_of(number))) > 0
     for instance in (SAMPLE, WITNESSES[15].instance, random_instance(number, sites=3)):
         assert_exact(instance, without(instance, number), true_front(instance))

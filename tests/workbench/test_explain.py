@@ -110,7 +110,7 @@ def test_hostile_ids_stay_inside_listings():
 
 @pytest.mark.parametrize(
     "arguments",
-    [["0"], ["38"], ["banana"], ["rule", "14"], ["--instance", "town-6"], ["8", "--set=a=1"]],
+    [["0"], ["38"], ["banana"], ["rule", "19"], ["--instance", "town-6"], ["8", "--set=a=1"]],
 )
 def test_bad_requests_are_refused(arguments):
     assert run(*arguments, status=2).stderr.strip()

@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from dlrp.mip.models.operations import OPERATIONS
+from dlrp.mip.models.orders import ORDERS
 from dlrp.mip.models.paper.constraints import CONSTRAINTS, GROUPS
 from dlrp.mip.models.paper.extensions import EXTENSIONS
 from dlrp.mip.models.paper.objectives import EQUATIONS
@@ -107,7 +108,7 @@ _BEYOND_THE_MIP: dict[Key, Equation] = {
 }
 
 _NUMBERED = sorted({**EQUATIONS, **CONSTRAINTS, **DOMAINS}.items())
-_NAMED = {rule.__name__: documented(rule) for rule in (*EXTENSIONS, *OPERATIONS)}
+_NAMED = {rule.__name__: documented(rule) for rule in (*EXTENSIONS, *OPERATIONS, *ORDERS)}
 CATALOGUE: dict[Key, Equation] = {number: documented(rule) for number, rule in _NUMBERED}
 CATALOGUE.update(_BEYOND_THE_MIP)
 CATALOGUE.update(_NAMED.items())
@@ -126,7 +127,13 @@ SECTIONS: dict[str, list[Key]] = {
     "Choosing a plan": [37],
     "Extensions": [rule.__name__ for rule in EXTENSIONS],
     "Real operations": [rule.__name__ for rule in OPERATIONS],
+    "Orders": [rule.__name__ for rule in ORDERS],
 }
+
+
+def formulation_of(key: Key) -> str:
+    """The model that has an equation: the paper's, but for the rows that only compact has."""
+    return "compact" if key in SECTIONS["Orders"] else "paper"
 
 
 def in_mip(key: Key) -> bool:

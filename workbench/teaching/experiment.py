@@ -3,19 +3,23 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from dlrp.instances.doubts import DOUBTS, settle
+from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Instance
+from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Front, Point
 from dlrp.instances.runtime.budget import Budget
+from dlrp.mip.abilities import lacks
 from dlrp.mip.epsilon.loop import epsilon_constraint
 from dlrp.mip.models.building import build
 from dlrp.mip.models.paper.witnesses import REDUNDANT, SAMPLE, WITNESSES
 from dlrp.mip.models.rules import Model
-from dlrp.teaching.catalogue import CATALOGUE, Key
+from dlrp.teaching.catalogue import CATALOGUE, Key, formulation_of
 from dlrp.teaching.document import Block, folded, heading, listing, prose
 from dlrp.teaching.story import RULES, SCORING
 from dlrp.text import count
@@ -34,7 +38,13 @@ def tiny_instance(key: Key) -> Instance:
 
 def model_for(key: Key, instance: Instance) -> Model:
     """The textbook model, under the time measure that gives the equation its rows."""
-    return build(instance, time_measure="latest" if key == "latest_return" else "total")
+    measure: TimeMeasure = "latest" if key == "latest_return" else "total"
+    if unknown := lacks(formulation_of(key), instance):
+        raise InputError(
+            f"{instance.name}: the model with equation {key} does not know {', '.join(unknown)}; "
+            "explain it on another instance, or on none"
+        )
+    return build(instance, formulation_of(key), time_measure=measure)
 
 
 def within_reach(instance: Instance) -> Instance:
@@ -50,18 +60,22 @@ def within_reach(instance: Instance) -> Instance:
     metres = instance.distances_between(slice(hospitals), slice(first.start, first.stop)).sum(1)
     ranked = sorted(range(hospitals), key=lambda m: (limits[m] == 0, metres[m]))
     chosen = instance.sites[: len(first)]
-    lists = [[instance.index[name] for name in s.hospitals] for s in chosen if s.hospitals]
+    listed = [part.hospitals for part in (*chosen, *instance.fleet)]
+    lists = [[instance.index[name] for name in names] for names in listed if names]
     nearest = sorted({*ranked[:_EXCERPT_HOSPITALS], *(min(ms, key=ranked.index) for ms in lists)})
     kept, matrix = [*nearest, *first], instance.distances_m
 
     def among_kept(names: tuple[str, ...] | None) -> tuple[str, ...] | None:
         return names and tuple(name for name in names if instance.index[name] in nearest)
 
+    fleet = tuple(replace(drone, hospitals=among_kept(drone.hospitals)) for drone in instance.fleet)
+    drones: dict[str, Any] = {"drones": fleet} if instance.drones else {"drone": fleet[0]}
     excerpt = replace(
         instance,
         hospitals=tuple(instance.hospitals[m] for m in nearest),
         sites=tuple(replace(site, hospitals=among_kept(site.hospitals)) for site in chosen),
         distances_m=None if matrix is None else matrix[np.ix_(kept, kept)],
+        **drones,
     )
     return settle(excerpt, ruled_out=DOUBTS)  # only the whole can raise one
 
@@ -98,14 +112,21 @@ def _fields(part: object) -> str:
     """The fields that say something: zeros are left out, but for positions, prices and limits."""
     telling = {"x", "y", "lat", "lon", "deliver_by_s", "return_by_s", "max_drones", "capacity_kg"}
     telling |= {"drone", "cost", "per_m", "per_kwh", "available", "payload_kg", "battery_kwh"}
-    unused = ["id"]
+    telling |= {"delivery_ride_s", "pickup_ride_s", "miss_cost", "until_s"}
+    unused = ["id", "extra", *(k for k in ("priority", "power_exponent") if vars(part).get(k) == 1)]
     if getattr(part, "range_km", None):
         unused += ["battery_kg", "alpha_kw_per_kg", "beta_kw"]
     return ", ".join(
-        f"{name}={';'.join(value) if isinstance(value, tuple) else format(value, 'g')}"
+        f"{name}={_written(value)}"
         for name, value in vars(part).items()
         if name not in unused and value is not None and (value or name in telling)
     )
+
+
+def _written(value: float | str | tuple[str, ...]) -> str:
+    if isinstance(value, tuple):
+        return ";".join(value)
+    return value if isinstance(value, str) else format(value, "g")
 
 
 def without(key: Key, instance: Instance) -> Iterator[Block]:

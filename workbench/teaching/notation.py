@@ -15,6 +15,7 @@ _SIGNS = {
     "forall": "for all",
     "quad": "  ",
     "min": "min",
+    "max": "max",
     "log": "log",
     "left": "",
     "right": "",

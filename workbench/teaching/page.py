@@ -28,7 +28,9 @@ _HELPERS = {
     "data.of_visitor(model, limits, j)": "the limit of the type that visits a site",
     "data.instant(seconds)": "whether a time is short enough for a solver's tolerances to hide",
     "data.serves[m, j], data.forbidden": "whether a hospital may serve a site, and the barred legs",
-    "data.waits": "whether the instance has ready or release times",
+    "data.waits": "whether the instance has ready times, release times or a shift that begins late",
+    "data.times_takeoffs": "whether it has release times, or a limit on a delivery's ride",
+    "data.if_served(model, j)": "1, or `model.visited[j]` for a site that may be missed",
 }
 
 
@@ -50,7 +52,7 @@ def _problem() -> Iterator[Block]:
     yield from map(prose, story.STORY)
     yield heading("The rules", 2)
     yield prose(
-        "Rules 1 to 6 are the paper's problem. Rules 7 to 13 are extensions, and apply only where "
+        "Rules 1 to 6 are the paper's problem. Rules 7 to 18 are extensions, and apply only where "
         "an instance sets their fields. A broken plan is reported by these numbers."
     )
     rows = [
@@ -94,13 +96,14 @@ def _symbols() -> Iterator[Block]:
 
 def _equations() -> Iterator[Block]:
     yield heading("Equations", 2)
-    *others, last = map(str, sorted(REDUNDANT))
+    *others, last = (str(key) for key in REDUNDANT if isinstance(key, int))
     yield prose(
         "Equations 1 to 32 are the MIP, 33 to 36 belong to [the paper's heuristic]"
         "(paper-algorithms.md), and 37 picks one plan from a front. Constraints 6 to 27 are Pyomo "
         f"components of the names shown. Dropping one of {', '.join(others)} and {last} changes no "
         "plan; each of the others is needed on some instance. The extensions and the rows for real "
-        "operations are not in the paper, and have rows only where an instance needs them."
+        "operations are not in the paper, and most have rows only where an instance needs them. "
+        "Those for orders are in `compact` alone."
     )
     for section, keys in SECTIONS.items():
         yield heading(section)

@@ -51,7 +51,7 @@ def _lines(model: Model, component: Any) -> Iterator[str]:
 def _kind(model: Model, part: Any) -> tuple[Any, ...]:
     """A row's index with each id replaced by whether it is a site, and no drone number."""
     keys = (key for key in _keys(part) if isinstance(key, str))
-    return tuple(key in model.sites if key in model.places else key for key in keys)
+    return tuple(key in model.sites if key in model.data.places else key for key in keys)
 
 
 def _statement(part: Any) -> str:

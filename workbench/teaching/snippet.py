@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from dlrp.mip.models.big_m import BIG_MS
-from dlrp.teaching.catalogue import Equation
+from dlrp.teaching.catalogue import Equation, formulation_of
 from dlrp.teaching.document import Block, table
 
 
@@ -24,7 +24,7 @@ def ready_to_run(equation: Equation) -> list[str]:
         *body,
         "",
         "# To change it, let this copy take the place of the model's own rows.",
-        f'model = dlrp.mip.build(dlrp.read("town-4"), "paper"{measure})',
+        f'model = dlrp.mip.build(dlrp.read("town-4"), "{formulation_of(name)}"{measure})',
         f"model.{name}.deactivate()",
         "model.my_rows = pyo.ConstraintList()",
         f"for index, row in {name}(model, model.data):",

@@ -35,6 +35,13 @@ RULES = {
     11: "A duty is flown by one type of drone, and no type flies more duties than are `available`.",
     12: "A hospital has at least its `min_drones`, and at most `max_open_hospitals` are open.",
     13: "A site that lists `hospitals` is served from one of them.",
+    14: "A drone's power grows with its weight raised to its `power_exponent`.",
+    15: "A delivery is on board no longer than its `delivery_ride_s`, and a pickup no longer than "
+    "its `pickup_ride_s`. A trip takes off at the earliest moment at which both hold.",
+    16: "Nothing lies between sites with the same `place`, and their service is spent once.",
+    17: "A site with a `miss_cost` may be left out at that price.",
+    18: "A drone is based at one of its type's `hospitals`, takes off no sooner than `from_s`, "
+    "and is back by `until_s`.",
 }
 FIRST_EXTENSION = 7
 
@@ -67,6 +74,9 @@ CHOICES = {
     "valid when any one constraint is dropped. They also bound the continuous variables.",
     "Subtours": "The clock of 21 and 22 rules them out. Links that take no time get ordering rows "
     "as well, listed under the extensions.",
+    "Orders": "Rule 16 changes only the tables, so both models have it. In `compact`, rule 17 "
+    "makes 8 an inequality and adds each missed site's price to the cost, and the `waiting` "
+    "measure is a weighted sum of the $t_i$. Rule 14 is not linear, so only `trips` has it.",
     "Distances": "They may differ by direction, be zero or break the triangle inequality.",
     "Tolerance": "A load, time or energy may pass its limit by 0.000001.",
     "Eq. 33": "The paper's text names the ingredients only. The form, rising in a straight line, "

@@ -58,6 +58,10 @@ PARAMETERS = (
     Symbol("N^l_m", "fewest drones of a hospital (extension)", "data.min_drones"),
     Symbol("N^u_m", "most drones of a hospital", "data.max_drones"),
     Symbol("N^o", "most hospitals open (extension)", "data.max_open"),
+    Symbol("t^d_j", "longest ride of a site's delivery, s (orders)", "data.delivery_ride"),
+    Symbol("t^r_j", "longest ride of its pickup, s (orders)", "data.pickup_ride"),
+    Symbol("t^b_v", "when a type's shift begins, s (orders)", "data.shift_start"),
+    Symbol("t^e_v", "when it ends, s (orders)", "data.shift_end"),
 )
 VARIABLES = (
     Symbol("o_m", "1 if the hospital is open", "model.o"),

@@ -11,16 +11,17 @@ _NAMES: dict[Key, str] = {
     1: "opening_cost, drone cost",
     2: "per_m, per_kwh, distance",
     3: "cost, price",
-    4: "energy, power, wind, takeoff, take-off, takeoff_s, battery_kg, alpha_kw_per_kg, beta_kw",
+    4: "energy, rule 14, power_exponent, power, wind, takeoff, take-off, takeoff_s, "
+    "battery_kg, alpha_kw_per_kg, beta_kw",
     5: "time, total, time measure",
     6: "rule 6, hospital, location",
-    8: "rule 1, visit, site, route",
+    8: "rule 1, rule 17, miss_cost, visit, site, route",
     9: "flow, flow conservation",
     14: "delivery, delivery_kg",
     15: "pickup, pickup_kg, sample",
     16: "rule 2, load, weight, payload_kg",
     20: "drone, fleet, reuse, duty",
-    21: "rule 3, speed, speed_m_s, service, service_s, clock, big-M, trip",
+    21: "rule 3, rule 16, place, speed, speed_m_s, service, service_s, clock, big-M, trip",
     22: "turnaround_s",
     23: "rule 4, deadline, deliver_by_s, time window, due",
     24: "return, return_by_s",
@@ -40,6 +41,9 @@ _NAMES: dict[Key, str] = {
     "rule13_allowed_hospitals": "district",
     "forbidden_legs": "no_fly, no-fly zone, zone, airspace",
     "latest_return": "makespan, last return",
+    "rule15_delivery_ride": "delivery_ride_s, cold chain",
+    "rule15_pickup_ride": "pickup_ride_s",
+    "rule18_drone_shifts": "from_s, until_s",
 }
 """Other names for an equation, beside the words of its title and of its meaning."""
 

@@ -34,6 +34,8 @@ def c07_no_hospital_legs(model: Model, data: Data) -> Rows:
 def c08_visit_once(model: Model, data: Data) -> Rows:
     r"""Each site is entered exactly once.
 
+    In `compact`, a site that rule 17 lets a plan miss is entered at most once.
+
     .. math:: \sum_{i \in L} X_{ij} = 1 \quad \forall j
     """
     for j in model.sites:
@@ -177,6 +179,8 @@ def c20_drone_count(model: Model, data: Data) -> Rows:
 
 def c21_time_along_trip(model: Model, data: Data) -> Rows:
     r"""Along a trip the clock runs on by each service and each flight, from 0 at the earliest.
+
+    Rule 16 is in the tables: orders for one place have their service on the leg that leaves it.
 
     .. math:: X_{mj} \Rightarrow t_j \ge t_{mj} \qquad
         X_{ij} \Rightarrow t_j \ge t_i + \theta_i + t_{ij} \qquad

@@ -44,6 +44,7 @@ def e04_leg_energy(model: Model, data: Data) -> None:
 
     The code reads the two coefficients from tables of the energy of an empty leg and of each
     kilogram on it. A drone's range, its take-off time and the wind change only those tables.
+    The power curve of rule 14 is not linear, so this model refuses it.
 
     .. math:: e_{ij} = \frac{t_{ij}}{3600} \sum_{m,k}
         ((\alpha w_b + \beta) x_{ijmk} + \alpha q_{ijmk})

@@ -1,7 +1,7 @@
 """What each constraint is for, shown by leaving it out.
 
 ``WITNESSES`` has a tiny instance for each that can bind, by its number or else its name. Without
-it, the textbook front holds a solution that is no plan, breaks a rule or is scored wrongly.
+it, the model's front holds a solution that is no plan, breaks a rule or is scored wrongly.
 ``REDUNDANT`` says, for each of the others, why dropping it changes no plan.
 """
 
@@ -154,6 +154,31 @@ WITNESSES: dict[int | str, Witness] = {
         "A trip takes the leg between the sites, which cannot be flown.",
     ),
     "latest_return": Witness(_HEAVY_DELIVERIES, "Nothing holds the last return above 0."),
+    "rule15_delivery_ride": Witness(
+        _pair("fresh-blood", delivery_ride_s=150),
+        "One trip serves both sites, and the second one's delivery is on board too long.",
+    ),
+    "rule15_pickup_ride": Witness(
+        _pair("fresh-samples", pickup_ride_s=150),
+        "One trip serves both sites, and the first one's pickup is on board too long.",
+    ),
+    "rule15_no_idling": Witness(
+        _instance(
+            "urgent-then-late",
+            _site(1, 0, 1000, deliver_by_s=150),
+            _site(2, 1000, 1000, pickup_ride_s=300),
+            _site(3, 1000, 0, ready_s=900),
+        ),
+        "A drone idles before a pickup, where by the rules it would wait with it on board.",
+    ),
+    "rule18_drone_homes": Witness(
+        replace(SAMPLE, name="far-home", drone=replace(_DRONE, hospitals=("H2",))),
+        "A drone is based at the nearest hospital, which is not on its list.",
+    ),
+    "rule18_drone_shifts": Witness(
+        _instance("short-shift", *_HEAVY_DELIVERIES.sites, from_s=100, until_s=400),
+        "One drone flies both trips, and is back after its shift.",
+    ),
 }
 
 REDUNDANT: dict[int | str, str] = {
@@ -164,4 +189,6 @@ REDUNDANT: dict[int | str, str] = {
     "faster or feasible.",
     17: "The load after a site's delivery and pickup is the load of the next leg, which 16 "
     "already keeps within the payload.",
+    "rule6_open_with_drones": "A hospital with no drone in use serves no site, so to call it open "
+    "can only add cost.",
 }

@@ -88,17 +88,19 @@ def workload(model: Model, data: Data) -> Rows:
 
 
 def least_hospitals(model: Model, data: Data) -> Rows:
-    """Enough hospitals are open to send all the deliveries, even if they are the largest."""
+    """Enough hospitals are open to send all that must be sent, even if they are the largest."""
+    due = [data.delivery[j] for j in model.sites if j not in data.optional]
     capacities = sorted((data.capacity[m] + TOLERANCE for m in model.hospitals), reverse=True)
-    too_few = sum(total < data.all_deliveries for total in accumulate(capacities))
-    yield "open", sum(model.o.values()) >= too_few + 1
+    too_few = sum(total < math.fsum(due) for total in accumulate(capacities))
+    if due:
+        yield "open", sum(model.o.values()) >= too_few + 1
 
 
 def least_trips(model: Model, data: Data) -> Rows:
     """Drones fly into a set of sites as often as its loads, deadlines and distances demand."""
     for sites, trips in entry_bounds(data).items():
-        # Each site is entered once, so the two forms are the same row; take the shorter.
-        if 2 * len(sites) <= len(data.places):
+        # If each site is entered once, the two forms are the same row; take the shorter.
+        if 2 * len(sites) <= len(data.places) or set(sites) & set(data.optional):
             yield sites, sum(model.X[leg] for leg in permutations(sites, 2)) <= len(sites) - trips
         else:
             outside = [place for place in data.places if place not in sites]

@@ -2,7 +2,7 @@
 
 Each entry into a set starts a run: sites of the set that one trip visits one straight after
 another. Dynamic programming finds which sets could be a single run, and then the fewest runs
-that cover each set. A set is a bit mask over the group.
+that cover each set. A missed site counts as a run of its own. A set is a bit mask over the group.
 """
 
 import math
@@ -28,7 +28,8 @@ def entry_bounds(data: Data) -> dict[tuple[str, ...], int]:
     """Sets of two or more sites, each with the fewest entries that a feasible plan can make."""
     bounds, payload = {}, max(data.payload.values())
     if len(data.sites) > _WHOLE and payload > 0:
-        cargo = max(data.all_deliveries, data.all_pickups)
+        due = [j for j in data.sites if j not in data.optional]
+        cargo = max(math.fsum(loads[j] for j in due) for loads in (data.delivery, data.pickup))
         bounds[tuple(data.sites)] = max(math.ceil(cargo / (payload + TOLERANCE)), 1)
     for group in _groups(data):
         needed = _trips_needed(data, group)
@@ -61,6 +62,7 @@ def _members(count: int) -> NDArray[np.bool_]:
 def _trips_needed(data: Data, group: Sequence[str]) -> Ints:
     """For each subset of the group, a number of entries that no feasible plan goes below."""
     one_run = np.any([_single_runs(data, group, m, v) for m, v in data.fleets], axis=0)
+    one_run[[1 << k for k, site in enumerate(group) if site in data.optional]] = True
     runs, masks = np.flatnonzero(one_run), np.arange(len(one_run))
     needed = np.full(len(masks), len(group) + 1)
     needed[0] = 0
@@ -91,8 +93,9 @@ def _single_runs(data: Data, group: Sequence[str], m: str, v: DroneType) -> NDAr
     home, empty_home, per_kg_home = np.array(
         [[table[i, m, v] for i in group] for table in data.shortest]
     )
-    ready = np.maximum(column(data.ready), column(data.release) + out[:, 0])
-    ready[[not data.serves[m, j] for j in group]] = np.inf
+    takeoff = np.maximum(column(data.release), data.shift_start[v])
+    ready = np.maximum(column(data.ready), takeoff + out[:, 0])
+    ready[[not (data.serves[m, j] and data.may_base[m, v]) for j in group]] = np.inf
 
     leave, energy, per_kg_so_far = np.full((3, *inside.shape), np.inf)
     for size, j in product(range(1, len(group) + 1), range(len(group))):
@@ -113,7 +116,7 @@ def _single_runs(data: Data, group: Sequence[str], m: str, v: DroneType) -> NDAr
         energy[masks, j] = used + delivery[j] * rate
 
     back_by = np.where(inside, column(data.return_by), np.inf).min(axis=1, keepdims=True)
-    ends = np.isfinite(leave) & (leave + home <= back_by + TOLERANCE)
+    ends = np.isfinite(leave) & (leave + home <= back_by.clip(max=data.shift_end[v]) + TOLERANCE)
     ends &= energy + empty_home + pickups[:, None] * per_kg_home <= data.battery[v] + TOLERANCE
     return ends.any(axis=1) & (
         np.maximum(inside @ delivery, pickups) <= data.payload[v] + TOLERANCE

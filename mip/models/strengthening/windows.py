@@ -29,7 +29,8 @@ def service_window(
 
     ``starts`` and ``ends`` say that the trip comes straight from ``m`` or goes straight back.
     """
-    if not (data.max_drones[m] and data.available[v] and all(data.serves[m, j] for j in run)):
+    has_drones = data.max_drones[m] and data.available[v] and data.may_base[m, v]
+    if not (has_drones and all(data.serves[m, j] for j in run)):
         return None
     straight = starts, *[True] * (len(run) - 1), ends
     legs = [
@@ -46,14 +47,14 @@ def service_window(
     if any(need > limit + TOLERANCE for need, limit in needs):
         return None
 
-    clock = max(data.release[site] for site in run) + out
+    clock = max(data.shift_start[v], *(data.release[site] for site in run)) + out
     earliest = max(clock, data.ready[run[0]])
     for site, onward in zip(run, flights, strict=True):
         clock = max(clock, data.ready[site])
         if clock > data.deliver_by[site] + TOLERANCE:
             return None
         clock += data.service[site] + onward
-    latest = min(data.horizon, *(data.return_by[site] for site in run))
+    latest = min(data.horizon, data.shift_end[v], *(data.return_by[site] for site in run))
     if clock > latest + TOLERANCE:
         return None
     for site, onward in zip(reversed(run), reversed(flights), strict=True):
