@@ -1,5 +1,6 @@
 """Classes of orders, such as Emergency, and the fields that each gives its orders."""
 
+import difflib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -50,11 +51,16 @@ def classes_of(settings: Iterable[tuple[str, Any]], faults: list[str]) -> Classe
 
 
 def idle_faults(classes: Classes, names: Sequence[str], own: Mapping[str, Column]) -> Iterator[str]:
-    """The settings that would reach no order. ``names`` has the class of each row of the log."""
+    """The settings that are meant for some order and reach none. ``names`` has each row's class.
+
+    A class may have no order in this log, unless it misspells another or no order has a class.
+    """
     folded = {name: cells.folded(name) for name in set(names) if name}
     for name, values in classes.items():
         rows = [k for k, given in enumerate(names) if folded.get(given) == name]
-        if not rows:
+        # Names such as "class A" and "class B" differ in their last letter, and on purpose.
+        others = [other for other in folded.values() if other[:-1] != name[:-1]]
+        if not rows and (not folded or difflib.get_close_matches(name, others, 1, 0.8)):
             advice = suggestion(name, sorted(folded)) if folded else "use --column class=HEADER"
             yield f"--set: no order is of the class {shown(name)}; {advice}"
         for field in values.keys() & own.keys() if rows else ():

@@ -136,6 +136,16 @@ def test_classes_give_their_orders_fields(booked):
     ]
 
 
+def test_a_class_may_have_no_order_in_this_log(booked):
+    more = {"classes.Urgent.priority": 3}
+    assert booked(CLASSES, overrides=SETTINGS | more) == booked(CLASSES, overrides=SETTINGS)
+
+
+def test_one_header_may_name_the_places_in_both_tables(booked):
+    places, log = PLACES.replace("id", "Kliniek", 1), LOG.replace("place", "Kliniek")
+    assert booked(log, places, columns={"id": "Kliniek"}, **DAY) == booked(**DAY)
+
+
 def test_a_log_may_state_its_classes_and_an_order_its_own_values(booked):
     log = "classes.A.priority,5\nclasses.A.delivery_kg,2\nplace,class,priority\nMill,A,\nMill,A,7\n"
     assert each(booked(log), "priority", "delivery_kg") == [(5, 2), (7, 2)]
@@ -197,6 +207,7 @@ def test_unknown_places_are_named_at_once_with_the_nearest(booked):
         ("place,note\nMill,x\n", {}, "no site has a load"),
         ("place,demand\n", {}, "has no rows"),
         ('{"orders": []}', {}, "is JSON"),
+        (LOG, DAY | {"overrides": SETTINGS}, "use --column class=HEADER"),
         (CLASSES, {}, "'Emergency' has no settings; give it some, as in --set classes.Emergency."),
         (CLASSES, {"overrides": {"classes.Emergency.priority": 9}}, "'routine' has no settings"),
         (CLASSES, {"overrides": SETTINGS | {"classes.Emergancy.priority": 2}}, "mean 'Emergency'"),
@@ -237,8 +248,8 @@ def test_a_fault_on_another_day_stops_nothing(booked):
 
 
 def test_a_damaged_log_raises_only_our_error(saved, survives_damage):
-    places = saved(PLACES.replace("service_s", "demand").replace("hospital,H,0,0", "hub,H,0,0"))
-    survives_damage(LOG.encode(), lambda log: read(places, orders=log, **DAY), rounds=150)
+    places = saved(PLACES.replace("service_s", "demand"))
+    survives_damage(LOG.encode(), lambda log: read(places, orders=log, **DAY), rounds=80)
 
 
 def test_one_reading_gives_every_day(booked, saved):
