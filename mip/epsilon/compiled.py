@@ -23,7 +23,7 @@ from dlrp.mip.models.links import Link, NotAPlanError, decode, encode, link_vari
 from dlrp.mip.models.matrix import compile_model
 from dlrp.mip.models.origin import origin_of, own_objectives, versus_of
 from dlrp.mip.models.rules import Model
-from dlrp.mip.models.variant import own_variables
+from dlrp.mip.models.variant import own_variables, require_less_energy_is_better
 from dlrp.mip.solvers.highs import complete, lowest, minimise, relaxed_minimum
 from dlrp.mip.solvers.interface import CLOCK, Goal, Program
 
@@ -54,6 +54,8 @@ class CompiledModel:
         order = model.find_component("strengthening.drone_order")
         program, self.columns = self._compile(model, order, budget)
         self.own_objectives = own_objectives(model) if edited else []
+        if edited and self._origin.formulation == "paper":
+            require_less_energy_is_better(model)
         self._versus = versus_of(model) is not None
         self.floor = (
             self._floor_of(program, "cost", budget),

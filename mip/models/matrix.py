@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.runtime.budget import Budget
-from dlrp.mip.models.origin import own_objectives, versus_of
+from dlrp.mip.models.origin import origin_of, own_objectives, versus_of
 from dlrp.mip.models.rules import Model
 from dlrp.mip.solvers.interface import TIME, Program
 
@@ -97,7 +97,7 @@ def require_two_objectives(model: Model) -> None:
             raise InputError("model.versus must be one expression, with no index")
         if isinstance(versus, pyo.Objective) and not versus.is_minimizing():
             raise InputError("model.versus must be minimised; minimise its negative instead")
-        if "time" in own_objectives(model) or model.data.time_measure == "waiting":
+        if "time" in own_objectives(model) or origin_of(model).data.time_measure == "waiting":
             raise InputError("there can be only one second objective: model.versus or model.time")
     if not (model.cost.active or model.time.active):
         raise InputError(

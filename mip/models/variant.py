@@ -4,9 +4,13 @@ from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr import replace_expressions
+from pyomo.repn import generate_standard_repn
 
+from dlrp.instances.errors import InputError
 from dlrp.instances.variants.compiled import ANY, Term, Variant
 from dlrp.mip.models.data import Data
+from dlrp.mip.models.origin import rewritten, versus_of
 from dlrp.mip.models.rules import Model, by_type, sums
 
 
@@ -61,6 +65,32 @@ def own_variables(model: Model, variant: Variant | None) -> dict[str, str]:
         return {}
     columns = model.variant.own.values()
     return {c.name: variable.name for c, variable in zip(columns, variant.variables, strict=True)}
+
+
+def require_less_energy_is_better(model: Model) -> None:
+    """Refuse a reward for energy in the paper's model, which could earn it by overstating loads."""
+    energy = pyo.Var()
+    energy.construct()
+
+    def price(expression: Any) -> float:
+        marked = replace_expressions(expression, {id(model.energy_kwh): energy})
+        terms = generate_standard_repn(marked, quadratic=False)
+        pairs = zip(terms.linear_vars, terms.linear_coefs, strict=True)
+        return sum(value for variable, value in pairs if variable is energy)
+
+    objectives = {"cost": model.cost.expr, "time": model.time.expr}
+    if (versus := versus_of(model)) is not None:
+        objectives["versus"] = versus
+    faults = [name for name, expression in objectives.items() if price(expression) < 0]
+    for row in (part for part in rewritten(model) if part.ctype is pyo.Constraint):
+        lower, body, upper = row.to_bounded_expression(True)
+        if (value := price(body)) and (lower if value > 0 else upper) is not None:
+            faults.append(row.name)
+    if faults:
+        raise InputError(
+            f"in {faults[0]}, energy_kwh can stand only where less is better: limited from "
+            "above, or with a price that is not negative"
+        )
 
 
 def _counted(model: Model, term: Term) -> Any:

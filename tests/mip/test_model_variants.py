@@ -16,12 +16,13 @@ from dlrp.mip import build, epsilon_constraint, epsilon_steps, export, load, sub
 from dlrp.mip.abilities import lacks, require_able
 from dlrp.mip.models.paper.witnesses import WITNESSES
 from support import assert_exact, measure_of, reference, variant_of, versus_of
-from variant_truth import Drawn, random_variant, true_variant_front
+from variant_truth import ENERGY, Drawn, random_variant, true_variant_front
 
 BOTH = pytest.mark.parametrize("formulation", ["paper", "compact"])
 ALL = pytest.mark.parametrize("formulation", ["paper", "compact", "trips"])
 EDITS = ["busiest", "ground-risk", "one-supplier", "pilots", "railway", "rivals"]
 SECONDS = ["total", "latest", "waiting", "unmet", "worst-unmet"]
+RULES = ["ride-limits", "shared-places", "may-miss", "drone-shifts"]
 ROOMY = WITNESSES[6].instance
 TWO_HOMES = Instance(
     name="two homes",
@@ -67,7 +68,7 @@ def test_the_same_edit_by_hand_gives_it_too(name, formulation):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["ride-limits", "shared-places", "may-miss", "drone-shifts"])
+@pytest.mark.parametrize("name", [*RULES, *(f"mixed-6-3.{second}" for second in SECONDS[2:])])
 def test_compact_gives_the_reference_front_of_each_rule(name):
     instance, truth = reference(name)
     model = build(instance, "compact", True, time_measure=measure_of(name), versus=versus_of(name))
@@ -230,9 +231,25 @@ def test_a_second_objective_must_be_one_and_bounded(formulation):
         epsilon_constraint(model)
 
 
+@pytest.mark.parametrize(
+    "drawn",
+    [Drawn(cost={ENERGY: -1}), Drawn(versus={ENERGY: -1}), Drawn(rows=[(0.1, {ENERGY: 1}, None)])],
+)
+def test_the_paper_model_refuses_a_reward_for_energy(drawn):
+    drawn.edit(model := build(ROOMY))
+    with pytest.raises(InputError, match="only where less is better"):
+        epsilon_constraint(model)
+
+
+def test_the_paper_model_takes_a_limit_and_a_price_on_energy():
+    drawn = Drawn(rows=[(None, {ENERGY: 1}, 0.14)], versus={ENERGY: 100})
+    drawn.edit(model := build(ROOMY))
+    assert_exact(ROOMY, epsilon_constraint(model), true_variant_front(ROOMY, drawn), drawn)
+
+
 def test_the_trips_model_refuses_what_only_the_others_have(tmp_path):
     model = build(ROOMY, "trips")
-    with pytest.raises(AttributeError, match="paper or the compact"):
+    with pytest.raises(AttributeError, match="paper or compact"):
         model.t["S1"]
     for attempt in (epsilon_steps, lambda m: export(m, tmp_path / "m.lp")):
         with pytest.raises(InputError, match="paper or compact"):

@@ -60,7 +60,7 @@ def within_reach(instance: Instance) -> Instance:
     metres = instance.distances_between(slice(hospitals), slice(first.start, first.stop)).sum(1)
     ranked = sorted(range(hospitals), key=lambda m: (limits[m] == 0, metres[m]))
     chosen = instance.sites[: len(first)]
-    listed = [part.hospitals for part in (*chosen, *instance.fleet)]
+    listed = [site.hospitals for site in chosen] + [drone.hospitals for drone in instance.fleet]
     lists = [[instance.index[name] for name in names] for names in listed if names]
     nearest = sorted({*ranked[:_EXCERPT_HOSPITALS], *(min(ms, key=ranked.index) for ms in lists)})
     kept, matrix = [*nearest, *first], instance.distances_m
@@ -69,13 +69,13 @@ def within_reach(instance: Instance) -> Instance:
         return names and tuple(name for name in names if instance.index[name] in nearest)
 
     fleet = tuple(replace(drone, hospitals=among_kept(drone.hospitals)) for drone in instance.fleet)
-    drones: dict[str, Any] = {"drones": fleet} if instance.drones else {"drone": fleet[0]}
+    types: dict[str, Any] = {"drones": fleet} if instance.drones else {"drone": fleet[0]}
     excerpt = replace(
         instance,
         hospitals=tuple(instance.hospitals[m] for m in nearest),
         sites=tuple(replace(site, hospitals=among_kept(site.hospitals)) for site in chosen),
         distances_m=None if matrix is None else matrix[np.ix_(kept, kept)],
-        **drones,
+        **types,
     )
     return settle(excerpt, ruled_out=DOUBTS)  # only the whole can raise one
 
