@@ -56,7 +56,7 @@ def algorithms(
     instances: Instances = (),
     *,
     sizes: Iterable[int] | None = None,
-    algorithms: Iterable[AnyAlgorithm] | Mapping[str, AnyAlgorithm] = ("paper", "moeadd", "idbea"),
+    algorithms: Iterable[AnyAlgorithm] | Mapping[str, AnyAlgorithm] | None = None,
     without: Iterable[str] = (),
     seeds: int | Iterable[int] = 5,
     time_measure: TimeMeasure = "total",
@@ -80,7 +80,8 @@ def algorithms(
         sizes: Numbers of sites to generate instances for; 10 to 80 if there is no instance.
         algorithms: Of ``paper``, ``moeadd``, ``idbea`` and ``memetic``, and your own as
             functions or ``MODULE:FUNCTION``. A mapping gives them names. The t-tests compare the
-            first with each of the others.
+            first with each of the others. By default the first three, or ``memetic`` where only
+            that can take a variant or leave out a site.
         without: Adds ``paper`` with each of these off: ``gaussian-mutation``,
             ``adaptive-mutation``, ``dynamic-crowding``, ``greedy-start``, or ``all`` at once.
         seeds: The seeds, or their number.
@@ -93,6 +94,16 @@ def algorithms(
         references: Saved fronts, or folders of them. One with bounds replaces that proof.
     """
     batch = Batch(out, workers, scheduler, on_progress, force)
+    problem: dict[str, Any] = {
+        "time_measure": time_measure,
+        "versus": versus,
+        "variant": load(variant),
+    }
+    chosen, seeds = gather("algorithms", instances, sizes, accept), seed_list(seeds)
+    if algorithms is None:
+        may_miss = any(site.miss_cost is not None for each in chosen for site in each.sites)
+        standard = not (versus or problem["variant"] or may_miss)
+        algorithms = ("paper", "moeadd", "idbea") if standard else ("memetic",)
     contenders = {name: (algorithm, Switches()) for name, algorithm in _named(algorithms).items()}
     for name in choices("switch", without, list(SWITCHED_OFF)):
         contenders[f"paper without {name}"] = ("paper", SWITCHED_OFF[name])
@@ -102,14 +113,8 @@ def algorithms(
         raise InputError(f"the proof time is {proof_time!r}; it must be 0 or more seconds")
     if time_limit is None and generations is None:
         time_limit = DEFAULT_SECONDS
-    problem: dict[str, Any] = {
-        "time_measure": time_measure,
-        "versus": versus,
-        "variant": load(variant),
-    }
     budget: dict[str, Any] = {"time_limit": time_limit, "generations": generations}
     settings = settle(**problem, **budget)
-    chosen, seeds = gather("algorithms", instances, sizes, accept), seed_list(seeds)
     known = dict(zip(chosen, match(references, chosen, settings, batch.say), strict=True))
     # The proofs go first: they are the longest jobs, and would leave cores idle at the end.
     jobs = [

@@ -120,10 +120,9 @@ def _mode_table(name: str, runs: pd.DataFrame) -> Table:
     for figure in (name for name in COMPARED if name in runs):
         together, delivery, pickup = means[figure]
         heading, form = FIGURES[figure]
-        values = (together, delivery, pickup, delivery + pickup)
-        change = (
-            cell((delivery + pickup - together) / abs(together), "+.1%") if together else MISSING
-        )
+        apart = math.nan if figure == "objective_value" else delivery + pickup  # it may be a share
+        values = (together, delivery, pickup, apart)
+        change = cell((apart - together) / abs(together), "+.1%") if together else MISSING
         rows.append([heading, *(cell(value, form) for value in values), change])
     rows.append(["Status", *groups["status"].agg(distinct), "", ""])
     if means["gap"].notna().any():

@@ -26,7 +26,7 @@ _HOOKS = "edit", "trip_cost"
 class Source:
     """One variant, loaded. ``state`` is a hash of its code together with the data that it holds.
 
-    ``code`` is the text of a file that was run to load it.
+    ``path`` is the file that holds it, and ``code`` the text of one that was run to load it.
     """
 
     signature: Signature
@@ -47,7 +47,9 @@ class Source:
     def where(self, hook: Any) -> str:
         """The file and the line at which one of its functions begins."""
         code = code_of(hook)
-        return place(code.co_filename, code.co_firstlineno) if code else self.signature.name
+        if code is None:
+            return self.signature.name
+        return self._named(place(code.co_filename, code.co_firstlineno))
 
     def where_it_returns(self, hook: Any, argument: Any) -> str:
         """Call one of its functions again, to see which line gives the answer."""
@@ -61,12 +63,18 @@ class Source:
         with suppress(Exception):
             hook(argument)
         sys.setprofile(before)
-        return lines[-1]
+        return self._named(lines[-1])
 
     def blame(self, error: BaseException, hook: Any, context: str = "") -> VariantError:
         """An exception that one of its functions raised, as the error to report."""
         code = code_of(hook)
-        return _blamed(error, code.co_filename if code else "", self.where(hook), context)
+        fault = _blamed(error, code.co_filename if code else "", self.where(hook), context)
+        return type(fault)(self._named(str(fault)))
+
+    def _named(self, message: str) -> str:
+        """cloudpickle takes the file's name off the code that it sends to another process."""
+        name = self.path.name if self.path else self.signature.name
+        return message.replace("<dynamic-code>", name)
 
 
 def load(given: VariantSource) -> tuple[Source, ...]:
@@ -166,7 +174,8 @@ def _from_object(given: Any, code: bytes | None = None) -> Source:
     functions = [function for function in hooks.values() if function is not None]
     signature = Signature(name, source_hash(given, functions, code))
     state = state_hash([signature.hash, bool(is_monotone), *functions])
-    path = Path(file) if file else None
+    file = file or getattr(code_of(functions[-1]), "co_filename", "")
+    path = Path(file) if os.path.isfile(file) else None
     return Source(
         signature, state, hooks["edit"], hooks["trip_cost"], bool(is_monotone), path, code
     )

@@ -1,7 +1,9 @@
 """Each fault in a variant ends the run as bad input, and names the user's file and line."""
 
 import json
+import pickle
 import textwrap
+from types import SimpleNamespace
 
 import pytest
 from typer.testing import CliRunner
@@ -146,6 +148,14 @@ def test_an_error_in_a_studys_worker_ends_the_study(tmp_path):
     path, place = written(tmp_path, "def trip_cost(trip):", "\nreturn -5  # here")
     with pytest.raises(VariantError, match=place):
         dlrp.study.sweep(TOWN, vary={"costs.drone": [1]}, variant=path, workers=1)
+
+
+def test_a_function_sent_to_a_worker_is_still_named_by_its_file():
+    sent = pickle.loads(
+        pickle.dumps(compile_variant(TOWN, SimpleNamespace(trip_cost=lambda t: 1 / 0)))
+    )
+    with pytest.raises(VariantError, match=r"^test_variant_errors.py, line \d+: ZeroDivisionError"):
+        claims.score(TOWN, PLANS, variant=sent)
 
 
 def test_a_false_promise_shows_both_trips(tmp_path):

@@ -57,9 +57,14 @@ def algorithms(
     sources: Sources = None,
     sizes: Sizes = None,
     algorithms: Annotated[
-        str,
-        _option("--algorithms", "A,B,...", "Of paper, moeadd, idbea, memetic and MODULE:FUNCTION."),
-    ] = "paper,moeadd,idbea",
+        str | None,
+        _option(
+            "--algorithms",
+            "A,B,...",
+            "Of paper, moeadd, idbea, memetic and MODULE:FUNCTION.  "
+            "[default: the first three; memetic with a variant or missed sites]",
+        ),
+    ] = None,
     without: Annotated[
         list[str] | None,
         _option(
@@ -94,7 +99,8 @@ def algorithms(
     By default: 10 to 80 sites, and 2 s for each run.
     """
     options = dict(locals())
-    options.update(algorithms=_items(algorithms), without=_items(",".join(without or ())))
+    options.update(algorithms=None if algorithms is None else _items(algorithms))
+    options.update(without=_items(",".join(without or ())))
     options.update(references=references or ())
     _run("algorithms", **options)
 
