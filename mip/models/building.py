@@ -12,8 +12,9 @@ from dlrp.instances.evaluator import require_measurable
 from dlrp.instances.fields import shown
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import TimeMeasure
-from dlrp.instances.variants.compiling import compile_variant
-from dlrp.instances.variants.sources import VariantSource
+from dlrp.instances.variants.compiled import BeyondPlans
+from dlrp.instances.variants.compiling import apply_edits, compile_variant
+from dlrp.instances.variants.sources import Source, VariantSource, load
 from dlrp.instances.variants.unmet import with_misses_allowed
 from dlrp.mip.abilities import require_able
 from dlrp.mip.models.big_m import add_big_ms
@@ -67,7 +68,19 @@ def build(
     require_fits(instance, formulation)
     if formulation == "subsets":
         raise InputError("subsets has no fixed model to build or export; use paper or compact")
-    if compiled := compile_variant(instance, variant, versus):
+    edits: tuple[Source, ...] = ()
+    try:
+        compiled = compile_variant(instance, variant, versus)
+    except BeyondPlans:  # it uses the formulation's own variables, so it is an edit like any other
+        edits = load(variant)
+        if formulation == "trips":
+            raise
+        if any(source.trip_cost for source in edits):
+            raise InputError(
+                f"the {formulation} formulation does not know a variant's trip_cost"
+            ) from None
+        compiled = compile_variant(instance, None, versus)
+    if compiled:
         instance = with_misses_allowed(instance, compiled.built_in)
     if compiled and compiled.second and time_measure == "waiting":
         raise InputError("there can be only one second objective: waiting, or that of versus")
@@ -87,6 +100,7 @@ def build(
         else:
             add_cuts(model.strengthening, model, data)
     record_origin(model, instance, formulation, data, compiled)
+    apply_edits(model, edits)
     return model
 
 

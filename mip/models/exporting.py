@@ -70,8 +70,6 @@ def export(
     options: dict[str, Any] = {name: value for name, value in asked.items() if value is not None}
     if isinstance(instance, Instance):
         check_output(path, "model", instance.sources, force)
-        if isinstance(formulation, str) and formulation == "trips":
-            raise InputError("trips has no fixed model to export; use paper or compact")
         model = build(instance, accept=accept, **options)
     elif not isinstance(instance, pyo.ConcreteModel):
         raise InputError(f"expected an instance or a model, not {type(instance).__name__}")
@@ -80,6 +78,7 @@ def export(
     else:
         check_output(path, "model", origin_of(instance).instance.sources, force)
         model = instance.clone()
+    origin_of(model)  # refuses the trips model
     _choose(model, objective)
     with room_to_wait(model) as widened:
         if widened and model.component("strengthening") is not None:

@@ -53,8 +53,7 @@ def origin_of(model: Model) -> Origin:
     """The origin of a model that ``build`` made."""
     if isinstance(model, PlanModel):
         raise InputError(
-            "the trips model has no fixed rows, so only epsilon_constraint takes it; "
-            "build paper or compact"
+            "trips has no fixed model to export, load or step through; use paper or compact"
         )
     origin = getattr(model, "origin", None)
     if not isinstance(origin, Origin):

@@ -247,6 +247,16 @@ def test_the_paper_model_takes_a_limit_and_a_price_on_energy():
     assert_exact(ROOMY, epsilon_constraint(model), true_variant_front(ROOMY, drawn), drawn)
 
 
+def test_a_variant_on_the_clock_is_for_paper_and_compact_alone():
+    def edit(model):
+        model.soon = pyo.Constraint(expr=model.t["S2"] <= 100)
+
+    front = epsilon_constraint(build(ROOMY, "compact", variant=edit))
+    assert front.run["edited"] and front[0].plan[0].trips == (("S2", "S1"),)
+    with pytest.raises(InputError, match="paper or compact"):
+        build(ROOMY, "trips", variant=edit)
+
+
 def test_the_trips_model_refuses_what_only_the_others_have(tmp_path):
     model = build(ROOMY, "trips")
     with pytest.raises(AttributeError, match="paper or compact"):
