@@ -10,7 +10,7 @@ from typing import Any
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import shown
 from dlrp.instances.instance import Instance
-from dlrp.instances.variants.compiled import Variant, VariantError
+from dlrp.instances.variants.compiled import BeyondPlans, Variant, VariantError
 from dlrp.instances.variants.limits import limited
 from dlrp.instances.variants.ranges import Ranges
 from dlrp.instances.variants.sources import Source, VariantSource, load
@@ -36,15 +36,18 @@ def compile_variant(
         return None
     ranges, variant = Ranges(instance), Variant()
     if any(source.edit for source in loaded):
-        model = _edited(instance, loaded)
+        from dlrp.instances.variants.model import plan_model
+
+        apply_edits(model := plan_model(instance), loaded)
         variant = _read(model, ranges)
         if versus and variant.second:
+            where = model.dlrp_lines.get("versus", model.dlrp_author[1])
             raise VariantError(
-                f"{model.lines.get('versus', model.author[1])}: there can be only one second "
-                f"objective, but model.versus is set and so is --versus {versus}"
+                f"{where}: there can be only one second objective, but model.versus is set and so "
+                f"is --versus {versus}"
             )
     if versus:
-        variant = against_unmet(variant, instance, versus)  # type: ignore[arg-type]
+        variant = against_unmet(variant, instance, versus)
     if priced := [source for source in loaded if source.trip_cost]:
         most = float(f"{_DEAREST_TRIP * max(ranges.dearest_plan, 1000):.1g}")
         variant = replace(
@@ -70,26 +73,18 @@ def _read(model: Any, ranges: Ranges) -> Variant:
     return replace(variant, variables=limited(variant, ranges, reader.lines))
 
 
-def _edited(instance: Instance, sources: Sequence[Source]) -> Any:
-    from dlrp.instances.variants.model import plan_model
-
-    model = plan_model(instance)
+def apply_edits(model: Any, sources: Sequence[Source]) -> None:
+    """Run each variant's ``edit`` on a model."""
     for number, source in enumerate(sources, 1):
         if source.edit:
-            model.author = number, source.where(source.edit)
+            model.dlrp_author = number, source.where(source.edit)
             try:
                 with _pyomo_silenced():
                     source.edit(model)
             except (Exception, SystemExit) as error:
+                fault = source.blame(error, source.edit)
                 lacking = isinstance(error, AttributeError) and error.obj is model
-                raise source.blame(error, source.edit, _OTHER_QUANTITIES * lacking) from error
-    return model
-
-
-_OTHER_QUANTITIES = (
-    ". A variant has X, o, drones_at, trips_from, served_from, visited and energy_kwh. For a row "
-    "on anything else, edit the paper or the compact model from dlrp.mip.build"
-)
+                raise (BeyondPlans(*fault.faults) if lacking else fault) from error
 
 
 @contextmanager

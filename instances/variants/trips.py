@@ -7,8 +7,7 @@ from numbers import Real
 from reprlib import repr as brief
 from typing import Any, NamedTuple
 
-from dlrp.instances.evaluator import _flight
-from dlrp.instances.evaluator import _kilowatts as kilowatts
+from dlrp.instances.evaluator import flight, kilowatts
 from dlrp.instances.instance import Drone, Hospital, Instance, Site
 from dlrp.instances.variants.compiled import VariantError
 from dlrp.instances.variants.sources import Source
@@ -28,14 +27,6 @@ class TripLeg(NamedTuple):
     seconds: float
     load_kg: float
     energy_kwh: float
-
-
-def flight(instance: Instance, drone: Drone, origin: str, destination: str) -> tuple[float, float]:
-    """The metres and seconds of a leg. There are none between two orders for one place."""
-    a, b = (
-        getattr(instance.places[instance.index[k]], "place", None) for k in (origin, destination)
-    )
-    return (0.0, 0.0) if a is not None and a == b else _flight(instance, drone, origin, destination)
 
 
 class _Flights(dict[tuple[int, int], tuple[str, str, float, float]]):
@@ -98,13 +89,13 @@ class TripRule:
 
     def __init__(self, instance: Instance, source: Source, most: float) -> None:
         assert source.trip_cost
-        self.source, self._instance, self._most = source, instance, most
+        self.source, self._instance, self.most = source, instance, most
         self._function: Callable[[Trip], Any] = source.trip_cost
         self._flights = [_Flights(instance, drone) for drone in instance.fleet]
         self._known: dict[tuple[int, int, Stops], float] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return TripRule, (self._instance, self.source, self._most)
+        return TripRule, (self._instance, self.source, self.most)
 
     def __call__(self, hospital: int, drone_type: int, stops: Stops) -> float:
         """Zero or more, or infinity."""
@@ -148,13 +139,11 @@ class TripRule:
         is_number = type(cost) in (int, float) or (
             isinstance(cost, Real) and type(cost) is not bool
         )
-        if is_number and (0 <= cost <= self._most or cost == math.inf):
+        if is_number and (0 <= cost <= self.most or cost == math.inf):
             return float(cost)
         advice = "it must return a number that is zero or more, or math.inf to forbid the trip"
         if is_number and cost > 0:
-            advice = (
-                f"costs above {self._most:g} drown the others. Return math.inf to forbid a trip"
-            )
+            advice = f"costs above {self.most:g} drown the others. Return math.inf to forbid a trip"
         where = self.source.where_it_returns(self._function, trip)
         raise VariantError(f"{where}: trip_cost gives {brief(cost)} for the trip {trip}; {advice}")
 
@@ -164,6 +153,10 @@ class TripRules:
 
     def __init__(self, rules: Sequence[TripRule]) -> None:
         self.rules = rules
+
+    def on(self, instance: Instance) -> "TripRules":
+        """The same rules, with the places numbered as in another instance."""
+        return TripRules([TripRule(instance, rule.source, rule.most) for rule in self.rules])
 
     def __call__(self, hospital: int, drone_type: int, stops: Stops) -> float:
         """Zero or more, or infinity."""

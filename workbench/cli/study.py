@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from dlrp.cli.options import CostWeightOption, Reading, assignments, reads_instance
-from dlrp.cli.run_options import ALGORITHMS
+from dlrp.cli.run_options import ALGORITHMS, Variants, Versus
 from dlrp.cli.terminal import NO_RESULT, notify
 from dlrp.text import count, printable
 
@@ -41,7 +41,7 @@ Generations = Annotated[
 ]
 Method = Annotated[str | None, _option("--method", "auto|exact|heuristic", "As for solve.")]
 Algorithm = Annotated[str | None, _option("--algorithm", ALGORITHMS, "As for solve.")]
-TimeMeasure = Annotated[str, _option("--time-measure", "total|latest", "As for solve.")]
+TimeMeasure = Annotated[str, _option("--time-measure", "total|latest|waiting", "As for solve.")]
 Workers = Annotated[
     int | None, _option("--workers", "N", "Local processes.  [default: one for each core]")
 ]
@@ -57,9 +57,14 @@ def algorithms(
     sources: Sources = None,
     sizes: Sizes = None,
     algorithms: Annotated[
-        str,
-        _option("--algorithms", "A,B,...", "Of paper, moeadd, idbea, memetic and MODULE:FUNCTION."),
-    ] = "paper,moeadd,idbea",
+        str | None,
+        _option(
+            "--algorithms",
+            "A,B,...",
+            "Of paper, moeadd, idbea, memetic and MODULE:FUNCTION.  "
+            "[default: the first three; memetic with a variant or missed sites]",
+        ),
+    ] = None,
     without: Annotated[
         list[str] | None,
         _option(
@@ -71,6 +76,8 @@ def algorithms(
     ] = None,
     seeds: Seeds = 5,
     time_measure: TimeMeasure = "total",
+    versus: Versus = None,
+    variant: Variants = None,
     time_limit: TimeLimit = None,
     generations: Generations = None,
     proof_time: Annotated[
@@ -92,7 +99,8 @@ def algorithms(
     By default: 10 to 80 sites, and 2 s for each run.
     """
     options = dict(locals())
-    options.update(algorithms=_items(algorithms), without=_items(",".join(without or ())))
+    options.update(algorithms=None if algorithms is None else _items(algorithms))
+    options.update(without=_items(",".join(without or ())))
     options.update(references=references or ())
     _run("algorithms", **options)
 
@@ -107,6 +115,8 @@ def modes(
     algorithm: Algorithm = None,
     seeds: Seeds = 1,
     time_measure: TimeMeasure = "total",
+    versus: Versus = None,
+    variant: Variants = None,
     time_limit: TimeLimit = None,
     generations: Generations = None,
     cost_weight: CostWeightOption = 0.5,
@@ -134,6 +144,8 @@ def sweep(
     algorithm: Algorithm = None,
     seeds: Seeds = 1,
     time_measure: TimeMeasure = "total",
+    versus: Versus = None,
+    variant: Variants = None,
     time_limit: TimeLimit = None,
     generations: Generations = None,
     cost_weight: CostWeightOption = 0.5,
@@ -160,6 +172,8 @@ def formulations(
     ] = "paper,compact,trips",
     objective: Annotated[str, _option("--objective", "both|cost|time", "As for solve.")] = "both",
     time_measure: TimeMeasure = "total",
+    versus: Versus = None,
+    variant: Variants = None,
     time_limit: TimeLimit = 60,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -187,7 +201,7 @@ def _run(
     from dlrp.bridge.studies.inputs import generated
     from dlrp.bridge.studies.workers import WORKER_DIED
     from dlrp.instances.errors import InputError
-    from dlrp.instances.io.overrides import override
+    from dlrp.instances.overrides import override
     from dlrp.instances.runtime.cores import usable_cores
 
     if not all(size.isdecimal() for size in _items(sizes or "")):

@@ -9,7 +9,7 @@ from dlrp.instances.errors import TooLargeError
 from dlrp.instances.fields import is_number
 from dlrp.instances.io.tables.marks import Marks
 from dlrp.instances.io.tables.sheets import MAX_CELLS, Row, Sheet, collect
-from dlrp.instances.io.tables.units import UNITS
+from dlrp.instances.units import UNITS
 
 _MEASURES = {unit for kind in UNITS.keys() - {"angle", "money"} for unit in UNITS[kind]}
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|([^\x00-\x7f])|[_*].|\[[^]]*\]')
@@ -49,7 +49,7 @@ def visible(sheet: Sheet, marks: Marks) -> Sheet:
         for number, cells in sheet.rows
         if number - 1 not in marks.hidden_rows
     )
-    return Sheet(sheet.title, [row for row in rows if row.cells.count(None) < len(row.cells)])
+    return Sheet(sheet.title, [row for row in rows if row.filled])
 
 
 def _formatted(value: Any, form: str) -> Any:
