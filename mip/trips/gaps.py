@@ -25,8 +25,15 @@ class Gaps:
         waits = float(np.maximum(network.ready, network.release).mean())
         self.cost_unit = cost + fixed * overhead or problem.cost.ceiling / problem.site_count
         self.time_unit = self.second_unit = seconds + fixed * waits or 1.0
+        if problem.counts_waiting:
+            self.second_unit *= float(network.priority[first:].mean())
+        elif problem.own.second:
+            sizes = [abs(term.value) for term in problem.own.second.terms if term.value]
+            self.second_unit = float(np.median(sizes or 1.0))
         self.cost_per_second = cost / (seconds or 1.0)
-        flight_cost = self.cost_per_second * self.time_unit / self.cost_unit
+        flight_cost = (
+            self.cost_per_second * self.time_unit / self.cost_unit if problem.timing else 1.0
+        )
         self.steepness = min(
             max(flight_cost, parameters.least_steepness), parameters.most_steepness
         )

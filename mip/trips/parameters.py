@@ -45,14 +45,11 @@ class Parameters:
     roughest_share: float = tuned(0.04, 0, 0.2)  # plus this for each site
     root_accuracy: float = tuned(0.1, 0.01, 1)  # share of the least cost that counts as its gap
     meagre: float = tuned(0.1, 0, 1)  # share of the gap; a search that gains less hands over
+    narrow_gap: float = tuned(0.3, 0.05, 1)  # a narrower one counts as this for that
     smoothing: float = tuned(0.7, 0, 0.95)  # weight of the earlier duals, which damps their swings
     unsmoothed_rounds: int = tuned(4, 0, 6)  # most solves end within these
     few_columns: int = tuned(5, 1, 10)  # fewer from a cheap search are not worth a solve
     columns_a_round: int = tuned(60, 1, 100)  # or one for each site: more only slow the simplex
-    anchors: int = tuned(4, 0, 6)  # open targets whose duals a master keeps, to close them gently
-    closing_share: float = tuned(0.25, 0.05, 1)  # of the master's excess that such duals aim for,
-    closing_margin: float = tuned(0.3, 0.05, 1)  # in gaps at most: some trips gain at them
-    closing_limit: float = tuned(0.9, 0.3, 1)  # share of the way to the master's beyond which not
     rounds_a_plan: int = tuned(8, 1, 10)  # of pricing between two looks at the heuristic's plans
     outdating: int = tuned(4, 2, 8)  # times as many points as at the start make a target stale
 
@@ -78,7 +75,6 @@ class Parameters:
     middling_fan: int = tuned(24, 1, 24)
     near_bases: int = tuned(8, 1, 3)  # from which a beam tries a site: far ones seldom win
     near_base_share: float = tuned(0.25, 0, 0.5)  # or this share of them, if that is more
-    recent_trips: int = tuned(150, 0, 20)  # kept for each site, as other nodes want the same
     shortlist: int = tuned(6000, 1, 30)  # trips of a large pool that are priced in every round,
     shortlist_gap: float = tuned(0.3, 0.01, 1)  # if their reduced cost is below this
     pool_share: float = tuned(0.2, 0, 1)  # of the master's room that one round may fill from a pool
@@ -95,6 +91,9 @@ class Parameters:
     tabu_homes: int = tuned(3, 1, 3)  # bases from which a thorough search starts each trip
     tabu_tenure: int = tuned(4, 1, 8)  # moves for which a site may not come or go again
     tabu_error: float = tuned(0.2, 0, 1)  # share of a site's dual by which a guess may be too low
+    true_share: float = tuned(0.3, 0, 2)  # of the gain that relaxed labels promise, or enumerate
+    promise_shares: tuple[float, ...] = tuned((0.6, 0.3), (), (0.9,))  # of the best, before all
+    tried_trips: int = tuned(300_000, 2000, 20_000)  # in one such enumeration: seconds of Python
 
     # The tactics of labelling.
     most_labels: int = tuned(1_000_000, 5000, 100_000)  # a direction: about 300 MB in all
@@ -172,6 +171,7 @@ class Parameters:
     )  # jobs: few are quick to schedule
     conflict_bisections: int = tuned(7, 0, 7)  # for the seconds by which its jobs can be eased
     conflict_sample: int = tuned(5000, 1, 50)  # trips of the pool by which its sites are chosen
+    departure_step: float = tuned(0.5, 0.05, 2)  # units of time between two copies of a trip
     most_conflict_rounds: int = tuned(200, 0, 200)  # of a visit
 
     # Route enumeration.

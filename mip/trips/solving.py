@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dlrp.instances.evaluator import require_measurable
 from dlrp.instances.generator import generate
 from dlrp.instances.instance import Instance
 from dlrp.instances.plan import Plan, TimeMeasure
@@ -16,9 +17,10 @@ from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Objective, Point
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.cores import usable_cores
+from dlrp.instances.variants.compiled import Variant
 from dlrp.mip.trips.core.direct import bound_directly
 from dlrp.mip.trips.core.pricing.walks import FlightWalks
-from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.core.problem import Problem, Reductions
 from dlrp.mip.trips.core.region import Region
 from dlrp.mip.trips.core.tree import Tree
 from dlrp.mip.trips.log import HEADER, LOG, Journal
@@ -43,6 +45,7 @@ def prove(
     *,
     objective: Objective = "both",
     time_measure: TimeMeasure = "total",
+    variant: Variant | None = None,
     resolution: float | Resolution = RESOLUTION,
     start: Sequence[Plan] = (),
     known_bounds: BoundCurve = NO_BOUNDS,
@@ -60,11 +63,14 @@ def prove(
     objective at which the curve should have a step. ``threads`` may be a function that says how
     many may work at the moment.
     """
+    require_measurable(instance, time_measure)
     budget, journal = budget or Budget(), Journal()
     workers = usable_cores() if threads is None or callable(threads) else threads
     cores = threads if callable(threads) else lambda: workers
     with journal.timing("presolve"):
-        problem = Problem(instance, time_measure, CHECKABLE if transcript else None)
+        problem = Problem(
+            instance, time_measure, variant, CHECKABLE if transcript else Reductions()
+        )
     LOG.info(
         "Presolve leaves %s legs, and %s stops a trip", f"{problem.legs.sum():,}", problem.max_stops
     )
@@ -168,7 +174,7 @@ class _Run:
             search.journal() if search else Journal(),
         )
         self._curve |= tree.curve(self._marks(tree))
-        given = region.objective, region.resolution, problem.timing
+        given = region.objective, region.resolution, problem.measure, problem.variant
         front = conclude(problem.instance.name, region.found, self._curve, *given)
         journal.add(self._journal)
         statistics = journal.statistics(region.found[0].cost if region.found else None)
@@ -202,14 +208,15 @@ class _Run:
         return marks
 
 
-def describe(instance: Instance, budget: Budget | None = None) -> tuple[int, int, float]:
+def describe(
+    instance: Instance, budget: Budget | None = None, variant: Variant | None = None
+) -> tuple[int, int, float]:
     """The rows and generated columns of the root master, and its bound on cost, without cuts."""
     turn, tree = (
         budget or Budget(),
-        Tree(Region(Problem(instance), "cost", Resolution(), NO_BOUNDS)),
+        Tree(Region(Problem(instance, variant=variant), "cost", Resolution(), NO_BOUNDS)),
     )
     context = Context(tree.region, DEFAULTS, np.zeros(1, np.int64), lambda: turn.remaining)
-    bound_directly(context.problem, tree.root)
 
     def solve() -> tuple[int, int, float]:
         generation = ColumnGeneration(context, root.first_task(context, tree.root))

@@ -26,9 +26,10 @@ from dlrp.mip.trips.core.tolerances import NOISE, TRIP_LATE
 Stops = NDArray[np.int16]
 
 TRIPS, DRONES, VARIABLES = range(3)
-FACTS = record_type("kind base", "cost energy earliest latest span")
+FACTS = record_type("kind base", "cost energy wait opens earliest latest span")
 """A trip that leaves from ``earliest`` to ``latest`` is back ``span`` later; to leave before that
-only adds a wait. A drone retires at ``earliest``. A variable's number is its ``base``."""
+only adds a wait, and it ``opens`` no sooner. A drone retires at ``earliest``.
+A variable's number is its ``base``."""
 
 SITE_KEYS = np.append(np.uint64(0), np.random.default_rng(0).integers(0, 2**64, 2**13, np.uint64))
 """Their sum is a hash of a set of sites."""
@@ -57,6 +58,7 @@ def blank(kind: int, bases: Ints, stops: int = 0, earliest: Floats | float = 0.0
     """A column of this kind for each of the bases, with room for so many stops."""
     facts = np.zeros(len(bases), FACTS)
     facts["kind"], facts["base"], facts["earliest"] = kind, bases, earliest
+    facts["latest"] = np.inf
     return Columns(np.zeros((len(bases), stops + 1), np.int16), facts)
 
 
@@ -80,8 +82,36 @@ def measured(problem: Problem, trips: Columns) -> Columns:
     """These trips with the facts of their stops. One that breaks a rule has an infinite cost."""
     width = np.count_nonzero(trips.stops.any(axis=0)) + 1
     columns = Columns(trips.stops[:, :width].copy(), trips.facts.copy())
-    _measure(problem.network, columns.stops, columns.facts)
+    _measure(problem.network, *columns)
+    if problem.flies_twice:
+        _fly(problem.network, *columns)
+    if problem.own.trip_cost:
+        asked = np.flatnonzero(columns.facts["cost"] < np.inf)
+        columns.facts["cost"][asked] += own_costs(problem, columns.take(asked))
     return columns
+
+
+def forbids(problem: Problem, trips: Columns) -> Flags:
+    """Which trips a variant forbids. It is not asked about one that breaks a standard rule."""
+    _measure(problem.network, *trips)
+    flyable = trips.facts["cost"] < np.inf
+    flyable[flyable] = own_costs(problem, trips.take(flyable)) == np.inf
+    return flyable
+
+
+def own_costs(problem: Problem, trips: Columns) -> Floats:
+    """What a variant adds to the cost of each. A walk that repeats a site is no trip."""
+    table, known = (
+        np.column_stack((trips.facts["base"].astype(np.int16), trips.stops)),
+        problem.known_costs,
+    )
+    keys = table.view(f"S{table.strides[0]}").ravel().tolist()  # less the zeros at their ends
+    costs = np.array([*map(known.get, keys)], float)
+    for row in np.flatnonzero(np.isnan(costs)).tolist():
+        where, sites = problem.hospital_and_type(int(table[row, 0])), trips.sites(row)
+        cost = problem.own.trip_cost(*where, sites) if len(set(sites)) == len(sites) else np.inf  # type: ignore[misc]
+        known[keys[row]] = costs[row] = cost
+    return costs
 
 
 @kernel(**ENTRY)
@@ -92,10 +122,10 @@ def _measure(network: Network, stops: Stops, facts: Records) -> None:
 
 @kernel(**SMALL)
 def measure_trip(network: Network, sites: Stops, trip: Record) -> None:
-    """Fill in the facts of a trip that has only its base."""
+    """Fill in the facts of a trip that has its base, and when it may leave."""
     home, craft = divmod(trip.base, network.type_count)
     timing, cargo = lasting(0.0), flight(0.0, 0.0)
-    cost, release, return_by, place = 0.0, 0.0, np.inf, home
+    cost, release, return_by, place = 0.0, trip.opens, network.until_s[craft], home
     for position in range(len(sites)):
         site = np.int64(sites[position])
         leg = (craft, place, site if site else home)
@@ -109,9 +139,68 @@ def measure_trip(network: Network, sites: Stops, trip: Record) -> None:
         cargo = join_cargo(cargo, exchange(network.delivery[site], network.pickup[site]))
         release = most(release, network.release[site])
         return_by, place = least(return_by, network.return_by[site]), site
-    timing = join_timing(window(release, np.inf, 0.0), timing)
+    trip.opens = most(release, network.from_s[craft])
+    timing = join_timing(window(trip.opens, trip.latest, 0.0), timing)
     trip.earliest, trip.latest, trip.span, warp = join_timing(timing, window(0.0, return_by, 0.0))
     trip.cost, trip.energy = cost + network.per_kwh * cargo[3], cargo[3]
     overloaded = cargo[2] > network.payload[craft] * (1 + NOISE)
     if warp > TRIP_LATE or overloaded or trip.energy > network.battery[craft] * (1 + NOISE):
         trip.cost = np.inf
+
+
+@kernel(**ENTRY)
+def _fly(network: Network, stops: Stops, facts: Records) -> None:
+    """The power curve, the limits on riding time, and the waiting: none can be had from segments."""
+    for row, trip in enumerate(facts):
+        sites = stops[row]
+        home, craft = divmod(trip.base, network.type_count)
+        empty, exponent, back = (
+            network.battery_kg[craft],
+            network.exponent[craft],
+            trip.earliest + trip.span,
+        )
+        load = energy = trip.wait = 0.0
+        for site in sites:
+            load += network.delivery[site]
+        for opening in (True, False):  # the first flight finds when the rides let it leave
+            clock, flown, place = trip.opens, 0.0, home
+            for site in sites:
+                leg = (craft, place, np.int64(site) if site else home)
+                if opening and network.energy_curve.size:
+                    energy += network.energy[leg] + network.energy_curve[leg] * (
+                        (empty + most(load, 0.0)) ** exponent - empty**exponent
+                    )
+                if not site:
+                    break
+                clock, flown = (
+                    most(clock + network.seconds[leg], network.ready[site]),
+                    flown + network.seconds[leg],
+                )
+                if opening:
+                    early = back - network.pickup_ride[site]
+                    trip.opens = most(
+                        trip.opens,
+                        most(
+                            clock - network.delivery_ride[site],
+                            (early - flown) if clock < early else 0.0,
+                        ),
+                    )
+                    load += network.pickup[site] - network.delivery[site]
+                else:
+                    rides = (
+                        clock - trip.opens - network.delivery_ride[site],
+                        back - clock - network.pickup_ride[site],
+                    )
+                    trip.cost = np.inf if most(*rides) > TRIP_LATE else trip.cost
+                    trip.wait += network.priority[site] * (clock - network.release[site])
+                clock, flown, place = (
+                    clock + network.service[site],
+                    flown + network.service[site],
+                    np.int64(site),
+                )
+        trip.cost += network.per_kwh * (most(energy, trip.energy) - trip.energy)
+        trip.energy = most(energy, trip.energy)
+        if trip.opens > trip.earliest + TRIP_LATE or trip.energy > network.battery[craft] * (
+            1 + NOISE
+        ):
+            trip.cost = np.inf

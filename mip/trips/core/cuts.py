@@ -196,6 +196,7 @@ class Conflict(Cut):
 
     def holds(self, problem: Problem, node: Node) -> bool:
         jobs, limit, times = np.array([*self.jobs], JOB), node.cell.until + TRIP_LATE, [0.0]
+        limit = limit if problem.timing else math.inf
         for base in np.unique(jobs["base"]).tolist():
             mine = Jobs.of(
                 problem, base, jobs[jobs["base"] == base], int(node.fleet[1, base]), True

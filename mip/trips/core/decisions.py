@@ -18,6 +18,7 @@ class Quantity:
     | open       | the hospitals that are open                                           |
     | drones     | those that retire after ``after``                                     |
     | trips      |                                                                       |
+    | variable   | a variant's whole variable, whose number stands as ``hospital``       |
     | visits     | to one site                                                           |
     | leg        | flights from the first of two sites to the second                     |
     | edge       | flights either way between two sites, or one site and its hospital    |
@@ -51,6 +52,8 @@ def _terms(problem: Problem, quantity: Quantity) -> list[Term]:
         case "drones" | "trips", ():
             counted = DRONE if quantity.kind == "drones" else TRIP
             return [Term(counted, hospital=home, drone_type=craft, begin=quantity.after)]
+        case "variable", () if problem.is_whole(terms := [Term(VARIABLE, site=home)]):
+            return terms
         case "visits", (site,):
             return [Term(VISIT, site=site, hospital=home, drone_type=craft)]
         case "leg", (site, other):

@@ -25,15 +25,16 @@ def bound_directly(
     fewest = math.ceil(max(work / (problem.horizon + turnaround), by_trips, 1.0) - HAIR)
     most = min(root.cell.most, int(network.max_drones.sum()), int(network.available.sum()))
     lines = [
-        (1.0, 0.0, network.drone_cost.min(), _least_cost(problem, flight)),
-        (0.0, 1.0, 0.0, problem.earliest_return.min(axis=0)[problem.first_site :].max()),
+        (1.0, 0.0, network.drone_cost.min(), problem.cost.floor + _least_cost(problem, flight))
     ]
+    if problem.timing:
+        lines += [(0.0, 1.0, 0.0, problem.earliest_return.min(axis=0)[problem.first_site :].max())]
     if problem.timing == "total":  # a trip takes a new drone or a turnaround
         lines += [(0.0, 1.0, 0.0, busy), (0.0, 1.0, -turnaround, work)]
-    else:  # the drones share the work, and tangents lie below that hyperbola
+    elif problem.timing:  # the drones share the work, and tangents lie below that hyperbola
         fleets = np.geomspace(1, problem.site_count, 12)
         lines += [(0.0, 1.0, -busy / drones**2, 2 * busy / drones) for drones in fleets]
-    root.lines = np.vstack((root.lines, np.array(lines) * (1 + ROUNDING, 1 + ROUNDING, 1, 1)))
+    root.lines = np.vstack((root.lines, lines - np.abs(lines) * (0, 0, ROUNDING, ROUNDING)))
     root.cell = root.cell._replace(fewest=max(fewest, root.cell.fewest), most=most)
 
 

@@ -15,6 +15,7 @@ from dlrp.mip.trips.core.columns import DRONES, VARIABLES, Columns, blank, stack
 from dlrp.mip.trips.core.node import Bound, Node
 from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.pricing.labeller import Advisor, Labeller, Limits, Priced
+from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.core.pricing.prices import Prices, prices_of
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import FIRST_SITE_ROW, FLEET_ROW, Rows
@@ -57,12 +58,25 @@ class Lagrangian:
             self._prove(priced.least)
         return priced
 
+    def enumerate(
+        self, labeller: Labeller, advisor: Advisor, limits: Limits, below: float
+    ) -> Priced:
+        """The trips whose labels' value is below a limit, at their true reduced costs.
+
+        A label never overstates one, so this gives a bound where labels know too little.
+        """
+        margins = np.full(len(self._problem.bases), below := min(below, 0.0))
+        trips = labeller.trips_below(self.prices, self._node.allowed, margins, advisor, limits)
+        return Priced(trips, self._inspect(Pool.of(trips), 0.0, below), self.least)
+
     def inspect(self, exact_below: float) -> Floats:
         """The reduced costs of the pool's trips; those above a limit may be understated."""
-        pool, least = self._node.pool, np.zeros(self._problem.place_count)
-        assert pool is not None
-        values = pool.reduced_costs(self._problem, self.prices, max(exact_below, 0.0))
-        negative = np.flatnonzero(values < 0)
+        assert self._node.pool is not None
+        return self._inspect(self._node.pool, max(exact_below, 0.0), 0.0)
+
+    def _inspect(self, pool: Pool, limit: float, others: float) -> Floats:
+        values = pool.reduced_costs(self._problem, self.prices, limit)
+        least, negative = np.full(self._problem.place_count, others), np.flatnonzero(values < 0)
         np.minimum.at(least, pool.table.stops[pool.rows[negative], 0], values[negative])
         self._prove(least)
         return values
@@ -88,7 +102,7 @@ class Lagrangian:
         weights = -duals[:FLEET_ROW] / heads["unit"][:FLEET_ROW]
         line = np.array([*(weights + 0.0), duals[FLEET_ROW], parts.sum() - rounding])
         opening = np.maximum(self._variable_values, 0)[problem.bases["hospital"]]
-        if np.isfinite(line).all():
+        if np.isfinite(line).all() and not (self.bound and self.bound.line[3] > line[3]):
             self.least = least
             self.bound = Bound(line, self.prices, opening + np.maximum(self.drone_values, 0))
 

@@ -33,7 +33,8 @@ def exhaust(node: Node, region: Region, steps: int) -> bool:
         for base in np.flatnonzero(most).tolist() if (fewest <= most).all() else ():
             mine = trips.take(trips.facts["base"] == base)
             found = best_schedule(Jobs.of(problem, base, mine.facts, int(most[base])), steps)
-            if fewest[base] < most[base] or not found.optimal:
+            any_order = problem.counts_waiting and most[base] < mine.size and found.duties
+            if fewest[base] < most[base] or any_order or not found.optimal:
                 return False
             home, craft = problem.hospital_and_type(base)
             duties += [NumberedDuty(home, [*map(mine.sites, duty)], craft) for duty in found.duties]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dlrp.instances.evaluator import TOLERANCE
 from dlrp.mip.trips.core.node import Node
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import Rows
@@ -28,6 +29,7 @@ def formulate(problem: Problem, root: Node, units: tuple[float, float]) -> None:
         Row(("open",), openings, fewest, network.max_open),
         *_of_hospitals(problem),
         *_of_drones(problem),
+        *_of_variant(problem),
     ]
     root.rows = Rows.of(rows)
 
@@ -51,6 +53,24 @@ def _of_hospitals(problem: Problem) -> Iterator[Row]:
             ]
             terms = [*loads, Term(VARIABLE, -stock, home)]
             yield Row(("stock", home), terms, upper=0, unit=network.delivery.max())
+
+
+def _of_variant(problem: Problem) -> Iterator[Row]:
+    """With the evaluator's tolerance, unless a row can only add up to a whole number."""
+    for name, own, lower, upper in problem.own.rows:
+        terms = problem.terms_of(own)
+        ease = TOLERANCE * (not problem.is_whole(terms) or any(term.value % 1 for term in terms))
+        limits = (
+            (lower - ease, upper + ease)
+            if ease
+            else (np.ceil(lower - TOLERANCE), np.floor(upper + TOLERANCE))
+        )
+        yield Row(
+            ("variant", name),
+            terms,
+            *limits,
+            max((abs(term.value) for term in terms), default=0) or 1,
+        )
 
 
 def _of_drones(problem: Problem) -> Iterator[Row]:

@@ -37,8 +37,17 @@ class Presolved:
         network = with_tolerance(exact)
         self.first_site, self.site_count = network.hospital_count, network.site_count
         self.place_count = self.first_site + self.site_count
-        self.timed = bool(np.isfinite(np.minimum(exact.deliver_by, exact.return_by)).any())
-        self.required = np.arange(self.place_count) >= self.first_site
+        limits = (
+            exact.deliver_by,
+            exact.return_by,
+            exact.until_s,
+            exact.delivery_ride,
+            exact.pickup_ride,
+        )
+        self.timed = any(np.isfinite(each).any() for each in limits)
+        self.required = (np.arange(self.place_count) >= self.first_site) & (
+            exact.miss_cost == np.inf
+        )
         self.horizon = _horizon(network)
         self.network = network = network._replace(
             payload=np.minimum(network.payload, network.delivery.sum() + network.pickup.sum() + 1),
@@ -50,11 +59,22 @@ class Presolved:
         energy = np.where(np.isfinite(network.seconds), network.energy, np.inf)
         self.outward_energy, self.homeward_energy = self._paths(energy)
         self.bases = self._bases(limits_trips)
-        start = np.maximum(network.release + self.outward, network.ready)
-        self.earliest_return = start + network.service + self.homeward  # by base and place
+        shifts = self.bases["drone_type"][:, None]  # by base and place, as are those below
+        self.release = np.maximum(network.release, network.from_s[shifts])
+        self.return_by = np.minimum(network.return_by, network.until_s[shifts])
+        start = np.maximum(self.release + self.outward, network.ready)
+        self.earliest_return = start + network.service + self.homeward
         self.serves = self._serves(start)
         self.legs = self._legs()
         self.max_stops = self._max_stops()
+        powers = (network.battery_kg + network.payload) ** network.exponent
+        curve = (
+            most_of(network.energy_curve, network) * powers.max()
+            if network.energy_curve.size
+            else 0
+        )
+        loads = network.energy + network.payload[:, None, None] * network.energy_per_kg
+        self.most_energy = most_of(loads, network) + curve
         self.least_trips = self.trips_for(np.flatnonzero(self.required))
 
     def hospital_and_type(self, base: int) -> tuple[int, int]:
@@ -94,7 +114,10 @@ class Presolved:
         homes, types = np.divmod(np.arange(len(bases)), network.type_count)
         bases["hospital"], bases["drone_type"] = homes, types
         bases["turnaround"] = network.turnaround[homes]
-        bases["max_drones"] = np.minimum(network.max_drones[homes], network.available[types])
+        bases["max_drones"] = (
+            np.minimum(network.max_drones[homes], network.available[types])
+            * network.may_base.ravel()
+        )
         # Only so many of the quickest trips fit before the last take-off.
         last_start = (np.minimum(network.deliver_by, network.return_by) - self.outward)[:, sites]
         quickest = (self.outward + network.service + self.homeward)[:, sites].min(axis=1)
@@ -115,7 +138,7 @@ class Presolved:
             & (network.delivery <= network.capacity[homes, None])
             & (self.outward_energy + self.homeward_energy <= network.battery[types, None])
             & (start <= network.deliver_by)
-            & (self.earliest_return <= network.return_by)
+            & (self.earliest_return <= self.return_by)
         )
 
     def _legs(self) -> Flags:
@@ -159,7 +182,7 @@ def _horizon(network: Network) -> float:
     """The time of one drone that does everything, or else the last deadline."""
     first, homeward = network.hospital_count, network.seconds[:, :, : network.hospital_count]
     standing = network.service.sum() + network.site_count * network.turnaround.max()
-    waiting = max(network.ready.max(), network.release.max())
+    waiting = max(network.ready.max(), network.release.max(), network.from_s.max())
     alone = waiting + standing + most_of(network.seconds, network)
     home = homeward.max(axis=(0, 2), initial=0.0, where=np.isfinite(homeward))
     due = np.minimum(network.return_by, network.deliver_by + network.service + home)[first:]

@@ -23,7 +23,8 @@ from dlrp.instances.results.front import Objective, Point
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.tolerances import LATE, TRIP_LATE
 
-_UNBOUNDED = BoundCurve([(math.inf, math.inf)])
+_LOWEST = -math.inf, -math.inf
+_UNBOUNDED = BoundCurve([(math.inf, math.inf)], _LOWEST)
 _FINEST = 1e-7  # the share of the resolution below which two costs are the same
 
 
@@ -54,7 +55,8 @@ class Region:
         self.problem, self.objective, self.resolution = problem, objective, resolution
         self.found: list[Point] = []  # every undominated plan
         self.points: list[Point] = []  # those that the resolution tells apart
-        self.known, self.edge, self._lock = known, _UNBOUNDED, threading.Lock()
+        self.known = BoundCurve(known.steps, (problem.cost.floor, problem.second.floor))
+        self.edge, self._lock = _UNBOUNDED, threading.Lock()
         self.nadirs = self._nadirs()
 
     def offer(self, finds: Sequence[Plan | Point], edge: BoundCurve = _UNBOUNDED) -> None:
@@ -75,9 +77,14 @@ class Region:
             gap = GAP_SHARE * self.resolution.cost
             slowest = [math.inf] + [point.second - TRIP_LATE for point in found]
             hidden = zip(slowest, [point.cost - gap for point in found] + [math.inf], strict=True)
-            edges = self.edge, edge, BoundCurve(self._corners()), BoundCurve(hidden)
+            edges = (
+                self.edge,
+                edge,
+                BoundCurve(self._corners(), _LOWEST),
+                BoundCurve(hidden, _LOWEST),
+            )
             marks = {step.time_s for each in edges for step in each.steps}
-            self.edge = BoundCurve((mark, min(each.at(mark) for each in edges)) for mark in marks)
+            self.edge = BoundCurve([(m, min(each.at(m) for each in edges)) for m in marks], _LOWEST)
             self.nadirs = self._nadirs()
 
     def state(self) -> tuple[list[Point], BoundCurve]:

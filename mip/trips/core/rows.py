@@ -97,9 +97,16 @@ NO_ROWS = Rows.of([])
 
 
 @kernel(**SMALL)
-def features(trip: Record, base: Record) -> tuple[float, float, float, float, float]:
-    """A trip's quantities from ``TRIP`` to ``RETURN``."""
-    return 1.0, trip.cost, trip.energy, trip.span + base.turnaround, trip.earliest + trip.span
+def features(trip: Record, base: Record) -> tuple[float, ...]:
+    """A trip's quantities from ``TRIP`` to ``WAIT``."""
+    return (
+        1.0,
+        trip.cost,
+        trip.energy,
+        trip.span + base.turnaround,
+        trip.earliest + trip.span,
+        trip.wait,
+    )
 
 
 @kernel(**SMALL)
@@ -134,7 +141,7 @@ def in_scope(term: Record, base: Record) -> bool:
 @kernel(**SMALL)
 def _quantity(term: Record, column: Record, base: Record, latest: float) -> float:
     """One that does not depend on the order of the stops."""
-    if term.quantity <= of.RETURN:
+    if term.quantity <= of.WAIT:
         return features(column, base)[term.quantity]
     if term.quantity == of.WORK:
         return work(column.earliest, latest, column.span + base.turnaround, term)

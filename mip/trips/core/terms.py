@@ -14,25 +14,26 @@ from dlrp.mip.trips.core.presolve import ANY
 
 # Of a whole trip. Labelling needs all but the first to have a price of at least 0.
 TRIP = 0  # one for each trip
-COST = 1  # of its flight
+COST = 1  # of its flight, with a variant's own
 ENERGY = 2
 LENGTH = 3  # its span and a turnaround
 RETURN = 4  # the soonest that it can be back
-WORK = 5  # the share of the interval from ``begin`` to ``end`` for which it needs a drone
+WAIT = 5  # the least that its sites wait, times their priorities
+WORK = 6  # the share of the interval from ``begin`` to ``end`` for which it needs a drone
 # Of a trip's visits to ``site``.
-VISIT = 6
-LEG = 7  # from there to ``other``; either may be a hospital
-INSIDE = 8  # a visit that comes straight after one to another site of the row
-RANK1 = 9  # the row's values along the trip, added up, over ``parts``, rounded down
-FORGETFUL_RANK1 = 10  # the same, but the remainder is lost at a site that is not in the row
+VISIT = 7
+LEG = 8  # from there to ``other``; either may be a hospital
+INSIDE = 9  # a visit that comes straight after one to another site of the row
+RANK1 = 10  # the row's values along the trip, added up, over ``parts``, rounded down
+FORGETFUL_RANK1 = 11  # the same, but the remainder is lost at a site that is not in the row
 # Labelling leaves these out, which only lowers a reduced cost.
-ENDING = 11  # the share of the interval before the trip can free its drone; ``site`` may be ANY
-HOLDS = 12  # whether it is no easier to fit than a job that leaves from ``begin`` to ``end``
+ENDING = 12  # the share of the interval before the trip can free its drone; ``site`` may be ANY
+HOLDS = 13  # whether it is no easier to fit than a job that leaves from ``begin`` to ``end``
 # Of the other columns.
-DRONE = 13  # one for each drone that retires after ``begin``
-LAST_RETURN = 14  # a turnaround before it retires
-SUPPLY = 15  # the most ``WORK`` that it can do
-VARIABLE = 16  # the variable numbered ``site``: first the hospitals' openings
+DRONE = 14  # one for each drone that retires after ``begin``
+LAST_RETURN = 15  # a turnaround before it retires
+SUPPLY = 16  # the most ``WORK`` that it can do
+VARIABLE = 17  # the one numbered ``site``
 
 
 class Term(NamedTuple):
@@ -50,9 +51,7 @@ class Term(NamedTuple):
     span: float = 0.0
 
 
-TERM = np.dtype(
-    [("row", "i4"), *zip(Term._fields, "i4 f8 i4 i2 i2 i2 i2 f8 f8 f8".split(), strict=True)]
-)
+TERM = np.dtype({"names": ("row", *Term._fields), "formats": [*"iidihhhhddd"]})
 
 
 class Row(NamedTuple):

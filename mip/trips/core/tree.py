@@ -75,7 +75,10 @@ class Tree:
             beyond = least > np.minimum(problem.cost.reachable(bounds[held]), cell.dearest)
             least = np.where(beyond, np.inf, np.maximum(least, cell.cheapest))
             bounds[held] = np.minimum(bounds[held], least)
-        return BoundCurve(zip(limits.tolist(), bounds.tolist(), strict=True)) | self.region.known
+        known = self.region.known
+        return BoundCurve(
+            [*zip(limits.tolist(), bounds.tolist(), strict=True), *known.steps], known.floor
+        )
 
 
 def _parts(cell: Cell, division: Division) -> tuple[Cell, ...]:

@@ -42,21 +42,12 @@ class Vertex(NamedTuple):
     first: int
 
 
-class Anchor(NamedTuple):
-    """Duals at which no trip gains much, and the line that they proved."""
-
-    duals: Floats
-    line: Floats
-    target: tuple[float, ...]
-
-
 class Start(NamedTuple):
     """What a master is built from. A barred column is held at 0 until it leaves the basis."""
 
     columns: Columns
     barred: Flags
     basis: Any = None
-    anchors: tuple[Anchor, ...] = ()
 
     @classmethod
     def of(cls, problem: Problem, trips: Columns) -> "Start":
@@ -77,7 +68,7 @@ class Master:
         self.columns, self.barred = NO_COLUMNS, np.zeros(0, bool)
         self.gap, self.pivots, self.fleet = 0.0, 0, 0.0
         self.values = self.duals = self._reduced = np.zeros(0)
-        self.is_artificial, self.anchors = False, start.anchors
+        self.is_artificial = False
         self.penalty, self._program = parameters.penalty, program
         self._aims = np.zeros((2, FIRST_SITE_ROW))  # the limits of the first rows
         self._solution: Solution | None = None
@@ -113,7 +104,11 @@ class Master:
 
     def _needs(self, rows: Rows) -> Floats:
         """By how much each row misses its limits when nothing flies."""
-        return np.clip(0.0, *_limits(rows))
+        rest, sums = np.clip(0.0, *self.problem.variables), np.zeros(rows.size)
+        if self.problem.own.variables:
+            entries = self.entries(rows, blank(VARIABLES, np.arange(len(rest))))
+            sums = np.bincount(entries.indices, entries.values * rest[entries.owners], rows.size)
+        return np.clip(sums, *_limits(rows)) - sums
 
     def _penalties(self, count: int) -> Floats:
         """The first stands in for many rows, and so is the dearest."""
@@ -140,9 +135,6 @@ class Master:
         self._add_rows(add_cuts(self.problem, self.node, cuts))
 
     def _add_rows(self, rows: Rows) -> None:
-        self.anchors = tuple(
-            a._replace(duals=np.append(a.duals, [0.0] * rows.size)) for a in self.anchors
-        )
         (starts, indices, values), needs = self.entries(rows, self.columns), self._needs(rows)
         needy = np.flatnonzero(needs)  # the first artificial variable meets these
         starts = np.concatenate(([0, 0], np.full(self._first - 2, len(needy)), len(needy) + starts))
@@ -235,20 +227,17 @@ class Master:
         self.values, self._reduced = self.values[kept], self._reduced[kept]
 
     def shed_cuts(self, cuts: Flags | None = None) -> None:
-        """Drop the given ones, or those that neither the solution nor an anchor rests on."""
+        """Drop the given ones, or those that the solution does not rest on."""
         if cuts is None:
             cuts = (self.node.rows.heads["is_cut"] > 0) & self._basic()[1]
-            for anchor in self.anchors:
-                cuts &= anchor.duals == 0
         if cuts.any():
             self._program.delete_rows(cuts)
             self.node.drop_rows(cuts)
             self.duals = self.duals[~cuts]
-            self.anchors = tuple(a._replace(duals=a.duals[~cuts]) for a in self.anchors)
 
     def snapshot(self) -> Start:
         """What another master needs to go on from here."""
-        return Start(self.columns, self.barred, self._program.basis(), self.anchors)
+        return Start(self.columns, self.barred, self._program.basis())
 
     def vertex(self) -> Vertex:
         """The solution in hand, in which no further artificial variable may rise."""

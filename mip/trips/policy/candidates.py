@@ -1,7 +1,7 @@
 """Branching candidates: the quantities that every plan has whole, and the solution has not."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +40,8 @@ def on_counts(solution: Solution) -> list[Candidate]:
     problem, found = solution.problem, list[Candidate]()
     shape = problem.first_site, problem.network.type_count
     found += _by_scope("open", solution.variables[: shape[0], None])
+    whole = (shape[0] + 1 + k for k, own in enumerate(problem.own.variables) if own.is_integer)
+    found += [Candidate(Quantity("variable", k), float(solution.variables[k])) for k in whole]
     counted = [("drones", solution.drones["base"], solution.counts)]
     if problem.bases["max_trips"].max() > 1:
         counted.append(("trips", solution.trips.facts["base"], solution.weights))
@@ -79,7 +81,7 @@ def on_retirements(solution: Solution, parameters: Parameters, time_unit: float)
     return [candidate for candidate in found if candidate.fraction > least]
 
 
-def on_sites(master: Master, parameters: Parameters) -> list[Candidate]:
+def on_sites(master: Master, parameters: Parameters) -> Iterator[Candidate]:
     """Who serves a site, which legs are flown and, in a pool, which sites share a trip."""
     problem, solution, has_pool = master.problem, master.solution, master.node.pool is not None
     # Where only the last returns matter, the early sites have no dual, and no branch on them helps.
@@ -88,49 +90,40 @@ def on_sites(master: Master, parameters: Parameters) -> list[Candidate]:
     pairs, alone = (
         parameters.least_worth + np.sqrt(w) for w in ((worth + worth[:, None]) / 2, worth)
     )
-    edges = np.triu(solution.flows + solution.flows.T, 1)
-    on_pairs, on_edges = parameters.pair_candidates * has_pool, parameters.edge_candidates[has_pool]
-    together = np.triu(solution.together(solution.weights), 1) if on_pairs else 0 * edges
-    kinds = (
-        (edges, pairs, on_edges, lambda i, j: Quantity("edge", sites=(j, i) if i else (j,))),
-        (together, pairs, on_pairs, lambda i, j: Quantity("together", sites=(i, j))),
-        (
-            solution.served.sum(axis=1),
-            alone,
-            parameters.visit_candidates,
-            lambda h, i: Quantity("visits", h, sites=(i,)),
-        ),
-        (
-            solution.served.sum(axis=0),
-            alone,
-            parameters.visit_candidates,
-            lambda k, i: Quantity("visits", ANY, k, (i,)),
-        ),
-    )
-    return [
-        Candidate(name(row, column), value, weight)
-        for values, weights, most, name in kinds
-        for row, column, value, weight in _undecided(values, weights, most, parameters.crowding_out)
-    ]
+    served, most = solution.served, parameters.visit_candidates
 
-
-def _undecided(
-    values: Floats, weights: Floats, most: int, discount: float
-) -> Iterator[tuple[int, int, float, float]]:
-    """Weighty entries far from whole, few of them in one row or column."""
-    rows, columns = np.nonzero(np.abs(values - np.rint(values)) > WHOLE)
-    values, weights = values[rows, columns], np.broadcast_to(weights, values.shape)[rows, columns]
-    away = weights * np.abs(values - np.rint(values))
-    for _ in range(min(most, len(away))):
-        k = int(away.argmax())
-        yield (
-            (row := int(rows[k])),
-            (column := int(columns[k])),
-            float(values[k]),
-            float(weights[k]),
+    def among(
+        values: Floats, weights: Floats, most: int, name: Callable[[int, int], Quantity]
+    ) -> Iterator[Candidate]:
+        """Weighty entries far from whole, few of them in one row or column."""
+        rows, columns = np.nonzero(np.abs(values - np.rint(values)) > WHOLE)
+        values, weights = (
+            values[rows, columns],
+            np.broadcast_to(weights, values.shape)[rows, columns],
         )
-        away[(rows == row) | (columns == column) | (rows == column) | (columns == row)] *= discount
-        away[k] = -np.inf
+        away = weights * np.abs(values - np.rint(values))
+        for _ in range(min(most, len(away))):
+            row, column = int(rows[k := away.argmax()]), int(columns[k])
+            yield Candidate(name(row, column), float(values[k]), float(weights[k]))
+            alike = (rows == row) | (columns == column) | (rows == column) | (columns == row)
+            away[alike], away[k] = parameters.crowding_out * away[alike], -np.inf
+
+    yield from among(served.sum(axis=(0, 1))[None], 1 + alone, most, lambda _, i: _visits(i))
+    yield from among(served.sum(axis=1), alone, most, lambda home, i: _visits(i, home))
+    if problem.network.type_count > 1:
+        yield from among(served.sum(axis=0), alone, most, lambda craft, i: _visits(i, ANY, craft))
+    edges, most = (
+        np.triu(solution.flows + solution.flows.T, 1),
+        parameters.edge_candidates[has_pool],
+    )
+    yield from among(edges, pairs, most, lambda i, j: Quantity("edge", sites=(j, i) if i else (j,)))
+    if has_pool:
+        together, most = np.triu(solution.together(solution.weights), 1), parameters.pair_candidates
+        yield from among(together, pairs, most, lambda i, j: Quantity("together", sites=(i, j)))
+
+
+def _visits(site: int, hospital: int = ANY, drone_type: int = ANY) -> Quantity:
+    return Quantity("visits", hospital, drone_type, (site,))
 
 
 def without_fraction(solution: Solution, node: Node) -> Branch | None:
@@ -148,11 +141,11 @@ def without_fraction(solution: Solution, node: Node) -> Branch | None:
     np.add.at(flown, (trips.stops[:, :-1], trips.stops[:, 1:]), 1)
     served[:, 0], rivals = 0, served.sum(axis=0)
     for site in np.flatnonzero(served.any(axis=0) & ~node.required).tolist():
-        return Branch(Quantity("visits", sites=(site,)), 0)
+        return Branch(_visits(site), 0)
     if branch := _on_leg((flown > 0) & (flown < np.maximum.outer(rivals, rivals)), solution, first):
         return branch
     for base, site in np.argwhere((served > 0) & (served < rivals)).tolist():
-        return Branch(Quantity("visits", *problem.hospital_and_type(base), (site,)), 0)
+        return Branch(_visits(site, *problem.hospital_and_type(base)), 0)
     return on_fleet(problem, *fleets_left(node))
 
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.instances.results.front import Point
-from dlrp.mip.trips.core.columns import NO_COLUMNS, Columns, stack
+from dlrp.mip.trips.core.columns import Columns, stack
 from dlrp.mip.trips.core.dual_bound import Lagrangian
 from dlrp.mip.trips.core.node import Bound, Node
 from dlrp.mip.trips.master.dense import DenseProgram
 from dlrp.mip.trips.master.highs import HighsProgram
 from dlrp.mip.trips.master.linear import LinearProgram
-from dlrp.mip.trips.master.program import UNIT, Anchor, Master
+from dlrp.mip.trips.master.program import UNIT, Master
 from dlrp.mip.trips.master.solution import ZERO
 from dlrp.mip.trips.master.trips import repeat_a_site, trips_of_points
 from dlrp.mip.trips.policy.context import Context, Task
@@ -49,7 +49,7 @@ class ColumnGeneration:
         with self._journal.timing("master"):
             program = program or new_program(context, task, "master")
             self.master = Master(context.gaps, context.parameters, task.node, task.start, program)
-        self.strategy = Strategy(context.pricer, self.master, task.journal)
+        self.strategy = Strategy(context.pricer, self.master, task.journal, task.effort)
         self.target = Target(0.0, 0.0, 0, 0)
         self.bounds: dict[Target, Bound] = {}
         self.is_closed = self.is_exact = False
@@ -83,11 +83,9 @@ class ColumnGeneration:
             self._add_nearest_plan(number)
             self.solve(math.inf if self.node.pool is None else self._parameters.ample_excess)
             self._stalls = 0 if self.master.pivots else self._stalls + 1
-            columns = self._at_closing_duals()
-            if not (columns.size or self.is_closed):
-                if self._temper_penalty():
-                    continue
-                columns = self._at_smoothed_duals(number) or self._at_master_duals(exact, number)
+            if self._temper_penalty():
+                continue
+            columns = self._at_smoothed_duals(number) or self._at_master_duals(exact, number)
             if self.is_closed:
                 return
             if columns.size and self._stalls <= _STALLS:
@@ -95,30 +93,14 @@ class ColumnGeneration:
             elif not self._is_stuck() or not self._scale_penalty(self._parameters.penalty_rise):
                 return
 
-    def _at_closing_duals(self) -> Columns:
-        """If the master's duals would more than close the target, try some that would just do so.
-
-        They lie on the way to an anchor. Far fewer trips gain at them, so labelling is quicker,
-        and the columns that would only widen the margin are never sought.
-        """
-        master, tuned, excess = self.master, self._parameters, -self.master.gap
-        if not master.anchors or excess <= 0 or self._stalls >= _STALLS:
-            return NO_COLUMNS
-        gaps = [self.target.gap(self._gaps, anchor.line[None]) for anchor in master.anchors]
-        anchor, gap = master.anchors[np.argmin(gaps)], max(min(gaps), 0.0)
-        margin = min(tuned.closing_share * excess + tuned.converged, tuned.closing_margin)
-        if (share := (gap + margin) / (gap + excess)) >= tuned.closing_limit:
-            return NO_COLUMNS
-        self._centre, duals = None, anchor.duals + share * (master.duals - anchor.duals)
-        return self._improving(duals, self.strategy.in_turn(exact=True))
-
     def _at_smoothed_duals(self, number: int) -> Columns | None:
         """Dual stabilisation: quick searches at a mean of the duals so far."""
         tuned = self._parameters
         if self.node.pool is not None or self._centre is None or number <= tuned.unsmoothed_rounds:
             return None
         self._centre = tuned.smoothing * self._centre + (1 - tuned.smoothing) * self.master.duals
-        columns = self._improving(self._centre, QUICK)
+        columns = self.price(self._centre, QUICK)
+        columns = columns.take(self.master.reduced_costs(columns) < -GAIN)
         return columns if columns.size >= tuned.few_columns else None
 
     def _at_master_duals(self, exact: bool, number: int) -> Columns:
@@ -132,11 +114,6 @@ class ColumnGeneration:
             ]  # the others have just failed at these duals
         self._centre = self.master.duals
         return self.price(self.master.duals, searches)
-
-    def _improving(self, duals: Floats, searches: Sequence[Search]) -> Columns:
-        """Those columns found at other duals that gain at the master's."""
-        columns = self.price(duals, searches)
-        return columns.take(self.master.reduced_costs(columns) < -GAIN)
 
     def _temper_penalty(self) -> bool:
         """Duals that show a target to be far out of reach dwarf the legs' own prices, which swamps
@@ -191,15 +168,15 @@ class ColumnGeneration:
         with self._journal.timing("pricing"):
             at = Lagrangian(self._problem, self.node, duals)
             if pool is None:
-                meagre = tuned.meagre * UNIT * max(abs(gap), tuned.closing_margin)
+                meagre = tuned.meagre * UNIT * max(abs(gap), tuned.narrow_gap)
                 trips = self.strategy.label(at, searches, enough, meagre)
             else:
                 trips = self.strategy.inspect(pool, at, searches, enough)
             self.is_exact = at.bound is not None
-            self._keep_if_better(at, is_anchor=pool is None and duals is master.duals)
+            self._keep_if_better(at)
         return stack((trips, at.drones.take(at.drone_values < -GAIN)))
 
-    def _keep_if_better(self, at: Lagrangian, is_anchor: bool) -> None:
+    def _keep_if_better(self, at: Lagrangian) -> None:
         node, target, rival = self.node, self.target, self.bounds.get(self.target)
         if not at.bound:
             return
@@ -212,10 +189,6 @@ class ColumnGeneration:
         if self.task.entry:
             self.task.entry.record(node, at)
         self.is_closed = gap < 0 or target.gap(self._gaps, node.lines) < 0
-        if is_anchor and not self.is_closed:
-            others = (anchor for anchor in self.master.anchors if anchor.target != target)
-            anchors = Anchor(at.duals, at.bound.line, target), *others
-            self.master.anchors = anchors[: self._parameters.anchors]
 
     def trial(self, side: Node) -> float:
         """The share of the gap that a side of a branch may close, by a few rounds of quick pricing."""

@@ -12,7 +12,7 @@ from dlrp.mip.trips.policy import candidates
 from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 from dlrp.mip.trips.policy.plans import Rounded
 from dlrp.mip.trips.separation.conflicts import Conflicts
-from dlrp.mip.trips.separation.families import violated_cuts
+from dlrp.mip.trips.separation.families import is_allowed, violated_cuts
 from dlrp.mip.trips.separation.round import Round
 
 
@@ -54,7 +54,7 @@ class Cutter:
     def against(self, solution: Rounded) -> bool | Branch | Division:
         """Cut off whole trips that the drones cannot fly in time, or say which split must come first."""
         node, problem, tuned = self._node, self._context.problem, self._parameters
-        allowed = problem.reductions.allows("conflict") and "conflict" not in tuned.without_cuts
+        allowed = is_allowed(problem, tuned, "conflict")
         if node.pool is None or self.rounds >= tuned.most_conflict_rounds or not allowed:
             return False
         # Trips that can be flown, but too slowly, say nothing of slower targets.

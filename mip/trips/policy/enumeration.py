@@ -61,6 +61,7 @@ class Reducer:
             self._generation.strategy.steps,
         )
         promising = self.gap < tuned.enumeration_gap or steps < tuned.instant_steps
+        promising |= self._pricer.is_relaxed  # then each pricing may be an enumeration too
         if not (must or self._is_tiny or (promising and context.region.points)):
             return False
         fixing, allowance = (

@@ -33,9 +33,10 @@ def rounded(solution: Solution, partly: bool = False) -> Rounded | None:
     With ``partly``, its whole trips instead, if it has any.
     """
     problem, trips = solution.problem, solution.trips
-    merged: dict[tuple[int, tuple[int, ...]], tuple[int, float]] = {}
+    starts = trips.facts[["base", "opens"]].tolist()
+    merged: dict[tuple[tuple[int, float], tuple[int, ...]], tuple[int, float]] = {}
     for row, weight in enumerate(solution.weights.tolist()):
-        key = int(trips.facts["base"][row]), trips.sites(row)
+        key = starts[row], trips.sites(row)
         merged[key] = row, weight + merged.get(key, (0, 0.0))[1]
     chosen, seen, is_whole = [], set[int](), True
     for (_, sites), (row, weight) in sorted(merged.items(), key=lambda entry: -entry[1][1]):
@@ -43,7 +44,7 @@ def rounded(solution: Solution, partly: bool = False) -> Rounded | None:
         if seen.isdisjoint(sites) and len(set(sites)) == len(sites) and (whole or not partly):
             seen.update(sites)
             chosen.append(row)
-            is_whole &= whole
+        is_whole &= whole or weight < _NEARLY or partly
     if not (seen if partly else seen.issuperset(np.flatnonzero(problem.required).tolist())):
         return None
     trips = trips.take(np.array(chosen, int))
@@ -62,7 +63,11 @@ class Scheduler:
     def __init__(self, region: Region, parameters: Parameters) -> None:
         self._region, self._problem, self._parameters = region, region.problem, parameters
         self._schedule = lru_cache(parameters.kept_schedules)(self._solve)
-        self._any_will_do = self._problem.timing == "total" and not self._problem.waits
+        self._any_will_do = not (
+            region.problem.timing == "latest"
+            or region.problem.waits
+            or region.problem.counts_waiting
+        )
 
     def _solve(self, base: int, facts: bytes, drones: int, or_fewer: bool, effort: int) -> Schedule:
         jobs = Jobs.of(self._problem, base, np.frombuffer(facts, FACTS), drones, or_fewer)
@@ -89,7 +94,11 @@ class Scheduler:
     def _may_improve(self, trips: Columns, drones: Ints, rows: Rows) -> bool:
         """Whether the objectives' rows put the plan in the open region, if it is scheduled well."""
         problem, bases = self._problem, np.arange(len(drones)).repeat(drones)
-        opened = blank(VARIABLES, np.unique(problem.bases["hospital"][bases]))
+        if problem.own.variables:
+            return True
+        opened = blank(
+            VARIABLES, np.unique([*problem.bases["hospital"][bases], problem.first_site])
+        )
         columns = stack((trips, blank(DRONES, bases, earliest=problem.first_free[bases]), opened))
         entries = rows.coefficients(problem, problem.horizon, columns)
         sums = (
@@ -98,17 +107,27 @@ class Scheduler:
         )
         return bool((sums - ROUNDING * np.abs(sums) <= self._region.nadirs).all(axis=1).any())
 
-    def _offer(self, trips: Columns, drones: Ints, effort: int, or_fewer: bool) -> None:
+    def duties(
+        self, trips: Columns, drones: Ints, effort: int, or_fewer: bool
+    ) -> list[Ints] | None:
+        """Each drone's trips in order, if all can be scheduled."""
         duties, facts = [], trips.facts
         for base in np.unique(facts["base"]).tolist():
             rows = np.flatnonzero(facts["base"] == base)
             rows = rows[facts["span"][rows].argsort()]
             found = self._schedule(base, facts[rows].tobytes(), int(drones[base]), or_fewer, effort)
             if found.time_s == math.inf:
-                return
-            home, craft = self._problem.hospital_and_type(base)
-            duties += [
-                NumberedDuty(home, [trips.sites(rows[k]) for k in duty], craft)
-                for duty in found.duties
-            ]
-        self._region.offer([to_plan(self._problem.instance, duties)])
+                return None
+            duties += [rows[duty] for duty in found.duties]
+        return duties
+
+    def _offer(self, trips: Columns, drones: Ints, effort: int, or_fewer: bool) -> None:
+        if (duties := self.duties(trips, drones, effort, or_fewer)) is not None:
+            bases = (
+                self._problem.hospital_and_type(trips.facts["base"][duty[0]]) for duty in duties
+            )
+            flown = (
+                NumberedDuty(h, [*map(trips.sites, duty)], k)
+                for (h, k), duty in zip(bases, duties, strict=True)
+            )
+            self._region.offer([to_plan(self._problem.instance, flown)])

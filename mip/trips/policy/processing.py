@@ -6,14 +6,13 @@ A solved target that stays open gets the first of ``Visit.rules`` that applies.
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from dlrp.mip.trips.core.decisions import Quantity
 from dlrp.mip.trips.core.exhaustion import exhaust
+from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.tree import Branch, Division
 from dlrp.mip.trips.master.linear import Unsolved
 from dlrp.mip.trips.master.solution import ZERO
-from dlrp.mip.trips.policy import candidates, plans, root
+from dlrp.mip.trips.policy import candidates, departures, plans, root
 from dlrp.mip.trips.policy.candidates import Candidate
 from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 from dlrp.mip.trips.policy.context import Context, Task
@@ -39,7 +38,7 @@ class Visit:
         if self._has_pool and task.depth < task.cuts_from:
             self._gains.append(0.0)
         self._counts: list[Candidate] = []
-        self._has_tried_counts = False
+        self._has_tried_counts, self._departure_gain = False, math.inf
         self._begin(rounds=0)
 
     def _begin(self, rounds: int) -> None:
@@ -64,6 +63,7 @@ class Visit:
             self._part_front,
             self._branch_on_counts,
             lambda: self._should_open_first() and self._reduce(),
+            self._split_departures,
             self._cut_while_it_pays,
             self._branch,
             self._resolve,
@@ -185,6 +185,22 @@ class Visit:
                 return self._take(choice)
         return False
 
+    def _split_departures(self) -> Outcome:
+        """While that pays, or until a whole solution's trips wait as long as their schedule says."""
+        if not (self._context.problem.counts_waiting and self._has_pool):
+            return False
+        before, whole = (
+            self._master.gap,
+            self._rounded if self._rounded and self._rounded.is_whole else None,
+        )
+        pays = self._departure_gain > self._parameters.tailing_off
+        if not ((whole or pays) and departures.split(self._generation, whole)):
+            return False
+        self._targets.solved.clear()
+        self._solve(self._generation.target)
+        self._departure_gain = 1 - self._master.gap / max(before, ZERO)
+        return True
+
     def _cut_while_it_pays(self) -> Outcome:
         recent = self._gains[-1 if self._has_pool else -2 :]
         return max(recent) > self._parameters.worthwhile_round and self._cut()
@@ -194,7 +210,7 @@ class Visit:
         if self._rounded and self._rounded.is_whole:
             options = candidates.on_counts(master.solution)
         else:
-            options = self._counts + candidates.on_sites(master, tuned)
+            options = [*self._counts, *candidates.on_sites(master, tuned)]
         if not options:
             return False
         choice = self._choose(options)
@@ -221,9 +237,7 @@ class Visit:
             return True
         if self._rounded and self._rounded.is_whole and (outcome := self._cut_off(self._rounded)):
             return outcome
-        if options := candidates.on_sites(
-            self._master, self._parameters
-        ):  # it is only nearly whole
+        if options := [*candidates.on_sites(self._master, self._parameters)]:  # nearly whole
             return self._take(self._choose(options))
         steps = self._parameters.scheduling_steps * self._task.effort
         if self._has_pool and exhaust(self._node, self._context.region, steps):
@@ -296,7 +310,7 @@ class Visit:
         else:
             self._journal.counts[f"branches on {split.quantity.kind}"] += 1
             self._say(
-                f"branch on {_in_words(self._context, split.quantity)} <= {split.threshold}: {reason}"
+                f"branch on {_in_words(self._context.problem, split.quantity)} <= {split.threshold}: {reason}"
             )
         return split
 
@@ -326,12 +340,11 @@ class Visit:
             task.start = self._master.snapshot()
 
 
-def _in_words(context: Context, quantity: Quantity) -> str:
-    instance, scope = context.problem.instance, np.array([quantity.hospital, quantity.drone_type])
-    names = [
-        ascii(instance.places[place].id) for place in (*quantity.sites, *scope[:1]) if place >= 0
-    ]
-    names += [ascii(instance.fleet[scope[1]].id)] if scope[1] >= 0 and instance.drones else []
-    return f"{quantity.kind}({', '.join(names)})" + f" out at {quantity.after:,.0f} s" * (
-        quantity.after >= 0
-    )
+def _in_words(problem: Problem, quantity: Quantity) -> str:
+    instance, home, craft = problem.instance, quantity.hospital, quantity.drone_type
+    if quantity.kind == "variable":
+        return ascii(problem.own.variables[home - problem.first_site - 1].name)
+    names = [ascii(instance.places[place].id) for place in (*quantity.sites, home) if place >= 0]
+    names += [ascii(instance.fleet[craft].id)] if craft >= 0 else []
+    when = f" out at {quantity.after:,.0f} s" if quantity.after >= 0 else ""
+    return f"{quantity.kind}({', '.join(names)}){when}"

@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.network import Floats, Ints
-from dlrp.mip.trips.core.columns import NO_COLUMNS, Columns, measured, stack
+from dlrp.mip.trips.core.columns import Columns, measured
 from dlrp.mip.trips.core.pricing.labeller import Effort, Labeller, Priced, Tactic
 from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.core.pricing.prices import Allowed, Prices, Tariff
 from dlrp.mip.trips.core.pricing.workspace import Limits
 from dlrp.mip.trips.gaps import Gaps
 from dlrp.mip.trips.master.program import UNIT
-from dlrp.mip.trips.master.trips import distinct, first, repeat_a_site
 from dlrp.mip.trips.parameters import Parameters
 from dlrp.mip.trips.pricing import memories
 from dlrp.mip.trips.pricing.tabu import tabu_search
@@ -29,12 +28,13 @@ class Pricer:
         self.problem, self.parameters = (problem := gaps.region.problem), parameters
         self.neighbourhoods = memories.nearest(problem, parameters)
         self.steps = 0  # of the last exact search
+        self.is_relaxed = problem.flies_twice or bool(problem.own.trip_cost)
         self.experience = [Experience(parameters) for _ in problem.bases]
         self.resources = lru_cache(2 * len(problem.bases))(
             partial(resources_of, problem, parameters)
         )
         self._cost_per_second, self._stop = gaps.cost_per_second, stop
-        self._local, self._recent = threading.local(), NO_COLUMNS
+        self._local = threading.local()
 
     @property
     def labeller(self) -> Labeller:
@@ -68,8 +68,7 @@ class Pricer:
         narrowed = self._narrowed(prices.tariff, allowed, fan) if fan else allowed
         limits = limits._replace(levels=self.parameters.beam_levels)
         priced = self.labeller.search(prices, narrowed, Advice(self, beam, not fan), limits, beam)
-        self.remember(priced.trips)
-        return priced
+        return self.checked(prices, priced)
 
     def _narrowed(self, tariff: Tariff, allowed: Allowed, fan: int) -> Allowed:
         """The most promising legs from each site and into each, and each site's cheapest bases."""
@@ -96,33 +95,28 @@ class Pricer:
         legs[start:, start:] &= (value <= outgoing) | (value <= incoming)
         return Allowed(serves, legs)
 
-    def remember(self, trips: Columns) -> None:
-        """Other nodes are likely to want the same trips, and inspection finds them sooner."""
-        recent = stack((trips.take(~repeat_a_site(trips)), self._recent))
-        most = self.parameters.recent_trips * self.problem.site_count
-        self._recent = first(distinct(recent), most) if recent.size > 1.2 * most else recent
-
-    def recall(self, prices: Prices, allowed: Allowed) -> Priced:
-        """The best of the trips found lately, for each first site."""
-        trips, facts = self._recent, self._recent.facts
-        values = Pool.of(trips).reduced_costs(self.problem, _within(allowed, prices), 0.0)
-        rows = np.flatnonzero(values < 0)
-        rows = rows[facts["earliest"][rows] + facts["span"][rows] <= prices.tariff.horizon]
-        rows = rows[values[rows].argsort()]
-        starts = facts["base"][rows] * self.problem.place_count + trips.stops[rows, 0]
-        rows = rows[np.sort(np.unique(starts, return_index=True)[1])]
-        return Priced(trips.take(rows), values[rows])
+    def checked(self, prices: Prices, priced: Priced) -> Priced:
+        """The trips found, at their true reduced costs where the labels know too little."""
+        if not self.is_relaxed:
+            return priced
+        trips = priced.trips.take(priced.trips.facts["cost"] < np.inf)
+        values = Pool.of(trips).reduced_costs(self.problem, prices, 0.0)
+        order = values.argsort()[: np.count_nonzero(values < 0)]
+        return Priced(trips.take(order), values[order], priced.least)
 
     def tabu_search(
         self, prices: Prices, allowed: Allowed, starts: Columns, patience: int
     ) -> Priced:
         """The best trips that it meets from these."""
-        tariff = _within(allowed, prices).tariff
+        per_visit = np.where(allowed.serves, prices.tariff.per_visit, np.inf)
+        per_leg = np.where(allowed.legs, prices.tariff.per_leg, np.inf)
+        tariff = prices.tariff._replace(per_visit=per_visit, per_leg=per_leg)
         given = tariff, self.leg_guesses(tariff), self.neighbourhoods, starts, patience
         trips, values = tabu_search(self.problem, self.parameters, *given)
         order = values.argsort()
-        self.remember(trips := measured(self.problem, trips.take(order)))
-        return Priced(trips, values[order])
+        return self.checked(
+            prices, Priced(measured(self.problem, trips.take(order)), values[order])
+        )
 
 
 class Advice(NamedTuple):
@@ -146,7 +140,11 @@ class Advice(NamedTuple):
             near = memories.led_by(near, pricer.problem.first_site, loss, tuned.leaders)
         if depth and tuned.tolls and time_has_a_price(tariff, base, tuned.slight_time_price * UNIT):
             tolls = tuned.tolls[(depth > 4) + (depth > 6)]
-        both_ways = own.level > 0 and not self.beam if self.both_ways is None else self.both_ways
+        both_ways = (
+            own.level > 0 and not (self.beam or pricer.problem.counts_waiting)
+            if self.both_ways is None
+            else self.both_ways
+        )
         patience = own.patience() if resources.units_per_kg and not self.beam else (0.0, math.inf)
         return Tactic(resources, near, depth, tolls, own.middle, both_ways, patience)
 
@@ -162,13 +160,3 @@ class Advice(NamedTuple):
             return 0.0
         stops = problem.site_count / max(problem.least_trips, 1)
         return min(tuned.units_a_stop * stops, tuned.walk_units) // 1 + 0.01
-
-
-def _within(allowed: Allowed, prices: Prices) -> Prices:
-    """The prices at which all else costs infinitely much."""
-    tariff = prices.tariff
-    per_visit, per_leg = (
-        np.where(allowed.serves, tariff.per_visit, np.inf),
-        np.where(allowed.legs, tariff.per_leg, np.inf),
-    )
-    return prices._replace(tariff=tariff._replace(per_visit=per_visit, per_leg=per_leg))

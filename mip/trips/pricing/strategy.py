@@ -12,7 +12,7 @@ from dlrp.mip.trips.core.dual_bound import Lagrangian
 from dlrp.mip.trips.core.pricing.labeller import Priced
 from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.core.pricing.prices import Allowed
-from dlrp.mip.trips.core.pricing.workspace import Limits
+from dlrp.mip.trips.core.pricing.workspace import Limits, Overflow
 from dlrp.mip.trips.log import Journal
 from dlrp.mip.trips.master.program import UNIT, Master
 from dlrp.mip.trips.master.trips import distinct, first
@@ -26,18 +26,18 @@ GAIN = 1e-6
 class Search(Enum):
     """About in the order of their cost. Three are beams."""
 
-    RECALL, TABU, NARROW, MIDDLING, LONG_TABU, WIDE, EXACT = range(7)
+    TABU, NARROW, MIDDLING, LONG_TABU, WIDE, EXACT = range(6)
 
 
-RECALL, TABU, NARROW, MIDDLING, LONG_TABU, WIDE, EXACT = Search
-QUICK = RECALL, TABU, NARROW
+TABU, NARROW, MIDDLING, LONG_TABU, WIDE, EXACT = Search
+QUICK = TABU, NARROW
 
 
 class Strategy:
     """One master's. An exact search leaves its bound in the ``Lagrangian``."""
 
-    def __init__(self, pricer: Pricer, master: Master, journal: Journal) -> None:
-        self._pricer, self._master, self._journal = pricer, master, journal
+    def __init__(self, pricer: Pricer, master: Master, journal: Journal, effort: int) -> None:
+        self._pricer, self._master, self._journal, self._effort = pricer, master, journal, effort
         self._problem, self._parameters = pricer.problem, pricer.parameters
         self.steps = 0  # of the last exact labelling
         self.step_limit = math.inf
@@ -63,7 +63,7 @@ class Strategy:
         self, pool: Pool, at: Lagrangian, searches: Sequence[Search], enough: float
     ) -> Columns:
         """Price a large pool's best trips of last time, and then all of it if that is asked for."""
-        tuned, enough = self._parameters, enough if RECALL in searches else math.inf
+        tuned, enough = self._parameters, enough if NARROW in searches else math.inf
         if self._best and self._best[0] is pool:
             values = self._best[1].reduced_costs(self._problem, at.prices, 0.0)
             if (trips := self._chosen(self._best[1], values, enough)).size or EXACT not in searches:
@@ -107,7 +107,7 @@ class Strategy:
             )
         for search in (each for each in searches if each not in unsuited):
             self._journal.counts[f"{search.name.lower().replace('_', ' ')} pricings"] += 1
-            priced = self._search(at, search, limits)
+            priced = self._search(at, search, limits, enough)
             found.insert(0, _varied(priced.trips.take(priced.values < -GAIN), 2 * self.most))
             if search == EXACT:
                 meagre, limits = min(meagre, enough), limits._replace(steps=self.step_limit)
@@ -115,10 +115,7 @@ class Strategy:
             if priced.least is not None and -priced.least.sum() <= slowness * enough:
                 return NO_COLUMNS
             gain = -priced.values[: 2 * max(self._problem.least_trips, 1)].sum()
-            ample = gain > meagre and found[0].size >= (
-                tuned.few_columns if search == RECALL else 1
-            )
-            if priced.least is not None or ample:
+            if priced.least is not None or (gain > meagre and found[0].size):
                 return first(distinct(stack(found)), self.most)
         return NO_COLUMNS
 
@@ -129,10 +126,8 @@ class Strategy:
         trips = self._master.solution.trips
         return int(np.count_nonzero(trips.stops)) > stops * trips.size
 
-    def _search(self, at: Lagrangian, search: Search, limits: Limits) -> Priced:
+    def _search(self, at: Lagrangian, search: Search, limits: Limits, enough: float) -> Priced:
         pricer, tuned, allowed = self._pricer, self._parameters, self._master.node.allowed
-        if search == RECALL:
-            return pricer.recall(at.prices, allowed)
         if search == TABU:
             return pricer.tabu_search(
                 at.prices, allowed, self._master.solution.trips, tuned.tabu_patience
@@ -145,7 +140,9 @@ class Strategy:
                 max(pricer.steps // tuned.tabu_steps, tuned.tabu_patience), tuned.most_tabu_patience
             )
             return pricer.tabu_search(at.prices, allowed, starts, patience)
-        priced = self._exact(at, limits) if search == EXACT else self._beam(at, search, limits)
+        priced = (
+            self._exact(at, limits, enough) if search == EXACT else self._beam(at, search, limits)
+        )
         self.fruitful = np.unique(priced.trips.facts["base"][priced.values < -GAIN])
         return priced
 
@@ -160,13 +157,34 @@ class Strategy:
         }[search]
         return self._pricer.beam_search(at.prices, Allowed(serves, legs), beam, fan, limits)
 
-    def _exact(self, at: Lagrangian, limits: Limits) -> Priced:
+    def _exact(self, at: Lagrangian, limits: Limits, enough: float) -> Priced:
         pricer = self._pricer
         priced = at.label(pricer.labeller, Advice(pricer), limits)
-        pricer.remember(priced.trips)
         self.steps = pricer.labeller.steps
         if priced.least is not None or priced.values.min(initial=0) >= -limits.ample_gain:
             pricer.steps = self.steps  # it was not given up for its finds
+        if (priced := pricer.checked(at.prices, priced)).least is not None and pricer.is_relaxed:
+            promised = -priced.least.sum()
+            if promised > enough and -priced.values.sum() < self._parameters.true_share * promised:
+                return self._by_enumeration(at, priced, float(priced.least.min()))
+        return priced
+
+    def _by_enumeration(self, at: Lagrangian, priced: Priced, best: float) -> Priced:
+        """The labels promise gains that the true trips lack. So all that they promise most for are
+        tried, and then more, until some do gain or none is left."""
+        pricer, tuned, advice = self._pricer, self._parameters, Advice(self._pricer, both_ways=True)
+        limits = pricer.limits(tuned.least_enumeration_steps * self._effort)
+        limits = limits._replace(trips=min(tuned.tried_trips * self._effort, limits.trips))
+        for share in (*tuned.promise_shares, 0.0):
+            self._journal.counts["pricings by enumeration"] += 1
+            try:
+                priced = pricer.checked(
+                    at.prices, at.enumerate(pricer.labeller, advice, limits, share * best)
+                )
+            except Overflow:
+                break
+            if priced.trips.size >= tuned.few_columns:
+                break
         return priced
 
 

@@ -10,13 +10,13 @@ from dlrp.mip.trips.core.pricing.prices import Tariff
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.parameters import Parameters
 
-_, _COST, _, _LENGTH, _RETURN = range(5)  # the columns of a tariff's rates
+_, _COST, _, _LENGTH, _RETURN, _WAIT = range(6)  # the columns of a tariff's rates
 
 
 def per_second(tariff: Tariff, cost_per_second: float = 0.0) -> float:
     """Roughly what a second adds to a reduced cost: on the ground, or at this cost of flight."""
     rates = tariff.rates.max(axis=0)
-    return float(rates[_LENGTH] + rates[_RETURN] + rates[_COST] * cost_per_second)
+    return float(rates[_LENGTH] + rates[_RETURN] + rates[_WAIT] + rates[_COST] * cost_per_second)
 
 
 def time_has_a_price(tariff: Tariff, base: int, least: float) -> bool:

@@ -5,7 +5,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from dlrp.mip.trips.core.cuts import Cut
+from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.master.solution import Solution
+from dlrp.mip.trips.parameters import Parameters
 from dlrp.mip.trips.separation.capacity import capacity_cuts
 from dlrp.mip.trips.separation.covers import cover_cuts
 from dlrp.mip.trips.separation.energetic import ending_cuts, energetic_cuts, trip_limit_cuts
@@ -35,16 +37,17 @@ FAMILIES = (
 )
 
 
+def is_allowed(problem: Problem, parameters: Parameters, family: str) -> bool:
+    known = problem.reductions.cuts
+    return (known is None or family in known) and family not in parameters.without_cuts
+
+
 def violated_cuts(solution: Solution, now: Round, costly: bool) -> list[Cut]:
     """Those of the costly families, or of the others."""
     problem, tuned, cuts = solution.problem, now.parameters, list[Cut]()
     for family in FAMILIES:
         suited = family.costly == costly and (now.has_pool or not family.needs_pool)
-        if (
-            suited
-            and problem.reductions.allows(family.name)
-            and family.name not in tuned.without_cuts
-        ):
+        if suited and is_allowed(problem, tuned, family.name):
             most = int(family.share * max(problem.site_count, tuned.cuts_a_round))
             cuts += islice(family.separate(solution, now), most)
     return cuts

@@ -59,38 +59,39 @@ class Ledger(NamedTuple):
 
 
 @kernel(**ENTRY)
-def enumerate_trips(
+def grow_paths(
     graph: Graph, terms: Terms, labels: Labels, opposite: Labels, scratch: Scratch, ledger: Ledger
 ) -> int:
-    """Fill the ledger. The ``opposite`` labels tell which paths can end below the threshold."""
-    sweep, paths, first = scratch.sweep, ledger.paths, 0
-    begin(graph.frame, terms, labels)
-    paths[0].cost, paths[0].key, paths[0].waits = 0.0, 0, True
-    sweep.labels, sweep.trips = 1, 0
-    while first < sweep.labels:
-        end = sweep.labels
-        for number in range(first, end):
-            if paths[number].waits:
-                slot = paths[number].key % np.uint64(len(ledger.newest))
-                paths[number].older, ledger.newest[slot] = ledger.newest[slot], number
-        for leader in range(end - 1, first - 1, -1):
-            if not paths[leader].waits:
-                continue
-            _mark(labels.records, ledger.visited, leader)
-            number, before = leader, (sweep.labels, sweep.trips)
-            while number >= first:
-                if number == leader or _is_same_set(labels.records, ledger, number, leader):
-                    if sweep.labels + len(ledger.visited) >= sweep.max_labels:
-                        return NO_ROOM
-                    paths[number].waits = False
-                    given = graph, terms, labels, opposite, sweep, ledger
-                    _grow(*given, number, leader, before)
-                    if sweep.trips >= sweep.max_trips:
-                        return TOO_MUCH
-                number = paths[number].older
-            if sweep.steps > sweep.max_steps or scratch.stop[0]:
-                return TOO_MUCH
-        first = end
+    """Grow the paths from ``sweep.pending`` on by a stop, or with 0 begin.
+
+    The ``opposite`` labels tell which paths can end below the threshold.
+    """
+    sweep, paths, first = scratch.sweep, ledger.paths, scratch.sweep.pending
+    if not first:
+        begin(graph.frame, terms, labels)
+        paths[0].cost, paths[0].key, paths[0].waits = 0.0, 0, True
+        sweep.labels, sweep.trips = 1, 0
+    sweep.pending = end = sweep.labels
+    for number in range(first, end):
+        if paths[number].waits:
+            slot = paths[number].key % np.uint64(len(ledger.newest))
+            paths[number].older, ledger.newest[slot] = ledger.newest[slot], number
+    for leader in range(end - 1, first - 1, -1):
+        if not paths[leader].waits:
+            continue
+        _mark(labels.records, ledger.visited, leader)
+        number, before = leader, (sweep.labels, sweep.trips)
+        while number >= first:
+            if number == leader or _is_same_set(labels.records, ledger, number, leader):
+                if sweep.labels + len(ledger.visited) >= sweep.max_labels:
+                    return NO_ROOM
+                paths[number].waits = False
+                _grow(graph, terms, labels, opposite, sweep, ledger, number, leader, before)
+                if sweep.trips >= sweep.max_trips:
+                    return TOO_MUCH
+            number = paths[number].older
+        if sweep.steps > sweep.max_steps or scratch.stop[0]:
+            return TOO_MUCH
     return DONE
 
 

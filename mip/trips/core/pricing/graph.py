@@ -20,13 +20,14 @@ from dlrp.mip.trips.core.tolerances import ROUNDING
 
 PLACE = record_type(
     "units",
-    "value own delivery pickup release ready deliver_by return_by service homeward homeward_energy",
+    "value own delivery pickup release ready deliver_by return_by service homeward homeward_energy "
+    "ride priority ordered",
 )
 ARC = record_type("", "seconds cost energy per_kg")
 FRAME = record_type(
     "home backward timed flexible rooms spare units_of_pickup",
     "payload battery horizon turnaround release per_kwh units_per_kg by_delivery by_pickup "
-    "by_energy by_clock trip_price cost_price energy_price second_price return_price",
+    "by_energy by_clock trip_price cost_price energy_price second_price return_price wait_price",
 )
 """A label's *position*, from 0 to 1, is its share of the one resource whose ``by_`` is set, less
 half of what its last site takes. A site's positions from a trip's two ends add up to at most 1.
@@ -73,7 +74,7 @@ def outline(
         places["release"][served].min(),
     )
     frame["timed"] = problem.timed or horizon < end
-    frame["flexible"] = np.ptp(places["release"][served]) > 0
+    frame["flexible"] = np.ptp(places["release"][served]) > 0 or np.isfinite(places["ride"]).any()
     load = "pickup" if resources.by_pickup != backward else "delivery"
     if resources.position == "clock":
         frame["by_clock"], places["own"] = 1 / end, network.service / 2 / end
@@ -93,9 +94,11 @@ def outline(
 
 def _places(problem: Problem, base: int, horizon: float, backward: bool) -> Records:
     network, places, end = problem.network, np.zeros(problem.place_count, PLACE), problem.horizon
-    for name in ("delivery", "pickup", "release", "ready", "deliver_by", "service"):
+    for name in ("delivery", "pickup", "ready", "deliver_by", "service", "priority"):
         places[name] = getattr(network, name)
-    places["return_by"] = return_by = np.minimum(network.return_by, horizon)
+    places["return_by"] = return_by = np.minimum(problem.return_by[base], horizon)
+    places["release"], places["ordered"] = problem.release[base], network.release
+    places["ride"] = network.pickup_ride if backward else network.delivery_ride + network.service
     places["homeward"] = (problem.outward if backward else problem.homeward)[base]
     places["homeward_energy"] = (problem.outward_energy if backward else problem.homeward_energy)[
         base
@@ -106,7 +109,7 @@ def _places(problem: Problem, base: int, horizon: float, backward: bool) -> Reco
         places["delivery"], places["pickup"] = network.pickup, network.delivery
         places["release"], places["return_by"] = (
             end - return_by - ease,
-            end - network.release + ease,
+            end - problem.release[base] + ease,
         )
         places["ready"] = end - network.deliver_by - network.service - ease
         places["deliver_by"] = end - network.ready - network.service + ease
@@ -118,7 +121,11 @@ def priced_graph(
 ) -> Graph:
     """The graph of an outline, whose arcs are these (origins, destinations)."""
     network, frame, places = problem.network, shape[0].copy()[0], shape[1].copy()
-    per_trip, frame["cost_price"], per_kwh, per_second, frame["return_price"] = tariff.rates[base]
+    per_trip, frame["cost_price"], per_kwh, per_second, frame["return_price"], per_wait = (
+        tariff.rates[base]
+    )
+    frame["wait_price"] = 0.0 if frame["backward"] else per_wait  # a way home knows no clock
+    frame["timed"] |= per_wait > 0
     frame["trip_price"], frame["second_price"] = (
         per_trip + per_second * frame["turnaround"],
         per_second,

@@ -137,8 +137,14 @@ def extend(
         timing = join_timing(timing, window(place.ready, latest_start, place.service))
         if frame.flexible:
             timing = join_timing(window(place.release, np.inf, 0.0), timing)
-        if timing[3] > LATE or place.ready > latest_start + LATE:
+        if (
+            timing[3] > LATE
+            or place.ready > latest_start + LATE
+            or timing[2] > place.ride + TRIP_LATE
+        ):
             return False
+        waited = timing[0] + timing[2] - place.service - place.ordered
+        value += frame.wait_price * place.priority * positive(waited)
     for word in range(terms.cuts.shape[1]):
         before = labels.remainders[word, parent, 0], labels.remainders[word, parent, 1]
         some, large, carried = visit_cuts(terms.cuts, site, word, before[0], before[1])

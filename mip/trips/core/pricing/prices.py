@@ -27,7 +27,7 @@ HALF, THIRD, TWO_THIRDS, MEMORY = range(4)
 class Tariff(NamedTuple):
     """A trip's reduced cost is the sum of these. Penalties and interval prices are positive."""
 
-    rates: Floats  # by base, and quantity from ``TRIP`` to ``RETURN``
+    rates: Floats  # by base, and quantity from ``TRIP`` to ``WAIT``
     per_visit: Floats  # by base and place
     per_leg: Floats  # by base, type or neither; then origin and destination
     intervals: Records  # by base; the first with no price ends the list
@@ -63,7 +63,7 @@ def prices_of(problem: Problem, horizon: float, rows: Rows, duals: Floats) -> Pr
     layers = bases if (legs["hospital"] != ANY).any() else layers
     cuts = np.unique(terms["row"][(quantity == of.RANK1) | (quantity == of.FORGETFUL_RANK1)])
     tariff = Tariff(
-        rates=np.zeros((bases, of.RETURN + 1)),
+        rates=np.zeros((bases, of.WAIT + 1)),
         per_visit=np.zeros((bases, places)),
         per_leg=np.zeros((layers, places, places)),
         intervals=np.zeros((bases, np.count_nonzero(quantity == of.WORK) + 1), INTERVAL),
@@ -86,7 +86,7 @@ def _spread(terms: Records, duals: Floats, bases: Records, tariff: Tariff) -> No
         for base in range(len(bases)):
             if not in_scope(term, bases[base]):
                 continue
-            if term.quantity <= of.RETURN:
+            if term.quantity <= of.WAIT:
                 tariff.rates[base, term.quantity] += price
             elif term.quantity == of.VISIT:
                 tariff.per_visit[base, term.site] += price

@@ -89,7 +89,7 @@ def screened_legs(
     """
     network, first, bases = problem.network, problem.first_site, problem.bases
     homes, types = bases["hospital"], bases["drone_type"]
-    _, per_cost, _, per_second, _ = tariff.rates.min(axis=0)
+    _, per_cost, _, per_second, *_ = tariff.rates.min(axis=0)
     with np.errstate(invalid="ignore"):
         values = per_cost * (network.cost + network.per_kwh * network.energy)
         values += per_second * network.seconds + tariff.per_leg.min(axis=0)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.network import Ints
-from dlrp.mip.trips.core.columns import FACTS, SITE_KEYS, TRIPS, Columns, blank
+from dlrp.mip.trips.core.columns import FACTS, SITE_KEYS, TRIPS, Columns, blank, forbids
 from dlrp.mip.trips.core.pricing import enumeration, labelling, labels, sieve
 from dlrp.mip.trips.core.pricing.graph import Graph
 from dlrp.mip.trips.core.pricing.heap import HEAP_ENTRY
@@ -112,7 +112,15 @@ class Workspace:
             newest = np.full(min(places**3, 2 * len(paths)) | 1, -1, np.int32)
             marks = np.full(places, -1), np.zeros(places, np.int64)
             ledger = enumeration.Ledger(paths, SITE_KEYS, newest, *marks, *found)
-            return enumeration.enumerate_trips(graph, terms, own, opposite, self.scratch, ledger)
+            settings["pending"], given = 0, (graph, terms, own, opposite, self.scratch, ledger)
+            while not (status := enumeration.grow_paths(*given)):
+                if not len(new := np.arange(settings["pending"], settings["labels"])):
+                    break
+                if self.problem.own.is_monotone:  # every trip with a forbidden one's stops is too
+                    paths["waits"][new] *= ~forbids(
+                        self.problem, self.trips(base, np.outer(new, [1, 0]))
+                    )
+            return status
 
         self._with_room(0, terms, run)
         return self.trips(base, found[2][: settings["trips"]])
