@@ -18,7 +18,7 @@ from dlrp.instances.io.checksum import sealed
 from dlrp.instances.plan import Duty, Plan
 from dlrp.instances.results.front import Front, Point
 from dlrp.reports import interactive, report, schedule
-from support import REFERENCE
+from support import REFERENCE, REFERENCE_3
 
 playwright = pytest.importorskip("playwright.sync_api", reason="Playwright is not installed")
 
@@ -258,6 +258,8 @@ def test_all_of_the_chosen_plan_is_printed_legibly(screen, paper, example, page,
     assert all(f"Point {len(front)}: cost {front[-1].cost:,.2f}" in lines[0] for lines in pages)
     text = "\n".join(line for lines in pages for line in lines)
     charts, flights = text.split("Flight schedule")
+    for hospital in front[-1].plan.hospitals:
+        assert sum(f"Launches from {hospital}" in lines[:5] for lines in pages) >= 1
     tables = re.split(r"^Drone \d+(?:, \w+)?, from .*$", flights, flags=re.MULTILINE)[1:]
     legs = schedule(instance, front[-1].plan).itertuples()
     by_drone = groupby(legs, key=lambda leg: leg.drone)
@@ -421,3 +423,38 @@ def test_a_zoomed_chart_moves_by_key_and_by_finger(chart, example, page, visit):
         finger.send("Input.dispatchTouchEvent", touch)
     finger.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
     assert place() == pytest.approx(before - 10, abs=1)
+
+
+@pytest.mark.parametrize("screen", [LAPTOP, PHONE])
+def test_the_summary_and_the_launch_list_follow_the_choice_down_to_no_flight(screen, page, visit):
+    instance = read(REFERENCE_3 / "mixed-6-1.json")
+    front = vouched(read_front(REFERENCE_3 / "mixed-6-1.unmet.front.json"))
+    page.set_viewport_size(screen)
+    visit(instance, front)
+    assert page.locator("#words").bounding_box()["y"] < 200
+    for number, point in enumerate(front, 1):
+        page.select_option("#point", str(number))
+        page.wait_for_selector(f"body[data-point='{number}']")
+        assert f"{point.cost:,.2f}" in page.inner_text("#words")
+        missed = page.inner_text("#missed") if page.is_visible("#missed") else ""
+        assert sorted(re.findall(r"S\d", missed)) == list(point.missed)
+        packed = re.findall(r"for (S\d)", page.text_content("#launches"))
+        assert packed == [site for duty in point.plan for trip in duty.trips for site in trip]
+        assert page.is_visible("#launches") == bool(point.plan)
+        assert page.locator("#drone option").count() == 1 + len(point.plan) or not point.plan
+        assert page.evaluate(OVERLAPS) == []
+        assert page.evaluate("document.documentElement.scrollWidth") == screen["width"]
+    page.fill("#search", "p1")
+    assert each(page, "#found button", "node.textContent") == ["S1", "S2"]
+    assert page.locator("#purchases tbody tr").count() == len(front) - 1
+
+
+def test_an_order_book_is_printed_with_whole_names_and_all_its_missed(page, visit):
+    instance = read("blood-16", orders="blood-march", day="2026-03-02")
+    first, second, *rest = instance.sites
+    plan = Plan([Duty(instance.hospitals[0].id, [[first.id], [second.id]])])
+    visit(instance, Front("", "heuristic", (Point(math.nan, math.nan, plan),), versus="unmet"))
+    pages, smallest = printed(page)
+    assert smallest >= 7.9 and all(site.id in " ".join(pages[0]) for site in rest)
+    flights = "\n".join(line for lines in pages for line in lines).split("Flight schedule")[1]
+    assert f"1 {first.id} " in flights and f"2 {second.id} " in flights

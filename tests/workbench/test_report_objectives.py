@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 from typer.testing import CliRunner
 
-from dlrp import read_front, reports, write_front
+from dlrp import generate, override, read_front, reports, solve, write_front
 from dlrp.cli.app import app
 from dlrp.instances.errors import InputError
 from dlrp.instances.io.checksum import sealed
@@ -31,10 +31,10 @@ HEADINGS = {
 }
 
 
-def vouched(front, instance):
+def vouched(front, instance, **more):
     """The front with a checksum, as if this program had just found it."""
     run = {"assumed": [], "versions": {}, "instance_hash": instance.fingerprint}
-    return sealed(replace(front, run=run))
+    return sealed(replace(front, run=run | more))
 
 
 def solved(name):
@@ -133,6 +133,52 @@ def test_proofs_do_not_carry_over_to_another_variant():
     view = view_of(instance, front, SimpleNamespace(trip_cost=lambda trip: 0.0))
     assert {entry.verdict for entry in view.entries} == {"claim unchecked"}
     assert "not solved under this variant" in view.notes[0]
+
+
+def test_a_table_of_values_takes_the_second_objective_of_the_front_beside_it(tmp_path):
+    (tmp_path / "both.csv").write_text("cost,time_s,value\n9000,2000,40\n")
+    (tmp_path / "values.csv").write_text("cost,value\n9000,-4\n")
+    both, values = read_front(tmp_path / "both.csv"), read_front(tmp_path / "values.csv")
+    (instance, unmet), timed = solved("mixed-6-1.unmet"), solved("mixed-6-1")[1]
+    assert dots(view_of(instance, [both, unmet]))[:2] == [9000, 40]
+    assert (
+        dots(view_of(instance, [both, timed]))[:2] == dots(view_of(instance, both)) == [9000, 2000]
+    )
+    assert dots(view_of(instance, values)) == [9000, -4]
+    assert "nan" not in view_of(instance, values).summary(view_of(instance, values).shown).values()
+    with pytest.raises(InputError, match="values in place of times"):
+        view_of(instance, [values, timed])
+
+
+@pytest.mark.parametrize("versus", [None, "unmet"])
+def test_a_solved_front_keeps_its_claims_under_a_variant_that_names_a_skipped_site(versus):
+    def edit(model):
+        model.cost.expr += 7 * model.visited["S1"] + 9 * model.visited["S2"]
+
+    instance = override(generate(3, seed=1), {"sites.S1.delivery_kg": 99})
+    options = {"variant": SimpleNamespace(edit=edit), "versus": versus, "skip_unreachable": True}
+    front = solve(instance, formulation="compact", warm_start=False, threads=1, **options)
+    for variant in (None, options["variant"]):
+        view = view_of(instance, front, variant)
+        assert {entry.verdict for entry in view.entries} == {"proven"}
+        assert all("S1" in view.particulars(entry)[-1] for entry in view.entries)
+
+
+class Toll:
+    def __init__(self, most_stops):
+        self.most_stops = most_stops
+
+    def trip_cost(self, trip):
+        return 100.0 * (len(trip.sites) > self.most_stops)
+
+
+def test_the_same_source_with_other_data_is_another_variant():
+    instance = reference("variant-pilots")[0]
+    variant = compile_variant(instance, Toll(8))
+    points = claims.score(instance, reference_plans("variant-pilots"), variant=variant)
+    front = claims.conclude("", points, BoundCurve([(math.inf, 7000)]), variant=variant)
+    front = vouched(front, instance, variant_fingerprint=variant.fingerprint)
+    assert view_of(instance, front, Toll(8)).curve and not view_of(instance, front, Toll(9)).curve
 
 
 def rewarding(model):

@@ -91,10 +91,10 @@ def test_the_summary_says_in_plain_words_what_flies_and_who_goes_without():
     flights, waits, missed, certainty = plain_words(view, view.shown)
     assert flights == (
         "This plan serves 4 of the 6 orders, at a cost of 1,316.00. It takes 2 drones and 3 trips, "
-        "from West, East. Flights run from 08:01:00 to 08:25:00."
+        "from West and East. Flights run from 08:01 to 08:25."
     )
     assert "20.0 at the longest, for o3" in waits and "a better plan may exist" in certainty
-    assert missed.startswith("2 orders are not served: o4, o5. Urgent among them: 1.")
+    assert missed.startswith("2 orders are not served: o5 and o4. Urgent among them: 1.")
     page = reports.interactive(DAY, front_of(PLAN)).html
     assert page.index(flights) < page.index('id="front"')
     late = view_of(PLAN, override(DAY, {"drone.until_s": 1400}))
@@ -134,15 +134,16 @@ def test_the_workbook_opens_on_the_launch_list_and_keeps_its_legs_first(tmp_path
     reports.report(DAY, front_of(PLAN), path := tmp_path / "out.xlsx")
     book = load_workbook(path)
     assert [sheet.title for sheet in book if sheet.sheet_view.tabSelected] == [book.active.title]
-    header, alarm, west, first, second, east, third = book.active.values
-    assert header[:7] == ("Take off", "At the latest", "Back", "Drone", "Load (kg)", "Pack", "Stop")
+    header, alarm, west, first, second, east, third, *missed = book.active.values
+    assert header[:7] == ("Take off", "At the latest", "Back", "Drone", "Trip", "Load (kg)", "Pack")
     assert alarm[0].startswith("Not served: 2 orders, 1 of them urgent")
     assert (west[0], east[0]) == ("From West: 2 trips", "From East: 1 trip")
     pack = "★ 1 kg for o1, Emergency\n1 kg for o2"
-    assert first == (at(1), None, at(6), "1, trip 1", 2, pack, "1. Alba", at(3), at(15), 0.5)
+    assert first == (at(1), None, at(6), "1", "1", 2, pack, "1. Alba", at(3), at(15), None, 0.5)
     # The delivery may ride 600 s and cannot be taken before 1,200 s; the flight takes 240 s.
-    assert second[:3] == (at(10), at(16), at(25)) and "may ride 10 min" in second[5]
-    assert third[5] == "1 kg for =o6"
+    assert second[:3] == (at(10), at(16), at(25)) and second[header.index("May ride (min)")] == 10
+    assert missed[0][0] == "Missed in South, 1 of 2 orders: o5 (Emergency)."
+    assert third[6] == "1 kg for =o6"
     assert [page.id for page in book.active.row_breaks.brk] == [5]
     assert next(book.worksheets[0].values)[:3] == ("drone", "trip", "hospital")
     assert read_front(path)[0].plan == PLAN
@@ -162,7 +163,7 @@ def test_orders_at_one_place_are_one_stop_and_the_urgent_and_missed_stand_out():
     chart = PLAN_CHARTS["timeline"](view, view.shown)
     assert [mark.text for mark in layer(chart, "stops")] == ["Alba", "Brae", "Dell"]
     assert [mark.x[:2] for mark in layer(chart, "service")][:2] == [(180, 240), (1200, 1260)]
-    assert [mark.x for mark in layer(chart, "urgent")] == [(180,)]
+    assert [mark.x for mark in layer(chart, "urgent")] == [(210,)]
     assert chart.rows[-1] == "Not served"
     assert [mark.x for mark in layer(chart, "missed")] == [(0,), (300,)]
     assert [mark.x[:2] for mark in layer(chart, "off-shift")][:2] == [(0, 60), (1500, 1560)]
@@ -215,6 +216,7 @@ def test_an_empty_plan_is_a_plan(kind, tmp_path):
         assert "Missed in South, 2 of 2 orders: o5 (Emergency), =o6." in path.read_text("utf-8")
     if kind == "csv":
         (row,) = csv.DictReader(path.read_text("utf-8").splitlines())
+        assert list(row)[:20] == list(reports.schedule(DAY, PLAN))[:20]
         assert row["missed"] == "o1; o2; o3; o4; o5; =o6"
 
 

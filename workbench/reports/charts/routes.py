@@ -26,6 +26,9 @@ Paths = dict[tuple[str, str], list[Spot]]
 Places = dict[str, tuple[Mark, list[Site]]]
 """A mark and some orders for each place, by the id of its first order."""
 
+NAME_ROOM = 2200
+"""The square pixels of the map that a place needs for its name to be shown."""
+
 ZONE = Style("area", FAULT, FAULT, 0.8, opacity=0.12, dashes=marks.DASHED)
 
 
@@ -51,10 +54,11 @@ def route_map(view: View, entry: Entry | None) -> Chart:
     def labels(ids: Iterable[str]) -> list[Mark]:
         return [label(mark, mark.text) for mark in places(ids)]
 
-    site_names, missed_names = [], []
+    site_names, urgent_names, missed_names = list[Mark](), list[Mark](), list[Mark]()
     for first, orders in view.book.places.items():
         if first not in missed:
-            site_names.append(label(served[first][0], first))
+            starred = any(site.id in view.book.urgent for site in orders)
+            (urgent_names if starred else site_names).append(label(served[first][0], first))
         else:
             mark, lacking = label(missed[first][0], first), len(missed[first][1])
             share = f": {lacking} of {len(orders)} missed" if len(orders) > 1 else ""
@@ -78,22 +82,33 @@ def route_map(view: View, entry: Entry | None) -> Chart:
         marks.line(paths[leg], drone=stop.leg.drone, key=stop.row)
         for leg, stop in zip(legs, stops, strict=True)
     ]
+    notable = urgency.urgent_layers(view.book, served.values())
+    notable += urgency.missed_layers(view.book, missed.values())
+
+    def shrunk(style: Style) -> Style:
+        return style._replace(size=0.7 * style.size, width=0.7 * style.width) if crowded else style
+
+    def names(layer: str, style: Style, some: list[Mark]) -> Layer:
+        """These labels need room for the names of all places, or they could be taken for any."""
+        room = NAME_ROOM * len(view.book.places) / max(len(some), 1)
+        return Layer(layer, style._replace(room=room), some)
+
     layers = [
         Layer("zones", ZONE, zones, "no-fly zone"),
         Layer("routes", route, routes, "trip and drone no."),
         Layer("targets", Style("target"), targets),
         *(_loose_legs(entry, paths, route) if entry else ()),
         Layer("sites", site, [mark for mark, _ in served.values()], "site"),
-        *urgency.urgent_layers(view.book, served.values()),
-        *urgency.missed_layers(view.book, missed.values()),
+        *(each._replace(style=shrunk(each.style)) for each in notable),
         Layer("closed", unused, places(closed), "closed hospital" if used else "hospital"),
         Layer("open", hospital, places(opened), "open hospital"),
         Layer("open-names", Style("label", INK, size=12, bold=True), labels(opened)),
-        Layer("missed-names", urgency.MISSED_NAME._replace(room=2200), missed_names),
+        Layer("missed-names", urgency.MISSED_NAME._replace(room=2 * NAME_ROOM), missed_names),
+        names("urgent-names", Style("label", INK), urgent_names),
         Layer("closed-names", Style("label", MUTED), labels(closed)),
         Layer("zone-names", Style("label", FAULT, anchor="near"), [*map(_zone_name, zones)]),
         Layer("drones", badge, [_badge(mark) for mark in routes]),
-        Layer("site-names", Style("label", INK, anchor="beside", room=2200), site_names),
+        names("site-names", Style("label", INK, anchor="beside"), site_names),
     ]
     *titles, unit = AXES[positions.kind]
     reached = zip(*spots.values(), *(xy for path in paths.values() for xy in path), strict=True)

@@ -7,6 +7,7 @@ from dlrp.instances.instance import Site
 from dlrp.reports.charts import marks, urgency
 from dlrp.reports.charts.marks import BY_DRONE, FAULT, INK, MUTED, WHITE, Axis, Chart, Layer, Style
 from dlrp.reports.content.entries import Entry
+from dlrp.reports.content.trips import Call
 from dlrp.reports.content.view import View
 from dlrp.text import clipped, count
 
@@ -64,20 +65,19 @@ def timeline(view: View, entry: Entry) -> Chart:
             name = "return-by"
         drawn[name].append(marks.spot(at, level, "", drone, stop.row))
     layers = [Layer(name, style, drawn[name], words) for name, (style, words) in LAYERS.items()]
-    calls = [(trip.drone, call) for trip in entry.trips for call in trip.calls]
-    served = [
-        (
-            marks.spot(call.stops[0].leg.start_s, drone - 0.5, "", drone, call.stops[0].row),
-            call.sites,
-        )
-        for drone, call in calls
-    ]
+    calls = [call for trip in entry.trips for call in trip.calls]
+    served = [(_at_service(call), call.sites) for call in calls]
     layers += urgency.urgent_layers(view.book, served)
     title = "Timeline and deadlines" if dated else "Timeline"
     caption = "A name on a flight is the site that it leads to." if calls else "No drone flies."
     caption += " Pale markers are the deadlines with more slack." if drawn["looser"] else ""
     chart = by_drone(view, entry, title, layers, horizon)._replace(caption=caption)
     return _with_missed(view, chart, missed) if missed else chart
+
+
+def _at_service(call: Call) -> marks.Mark:
+    row, leg, *_ = call.stops[-1]
+    return marks.spot((leg.start_s + leg.leave_s) / 2, leg.drone - 0.5, "", leg.drone, row)
 
 
 def _with_missed(view: View, chart: Chart, missed: list[Site]) -> Chart:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 from dlrp.instances.errors import InputError, NoPlanError
 from dlrp.instances.evaluator import Evaluation, evaluate
 from dlrp.instances.instance import Instance
-from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.claims import RESOLUTION, examine
 from dlrp.instances.results.front import Front, Point
 from dlrp.instances.variants.compiled import Variant
+from dlrp.reports.content.second import Second
 from dlrp.reports.content.trips import Trip, trips_of
 
 ROUNDED = 1e-3
@@ -24,7 +24,7 @@ class Rules(NamedTuple):
     """
 
     instance: Instance
-    measure: TimeMeasure
+    second: Second
     variant: Variant | None
     as_saved: bool
 
@@ -97,16 +97,17 @@ class Entry:
 
 def fly(rules: Rules, front: Front, given: Point, number: int) -> Entry:
     """The entry of one of the front's points."""
-    instance, measure, variant, as_saved = rules
+    instance, second, variant, as_saved = rules
+    measure, claimed = second.measure, given if second.versus else replace(given, value=None)
     edited = bool(front.run.get("edited"))
-    stated = math.isfinite(given.cost + given.second)
+    stated = math.isfinite(claimed.cost + claimed.second)
     if given.plan is None:
         if not stated:
             raise InputError(f"point {number} has neither a plan nor a cost and a time")
         relaxed = front.status == "relaxed" or bool(given.shares)
-        return Entry(number, given, given, edited=edited, relaxed=relaxed)
+        return Entry(number, given, claimed, edited=edited, relaxed=relaxed)
     result = evaluate(instance, given.plan, measure)
-    point = replace(given, returns_s=result.returns_s, missed=result.missed)
+    point = replace(claimed, returns_s=result.returns_s, missed=result.missed)
     faults = [str(violation) for violation in result.violations]
     if edited and stated:
         faults += given.violations
@@ -121,14 +122,14 @@ def fly(rules: Rules, front: Front, given: Point, number: int) -> Entry:
                 raise InputError(f"point {number} lacks its cost or value; give its --variant")
             faults += [text for text in given.violations if text.startswith("variant")]
         else:
-            point = replace(point, cost=result.cost, value=None)
+            point = replace(point, cost=result.cost)
         # verify puts the true values in place of untrue ones, so only its words tell of them.
         faults += [text for text in given.violations if text.startswith("untrue")]
         faults += _misstated(given, point, result)
     point = replace(point, violations=tuple(dict.fromkeys(faults)))
     entry = Entry(number, given, point, result, trips_of(instance, result, measure), edited)
     drifted = abs(given.cost - point.cost) > cost_step(max(abs(point.cost), result.cost))
-    drifted |= abs(given.second - point.second) > RESOLUTION
+    drifted |= abs(claimed.second - point.second) > RESOLUTION
     return entry.claiming(None, proven=False) if faults or drifted else entry
 
 

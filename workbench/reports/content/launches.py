@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from dlrp.instances.instance import Site
 from dlrp.reports.content.entries import Entry
 from dlrp.reports.content.orders import Book
-from dlrp.reports.content.trips import Call, Stop, Trip
+from dlrp.reports.content.trips import Call, Trip
 from dlrp.reports.content.view import View
 
 MOMENTS = ("Take off", "At the latest", "Back", "Arrive", "Due")
@@ -12,7 +13,10 @@ MOMENTS = ("Take off", "At the latest", "Back", "Arrive", "Due")
 
 
 class Line(NamedTuple):
-    """One stop of a trip. The first ``opens`` it, and alone has its times and its drone."""
+    """One stop of a trip. The first ``opens`` it, and alone has its times and its drone.
+
+    It is ``urgent`` if it has an order of the highest priority.
+    """
 
     cells: dict[str, str | float | None]
     drone: int
@@ -27,7 +31,7 @@ def launch_lists(view: View, entry: Entry) -> dict[str, list[Line]]:
         for number, call in enumerate(trip.calls, 1):
             launch = _launch(trip) if number == 1 else dict.fromkeys(_launch(trip))
             cells = launch | _call(view.book, call, number)
-            urgent = any(site.id in view.book.urgent for site in call.sites)
+            urgent = any(site.id in view.book.most_urgent for site in call.sites)
             lists[trip.hospital].append(Line(cells, trip.drone, number == 1, urgent))
     rows = [line.cells for lines in lists.values() for line in lines]
     for name in {name for row in rows[:1] for name in row if all(r[name] is None for r in rows)}:
@@ -42,28 +46,28 @@ def _launch(trip: Trip) -> dict[str, str | float | None]:
         "Take off": trip.depart_s,
         "At the latest": trip.latest_takeoff_s if trip.may_leave_later else None,
         "Back": trip.return_s,
-        "Drone": f"{trip.drone}{kind}, trip {trip.number}",
+        "Drone": f"{trip.drone}{kind}",
+        "Trip": str(trip.number),
         "Load (kg)": trip.stops[0].leg.load_kg,
     }
 
 
 def _call(book: Book, call: Call, number: int) -> dict[str, str | float | None]:
+    rides = [site.delivery_ride_s / 60 for site in call.sites if site.delivery_ride_s is not None]
     return {
-        "Pack": "\n".join(_parcel(book, stop) for stop in call.stops),
+        "Pack": "\n".join(_parcel(book, site) for site in call.sites),
         "Stop": f"{number}. {call.place}",
         "Arrive": call.stops[0].leg.arrive_s,
         "Due": min((stop.due_s for stop in call.stops if stop.due_s is not None), default=None),
+        "May ride (min)": min(rides, default=None),
         "Collect (kg)": sum(site.pickup_kg for site in call.sites) or None,
     }
 
 
-def _parcel(book: Book, stop: Stop) -> str:
-    """What goes on board for one order, and what the crew must know of it."""
-    site = stop.site
-    assert site
+def _parcel(book: Book, site: Site) -> str:
+    """What goes on board for one order. The stars are those of the map."""
     words = f"{round(site.delivery_kg, 3):g} kg" if site.delivery_kg else "nothing"
     words += f" for {site.id}" if site.place else ""
-    words += f", {book.classes[site.id]}" if site.id in book.urgent else ""
-    if site.delivery_ride_s is not None:
-        words += f", may ride {round(site.delivery_ride_s / 60, 1):g} min"
-    return f"★ {words}" if site.id in book.urgent else words
+    if site.id not in book.urgent:
+        return words
+    return f"{'★' if site.id in book.most_urgent else '☆'} {words}, {book.classes[site.id]}"

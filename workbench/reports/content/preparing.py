@@ -20,7 +20,7 @@ from dlrp.instances.results.claims import RESOLUTION, Resolution, contradicts
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Point
 from dlrp.reports.content.entries import Entry, Rules, cost_step, fly
-from dlrp.reports.content.judging import rules_of, variant_hashes
+from dlrp.reports.content.judging import of_other_variant, problem_of, rules_of
 from dlrp.reports.content.view import Series, View
 from dlrp.text import status_words
 
@@ -49,12 +49,12 @@ def prepare(
         raise InputError("these fronts skip different sites, so they cannot be compared")
     left_out = tuple(site.id for site in instance.sites if site.id in min(skipped))
     served = without_sites(instance, left_out) if left_out else instance
-    numbers, (second, rules) = count(1), rules_of(served, labelled, variant)
+    numbers, (second, rules) = count(1), rules_of(instance, served, labelled, variant)
     flown = {
         label: [fly(rules[label], front, p, next(numbers)) for p in (*front, *front.better)]
         for label, front in labelled.items()
     }
-    problems = {label: variant_hashes(front, rules[label]) for label, front in labelled.items()}
+    problems = {label: problem_of(front, rules[label]) for label, front in labelled.items()}
     curve, notes, statuses, several = BoundCurve(), [], {}, len(labelled) > 1
     for label, front in labelled.items():
         recorded, judged = front.run.get("instance_hash"), rules[label]
@@ -67,7 +67,7 @@ def prepare(
             "it was solved on other data": same is False,
             "it has no checksum": "checksum" not in front.run,
             "it has been changed since it was written": changed(front),
-            "it was not solved under this variant": variant_hashes(front) != problems[label],
+            "it was not solved under this variant": of_other_variant(front, judged),
             "an earlier release flew otherwise around its zones": of_other_airspace(front, served),
             "they hold for another time measure": front.time_measure != second.measure,
             "a plan here beats its bound": not edited and _beaten(own, rivals),
@@ -166,7 +166,7 @@ def _require_own(
 ) -> None:
     """Refuse a front of another instance. ``same`` is what its hash says, if it has one."""
     misfits = [entry.misfit() for entry in entries if entry.evaluation is not None]
-    if any(misfits) and front.variants and variant_hashes(front) != variant_hashes(front, rules):
+    if any(misfits) and front.variants and of_other_variant(front, rules):
         raise InputError(
             f"{label} was solved under another variant: {next(filter(None, misfits))}. Leave out "
             "--variant to draw it as it was saved, or score its plans with dlrp verify."

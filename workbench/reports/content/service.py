@@ -95,10 +95,13 @@ class Service:
 
     def lines(self, units: Units) -> list[str]:
         """The waits and the missed, as every plan shows them."""
+        classes = "".join(f"; {each.name}: {each.in_words(units)}" for each in self.by_class)
+        waits = [f"Waits: {self.overall.in_words(units)}{classes}."] if self.flown.waits_s else []
+        return waits + self.missed_lines()
+
+    def missed_lines(self) -> list[str]:
+        """A line for each group that misses an order."""
         lines = []
-        if self.overall.waits_s:
-            classes = "".join(f"; {each.name}: {each.in_words(units)}" for each in self.by_class)
-            lines.append(f"Waits: {self.overall.in_words(units)}{classes}.")
         for group, orders, missed, _ in self.by_group:
             where, among = f" in {group}" * bool(group), count(orders, self.book.noun)
             names = ", ".join(map(self.book.label, missed))

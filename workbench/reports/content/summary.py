@@ -4,11 +4,14 @@ import math
 from collections.abc import Iterator
 from statistics import fmean
 
+from dlrp.instances.clock import clock_text
 from dlrp.instances.fields import listed
 from dlrp.reports.content.entries import Entry
 from dlrp.reports.content.tradeoffs import ladder, purchase
 from dlrp.reports.content.view import View
 from dlrp.text import count
+
+MOST_NAMES = 5
 
 
 def plain_words(view: View, entry: Entry | None) -> list[str]:
@@ -21,23 +24,31 @@ def plain_words(view: View, entry: Entry | None) -> list[str]:
     return [text for part in parts if (text := " ".join(part(view, entry)))]
 
 
+def _some(names: list[str]) -> str:
+    """A few names, as a sentence lists them."""
+    if not 1 < len(names) <= MOST_NAMES:
+        return listed(names, MOST_NAMES)
+    return f"{', '.join(names[:-1])} and {names[-1]}"
+
+
 def _flights(view: View, entry: Entry) -> Iterator[str]:
     units, trips, orders = view.units, entry.trips, view.service(entry).overall
-    if entry.faults and entry.verdict == "breaks a rule":
+    if entry.verdict == "breaks a rule":
         yield "Do not fly this plan: it breaks a rule."
     everyone, cost = count(orders.orders, view.book.noun), units.money(entry.point.cost)
     if not trips:
-        yield f"This plan flies no drone and serves none of the {everyone}. It costs {cost}."
+        yield f"This plan flies no drone and serves no {view.book.noun}. It costs {cost}."
         return
     served = len(orders.waits_s)
     share = f"{served:,} of the" if served < orders.orders else "all" if served > 1 else "the"
     yield f"This plan serves {share} {everyone}, at a cost of {cost}."
     drones = count(len({trip.drone for trip in trips}), "drone")
-    bases = listed(dict.fromkeys(trip.hospital for trip in trips), 4)
+    bases = _some(list(dict.fromkeys(trip.hospital for trip in trips)))
     yield f"It takes {drones} and {count(len(trips), 'trip')}, from {bases}."
     first, last = min(trip.depart_s for trip in trips), max(trip.return_s for trip in trips)
     if units.start_time:
-        yield f"Flights run from {units.moment(first)} to {units.moment(last)}."
+        begin, end = clock_text(units.start_time, first), clock_text(units.start_time, last + 59)
+        yield f"Flights run from {begin} to {end}."
     else:
         yield f"The last drone is back {units.wait(last)} minutes after the start."
 
@@ -47,12 +58,13 @@ def _waits(view: View, entry: Entry) -> Iterator[str]:
     if not waits:
         return
     longest = max(waits, key=waits.__getitem__)
+    since = "ordering" if any(site.release_s for site in view.instance.sites) else "the start"
     yield (
-        f"The wait for a drone is {wait(fmean(waits.values()))} minutes on average, and "
-        f"{wait(waits[longest])} at the longest, for {longest}."
+        f"The wait from {since} to service is {wait(fmean(waits.values()))} minutes on average, "
+        f"and {wait(waits[longest])} at the longest, for {longest}."
     )
     if urgent := [waits[name] for name in view.book.urgent if name in waits]:
-        yield f"The urgent {view.book.noun}s that are served wait {wait(max(urgent))} at most."
+        yield f"No urgent {view.book.noun} that is served waits over {wait(max(urgent))} minutes."
 
 
 def _missed(view: View, entry: Entry) -> Iterator[str]:
@@ -60,13 +72,13 @@ def _missed(view: View, entry: Entry) -> Iterator[str]:
     if not (missed := service.missed):
         return
     are = "is" if len(missed) == 1 else "are"
-    named = listed((site.id for site in missed), 5)
+    named = _some(sorted((site.id for site in missed), key=lambda name: -book.priorities[name]))
     yield f"{count(len(missed), book.noun)} {are} not served: {named}."
     if book.urgent:
         urgent = sum(site.id in book.urgent for site in missed)
         yield f"Urgent among them: {urgent or 'none'}."
     if entry.flown.miss_cost:
-        yield f"The cost includes {view.units.money(entry.flown.miss_cost)} for going without."
+        yield f"What is left out makes up {view.units.money(entry.flown.miss_cost)} of the cost."
 
 
 def _choices(view: View, entry: Entry) -> Iterator[str]:

@@ -46,6 +46,8 @@ class Units:
 
     def duration(self, seconds: float) -> str:
         """Minutes."""
+        if math.isnan(seconds):
+            return UNKNOWN
         return f"{seconds / 60:z{self.thousands}.{self.time_digits}f}"
 
     def wait(self, seconds: float) -> str:

@@ -23,8 +23,13 @@ if TYPE_CHECKING:
 DURATIONS = ("slack_s", "service_s", "turnaround_s", "wait_s", "ride_s")
 """Every column in seconds that ends otherwise is a moment, which a clock can show."""
 
-NO_LEGS = ("drone", "trip", "hospital", "origin", "destination", "depart_s", "arrive_s")
-"""The columns of a schedule that has no plan."""
+NO_LEGS = (
+    *("drone", "trip", "hospital", "origin", "destination", "depart_s", "arrive_s"),
+    *("service_start_s", "service_end_s", "due_s", "slack_s", "delivery_kg", "pickup_kg"),
+    *("load_kg", "distance_m", "energy_kwh", "battery_left_kwh", "drone_type"),
+    *("earliest_takeoff_s", "latest_takeoff_s"),
+)
+"""The columns of a schedule that has no flight."""
 
 
 def schedule_rows(service: Service, trips: Sequence[Trip]) -> Iterator[dict[str, Any]]:

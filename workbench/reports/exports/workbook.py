@@ -1,5 +1,6 @@
 """The schedule as a workbook, which opens on the launch list."""
 
+import textwrap
 from collections.abc import Iterator
 from datetime import timedelta
 from pathlib import Path
@@ -16,11 +17,14 @@ from dlrp.reports.content.launches import MOMENTS, Line, launch_lists
 from dlrp.reports.content.summary import plain_words
 from dlrp.reports.content.view import View
 from dlrp.reports.exports.schedule import schedule_cells
-from dlrp.text import count
+from dlrp.text import clipped, count
 
 LAUNCHES = "launch list"
-WIDTHS = {"Drone": 19, "Pack": 46, "Stop": 26}
-"""In letters; these columns hold words, and the others are narrow."""
+WIDTHS = {"Drone": 12, "Trip": 6, "Pack": 38, "Stop": 24}
+"""In letters; these columns hold words, which may take several lines."""
+
+LINE, TALLEST = 15, 409
+"""The points that a line of text takes, and the most that Excel gives a row."""
 
 Band = Literal["header", "remark", "alarm", "hospital"]
 Row = tuple[Band | Line, list[Any]]
@@ -31,34 +35,46 @@ def write_workbook(view: View, path: Path) -> None:
     entry = view.shown
     sheets: dict[str, list[Any]] = {"table": schedule_cells(view, workbook=True)}
     launches = list(_launch_rows(view, entry)) if entry else []
-    if entry:
-        sheets[LAUNCHES] = [cells for _, cells in launches]
-        others = {
-            "waits": view.service(entry).wait_rows(),
-            "missed": list(_missed_rows(view, entry)),
-            "variables": [{"Variable": k, "Value": v} for k, v in entry.point.variables.items()],
-        }
-        for title, rows in others.items():
-            if rows:
-                sheets[title] = [list(rows[0]), *(list(row.values()) for row in rows)]
+    others = _other_sheets(view, entry) if entry else {}
+    sheets |= {LAUNCHES: [cells for _, cells in launches], **others} if entry else {}
     notes = [*plain_words(view, entry), *view.preface(entry)]
     sheets["notes"] = [["notes"], *([note] for note in notes)]
     book = workbook_of(sheets)
-    book["notes"].column_dimensions["A"].width = 120
-    for (cell,) in book["notes"].iter_rows():
-        cell.alignment = Alignment(wrap_text=True, vertical="top")
+    book["notes"].column_dimensions["A"].width = 85
+    for cells in book["notes"].iter_rows():
+        _wrap(book["notes"], cells)
+    for title in others:
+        for cells in book[title].iter_rows():
+            for cell in cells:
+                cell.alignment = Alignment("left")
     if entry:
         _style(book[LAUNCHES], launches)
+    footer = clipped(view.instance.name, 60) + (f", point {entry.number}" if entry else "")
     for sheet in book:
         sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
         sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        sheet.page_margins.left = sheet.page_margins.right = 0.4
         sheet.print_title_rows = "1:1"
-        sheet.oddFooter.center.text = f"Point {entry.number}, page &P of &N" if entry else ""
+        sheet.oddFooter.left.text = footer.replace("&", "&&")
+        sheet.oddFooter.right.text = "Page &P of &N"
     book.active = book[LAUNCHES if entry else "notes"]
     # Two selected sheets would be a group, and typing in one would change both.
     for sheet in book:
         sheet.sheet_view.tabSelected = sheet is book.active
     book.save(path)
+
+
+def _other_sheets(view: View, entry: Entry) -> dict[str, list[list[Any]]]:
+    tables: dict[str, list[dict[str, Any]]] = {
+        "waits": view.service(entry).wait_rows(),
+        "missed": list(_missed_rows(view, entry)),
+        "variables": [{"Variable": k, "Value": v} for k, v in entry.point.variables.items()],
+    }
+    return {
+        title: [list(rows[0]), *(list(row.values()) for row in rows)]
+        for title, rows in tables.items()
+        if rows
+    }
 
 
 def _launch_rows(view: View, entry: Entry) -> Iterator[Row]:
@@ -71,13 +87,15 @@ def _launch_rows(view: View, entry: Entry) -> Iterator[Row]:
         urgent = sum(site.id in view.book.urgent for site in missed)
         among = f", {urgent} of them urgent" if urgent else ""
         number = count(len(missed), view.book.noun)
-        yield "alarm", [f"Not served: {number}{among}. The sheet 'missed' names them."]
+        yield "alarm", [f"Not served: {number}{among}. The end of this list names them."]
     if first and start is None:
         yield "remark", ["Times count from the start, since the instance has no start_time."]
     for hospital, lines in lists.items():
         yield "hospital", [f"From {hospital}: {count(sum(line.opens for line in lines), 'trip')}"]
         for line in lines:
             yield line, [_cell(name, value, start or 0.0) for name, value in line.cells.items()]
+    for text in view.service(entry).missed_lines():
+        yield from (("alarm", [part]) for part in textwrap.wrap(text, 90, break_on_hyphens=False))
 
 
 def _cell(name: str, value: str | float | None, start: float) -> object:
@@ -105,30 +123,48 @@ def _style(sheet: Any, rows: list[Row]) -> None:
     """Each hospital starts a printed page, a rule parts the trips, and urgent stops are tinted."""
     names, hospitals = rows[0][1], 0
     for cell, name in zip(sheet[1], names, strict=True):
-        sheet.column_dimensions[cell.column_letter].width = WIDTHS.get(name, 12)
+        sheet.column_dimensions[cell.column_letter].width = WIDTHS.get(name, max(len(name) + 2, 10))
     sheet.sheet_view.showGridLines = False
     for number, ((kind, _), cells) in enumerate(zip(rows, sheet.iter_rows(), strict=True), 1):
         if kind == "hospital" and (hospitals := hospitals + 1) > 1:
             sheet.row_breaks.append(Break(number - 1))
+        if isinstance(kind, Line):
+            _wrap(sheet, cells)
         for cell, name in zip(cells, names, strict=True):
             if isinstance(kind, Line):
                 _style_stop(cell, name, kind)
             elif kind == "hospital":
-                cell.font, cell.fill = Font(bold=True, size=13), _fill(FAINT)
+                cell.font, cell.fill = _bold(13), _fill(FAINT)
+            elif kind == "header":
+                cell.font = _bold()
             elif kind == "alarm":
-                cell.font = Font(bold=True, color=FAULT[1:])
+                cell.font = _bold(colour=FAULT)
 
 
 def _style_stop(cell: Any, name: str, line: Line) -> None:
-    cell.alignment = Alignment("left", "top", wrap_text=name in WIDTHS)
     if line.opens:
         cell.border = Border(top=Side("thin", color=INK[1:]))
     if name in MOMENTS:
         cell.number_format = "[hh]:mm:ss"
     if name == MOMENTS[0]:
-        cell.font = Font(bold=True)
+        cell.font = _bold()
     if line.urgent and name in ("Pack", "Stop"):
         cell.fill = _fill("#fff3b0")
+
+
+def _wrap(sheet: Any, cells: tuple[Any, ...]) -> None:
+    """Give the row the height that its text needs, which not every spreadsheet would work out."""
+    most = 1
+    for cell in cells:
+        cell.alignment = Alignment("left", "top", wrap_text=True)
+        if isinstance(cell.value, str):
+            letters = int(sheet.column_dimensions[cell.column_letter].width) - 2
+            most = max(most, sum(len(textwrap.wrap(x, letters)) for x in cell.value.splitlines()))
+    sheet.row_dimensions[cells[0].row].height = min(LINE * most + 3, TALLEST)
+
+
+def _bold(size: int = 11, colour: str = INK) -> Font:
+    return Font("Calibri", size, bold=True, color=colour[1:])
 
 
 def _fill(colour: str) -> PatternFill:

@@ -51,12 +51,12 @@ function showTable(id, table, frame = "section") {
 function showSummary(plan) {
   const [summary, top] = [byId("summary"), () => byId("all").getBoundingClientRect().top];
   const [before, first] = [top(), !document.body.dataset.point];
-  summary.style.minHeight = `${summary.getBoundingClientRect().height}px`;
   byId("words").replaceChildren();
   for (const text of plan.words) add(byId("words"), "p", {}, text);
   byId("words").classList.toggle("broken", plan.faults.length > 0);
   showTable("waits", plan.waits, "div");
   showTable("missed", plan.missed, "div");
+  summary.style.minHeight = `${Math.ceil(summary.getBoundingClientRect().height)}px`;
   if (!first && !document.activeElement.closest("nav")) scrollBy(0, top() - before);
 }
 

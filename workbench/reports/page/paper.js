@@ -18,10 +18,13 @@ function printChart({ figure, chart, tallest }) {
   }
 }
 
-// A table for each drone. Its heading says what the columns left out would repeat on every row.
+// A page is too narrow for these columns. A table's heading and the launch list say what they would.
+const UNPRINTED = /^(Drone|Type|From|Place|Class|Latest|Wait|Ride)/;
+
+// A table for each drone.
 function printSchedule({ schedule: { columns, rows }, legs }) {
   const sheets = add(byId("flights"), "div", { class: "paper" });
-  const kept = (cells) => cells.filter((_, k) => !["Drone", "Type", "From"].includes(columns[k][0]));
+  const kept = (cells) => cells.filter((_, k) => !UNPRINTED.test(columns[k][0]));
   for (const drone of new Set(legs.map(([each]) => each))) {
     const own = [...rows.keys()].filter((k) => legs[k][0] === drone);
     const { Type, From } = factsOf({ columns, rows }, own[0] + 1);

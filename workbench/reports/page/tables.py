@@ -43,11 +43,15 @@ def purchase_rows(view: View, series: Series) -> list[Row]:
                 "Step": f"{held.number} → {other.number}",
                 "Extra cost": units.money(extra),
                 "Buys": gain(units, second, held.point, other.point),
-                f"Cost per {second.unit or 'unit'}": units.money(extra * second.scale / won),
+                f"Cost per {second.unit or 'unit'}": _price(extra * second.scale / won),
                 "More served": str(served) if units.misses else "",
             }
         )
     return rows
+
+
+def _price(value: float) -> str:
+    return f"{value:,.2f}" if value >= 0.1 else f"{value:.2g}"
 
 
 def wait_rows(view: View, entry: Entry) -> list[Row]:
@@ -81,8 +85,9 @@ def launch_tables(view: View, entry: Entry) -> list[dict[str, Any]]:
     def text(name: str, value: str | float | None) -> str:
         if value is None or isinstance(value, str):
             return value or ""
-        moment = name in MOMENTS
-        return clock_text(view.units.start_time, value, True) if moment else f"{value:,.2f}"
+        if name in MOMENTS:
+            return clock_text(view.units.start_time, value, with_seconds=True)
+        return f"{round(value, 2):g}"
 
     return [
         table([{name: text(name, x) for name, x in line.cells.items()} for line in lines])
