@@ -9,6 +9,8 @@ import signal
 import pytest
 from hypothesis import settings
 
+from crashes import crashes_are_raised, surviving  # noqa: F401
+
 pytest.register_assert_rewrite("support")
 
 # The first example of a property may wait for numba, so examples have no deadline.

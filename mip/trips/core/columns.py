@@ -105,7 +105,7 @@ def own_costs(problem: Problem, trips: Columns) -> Floats:
         np.column_stack((trips.facts["base"].astype(np.int16), trips.stops)),
         problem.known_costs,
     )
-    keys = table.view(f"S{table.strides[0]}").ravel().tolist()  # less the zeros at their ends
+    keys = table.view(f"S{2 * table.shape[1]}").ravel().tolist()  # less the zeros at their ends
     costs = np.array([*map(known.get, keys)], float)
     for row in np.flatnonzero(np.isnan(costs)).tolist():
         where, sites = problem.hospital_and_type(int(table[row, 0])), trips.sites(row)
