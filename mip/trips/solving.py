@@ -20,7 +20,7 @@ from dlrp.instances.runtime.cores import usable_cores
 from dlrp.instances.variants.compiled import Variant
 from dlrp.mip.trips.core.direct import bound_directly
 from dlrp.mip.trips.core.pricing.walks import FlightWalks
-from dlrp.mip.trips.core.problem import Problem, Reductions
+from dlrp.mip.trips.core.problem import ALL_REDUCTIONS, Problem
 from dlrp.mip.trips.core.region import Region
 from dlrp.mip.trips.core.tree import Tree
 from dlrp.mip.trips.log import HEADER, LOG, Journal
@@ -69,7 +69,7 @@ def prove(
     cores = threads if callable(threads) else lambda: workers
     with journal.timing("presolve"):
         problem = Problem(
-            instance, time_measure, variant, CHECKABLE if transcript else Reductions()
+            instance, time_measure, variant, CHECKABLE if transcript else ALL_REDUCTIONS
         )
     LOG.info(
         "Presolve leaves %s legs, and %s stops a trip", f"{problem.legs.sum():,}", problem.max_stops
@@ -99,12 +99,8 @@ class _Run:
     def __init__(
         self, parameters: Parameters, budget: Budget, focus: list[float], journal: Journal
     ) -> None:
-        self._parameters, self._budget, self._focus, self._journal = (
-            parameters,
-            budget,
-            focus,
-            journal,
-        )
+        self._parameters, self._budget, self._focus = parameters, budget, focus
+        self._journal = journal
         self._curve = NO_BOUNDS
 
     def bound_root(self, tree: Tree) -> bool:
@@ -168,11 +164,8 @@ class _Run:
         return front
 
     def front(self, tree: Tree, search: Search | None = None) -> Front:
-        region, problem, journal = (
-            tree.region,
-            tree.region.problem,
-            search.journal() if search else Journal(),
-        )
+        region, problem = tree.region, tree.region.problem
+        journal = search.journal() if search else Journal()
         self._curve |= tree.curve(self._marks(tree))
         given = region.objective, region.resolution, problem.measure, problem.variant
         front = conclude(problem.instance.name, region.found, self._curve, *given)
@@ -185,10 +178,8 @@ class _Run:
 
     def _marks(self, tree: Tree) -> list[float]:
         """While nodes are open, the curve has steps from where they have no plan to the last point."""
-        marks, ceiling = (
-            [*self._focus, *(point.second for point in tree.region.points)],
-            tree.region.problem.cost.ceiling,
-        )
+        marks = [*self._focus, *(point.second for point in tree.region.points)]
+        ceiling = tree.region.problem.cost.ceiling
         starts = []
         for node in tree.open.copy():
             lines, cell = node.lines, node.cell
@@ -212,10 +203,8 @@ def describe(
     instance: Instance, budget: Budget | None = None, variant: Variant | None = None
 ) -> tuple[int, int, float]:
     """The rows and generated columns of the root master, and its bound on cost, without cuts."""
-    turn, tree = (
-        budget or Budget(),
-        Tree(Region(Problem(instance, variant=variant), "cost", Resolution(), NO_BOUNDS)),
-    )
+    turn = budget or Budget()
+    tree = Tree(Region(Problem(instance, variant=variant), "cost", Resolution(), NO_BOUNDS))
     context = Context(tree.region, DEFAULTS, np.zeros(1, np.int64), lambda: turn.remaining)
 
     def solve() -> tuple[int, int, float]:

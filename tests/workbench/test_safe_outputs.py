@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from crashes import crashes_are_raised, surviving  # noqa: F401
 from typer.testing import CliRunner
 
 import dlrp

@@ -9,16 +9,8 @@ from numpy.typing import NDArray
 from dlrp.instances.network import Flags, Floats, Ints, Network
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
 from dlrp.instances.runtime.records import joined, record_type
-from dlrp.instances.segments import (
-    exchange,
-    flight,
-    join_cargo,
-    join_timing,
-    lasting,
-    least,
-    most,
-    window,
-)
+from dlrp.instances.segments import exchange, flight, join_cargo, join_timing, lasting, window
+from dlrp.mip.trips.core.extensions.flights import fly
 from dlrp.mip.trips.core.presolve import Record, Records
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.tolerances import NOISE, TRIP_LATE
@@ -83,35 +75,21 @@ def measured(problem: Problem, trips: Columns) -> Columns:
     width = np.count_nonzero(trips.stops.any(axis=0)) + 1
     columns = Columns(trips.stops[:, :width].copy(), trips.facts.copy())
     _measure(problem.network, *columns)
-    if problem.flies_twice:
-        _fly(problem.network, *columns)
-    if problem.own.trip_cost:
+    if problem.has_flights:
+        fly(problem.network, *columns)
+    if problem.own_costs:
         asked = np.flatnonzero(columns.facts["cost"] < np.inf)
-        columns.facts["cost"][asked] += own_costs(problem, columns.take(asked))
+        columns.facts["cost"][asked] += problem.own_costs(*columns.take(asked))
     return columns
 
 
-def forbids(problem: Problem, trips: Columns) -> Flags:
-    """Which trips a variant forbids. It is not asked about one that breaks a standard rule."""
+def are_forbidden(problem: Problem, trips: Columns) -> Flags:
+    """By a variant, which is not asked about a trip that breaks a standard rule."""
+    assert problem.own_costs
     _measure(problem.network, *trips)
     flyable = trips.facts["cost"] < np.inf
-    flyable[flyable] = own_costs(problem, trips.take(flyable)) == np.inf
+    flyable[flyable] = problem.own_costs(*trips.take(flyable)) == np.inf
     return flyable
-
-
-def own_costs(problem: Problem, trips: Columns) -> Floats:
-    """What a variant adds to the cost of each. A walk that repeats a site is no trip."""
-    table, known = (
-        np.column_stack((trips.facts["base"].astype(np.int16), trips.stops)),
-        problem.known_costs,
-    )
-    keys = table.view(f"S{2 * table.shape[1]}").ravel().tolist()  # less the zeros at their ends
-    costs = np.array([*map(known.get, keys)], float)
-    for row in np.flatnonzero(np.isnan(costs)).tolist():
-        where, sites = problem.hospital_and_type(int(table[row, 0])), trips.sites(row)
-        cost = problem.own.trip_cost(*where, sites) if len(set(sites)) == len(sites) else np.inf  # type: ignore[misc]
-        known[keys[row]] = costs[row] = cost
-    return costs
 
 
 @kernel(**ENTRY)
@@ -130,77 +108,19 @@ def measure_trip(network: Network, sites: Stops, trip: Record) -> None:
         site = np.int64(sites[position])
         leg = (craft, place, site if site else home)
         cost += network.cost[leg]
-        timing = join_timing(timing, lasting(least(network.seconds[leg], 1e30)))
+        timing = join_timing(timing, lasting(min(network.seconds[leg], 1e30)))
         cargo = join_cargo(cargo, flight(network.energy[leg], network.energy_per_kg[leg]))
         if not site:
             break
         service = window(network.ready[site], network.deliver_by[site], network.service[site])
         timing = join_timing(timing, service)
         cargo = join_cargo(cargo, exchange(network.delivery[site], network.pickup[site]))
-        release = most(release, network.release[site])
-        return_by, place = least(return_by, network.return_by[site]), site
-    trip.opens = most(release, network.from_s[craft])
+        release = max(release, network.release[site])
+        return_by, place = min(return_by, network.return_by[site]), site
+    trip.opens = max(release, network.from_s[craft])
     timing = join_timing(window(trip.opens, trip.latest, 0.0), timing)
     trip.earliest, trip.latest, trip.span, warp = join_timing(timing, window(0.0, return_by, 0.0))
     trip.cost, trip.energy = cost + network.per_kwh * cargo[3], cargo[3]
     overloaded = cargo[2] > network.payload[craft] * (1 + NOISE)
     if warp > TRIP_LATE or overloaded or trip.energy > network.battery[craft] * (1 + NOISE):
         trip.cost = np.inf
-
-
-@kernel(**ENTRY)
-def _fly(network: Network, stops: Stops, facts: Records) -> None:
-    """The power curve, the limits on riding time, and the waiting: none can be had from segments."""
-    for row, trip in enumerate(facts):
-        sites = stops[row]
-        home, craft = divmod(trip.base, network.type_count)
-        empty, exponent, back = (
-            network.battery_kg[craft],
-            network.exponent[craft],
-            trip.earliest + trip.span,
-        )
-        load = energy = trip.wait = 0.0
-        for site in sites:
-            load += network.delivery[site]
-        for opening in (True, False):  # the first flight finds when the rides let it leave
-            clock, flown, place = trip.opens, 0.0, home
-            for site in sites:
-                leg = (craft, place, np.int64(site) if site else home)
-                if opening and network.energy_curve.size:
-                    energy += network.energy[leg] + network.energy_curve[leg] * (
-                        (empty + most(load, 0.0)) ** exponent - empty**exponent
-                    )
-                if not site:
-                    break
-                clock, flown = (
-                    most(clock + network.seconds[leg], network.ready[site]),
-                    flown + network.seconds[leg],
-                )
-                if opening:
-                    early = back - network.pickup_ride[site]
-                    trip.opens = most(
-                        trip.opens,
-                        most(
-                            clock - network.delivery_ride[site],
-                            (early - flown) if clock < early else 0.0,
-                        ),
-                    )
-                    load += network.pickup[site] - network.delivery[site]
-                else:
-                    rides = (
-                        clock - trip.opens - network.delivery_ride[site],
-                        back - clock - network.pickup_ride[site],
-                    )
-                    trip.cost = np.inf if most(*rides) > TRIP_LATE else trip.cost
-                    trip.wait += network.priority[site] * (clock - network.release[site])
-                clock, flown, place = (
-                    clock + network.service[site],
-                    flown + network.service[site],
-                    np.int64(site),
-                )
-        trip.cost += network.per_kwh * (most(energy, trip.energy) - trip.energy)
-        trip.energy = most(energy, trip.energy)
-        if trip.opens > trip.earliest + TRIP_LATE or trip.energy > network.battery[craft] * (
-            1 + NOISE
-        ):
-            trip.cost = np.inf

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import Rows
-from dlrp.mip.trips.core.terms import DRONE, LEG, RANK1, TRIP, VARIABLE, VISIT, Row, Term
+from dlrp.mip.trips.core.terms import DRONE, LEAVES, LEG, RANK1, TRIP, VARIABLE, VISIT, Row, Term
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Quantity:
     | leg        | flights from the first of two sites to the second                     |
     | edge       | flights either way between two sites, or one site and its hospital    |
     | together   | the trips that visit two sites; only where the trips are enumerated   |
+    | leaves     | the trips to one site that leave after ``after``; likewise            |
     """
 
     kind: str
@@ -52,10 +53,12 @@ def _terms(problem: Problem, quantity: Quantity) -> list[Term]:
         case "drones" | "trips", ():
             counted = DRONE if quantity.kind == "drones" else TRIP
             return [Term(counted, hospital=home, drone_type=craft, begin=quantity.after)]
-        case "variable", () if problem.is_whole(terms := [Term(VARIABLE, site=home)]):
-            return terms
+        case "variable", () if problem.linear.is_integer[home]:
+            return [Term(VARIABLE, site=home)]
         case "visits", (site,):
             return [Term(VISIT, site=site, hospital=home, drone_type=craft)]
+        case "leaves", (site,):
+            return [Term(LEAVES, site=site, begin=quantity.after)]
         case "leg", (site, other):
             return [Term(LEG, 1, site, other)]
         case "edge", (site, *others):

@@ -85,10 +85,8 @@ class Lagrangian:
         """Give the node the bound."""
         assert self.bound
         node = self._node
-        node.lines, node.bounds = (
-            np.vstack((node.lines, self.bound.line)),
-            (*node.bounds, self.bound),
-        )
+        node.lines = np.vstack((node.lines, self.bound.line))
+        node.bounds = (*node.bounds, self.bound)
 
     def _prove(self, least: Floats) -> None:
         """Each trip is charged to one of its own sites, and a plan's trips share none."""

@@ -38,6 +38,9 @@ def exhaust(node: Node, region: Region, steps: int) -> bool:
                 return False
             home, craft = problem.hospital_and_type(base)
             duties += [NumberedDuty(home, [*map(mine.sites, duty)], craft) for duty in found.duties]
-        region.offer([to_plan(problem.instance, duties)])  # refused if a base has no schedule
+        points = problem.accept([to_plan(problem.instance, duties)])  # none, without a schedule
+        region.offer(points)
+        if len(points) > 1 and not all(problem.linear.is_integer):  # they may be a mere sample
+            return False
     node.lines = np.vstack((node.lines, _NO_PLAN))
     return True

@@ -62,7 +62,5 @@ class Fixing:
         # A rank-1 cut also holds with a full memory, which only labelling had a reason to limit.
         terms = node.rows.terms.compress(node.rows.terms["value"] != 0)
         terms["quantity"][terms["quantity"] == FORGETFUL_RANK1] = RANK1
-        node.pool, node.rows = (
-            Pool.of(without_repeats(stack(tables))),
-            replace(node.rows, terms=terms),
-        )
+        node.pool = Pool.of(without_repeats(stack(tables)))
+        node.rows = replace(node.rows, terms=terms)

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dlrp.instances.evaluator import TOLERANCE
 from dlrp.mip.trips.core.node import Node
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import Rows
@@ -29,7 +28,7 @@ def formulate(problem: Problem, root: Node, units: tuple[float, float]) -> None:
         Row(("open",), openings, fewest, network.max_open),
         *_of_hospitals(problem),
         *_of_drones(problem),
-        *_of_variant(problem),
+        *problem.linear.rows(),
     ]
     root.rows = Rows.of(rows)
 
@@ -38,11 +37,8 @@ def _of_hospitals(problem: Problem) -> Iterator[Row]:
     """A hospital is open just if it has a drone."""
     network = problem.network
     for home, stock in enumerate(network.capacity.tolist()):
-        fewest, most, drones = (
-            network.min_drones[home],
-            network.max_drones[home],
-            Term(DRONE, hospital=home),
-        )
+        fewest, most = network.min_drones[home], network.max_drones[home]
+        drones = Term(DRONE, hospital=home)
         yield Row(("least drones", home), [drones, Term(VARIABLE, -max(fewest, 1), home)], lower=0)
         yield Row(("most drones", home), [drones, Term(VARIABLE, -most, home)], upper=0)
         if fewest:
@@ -53,24 +49,6 @@ def _of_hospitals(problem: Problem) -> Iterator[Row]:
             ]
             terms = [*loads, Term(VARIABLE, -stock, home)]
             yield Row(("stock", home), terms, upper=0, unit=network.delivery.max())
-
-
-def _of_variant(problem: Problem) -> Iterator[Row]:
-    """With the evaluator's tolerance, unless a row can only add up to a whole number."""
-    for name, own, lower, upper in problem.own.rows:
-        terms = problem.terms_of(own)
-        ease = TOLERANCE * (not problem.is_whole(terms) or any(term.value % 1 for term in terms))
-        limits = (
-            (lower - ease, upper + ease)
-            if ease
-            else (np.ceil(lower - TOLERANCE), np.floor(upper + TOLERANCE))
-        )
-        yield Row(
-            ("variant", name),
-            terms,
-            *limits,
-            max((abs(term.value) for term in terms), default=0) or 1,
-        )
 
 
 def _of_drones(problem: Problem) -> Iterator[Row]:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dlrp.instances.network import Flags, Floats, Ints
-from dlrp.mip.trips.core.columns import TRIPS, Columns, measured, stack
+from dlrp.mip.trips.core.columns import TRIPS, Columns
 from dlrp.mip.trips.core.decisions import Decision, Quantity, rows_of
 from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.core.pricing.prices import Allowed, Prices
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.region import Cell, Region, room_above
 from dlrp.mip.trips.core.rows import NO_ROWS, Rows
-from dlrp.mip.trips.core.tolerances import HAIR, TRIP_LATE
+from dlrp.mip.trips.core.tolerances import TRIP_LATE
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,19 +87,6 @@ class Node:
             replace(self, pending=(*self.pending, Decision(quantity, *side))) for side in limits
         ]
 
-    def split_departures(self, problem: Problem, times: Floats) -> None:
-        """Put two copies in place of each trip of the pool that may leave before and after the time
-        of one of its sites. One leaves by then, and the other later, when its sites wait longer."""
-        assert self.pool is not None
-        trips = self.pool.trips()
-        at = departure_splits(trips, times)
-        early, late = trips.take(at < np.inf), trips.take(at < np.inf)
-        early.facts["latest"] = late.facts["opens"] = at[at < np.inf]
-        copies = measured(problem, stack((early, late)))
-        self.pool = Pool.of(
-            stack((trips.take(at == np.inf), copies.take(copies.facts["cost"] < np.inf)))
-        )
-
     def admits(self, columns: Columns) -> Flags:
         """Which columns are no trips that end too late, or fly from a base with no sites."""
         facts = columns.facts
@@ -129,10 +116,8 @@ class Node:
             fewest[scope] = np.maximum(fewest[scope], lower)
         if quantity.kind in ("drones", "trips") or (quantity.kind == "open" and upper == 0):
             most[scope] = np.minimum(most[scope], upper)
-        self.fleet, self.rows = (
-            np.array([fewest, most]),
-            self.rows.plus(rows_of(problem, [decision])),
-        )
+        self.fleet = np.array([fewest, most])
+        self.rows = self.rows.plus(rows_of(problem, [decision]))
         self.allowed = self.allowed._replace(serves=self.allowed.serves & (most > 0)[:, None])
 
     def _restrict_sites(self, problem: Problem, decision: Decision) -> None:
@@ -156,17 +141,10 @@ class Node:
             legs = legs.copy()
             legs[site], legs[:, other] = False, False
             legs[site, other] = self.allowed.legs[site, other]
-        elif quantity.kind != "together":
+        elif quantity.kind not in ("together", "leaves"):
             rows.append(decision)
         self.allowed = Allowed(serves, legs)
         self.rows = self.rows.plus(rows_of(problem, rows)) if rows else self.rows
-
-
-def departure_splits(trips: Columns, times: Floats) -> Floats:
-    """For each trip, the first of its sites' times that lies within its window, or infinity."""
-    at, facts = times[trips.stops], trips.facts[:, None]
-    inside = (facts["opens"] + HAIR < at) & (at < facts["latest"]) & (trips.stops > 0)
-    return at.min(axis=1, where=inside, initial=np.inf)
 
 
 def obeys(problem: Problem, decision: Decision, columns: Columns) -> Flags:

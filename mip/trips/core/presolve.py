@@ -37,17 +37,11 @@ class Presolved:
         network = with_tolerance(exact)
         self.first_site, self.site_count = network.hospital_count, network.site_count
         self.place_count = self.first_site + self.site_count
-        limits = (
-            exact.deliver_by,
-            exact.return_by,
-            exact.until_s,
-            exact.delivery_ride,
-            exact.pickup_ride,
-        )
+        limits = exact.deliver_by, exact.return_by, exact.until_s
         self.timed = any(np.isfinite(each).any() for each in limits)
-        self.required = (np.arange(self.place_count) >= self.first_site) & (
-            exact.miss_cost == np.inf
-        )
+        self.waits = bool(exact.ready.any() or exact.release.any() or exact.from_s.any())
+        self.required = exact.miss_cost == np.inf  # by place
+        self.required[: self.first_site] = False
         self.horizon = _horizon(network)
         self.network = network = network._replace(
             payload=np.minimum(network.payload, network.delivery.sum() + network.pickup.sum() + 1),
@@ -67,14 +61,13 @@ class Presolved:
         self.serves = self._serves(start)
         self.legs = self._legs()
         self.max_stops = self._max_stops()
-        powers = (network.battery_kg + network.payload) ** network.exponent
-        curve = (
-            most_of(network.energy_curve, network) * powers.max()
-            if network.energy_curve.size
-            else 0
-        )
+        returns = np.where(self.serves, self.earliest_return, self.horizon).min(axis=1)
+        self.first_free = returns + self.bases["turnaround"]  # no drone of a base retires sooner
         loads = network.energy + network.payload[:, None, None] * network.energy_per_kg
-        self.most_energy = most_of(loads, network) + curve
+        self.most_energy = most_of(loads, network)
+        if network.energy_curve.size:
+            powers = (network.battery_kg + network.payload) ** network.exponent
+            self.most_energy += most_of(network.energy_curve, network) * powers.max()
         self.least_trips = self.trips_for(np.flatnonzero(self.required))
 
     def hospital_and_type(self, base: int) -> tuple[int, int]:
@@ -114,10 +107,8 @@ class Presolved:
         homes, types = np.divmod(np.arange(len(bases)), network.type_count)
         bases["hospital"], bases["drone_type"] = homes, types
         bases["turnaround"] = network.turnaround[homes]
-        bases["max_drones"] = (
-            np.minimum(network.max_drones[homes], network.available[types])
-            * network.may_base.ravel()
-        )
+        most = np.minimum(network.max_drones[homes], network.available[types])
+        bases["max_drones"] = most * network.may_base.ravel()
         # Only so many of the quickest trips fit before the last take-off.
         last_start = (np.minimum(network.deliver_by, network.return_by) - self.outward)[:, sites]
         quickest = (self.outward + network.service + self.homeward)[:, sites].min(axis=1)
@@ -161,13 +152,9 @@ class Presolved:
 
     def _max_stops(self) -> int:
         network, payload = self.network, self.network.payload.max()
-        uses = (
-            (network.delivery, payload),
-            (network.pickup, payload),
-            (network.service, self.horizon),
-        )
-        fits = (np.sort(u[self.first_site :]).cumsum() <= most * (1 + ROUNDING) for u, most in uses)
-        return max(min(int(fit.sum()) for fit in fits), 1)
+        uses = np.array([network.delivery, network.pickup, network.service])[:, self.first_site :]
+        limits = np.array([[payload], [payload], [self.horizon]]) * (1 + ROUNDING)
+        return max(int((np.sort(uses).cumsum(axis=1) <= limits).sum(axis=1).min()), 1)
 
 
 def most_of(table: Floats, network: Network) -> float:

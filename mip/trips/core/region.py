@@ -115,10 +115,8 @@ class Region:
     def within(self, cell: Cell) -> Floats:
         """The nadir points that cover a cell's part of the region."""
         nadirs = self.nadirs
-        low, high = (
-            nadirs[:, 1].searchsorted(cell.after, "right"),
-            nadirs[:, 1].searchsorted(cell.until),
-        )
+        low = nadirs[:, 1].searchsorted(cell.after, "right")
+        high = nadirs[:, 1].searchsorted(cell.until)
         nadirs = np.minimum(nadirs[low : high + 1], (cell.dearest, cell.until))
         return nadirs[nadirs[:, 0] > cell.cheapest] if cell.cheapest > -math.inf else nadirs
 

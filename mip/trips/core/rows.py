@@ -125,10 +125,8 @@ def work(earliest: float, latest: float, length: float, interval: Record) -> flo
 @kernel(**SMALL)
 def supply(retires: float, interval: Record) -> float:
     """The most that the ``work`` of a drone's jobs adds up to, given when it retires."""
-    share, parts = (
-        positive(retires - interval.begin) / (interval.end - interval.begin),
-        interval.parts,
-    )
+    share = positive(retires - interval.begin) / (interval.end - interval.begin)
+    parts = interval.parts
     return least(share * (parts + 1) / parts if parts else share, 1.0)
 
 
@@ -150,8 +148,10 @@ def _quantity(term: Record, column: Record, base: Record, latest: float) -> floa
     if term.quantity == of.HOLDS:
         later = column.earliest + column.span >= term.begin + term.span
         return 1.0 * (later and column.span >= term.span and latest <= term.end)
-    if term.quantity == of.DRONE:
-        return 1.0 * (column.earliest > term.begin)
+    if term.quantity == of.DRONE or term.quantity == of.LEAVES:
+        return 1.0 * (
+            (column.opens if term.quantity == of.LEAVES else column.earliest) > term.begin
+        )
     if term.quantity == of.LAST_RETURN:
         return column.earliest - base.turnaround
     if term.quantity == of.SUPPLY:

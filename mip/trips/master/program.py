@@ -124,10 +124,8 @@ class Master:
         self.barred = np.append(self.barred, np.zeros(columns.size, bool))
 
     def _ranges(self, columns: Columns) -> Floats:
-        ranges, own = (
-            np.full((2, columns.size), [[0.0], [np.inf]]),
-            columns.facts["kind"] == VARIABLES,
-        )
+        ranges = np.full((2, columns.size), [[0.0], [np.inf]])
+        own = columns.facts["kind"] == VARIABLES
         ranges[:, own] = self.problem.variables[:, columns.facts["base"][own]]
         return ranges
 
@@ -138,10 +136,8 @@ class Master:
         (starts, indices, values), needs = self.entries(rows, self.columns), self._needs(rows)
         needy = np.flatnonzero(needs)  # the first artificial variable meets these
         starts = np.concatenate(([0, 0], np.full(self._first - 2, len(needy)), len(needy) + starts))
-        indices, values = (
-            np.append(needy, indices).astype(np.int32),
-            np.append(needs[needy], values),
-        )
+        indices = np.append(needy, indices).astype(np.int32)
+        values = np.append(needs[needy], values)
         self._program.add_rows(*_limits(rows), Sparse(starts, indices, values))
 
     def entries(self, rows: Rows, columns: Columns) -> Sparse:
@@ -169,11 +165,8 @@ class Master:
     def solve(self, seconds: float, enough: float = np.inf) -> None:
         """If the excess is above ``enough``, only the duals that show it are of any use."""
         self._result = result = self._program.solve(seconds, UNIT * enough)
-        self.gap, self.pivots, self.fleet = (
-            -result.objective / UNIT,
-            result.pivots,
-            result.sums[FLEET_ROW],
-        )
+        self.gap, self.pivots = -result.objective / UNIT, result.pivots
+        self.fleet = result.sums[FLEET_ROW]
         self.values, self._reduced = result.values[self._first :], result.reduced[self._first :]
         self.is_artificial, self._solution = result.values[1 : self._first].sum() > ZERO, None
         self.duals = with_right_signs(
@@ -214,11 +207,8 @@ class Master:
 
     def shed_columns(self) -> None:
         """Drop those beyond the room, keeping the basis and the least reduced costs."""
-        most, facts, reduced = (
-            self.room,
-            self.columns.facts,
-            np.where(self.barred, np.inf, self._reduced),
-        )
+        most, facts = self.room, self.columns.facts
+        reduced = np.where(self.barred, np.inf, self._reduced)
         limit = np.partition(reduced, most)[most] if len(reduced) > most else np.inf
         kept = (reduced < limit) | self._basic()[0] | (facts["kind"] == VARIABLES)
         kept |= (facts["kind"] == DRONES) & (facts["earliest"] >= self.node.horizon)
@@ -249,10 +239,8 @@ class Master:
         bounds[:, first:last] = np.where(self.barred, 0.0, self._ranges(self.columns))
         bounds[:, last:] = _limits(self.node.rows)
         bounds[:, last : last + FIRST_SITE_ROW] = self._aims
-        values, reduced = (
-            np.append(result.values, result.sums),
-            np.append(result.reduced, result.duals),
-        )
+        values = np.append(result.values, result.sums)
+        reduced = np.append(result.reduced, result.duals)
         return Vertex(values, reduced, bounds, basic, self._program.inverse(), first)
 
 

@@ -221,11 +221,8 @@ def _steepest(by_column: Compressed, variables: Floats, inverse: Floats, image: 
         if gain > TOLERANCE and gain * gain > best * (weights[variable] or guess):
             weights[variable] = weights[variable] or _image(by_column, inverse, variable, image)
             if gain * gain > best * weights[variable]:
-                chosen, best, guess = (
-                    variable,
-                    gain * gain / weights[variable],
-                    weights[variable] / 2,
-                )
+                chosen, best = variable, gain * gain / weights[variable]
+                guess = weights[variable] / 2
     return chosen
 
 
@@ -283,12 +280,8 @@ def pivot(
     The dual method ends early when the objective has risen by ``room``. It forces the signs of the
     reduced costs, so the primal one may have work left after it.
     """
-    sense, reduced, rates, image = (
-        variables[SENSE],
-        variables[REDUCED],
-        variables[RATE],
-        rows[IMAGE],
-    )
+    sense, reduced, rates = variables[SENSE], variables[REDUCED], variables[RATE]
+    image = rows[IMAGE]
     for variable in range(len(sense)):
         variables[WEIGHT, variable] = 0.0
         if dual:

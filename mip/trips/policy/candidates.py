@@ -13,6 +13,7 @@ from dlrp.mip.trips.core.node import Node
 from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import FIRST_SITE_ROW
+from dlrp.mip.trips.core.tolerances import HAIR
 from dlrp.mip.trips.core.tree import Branch
 from dlrp.mip.trips.master.program import Master
 from dlrp.mip.trips.master.solution import WHOLE, Solution
@@ -112,14 +113,19 @@ def on_sites(master: Master, parameters: Parameters) -> Iterator[Candidate]:
     yield from among(served.sum(axis=1), alone, most, lambda home, i: _visits(i, home))
     if problem.network.type_count > 1:
         yield from among(served.sum(axis=0), alone, most, lambda craft, i: _visits(i, ANY, craft))
-    edges, most = (
-        np.triu(solution.flows + solution.flows.T, 1),
-        parameters.edge_candidates[has_pool],
-    )
+    edges = np.triu(solution.flows + solution.flows.T, 1)
+    most = parameters.edge_candidates[has_pool]
     yield from among(edges, pairs, most, lambda i, j: Quantity("edge", sites=(j, i) if i else (j,)))
     if has_pool:
         together, most = np.triu(solution.together(solution.weights), 1), parameters.pair_candidates
         yield from among(together, pairs, most, lambda i, j: Quantity("together", sites=(i, j)))
+    if has_pool and problem.counts_waiting:  # by site, its trips that leave later than on average
+        opens, flown = solution.trips.facts["opens"], solution.visits.T * solution.weights
+        mean = flown @ opens / np.maximum(flown.sum(axis=1), WHOLE) + HAIR
+        late = (flown * (opens > mean[:, None])).sum(axis=1)[None]
+        yield from among(
+            late, alone, most, lambda _, i: Quantity("leaves", sites=(i,), after=mean[i])
+        )
 
 
 def _visits(site: int, hospital: int = ANY, drone_type: int = ANY) -> Quantity:

@@ -41,11 +41,8 @@ class ColumnGeneration:
 
     def __init__(self, context: Context, task: Task, program: LinearProgram | None = None) -> None:
         self.context, self.task, self.node, self._journal = context, task, task.node, task.journal
-        self._problem, self._parameters, self._gaps = (
-            context.problem,
-            context.parameters,
-            context.gaps,
-        )
+        self._problem, self._parameters = context.problem, context.parameters
+        self._gaps = context.gaps
         with self._journal.timing("master"):
             program = program or new_program(context, task, "master")
             self.master = Master(context.gaps, context.parameters, task.node, task.start, program)
@@ -130,11 +127,8 @@ class ColumnGeneration:
 
     def _scale_penalty(self, factor: float) -> bool:
         if scaled := self.master.scale_penalty(factor):
-            self._stalls, self._centre, self._penalty_rose = (
-                0,
-                None,
-                self._penalty_rose or factor > 1,
-            )
+            self._stalls, self._centre = 0, None
+            self._penalty_rose = self._penalty_rose or factor > 1
         return scaled
 
     def add(self, columns: Columns) -> None:
@@ -192,10 +186,8 @@ class ColumnGeneration:
 
     def trial(self, side: Node) -> float:
         """The share of the gap that a side of a branch may close, by a few rounds of quick pricing."""
-        tuned, task = (
-            self._parameters,
-            replace(self.task, node=side, start=self.master.snapshot(), entry=None),
-        )
+        tuned = self._parameters
+        task = replace(self.task, node=side, start=self.master.snapshot(), entry=None)
         other = ColumnGeneration(self.context, task, new_program(self.context, task, "trial"))
         other.aim(self.target)
         other.strategy.fruitful = np.intersect1d(

@@ -30,10 +30,8 @@ class Context:
     ) -> None:
         self.region, self.problem, self.parameters = region, region.problem, parameters
         self.gaps, self.seconds_left = Gaps(region, parameters), seconds_left
-        self.pricer, self.scheduler = (
-            Pricer(self.gaps, parameters, stop),
-            Scheduler(region, parameters),
-        )
+        self.pricer = Pricer(self.gaps, parameters, stop)
+        self.scheduler = Scheduler(region, parameters)
         memory = parameters.branching_memory
         self.pseudocosts: dict[Quantity, deque[float]] = defaultdict(lambda: deque(maxlen=memory))
         self.reliability: dict[Quantity, deque[float]] = defaultdict(lambda: deque(maxlen=memory))

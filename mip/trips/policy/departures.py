@@ -7,7 +7,7 @@ windows are refined where the solution makes use of that (Boland et al. 2017).
 import numpy as np
 
 from dlrp.instances.network import Floats
-from dlrp.mip.trips.core.node import departure_splits
+from dlrp.mip.trips.core.departures import split_departures, times_within
 from dlrp.mip.trips.core.tolerances import HAIR
 from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 from dlrp.mip.trips.policy.plans import Rounded
@@ -30,8 +30,8 @@ def split(generation: ColumnGeneration, whole: Rounded | None) -> bool:
     np.minimum.at(by_site, trips.stops[inside, 0], times[inside])
     if not inside.any() or (node.pool and node.pool.size > tuned.most_trips and not whole):
         return False
-    node.split_departures(problem, by_site)
-    master.bar(departure_splits(master.columns, by_site) < np.inf)
+    split_departures(problem, node, by_site)
+    master.bar(times_within(master.columns, by_site) < np.inf)
     generation.task.journal.counts["departure splits"] += 1
     generation.say(f"parted the windows of departure at {inside.sum()} sites")
     return True

@@ -22,16 +22,10 @@ class Reducer:
     """One attempt, by the bounds that a node has now. ``gap`` is the widest that they leave."""
 
     def __init__(self, generation: ColumnGeneration) -> None:
-        self._generation, self._context, self._task = (
-            generation,
-            generation.context,
-            generation.task,
-        )
-        self._node, self._parameters, self._pricer = (
-            generation.node,
-            self._context.parameters,
-            self._context.pricer,
-        )
+        self._generation, self._context = generation, generation.context
+        self._task = generation.task
+        self._node, self._parameters = generation.node, self._context.parameters
+        self._pricer = self._context.pricer
         node, measure = self._node, self._context.gaps
         problem = self._context.problem
         sets = sum(math.comb(problem.site_count, k + 1) for k in range(min(problem.max_stops, 20)))
@@ -54,20 +48,14 @@ class Reducer:
 
     def enumerate(self, must: bool) -> bool:
         """True if the node now has a pool. Unless it ``must``, it tries only if that may succeed."""
-        context, task, tuned, steps = (
-            self._context,
-            self._task,
-            self._parameters,
-            self._generation.strategy.steps,
-        )
+        context, task, tuned = self._context, self._task, self._parameters
+        steps = self._generation.strategy.steps
         promising = self.gap < tuned.enumeration_gap or steps < tuned.instant_steps
         promising |= self._pricer.is_relaxed  # then each pricing may be an enumeration too
         if not (must or self._is_tiny or (promising and context.region.points)):
             return False
-        fixing, allowance = (
-            self._fixing(),
-            self._allowance() * task.effort * (tuned.last_resort if must else 1),
-        )
+        fixing = self._fixing()
+        allowance = self._allowance() * task.effort * (tuned.last_resort if must else 1)
         if not must and (self.gap > task.enumerate_below or context.is_short_of_memory):
             return False
         try:

@@ -43,11 +43,8 @@ class Visit:
 
     def _begin(self, rounds: int) -> None:
         self._generation = generation = ColumnGeneration(self._context, self._task)
-        self._master, self._strategy, self._say = (
-            generation.master,
-            generation.strategy,
-            generation.say,
-        )
+        self._master, self._strategy = generation.master, generation.strategy
+        self._say = generation.say
         self._cutter = Cutter(generation, rounds)
         self._rounded: plans.Rounded | None = None
         self._targets.solved.clear()
@@ -189,10 +186,8 @@ class Visit:
         """While that pays, or until a whole solution's trips wait as long as their schedule says."""
         if not (self._context.problem.counts_waiting and self._has_pool):
             return False
-        before, whole = (
-            self._master.gap,
-            self._rounded if self._rounded and self._rounded.is_whole else None,
-        )
+        before = self._master.gap
+        whole = self._rounded if self._rounded and self._rounded.is_whole else None
         pays = self._departure_gain > self._parameters.tailing_off
         if not ((whole or pays) and departures.split(self._generation, whole)):
             return False
@@ -253,12 +248,8 @@ class Visit:
 
     def _cut(self) -> bool:
         """One round of the costly cuts, solved again. False if there are none to add."""
-        generation, strategy, problem, tuned = (
-            self._generation,
-            self._strategy,
-            self._context.problem,
-            self._parameters,
-        )
+        generation, strategy, problem = self._generation, self._strategy, self._context.problem
+        tuned = self._parameters
         most = tuned.heavy_steps * max(
             problem.site_count * len(problem.bases) / tuned.heavy_size, 1
         )
@@ -346,5 +337,5 @@ def _in_words(problem: Problem, quantity: Quantity) -> str:
         return ascii(problem.own.variables[home - problem.first_site - 1].name)
     names = [ascii(instance.places[place].id) for place in (*quantity.sites, home) if place >= 0]
     names += [ascii(instance.fleet[craft].id)] if craft >= 0 else []
-    when = f" out at {quantity.after:,.0f} s" if quantity.after >= 0 else ""
+    when = f" after {quantity.after:,.0f} s" if quantity.after >= 0 else ""
     return f"{quantity.kind}({', '.join(names)}){when}"

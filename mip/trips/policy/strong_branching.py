@@ -81,7 +81,9 @@ class StrongBranching:
             return choice.share * (bonus if settles else 1.0)
 
         tuned, probed = self._parameters, list[Choice]()
-        self._add_retirements([c.quantity.after for c in candidates if c.quantity.after >= 0])
+        self._add_retirements(
+            [c.quantity.after for c in candidates if c.quantity.after >= 0 and not c.quantity.sites]
+        )
         sums = rows_of(self._master.problem, [Decision(each.quantity, 0, 0) for each in candidates])
         prober = Prober(self._master, sums, tuned.probed_columns, tuned.dearest_probed)
         for number, candidate in enumerate(candidates):
@@ -100,10 +102,8 @@ class StrongBranching:
         """A probe generates no columns, so it needs drones that retire at and just after each."""
         master = self._master
         if times:
-            used, moments = (
-                np.unique(master.solution.drones["base"]),
-                np.append(times, np.nextafter(times, np.inf)),
-            )
+            used = np.unique(master.solution.drones["base"])
+            moments = np.append(times, np.nextafter(times, np.inf))
             bases = used.repeat(len(moments))
             retirements = np.maximum(np.tile(moments, len(used)), master.problem.first_free[bases])
             master.add_columns(blank(DRONES, bases, earliest=retirements))

@@ -98,11 +98,8 @@ class Targets:
         return Division("second", float(between[0])) if len(between) else None
 
     def _forced_division(self) -> Reasoned | None:
-        node, region, values = (
-            self._node,
-            self._region,
-            self._nadirs[(self._gaps >= 0).any(axis=1), 1],
-        )
+        node, region = self._node, self._region
+        values = self._nadirs[(self._gaps >= 0).any(axis=1), 1]
         warm = self._task.start.basis is not None or self.solved or len(values) == 1
         if self._by_deadline and values[0] < node.horizon and warm:
             return Division(
@@ -124,12 +121,8 @@ class Targets:
         return float(self._gaps[same, fleets].max(initial=-1.0))
 
     def _most_open(self) -> Target:
-        cell, known, tuned, widest = (
-            self._node.cell,
-            self._task.fleets,
-            self._parameters,
-            self._gaps.max(axis=1),
-        )
+        cell, known, tuned = self._node.cell, self._task.fleets, self._parameters
+        widest = self._gaps.max(axis=1)
         points = np.flatnonzero(widest >= 0)
         # The first line is to serve all points, and one from the middle does that best.
         point = (

@@ -100,12 +100,8 @@ class WeightedSums:
 
     def _solve(self, slope: float) -> Optimum:
         """Generate columns and cheap cuts together, until a line is close to the master's value."""
-        generation, master, gaps, tuned = (
-            self._generation,
-            self._master,
-            self._context.gaps,
-            self._parameters,
-        )
+        generation, master, gaps = self._generation, self._master, self._context.gaps
+        tuned = self._parameters
         weights, tries = np.array([gaps.cost_unit, slope * gaps.second_unit]), 0
         self._program.hold_duals(-UNIT * weights / (weights @ (1, 1 / gaps.steepness)))
         generation.aim(
@@ -126,12 +122,8 @@ class WeightedSums:
 
     def _settle(self, slope: float) -> None:
         """Add cuts and the columns of quick searches until the sum hardly moves, and solve."""
-        generation, master, tuned, sums = (
-            self._generation,
-            self._master,
-            self._parameters,
-            list[float](),
-        )
+        generation, master, tuned = self._generation, self._master, self._parameters
+        sums = list[float]()
         for _ in range(tuned.rounds_a_sum):
             generation.solve()
             sums.append(master.gap)

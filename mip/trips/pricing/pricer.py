@@ -28,7 +28,7 @@ class Pricer:
         self.problem, self.parameters = (problem := gaps.region.problem), parameters
         self.neighbourhoods = memories.nearest(problem, parameters)
         self.steps = 0  # of the last exact search
-        self.is_relaxed = problem.flies_twice or bool(problem.own.trip_cost)
+        self.is_relaxed = problem.has_flights or bool(problem.own.trip_cost)
         self.experience = [Experience(parameters) for _ in problem.bases]
         self.resources = lru_cache(2 * len(problem.bases))(
             partial(resources_of, problem, parameters)
@@ -72,12 +72,8 @@ class Pricer:
 
     def _narrowed(self, tariff: Tariff, allowed: Allowed, fan: int) -> Allowed:
         """The most promising legs from each site and into each, and each site's cheapest bases."""
-        problem, start, (serves, legs), tuned = (
-            self.problem,
-            self.problem.first_site,
-            allowed,
-            self.parameters,
-        )
+        problem, start, (serves, legs) = self.problem, self.problem.first_site, allowed
+        tuned = self.parameters
         count = max(tuned.near_bases, int(tuned.near_base_share * len(allowed.bases)))
         if len(allowed.bases) >= 2 * count:
             seconds = problem.network.seconds[
@@ -132,10 +128,8 @@ class Advice(NamedTuple):
         resources, near = pricer.resources(base, tariff.horizon), pricer.neighbourhoods
         depth, tolls = own.depth(self.beam) if resources.units_per_kg else 0, tuple[float, ...]()
         if depth and tuned.leaders:
-            legs, visits = (
-                pricer.leg_guesses(tariff),
-                np.where(allowed.serves[base], tariff.per_visit[base], 1e30),
-            )
+            legs = pricer.leg_guesses(tariff)
+            visits = np.where(allowed.serves[base], tariff.per_visit[base], 1e30)
             loss = visits + tuned.leader_detour * (legs + legs.T)
             near = memories.led_by(near, pricer.problem.first_site, loss, tuned.leaders)
         if depth and tuned.tolls and time_has_a_price(tariff, base, tuned.slight_time_price * UNIT):

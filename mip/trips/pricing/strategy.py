@@ -101,10 +101,8 @@ class Strategy:
         limits, unsuited = pricer.limits(min(first_try, self.step_limit)), [TABU, LONG_TABU]
         if self.has_long_trips():
             # Their labelling takes far longer while there are good trips to find than afterwards.
-            limits, unsuited = (
-                limits._replace(ample_steps=limits.steps, ample_gain=meagre),
-                [MIDDLING],
-            )
+            limits = limits._replace(ample_steps=limits.steps, ample_gain=meagre)
+            unsuited = [MIDDLING]
         for search in (each for each in searches if each not in unsuited):
             self._journal.counts[f"{search.name.lower().replace('_', ' ')} pricings"] += 1
             priced = self._search(at, search, limits, enough)

@@ -12,7 +12,7 @@ import numpy as np
 
 from dlrp.instances.network import Floats, Ints, Network
 from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
-from dlrp.mip.trips.core.columns import FACTS, Columns, Stops, measure_trip
+from dlrp.mip.trips.core.columns import FACTS, TRIPS, Columns, Stops, blank, measure_trip
 from dlrp.mip.trips.core.presolve import Records
 from dlrp.mip.trips.core.pricing.heap import HEAP_ENTRY, pop, push
 from dlrp.mip.trips.core.pricing.neighbourhoods import WIDTH, Neighbourhoods, recall, remembers
@@ -91,7 +91,7 @@ def tabu_search(
     )
     stops, values = np.zeros((starts.size, kept, width), np.int16), np.zeros((starts.size, kept))
     _search(network, problem.bases, tariff, guide, scratch, starts, stops, values)
-    found = Columns(stops.reshape(-1, width), starts.facts.repeat(kept))
+    found = blank(TRIPS, starts.facts["base"].repeat(kept))._replace(stops=stops.reshape(-1, width))
     return found.take(values.ravel() < 0), values[values < 0]
 
 
@@ -245,6 +245,7 @@ def _search(
                 if present < np.inf and present + guess - guide.error * usual > best:
                     break
                 stop_count = _try_move(scratch, size, span, kind)
+                trip.opens, trip.latest = 0.0, np.inf
                 measure_trip(network, trial, trip)
                 if trip.cost < np.inf and trip.earliest + trip.span <= tariff.horizon:
                     # No new order is tabu, so it must gain.

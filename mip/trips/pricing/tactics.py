@@ -29,11 +29,8 @@ def time_has_a_price(tariff: Tariff, base: int, least: float) -> bool:
 
 def resources_of(problem: Problem, parameters: Parameters, base: int, horizon: float) -> Resources:
     """Labels are ordered by what limits a trip's stops most, and bounded by the load if that does."""
-    network, served, craft = (
-        problem.network,
-        problem.serves[base],
-        base % problem.network.type_count,
-    )
+    network, served = problem.network, problem.serves[base]
+    craft = base % problem.network.type_count
     payload, loads = network.payload[craft], (network.delivery[served], network.pickup[served])
     by_pickup = bool(loads[1].sum() > loads[0].sum())
     by_load = payload / max(loads[by_pickup].mean(), 1e-9 * payload)

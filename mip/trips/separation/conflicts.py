@@ -29,11 +29,8 @@ class Conflicts:
         time_s: float,
         effort: int,
     ) -> None:
-        self._problem, self._parameters, self._steps = (
-            problem,
-            parameters,
-            parameters.scheduling_steps * effort,
-        )
+        self._problem, self._parameters = problem, parameters
+        self._steps = parameters.scheduling_steps * effort
         self._node = replace(
             node, fleet=np.array([0 * drones, drones]), cell=node.cell._replace(until=time_s)
         )
@@ -54,10 +51,8 @@ class Conflicts:
         for row, job in enumerate(jobs):
             harder = (others["base"] == job["base"]) & (others["latest"] <= job["latest"])
             harder &= others["earliest"] + others["span"] >= job["earliest"] + job["span"]
-            stops, sites = (
-                pool.stops[harder & (others["span"] >= job["span"])],
-                list(trips.sites(row)),
-            )
+            stops = pool.stops[harder & (others["span"] >= job["span"])]
+            sites = list(trips.sites(row))
             counts = np.bincount(stops.ravel(), minlength=self._problem.place_count)
             jobs["site"][row] = sites[counts[sites].argmax()]
         return Conflict(tuple(jobs.tolist()), self._steps)
@@ -94,10 +89,8 @@ class Conflicts:
         best, low, high = jobs, 0.0, float(jobs["span"].max()) / 2
         for _ in range(self._parameters.conflict_bisections):
             seconds, eased = (low + high) / 2 if low else high / 4, jobs.copy()
-            eased["span"], eased["latest"] = (
-                np.maximum(jobs["span"] - seconds, 0.0),
-                jobs["latest"] + seconds,
-            )
+            eased["span"] = np.maximum(jobs["span"] - seconds, 0.0)
+            eased["latest"] = jobs["latest"] + seconds
             best, low, high = (
                 (eased, seconds, high) if self._is_conflict(eased) else (best, low, seconds)
             )

@@ -92,12 +92,8 @@ def _worst_intervals(
                     violation -= drone[1] * supply(drone[0], interval)
                 merit = violation * (end - begins[k]) ** 0.5  # a long one is harder to dodge
                 if merit > found[k, 0]:
-                    found[k, 0], found[k, 1], found[k, 2], found[k, 3] = (
-                        merit,
-                        violation,
-                        end,
-                        parts,
-                    )
+                    found[k, 0], found[k, 1], found[k, 2] = merit, violation, end
+                    found[k, 3] = parts
 
 
 def ending_cuts(solution: Solution, now: Round) -> Iterator[Cut]:

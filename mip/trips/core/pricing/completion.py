@@ -145,12 +145,8 @@ def _complete(graph: Graph, rows: Ints, moves: Moves, second: Floats, towards: I
 def _try_arcs(
     graph: Graph, rows: Ints, moves: Moves, second: Floats, towards: Ints, room: int, place: int
 ) -> None:
-    best, places, home, onward = (
-        graph.completion,
-        graph.places,
-        graph.frame.home,
-        graph.onward[room],
-    )
+    best, places, home = graph.completion, graph.places, graph.frame.home
+    onward = graph.onward[room]
     bounds, states = best[room, place], best.shape[2] - 1
     lowest, next_lowest, choice = bounds[0], second[room, place], towards[room, place]
     useless = most(next_lowest, bounds[states - 1])

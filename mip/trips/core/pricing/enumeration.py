@@ -140,10 +140,8 @@ def _grow(
                 continue
             rival = ledger.rivals[site] if ledger.rivals[site] >= before[0] else 0
             new = ledger.paths[slot]
-            new.cost, new.older = (
-                path.cost + graph.arcs[arc].cost,
-                0 if sweep.every_order else rival,
-            )
+            new.cost = path.cost + graph.arcs[arc].cost
+            new.older = 0 if sweep.every_order else rival
             if _has_better_order(frame, labels.records, ledger.paths, slot):
                 continue
             if not price_clock(graph, terms, trial, sweep.threshold):

@@ -69,12 +69,11 @@ def outline(
     payload, battery = network.payload[craft], network.battery[craft]
     frame["home"], frame["backward"], frame["horizon"] = home, backward, end
     frame["payload"], frame["battery"], frame["per_kwh"] = payload, battery, network.per_kwh
-    frame["turnaround"], frame["release"] = (
-        network.turnaround[home],
-        places["release"][served].min(),
-    )
-    frame["timed"] = problem.timed or horizon < end
-    frame["flexible"] = np.ptp(places["release"][served]) > 0 or np.isfinite(places["ride"]).any()
+    frame["turnaround"] = network.turnaround[home]
+    frame["release"] = places["release"][served].min()
+    rides = np.isfinite(places["ride"]).any()
+    frame["timed"] = problem.timed or horizon < end or rides
+    frame["flexible"] = np.ptp(places["release"][served]) > 0 or rides
     load = "pickup" if resources.by_pickup != backward else "delivery"
     if resources.position == "clock":
         frame["by_clock"], places["own"] = 1 / end, network.service / 2 / end
@@ -107,10 +106,8 @@ def _places(problem: Problem, base: int, horizon: float, backward: bool) -> Reco
         # On a very long clock the mirror image is rounded by more than the rules' tolerance.
         ease = 2 * np.finfo(float).eps * (problem.max_stops + 2) * end
         places["delivery"], places["pickup"] = network.pickup, network.delivery
-        places["release"], places["return_by"] = (
-            end - return_by - ease,
-            end - problem.release[base] + ease,
-        )
+        places["release"] = end - return_by - ease
+        places["return_by"] = end - problem.release[base] + ease
         places["ready"] = end - network.deliver_by - network.service - ease
         places["deliver_by"] = end - network.ready - network.service + ease
     return places
@@ -126,10 +123,8 @@ def priced_graph(
     )
     frame["wait_price"] = 0.0 if frame["backward"] else per_wait  # a way home knows no clock
     frame["timed"] |= per_wait > 0
-    frame["trip_price"], frame["second_price"] = (
-        per_trip + per_second * frame["turnaround"],
-        per_second,
-    )
+    frame["trip_price"] = per_trip + per_second * frame["turnaround"]
+    frame["second_price"] = per_second
     frame["energy_price"] = per_kwh + frame["cost_price"] * network.per_kwh
     places["value"] = tariff.per_visit[base] + per_second * network.service
     if frame["return_price"] or tariff.intervals[base, 0]["price"]:
@@ -170,17 +165,10 @@ def _link(graph: Graph, legs: Ints, tables: tuple[Floats, ...], per_leg: Floats)
     for entry in range(len(tails)):
         leg, slot = (legs[0, entry], legs[1, entry]), starts[tails[entry] + 1]
         if seconds[leg] < np.inf:
-            arc, starts[tails[entry] + 1], graph.heads[slot] = (
-                graph.arcs[slot],
-                slot + 1,
-                heads[entry],
-            )
-            arc.seconds, arc.cost, arc.energy, arc.per_kg = (
-                seconds[leg],
-                cost[leg],
-                energy[leg],
-                per_kg[leg],
-            )
+            arc, starts[tails[entry] + 1] = graph.arcs[slot], slot + 1
+            graph.heads[slot] = heads[entry]
+            arc.seconds, arc.cost, arc.energy = seconds[leg], cost[leg], energy[leg]
+            arc.per_kg = per_kg[leg]
             value = frame.cost_price * arc.cost + frame.energy_price * arc.energy + per_leg[leg]
             value += frame.second_price * arc.seconds + frame.trip_price * (leg[0] == frame.home)
             graph.values[slot] = value

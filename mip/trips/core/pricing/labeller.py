@@ -157,10 +157,8 @@ class Labeller(Workspace):
         self, base: int, tariff: Tariff, legs: Ints, tactic: Tactic, threshold: float
     ) -> tuple[list[Graph], Terms]:
         """The forward and the backward graph, or none if no trip is below the threshold."""
-        graphs, terms = (
-            [],
-            Terms(tactic.near, tariff.cuts, tariff.penalties, tariff.intervals[base]),
-        )
+        graphs = []
+        terms = Terms(tactic.near, tariff.cuts, tariff.penalties, tariff.intervals[base])
         for backward in (False, True):
             shape = self._outline(base, tariff.horizon, backward, tactic.resources)
             if backward and not tactic.both_ways:  # it is then its hospital alone

@@ -78,10 +78,8 @@ def _inspect(
 @kernel(**SMALL)
 def reduced_cost(tariff: Tariff, base: Record, sites: Stops, trip: Record, limit: float) -> float:
     """A trip's, or some value above ``limit`` if it is."""
-    value, per_leg = (
-        0.0,
-        tariff.per_leg[trip.base % len(tariff.per_leg) if len(tariff.per_leg) > 1 else 0],
-    )
+    value = 0.0
+    per_leg = tariff.per_leg[trip.base % len(tariff.per_leg) if len(tariff.per_leg) > 1 else 0]
     for quantity, amount in enumerate(features(trip, base)):
         value += tariff.rates[trip.base, quantity] * amount
     place, size = np.uint64(base.hospital), 0

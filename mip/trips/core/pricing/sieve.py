@@ -40,11 +40,8 @@ def enter(frame: Record, labels: Labels, label: Record, number: int) -> None:
 @kernel(**SMALL)
 def sift(frame: Record, labels: Labels, label: Record, first: int) -> np.uint64:
     """A bit for each label of the block from ``first`` that passes."""
-    sieve, sifted, own = (
-        labels.sieve[label.site],
-        labels.sifted[label.site],
-        quantities(frame, label),
-    )
+    sieve, sifted = labels.sieve[label.site], labels.sifted[label.site]
+    own = quantities(frame, label)
     forgotten, passed = np.uint32(~label.memory), np.uint32(0)
     for offset in range(np.uint64(BLOCK)):  # a fixed count, or it would not be vectorised
         k = np.uint64(first) + offset

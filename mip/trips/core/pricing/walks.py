@@ -53,14 +53,10 @@ class FlightWalks:
     """
 
     def __init__(self, problem: Problem, whole: int) -> None:
-        first, seconds = (
-            problem.first_site,
-            np.minimum(problem.network.seconds.min(axis=0), problem.horizon),
-        )
-        self.outward, self.homeward = (
-            seconds[:first, first:].min(axis=0),
-            seconds[first:, :first].min(axis=1),
-        )
+        first = problem.first_site
+        seconds = np.minimum(problem.network.seconds.min(axis=0), problem.horizon)
+        self.outward = seconds[:first, first:].min(axis=0)
+        self.homeward = seconds[first:, :first].min(axis=1)
         (self.units, self.room), self._least_trips = load_units(problem, whole), problem.least_trips
         apart = seconds[first:, first:] + np.diag(np.full(problem.site_count, np.inf))
         self.sites = np.argsort(apart, axis=1)[:, :-1].astype(np.int16)  # the nearest first

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.network import Ints
-from dlrp.mip.trips.core.columns import FACTS, SITE_KEYS, TRIPS, Columns, blank, forbids
+from dlrp.mip.trips.core.columns import FACTS, SITE_KEYS, TRIPS, Columns, are_forbidden, blank
 from dlrp.mip.trips.core.pricing import enumeration, labelling, labels, sieve
 from dlrp.mip.trips.core.pricing.graph import Graph
 from dlrp.mip.trips.core.pricing.heap import HEAP_ENTRY
@@ -40,11 +40,8 @@ class Workspace:
     """
 
     def __init__(self, problem: Problem, stop: Ints) -> None:
-        self.problem, places, settings = (
-            problem,
-            problem.place_count,
-            np.zeros(1, labelling.SWEEP)[0],
-        )
+        self.problem, places = problem, problem.place_count
+        settings = np.zeros(1, labelling.SWEEP)[0]
         settings["max_stops"] = problem.max_stops
         settings["every_order"] = not problem.reductions.best_order_only
         found = np.zeros(places), np.empty((places, 2), np.int64)
@@ -116,8 +113,10 @@ class Workspace:
             while not (status := enumeration.grow_paths(*given)):
                 if not len(new := np.arange(settings["pending"], settings["labels"])):
                     break
-                if self.problem.own.is_monotone:  # every trip with a forbidden one's stops is too
-                    paths["waits"][new] *= ~forbids(
+                if (
+                    self.problem.own.is_monotone and self.problem.own_costs
+                ):  # then so are all longer
+                    paths["waits"][new] *= ~are_forbidden(
                         self.problem, self.trips(base, np.outer(new, [1, 0]))
                     )
             return status

@@ -1,0 +1,1 @@
+"""What variants and orders add to the core. The standard problem runs none of it."""

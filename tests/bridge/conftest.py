@@ -1,1 +1,0 @@
-from crashes import crashes_are_raised, surviving  # noqa: F401
