@@ -30,6 +30,7 @@ def staff(request: Request, threads: int) -> tuple[Routes, Units, Resolution, li
     units, rules, sites = units_of(routes), routes.rules, network.site_count
     measure = "variant" if variant.second else request.time_measure
     rules["latest"], rules["returns"] = measure == "latest", measure in ("total", "latest")
+    rules["timed"] |= measure == "waiting"
     extended = request.variant or measure == "waiting" or has_further_rules(network)
     if extended:
         steps = Steps(routes, variant, units.kwh)
