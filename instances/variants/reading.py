@@ -7,8 +7,16 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
-from dlrp.instances.variants.compiled import Row, Sum, Term, Variable, Variant, VariantError
-from dlrp.instances.variants.model import PlanModel, quantities, term_of
+from dlrp.instances.variants.compiled import (
+    BeyondPlans,
+    Row,
+    Sum,
+    Term,
+    Variable,
+    Variant,
+    VariantError,
+)
+from dlrp.instances.variants.model import FIXED_MODELS, PlanModel, quantities, term_of
 
 _KNOWN = (pyo.Block, pyo.Constraint, pyo.Expression, pyo.Objective, pyo.Param, pyo.RangeSet)
 _KNOWN += (pyo.Set, pyo.SetOf, pyo.Suffix, pyo.Var, pyo.BuildAction, pyo.BuildCheck)  # type: ignore[assignment]
@@ -57,7 +65,7 @@ class Reader:
             raise VariantError(f"{self._last_line()}: model.time cannot be changed. {_HOW}")
 
     def _last_line(self) -> str:
-        return self._model.author[1] or "the model"
+        return self._model.dlrp_author[1] or "the model"
 
     def _row(self, row: Any) -> Row:
         where, what = self._model.line_of(row), f"the row {row.name}"
@@ -118,7 +126,7 @@ class Reader:
         model = self._model
         if (versus := getattr(model, "versus", None)) is None:
             return None
-        where = model.lines.get("versus") or self._last_line()
+        where = model.dlrp_lines.get("versus") or self._last_line()
         if model.component("versus") is not None and versus.is_indexed():
             raise VariantError(f"{where}: model.versus must be one expression, with no index")
         if isinstance(versus, pyo.Objective):
@@ -158,9 +166,9 @@ class Reader:
         if variable is model.standard_cost or variable is model.standard_time:
             if what == "model.cost" and variable is model.standard_cost:
                 raise VariantError(f"{where}: model.cost must keep the standard cost. {_HOW}")
-            raise VariantError(
-                f"{where}: {what} uses the plan's whole cost or time, as only the paper and the "
-                "compact model can"
+            raise BeyondPlans(
+                f"{where}: {what} uses the plan's whole cost or time, which is no quantity of a "
+                f"variant; {FIXED_MODELS}"
             )
         if variable.model() is not model:
             raise VariantError(f"{where}: {what} has a variable that is not part of the model")

@@ -5,8 +5,13 @@ from dataclasses import replace
 from statistics import fmean
 
 from dlrp.instances.evaluator import evaluate
+from dlrp.instances.fields import listed
 from dlrp.instances.instance import Instance
+from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Front, Point
+from dlrp.reports.content.orders import Book
+from dlrp.reports.content.second import Second
+from dlrp.reports.content.service import Service
 from dlrp.reports.content.trips import Trip, trips_of
 from dlrp.reports.content.units import UNKNOWN, Units
 from dlrp.text import aligned, count, status_words
@@ -39,9 +44,10 @@ def solution(instance: Instance, front: Front, cost_weight: float) -> Iterator[s
     yield from _table(instance, front, front.points, remarks)
     yield ""
     number = front.points.index(chosen) + 1
-    choice = f", chosen by eq. 37 at a cost weight of {cost_weight:g}" if len(front) > 1 else ""
+    rule = "" if front.has_no_ratios else " by eq. 37"
+    choice = f", chosen{rule} at a cost weight of {cost_weight:g}" if len(front) > 1 else ""
     yield f"The plan of point {number}{choice}:"
-    yield from _plan(instance, chosen, Units.of(instance, front.points))
+    yield from _plan(instance, chosen, front.time_measure, Units.of(instance, front.points))
 
 
 def verdict(instance: Instance, front: Front) -> Iterator[str]:
@@ -74,7 +80,9 @@ def verdict(instance: Instance, front: Front) -> Iterator[str]:
 
 
 def _meaning(front: Front) -> str:
-    meaning = status_words(front.status, front.objective)
+    meaning = status_words(
+        front.status, Second(front.time_measure, front.versus).aim(front.objective)
+    )
     if front.run.get("largest_set_proven", True):
         return meaning
     if front.status == "partial" and front.run["state"] == "finished":
@@ -85,6 +93,8 @@ def _meaning(front: Front) -> str:
 def _title(instance: Instance, front: Front) -> Iterator[str]:
     sites, hospitals = len(instance.sites), len(instance.hospitals)
     yield f"{instance.name}: {count(sites, 'site')}, {count(hospitals, 'candidate hospital')}"
+    if front.variants:
+        yield f"Variants: {', '.join(signature.name for signature in front.variants)}"
     if front.skipped:
         yield f"Left out: {', '.join(front.skipped)}"
 
@@ -92,7 +102,7 @@ def _title(instance: Instance, front: Front) -> Iterator[str]:
 def _findings(point: Point) -> list[str]:
     if point.plan is None:
         return ["impossible" if point.violations else "unchecked"]
-    broken = any(violation.startswith("rule") for violation in point.violations)
+    broken = any(violation.startswith(("rule", "variant")) for violation in point.violations)
     untrue = any(violation.startswith("untrue") for violation in point.violations)
     return (
         ["broken" if broken else "feasible"] + ["misreported"] * untrue + ["proven"] * point.proven
@@ -106,7 +116,7 @@ def _table(
     for number, (point, words) in enumerate(zip(points, remarks, strict=True), 1):
         if point.plan and not point.returns_s:
             point = replace(point, returns_s=evaluate(instance, point.plan).returns_s)
-        figures = units.summary(point, front.time_measure)
+        figures = units.summary(point, front.time_measure, front.versus)
         rows.append({"point": str(number), **figures, "": ", ".join(words)})
     # Bounds that all equal their costs say no more than the gaps do.
     names = [name for name in rows[0] if any(row[name] != UNKNOWN for row in rows)]
@@ -115,16 +125,19 @@ def _table(
     return aligned([names, *([row[name] for name in names] for row in rows)], left=[len(names) - 1])
 
 
-def _plan(instance: Instance, point: Point, units: Units) -> Iterator[str]:
+def _plan(instance: Instance, point: Point, measure: TimeMeasure, units: Units) -> Iterator[str]:
     assert point.plan is not None
     result, money = evaluate(instance, point.plan), units.money
+    further = {"missed": result.miss_cost, "variant": round(point.cost - result.cost, 6)}
     yield (
-        f"  cost {money(result.cost)} = hospitals {money(result.opening_cost)} + drones "
+        f"  cost {money(point.cost)} = hospitals {money(result.opening_cost)} + drones "
         f"{money(result.drone_cost)} + distance {money(result.distance_cost)} + energy "
         f"{money(result.energy_cost)}"
-    )
+    ) + "".join(f" + {name} {money(cost)}" for name, cost in further.items() if cost)
+    if values := [f"{name} = {value:g}" for name, value in point.variables.items() if value]:
+        yield f"  {listed(values)}"
     unit = "" if instance.start_time else " min"
-    for trip in trips_of(instance, result):
+    for trip in trips_of(instance, result, measure):
         if trip.number == 1:
             kind = f" ({trip.craft.id})" if trip.craft.id else ""
             yield f"  Drone {trip.drone}{kind}, from {trip.hospital}"
@@ -139,12 +152,13 @@ def _plan(instance: Instance, point: Point, units: Units) -> Iterator[str]:
             f"{units.distance(trip.distance_m)} km, {used}, up to {trip.peak_kg:.2f} kg"
         )
         yield from _route(trip)
+    yield from (f"  {line}" for line in Service(Book(instance), result).lines(units))
 
 
 def _route(trip: Trip) -> Iterator[str]:
     """The stops of a trip, on as many lines as their names need."""
     line = f"      {trip.hospital}"
-    for name in (stop.leg.destination for stop in trip.stops):
+    for name in (*(call.name for call in trip.calls), trip.hospital):
         if len(line) + len(name) > _WIDTH:
             yield line
             line = "     "

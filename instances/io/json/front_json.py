@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any, get_args
 
+from dlrp.instances.draft import faults_in
 from dlrp.instances.errors import InputError, require_type
 from dlrp.instances.fields import is_number, shown
-from dlrp.instances.io.draft import faults_in
 from dlrp.instances.io.json import json_text
 from dlrp.instances.plan import Duty, Plan, TimeMeasure
 from dlrp.instances.results.curve import BoundCurve
@@ -74,6 +74,8 @@ def frame_in(document: Any, source: str) -> Any:
         return None
     if "points" in document or "sites" in document or any("plan" in m for m in (given, *members)):
         return None
+    if len({len(member) for member in members if isinstance(member, list)}) > 1:
+        raise InputError(f"{source}: is neither a front nor a table: its lists differ in length")
     import pandas as pd
 
     try:
