@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dlrp.heuristic.request import has_further_rules
+from dlrp.heuristic.rides import follow_trip
 from dlrp.instances.instance import Instance
 from dlrp.instances.network import Flags, Floats, Ints, Network, NumberedDuty, to_plan
 from dlrp.instances.plan import Plan
@@ -48,6 +50,7 @@ class _Search(NamedTuple):
     drones: Ints  # by hospital
     in_use: Ints  # by drone type
     loose: Ints
+    trip: Ints | None  # room for one, if any of rules 14 to 18 applies
 
 
 def least_broken(
@@ -59,7 +62,10 @@ def least_broken(
     seed: int = 0,
     budget: Budget,
 ) -> Plan:
-    """The best such plan found. ``eased`` is of ``KINDS``, and ``hopeless`` sites are not tried."""
+    """The best such plan found. ``eased`` is of ``KINDS``.
+
+    Sites that are ``hopeless``, or that may be missed, are not tried.
+    """
     first, size = network.hospital_count, len(instance.places)
     seconds = network.seconds.min(axis=0)
     nearest = seconds[:first, first:].min(axis=0)
@@ -67,7 +73,8 @@ def least_broken(
     near = min(_NEIGHBOURS, network.site_count - 1)
     search = _Search(
         np.array([kind in eased for kind in KINDS]),
-        np.array([k >= first and p.id not in hopeless for k, p in enumerate(instance.places)]),
+        np.array([k >= first and p.id not in hopeless for k, p in enumerate(instance.places)])
+        & np.isinf(network.miss_cost),
         np.ascontiguousarray(np.partition(seconds[:, first:], near, axis=1)[:, near]),
         float(typical) + 1.0,
         float(np.isfinite(network.capacity).any() / (network.delivery[first:].mean() + 1e-9)),
@@ -80,6 +87,7 @@ def least_broken(
         np.zeros(first, np.int64),
         np.zeros(network.type_count, np.int64),
         np.zeros(size, np.int64),
+        np.zeros(size, np.int64) if has_further_rules(network) else None,
     )
     rounds, patience = 1, 4000 + 100 * network.site_count
     while search.counters[1] < patience and not budget.spent:
@@ -126,6 +134,21 @@ def _surplus(search: _Search, count: int, limit: int) -> float:
     return _ONE_MORE * (count - limit) if search.eased[DRONES] else math.inf
 
 
+@kernel(**SMALL)
+def _further_rules(
+    trip: Ints | None, net: Network, state: Ints, start: int, end: int, clock: float
+) -> tuple[float, float]:
+    """A trip's take-off, or never if it rides too long, and its energy beyond the linear."""
+    if trip is None:
+        return clock, 0.0
+    duty, length = state[DUTY, start], 0
+    while start != end:
+        trip[length], length, start = start, length + 1, state[NEXT, start]
+    home, kind = state[HOME, duty], state[TYPE, duty]
+    take_off, energy, too_long, _ = follow_trip(net, kind, home, trip[:length], clock)
+    return math.inf if too_long else take_off, energy
+
+
 @kernel(**INNER)
 def _duty_value(net: Network, search: _Search, duty: int, time_price: float) -> float:
     """Fly one duty, and price what it breaks and the time that it takes."""
@@ -137,6 +160,7 @@ def _duty_value(net: Network, search: _Search, duty: int, time_price: float) -> 
         end = start
         while end == start or (end != NONE and not state[OPENS_TRIP, end]):
             clock, end, visits = most(clock, net.release[end]), state[NEXT, end], visits + 1
+        clock, energy = _further_rules(search.trip, net, state, start, end, clock)
         at, site, cargo = home, start, exchange(0.0, 0.0)
         while site != end:
             cargo = join_cargo(
@@ -151,11 +175,12 @@ def _duty_value(net: Network, search: _Search, duty: int, time_price: float) -> 
         )
         clock, trips = clock + net.seconds[kind, at, home], trips + 1
         value += _excess(eased[PAYLOAD], cargo[2], net.payload[kind], 1e-9)
-        value += _excess(eased[RANGE], cargo[3], net.battery[kind], 1e-9)
+        value += _excess(eased[RANGE], cargo[3] + energy, net.battery[kind], 1e-9)
         while start != end:
             value += _excess(eased[DEADLINES], clock, net.return_by[start], search.typical_s)
             start = state[NEXT, start]
     value += _surplus(search, trips, net.max_trips[kind])
+    value += math.inf if clock > net.until_s[kind] else 0.0
     return value + time_price * clock if value + clock < math.inf else _BROKEN * visits
 
 
@@ -242,7 +267,8 @@ def _insert(net: Network, search: _Search, site: int, barred: int, worth: float)
         elif state[FIRST, duty] == NONE:
             continue
         home, kind = state[HOME, duty], state[TYPE, duty]
-        if home == barred or not net.serves[home, site] or _below(search, 25) == 0:
+        allowed = net.serves[home, site] and net.may_base[home, kind]
+        if home == barred or not allowed or _below(search, 25) == 0:
             continue
         _tally(net, search, site, duty, 1)
         base = _shared_value(net, search) - shared - _duty_value(net, search, duty, time_price)

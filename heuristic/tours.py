@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dlrp.heuristic import references
-from dlrp.heuristic.rides import burden, has_further_rules, ride
+from dlrp.heuristic.request import is_extended
+from dlrp.heuristic.rides import follow_trip
 from dlrp.instances.network import Floats, Ints, Network, with_tolerance
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
@@ -56,7 +57,7 @@ def to_problem(network: Network, time_measure: TimeMeasure = "total") -> Problem
     kg = float(np.maximum(network.delivery, network.pickup).sum()) / network.site_count or 1.0
     seconds = float(network.seconds.mean(where=np.isfinite(network.seconds))) or 1.0
     kwh = float(network.energy.mean() + network.energy_per_kg.mean() * kg) or 1.0
-    waiting = time_measure == "waiting" or (False if has_further_rules(network) else None)
+    waiting = time_measure == "waiting" if is_extended(network, time_measure, None) else None
     return Problem(with_tolerance(network), time_measure == "latest", waiting, kg, seconds, kwh)
 
 
@@ -77,31 +78,7 @@ def _further_rules(
     if waiting is None:
         return clock, np.inf, 0.0, 0.0, 0.0
     network = problem.network
-    take_off, back = most(clock, network.from_s[drone_type]), (0.0, 0.0)
-    battery_kg, exponent = network.battery_kg[drone_type], network.exponent[drone_type]
-    load = energy = too_long = waited = 0.0
-    for position in range(len(trip)):
-        load += network.delivery[trip[position]]
-    for lap in range(3):  # to find the return, then the take-off, and then the waits
-        origin, clock, direct = home, take_off if lap == 2 else 0.0, 0.0
-        for position in range(len(trip) + 1):
-            place = trip[position] if position < len(trip) else home
-            leg = drone_type, origin, place
-            seconds = network.service[origin]
-            seconds += network.seconds[leg] if network.seconds[leg] < np.inf else 0.0
-            clock, direct = most(clock + seconds, network.ready[place]), direct + seconds
-            if lap == 0 and exponent != 1.0:
-                energy += network.energy_curve[leg] * burden(battery_kg, exponent, load)
-                energy -= network.energy_per_kg[leg] * load
-                load += network.pickup[place] - network.delivery[place]
-            elif lap == 1:
-                limits = network.delivery_ride[place], network.pickup_ride[place]
-                leave, over = ride((clock, direct), back, limits[0], limits[1])
-                take_off, too_long = most(take_off, leave), too_long + over
-            elif lap == 2 and place != home:
-                waited += network.priority[place] * (clock - network.release[place])
-            origin = place
-        back = clock, direct
+    take_off, energy, too_long, waited = follow_trip(network, drone_type, home, trip, clock)
     violation = too_long / problem.typical_s + (not network.may_base[home, drone_type])
     return take_off, network.until_s[drone_type], energy, violation, waited
 

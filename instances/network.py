@@ -119,6 +119,8 @@ def compile_network(instance: Instance) -> Network:
         energy[k], cost[k] = seconds[k], instance.distances
         energy[k][barred] = cost[k][barred] = 0.0
         np.fill_diagonal(cost[k], 0.0)
+        for orders in shared:
+            cost[k][np.ix_(orders, orders)] = 0.0
         empty_kw, kw_per_kg = power(drone)
         np.multiply(energy[k], kw_per_kg / 3600, out=energy_per_kg[k])
         if curved:
@@ -130,7 +132,7 @@ def compile_network(instance: Instance) -> Network:
     for orders in shared:
         seconds[:, orders] += service[orders[0]]
         within = np.ix_(range(len(fleet)), orders, orders)
-        seconds[within] = cost[within] = service[orders] = 0.0
+        seconds[within] = service[orders] = 0.0
     serves = np.ones((len(hospitals), size), dtype=bool)
     for number, site in enumerate(instance.sites, len(hospitals)):
         if site.hospitals:

@@ -11,6 +11,7 @@ from dlrp.heuristic.memetic.genome import Member, objectives_of, plan_of
 from dlrp.heuristic.ranking import survivors
 from dlrp.heuristic.request import Request
 from dlrp.instances.network import Floats
+from dlrp.instances.results import claims
 from dlrp.instances.results.claims import Resolution
 from dlrp.instances.results.front import Front, Point
 
@@ -63,6 +64,23 @@ class Archive:
         kept.sort(key=lambda member: member.cost)
         self.members = {"both": kept, "cost": kept[:1], "time": kept[-1:]}[self._request.objective]
         return self.members != before
+
+    def reconsidered(self, members: list[Member]) -> list[Member]:
+        """The members, where those that only lacked the right own variables are feasible after all.
+
+        The annealing guesses a variant's linked variables. Scoring solves for them.
+        """
+        instance, variant = self._request.instance, self._request.variant
+        if not (variant and variant.variables):
+            return members
+
+        def anew(member: Member) -> Member:
+            plans, measure = [plan_of(instance, member.genes)], self._request.time_measure
+            for point in claims.score(instance, plans, measure, variant, math.inf):
+                return Member(member.genes, point.cost, point.second)
+            return member
+
+        return [anew(member) if member.excess else member for member in members]
 
     def take_unexplored(self, limit: int) -> list[Member]:
         """Members that no earlier call has returned."""

@@ -76,7 +76,7 @@ class Evolution:
         worker = self._pool.first
         greedy = worker.breed(self._pairing(), self._elite.points, Budget(0))
         self.steps, self._scalariser.first_time_s = greedy.steps, greedy.child.time_s
-        self._arrivals = [*map(worker.adopt, genomes), greedy.child]
+        self._arrivals = self._archive.reconsidered([*map(worker.adopt, genomes), greedy.child])
         self._archive.add(self._arrivals)
 
     def advance(self, budget: Budget) -> bool:
@@ -92,7 +92,8 @@ class Evolution:
         pairings = [self._pairing((k + self._random.random()) / count) for k in range(count)]
         offspring = [one for one in self._pool.map(breed, pairings) if one]
         self.steps += sum(one.steps for one in offspring)
-        children, self._arrivals = [one.child for one in offspring] + self._arrivals, []
+        children = self._archive.reconsidered([one.child for one in offspring]) + self._arrivals
+        self._arrivals = []
         gained = self._elite.add(children + [find for one in offspring for find in one.finds])
         if self._objective == "both" and not budget.spent:
             gained |= self._add_variants(children)

@@ -8,8 +8,7 @@ from dlrp.heuristic.memetic.annealing.extended.fees import Asker
 from dlrp.heuristic.memetic.annealing.routes import Routes, new_routes
 from dlrp.heuristic.memetic.scalarisation import Units, units_of
 from dlrp.heuristic.memetic.worker import Worker
-from dlrp.heuristic.request import Request
-from dlrp.heuristic.rides import has_further_rules
+from dlrp.heuristic.request import Request, is_extended
 from dlrp.instances.network import compile_network, with_moderate_prices, with_tolerance
 from dlrp.instances.results.claims import Resolution
 from dlrp.instances.variants.compiled import Variant
@@ -23,7 +22,8 @@ _FOLLOWERS = 2.0
 def staff(request: Request, threads: int) -> tuple[Routes, Units, Resolution, list[Worker]]:
     """The shared tables, the units, the differences that count as ties, and a worker a thread."""
     network, variant = compile_network(request.instance), request.variant or Variant()
-    if not (variant.cost.terms or variant.trip_cost):  # or a huge price may be worth paying
+    # A variant's own prices could make a huge one worth paying.
+    if not (variant.cost.terms or variant.trip_cost or variant.variables):
         network = with_moderate_prices(network)
     network = with_tolerance(network)
     routes = new_routes(network)
@@ -31,7 +31,7 @@ def staff(request: Request, threads: int) -> tuple[Routes, Units, Resolution, li
     measure = "variant" if variant.second else request.time_measure
     rules["latest"], rules["returns"] = measure == "latest", measure in ("total", "latest")
     rules["timed"] |= measure == "waiting"
-    extended = request.variant or measure == "waiting" or has_further_rules(network)
+    extended = is_extended(network, request.time_measure, request.variant)
     if extended:
         steps = Steps(routes, variant, units.kwh)
         ledger = new_ledger(variant, network.hospital_count + sites, steps)

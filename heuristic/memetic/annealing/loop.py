@@ -4,7 +4,6 @@ import math
 
 from dlrp.heuristic.memetic.annealing.editing import begin_edit, undo
 from dlrp.heuristic.memetic.annealing.extended.extension import Extension
-from dlrp.heuristic.memetic.annealing.extended.trials import recall_missed, recreate_by_trial
 from dlrp.heuristic.memetic.annealing.finds import Finds, offer, write_genes
 from dlrp.heuristic.memetic.annealing.recreate import recreate
 from dlrp.heuristic.memetic.annealing.routes import (
@@ -25,6 +24,7 @@ from dlrp.heuristic.memetic.annealing.ruin import (
     remove_strings,
 )
 from dlrp.heuristic.memetic.annealing.summaries import is_broken, objective_value, penalty, refresh
+from dlrp.heuristic.memetic.annealing.trials import recall_missed, recreate_by_trial
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
 from dlrp.instances.segments import least, most
 

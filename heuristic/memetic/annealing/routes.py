@@ -240,6 +240,15 @@ def whole_trip(release: float, flown: Timing, return_by: float) -> Timing:
 
 
 @kernel(**SMALL)
+def mixed(key: np.uint64, word: np.uint64) -> np.uint64:
+    """A 64-bit hash, with one more word."""
+    for _ in range(2):
+        key = (key + word) * np.uint64(0x9E3779B97F4A7C15)
+        key, word = key ^ (key >> np.uint64(32)), np.uint64(0)
+    return key
+
+
+@kernel(**SMALL)
 def uniform(cursor: Record) -> float:
     """A number in [0, 1): the high bits of a 64-bit linear congruential generator."""
     state = np.uint64(cursor.random) * np.uint64(6364136223846793005) + np.uint64(1)

@@ -1,1 +1,1 @@
-"""What the annealing needs for rules 14 to 18, for waiting and for a variant, and only for them."""
+"""What a plan under edit holds and sums up for rules 14 to 18, waiting and variants alone."""

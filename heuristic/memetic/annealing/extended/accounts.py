@@ -112,6 +112,7 @@ def new_ledger(variant: Variant, places: int, steps: Steps) -> ledger.Ledger:
         variables=variables[variable_order],
         blocks=blocks,
         stale=np.zeros(len(blocks), np.int64),
+        known=np.zeros(2**ledger.KNOWN_BITS, ledger.KNOWN),
         starts=_ranges(quantities, count + 1)[0].astype(np.int32),
         entries=np.array([entry[1:] for entry in entries], ledger.ENTRY),
         columns=np.array([(row, 0, 0, value) for _, row, value in columns], ledger.ENTRY),

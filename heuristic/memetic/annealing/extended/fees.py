@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dlrp.heuristic import callbacks
-from dlrp.heuristic.memetic.annealing.routes import Record, Records
+from dlrp.heuristic.memetic.annealing.routes import Record, Records, mixed
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.compiler import INNER, kernel
 from dlrp.instances.runtime.records import record_type
@@ -69,8 +69,7 @@ def fee_of(fees: Fees, stops: Records, duty: Record, head: int) -> float:
         asked[length], length, site = site, length + 1, stops[site].next
     key = np.uint64(1)
     for position in range(length):
-        key = (key + np.uint64(asked[position])) * np.uint64(0x9E3779B97F4A7C15)
-        key ^= key >> np.uint64(29)
+        key = mixed(key, np.uint64(asked[position]))
     known = fees.table[np.int64(key >> np.uint64(64 - _BITS))]
     if known.key != key:
         known.key, known.fee = key, callbacks.call(fees.state.address, length)

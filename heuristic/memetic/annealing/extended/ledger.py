@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlrp.heuristic.memetic.annealing.routes import NONE, Record, Records
+from dlrp.heuristic.memetic.annealing.routes import NONE, Record, Records, mixed
 from dlrp.instances.runtime.compiler import INNER, SMALL, kernel
 from dlrp.instances.runtime.records import record_type
 from dlrp.instances.segments import least, most
@@ -26,6 +26,8 @@ ENTRY = record_type("row hospital drone_type", "value")
 ROW = record_type("block", "constant sum lower upper tolerance per_unit cost second low high")
 VARIABLE = record_type("first end is_integer", "lower upper floor ceiling cost second low high")
 BLOCK = record_type("first_row end_row first_variable end_variable stale", "cost second breach")
+KNOWN = record_type("", "cost second breach", bits="key")
+KNOWN_BITS = 13
 
 _ANY_BREACH = 0.2
 """What a broken row counts on top of its excess, so that a slight one is not nearly free."""
@@ -43,6 +45,7 @@ class Ledger(NamedTuple):
     variables: Records  # ``floor`` and ``ceiling``: their limits in the present search
     blocks: Records
     stale: Any  # the blocks to settle
+    known: Records  # what blocks have come to in this search, by a hash of their sums
     starts: Any  # where each quantity's entries begin
     entries: Records
     columns: Records  # the variables' entries
@@ -54,7 +57,8 @@ class Ledger(NamedTuple):
 
 def clear(ledger: Ledger) -> None:
     """The ledger of an empty plan, none of which is in the totals yet."""
-    state, rows, _, blocks, stale, *_ = ledger
+    state, rows, _, blocks, stale, known, *_ = ledger
+    known["key"] = 0
     rows["sum"], stale[:], state["stale"] = rows["constant"], np.arange(len(blocks)), len(blocks)
     blocks["stale"], blocks["cost"], blocks["second"], blocks["breach"] = 1, 0.0, 0.0, 0.0
 
@@ -136,6 +140,8 @@ def _propagate(ledger: Ledger, first: int, end: int) -> None:
         narrowed = False
         for number in range(first, end):
             variable = ledger.variables[number]
+            if variable.low == variable.high:
+                continue
             low, high = _allowed(ledger, variable)
             if low > variable.low or high < variable.high:
                 _confine(ledger, variable, low, high)
@@ -156,38 +162,60 @@ def _choose_variables(ledger: Ledger, block: Record, weights: Record) -> None:
         variable = ledger.variables[number]
         variable.low = variable.high = 0.0
         _confine(ledger, variable, variable.floor, variable.ceiling)
+    if end > first + 1:
+        _propagate(ledger, first, end)
     for number in range(first, end):
-        if number + 1 < end and (number == first or end - first <= _SMALL_BLOCK):
-            _propagate(ledger, number, end)
         variable = ledger.variables[number]
+        if variable.low == variable.high:
+            continue
         low, high = _allowed(ledger, variable)
         price = weights.cost * variable.cost + weights.time * variable.second
         value = low if price > 0.0 else high if price < 0.0 else least(most(0.0, low), high)
         _confine(ledger, variable, value, value)
+        if end - first <= _SMALL_BLOCK:
+            _propagate(ledger, number + 1, end)
+
+
+@kernel(**SMALL)
+def _appraise(ledger: Ledger, block: Record, weights: Record, result: Record) -> None:
+    """What a block adds to the cost, the second objective and the breach."""
+    for number in range(block.first_row, block.end_row):
+        ledger.rows[number].low = ledger.rows[number].high = 0.0
+    _choose_variables(ledger, block, weights)
+    cost = second = breach = 0.0
+    for number in range(block.first_variable, block.end_variable):
+        variable = ledger.variables[number]
+        cost += variable.cost * variable.low
+        second += variable.second * variable.low
+    for number in range(block.first_row, block.end_row):
+        row = ledger.rows[number]
+        cost, second = cost + row.cost * row.sum, second + row.second * row.sum
+        over = most(row.lower - row.sum - row.high, row.sum + row.low - row.upper)
+        if over > row.tolerance:
+            breach += _ANY_BREACH + row.per_unit * over
+    result.cost, result.second, result.breach = cost, second, breach
 
 
 @kernel(**INNER)
 def settle(ledger: Ledger, weights: Record, totals: Record) -> None:
-    """Bring all that has been posted into the totals."""
+    """Bring all that has been posted into the totals.
+
+    Linked variables take long to choose, and a search meets the same sums again and again.
+    """
     for position in range(ledger.state.stale):
-        block = ledger.blocks[ledger.stale[position]]
-        for number in range(block.first_row, block.end_row):
-            ledger.rows[number].low = ledger.rows[number].high = 0.0
-        _choose_variables(ledger, block, weights)
-        cost = second = breach = 0.0
-        for number in range(block.first_variable, block.end_variable):
-            variable = ledger.variables[number]
-            cost += variable.cost * variable.low
-            second += variable.second * variable.low
-        for number in range(block.first_row, block.end_row):
-            row = ledger.rows[number]
-            cost, second = cost + row.cost * row.sum, second + row.second * row.sum
-            over = most(row.lower - row.sum - row.high, row.sum + row.low - row.upper)
-            if over > row.tolerance:
-                breach += _ANY_BREACH + row.per_unit * over
-        totals.cost += cost - block.cost
-        totals.time += second - block.second
-        totals.breach += breach - block.breach
-        totals.broken += int(breach > 0.0) - int(block.breach > 0.0)
-        block.cost, block.second, block.breach, block.stale = cost, second, breach, 0
+        block, key = ledger.blocks[ledger.stale[position]], np.uint64(0)
+        if block.end_variable > block.first_variable + 1:
+            key = mixed(np.uint64(1), np.uint64(block.first_variable))
+            for number in range(block.first_row, block.end_row):
+                key = mixed(key, np.float64(ledger.rows[number].sum).view(np.uint64))
+        known = ledger.known[np.int64(key >> np.uint64(64 - KNOWN_BITS))]
+        if not key or known.key != key:
+            known.key = key
+            _appraise(ledger, block, weights, known)
+        totals.cost += known.cost - block.cost
+        totals.time += known.second - block.second
+        totals.breach += known.breach - block.breach
+        totals.broken += int(known.breach > 0.0) - int(block.breach > 0.0)
+        block.cost, block.second, block.breach = known.cost, known.second, known.breach
+        block.stale = 0
     ledger.state.stale = 0

@@ -1,4 +1,4 @@
-"""List the places where a site or trip could go, each with an estimate of its price.
+"""List the places where a site or trip could go in an extended plan, with estimated prices.
 
 An estimate leaves out what only a trial shows: the power curve, riding limits and a trip's fee.
 So it is seldom too high.

@@ -1,4 +1,4 @@
-"""Recreate by trial: make the insertions of best estimate for real, and keep the cheapest.
+"""Recreate an extended plan: make the insertions of best estimate for real, and keep the cheapest.
 
 The summaries are thus the only place that must know a rule exactly.
 """
@@ -14,8 +14,8 @@ from dlrp.heuristic.memetic.annealing.editing import (
     trip_end,
     unplace,
 )
-from dlrp.heuristic.memetic.annealing.extended.options import list_gaps, list_slots, present_value
 from dlrp.heuristic.memetic.annealing.finds import Finds, offer
+from dlrp.heuristic.memetic.annealing.options import list_gaps, list_slots, present_value
 from dlrp.heuristic.memetic.annealing.routes import (
     NONE,
     ZERO,
