@@ -1,5 +1,7 @@
 """The rules that segments cannot join in constant time, such as power curves and riding limits."""
 
+import math
+
 from dlrp.instances.network import Ints, Network
 from dlrp.instances.runtime.compiler import INNER, SMALL, kernel
 from dlrp.instances.segments import most, positive
@@ -50,7 +52,7 @@ def follow_trip(
             place = trip[position] if position < len(trip) else home
             leg = drone_type, origin, place
             seconds = network.service[origin]
-            seconds += network.seconds[leg] if network.seconds[leg] < np.inf else 0.0
+            seconds += network.seconds[leg] if network.seconds[leg] < math.inf else 0.0
             clock, direct = most(clock + seconds, network.ready[place]), direct + seconds
             if lap == 0 and exponent != 1.0:
                 energy += network.energy_curve[leg] * burden(battery_kg, exponent, load)

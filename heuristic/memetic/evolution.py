@@ -178,7 +178,8 @@ def survive(members: list[Member], keep: int, objective: Objective, radius: floa
         indices, rank, crowding = survivors(objectives, violation, count)
         return list(indices[np.lexsort((-crowding, rank))])
 
-    links, distinct = links_of(members), []
+    links = links_of(members)
+    distinct: list[int] = []
     for index in best_first(len(members)):
         if distinct and broken_links(links[index], links[distinct]).min() <= radius:
             violation[index] = 2 * violation[index] + _CROWDED

@@ -85,7 +85,7 @@ def new_ledger(variant: Variant, places: int, steps: Steps) -> ledger.Ledger:
     variables["first"], variables["end"] = _ranges([c[0] for c in columns], len(variables))
     # The dearest variable of a block chooses first.
     variable_order = np.lexsort(
-        (-abs(variables["cost"]), -abs(variables["second"]), variable_blocks)
+        (-abs(variables["cost"]), -abs(variables["second"]), np.array(variable_blocks))
     )
 
     blocks = np.zeros(max([*row_blocks, *variable_blocks]) + 1, ledger.BLOCK)
