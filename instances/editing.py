@@ -1,7 +1,7 @@
 """Copies of an instance with other sites: fewer, or heavy ones in several visits."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -28,28 +28,29 @@ def without_sites(instance: Instance, ids: Iterable[str]) -> Instance:
     return _with_visits(instance, [[site] if site.id in kept else [] for site in instance.sites])
 
 
-def split_heavy(instance: Instance) -> Instance:
+def split_heavy(instance: Instance, *, keep: Collection[str] = ()) -> Instance:
     """A copy in which each order that no drone can lift is the fewest equal visits that one can.
 
     They are named ``ID#1``, ``ID#2`` and so on, and each keeps the site's times and service. In
     an instance that has any field of orders, they are parcels as ``split_parcels`` makes them.
+    The sites of ``keep`` stay whole.
     """
     require_type("instance", instance, Instance)
     payloads = [drone.payload_kg for drone in instance.fleet if drone.available != 0]
     payload = max((math.inf if kg is None else kg for kg in payloads), default=0.0)
-    return _split(instance, payload, as_parcels=instance.version > 2) if payload else instance
+    return _split(instance, payload, instance.version > 2, keep) if payload else instance
 
 
-def split_parcels(instance: Instance, parcel_kg: float) -> Instance:
+def split_parcels(instance: Instance, parcel_kg: float, *, keep: Collection[str] = ()) -> Instance:
     """A copy in which each order is the fewest equal parcels of at most this weight.
 
     They are orders for one place, and share the whole order's ``priority`` and ``miss_cost``.
-    Each has the order's id as ``extra["order"]``.
+    Each has the order's id as ``extra["order"]``. The sites of ``keep`` stay whole.
     """
     require_type("instance", instance, Instance)
     if fault := number_fault("delivery_kg", parcel_kg, _PARCEL):
         raise InputError(f"--parcel-kg: {fault}")
-    return _split(instance, float(parcel_kg), as_parcels=True)
+    return _split(instance, float(parcel_kg), as_parcels=True, keep=keep)
 
 
 def distances_at(instance: Instance, spots: Sequence[int]) -> Floats | None:
@@ -62,8 +63,8 @@ def distances_at(instance: Instance, spots: Sequence[int]) -> Floats | None:
     return matrix
 
 
-def _split(instance: Instance, most_kg: float, as_parcels: bool) -> Instance:
-    loads = (max(site.delivery_kg, site.pickup_kg) for site in instance.sites)
+def _split(instance: Instance, most_kg: float, as_parcels: bool, keep: Collection[str]) -> Instance:
+    loads = (0 if s.id in keep else max(s.delivery_kg, s.pickup_kg) for s in instance.sites)
     counts = [max(math.ceil(min(kg / (most_kg + TOLERANCE), MAX_PLACES)), 1) for kg in loads]
     require_few_places(len(instance.hospitals) + sum(counts), f"{instance.name}, once split")
     pairs = zip(instance.sites, counts, strict=True)

@@ -168,6 +168,14 @@ def evaluate(instance: Instance, plan: Plan, time_measure: TimeMeasure = "total"
     )
 
 
+def fly_alone(
+    instance: Instance, home: Hospital, craft: Drone, trip: tuple[str, ...]
+) -> tuple[list[Leg], list[Violation]]:
+    """The legs of a drone's only trip, and the rules that this trip breaks by itself."""
+    faults: list[Violation] = []
+    return _fly(instance, home, craft, Duty(home.id, (trip,)), 1, faults), faults
+
+
 def _exceeds(value: float, limit: float | None) -> bool:
     return limit is not None and value > limit + TOLERANCE
 

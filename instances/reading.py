@@ -1,6 +1,6 @@
 """What is known of an instance from how it was read. It is no part of the problem or its file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ class Reading:
         zone_files: The name of each file of no-fly zones, and where its zones stand in ``no_fly``.
         vehicles: The depot of each vehicle of a VRPLIB file, in the order that its solutions keep.
         places: The instance whose sites were the places of an order log, with or without orders.
+        classes: The fields that each class gave the orders of that log, and gives later ones.
     """
 
     sources: tuple[Path, ...] = ()
@@ -24,3 +25,4 @@ class Reading:
     zone_files: tuple[tuple[str, range], ...] = ()
     vehicles: tuple[str, ...] = ()
     places: Any = None
+    classes: dict[str, dict[str, Any]] = field(default_factory=dict, hash=False)

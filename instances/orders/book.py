@@ -21,7 +21,7 @@ from dlrp.instances.fields import (
 from dlrp.instances.instance import Instance, assemble
 from dlrp.instances.io.options import TableOptions
 from dlrp.instances.io.tables import cells
-from dlrp.instances.orders.classes import unset_fault
+from dlrp.instances.orders.classes import overlaid, unset_fault
 from dlrp.instances.orders.days import Day, Window, iso, pick_days, window_of
 from dlrp.instances.orders.log import Log, Order
 from dlrp.instances.parts import flattened
@@ -55,13 +55,13 @@ def days_of(
     places ``left_out`` are left out too.
     """
     book = _Book(places, log, window, _spots(places), overridden)
-    days = {}
+    days, classes = {}, overlaid(log.own_classes, log.set_classes)
     for date, day in book.read(every_day, left_out).items():
         sites, numbers = book.sites(date, day, ())
         name = f"{places.name}-{iso(date)}".removesuffix("-" * (not date))
         others = [record for record in places.records() if record.group != "sites"]
         instance = book.assembled(name, [*others, *sites], distances_at(places, numbers), places)
-        days[iso(date)] = instance.with_reading(places=places)
+        days[iso(date)] = instance.with_reading(places=places, classes=classes)
     return days
 
 
@@ -81,11 +81,12 @@ def add_orders(
 
     The table is a log, and ``classes`` has keys such as ``classes.Emergency.priority``. An order
     with no time was placed ``at_s``. It is for a site or a place of the instance, for one of the
-    places that its own log was read with, or else has a position.
+    places that its own log was read with, or else has a position. That log's classes hold too.
     """
     require_type("instance", instance, Instance)
     options = TableOptions(mapping("columns", columns))
     log = Log(orders, options, mapping("classes", classes), encoding, hidden, locates=True)
+    log.own_classes = overlaid(instance.reading.classes, log.own_classes)
     places, own = instance.reading.places, _spots(instance)
     if places and places.start_time == instance.start_time:
         spots = _spots(places)
@@ -108,7 +109,7 @@ def add_orders(
     added = book.assembled(instance.name, [*records, *sites], matrix, instance)
     for notice in log.draft.notices if on_notice else ():
         on_notice(f"{log.draft.source}: {notice}")  # type: ignore[misc]
-    return added
+    return added.with_reading(classes=overlaid(log.own_classes, log.set_classes))
 
 
 def _spots(instance: Instance) -> dict[str, _Spot]:

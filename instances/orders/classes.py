@@ -50,6 +50,11 @@ def classes_of(settings: Iterable[tuple[str, Any]], faults: list[str]) -> Classe
     return classes
 
 
+def overlaid(under: Classes, over: Classes) -> Classes:
+    """The classes of both. Where both give a field, the second counts."""
+    return {name: under.get(name, {}) | over.get(name, {}) for name in under | over}
+
+
 def idle_faults(classes: Classes, names: Sequence[str], own: Mapping[str, Column]) -> Iterator[str]:
     """The settings that are meant for some order and reach none. ``names`` has each row's class.
 
