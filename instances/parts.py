@@ -7,6 +7,9 @@ from typing import Any
 from dlrp.instances.fields import GROUPS, POSITION, POWER, builtin, is_number, plain_value
 from dlrp.instances.zones import Position
 
+DRONE_NUMBER, DRONE_TYPE = "drone_number", "drone_type"
+"""The keys of ``extra`` that say which drone of a day a type stands for, and of what type it is."""
+
 
 @dataclass(frozen=True)
 class Drone:
@@ -35,6 +38,13 @@ class Drone:
     from_s: float = 0.0
     until_s: float | None = None
     extra: Mapping[str, Any] = field(default_factory=dict, hash=False)
+
+    @property
+    def number(self) -> int | None:
+        """In the rest of a day each type is one drone, which keeps this number."""
+        number = self.extra.get(DRONE_NUMBER)
+        is_one = type(number) is int and self.available == 1 and len(self.hospitals or ()) == 1
+        return number if is_one else None
 
 
 @dataclass(frozen=True)

@@ -139,8 +139,8 @@ def _plan(instance: Instance, point: Point, measure: TimeMeasure, units: Units) 
     unit = "" if instance.start_time else " min"
     for trip in trips_of(instance, result, measure):
         if trip.number == 1:
-            kind = f" ({trip.craft.id})" if trip.craft.id else ""
-            yield f"  Drone {trip.drone}{kind}, from {trip.hospital}"
+            kind = f" ({trip.kind})" if trip.kind else ""
+            yield f"  Drone {trip.label}{kind}, from {trip.hospital}"
         earliest, latest, back = map(
             units.moment, (trip.depart_s, trip.latest_takeoff_s, trip.return_s)
         )

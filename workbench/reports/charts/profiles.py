@@ -76,7 +76,7 @@ def _chart(
     for (trip, outline, words, _, broken), full in zip(profiles, fulls, strict=True):
         drone, ends = trip.drone, ((trip.depart_s, 0.0), (trip.return_s, 0.0))
         corners = dict.fromkeys([ends[0], *outline, ends[1]])
-        tip = f"Drone {drone}, trip {trip.number}: {words}"
+        tip = f"Drone {trip.label}, trip {trip.number}: {words}"
         areas.append(marks.line(((t, height(drone, v / full)) for t, v in corners), tip, drone))
         note = marks.spot((trip.depart_s + trip.return_s) / 2, drone - 0.81, words, drone)
         (faults if broken else notes).append(note._replace(text=words + " !" * broken))

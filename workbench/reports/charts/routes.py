@@ -107,7 +107,7 @@ def route_map(view: View, entry: Entry | None) -> Chart:
         names("urgent-names", Style("label", INK), urgent_names),
         Layer("closed-names", Style("label", MUTED), labels(closed)),
         Layer("zone-names", Style("label", FAULT, anchor="near"), [*map(_zone_name, zones)]),
-        Layer("drones", badge, [_badge(mark) for mark in routes]),
+        Layer("drones", badge, [*map(_badge, routes, (trip.label for trip in trips))]),
         names("site-names", Style("label", INK, anchor="beside"), site_names),
     ]
     *titles, unit = AXES[positions.kind]
@@ -179,11 +179,11 @@ def _zone_name(zone: Mark) -> Mark:
     return marks.spot(inside.x, inside.y, clipped(zone.text, LONGEST_NAME))
 
 
-def _badge(route: Mark) -> Mark:
+def _badge(route: Mark, number: int) -> Mark:
     """The drone's number on the trip's longest stretch, clear of the arrowhead."""
     stretches = pairwise(zip(route.x, route.y, strict=True))
     (x, y), (to_x, to_y) = max(stretches, key=lambda ends: math.dist(*ends))
-    return marks.spot(x + (to_x - x) / 3, y + (to_y - y) / 3, str(route.drone), route.drone)
+    return marks.spot(x + (to_x - x) / 3, y + (to_y - y) / 3, str(number), route.drone)
 
 
 def _leans(view: View, paths: Paths) -> dict[str, int]:

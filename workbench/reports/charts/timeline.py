@@ -118,8 +118,8 @@ def by_drone(view: View, entry: Entry, title: str, layers: list[Layer], end: flo
     """A chart over time with a row for each drone."""
     rows = [f"Drone {drone}" for drone in range(1, len(entry.point.plan or ()) + 1)] or [""]
     for trip in (trip for trip in entry.trips if trip.number == 1):
-        kind = f", {clipped(trip.craft.id, 12)}" if trip.craft.id else ""
-        rows[trip.drone - 1] += f"{kind}\n{view.positions.names[trip.hospital]}"
+        kind = f", {clipped(str(trip.kind), 12)}" if trip.kind else ""
+        rows[trip.drone - 1] = f"Drone {trip.label}{kind}\n{view.positions.names[trip.hospital]}"
     clock = time_of_day(view.units.start_time)
     x = Axis(0.0, 1.04 * end or 60.0, view.units.when("Time"), 60, clock)
     height = 46 if len(rows) > 4 else 64

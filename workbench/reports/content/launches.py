@@ -41,12 +41,12 @@ def launch_lists(view: View, entry: Entry) -> dict[str, list[Line]]:
 
 
 def _launch(trip: Trip) -> dict[str, str | float | None]:
-    kind = f" ({trip.craft.id})" if trip.craft.id else ""
+    kind = f" ({trip.kind})" if trip.kind else ""
     return {
         "Take off": trip.depart_s,
         "At the latest": trip.latest_takeoff_s if trip.may_leave_later else None,
         "Back": trip.return_s,
-        "Drone": f"{trip.drone}{kind}",
+        "Drone": f"{trip.label}{kind}",
         "Trip": str(trip.number),
         "Load (kg)": trip.stops[0].leg.load_kg,
     }

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from dlrp.instances.evaluator import TOLERANCE, Evaluation, Leg
 from dlrp.instances.instance import Drone, Instance, Site
+from dlrp.instances.parts import DRONE_TYPE
 from dlrp.instances.plan import TimeMeasure
 from dlrp.reports.content.orders import place_of
 
@@ -66,6 +67,16 @@ class Trip(NamedTuple):
     energy_kwh: float
     peak_kg: float
     latest_takeoff_s: float
+
+    @property
+    def label(self) -> int:
+        """The number that people know the drone by. ``drone`` is its position in the plan."""
+        return self.craft.number or self.drone
+
+    @property
+    def kind(self) -> str | None:
+        """The name of the drone's type, if it has one."""
+        return self.craft.extra.get(DRONE_TYPE) if self.craft.number else self.craft.id
 
     @property
     def may_leave_later(self) -> bool:

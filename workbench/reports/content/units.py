@@ -24,6 +24,7 @@ class Units:
     time_digits: int
     thousands: str
     misses: bool = False  # whether any point leaves a site out
+    numbered: bool = False  # whether each type is one drone, as in the rest of a day
 
     @classmethod
     def of(cls, instance: Instance, points: Sequence[Point], thousands: str = "") -> "Units":
@@ -34,7 +35,8 @@ class Units:
         minutes = [point.time_s / 60 for point in points]
         distinct = [len({round(value, digits) for value in minutes}) for digits in (1, 2, 3)]
         digits = 4 - math.floor(math.log10(least)), distinct.index(max(distinct)) + 1
-        return cls(instance.start_time, *digits, thousands, any(point.missed for point in points))
+        misses, numbered = any(p.missed for p in points), all(c.number for c in instance.fleet)
+        return cls(instance.start_time, *digits, thousands, misses, numbered)
 
     def money(self, cost: float) -> str:
         """A cost."""
@@ -95,7 +97,11 @@ class Units:
             **figures,
             **({} if versus else other),
             "hospitals": UNKNOWN if plan is None else str(len(plan.hospitals)),
-            "drones": UNKNOWN if plan is None else _fleet(plan),
+            "drones": UNKNOWN
+            if plan is None
+            else str(len(plan))
+            if self.numbered
+            else _fleet(plan),
             "trips": UNKNOWN if plan is None else str(plan.trip_count),
             **({"missed": missed} if self.misses else {}),
             "bound": UNKNOWN if bound is None else self.money(bound),

@@ -40,10 +40,11 @@ def routes_geojson(view: View) -> str:
     for hospital in instance.hospitals:
         based = drones[hospital.id]
         add(*_place(hospital, kind="hospital", open=based > 0, drones=based))
+    labels = {trip.drone: trip.label for trip in trips}
     for site in instance.sites:
         visit: dict[str, object] = {}
         if leg := visits.get(site.id):
-            visit = {"drone": leg.drone, "trip": leg.trip, "service_start_s": leg.start_s}
+            visit = {"drone": labels[leg.drone], "trip": leg.trip, "service_start_s": leg.start_s}
             visit |= {"drone_type": leg.drone_type, "wait_s": leg.start_s - site.release_s}
         visit["urgent"] = site.id in view.book.urgent
         add(*_place(site, kind="site", served=leg is not None, **visit))
@@ -52,7 +53,7 @@ def routes_geojson(view: View) -> str:
     for trip in trips:
         properties = {
             "kind": "trip",
-            "drone": trip.drone,
+            "drone": trip.label,
             "trip": trip.number,
             "hospital": trip.hospital,
             "sites": [site.id for site in trip.sites],

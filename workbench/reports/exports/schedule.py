@@ -40,7 +40,7 @@ def schedule_rows(service: Service, trips: Sequence[Trip]) -> Iterator[dict[str,
         for stop in trip.stops:
             (_, leg, site, due_s, _), first = stop, stop is trip.stops[0]
             row = {
-                "drone": trip.drone,
+                "drone": trip.label,
                 "trip": trip.number,
                 "hospital": trip.hospital,
                 "origin": leg.origin,

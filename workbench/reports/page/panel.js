@@ -173,7 +173,7 @@ class Panel {
   explain(event) {
     const [mark, tip] = [this.markAt(event), byId("tip")];
     if (this.id === "front") tip.textContent = (mark?.keys ?? []).map(describePoint).join("\n");
-    else tip.textContent = mark?.key ? describeLeg(mark.key) : mark?.text || (mark?.drone ? `Drone ${mark.drone}` : "");
+    else tip.textContent = mark?.key ? describeLeg(mark.key) : mark?.text || (mark?.drone && byId("drone").options[mark.drone]?.text) || "";
     tip.hidden = !tip.textContent;
     tip.style.left = `${clamp(event.clientX + 14, 4, innerWidth - tip.offsetWidth - 20)}px`;
     tip.style.top = `${clamp(event.clientY + 14, 4, innerHeight - tip.offsetHeight - 4)}px`;

@@ -27,11 +27,11 @@ function printSchedule({ schedule: { columns, rows }, legs }) {
   const kept = (cells) => cells.filter((_, k) => !UNPRINTED.test(columns[k][0]));
   for (const drone of new Set(legs.map(([each]) => each))) {
     const own = [...rows.keys()].filter((k) => legs[k][0] === drone);
-    const { Type, From } = factsOf({ columns, rows }, own[0] + 1);
+    const { Drone, Type, From } = factsOf({ columns, rows }, own[0] + 1);
     const table = add(sheets, "table");
     const lines = fillTable(table, { columns: kept(columns), rows: own.map((k) => kept(rows[k])) });
     lines.forEach((line, k) => markLeg(line, legs[own[k]]));
-    const heading = `Drone ${drone}${Type ? `, ${Type}` : ""}, from ${From}`;
+    const heading = `Drone ${Drone}${Type ? `, ${Type}` : ""}, from ${From}`;
     add(table.tHead.insertRow(0), "th", { colspan: kept(columns).length, class: "words drone" }, heading);
   }
 }

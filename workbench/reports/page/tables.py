@@ -131,8 +131,8 @@ def leg_row(view: View, trip: Trip, stop: Stop) -> Row:
     out, back = leg.start_s - trip.depart_s, trip.return_s - leg.start_s
     is_order = book.noun != "site"
     return {
-        "Drone": str(trip.drone),
-        "Type": trip.craft.id or "",
+        "Drone": str(trip.label),
+        "Type": str(trip.kind or ""),
         "Trip": str(trip.number),
         "From": leg.origin,
         "To": leg.destination,
