@@ -226,7 +226,13 @@ def _by_ranges(points: Sequence[Point], cost_weight: float) -> Point:
     costs, times = [point.cost for point in points], [point.second for point in points]
     per_cost = cost_weight / (max(costs) - min(costs) or 1.0)
     per_second = (1 - cost_weight) / (max(times) - min(times) or 1.0)
-    return min(points, key=lambda p: (per_cost * p.cost + per_second * p.second, p.cost))
+
+    # At equal weights the two ends tie, and the cheap one may be a plan that serves nobody.
+    def score(point: Point) -> tuple[float, float, float]:
+        shares = per_cost * (point.cost - min(costs)) + per_second * (point.second - min(times))
+        return round(shares, 9), point.second, point.cost
+
+    return min(points, key=score)
 
 
 def _counts(plan: Plan | None) -> tuple[int | None, int | None, int | None]:

@@ -144,6 +144,7 @@ def test_an_error_on_a_solvers_thread_ends_the_run(options, tmp_path):
     assert f"{place} ZeroDivisionError" in refusal("solve", FILE, "--variant", path, *options)
 
 
+@pytest.mark.slow
 def test_an_error_in_a_studys_worker_ends_the_study(tmp_path):
     path, place = written(tmp_path, "def trip_cost(trip):", "\nreturn -5  # here")
     with pytest.raises(VariantError, match=place):

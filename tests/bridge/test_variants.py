@@ -215,6 +215,7 @@ def test_an_edit_is_exported(tmp_path):
     assert "pilots" in (tmp_path / "model.lp").read_text()
 
 
+@pytest.mark.slow
 def test_a_study_runs_again_once_its_variant_is_edited(tmp_path):
     path, said = tmp_path / "fee.py", []
 

@@ -169,3 +169,4 @@ def test_a_variants_front_survives_its_file(tmp_path):
 def test_the_choice_of_one_plan_goes_by_ranges_at_zero():
     points = [Point(cost, 1.0, value=value) for cost, value in ((0, 100), (30, 20), (100, 0))]
     assert Front("", "exact", points, versus="unmet").compromise() == points[1]
+    assert Front("", "exact", points[::2], versus="unmet").compromise() == points[2]

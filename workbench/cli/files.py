@@ -1,7 +1,6 @@
 """The commands that make or describe files: generate, convert, export, examples and schema."""
 
 import json
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -79,20 +78,24 @@ def export(
 ) -> None:
     """Write the MIP for another solver, with readable names."""
     from dlrp.bridge.settings import require_no_trip_cost, settle
-    from dlrp.instances.variants.compiled import BeyondPlans
-    from dlrp.instances.variants.compiling import apply_edits
 
     settings = settle(time_measure=time_measure, versus=versus, variant=variant)
     require_no_trip_cost(settings.variants, "export")
     instance = reading.load_settled(source)
     options.check_outputs([(out, "model")], [*instance.sources, *settings.code_files], force)
-    build = partial(dlrp.mip.build, instance, formulation, time_measure=time_measure, versus=versus)
-    try:
-        model = build(strengthen=strengthen, variant=settings.variants)
-    except BeyondPlans:
-        apply_edits(model := build(strengthen=strengthen), settings.variants)
-    dlrp.mip.export(model, out, objective=objective, force=force)
-    notify(f"Wrote {out}: the {formulation} formulation, minimising {objective}.")
+    dlrp.mip.export(
+        instance,
+        out,
+        formulation,
+        strengthen=strengthen,
+        objective=objective,
+        time_measure=time_measure,
+        variant=settings.variants or None,
+        versus=versus,
+        force=force,
+    )
+    aim = "the second objective" if objective == "time" and (versus or variant) else objective
+    notify(f"Wrote {out}: the {formulation} formulation, minimising {aim}.")
 
 
 def examples() -> None:
