@@ -7,10 +7,12 @@ import zlib
 from pathlib import Path
 from typing import Literal
 
-Kind = Literal["instance", "front", "certificate", "comparison", "report", "model"]
+Kind = Literal[
+    "instance", "front", "certificate", "comparison", "report", "model", "design", "solves"
+]
 
 _REPORTS = (
-    rb"\A<!doctype html>.{0,2000}drone plans</title>",
+    rb"\A<!doctype html>.{0,2000}drone (plans|network)</title>",
     rb"\A(\x89PNG|%PDF|<\?xml).*Matplotlib v",
     rb'\A\{\s*"type": "FeatureCollection".{0,2000}"time_measure"',
     rb"\A[^\n]{0,9000}[,>]depart_s[,<][^\n]{0,9000}\barrive_s[,<]",
@@ -19,6 +21,8 @@ _SIGNATURES: dict[Kind, bytes] = {
     # An instance in a table has none: someone may have typed into it since.
     "instance": rb'\A\{\s*"format":\s*"dlrp-instance/',
     "front": rb'\A\{\s*"format":\s*"dlrp-front/',
+    "design": rb'\A\{\s*"format":\s*"dlrp-design/',
+    "solves": rb"\Adlrp-solves/",
     "certificate": rb'\A\{\s*"format":\s*"dlrp-certificate/',
     "comparison": rb'\A\{\s*"reference": \{|\A(\xef\xbb\xbf)?name,points,hypervolume,',
     "report": b"|".join(_REPORTS),

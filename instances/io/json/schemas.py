@@ -1,10 +1,11 @@
-"""JSON Schemas of the two file formats, for editors and for programs in other languages."""
+"""JSON Schemas of the file formats, for editors and for programs in other languages."""
 
 from typing import Any, get_args
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.fields import CLOCKED, GROUPS, MAX_PLACES, MAX_TYPES, shown
 from dlrp.instances.instance import DEFAULTS
+from dlrp.instances.io.json.design_json import design_schema
 from dlrp.instances.io.json.json_text import FRONT_FORMAT, INSTANCE_FORMAT, LABELS
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.results.front import Objective, Status
@@ -22,10 +23,11 @@ _NO_NUMBERS: dict[str, tuple[list[str], Schema]] = {
 
 
 def schema(kind: str) -> Schema:
-    """The JSON Schema (draft 2020-12) of an ``"instance"`` or a ``"front"``."""
-    if not isinstance(kind, str) or kind not in ("instance", "front"):
-        raise InputError(f"there is no schema of {shown(kind)}; choose from instance, front")
-    body = _instance() if kind == "instance" else _front()
+    """The JSON Schema (draft 2020-12) of an ``"instance"``, a ``"front"`` or a ``"design"``."""
+    bodies = {"instance": _instance, "front": _front, "design": design_schema}
+    if not isinstance(kind, str) or kind not in bodies:
+        raise InputError(f"there is no schema of {shown(kind)}; choose from {', '.join(bodies)}")
+    body = bodies[kind]()
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **body}
 
 
