@@ -2,6 +2,8 @@ from . import mip as mip
 from . import study as study
 from .bridge.comparison import Comparison as Comparison
 from .bridge.comparison import compare as compare
+from .bridge.replanning.replan import replan as replan
+from .bridge.replanning.result import Replan as Replan
 from .bridge.solving import solve as solve
 from .bridge.supervisor import Interrupted as Interrupted
 from .bridge.verification import verify as verify

@@ -6,7 +6,7 @@ import typer
 from typer.core import TyperGroup
 
 import dlrp
-from dlrp.cli import check, compare, explain, files, options, report, solve, study, verify
+from dlrp.cli import check, compare, explain, files, options, replan, report, solve, study, verify
 from dlrp.cli.terminal import BAD_INPUT, NO_RESULT, complain
 
 
@@ -57,6 +57,7 @@ def _dlrp(
 
 
 app.command()(solve.solve)
+app.command()(replan.replan)
 app.command()(verify.verify)
 app.command()(compare.compare)
 app.command()(check.check)
