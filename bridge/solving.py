@@ -15,6 +15,8 @@ from dlrp.bridge.arguments import (
     require_flags,
 )
 from dlrp.bridge.certifying import check_certificate, supervise_and_certify
+from dlrp.bridge.networks.limiting import under_network
+from dlrp.bridge.networks.space import NetworkSource
 from dlrp.bridge.own_algorithm import OwnAlgorithm
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import AnyAlgorithm, Formulation, Method, settle
@@ -46,6 +48,7 @@ def solve(
     time_measure: TimeMeasure | None = None,
     versus: str | None = None,
     variant: VariantSource = None,
+    network: NetworkSource | None = None,
     time_limit: float | None = None,
     generations: int | None = None,
     seed: int = 0,
@@ -82,6 +85,7 @@ def solve(
         versus: ``unmet`` or ``worst-unmet`` takes the place of time, and lets any site be missed.
         variant: Rules of your own: a file, a module or any object with ``edit(model)``,
             ``trip_cost(trip)`` or both. Those of a list add up.
+        network: A design or its file. Only its drones fly, and fixed costs are left out.
         time_limit: Seconds, in place of the method's own limit. ``math.inf`` lifts it.
         generations: The heuristic's length. It lifts the default limit of ``heuristic``.
         seed: With ``generations``, it fixes the heuristic's result.
@@ -110,6 +114,9 @@ def solve(
     require_flags(skip_unreachable=skip_unreachable, serve_most=serve_most, force=force)
     listeners = Listeners(on_notice, on_progress, on_front)
     instance = as_instance(instance, accept, hidden)
+    if network is not None:
+        instance, limits = under_network(instance, network)
+        variant = [variant, *limits] if limits else variant
     earlier = None if start is None else as_front(start, instance, hidden)
     if time_measure is None and versus is None and earlier is not None:
         time_measure = earlier.time_measure
@@ -135,7 +142,7 @@ def solve(
             f"under --versus {versus} any site may be missed, so --serve-most does not apply; for "
             "the plan that misses the least, add --objective time"
         )
-    check_certificate(certificate, instance, settings, files_among(start), force)
+    check_certificate(certificate, instance, settings, files_among(start, network), force)
     may_skip = instance.index if skip_unreachable or serve_most else ()
     flags: dict[str, Any] = {
         "skip_unreachable": bool(skip_unreachable),

@@ -2,6 +2,7 @@ from . import mip as mip
 from . import study as study
 from .bridge.comparison import Comparison as Comparison
 from .bridge.comparison import compare as compare
+from .bridge.design.designing import design as design
 from .bridge.replanning.replan import replan as replan
 from .bridge.replanning.result import Replan as Replan
 from .bridge.solving import solve as solve
@@ -21,8 +22,11 @@ from .instances.instance import Instance as Instance
 from .instances.io.files import write as write
 from .instances.io.files import write_front as write_front
 from .instances.io.front_files import read_front as read_front
+from .instances.io.json.design_json import read_design as read_design
+from .instances.io.json.design_json import write_design as write_design
 from .instances.io.json.schemas import schema as schema
 from .instances.loading import read as read
+from .instances.loading import read_days as read_days
 from .instances.overrides import override as override
 from .instances.parts import Costs as Costs
 from .instances.parts import Drone as Drone
@@ -32,11 +36,13 @@ from .instances.parts import Wind as Wind
 from .instances.parts import Zone as Zone
 from .instances.plan import Duty as Duty
 from .instances.plan import Plan as Plan
+from .instances.results.design import Design as Design
 from .instances.results.front import Front as Front
 from .instances.results.front import Point as Point
 from .instances.results.front import Remedy as Remedy
 from .mip.certificate.checking import check as check
 from .reports import report as report
+from .reports.design import report_design as report_design
 from .teaching.explanation import explain as explain
 
 __version__: str

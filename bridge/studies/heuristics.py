@@ -19,7 +19,8 @@ from dlrp.bridge.studies.inputs import Instances, choices, gather, seed_list
 from dlrp.bridge.studies.jobs import Job, portable, status
 from dlrp.bridge.studies.references import Reference, ReferenceFront, match
 from dlrp.bridge.studies.tables import Column, Table, table_of
-from dlrp.heuristic import ALGORITHMS, Switches
+from dlrp.heuristic.request import Switches
+from dlrp.heuristic.search import ALGORITHMS
 from dlrp.instances.doubts import Accept
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
@@ -102,7 +103,7 @@ def algorithms(
     chosen, seeds = gather("algorithms", instances, sizes, accept), seed_list(seeds)
     if algorithms is None:
         may_miss = any(site.miss_cost is not None for each in chosen for site in each.sites)
-        standard = not (versus or problem["variant"] or may_miss)
+        standard = versus is None and not (problem["variant"] or may_miss)
         algorithms = ("paper", "moeadd", "idbea") if standard else ("memetic",)
     contenders = {name: (algorithm, Switches()) for name, algorithm in _named(algorithms).items()}
     for name in choices("switch", without, list(SWITCHED_OFF)):

@@ -17,7 +17,7 @@ from dlrp.bridge.record import Record
 from dlrp.bridge.settings import Settings, as_algorithm, require_one_second, settle
 from dlrp.bridge.solvers import Solvers, load_heuristic, log
 from dlrp.bridge.solving import solve
-from dlrp.heuristic import Switches
+from dlrp.heuristic.request import Switches
 from dlrp.instances.doubts import require_settled
 from dlrp.instances.errors import TooLargeError
 from dlrp.instances.evaluator import require_measurable

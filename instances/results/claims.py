@@ -159,7 +159,7 @@ def conclude(
     points, resolution = list(points), Resolution.of(resolution)
     notes: tuple[str, ...] = ()
     attempted, curve = curve is not None, curve or BoundCurve()
-    if variant and curve:
+    if variant:
         curve = BoundCurve(curve.steps, variant.floor)
     if contradicts(points, curve, resolution):
         curve, notes = BoundCurve(), ("A solver's bound contradicted a plan; nothing is claimed.",)

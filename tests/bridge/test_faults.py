@@ -14,7 +14,7 @@ import pytest
 
 import dlrp
 from dlrp.bridge.background import solver_running
-from dlrp.heuristic import Outcome
+from dlrp.heuristic.request import Outcome
 from dlrp.instances.io.checksum import sealed
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve

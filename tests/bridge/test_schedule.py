@@ -9,7 +9,7 @@ import pytest
 
 import dlrp
 from dlrp.bridge import schedule
-from dlrp.heuristic import Outcome
+from dlrp.heuristic.request import Outcome
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve
 from support import assert_exact, reference, reference_plans

@@ -11,7 +11,7 @@ import dlrp
 from dlrp import InputError
 from dlrp.bridge import indicators
 from dlrp.bridge.settings import Algorithm, settle
-from dlrp.heuristic import ALGORITHMS
+from dlrp.heuristic.search import ALGORITHMS
 
 
 @pytest.mark.parametrize(

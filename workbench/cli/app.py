@@ -6,7 +6,19 @@ import typer
 from typer.core import TyperGroup
 
 import dlrp
-from dlrp.cli import check, compare, explain, files, options, replan, report, solve, study, verify
+from dlrp.cli import (
+    check,
+    compare,
+    design,
+    explain,
+    files,
+    options,
+    replan,
+    report,
+    solve,
+    study,
+    verify,
+)
 from dlrp.cli.terminal import BAD_INPUT, NO_RESULT, complain
 
 
@@ -58,6 +70,7 @@ def _dlrp(
 
 app.command()(solve.solve)
 app.command()(replan.replan)
+app.command()(design.design)
 app.command()(verify.verify)
 app.command()(compare.compare)
 app.command()(check.check)

@@ -112,9 +112,11 @@ def examples() -> None:
 
 
 def schema(
-    kind: Annotated[Literal["instance", "front"], typer.Argument(help="Which file.")] = "instance",
+    kind: Annotated[
+        Literal["instance", "front", "design"], typer.Argument(help="Which file.")
+    ] = "instance",
 ) -> None:
-    """Print the JSON Schema of instance or front files."""
+    """Print the JSON Schema of instance, front or design files."""
     typer.echo(json.dumps(dlrp.schema(kind), indent=2))
 
 

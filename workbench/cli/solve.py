@@ -51,6 +51,10 @@ def solve(
     time_measure: run_options.TimeMeasure = None,
     versus: run_options.Versus = None,
     variant: run_options.Variants = None,
+    network: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Fly only this design's drones, with no fixed costs."),
+    ] = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="In place of the method's own limit.")
     ] = None,
@@ -116,6 +120,12 @@ def solve(
         raise dlrp.InputError(f"--cost-weight is {cost_weight}; it must be from 0 to 1")
     instance = reading.load_settled(source)
     inputs = [*instance.sources, *settings.code_files]
+    if network:  # here, since the table and the report must show the day as it is solved
+        from dlrp.bridge.networks.limiting import under_network
+
+        instance, limits = under_network(instance, network)
+        choices["variant"] = [*choices["variant"], *limits]
+        inputs.append(network)
     file = session.front_file(out, [*inputs, *([start] if start else [])])
     options.check_outputs(
         [(out, "front"), (report, "report"), (certificate, "certificate")], inputs, force

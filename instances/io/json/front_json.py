@@ -25,7 +25,7 @@ def front_to_json(front: Front) -> str:
         "lower_bound_curve": [
             step._asdict() | ({"value": step.time_s} if front.versus else {}) for step in steps
         ],
-        "floor": floor if steps and any(floor.values()) else None,
+        "floor": floor if any(floor.values()) else None,
         "better": [_point_record(point) for point in front.better],
         "skipped": list(front.skipped),
         "remedies": [vars(r) | {"plan": _plan_record(r.plan)} for r in front.remedies],
