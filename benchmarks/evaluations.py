@@ -37,7 +37,7 @@ def pymoo_rate(instance, generations, drop_duplicates):
     from dlrp.instances.network import compile_network
     from dlrp.instances.runtime.budget import Budget
 
-    decoder = new_decoder(to_problem(compile_network(instance)))
+    decoder = new_decoder(to_problem(instance, compile_network(instance)))
     first, workspace = first_keys(decoder, Settings(), [], Budget()), new_workspace(decoder.problem)
 
     class Keys(Problem):

@@ -17,6 +17,7 @@ from dlrp.bridge.own_algorithm import OwnAlgorithm, OwnSolver
 from dlrp.bridge.privacy import without_folders
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import Formulation
+from dlrp.heuristic.request import is_extended
 from dlrp.instances.errors import InputError, SolverError
 from dlrp.instances.generator import generate
 from dlrp.instances.plan import Plan
@@ -80,14 +81,17 @@ class Solvers:
     def load(self) -> None:
         """Load what is sure to run, which would otherwise use up a short time limit."""
         algorithm, first = self.settings.algorithm, self.formulations[:1]
+        extended = is_extended(
+            self.record.instance, self.settings.time_measure, self.record.variant
+        )
         if isinstance(algorithm, OwnAlgorithm):
             self._own = OwnSolver(algorithm)
             self._own.load()
         elif algorithm and first == ("trips",) and self.cores > 1:
             with _compiling_trips_aside():
-                load_heuristic(algorithm)
+                load_heuristic(algorithm, extended)
         elif algorithm and first != ("subsets",):
-            load_heuristic(algorithm)
+            load_heuristic(algorithm, extended)
 
     def close(self) -> None:
         """End any process that is still there."""
@@ -248,12 +252,13 @@ class Solvers:
 
 
 @cache
-def load_heuristic(algorithm: str) -> None:
+def load_heuristic(algorithm: str, extended: bool) -> None:
     """Call each of an algorithm's kernels once. A failure is left for the real run to report."""
     try:
         from dlrp.heuristic import search
 
-        search(generate(3), algorithm=algorithm, generations=1, threads=1, budget=Budget())
+        instance = generate(3, shape="cold" if extended else None)
+        search(instance, algorithm=algorithm, generations=1, threads=1, budget=Budget())
     except Exception as failure:
         log.exception("The heuristic could not be loaded: %r", failure)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dlrp.heuristic.request import has_further_rules
+from dlrp.heuristic.request import is_extended
 from dlrp.heuristic.rides import follow_trip
 from dlrp.instances.instance import Instance
 from dlrp.instances.network import Flags, Floats, Ints, Network, NumberedDuty, to_plan
@@ -87,7 +87,7 @@ def least_broken(
         np.zeros(first, np.int64),
         np.zeros(network.type_count, np.int64),
         np.zeros(size, np.int64),
-        np.zeros(size, np.int64) if has_further_rules(network) else None,
+        np.zeros(size, np.int64) if is_extended(instance) else None,
     )
     rounds, patience = 1, 4000 + 100 * network.site_count
     while search.counters[1] < patience and not budget.spent:

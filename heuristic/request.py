@@ -3,10 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from dlrp.instances.instance import Instance
-from dlrp.instances.network import Network
 from dlrp.instances.plan import Plan, TimeMeasure
 from dlrp.instances.results import claims
 from dlrp.instances.results.front import Front, Objective, Point
@@ -49,16 +46,22 @@ class Request(NamedTuple):
         return claims.conclude(self.instance.name, points, None, *problem)
 
 
-def has_further_rules(network: Network) -> bool:
-    """Whether any of rules 14 to 18 applies, but for rule 16, which is all in the tables."""
-    limits = network.miss_cost, network.delivery_ride, network.pickup_ride, network.until_s
-    shifts = network.from_s.any() or not network.may_base.all()
-    return bool(shifts or network.energy_curve.size or np.isfinite(np.concatenate(limits)).any())
+def is_extended(
+    instance: Instance, time_measure: TimeMeasure = "total", variant: Variant | None = None
+) -> bool:
+    """Whether a search needs the kernels that are compiled only on demand.
 
-
-def is_extended(network: Network, time_measure: TimeMeasure, variant: Variant | None) -> bool:
-    """Whether a search needs the kernels that are compiled only on demand."""
-    return variant is not None or time_measure == "waiting" or has_further_rules(network)
+    They are for variants, waiting and rules 14 to 18, but for rule 16, which is all in the tables.
+    """
+    limits = [drone.until_s for drone in instance.fleet]
+    for site in instance.sites:
+        limits += site.miss_cost, site.delivery_ride_s, site.pickup_ride_s
+    return (
+        variant is not None
+        or time_measure == "waiting"
+        or any(limit is not None for limit in limits)
+        or any(d.power_exponent != 1 or d.from_s or d.hospitals for d in instance.fleet)
+    )
 
 
 def plans_of(points: Iterable[Point]) -> list[Plan]:

@@ -93,7 +93,7 @@ class Scorer:
         self.seconds = self.network.seconds
         self._instance = instance
         self._variant = compile_variant(instance, variant)
-        self._problem = to_problem(self.network, time_measure)
+        self._problem = to_problem(instance, self.network, time_measure)
 
     def score(
         self, plans: Iterable[Plan | Tour], drone_types: Iterable[Tour] | None = None

@@ -11,6 +11,7 @@ import numpy as np
 from dlrp.heuristic import references
 from dlrp.heuristic.request import is_extended
 from dlrp.heuristic.rides import follow_trip
+from dlrp.instances.instance import Instance
 from dlrp.instances.network import Floats, Ints, Network, with_tolerance
 from dlrp.instances.plan import TimeMeasure
 from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
@@ -52,12 +53,14 @@ class Tally(NamedTuple):
     used: Ints
 
 
-def to_problem(network: Network, time_measure: TimeMeasure = "total") -> Problem:
-    """The problem of a network whose limits are as stated."""
+def to_problem(
+    instance: Instance, network: Network, time_measure: TimeMeasure = "total"
+) -> Problem:
+    """The problem of an instance and its network, whose limits are as stated."""
     kg = float(np.maximum(network.delivery, network.pickup).sum()) / network.site_count or 1.0
     seconds = float(network.seconds.mean(where=np.isfinite(network.seconds))) or 1.0
     kwh = float(network.energy.mean() + network.energy_per_kg.mean() * kg) or 1.0
-    waiting = time_measure == "waiting" if is_extended(network, time_measure, None) else None
+    waiting = time_measure == "waiting" if is_extended(instance, time_measure) else None
     return Problem(with_tolerance(network), time_measure == "latest", waiting, kg, seconds, kwh)
 
 

@@ -16,6 +16,7 @@ from dlrp.bridge.settings import settle
 from dlrp.bridge.solvers import Solvers, load_heuristic, log
 from dlrp.bridge.solving import solve
 from dlrp.bridge.supervisor import Listeners, supervise
+from dlrp.heuristic.request import is_extended
 from dlrp.instances import doubts
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
@@ -122,7 +123,7 @@ def _answer(task: Task) -> Answer:
         return Answer(bound=math.inf, final=True)
     solvers = Solvers(record)
     record.add(record.score(task.start))
-    load_heuristic("memetic")
+    load_heuristic("memetic", is_extended(instance, variant=variant))
 
     def work(budget: Budget) -> None:
         with solvers.surviving("The heuristic"):

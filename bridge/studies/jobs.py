@@ -17,7 +17,7 @@ from dlrp.bridge.record import Record
 from dlrp.bridge.settings import Settings, as_algorithm, require_one_second, settle
 from dlrp.bridge.solvers import Solvers, load_heuristic, log
 from dlrp.bridge.solving import solve
-from dlrp.heuristic.request import Switches
+from dlrp.heuristic.request import Switches, is_extended
 from dlrp.instances.doubts import require_settled
 from dlrp.instances.errors import TooLargeError
 from dlrp.instances.evaluator import require_measurable
@@ -164,7 +164,8 @@ def _search(job: Job) -> Front:
 
 def _solve(job: Job) -> Front:
     if isinstance(job.settings.algorithm, str):
-        load_heuristic(job.settings.algorithm)  # so that a worker's first run is not charged for it
+        extended = is_extended(job.instance, job.settings.time_measure, job.variant)
+        load_heuristic(job.settings.algorithm, extended)  # a worker's first run is not charged
     return solve(job.instance, threads=1, start=job.start or None, **job.options)
 
 

@@ -31,7 +31,7 @@ def staff(request: Request, threads: int) -> tuple[Routes, Units, Resolution, li
     measure = "variant" if variant.second else request.time_measure
     rules["latest"], rules["returns"] = measure == "latest", measure in ("total", "latest")
     rules["timed"] |= measure == "waiting"
-    extended = is_extended(network, request.time_measure, request.variant)
+    extended = is_extended(request.instance, request.time_measure, request.variant)
     if extended:
         steps = Steps(routes, variant, units.kwh)
         ledger = new_ledger(variant, network.hospital_count + sites, steps)

@@ -93,7 +93,8 @@ def run(
 ) -> Outcome:
     """Search with ``paper``, ``moeadd`` or ``idbea``."""
     instance, generations, given = request.instance, request.generations, request.score(start)
-    problem = to_problem(with_moderate_prices(compile_network(instance)), request.time_measure)
+    network = with_moderate_prices(compile_network(instance))
+    problem = to_problem(instance, network, request.time_measure)
     decoder = new_decoder(problem, request.objective)
     settings = Settings(seed=request.seed % 2**63)._replace(**switches._asdict())
     seeds = [to_numbers(instance, point.plan) for point in given if point.plan]

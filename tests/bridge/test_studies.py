@@ -104,7 +104,7 @@ def test_a_failed_run_is_a_row_and_is_tried_again(tmp_path, monkeypatch, no_char
         return search(instance, **options)
 
     monkeypatch.setattr(dlrp.heuristic, "search", flaky)
-    monkeypatch.setattr("dlrp.bridge.solvers.load_heuristic", lambda algorithm: None)
+    monkeypatch.setattr("dlrp.bridge.solvers.load_heuristic", lambda *arguments: None)
     runs = dlrp.study.algorithms(sizes=[6], **QUICK, out=tmp_path)
     assert list(runs["status"]) == ["heuristic"] * 3 + ["failed"]
     assert "MemoryError: none left" in runs["error"][3] and math.isnan(runs["hypervolume"][3])

@@ -30,7 +30,7 @@ PAPER_ORDER = (4, 1, 13, 2, 6, 8, 9, 11, 3, 12, 10, 5, 7)
 
 
 def decoder_of(instance):
-    return new_decoder(to_problem(compile_network(instance)))
+    return new_decoder(to_problem(instance, compile_network(instance)))
 
 
 def duties_of(instance, keys, decoder=None):

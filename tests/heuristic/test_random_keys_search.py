@@ -3,7 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from brute_force import random_instance, true_front
-from dlrp.heuristic import Switches, search
+from dlrp.heuristic import search
+from dlrp.heuristic.request import Switches
 from dlrp.instances import generate, override
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
