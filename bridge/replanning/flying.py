@@ -37,7 +37,7 @@ def chosen_plan(front: Front, point: Any, cost_weight: float) -> Plan:
     if point is not None and not (isinstance(point, Integral) and 1 <= int(point) <= len(front)):
         have = counted(len(front), "point")
         raise InputError(f"--point is {shown(point)}, but the front has {have}, counted from 1")
-    chosen = front.compromise(cost_weight) if point is None else front[point - 1]
+    chosen = front.compromise(cost_weight) if point is None else front[int(point) - 1]
     if chosen.plan is None:
         raise InputError("the front's point has no plan, so nothing is known of what has flown")
     return chosen.plan

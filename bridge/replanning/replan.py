@@ -135,7 +135,7 @@ def replan(
                 time_limit=time_limit,
                 on_notice=on_notice,
                 on_progress=on_progress,
-                on_front=on_front and (lambda found: listeners.front(present(found))),
+                on_front=(lambda found: listeners.front(present(found))) if on_front else None,
                 **options,
             )
         )

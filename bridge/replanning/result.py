@@ -96,9 +96,10 @@ class Presenter:
     def __call__(self, front: Front) -> Replan:
         """The front with its drones in order, and with all that a further re-plan needs."""
         points = tuple(map(self._in_order, front))
-        values = vars(front) | {"points": points, "notes": (*self.notes, *front.notes)}
-        known: Any = {name: getattr(self, name) for name in ("rest", "day", "late", "left_out")}
-        result = Replan(**values, **known)
+        values: Any = vars(front) | {"points": points, "notes": (*self.notes, *front.notes)}
+        result = Replan(
+            **values, rest=self.rest, day=self.day, late=self.late, left_out=self.left_out
+        )
         told = {
             "at_s": self.day.at_s,
             "late": [late._asdict() | {"late_s": round(late.late_s, 6)} for late in self.late],

@@ -61,6 +61,8 @@ def triage(
     """Serve the ``wanted`` sites as well as can be found, from what each drone had ``planned``."""
     search = _Search(rest, wanted, may_be_late, seed)
     best = search.improved(search.begun(planned), budget.part(_FIRST_SHARE * budget.remaining))
+    if search.harm(best) and not budget.spent:  # the old order of trips may be all wrong by now
+        best = min(best, search.begun({}), key=search.harm)
     for instance in search.relaxations(best) if search.harm(best) else ():
         if search.harm(best) and not budget.spent:
             for plan in _most_served(instance, search.plan(best), seed, threads, budget):
@@ -171,7 +173,9 @@ class _Search:
         """A copy without some orders, and those together with some that it missed."""
         draw, count = self.random, self.random.randint(1, min(_MOST_REMOVED, len(self.wanted)))
         trips = [trip for duty in draft.duties for trip in duty]
-        troubled = draw.choice([*self.deadlines(draft), *draft.missed])
+        troubled = min(
+            draw.choices([*self.deadlines(draft), *draft.missed], k=2), key=self._urgency
+        )
         match draw.randrange(3):
             case 0:
                 chosen = draw.sample(self.wanted, count)

@@ -110,7 +110,7 @@ def replan(
             save_rest(found)
             on_front(found)
 
-        given = choices | events | listeners | {"hidden": reading.hidden, "on_front": keep}
+        given: Any = choices | events | listeners | {"hidden": reading.hidden, "on_front": keep}
         return dlrp.replan(instance, flown, at=at, point=point, cost_weight=cost_weight, **given)
 
     result: Any
