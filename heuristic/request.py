@@ -46,6 +46,24 @@ class Request(NamedTuple):
         return claims.conclude(self.instance.name, points, None, *problem)
 
 
+def is_extended(
+    instance: Instance, time_measure: TimeMeasure = "total", variant: Variant | None = None
+) -> bool:
+    """Whether a search needs the kernels that are compiled only on demand.
+
+    They are for variants, waiting and rules 14 to 18, but for rule 16, which is all in the tables.
+    """
+    limits = [drone.until_s for drone in instance.fleet]
+    for site in instance.sites:
+        limits += site.miss_cost, site.delivery_ride_s, site.pickup_ride_s
+    return (
+        variant is not None
+        or time_measure == "waiting"
+        or any(limit is not None for limit in limits)
+        or any(d.power_exponent != 1 or d.from_s or d.hospitals for d in instance.fleet)
+    )
+
+
 def plans_of(points: Iterable[Point]) -> list[Plan]:
     """Their distinct plans, the empty one too."""
     return list(dict.fromkeys(point.plan for point in points if point.plan is not None))

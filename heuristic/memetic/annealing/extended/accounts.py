@@ -85,7 +85,7 @@ def new_ledger(variant: Variant, places: int, steps: Steps) -> ledger.Ledger:
     variables["first"], variables["end"] = _ranges([c[0] for c in columns], len(variables))
     # The dearest variable of a block chooses first.
     variable_order = np.lexsort(
-        (-abs(variables["cost"]), -abs(variables["second"]), variable_blocks)
+        (-abs(variables["cost"]), -abs(variables["second"]), np.array(variable_blocks))
     )
 
     blocks = np.zeros(max([*row_blocks, *variable_blocks]) + 1, ledger.BLOCK)
@@ -112,6 +112,7 @@ def new_ledger(variant: Variant, places: int, steps: Steps) -> ledger.Ledger:
         variables=variables[variable_order],
         blocks=blocks,
         stale=np.zeros(len(blocks), np.int64),
+        known=np.zeros(2**ledger.KNOWN_BITS, ledger.KNOWN),
         starts=_ranges(quantities, count + 1)[0].astype(np.int32),
         entries=np.array([entry[1:] for entry in entries], ledger.ENTRY),
         columns=np.array([(row, 0, 0, value) for _, row, value in columns], ledger.ENTRY),
