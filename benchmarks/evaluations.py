@@ -63,7 +63,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1, help="of the generated instances")
     arguments = parser.parse_args()
 
-    from dlrp.instances import generate
+    from dlrp import generate
 
     compiled_rate(generate(5), 1)  # compile and import before any timing
     pymoo_rate(generate(5), 1, True)

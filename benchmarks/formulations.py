@@ -19,7 +19,7 @@ from typing import NamedTuple
 from common import MATCH, checker_accepts, published_values, row
 
 import dlrp
-from dlrp.instances import write_front
+from dlrp import write_front
 from dlrp.instances.results.front import Front, Objective
 
 MOST_SITES = {

@@ -12,7 +12,7 @@ import numpy as np
 from common import MATCH, header, row
 from heuristic_runs import percent, timed_run
 
-from dlrp.instances import read
+from dlrp import read
 
 PYVRP_SETS = ("cvrp", "vrpspd")
 """It has no load-dependent energy, opening costs or depot capacities, which the others need."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from dlrp.bridge.indicators import pairs
 from dlrp.heuristic import search
-from dlrp.instances import generate
+from dlrp import generate
 from dlrp.instances.runtime.budget import Budget
 
 

@@ -7,7 +7,8 @@ from multiprocessing import get_context
 from common import header, peak_megabytes, row
 from heuristic_runs import compile_first, timed_run
 
-from dlrp.instances import generate, read
+from dlrp import generate
+from dlrp import read
 
 GENERATIONS = 10
 

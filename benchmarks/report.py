@@ -10,7 +10,7 @@ from itertools import cycle, islice
 from pathlib import Path
 
 import dlrp
-from dlrp.instances import write_front
+from dlrp import write_front
 
 COMMAND = [sys.executable, "-c", "from dlrp.cli import main; main()", "report"]
 

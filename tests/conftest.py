@@ -7,9 +7,8 @@ that start a process pass the environment on, and with it the cache: nothing com
 import signal
 
 import pytest
-from hypothesis import settings
-
 from crashes import crashes_are_raised, surviving  # noqa: F401
+from hypothesis import settings
 
 pytest.register_assert_rewrite("support")
 

@@ -26,6 +26,6 @@ def crashes_are_raised(request):
     handler, log = _Raising(), logging.getLogger("dlrp")
     if "surviving" not in request.fixturenames:
         log.addHandler(handler)
-    yield
+    yield handler
     log.removeHandler(handler)
     assert not handler.errors, "a thread that nobody waited for may have crashed"

@@ -53,7 +53,7 @@ class Journal:
             if least_cost is None or not bounds:
                 return None
             bound = min(max(bounds), least_cost)
-            return (least_cost - bound) / (max(abs(least_cost), abs(bound)) or 1.0)
+            return float(least_cost - bound) / (max(abs(least_cost), abs(float(bound))) or 1.0)
 
         events = dict(sorted(self.counts.items()))
         return {

@@ -48,14 +48,14 @@ class Remote(_End):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self._process: Process | None = None
-        self._closed = False
+        self.is_closed = False
 
     def visit(self, tree: Tree, task: Task, seconds: float) -> Report:
         """Raises ``ChildProcessError`` if the process is lost, and the task is then untouched."""
         context, region = self.context, tree.region
         if not self._process:
             self._process = Process([__name__], {"OPENBLAS_NUM_THREADS": "1"})
-            if self._closed:  # by another thread, while there was nothing to end
+            if self.is_closed:  # by another thread, while there was nothing to end
                 self.close()
             given = (
                 context.parameters,
@@ -78,7 +78,7 @@ class Remote(_End):
 
     def close(self) -> None:
         """Any thread may call this."""
-        self._closed = True
+        self.is_closed = True
         if self._process:
             self._process.close()
 

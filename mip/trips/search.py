@@ -38,7 +38,8 @@ class _Queued(NamedTuple):
 class Search:
     """The most urgent node comes next, and from one with a pool the search may dive.
 
-    ``notes`` names each error. One in a user's variant is kept as ``refusal``, and ends the search.
+    ``notes`` names each error in a node. One outside them, or in a user's variant, ends the search
+    and is kept as ``failure``.
     """
 
     def __init__(
@@ -54,7 +55,7 @@ class Search:
         self._budget, self._cores, self._stop = budget.part(), cores, np.zeros(1, np.int64)
         self.context = Context(tree.region, parameters, self._stop, self._seconds_left)
         self.notes: dict[str, None] = {}
-        self.refusal: InputError | None = None
+        self.failure: Exception | None = None
         self.visits = self._running = 0
         self._journal, self._changed = Journal(), threading.Condition()
         self._waiting: list[_Queued] = []
@@ -186,15 +187,9 @@ class Search:
         try:
             while task := self._take():
                 remote = remote or self._new_remote()
-                try:
-                    report = (
-                        remote.visit(self.tree, task, self._budget.remaining) if remote else None
-                    )
-                except ChildProcessError as error:
-                    remote, report = self._lose(remote, error), None
-                self._finish(task, report or visit(self.context, task))
+                self._finish(task, self._visit(task, remote))
         except Exception as error:
-            self._note("The search stopped on an error", error)
+            self.failure = error
             self.cancel()
         finally:
             if remote:
@@ -227,27 +222,30 @@ class Search:
         """A node that fails stays open, so nothing false is claimed."""
         where, tuned = f"Node {task.journal.node}", self._parameters
         if isinstance(error, InputError):
-            self.refusal = error
-            self.cancel()
-        elif isinstance(error, Unsolved):
+            raise error
+        if isinstance(error, Unsolved):
             task.journal.counts["nodes tried again"] += 1
             LOG.info("%s is to be tried again, with more effort: %s", where, error)
         elif not isinstance(error, OutOfTime):
             task.errors += 1
-            self._note("A node of the search met an error", error)
+            self.note("A node of the search met an error", error)
         if gives_up := task.errors >= tuned.most_errors or task.effort > tuned.most_effort:
             self.notes[f"Part of the search failed and stays unproven: {_in_words(error)}"] = None
         return not gives_up
 
-    def _lose(self, remote: Remote | None, error: Exception) -> None:
-        """The thread takes over from a process, and no other is started."""
-        assert remote
-        remote.close()
-        self._most_remotes = 0
-        if not self._budget.spent:
-            self._note("A helper process was lost, and its nodes were solved here", error)
+    def _visit(self, task: Task, remote: Remote | None) -> Report:
+        """The thread takes over from a process that is lost, and no other is started."""
+        if remote and not remote.is_closed:
+            try:
+                return remote.visit(self.tree, task, self._budget.remaining)
+            except ChildProcessError as error:
+                remote.close()
+                self._most_remotes = 0
+                if not self._budget.spent:
+                    self.note("A helper process was lost, and its nodes were solved here", error)
+        return visit(self.context, task)
 
-    def _note(self, what: str, error: Exception) -> None:
+    def note(self, what: str, error: Exception) -> None:
         self.notes[f"{what}: {_in_words(error)}"] = None
         LOG.error(what, exc_info=error)
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import require_measurable
 from dlrp.instances.generator import generate
 from dlrp.instances.instance import Instance
@@ -137,8 +138,6 @@ class _Run:
             while True:
                 late = budget.spent  # asked first, so that the last curve is of the finished search
                 ended = search.wait(0.3 if late else 0.05)
-                if search.refusal:
-                    raise search.refusal
                 tree.region.offer(() if ended else incoming())
                 if ended or late:
                     break
@@ -159,6 +158,10 @@ class _Run:
                     )
         finally:
             search.cancel()
+        if isinstance(search.failure, InputError):
+            raise search.failure
+        if search.failure:
+            search.note("The search stopped on an error", search.failure)
         front = self.front(tree, search)
         self._journal.add(search.journal())
         return front

@@ -7,7 +7,7 @@ import pytest
 
 from brute_force import random_instance, true_front
 from dlrp.heuristic import search
-from dlrp.instances import generate
+from dlrp import generate
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan

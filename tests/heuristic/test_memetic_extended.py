@@ -16,7 +16,7 @@ from dlrp.heuristic.memetic.scalarisation import Scalarisation
 from dlrp.heuristic.memetic.staffing import staff
 from dlrp.heuristic.memetic.worker import Pairing
 from dlrp.heuristic.request import Request
-from dlrp.instances import generate
+from dlrp import generate
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.network import compile_network, with_tolerance

@@ -16,7 +16,7 @@ from dlrp.heuristic.memetic.scalarisation import Scalarisation, units_of
 from dlrp.heuristic.memetic.variation import Breeder, Recipe, split_duties
 from dlrp.heuristic.memetic.worker import Pairing, Worker
 from dlrp.heuristic.request import Request
-from dlrp.instances import generate
+from dlrp import generate
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Drone
 from dlrp.instances.network import compile_network, with_tolerance

@@ -15,7 +15,7 @@ from dlrp.heuristic.random_keys.encoding import (
 from dlrp.heuristic.random_keys.seeding import first_keys
 from dlrp.heuristic.random_keys.variation import Settings
 from dlrp.heuristic.tours import to_problem
-from dlrp.instances import generate
+from dlrp import generate
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Hospital, Instance, Site
 from dlrp.instances.network import compile_network, to_plan

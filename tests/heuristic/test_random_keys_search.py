@@ -5,7 +5,8 @@ import pytest
 from brute_force import random_instance, true_front
 from dlrp.heuristic import search
 from dlrp.heuristic.request import Switches
-from dlrp.instances import generate, override
+from dlrp import generate
+from dlrp import override
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.runtime.budget import Budget

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 from brute_force import random_instance, true_front
-from dlrp.instances import read_front
+from dlrp import read_front
 from dlrp.instances.io.json.front_json import front_to_json
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve

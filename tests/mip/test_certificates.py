@@ -18,11 +18,10 @@ import dlrp
 from brute_force import random_instance, true_front
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.certificate import checker, checking
-from dlrp.mip.trips.cuts import separator
-from dlrp.mip.trips.master import rows
-from dlrp.mip.trips.pricing import labelling
-from dlrp.mip.trips.pricing.pricer import Overflow, Pricer
-from dlrp.mip.trips.tree import node, plans, visit
+from dlrp.mip.trips.core import cuts
+from dlrp.mip.trips.core.pricing import labelling
+from dlrp.mip.trips.core.pricing.labeller import Labeller
+from dlrp.mip.trips.policy import processing, root
 from forgeries import KINDS, SEEDS, certified, forgeries, genuine
 from support import (
     EDGE_CASES,
@@ -33,6 +32,7 @@ from support import (
     reference,
     reference_plans,
 )
+from trips_support import LABELLING, tuned
 
 
 @pytest.fixture
@@ -85,14 +85,14 @@ class Steps(Budget):
 
     def __init__(self, count, monkeypatch):
         super().__init__()
-        solve, left = visit.Visit._solve, itertools.count(count, -1)
+        solve, left = processing.Visit._solve, itertools.count(count, -1)
 
-        def counted(*arguments):
-            solve(*arguments)
+        def counted(*arguments, **options):
+            solve(*arguments, **options)
             if next(left) <= 0:
                 self.stop()
 
-        monkeypatch.setattr(visit.Visit, "_solve", counted)
+        monkeypatch.setattr(processing.Visit, "_solve", counted)
 
 
 @pytest.mark.parametrize("solves", [1, 6])
@@ -118,27 +118,19 @@ def test_prices_of_any_scale_are_certified(factor, tmp_path):
     assert dlrp.check(tmp_path / "c")
 
 
-def overflow(*_):
-    raise Overflow
-
-
 @pytest.mark.parametrize(
-    ("wanted", "without"),
+    ("wanted", "changes"),
     [
-        ({"conflict", "ending", "together"}, {}),
-        (
-            {"exhausted", "trip"},
-            {(plans, "conflict"): lambda *_: None, (separator, "work_cuts"): lambda *_: []},
-        ),
-        ({"leg"}, {(Pricer, "list_trips"): overflow}),
+        ({"ending", "together"}, {}),
+        ({"conflict"}, {"without_cuts": frozenset({"energetic"})}),
+        ({"exhausted", "leg"}, {"without_cuts": frozenset({"conflict", "energetic"})}),
+        ({"edge", "visits"}, LABELLING),
     ],
 )
-def test_the_rarer_arguments_are_certified(wanted, without, monkeypatch, check):
-    for target, replacement in without.items():
-        monkeypatch.setattr(*target, replacement)
+def test_the_rarer_arguments_are_certified(wanted, changes, check):
     for seed in (327, 341, 337, 320, 62, 68, 104, 158, 86, 70, 123, 71, 84, 113):
         instance = random_instance(seed, 3 + seed % (3 if seed > 300 else 6), seed % 4 > 0)
-        front, document = certified(instance, budget=Budget(20))
+        front, document = certified(instance, budget=Budget(20), parameters=tuned(**changes))
         assert check(document)
         if not (wanted := wanted - steps_of(document)):
             return
@@ -161,16 +153,23 @@ def test_false_certificates_are_refused(kind, check, tmp_path):
 
 def invalid_cut(monkeypatch, plan, instance):
     """A capacity cut that keeps two neighbours of a best plan apart."""
-    trip, formulation = max(plan.duties[0].trips, key=len), node.formulation
 
-    def with_cut(problem):
-        marks = np.zeros((1, problem.place_count), np.int8)
-        marks[0, [instance.index[name] for name in trip[:2]]] = 1
-        return formulation(problem).plus(
-            rows.table(problem, [rows.Row(rows.INSIDE, upper=0)], marks)
+    class Apart(cuts.Capacity):
+        def inequality(self, problem, node):
+            return super().inequality(problem, node)[0], 0
+
+    trip, first_task = max(plan.duties[0].trips, key=len), root.first_task
+
+    def with_cut(context, node):
+        task, sites = (
+            first_task(context, node),
+            frozenset(instance.index[name] for name in trip[:2]),
         )
+        cuts.add_cuts(context.problem, node, [Apart(sites)])
+        node.rows.heads["is_cut"][-1] = 0
+        return task
 
-    monkeypatch.setattr(node, "formulation", with_cut)
+    monkeypatch.setattr("dlrp.mip.trips.search.first_task", with_cut)
 
 
 def strong_dominance(monkeypatch, plan, instance):
@@ -182,18 +181,16 @@ def strong_dominance(monkeypatch, plan, instance):
         return run(*arguments)
 
     monkeypatch.setattr(labelling, "run_sweep", by_cost_alone)
-    monkeypatch.setattr(visit, "LISTING_STEPS", (1, 1000))  # an early pool would hide the fault
 
 
 def skipped_site(monkeypatch, plan, instance):
     """Pricing never goes to or from one site by way of another."""
-    site, graphs = instance.index[max(plan.duties[0].trips, key=len)[0]], Pricer._graphs
+    site, links = instance.index[max(plan.duties[0].trips, key=len)[0]], Labeller._links
 
-    def without_site(pricer, base, prices, allowed, links, *rest):
-        kept = (links[0] != site) & (links[1] != site)
-        return graphs(pricer, base, prices, allowed, (links[0][kept], links[1][kept]), *rest)
+    def without_site(*given):
+        return (legs := links(*given)).compress((legs != site).all(axis=0), axis=1)
 
-    monkeypatch.setattr(Pricer, "_graphs", without_site)
+    monkeypatch.setattr(Labeller, "_links", without_site)
 
 
 @pytest.mark.parametrize("fault", [invalid_cut, strong_dominance, skipped_site])
@@ -202,7 +199,8 @@ def test_a_broken_solvers_false_proof_is_refused(fault, monkeypatch, check):
         instance, truth = reference(name)
         with monkeypatch.context() as broken:
             fault(broken, reference_plans(name)[0], instance)
-            front, document = certified(instance)
+            # An early pool would hide a fault of labelling.
+            front, document = certified(instance, parameters=tuned(**LABELLING))
         missed = (all(p.cost > c + 0.01 or p.time_s > t + 0.01 for p in front) for c, t in truth)
         if front.status == "exact" and any(missed):
             assert "does not hold: lower_bound_curve" in check(document).text

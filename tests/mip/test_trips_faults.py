@@ -7,15 +7,18 @@ import pytest
 
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.trips import prove
+from dlrp.mip.trips.core.node import Node
 from dlrp.mip.trips.master.linear import Unsolved
 from dlrp.mip.trips.master.program import Master
-from dlrp.mip.trips.tree import node, search
+from dlrp.mip.trips.policy.processing import Visit
+from dlrp.mip.trips.search import Search
 from support import (
     assert_exact,
     assert_sound,
     reference,
     reference_plans,
 )
+from trips_support import tuned
 
 
 def test_takes_plans_as_they_come_and_idles_without_a_core():
@@ -25,16 +28,17 @@ def test_takes_plans_as_they_come_and_idles_without_a_core():
     assert (front.status, len(front), front.run["nodes"]) == ("partial", len(truth), 0)
 
 
-def test_a_search_short_of_memory_still_finishes(monkeypatch):
-    monkeypatch.setattr(search, "MEMORY", 0)
+def test_a_search_short_of_memory_still_finishes():
     instance, truth = reference("epn-16-3")
-    front = prove(instance, threads=1)
+    front = prove(instance, threads=1, parameters=tuned(most_bytes=0))
     assert_exact(instance, front, truth)
 
 
 @pytest.mark.parametrize("solves", [0, 1, 5, 30])
 @pytest.mark.parametrize("failure", [Unsolved, RuntimeError])
-def test_a_search_that_fails_midway_claims_only_what_it_proved(solves, failure, monkeypatch):
+def test_a_search_that_fails_midway_claims_only_what_it_proved(
+    solves, failure, monkeypatch, surviving
+):
     calls, solve = iter(range(solves)), Master.solve
 
     def solve_a_few_times(*given):
@@ -46,7 +50,7 @@ def test_a_search_that_fails_midway_claims_only_what_it_proved(solves, failure, 
     instance, truth = reference("epn-14-1")
     front = prove(instance, threads=1)
     assert front.status in ("partial", "unknown")
-    assert ("RuntimeError" if failure is RuntimeError else "numerical") in front.notes[0]
+    assert failure.__name__ in front.notes[-1]
     assert front.lower_bound_curve.at(math.inf) > 0
     assert_sound(instance, front, truth)
 
@@ -62,8 +66,29 @@ def test_one_failed_solve_does_not_cost_the_proof(bad_call, monkeypatch):
 
     monkeypatch.setattr(Master, "solve", fail_once)
     instance, truth = reference("epn-14-1")
-    assert_exact(instance, prove(instance, threads=1), truth)
-    assert next(calls) > bad_call
+    assert_exact(instance, front := prove(instance, threads=1), truth)
+    assert front.run["statistics"]["events"]["nodes tried again"] == 1
+
+
+def test_an_error_in_a_node_is_logged_and_noted_and_slows_no_other(monkeypatch, surviving, caplog):
+    efforts, run = [], Visit.run
+
+    def fail_second(visit):
+        efforts.append(visit._task.effort)
+        return 1 / 0 if len(efforts) == 2 else run(visit)
+
+    monkeypatch.setattr(Visit, "run", fail_second)
+    instance, truth = reference("epn-14-1")
+    assert_exact(instance, front := prove(instance, threads=1), truth)
+    assert "ZeroDivisionError" in front.notes[0] and "fail_second" in caplog.text
+    assert len(efforts) > 4 and sorted(efforts)[-2:] == [1, 2]
+
+
+def test_an_error_in_a_node_is_raised_in_the_tests(monkeypatch, crashes_are_raised):
+    monkeypatch.setattr(Visit, "run", lambda visit: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        prove(reference("epn-5-1")[0], threads=1)
+    crashes_are_raised.errors.clear()
 
 
 @pytest.mark.parametrize("seconds", [0, 0.01, 0.05, 0.2])
@@ -76,8 +101,8 @@ def test_every_published_front_holds_under_short_time_limits(seconds):
         assert_sound(instance, front, truth)
 
 
-@pytest.mark.parametrize("method", [(node.Node, "tighten"), (search.Search, "_add")])
-def test_a_worker_that_dies_between_nodes_loses_none(method, monkeypatch):
+@pytest.mark.parametrize("method", [(Node, "tighten"), (Search, "_add")])
+def test_a_worker_that_dies_between_nodes_loses_none(method, monkeypatch, surviving):
     calls, real = count(), getattr(*method)
 
     def fail_from_the_second_call(*given):

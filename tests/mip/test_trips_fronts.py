@@ -1,30 +1,25 @@
 """The trips solver against brute force, reference fronts and published optima."""
 
 import csv
+import logging
 import math
 from dataclasses import replace
-from functools import cache
 from itertools import islice
 
 import numpy as np
 import pytest
 
 from brute_force import random_instance, true_front
-from dlrp.instances import generate, override, read
+from dlrp import generate, override, read, read_front
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
 from dlrp.instances.results.claims import Resolution
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip import subsets
-from dlrp.mip.trips import describe, proof, prove
-from dlrp.mip.trips.cuts import separator
-from dlrp.mip.trips.direct import ascent
-from dlrp.mip.trips.master import program
-from dlrp.mip.trips.master.rows import SLOTS
-from dlrp.mip.trips.pricing import completion, neighbourhoods, pricer, sources, tactics, workspace
-from dlrp.mip.trips.pricing.pricer import Pricer
-from dlrp.mip.trips.pricing.workspace import Limits
-from dlrp.mip.trips.problem import prepare
-from dlrp.mip.trips.tree import plans, search, visit
+from dlrp.mip.trips import describe, prove
+from dlrp.mip.trips.core.pricing.walks import FlightWalks
+from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.policy.ascent import better_prices
+from dlrp.mip.trips.search import Search
 from support import (
     EDGE_CASES,
     OPERATIONS,
@@ -37,150 +32,131 @@ from support import (
     reference,
     reference_plans,
 )
+from trips_support import LABELLING, paths_taken, spy, tiny, tuned
 
 SMALL_FRONTS = sorted(path.name.split(".")[0] for path in REFERENCE.glob("epn-*.front.json"))
-MEASURES = ("total", "total", "latest")
 OBJECTIVES = ("both", "both", "cost", "time")
-
-
-@cache
-def tiny(seed, sites=5):
-    """Odd seeds mix all thirteen rules, and a third of the seeds go by the latest return."""
-    instance, measure = random_instance(seed, sites, operations=seed % 2 == 1), MEASURES[seed % 3]
-    return instance, true_front(instance, measure), measure
-
-
-def check(seed, **options):
-    instance, truth, measure = tiny(seed)
-    front = prove(instance, time_measure=measure, **{"threads": 1, **options})
-    assert_exact(instance, front, truth)
-    return front
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_agrees_with_brute_force(seed):
-    front = check(seed, objective=OBJECTIVES[seed // 2 % 4], threads=1 + seed % 5 // 4)
+    instance, truth, measure = tiny(seed)
+    options = {"objective": OBJECTIVES[seed // 2 % 4], "threads": 1 + seed % 5 // 4}
+    front = prove(instance, time_measure=measure, **options)
+    assert_exact(instance, front, truth)
     assert all(point.proven for point in front) and not front.notes
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_labelling_below_the_root_agrees_with_brute_force(seed, monkeypatch):
-    """Tiny instances are soon listed, and their labels remember every site and need no bounds."""
-    reduce = visit.Visit._reduce
-    monkeypatch.setattr(visit.Visit, "_reduce", lambda self, insist: insist and reduce(self, True))
-    monkeypatch.setattr(visit, "QUICK_STEPS", seed // 6 % 2 * 10**9)
-    monkeypatch.setattr(Pricer, "has_bounds", False)  # so that legs are removed
-    monkeypatch.setattr(neighbourhoods, "AT_FIRST", 2)
-    check(seed)
+def test_labelling_below_the_root_agrees_with_brute_force():
+    counts = paths_taken(range(24), **LABELLING, neighbours=1, load_relevance=0)
+    assert counts["exact pricings"] > 5 * counts["enumerations"] and counts["branches on edge"]
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_bounds_with_memory_and_tolls_agree_with_brute_force(seed, monkeypatch):
+@pytest.mark.parametrize("depth", [1, 3, 7])
+def test_completion_bounds_with_memory_and_tolls_agree_with_brute_force(depth):
     """Tiny instances never earn these bounds by themselves."""
-    monkeypatch.setattr(tactics, "DEPTHS", ((1, 2, 3, 5, 7)[seed % 5],) * 5)
-    monkeypatch.setattr(completion, "SLIGHT", 0)
-    check(seed)
+    deep = {"memory_depths": (depth,) * 3, "slight_time_price": 0, "load_relevance": 100}
+    assert paths_taken(range(depth, 30, 4), **LABELLING, **deep)["exact pricings"] > 50
 
 
-@pytest.mark.parametrize("seed", range(16))
-def test_the_methods_for_long_trips_agree_with_brute_force(seed, monkeypatch):
+def test_the_methods_for_long_trips_agree_with_brute_force():
     """Tabu search, and labelling that is given up for its finds or for deeper bounds."""
-    monkeypatch.setattr(sources, "LONG_TRIP", 0)
-    monkeypatch.setattr(sources, "Limits", lambda steps, *ample: Limits(steps, 0, *ample[1:]))
-    monkeypatch.setattr(tactics, "RUNAWAY", 3)
-    monkeypatch.setattr(tactics, "LEAST_PATIENCE", 0)
-    check(seed)
+    hasty = {"routine_steps": 50, "first_try": 0, "runaway": 1, "least_patience": 0}
+    counts = paths_taken(range(16), **LABELLING, **hasty, long_trip=0)
+    assert counts["tabu pricings"] and counts["long tabu pricings"] and counts["wide pricings"]
 
 
-@pytest.mark.parametrize("seed", range(16))
-def test_screened_legs_and_near_bases_agree_with_brute_force(seed, monkeypatch):
-    monkeypatch.setattr(pricer, "SCREENED_BASES", 0)
-    monkeypatch.setattr(pricer, "NEAR_BASES", 1)
-    monkeypatch.setattr(Pricer, "has_bounds", True)
-    check(24 + seed)
+def test_screened_legs_and_near_bases_agree_with_brute_force(monkeypatch):
+    screens = spy(monkeypatch, "dlrp.mip.trips.core.pricing.labeller", "screened_legs")
+    paths_taken(range(24, 40), **LABELLING, screened_bases=0, near_bases=1, load_relevance=100)
+    assert len(screens) > 50
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_conflicts_among_some_of_the_trips_agree_with_brute_force(seed, monkeypatch):
-    monkeypatch.setattr(visit, "FUTILE", 2)
-    monkeypatch.setattr(separator, "work_cuts", lambda *given: [])
-    check(seed)
+def test_conflicts_agree_with_brute_force():
+    counts = paths_taken(range(24), tailing_off=2, without_cuts=frozenset({"energetic"}))
+    assert counts["conflict"] > 10
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 4, 5, 6, 7, 8, 9, 10, 11, 14, 17])
-def test_branching_without_conflict_cuts_agrees_with_brute_force(seed, monkeypatch):
-    monkeypatch.setattr(plans, "conflict", lambda *given: None)
-    monkeypatch.setattr(separator, "work_cuts", lambda *given: [])
-    check(seed)
+def test_branching_on_whole_values_to_the_last_plan_agrees_with_brute_force():
+    seeds, without = (
+        (0, 1, 2, 4, 5, 6, 7, 8, 9, 10, 11, 14, 17),
+        frozenset({"energetic", "conflict"}),
+    )
+    counts = paths_taken(seeds, without_cuts=without)
+    assert counts["branches on whole values"] and counts["nodes exhausted"]
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_masters_on_highs_agree_with_brute_force(seed, monkeypatch):
-    monkeypatch.setattr(program, "DENSE_SITES", 0)
-    check(seed)
+def test_masters_on_highs_agree_with_brute_force(monkeypatch):
+    monkeypatch.setattr("dlrp.mip.trips.policy.column_generation.DenseProgram", None)
+    assert paths_taken(range(12), dense_sites=0, dense_pool_sites=0)["nodes"] > 12
 
 
-def test_a_proof_needs_no_second_try_on_highs(monkeypatch):
+@pytest.mark.parametrize("steepness", [0.02, 30])
+def test_any_weight_of_time_agrees_with_brute_force(steepness):
+    assert paths_taken(range(6), least_steepness=steepness, most_steepness=steepness)["nodes"]
+
+
+def test_a_proof_needs_no_second_try():
     """That would hide a fault of the dense simplex."""
-    monkeypatch.setattr(program, "HighsProgram", None)
     instance, truth = reference("epn-16-3")
-    assert_exact(instance, prove(instance, threads=1), truth)
+    assert_exact(instance, front := prove(instance, threads=1), truth)
+    assert "nodes tried again" not in front.run["statistics"]["events"]
 
 
-@pytest.fixture
-def splits_on_slots(monkeypatch):
-    """Those made, when they come before the costly cuts and all other splits."""
-    made, choose = [], visit.StrongBranching.choose
-
-    def prefer_slots(branching, relaxation, splits, *others):
-        slots = [split for split in splits if split.quantity.quantity == SLOTS]
-        made.extend(slots[:1])
-        return choose(branching, relaxation, slots or splits, *others)
-
-    monkeypatch.setattr(visit.StrongBranching, "choose", prefer_slots)
-    monkeypatch.setattr(separator.Separator, "add_costly", lambda *given: False)
-    return made
+def test_dividing_the_front_at_every_chance_loses_no_point():
+    divisions, eager = 0, tuned(most_targets=1, same_gap=1, large_pool=0)
+    for name in ("epn-10-2", "epn-12-2", "epn-14-1", "epn-16-3"):
+        instance, truth = reference(name)
+        assert_exact(instance, front := prove(instance, threads=1, parameters=eager), truth)
+        divisions += front.run["statistics"]["events"].get("divisions by second", 0)
+    assert divisions > 3
 
 
-def test_splits_on_slots_agree_with_brute_force(splits_on_slots, monkeypatch):
-    monkeypatch.setattr(visit, "DECISIVE", 2)
-    for seed in range(2, 60, 3):
-        check(seed)
-    assert len(splits_on_slots) > 3
-
-
-@pytest.mark.parametrize(("sites", "seed", "shape"), [(12, 43, "shifts"), (10, 29, "city")])
-def test_splits_on_slots_agree_with_subsets(sites, seed, shape, splits_on_slots):
-    instance = generate(sites, seed=seed, shape=shape)
-    truth = [(point.cost, point.time_s) for point in subsets.prove(instance, time_measure="latest")]
-    assert_exact(instance, prove(instance, time_measure="latest", threads=1), truth)
-    assert splits_on_slots
-
-
-def test_by_the_latest_return_the_curve_holds_after_every_node(monkeypatch):
-    """Nodes are shelved, and the curve leaves them out, as better plans move the nadir points."""
+@pytest.mark.parametrize("measure", ["total", "latest"])
+def test_the_curve_holds_after_every_node(measure, monkeypatch):
+    """By the latest return nodes are shelved, as better plans move the nadir points."""
     instance = generate(8, seed=29)
-    truth = [(point.cost, point.time_s) for point in subsets.prove(instance, time_measure="latest")]
-    take, shelved = search.Search._take, []
+    truth = [(point.cost, point.time_s) for point in subsets.prove(instance, time_measure=measure)]
+    take = Search._take
 
-    def look_and_take(tree):
-        curve = tree.curve(())
+    def look_and_take(search):
+        curve = search.tree.curve([time_s for _, time_s in truth])
         assert all(curve.at(time_s + 1e-5) <= cost + 1e-4 for cost, time_s in truth)
-        shelved.append(len(tree._shelved))
-        return take(tree)
+        return take(search)
 
-    monkeypatch.setattr(search.Search, "_take", look_and_take)
-    assert_exact(instance, prove(instance, time_measure="latest", threads=1), truth)
-    assert max(shelved) > 0
+    monkeypatch.setattr(Search, "_take", look_and_take)
+    front = prove(instance, time_measure=measure, threads=1, parameters=tuned(most_targets=1))
+    assert_exact(instance, front, truth)
+    assert measure == "total" or front.run["statistics"]["events"]["nodes shelved"]
 
 
 @pytest.mark.parametrize("seed", [0, 3, 4, 7, 9, 10])
-def test_pricing_that_runs_out_of_room_proves_nothing_false(seed, monkeypatch):
-    monkeypatch.setattr(workspace, "MOST_LABELS", 12)
+def test_pricing_that_runs_out_of_room_proves_nothing_false(seed):
     instance, truth, measure = tiny(seed)
-    front = prove(instance, time_measure=measure, threads=1, budget=Budget(0.2))
+    options = {"threads": 1, "budget": Budget(0.2), "parameters": tuned(most_labels=12)}
+    front = prove(instance, time_measure=measure, **options)
     assert front.lower_bound_curve.at(math.inf) > 0 or not truth[0][0]
     assert_sound(instance, front, truth)
+
+
+def test_the_log_and_the_statistics_tell_what_was_done(caplog):
+    with caplog.at_level(logging.INFO, "dlrp"):
+        front = prove(reference("epn-16-3")[0], threads=1)
+    for words in ("gap to target", "cutting round 1: ", "enumerated", "closed (", " of the gap"):
+        assert words in caplog.text
+    statistics = front.run["statistics"]
+    assert statistics["nodes"] > 1 and statistics["columns"] > 16 and statistics["cuts"]["link"]
+    assert 0 <= statistics["root_gap_after_cuts"] < statistics["root_gap"] < 0.2
+    assert {"master", "pricing", "separation", "branching"} <= set(statistics["seconds"])
+
+
+@needs_shared
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [1, 2, 3])
+def test_the_stubborn_cases_are_proven(number):
+    path = SHARED / f"shapes/stubborn-{number}.json"
+    truth = [(p.cost, p.time_s) for p in read_front(path.with_suffix(".front.json"))]
+    assert_exact(instance := read(path), prove(instance), truth)
 
 
 @pytest.mark.parametrize("name", EDGE_CASES + SMALL_FRONTS + OPERATIONS)
@@ -287,33 +263,33 @@ def test_the_unit_of_money_does_not_matter(scale):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_the_direct_bounds_hold(seed, monkeypatch):
+def test_the_direct_bounds_hold(seed):
     """That they are not empty is tested beside the Lagrangian bound."""
-    monkeypatch.setattr(proof, "MOST_SITES", 0)
     instance, truth, measure = tiny(seed)
-    front = prove(instance, time_measure=measure)
+    front = prove(instance, time_measure=measure, parameters=tuned(most_sites=0))
     assert_sound(instance, front, truth)
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_the_lagrangian_bound_on_flight_holds(seed, monkeypatch):
+def test_the_lagrangian_bound_on_flight_holds(seed):
     """With only the metres to pay for, the least cost is a measure of the least flight."""
-    monkeypatch.setattr(ascent, "NEIGHBOURS", 1 + seed % 4)
     instance = random_instance(seed, 1 + seed % 5)
     free = {"costs.drone": 0, "costs.per_kwh": 0, "hospitals.opening_cost": 0, "costs.per_m": 1}
     truth = true_front(instance := override(instance, free))
     if not truth:
         pytest.skip("no plan to compare with")
-    bounds = islice(ascent.flight_bounds(prepare(instance), Budget()), 3)
-    assert max(bounds) * instance.drone.speed_m_s <= truth[0][0] + 1e-6
+    walks = FlightWalks(Problem(instance), 100)
+    prices = islice(better_prices(walks, tuned(ascent_neighbours=1 + seed % 4), Budget()), 3)
+    assert (
+        max(walks.relax(each)[0] for each in prices) * instance.drone.speed_m_s
+        <= truth[0][0] + 1e-6
+    )
 
 
-def test_the_lagrangian_bound_beats_the_direct_ones(monkeypatch):
-    monkeypatch.setattr(proof, "MOST_SITES", 0)
+def test_the_lagrangian_bound_beats_the_direct_ones():
     instance, truth = reference("epn-16-3")
-    direct = prove(instance).lower_bound_curve.at(math.inf)
-    monkeypatch.setattr(proof, "ASCENT_SITES", 0)
-    front = prove(instance)
+    direct = prove(instance, parameters=tuned(most_sites=0)).lower_bound_curve.at(math.inf)
+    front = prove(instance, parameters=tuned(most_sites=0, ascent_sites=0))
     assert front.lower_bound_curve.at(math.inf) > 1.1 * direct > 0.5 * truth[0][0]
     assert_sound(instance, front, truth)
 

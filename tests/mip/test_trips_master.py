@@ -3,24 +3,18 @@
 import numpy as np
 import pytest
 
-from dlrp.instances import generate
-from dlrp.instances.results.claims import Resolution
-from dlrp.instances.results.curve import BoundCurve
-from dlrp.mip.trips import proof
-from dlrp.mip.trips.master import dense, program, tableau
-from dlrp.mip.trips.master.columns import trips_of
+from dlrp import generate
+from dlrp.mip.trips.core.decisions import Decision, rows_of
+from dlrp.mip.trips.master import dense
 from dlrp.mip.trips.master.dense import DenseProgram
 from dlrp.mip.trips.master.highs import HighsProgram
-from dlrp.mip.trips.master.linear import Sparse, Unsolved
+from dlrp.mip.trips.master.linear import Unsolved
+from dlrp.mip.trips.master.probing import Prober
 from dlrp.mip.trips.master.program import Master
-from dlrp.mip.trips.master.rows import COST, SLOTS, TIME, Row, table, weighted_sums
-from dlrp.mip.trips.pricing.pricer import Pricer
-from dlrp.mip.trips.pricing.prices import prices_of, reduced_costs
-from dlrp.mip.trips.problem import prepare
-from dlrp.mip.trips.tree import branching
-from dlrp.mip.trips.tree.region import Cell, Region
-from dlrp.mip.trips.tree.relaxation import Relaxation
-from dlrp.mip.trips.tree.targets import Target
+from dlrp.mip.trips.policy import candidates
+from dlrp.mip.trips.policy.column_generation import ColumnGeneration
+from dlrp.mip.trips.policy.targets import Target
+from trips_support import root_of, sparse
 
 SITES = 12
 
@@ -30,10 +24,10 @@ class Partition:
 
     def __init__(self, seed):
         self.random = np.random.default_rng(seed)
-        self.solvers = [DenseProgram(), HighsProgram("test")]
+        self.solvers = [DenseProgram(8), HighsProgram("test", 2)]
         self.matrix, ones = np.eye(SITES), np.ones(SITES)
-        self.each("add_rows", ones, ones, Sparse.of(self.matrix[:, :0]))
-        self.each("add_columns", 50 * ones, 0 * ones, np.inf * ones, Sparse.of(self.matrix))
+        self.each("add_rows", ones, ones, sparse(self.matrix[:, :0]))
+        self.each("add_columns", 50 * ones, 0 * ones, np.inf * ones, sparse(self.matrix))
         self.add_columns()
 
     def each(self, method, *arguments):
@@ -45,14 +39,14 @@ class Partition:
     def add_columns(self):
         block = 1.0 * (self.random.random((len(self.matrix), 25)) < 0.25)
         costs, upper = self.random.integers(0, 6, 25) * 1.0, self.random.choice([0.5, np.inf], 25)
-        self.each("add_columns", costs, 0 * costs, upper, Sparse.of(block))
+        self.each("add_columns", costs, 0 * costs, upper, sparse(block))
         self.matrix = np.hstack((self.matrix, block))
 
     def add_rows(self):
         block = self.random.choice([0, 0, 0, 1, 0.37, -1], (4, self.matrix.shape[1]))
         block[:, :SITES] = 0
         limits = self.random.choice([-np.inf, -1], 4), self.random.choice([0, 1.0], 4)
-        self.each("add_rows", *limits, Sparse.of(block))
+        self.each("add_rows", *limits, sparse(block))
         self.matrix = np.vstack((self.matrix, block))
 
     def delete_columns(self):
@@ -118,64 +112,30 @@ def test_the_dense_simplex_gives_up_on_an_infeasible_program():
 
 @pytest.mark.parametrize("shape", ["city", "shifts", "stocks"])
 @pytest.mark.parametrize("dense_sites", [0, 150])
-def test_a_probe_run_to_its_end_agrees_with_highs(shape, dense_sites, monkeypatch):
-    monkeypatch.setattr(program, "DENSE_SITES", dense_sites)
-    monkeypatch.setattr(tableau, "PROBED_COLUMNS", 100)
-    problem = prepare(generate(24, seed=2, shape=shape))
-    region = Region(problem, "cost", Resolution(), BoundCurve())
-    node = proof._root(problem, Cell(1, 24), proof.NO_LINES, [])
-    given = region, Pricer(problem, np.zeros(1, np.int64)), problem.horizon, lambda: 60.0
-    relaxation = Relaxation(node, *given)
-    master, target = relaxation.master, Target(problem.cost_ceiling, problem.time_ceiling, 1, 24)
+def test_a_probe_run_to_its_end_agrees_with_highs(shape, dense_sites):
+    _, context, task = root_of(generate(24, seed=2, shape=shape), dense_sites=dense_sites)
+    problem, generation = context.problem, ColumnGeneration(context, task)
+    master, target = generation.master, Target(problem.cost.ceiling, problem.second.ceiling, 1, 24)
     for _ in range(2):
-        relaxation.aim(target)
-        relaxation.generate(exact=True)
-        target = target._replace(cost=target.cost + (master.shortfall + 3) * problem.cost_unit)
+        generation.aim(target)
+        generation.generate(exact=True)
+        target = target._replace(cost=target.cost + (3 - master.gap) * context.gaps.cost_unit)
     master.aim(*target)
     master.solve(60)
-    splits = branching.on_counts(master) + branching.on_sites(master, listed=True)
-    prober, shares = (
-        tableau.Prober(master, table(problem, [split.quantity for split in splits])),
-        [],
-    )
-    for number, split in enumerate(splits):
-        for side in split.sides(problem):
-            child = Master(problem, problem.horizon, master.snapshot(), HighsProgram("test"))
-            child.add_rows(side)
+    found = candidates.on_counts(master.solution)
+    found += [each for each in candidates.on_sites(master, context.parameters) if each.value < 1][
+        :9
+    ]
+    sums = rows_of(problem, [Decision(each.quantity, 0, 0) for each in found])
+    prober, shares = Prober(master, sums, 100, 30), []
+    for number, candidate in enumerate(found):
+        for side in task.node.sides(*candidate.branch):
+            shares.append(prober.share(number, *side.pending[0][1:], 500))
+            child = Master(
+                context.gaps, context.parameters, side, master.snapshot(), HighsProgram("test", 2)
+            )
             child.aim(*target)
             child.solve(60)
-            shares.append(prober.share(number, *side.heads[["lower", "upper"]][0].tolist(), 500))
-            if not child.artificial:
-                truth = min(1 - child.shortfall / master.shortfall, 1)
-                assert shares[-1] == pytest.approx(truth, abs=0.003)
+            if not child.is_artificial:
+                assert shares[-1] == pytest.approx(min(1 - child.gap / master.gap, 1), abs=0.003)
     assert sum(0.001 < share < 0.99 for share in shares) > 5
-
-
-@pytest.fixture
-def slots():
-    """A problem, its trips to single sites, and a row that counts their slots late in the day."""
-    problem = prepare(generate(12, seed=1, shape="rural"), "latest")
-    trips = trips_of(
-        problem, [(0, [site]) for site in range(problem.first_site, problem.place_count)]
-    )
-    end = 1.5 * trips.facts["span"].max()
-    return problem, trips, Row(SLOTS, parts=8, lower=1, begin=end / 10, end=end, horizon=end)
-
-
-def test_a_trip_fills_the_same_slots_whatever_the_horizon_of_the_master(slots):
-    problem, trips, row = slots
-    counts = [
-        weighted_sums(problem, horizon, table(problem, [row]), np.ones(1), trips).tolist()
-        for horizon in (problem.horizon, row.end, 0.7 * row.end)
-    ]
-    assert counts[0] == counts[1] == counts[2] and max(counts[0]) > 1
-
-
-def test_a_scan_counts_what_a_split_pays_for_slots(slots):
-    problem, trips, row = slots
-    rows = table(problem, [Row(COST, scale=1 / problem.cost_unit), Row(TIME), row])
-    duals = np.array([-1.0, 0.0, 10.0])
-    truth = -weighted_sums(problem, problem.horizon, rows, duals, trips)
-    prices = prices_of(problem, problem.horizon, rows, duals)
-    found = reduced_costs(problem, prices, trips, np.arange(trips.size), 0.0)
-    assert (truth < 0).any() and np.minimum(found, 0) == pytest.approx(np.minimum(truth, 0))

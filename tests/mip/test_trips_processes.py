@@ -7,35 +7,35 @@ import psutil
 import pytest
 
 from brute_force import random_instance, true_front
-from dlrp.instances.results.claims import Resolution, score
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.runtime.budget import Budget
+from dlrp.instances.runtime.link import Link
 from dlrp.instances.runtime.processes import Process
-from dlrp.mip.trips import prove
-from dlrp.mip.trips.master.columns import trips_of
-from dlrp.mip.trips.problem import prepare
-from dlrp.mip.trips.tree import remote, search
-from dlrp.mip.trips.tree.region import Region
+from dlrp.mip.trips import prove, remote, search
+from dlrp.mip.trips.core.columns import Columns
+from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.master.trips import trips_of
 from support import assert_exact, assert_sound, reference, reference_plans
+from trips_support import root_of
 
 
 @pytest.fixture
 def at_once(monkeypatch):
     """The first thread of a search gets a process for its first node. Lists the answers."""
-    answers, attempt = [], remote.Remote.attempt
+    answers, visit = [], remote.Remote.visit
 
     def new_remote(self):
         with self._changed:
             if not self._remotes:
-                self._remotes.append(remote.Remote(self._shared))
+                self._remotes.append(remote.Remote(self.context))
                 return self._remotes[0]
 
     def listed(self, *given):
-        answers.append(attempt(self, *given))
+        answers.append(visit(self, *given))
         return answers[-1]
 
     monkeypatch.setattr(search.Search, "_new_remote", new_remote)
-    monkeypatch.setattr(remote.Remote, "attempt", listed)
+    monkeypatch.setattr(remote.Remote, "visit", listed)
     return answers
 
 
@@ -63,18 +63,18 @@ def test_agrees_with_brute_force(seed, at_once, one_process):
     measure, objective = ("total", "total", "latest")[seed % 3], ("both", "cost")[seed % 5 == 0]
     front = prove(instance, objective=objective, time_measure=measure, threads=1)
     assert_exact(instance, front, true_front(instance, measure))
-    assert None not in at_once and len(at_once) == front.run.get("nodes", 0)
+    assert len(at_once) == front.run["nodes"]
 
 
 @pytest.mark.parametrize("name", ["epn-12-2", "epn-14-1", "epn-16-3"])
 def test_a_thread_and_a_process_share_a_tree(name, at_once, one_process, monkeypatch):
     instance, truth = reference(name)
     assert_exact(instance, prove(instance, threads=2), truth)
-    assert at_once and None not in at_once
+    assert at_once
 
 
-def test_the_thread_takes_over_from_a_process_that_is_killed(at_once, monkeypatch):
-    calls, read = count(), remote.Link.read
+def test_the_thread_takes_over_from_a_process_that_is_killed(at_once, monkeypatch, surviving):
+    calls, read = count(), Link.read
     before = set(psutil.Process().children())
 
     def kill_after_two(link, message):
@@ -83,11 +83,11 @@ def test_the_thread_takes_over_from_a_process_that_is_killed(at_once, monkeypatc
             child.kill()
         return read(link, message)
 
-    monkeypatch.setattr(remote.Link, "read", kill_after_two)
+    monkeypatch.setattr(Link, "read", kill_after_two)
     instance, truth = reference("epn-14-1")
     front = prove(instance, threads=1)
     assert_exact(instance, front, truth)
-    assert all(at_once[:2]) and set(at_once[2:]) == {None} and not front.notes
+    assert len(at_once) == 2 < front.run["nodes"] and "helper process was lost" in front.notes[0]
 
 
 def test_a_search_cut_short_leaves_no_process_and_no_false_claim(at_once):
@@ -99,15 +99,8 @@ def test_a_search_cut_short_leaves_no_process_and_no_false_claim(at_once):
     assert not psutil.wait_procs(set(psutil.Process().children()) - before, timeout=60)[1]
 
 
-def two_ends(name):
-    problem = prepare(reference(name)[0])
-    regions = [Region(problem, "both", Resolution(), BoundCurve()) for _ in range(2)]
-    return problem, regions, [remote.Link(region) for region in regions]
-
-
-def test_both_ends_of_a_link_keep_and_forget_the_same_parts(monkeypatch):
-    monkeypatch.setattr(remote, "KEPT", 3)
-    problem, _, links = two_ends("epn-8-2")
+def test_both_ends_of_a_link_keep_and_forget_the_same_parts():
+    problem, links = Problem(reference("epn-8-2")[0]), [Link((Columns,), 3) for _ in range(2)]
     parts = [trips_of(problem, [(0, [problem.first_site + k])]) for k in range(5)]
     for turn, chosen in enumerate(([0, 1], [1, 2, 1], [3, 4, 0, 2], [0, 1], [4, 4], [2, 3, 0])):
         sent = [parts[k] for k in chosen]
@@ -117,13 +110,11 @@ def test_both_ends_of_a_link_keep_and_forget_the_same_parts(monkeypatch):
             assert links[0].read(links[1].write(got[-1])) is sent[-1]
 
 
-def test_plans_cross_a_link_with_the_edge_that_they_leave():
-    problem, regions, links = two_ends("epn-8-2")
-    points = score(problem.instance, reference_plans("epn-8-2"), "total")
-    regions[0].admit(points[::2], BoundCurve([(math.inf, points[-1].cost)]))
-    regions[1].admit(points[1::2])
-    links[1].read(links[0].write(None))
-    links[0].read(links[1].write(None))
-    assert regions[0].found == regions[1].found == list(points)
-    assert regions[0].nadirs.tolist() == regions[1].nadirs.tolist()
-    assert regions[1].nadirs[:, 0].max() <= points[-1].cost
+def test_a_node_from_another_region_brings_the_edge_that_it_was_closed_by():
+    instance, plans = reference("epn-8-2")[0], reference_plans("epn-8-2")
+    (ours, *_), (theirs, *_) = (root_of(instance, "both", plans[k::2]) for k in range(2))
+    dearest = ours.region.problem.accept(plans)[-1].cost
+    theirs.region.offer([], BoundCurve([(math.inf, dearest)]))
+    ours.adopt(ours.root, theirs.root, theirs.region.state())
+    assert [point.plan for point in ours.region.found] == plans
+    assert ours.region.nadirs[:, 0].max() <= dearest

@@ -117,11 +117,14 @@ class Ending(Cut):
     the most trips that a drone flies, they outweigh the trips to any site.
     """
 
-    family = "ending"
     base: int
     site: int
     begin: float
     end: float
+
+    @property
+    def family(self) -> str:  # type: ignore[override]
+        return "trip limit" if self.site == ANY else "ending"
 
     def inequality(self, problem: Problem, node: Node) -> Inequality:
         _require(0 <= self.begin < self.end and self.base != ANY, self)

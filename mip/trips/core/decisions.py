@@ -19,6 +19,7 @@ class Quantity:
     | drones     | those that retire after ``after``                                     |
     | trips      |                                                                       |
     | variable   | a variant's whole variable, whose number stands as ``hospital``       |
+    | row        | the whole part of a variant's row, whose number stands likewise       |
     | visits     | to one site                                                           |
     | leg        | flights from the first of two sites to the second                     |
     | edge       | flights either way between two sites, or one site and its hospital    |
@@ -55,6 +56,8 @@ def _terms(problem: Problem, quantity: Quantity) -> list[Term]:
             return [Term(counted, hospital=home, drone_type=craft, begin=quantity.after)]
         case "variable", () if problem.linear.is_integer[home]:
             return [Term(VARIABLE, site=home)]
+        case "row", ():
+            return problem.linear.whole_part(home)
         case "visits", (site,):
             return [Term(VISIT, site=site, hospital=home, drone_type=craft)]
         case "leaves", (site,):

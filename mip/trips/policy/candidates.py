@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.network import Floats, Ints
-from dlrp.mip.trips.core.decisions import Quantity
+from dlrp.mip.trips.core.decisions import Decision, Quantity, rows_of
 from dlrp.mip.trips.core.exhaustion import fleets_left
 from dlrp.mip.trips.core.node import Node
 from dlrp.mip.trips.core.presolve import ANY
@@ -59,6 +59,24 @@ def _by_scope(kind: str, counts: Floats) -> Iterator[Candidate]:
     return (
         Candidate(Quantity(kind, h, k), totals[h][k]) for k in types for h in homes if totals[h][k]
     )
+
+
+def on_rows(master: Master) -> list[Candidate]:
+    """The whole part of each of a variant's rows that binds. A real variable hides its steps."""
+    names = (master.node.rows.names[k] for k in np.flatnonzero(master.duals).tolist())
+    rows = [
+        Quantity("row", name[1])
+        for name in names
+        if isinstance(name, tuple) and name[0] == "variant"
+    ]
+    if not rows:
+        return []
+    sums = rows_of(master.problem, [Decision(row, 0, 0) for row in rows])
+    entries = master.entries(sums, master.columns.take(used := np.flatnonzero(master.values)))
+    values = np.bincount(
+        entries.indices, entries.values * master.values[used][entries.owners], len(rows)
+    )
+    return [each for each in map(Candidate, rows, values.tolist()) if each.fraction > WHOLE]
 
 
 def on_retirements(solution: Solution, parameters: Parameters, time_unit: float) -> list[Candidate]:

@@ -129,7 +129,7 @@ class Visit:
 
     def _improve(self) -> Outcome:
         solution, tuned = self._master.solution, self._parameters
-        self._counts = candidates.on_counts(solution)
+        self._counts = candidates.on_counts(solution) + candidates.on_rows(self._master)
         self._counts += candidates.on_retirements(solution, tuned, self._context.gaps.time_unit)
         return next(outcome for rule in self.rules if (outcome := rule()))
 
@@ -335,6 +335,8 @@ def _in_words(problem: Problem, quantity: Quantity) -> str:
     instance, home, craft = problem.instance, quantity.hospital, quantity.drone_type
     if quantity.kind == "variable":
         return ascii(problem.own.variables[home - problem.first_site - 1].name)
+    if quantity.kind == "row":
+        return f"the whole part of {problem.own.rows[home].name!a}"
     names = [ascii(instance.places[place].id) for place in (*quantity.sites, home) if place >= 0]
     names += [ascii(instance.fleet[craft].id)] if craft >= 0 else []
     when = f" after {quantity.after:,.0f} s" if quantity.after >= 0 else ""

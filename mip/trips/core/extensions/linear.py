@@ -25,12 +25,20 @@ class Linear:
 
     def rows(self) -> Iterator[Row]:
         """With the evaluator's tolerance, unless a row can only add up to a whole number."""
-        for name, own, lower, upper in self._variant.rows:
+        for number, (_, own, lower, upper) in enumerate(self._variant.rows):
             terms, lower, upper = self._terms(own), lower - TOLERANCE, upper + TOLERANCE
             if self._are_whole(terms) and not any(term.value % 1 for term in terms):
                 lower, upper = np.ceil(lower), np.floor(upper)
             unit = max((abs(term.value) for term in terms), default=0.0) or 1.0
-            yield Row(("variant", name), terms, lower, upper, unit)
+            yield Row(("variant", number), terms, lower, upper, unit)
+
+    def whole_part(self, row: int) -> list[Term]:
+        """A row's terms that count something, in a unit in which they add up to a whole number."""
+        terms = [
+            term for term in self._terms(self._variant.rows[row].terms) if self._are_whole([term])
+        ]
+        step = _step(np.array([term.value for term in terms]))
+        return [term._replace(value=round(term.value / step)) for term in terms if step]
 
     def cost(self, standard: Objective) -> Objective:
         if self._variant.trip_cost:
@@ -68,9 +76,8 @@ class Linear:
                 tuple(self.variables[:, term.site]) if term.quantity == of.VARIABLE else ends[k]
             )
         floor, ceiling = np.sort(np.array(ends) * values[:, None]).sum(axis=0)
-        steps = {1.0, 0.1, np.abs(values[values != 0]).min(initial=1e9)}
-        steps = steps if objective.step == np.inf else {objective.step} - {0.0}
-        step = step_of(values, steps=sorted(steps, reverse=True)) * self._are_whole(terms)
+        step = _step(values) if objective.step == np.inf else objective.step
+        step = step and step_of(values, steps=[step]) * self._are_whole(terms)
         ceiling += objective.ceiling + 0.02 * (ceiling - floor)
         return Objective([*objective.terms, *terms], objective.floor + floor, ceiling, step)
 
@@ -89,3 +96,8 @@ class Linear:
         return all(counts) and all(
             self.is_integer[t.site] for t in terms if t.quantity == of.VARIABLE
         )
+
+
+def _step(values: Floats) -> float:
+    least = np.abs(values[values != 0]).min(initial=1e9)
+    return step_of(values, steps=sorted({1.0, 0.1, least, least / 2, least / 3}, reverse=True))

@@ -1,0 +1,107 @@
+"""The tree on every kind of problem, under any policy, and on instances that differ only in form."""
+
+import json
+import random
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from dlrp import generate, read
+from dlrp.instances.instance import Costs, Hospital
+from dlrp.instances.results.claims import Resolution
+from dlrp.instances.variants import compile_variant, with_misses_allowed
+from dlrp.mip.trips import prove
+from support import assert_exact
+from sweeps import KINDS, random_parameters, run_case
+
+REFERENCE_3 = Path(__file__).parents[1] / "reference-3"
+FRONTS = sorted(path.name.removesuffix(".front.json") for path in REFERENCE_3.glob("*.front.json"))
+SAMPLES = [pytest.param(range(16)), pytest.param(range(16, 200), marks=pytest.mark.slow)]
+
+
+@pytest.mark.parametrize("name", FRONTS)
+def test_proves_a_front_of_orders_or_of_a_variant_from_nothing(name):
+    stem, _, second = name.partition(".")
+    instance, versus = read(REFERENCE_3 / f"{stem}.json"), second if "unmet" in second else None
+    own = REFERENCE_3 / "variants" / f"{stem.removeprefix('variant-').replace('-', '_')}.py"
+    source, solved = (
+        own if stem.startswith("variant-") else None,
+        with_misses_allowed(instance, versus),
+    )
+    measure, variant = (
+        second if second and not versus else "total",
+        compile_variant(solved, source, versus),
+    )
+    points = json.loads((REFERENCE_3 / f"{name}.front.json").read_text())["points"]
+    truth = [(point["cost"], point.get("value", point["time_s"])) for point in points]
+    front = prove(solved, time_measure=measure, variant=variant, threads=1)
+    assert_exact(instance, front, truth, source)
+    assert len(front) == len(truth)
+
+
+@pytest.mark.parametrize("seeds", SAMPLES, ids=["few", "many"])
+@pytest.mark.parametrize("kind", KINDS[2:])
+def test_orders_and_variants_agree_with_brute_force(kind, seeds):
+    fronts = [run_case(kind, seed, most_sites=5, seconds=120) for seed in seeds]
+    assert all(front.status in ("exact", "infeasible") and not front.notes for front in fronts)
+
+
+@pytest.mark.parametrize("seeds", SAMPLES, ids=["few", "many"])
+@pytest.mark.parametrize("kind", KINDS[1:])
+def test_no_policy_makes_a_false_claim(kind, seeds):
+    fronts = [run_case(kind, seed, 4, 2, random_parameters(seed)) for seed in seeds]
+    assert sum(front.status == "exact" for front in fronts) > len(seeds) / 3
+
+
+def permuted(instance):
+    shuffled = (
+        random.Random(1).sample(each, len(each)) for each in (instance.hospitals, instance.sites)
+    )
+    return replace(instance, hospitals=next(shuffled), sites=next(shuffled)), 1
+
+
+def mirrored(instance):
+    hospitals, sites = (
+        [replace(p, x=-p.x) for p in each] for each in (instance.hospitals, instance.sites)
+    )
+    return replace(instance, hospitals=hospitals, sites=sites), 1
+
+
+def rescaled(instance):
+    """Twice the distances at twice the speed, with money that is worth a thousandth."""
+    costs = Costs(
+        1000 * instance.costs.drone, 500 * instance.costs.per_m, 1000 * instance.costs.per_kwh
+    )
+    homes = [replace(h, opening_cost=1000 * h.opening_cost) for h in instance.hospitals]
+    homes, sites = (
+        [replace(p, x=2 * p.x, y=2 * p.y) for p in each] for each in (homes, instance.sites)
+    )
+    drone = replace(instance.drone, speed_m_s=2 * instance.drone.speed_m_s)
+    return replace(instance, hospitals=homes, sites=sites, costs=costs, drone=drone), 1000
+
+
+def with_a_useless_hospital(instance):
+    return replace(instance, hospitals=[Hospital(id="far", x=1e6, y=-1e6), *instance.hospitals]), 1
+
+
+def with_a_useless_drone(instance):
+    """One that differs only in being dearer."""
+    dear = replace(instance.drone, id="dear", cost=instance.costs.drone + 50)
+    return replace(instance, drones=[dear, replace(instance.drone, id="usual")]), 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("shape", "sites"),
+    [("city", 30), ("rural", 25), ("stocks", 20), ("shifts", 18), ("samples", 15), ("parcels", 22)],
+)
+def test_an_instance_in_another_form_has_the_same_front(shape, sites):
+    instance = generate(sites, seed=7, shape=shape)
+    front = prove(instance)
+    for change in (permuted, mirrored, rescaled, with_a_useless_hospital, with_a_useless_drone):
+        changed, money = change(instance)
+        other = prove(changed, resolution=Resolution(money / 100, 0.01))
+        assert front.status == other.status == "exact"
+        values = [value for point in other for value in (point.cost / money, point.time_s)]
+        assert values == pytest.approx([v for p in front for v in (p.cost, p.time_s)], abs=0.011)
