@@ -21,13 +21,13 @@ from dlrp.bridge.settings import Settings, settle
 from dlrp.bridge.studies.workers import ClusterWorkers, LocalWorkers, Workers
 from dlrp.instances.doubts import Accept
 from dlrp.instances.errors import InputError
-from dlrp.instances.io.json.design_json import write_design
+from dlrp.instances.io.json.design_json import read_design, write_design
 from dlrp.instances.io.output import PathLike, as_path, check_output
 from dlrp.instances.results.design import Design
 from dlrp.instances.runtime.cores import usable_cores
 from dlrp.instances.variants.sources import VariantSource
 
-SEARCH_UNTIL, COMPARE_UNTIL = 0.85, 0.98
+SEARCH_UNTIL, COMPARE_UNTIL = 0.75, 0.97
 """The shares of the time limit at which the search, and then the comparisons, end."""
 
 
@@ -107,11 +107,10 @@ def design(
         except KeyboardInterrupt:
             notes, state = [], "interrupted"
     result = conclude(search, _run(search, settings, state), notes)
-    # An earlier design is worth more than none.
-    if path and (result.cost is not None or not path.is_file()):
-        write_design(result, path, force=True)
+    if path and _holds_more(path, result):
+        notice(f"{out} still holds its earlier design.")
     elif path:
-        notice(f"{out} is left as it was.")
+        write_design(result, path, force=True)
     if state == "interrupted":
         raise DesignInterrupted(result)
     return result
@@ -154,6 +153,16 @@ def _journal(out: Path, problem: Problem, inputs: list[Path], force: bool) -> Jo
     if out.exists() and not out.is_file():  # a pipe has no folder to resume from
         return None
     return Journal(journal_beside(out), problem, inputs, force)
+
+
+def _holds_more(path: Path, result: Design) -> bool:
+    """Whether the file has a network that a failed or interrupted run must not replace."""
+    try:
+        earlier = read_design(path) if path.is_file() else Design("unknown")
+    except InputError:
+        return False
+    cut_short = result.run["state"] == "interrupted" != earlier.run.get("state")
+    return bool(earlier.network) and (result.cost is None or cut_short)
 
 
 def _workers(settings: Settings, scheduler: str | None, say: Callable[[str], None]) -> Workers:

@@ -14,7 +14,7 @@ SHORT_PROOF = 0.02
 
 
 def look_around(search: Search) -> None:
-    """Plan the networks that the result compares: by searches first, and with proofs if quick."""
+    """Plan the networks that the result compares, the most telling first, with short proofs."""
     if search.best is None or (search.cost == math.inf and not search.given):
         return
     desk, space = search.desk, search.space
@@ -23,19 +23,17 @@ def look_around(search: Search) -> None:
     free = np.zeros((len(search.problem.days), len(space.prices)))
     lefts = [space.without(search.best, h) for h in np.flatnonzero(space.opened(search.best))]
     losses = [question for left in lefts for question in search.questions(left, free)]
-    desk.ask(losses)
-    alone = [] if search.given else [network for network, _ in single_days(search)]
-    for network in alone[:1]:
-        search.plan(network)
-    if not search.given:
-        _plan_sizes(search)
-    for network in alone[1:MOST_ALTERNATIVES]:
-        search.plan(network)
-    for network in alone[:1]:
-        search.plan(network, desk.turn(SHORT_PROOF))
     desk.ask(losses, desk.turn(SHORT_PROOF))
-    for network in alone[1:MOST_ALTERNATIVES]:
+    if search.given:
+        return
+    alone = [network for network, _ in single_days(search)][:MOST_ALTERNATIVES]
+    for network in alone[:1]:
         search.plan(network, desk.turn(SHORT_PROOF))
+    _plan_sizes(search)
+    near = [n for size, n in best_by_size(search).items() if abs(size - search.best.sum()) <= 2]
+    for proof_s in (0.0, desk.turn(SHORT_PROOF)):
+        for network in (*alone, *near):
+            search.plan(network, proof_s)
 
 
 def single_days(search: Search) -> list[tuple[Ints, list[int]]]:
@@ -48,7 +46,9 @@ def single_days(search: Search) -> list[tuple[Ints, list[int]]]:
         if totals.min(initial=math.inf) < math.inf:
             best = options[totals.argmin()]
             networks.setdefault(best.tobytes(), (best, []))[1].append(day)
-    return sorted(networks.values(), key=lambda pair: search.ranks(pair[0][None])[0])
+    pairs = list(networks.values())
+    ranks = search.ranks(np.array([network for network, _ in pairs])) if pairs else np.empty(0)
+    return [pairs[k] for k in ranks.argsort(kind="stable")]
 
 
 def best_by_size(search: Search) -> dict[int, Ints]:
@@ -85,11 +85,11 @@ def _plan_sizes(search: Search) -> None:
 
 def _beside(search: Search, network: Ints, direction: int) -> Ints | None:
     """The best network that descent finds with one drone more, or one fewer."""
-    size, best = network.sum() + direction, None
+    size, best, seen = network.sum() + direction, None, set()
     options = np.array([network, *search.space.neighbours(network), *search.tried.values()])
     while len(options := options[options.sum(axis=1) == size]):
-        if not (chosen := int(search.ranks(options).argmin())) and best is not None:
+        if (best := options[search.ranks(options).argmin()]).tobytes() in seen:
             break
-        best = options[chosen]
+        seen.add(best.tobytes())
         options = np.array([best, *search.space.neighbours(best)])
     return best

@@ -1,7 +1,7 @@
 """From the state of a search to a ``Design``. Every plan in it has passed the evaluator again."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,6 @@ def conclude(search: Search, run: dict[str, Any], notes: Sequence[str] = ()) -> 
     if (cost := _total(fixed, days)) is not None:
         status = "exact" if trusted and cost - bound <= problem.tolerance(cost) else "partial"
     sizes = [best] if search.given else outlook.best_by_size(search).values()
-    alone = [] if search.given else outlook.single_days(search)
     return Design(
         status,
         cost,
@@ -45,13 +44,10 @@ def conclude(search: Search, run: dict[str, Any], notes: Sequence[str] = ()) -> 
         tuple(days),
         fixed,
         sizes=tuple(_alternative(search, network, trusted) for network in sizes),
-        single_days=tuple(
-            _alternative(search, network, trusted)._replace(
-                days=tuple(problem.names[day] for day in own)
-            )
-            for network, own in alone[: outlook.MOST_ALTERNATIVES]
+        single_days=() if search.given else tuple(_single_days(search, trusted)),
+        losses=tuple(
+            _loss(search, best, out, trusted) for out in np.flatnonzero(space.opened(best))
         ),
-        losses=tuple(_loss(search, best, out) for out in np.flatnonzero(space.opened(best))),
         notes=tuple(notes),
         **shared,
     )
@@ -61,6 +57,7 @@ def explain(search: Search) -> list[str]:
     """Why there is no design: the days that cannot be served, and their remedies."""
     problem, space = search.problem, search.space
     largest = search.best if search.given and search.best is not None else space.most
+    search.desk.ask(search.unsettled(largest), search.desk.turn(outlook.SHORT_PROOF))
     hopeless: dict[int, Scenario] = {}
     for scenario in problem.scenarios(largest):
         if search.desk.cuts.by_day(scenario.left[None])[0, scenario.day] == math.inf:
@@ -130,7 +127,21 @@ def _alternative(search: Search, network: Ints, trusted: bool) -> Alternative:
     return Alternative(stations, cost, bound, _served(days), worst.name, share, worst.cost)
 
 
-def _loss(search: Search, network: Ints, out: int) -> Loss:
+def _single_days(search: Search, trusted: bool) -> Iterator[Alternative]:
+    """Beyond the first few, the costs of the plans in hand are only added up."""
+    for rank, (network, days) in enumerate(outlook.single_days(search)):
+        cost = float(search.costs(network[None])[0])
+        if rank < outlook.MOST_ALTERNATIVES:
+            each = _alternative(search, network, trusted)
+        else:
+            bound = min(float(search.frontier.bounds(network[None])[0]), cost) if trusted else None
+            each = Alternative(
+                search.space.stations(network), cost if cost < math.inf else None, bound
+            )
+        yield each._replace(days=tuple(search.problem.names[day] for day in days))
+
+
+def _loss(search: Search, network: Ints, out: int, trusted: bool) -> Loss:
     space, shares = search.space, search.problem.shares.tolist()
     whole, left = (
         [_day(search, Scenario(day, None, share, drones), None) for day, share in enumerate(shares)]
@@ -139,4 +150,6 @@ def _loss(search: Search, network: Ints, out: int) -> Loss:
     before, after = _total(0.0, whole), _total(0.0, left)
     if before is None or after is None:
         return Loss(space.hospitals[out], None, None, tuple(d.name for d in left if d.cost is None))
-    return Loss(space.hospitals[out], after - before, _served(left))
+    least = float(search.desk.cuts.by_day(space.without(network, out)[None])[0] @ shares)
+    bound = max(min(least, after) - before, 0.0) if trusted else None
+    return Loss(space.hospitals[out], after - before, _served(left), (), bound)

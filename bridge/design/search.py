@@ -49,7 +49,7 @@ class Search:
     def run(self) -> None:
         """Go on until the best network is proven, or none can serve, or the time is up."""
         if not self.given:
-            self.consider(np.array([question.limits for question in self.desk.asked]))
+            self.consider(np.unique([question.limits for question in self.desk.asked], axis=0))
             for step in (self._begin, self._price_all, self._prove_best):
                 if self._is_open():
                     step()
@@ -70,13 +70,14 @@ class Search:
         """Make the best of these the best so far, if it is, and go on to better neighbours."""
         held = [] if self.best is None else [self.best]
         options = np.array([*held, *([] if self.given else networks[self.space.admits(networks)])])
+        seen = set()  # rounding could send the descent round and round among ties
         while len(options):
             # Of equally cheap networks, the smallest has no idle drone.
             best = options[np.lexsort((options.sum(axis=1), self.ranks(options)))[0]]
             self.best, self.cost = best, float(self.costs(best[None])[0])
-            if self.given or (held and (best == held[0]).all()):
+            if self.given or best.tobytes() in seen:
                 break
-            held = [best]
+            seen.add(best.tobytes())
             options = np.array([best, *self.space.neighbours(best)])
 
     def plan(self, network: Ints, proof_s: float = 0.0) -> None:

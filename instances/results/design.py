@@ -62,13 +62,15 @@ class Alternative(NamedTuple):
 class Loss(NamedTuple):
     """What the mean day costs more without a hospital, and the share of orders then served.
 
-    Both are ``None`` if there is then no plan for the days of ``unserved``.
+    Both are ``None`` if there is then no plan for the days of ``unserved``. With better plans
+    the extra cost might be as low as its bound.
     """
 
     hospital: str
     extra_cost: float | None
     served: float | None
     unserved: tuple[str, ...] = ()
+    extra_cost_bound: float | None = None
 
 
 @dataclass(frozen=True)

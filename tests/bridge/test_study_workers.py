@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import closing
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -183,3 +184,36 @@ def test_a_scheduler_that_does_not_answer_is_an_input_error(monkeypatch):
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(dlrp.InputError, match="no Dask scheduler answers"):
             study(scheduler=f"tcp://127.0.0.1:{silent.getsockname()[1]}")
+
+
+DAYS = sorted((Path(__file__).parents[1] / "reference-3" / "days").glob("*.json"))
+LEAST = pytest.approx(7800.575192)
+
+
+@pytest.mark.slow
+def test_a_design_survives_a_lost_worker_of_a_cluster(cluster):
+    client, started = cluster("first", "second")
+
+    def kill_one(line):
+        if "| 6 solves" in line:
+            started["first"].kill()
+
+    design = dlrp.design(DAYS, scheduler=client.scheduler.address, on_progress=kill_one)
+    assert len(client.nthreads()) == 1
+    assert (design.status, design.cost, design.notes) == ("exact", LEAST, ())
+
+
+@pytest.mark.slow
+def test_a_killed_design_resumes_and_survives_a_lost_process(launch, tmp_path, monkeypatch):
+    out, solves = tmp_path / "network.json", tmp_path / "network.solves"
+    first = launch("-c", "from dlrp.cli import main; main()", "design", *DAYS, "--out", out)
+    wait_for(lambda: solves.exists() and solves.read_bytes().count(b"\n") > 8)
+    first.kill()
+    first.wait()
+    started, process = [], processes.Process
+    monkeypatch.setattr(processes, "Process", lambda *a: started.append(process(*a)) or started[-1])
+    design = dlrp.design(DAYS, out=out, threads=1, on_progress=lambda _: started[0].close())
+    assert len(started) == 2 and design.run["resumed_solves"] >= 7
+    assert (design.status, design.cost, design.notes) == ("exact", LEAST, ())
+    records = [json.loads(line[33:]) for line in solves.read_text().splitlines()[2:]]
+    assert len({repr([*record[:3], record[-1] > 0]) for record in records}) == len(records)

@@ -94,7 +94,7 @@ def design(
     with private(sys.stdout, "utf-8" if as_json else None) as stream:
         lines = [design_to_json(result).rstrip()] if as_json else map(printable, _lines(result))
         print("\n".join(lines), file=stream)
-    if report and (result.cost is not None or not report.is_file()):
+    if report and not (report.is_file() and (status or result.cost is None)):
         report_design(result, report, force)
     elif report:
         notify(f"{report} is left as it was.")

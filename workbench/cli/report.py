@@ -40,6 +40,7 @@ def report(
         typer.Option("--label", metavar="TEXT", help="Name the fronts, in order. Repeatable."),
     ] = None,
     variant: run_options.Variants = None,
+    network: run_options.Network = None,
     force: options.ForceOption = False,
     *,
     reading: options.Reading,
@@ -53,7 +54,7 @@ def report(
     names = labels or front_names(paths)
     if len(names) != len(paths) or (labels and len(set(labels)) < len(labels)):
         raise InputError("give a different --label for each front, or none")
-    instance = reading.load(source)
+    instance, limits = run_options.under(network, reading.load(source))
     options.check_outputs([(out, "report")], [*instance.sources, *paths], force)
     reports.check_report(instance, out, chart, force=force)
     fronts = {
@@ -72,6 +73,6 @@ def report(
         point=shown,
         chart=chart,
         force=force,
-        variant=run_options.load_variants(variant),
+        variant=[*run_options.load_variants(variant), *limits],
     )
     notify(f"Wrote {out}")

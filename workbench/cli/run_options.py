@@ -1,13 +1,14 @@
 """The options that the commands which solve have in common."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from dlrp.cli.terminal import stdout_to_stderr
 
 if TYPE_CHECKING:
+    from dlrp.instances.instance import Instance
     from dlrp.instances.variants.sources import Source
 
 ALGORITHMS = "memetic|paper|moeadd|idbea|MODULE:FUNCTION"
@@ -35,6 +36,12 @@ Variants = Annotated[
         "--variant",
         metavar="FILE",
         help="Python with rules of your own: edit(model), trip_cost(trip) or both. Repeatable.",
+    ),
+]
+Network = Annotated[
+    Path | None,
+    typer.Option(
+        "--network", metavar="FILE", help="Only this design's drones fly, with no fixed costs."
     ),
 ]
 Threads = Annotated[
@@ -73,3 +80,16 @@ def load_variants(given: list[str] | None) -> "tuple[Source, ...]":
 
     with stdout_to_stderr():
         return load(given)
+
+
+def under(network: Path | None, day: "Instance") -> "tuple[Instance, list[Any]]":
+    """The day as ``--network`` leaves it, and the variants that go with that.
+
+    Tables and reports must show the day as it is solved, so the commands do this themselves.
+    """
+    from dlrp.bridge.networks.limiting import under_network
+
+    if network is None:
+        return day, []
+    instance, limits = under_network(day, network)
+    return instance.with_reading(sources=(*day.sources, network.resolve())), limits

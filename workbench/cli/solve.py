@@ -51,10 +51,7 @@ def solve(
     time_measure: run_options.TimeMeasure = None,
     versus: run_options.Versus = None,
     variant: run_options.Variants = None,
-    network: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Fly only this design's drones, with no fixed costs."),
-    ] = None,
+    network: run_options.Network = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="In place of the method's own limit.")
     ] = None,
@@ -118,14 +115,9 @@ def solve(
     settings = settle(**choices)
     if not 0 <= cost_weight <= 1:
         raise dlrp.InputError(f"--cost-weight is {cost_weight}; it must be from 0 to 1")
-    instance = reading.load_settled(source)
+    instance, limits = run_options.under(network, reading.load_settled(source))
+    choices["variant"] = [*choices["variant"], *limits]
     inputs = [*instance.sources, *settings.code_files]
-    if network:  # here, since the table and the report must show the day as it is solved
-        from dlrp.bridge.networks.limiting import under_network
-
-        instance, limits = under_network(instance, network)
-        choices["variant"] = [*choices["variant"], *limits]
-        inputs.append(network)
     file = session.front_file(out, [*inputs, *([start] if start else [])])
     options.check_outputs(
         [(out, "front"), (report, "report"), (certificate, "certificate")], inputs, force
@@ -189,4 +181,7 @@ def _remedies(
         if set(remedy.skipped) - set(front.skipped) and "--serve-most" not in words:
             command.append("--serve-most")
         yield f"  {sentence(remedy, instance.start_time)}"
-        yield f"    {shlex.join(command)}"
+        # More drones take another network, which no --set gives.
+        fleet = any(key.endswith(("max_drones", "available")) for key in remedy.overrides)
+        if not (fleet and any(word.partition("=")[0] == "--network" for word in words)):
+            yield f"    {shlex.join(command)}"

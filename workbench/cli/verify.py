@@ -27,6 +27,7 @@ def verify(
     time_measure: run_options.TimeMeasure = None,
     versus: run_options.Versus = None,
     variant: run_options.Variants = None,
+    network: run_options.Network = None,
     time_limit: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", help="Time to spend on bounds.  [default: 60]"),
@@ -60,7 +61,8 @@ def verify(
         "resolution": resolution,
     }
     settings = settle(**choices)
-    instance = reading.load_settled(source)
+    instance, limits = run_options.under(network, reading.load_settled(source))
+    choices["variant"] = [*choices["variant"], *limits]
     inputs = [*instance.sources, *settings.code_files, given, *([reference] if reference else [])]
     options.check_outputs([(out, "front"), (certificate, "certificate")], inputs, force)
     choices |= {"check_only": check_only, "skip_unreachable": skip_unreachable}

@@ -150,7 +150,7 @@ def _alternative(record: Record) -> Alternative:
 def _loss(record: Record) -> Loss:
     hospital = _checked("hospital", record.get("hospital"), str)
     numbers = _number(record, "extra_cost"), _number(record, "served")
-    return Loss(hospital, *numbers, _texts(record, "unserved"))
+    return Loss(hospital, *numbers, _texts(record, "unserved"), _number(record, "extra_cost_bound"))
 
 
 def _bound(record: Record) -> float | None:
@@ -202,7 +202,9 @@ def design_schema() -> dict[str, Any]:
     day = {"name": text, "out": name, "orders": count, "missed": texts, "plan": plan}
     other = {"network": network, "worst_day": name, "days": texts}
     others = rows(other | costs | numbers("served", "worst_served", "worst_cost"), "network")
-    loss = {"hospital": text, "unserved": texts} | numbers("extra_cost", "served")
+    loss = {"hospital": text, "unserved": texts} | numbers(
+        "extra_cost", "extra_cost_bound", "served"
+    )
     properties = {
         "format": {"const": DESIGN_FORMAT},
         "status": {"enum": list(get_args(DesignStatus))},

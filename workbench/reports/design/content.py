@@ -74,7 +74,12 @@ def tables(design: Design) -> Iterator[Table]:
         yield Table("Networks designed for one day, over all the days", [head, *rows], (0, 3))
     if design.losses and design.cost is not None:
         rows = [
-            (loss.hospital, money(loss.extra_cost), _share(loss.served), listed(loss.unserved, 3))
+            (
+                loss.hospital,
+                _range(loss.extra_cost_bound, loss.extra_cost, design.cost),
+                _share(loss.served),
+                listed(loss.unserved, 3),
+            )
             for loss in design.losses
         ]
         lost = [("without", "a day costs more by", "served", "no plan found for"), *rows]
@@ -122,10 +127,17 @@ def _outcome(each: Alternative) -> tuple[str, ...]:
 def _more(each: Alternative, cost: float) -> str:
     """A range, unless the other network's days are proven."""
     if each.cost is None:
-        proven = each.cost_bound == math.inf
-        return f"no plan {'for' if proven else 'found for'} {each.worst_day}"
-    most, least = max(each.cost - cost, 0.0), max((each.cost_bound or 0.0) - cost, 0.0)
-    return money(most) if most - least <= 1e-5 * cost else f"{money(least)} to {money(most)}"
+        words = "no plan" if each.cost_bound == math.inf else "no plan found"
+        return f"{words} for {each.worst_day}" if each.worst_day else words
+    return _range((each.cost_bound or 0.0) - cost, each.cost - cost, cost)
+
+
+def _range(least: float | None, most: float | None, scale: float) -> str:
+    """One amount if the two all but agree. Neither is below 0."""
+    if most is None:
+        return money(None)
+    least, most = max(least or 0.0, 0.0), max(most, 0.0)
+    return money(most) if most - least <= 1e-5 * scale else f"{money(least)} to {money(most)}"
 
 
 def _saving(design: Design, cost: float) -> Iterator[str]:
@@ -137,6 +149,7 @@ def _saving(design: Design, cost: float) -> Iterator[str]:
     elif best.network == design.network:
         yield f"Designing for {listed(best.days, 3)} alone gives this network too."
     else:
+        best = best._replace(cost_bound=min(each.cost_bound or 0.0 for each in design.single_days))
         yield (
             f"It saves {_more(best, cost)} a day against the best network designed for a single "
             f"day, that of {best.days[0]}."
