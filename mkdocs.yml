@@ -18,6 +18,7 @@ nav:
       - tables.md
       - operations.md
       - orders.md
+      - design.md
       - replan.md
       - variants.md
       - no-plan.md
