@@ -8,9 +8,8 @@ from statistics import mean
 from common import header, known_fronts, row
 from heuristic_runs import percent, timed_run
 
+from dlrp import read, read_front
 from dlrp.bridge.indicators import epsilon_distance, pairs
-from dlrp import read
-from dlrp import read_front
 from dlrp.instances.results.claims import RESOLUTION
 
 PROVEN = Path(__file__).parent / "fronts"

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
+from dlrp import generate
 from dlrp.bridge.indicators import pairs
 from dlrp.heuristic import search
-from dlrp import generate
 from dlrp.instances.runtime.budget import Budget
 
 

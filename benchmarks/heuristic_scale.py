@@ -7,8 +7,7 @@ from multiprocessing import get_context
 from common import header, peak_megabytes, row
 from heuristic_runs import compile_first, timed_run
 
-from dlrp import generate
-from dlrp import read
+from dlrp import generate, read
 
 GENERATIONS = 10
 

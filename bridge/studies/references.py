@@ -16,11 +16,11 @@ from dlrp.bridge.settings import Settings
 from dlrp.bridge.studies.jobs import compiled
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
-from dlrp.instances.variants.unmet import with_misses_allowed
 from dlrp.instances.results import claims
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Front, Point
 from dlrp.instances.results.resolution import resolution_for
+from dlrp.instances.variants.unmet import with_misses_allowed
 
 Reference = Front | str | PathLike[str]
 
@@ -75,14 +75,21 @@ def _merge(
     settings: Settings,
     say: Callable[[str], None],
 ) -> Front:
-    plans = [point.plan for front in fronts for point in (*front, *front.better) if point.plan is not None]
+    plans = [
+        point.plan
+        for front in fronts
+        for point in (*front, *front.better)
+        if point.plan is not None
+    ]
     measure, variant = settings.time_measure, compiled(instance, settings.variants, settings.versus)
     bounded = [(f, mismatch(f, instance, measure, variant)) for f in fronts if f.lower_bound_curve]
     for reason in dict.fromkeys(reason for _, reason in bounded if reason):
         say(f"A reference for {instance.name} gives plans only, and no bounds: {reason}.")
     curve = _bounds(front for front, reason in bounded if not reason)
     points = claims.score(with_misses_allowed(instance, settings.versus), plans, measure, variant)
-    return claims.conclude(instance.name, points, curve, resolution=_resolution(instance), variant=variant)
+    return claims.conclude(
+        instance.name, points, curve, resolution=_resolution(instance), variant=variant
+    )
 
 
 def _bounds(fronts: Iterable[Front]) -> BoundCurve:

@@ -6,8 +6,8 @@ from dataclasses import astuple, replace
 import pytest
 
 from brute_force import random_instance, true_front
-from dlrp.heuristic import search
 from dlrp import generate
+from dlrp.heuristic import search
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
 from dlrp.instances.plan import Duty, Plan

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 from brute_force import random_instance, true_front
+from dlrp import generate
 from dlrp.heuristic import search
 from dlrp.heuristic.least_broken import least_broken
 from dlrp.heuristic.memetic.genome import plan_of
@@ -16,7 +17,6 @@ from dlrp.heuristic.memetic.scalarisation import Scalarisation
 from dlrp.heuristic.memetic.staffing import staff
 from dlrp.heuristic.memetic.worker import Pairing
 from dlrp.heuristic.request import Request
-from dlrp import generate
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.network import compile_network, with_tolerance

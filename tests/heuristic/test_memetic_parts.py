@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from brute_force import random_instance
+from dlrp import generate
 from dlrp.heuristic.memetic.annealing.routes import EXCESSES, GENE, new_routes
 from dlrp.heuristic.memetic.archive import Archive
 from dlrp.heuristic.memetic.evolution import survive
@@ -16,7 +17,6 @@ from dlrp.heuristic.memetic.scalarisation import Scalarisation, units_of
 from dlrp.heuristic.memetic.variation import Breeder, Recipe, split_duties
 from dlrp.heuristic.memetic.worker import Pairing, Worker
 from dlrp.heuristic.request import Request
-from dlrp import generate
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Drone
 from dlrp.instances.network import compile_network, with_tolerance

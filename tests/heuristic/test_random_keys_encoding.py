@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from brute_force import random_instance
+from dlrp import generate
 from dlrp.heuristic.random_keys.encoding import (
     decode,
     duties_in,
@@ -15,7 +16,6 @@ from dlrp.heuristic.random_keys.encoding import (
 from dlrp.heuristic.random_keys.seeding import first_keys
 from dlrp.heuristic.random_keys.variation import Settings
 from dlrp.heuristic.tours import to_problem
-from dlrp import generate
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.instance import Hospital, Instance, Site
 from dlrp.instances.network import compile_network, to_plan

@@ -3,10 +3,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from brute_force import random_instance, true_front
+from dlrp import generate, override
 from dlrp.heuristic import search
 from dlrp.heuristic.request import Switches
-from dlrp import generate
-from dlrp import override
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import evaluate
 from dlrp.instances.runtime.budget import Budget
