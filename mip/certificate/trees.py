@@ -205,7 +205,7 @@ class Forest:
         sites, priced = pricing.least - self._discount(pricing), []
         for name, dual, unit in zip(rows.names, pricing.duals, rows.heads["unit"], strict=True):
             match name:
-                case ("site", site):
+                case ("site", int(site)):
                     sites[site] += dual
                 case ("cost" | "second" | "fleet",):
                     pass

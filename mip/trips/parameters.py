@@ -15,7 +15,7 @@ def tuned(default: Any, *drawn: Any) -> Any:
 
 @dataclass(frozen=True)
 class Parameters:
-    """Beside each number stand its unit and its reason."""
+    """Each number has its unit and its reason beside it, or on the line above."""
 
     # The scale of the two objectives.
     fixed_share: float = tuned(0.25, 0, 1)  # of a drone, a hospital or a wait in a site's unit
@@ -24,9 +24,8 @@ class Parameters:
 
     # The master.
     dense_sites: int = tuned(50, 0, 12)  # up to which the dense simplex is quicker than HiGHS
-    dense_pool_sites: int = tuned(
-        150, 0, 12
-    )  # the same in a pool, which brings fewer primal pivots
+    # the same in a pool, which brings fewer primal pivots
+    dense_pool_sites: int = tuned(150, 0, 12)
     dense_spare: int = tuned(8, 1, 10)  # idle columns a row: they cost less than finding them again
     highs_spare: int = tuned(2, 1, 10)
     crowding: float = tuned(2.0, 1, 3)  # times those, and so many more, before the worst are shed
@@ -58,9 +57,8 @@ class Parameters:
     brisk_steps: float = tuned(2.5e5, 1, 2e3)  # some milliseconds; a slower one settles for less,
     most_slowness: float = tuned(10.0, 1, 10)  # up to so many times ``converged``
     slow_steps: float = tuned(7e5, 1, 2e3)  # beyond it branching is preferred, and memories stay
-    routine_steps: float = tuned(
-        3.5e6, 10, 1e4
-    )  # up to it, it takes the place of the middling beam
+    # up to it, it takes the place of the middling beam
+    routine_steps: float = tuned(3.5e6, 10, 1e4)
     beam_steps: float = tuned(1500, 0, 100)  # if it also takes no more for each site and base
     first_try: float = tuned(4.0, 1, 8)  # times the last one's, before a wide beam has a turn
     heavy_steps: float = tuned(5e6, 10, 1e4)  # beyond it no rank-1 cuts are added,
@@ -80,14 +78,12 @@ class Parameters:
     pool_share: float = tuned(0.2, 0, 1)  # of the master's room that one round may fill from a pool
     long_trip: int = tuned(7, 0, 4)  # mean stops beyond which a beam guesses badly, so tabu is used
     tabu_patience: int = tuned(3, 0, 5)  # moves without a better trip, at first
-    tabu_steps: int = tuned(
-        150_000, 1, 1000
-    )  # of an exact search that earn one more: a fifth of it
+    # of an exact search that earn one more: a fifth of it
+    tabu_steps: int = tuned(150_000, 1, 1000)
     most_tabu_patience: int = tuned(60, 5, 60)
     tabu_trips: int = tuned(3, 1, 5)  # returned for each start
-    tabu_tries: int = tuned(
-        30, 1, 30
-    )  # moves priced in a step, in the order of their guessed gains
+    # moves priced in a step, in the order of their guessed gains
+    tabu_tries: int = tuned(30, 1, 30)
     tabu_homes: int = tuned(3, 1, 3)  # bases from which a thorough search starts each trip
     tabu_tenure: int = tuned(4, 1, 8)  # moves for which a site may not come or go again
     tabu_error: float = tuned(0.2, 0, 1)  # share of a site's dual by which a guess may be too low
@@ -108,9 +104,8 @@ class Parameters:
     memory_depths: tuple[int, ...] = tuned((0, 0, 4, 6, 8), (1, 2, 3), (5, 7, 7))  # by level
     tolls: tuple[Any, ...] = tuned(((2,), (1.5, 4), (1, 2, 4, 8)), (), ((0.1, 9),) * 3)  # by depth
     slight_time_price: float = tuned(0.05, 0, 0.05)  # gaps for a whole day that are worth no toll
-    imbalance: float = tuned(
-        2.5, 1, 4
-    )  # ratio of the labels' and the bounds' steps that moves a level
+    # ratio of the labels' and the bounds' steps that moves a level
+    imbalance: float = tuned(2.5, 1, 4)
     runaway: float = tuned(4.8, 1, 8)  # times that, and a search begins again a level deeper,
     least_patience: float = tuned(5e5, 0, 500)  # but not within so many steps
     lopsided: float = tuned(1.3, 1, 2)  # ratio of the directions' labels that moves the middle,
@@ -118,9 +113,8 @@ class Parameters:
     few_labels: int = tuned(500, 0, 10)  # unless there are only so many
     units_a_stop: float = tuned(10.0, 0.5, 20)  # of load in completion bounds: finer is no tighter
     most_units: int = tuned(200, 1, 200)  # in a payload
-    load_relevance: float = tuned(
-        3.0, 0, 100
-    )  # a load that allows so many times the stops bounds none
+    # a load that allows so many times the stops bounds none
+    load_relevance: float = tuned(3.0, 0, 100)
     typical_neighbour: int = tuned(3, 0, 5)  # the rank of the site that a trip usually goes on to
     window_stops: float = tuned(1.5, 0, 5)  # times the stops that fit a window, as labels feel it
     screened_bases: int = tuned(5, 0, 5)  # from which one screen costs less than their own bounds
@@ -136,15 +130,12 @@ class Parameters:
     cuts_a_round: int = tuned(60, 4, 100)  # or the sites; each family has a share of that
     shedding_rounds: int = tuned(3, 1, 5)  # between two removals of idle cuts
     tailing_off: float = tuned(0.03, 0.005, 0.5)  # share of the gap that is as good as nothing
-    cutting_patience: tuple[int, ...] = tuned(
-        (4, 2, 1), (1, 1, 1)
-    )  # such rounds: root, below, pool
-    cutting_time: float = tuned(
-        0.3, 0, 1
-    )  # share of the time left, after which a bound comes first
-    worthwhile_round: float = tuned(
-        0.05, 0.01, 0.9
-    )  # share of the gap that earns a costly round more
+    # such rounds: root, below, pool
+    cutting_patience: tuple[int, ...] = tuned((4, 2, 1), (1, 1, 1))
+    # share of the time left, after which a bound comes first
+    cutting_time: float = tuned(0.3, 0, 1)
+    # share of the gap that earns a costly round more
+    worthwhile_round: float = tuned(0.05, 0.01, 0.9)
     cut_preference: float = tuned(3.0, 0, 5)  # times a branch's share that a round's counts
     levels_without_cuts: int = tuned(3, 0, 5)  # below a pool node whose first round gained nothing
     largest_set: int = tuned(100, 2, 100)  # sites of a capacity cut
@@ -166,9 +157,8 @@ class Parameters:
     rank1_noise: float = tuned(0.3, 0, 1)  # give or take this share,
     rank1_mixing: float = tuned(8.0, 0, 20)  # and starting within so many places of that order
     rank1_triple_rounds: int = tuned(8, 0, 8)  # in which labelling meets only cuts on three sites
-    conflict_sizes: tuple[int, ...] = tuned(
-        (5, 9, 13, 17), (2, 3)
-    )  # jobs: few are quick to schedule
+    # jobs: few are quick to schedule
+    conflict_sizes: tuple[int, ...] = tuned((5, 9, 13, 17), (2, 3))
     conflict_bisections: int = tuned(7, 0, 7)  # for the seconds by which its jobs can be eased
     conflict_sample: int = tuned(5000, 1, 50)  # trips of the pool by which its sites are chosen
     departure_step: float = tuned(0.5, 0.05, 2)  # units of time between two copies of a trip
@@ -179,9 +169,8 @@ class Parameters:
     few_paths: float = tuned(2.5e5, 0, 3000)  # sets of sites x sites x bases: all can be enumerated
     nearly_closed: float = tuned(0.15, 0, 2)  # gap at which it is quicker than a second solve
     narrower: float = tuned(0.8, 0.1, 0.95)  # share of its old gap at which a node fixes again
-    large_pool: int = tuned(
-        20_000, 0, 200
-    )  # trips; a smaller one is always thinned and never waits
+    # trips; a smaller one is always thinned and never waits
+    large_pool: int = tuned(20_000, 0, 200)
     most_trips: int = tuned(2_000_000, 2000, 20_000)  # about 200 MB
     least_enumeration_steps: float = tuned(1e7, 10, 1e5)  # that it may take, and more for:
     enumeration_searches: float = tuned(10.0, 0, 10)  # each of so many exact searches,
@@ -202,9 +191,8 @@ class Parameters:
     same_gap: float = tuned(1.4, 1, 3)  # times the last target's, for a point to get its own solve
     most_targets: int = tuned(6, 1, 6)  # that each need their own solve, before a node is divided
     far_fleet: float = tuned(1.5, 0, 3)  # drones from the last solution at which a line says little
-    stretch_gap: float = tuned(
-        0.5, 0, 1
-    )  # share of a line's gap by which another serves a point better
+    # share of a line's gap by which another serves a point better
+    stretch_gap: float = tuned(0.5, 0, 1)
     stretch_points: int = tuned(5, 1, 5)  # such points earn a node of their own
     decisive_share: float = tuned(0.25, 0, 1)  # of the gap, for a count to come before costly cuts
     preferred_share: float = tuned(0.1, 0, 1)  # the same for an opening, or where labelling is slow
@@ -213,25 +201,21 @@ class Parameters:
     edge_candidates: tuple[int, int] = tuned((14, 8), (1, 1))  # without a pool, and with one
     pair_candidates: int = tuned(12, 0, 12)
     visit_candidates: int = tuned(5, 1, 5)  # by hospital, and as many by type
-    least_worth: float = tuned(
-        0.1, 0.01, 1
-    )  # weight of a site with no dual; the dearest has 1 more
+    # weight of a site with no dual; the dearest has 1 more
+    least_worth: float = tuned(0.1, 0.01, 1)
     crowding_out: float = tuned(0.7, 0.1, 1)  # factor for each candidate already chosen on a site
     probes: int = tuned(36, 1, 36)  # candidates probed, in the order of their pseudocosts
-    untried_shares: tuple[float, ...] = tuned(
-        (2.0, 1.0, 0.4), (0.1, 0.1, 2.0)
-    )  # open, counts, sites
+    # open, counts, sites
+    untried_shares: tuple[float, ...] = tuned((2.0, 1.0, 0.4), (0.1, 0.1, 2.0))
     least_fraction: float = tuned(0.15, 0, 1)  # added to a candidate's, as nearly whole ones may do
     branching_memory: int = tuned(6, 1, 10)  # last results that a pseudocost is the mean of
     probe_pivots: int = tuned(40, 1, 40)
     probed_columns: int = tuned(3, 1, 5)  # for each row, those of least reduced cost,
     dearest_probed: float = tuned(30.0, 1, 30)  # below so many times the gap
-    least_share: float = tuned(
-        0.01, 0.001, 0.1
-    )  # added to a side's, so that the other still counts
-    fleet_first: float = tuned(
-        4.0, 1, 8
-    )  # bonus in a pool: a sliver of a drone evades other branches
+    # added to a side's, so that the other still counts
+    least_share: float = tuned(0.01, 0.001, 0.1)
+    # bonus in a pool: a sliver of a drone evades other branches
+    fleet_first: float = tuned(4.0, 1, 8)
     trials: int = tuned(4, 0, 4)  # candidates; in a pool, probes alone choose as well
     trial_rounds: int = tuned(5, 1, 5)  # of pricing
     trial_hope: float = tuned(0.7, 0, 1)  # share of what is needed that a probe must promise
@@ -239,9 +223,8 @@ class Parameters:
 
     # Scheduling.
     few_jobs: int = tuned(11, 0, 4)  # go straight to the dynamic program
-    scheduling_steps: int = tuned(
-        20_000_000, 10, 10_000
-    )  # of that program: some tenths of a second
+    # of that program: some tenths of a second
+    scheduling_steps: int = tuned(20_000_000, 10, 10_000)
     backtracking_steps: int = tuned(20_000, 1, 1000)
     annealing_moves: int = tuned(40, 1, 40)  # for each pair of jobs
     most_annealing_moves: int = tuned(1_000_000, 10, 1000)
@@ -251,12 +234,10 @@ class Parameters:
     kept_schedules: int = tuned(20_000, 0, 100)
 
     # The order of the nodes, and the workers.
-    depth_decay: float = tuned(
-        0.85, 0.3, 1.5
-    )  # a level down, more peers must rise before a bound does
-    beyond_weight: float = tuned(
-        0.025, 0, 2
-    )  # of plans dearer than the last, which show in no gap,
+    # a level down, more peers must rise before a bound does
+    depth_decay: float = tuned(0.85, 0.3, 1.5)
+    # of plans dearer than the last, which show in no gap,
+    beyond_weight: float = tuned(0.025, 0, 2)
     most_beyond_urgency: float = tuned(0.5, 0, 10)  # up to this
     first_look_share: float = tuned(0.5, 0, 1)  # of the next node's urgency, below which those wait
     fruitless_dives: int = tuned(30, 0, 100)  # nodes after the last new plan
@@ -265,9 +246,8 @@ class Parameters:
     most_bytes: float = tuned(1e9, 0, 1e5)  # in waiting nodes; then depth first, and no new pools
     most_errors: int = tuned(3, 1, 3)  # before a node is left open
     most_effort: int = tuned(2**20, 2**20, 2**21)  # the same for one that keeps meeting its limits
-    remote_seconds: float = tuned(
-        3.0, 3, 5
-    )  # of search before a process, which takes 1 s and 300 MB,
+    # of search before a process, which takes 1 s and 300 MB,
+    remote_seconds: float = tuned(3.0, 3, 5)
     remote_nodes: int = tuned(8, 1, 8)  # and the waiting nodes for each
     most_remotes: int = tuned(7, 0, 7)
     linked_parts: int = tuned(64, 1, 64)  # large ones that a process keeps between visits
@@ -280,9 +260,8 @@ class Parameters:
     searches_a_sum: int = tuned(6, 0, 3)  # exact ones
     rounds_a_sum: int = tuned(25, 1, 10)  # of quick pricing before each
     sum_accuracy: float = tuned(2e-3, 1e-4, 0.1)  # share by which a line may fall short, a search
-    worthwhile_sum: float = tuned(
-        1e-3, 0, 0.1
-    )  # what one more must be able to take off the mean gap
+    # what one more must be able to take off the mean gap
+    worthwhile_sum: float = tuned(1e-3, 0, 0.1)
     second_alone: float = tuned(80.0, 1, 200)  # units of cost for one, at which cost hardly counts
     gradient_steps: int = tuned(600, 5, 600)  # of the first-order method, a solve
     gradient_balance: float = tuned(0.5, 0.05, 5)  # gaps that a dual moves for each unit of a value

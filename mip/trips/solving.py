@@ -180,7 +180,7 @@ class _Run:
         )
 
     def _marks(self, tree: Tree) -> list[float]:
-        """While nodes are open, the curve has steps from where they have no plan to the last point."""
+        """While nodes are open, the curve has steps from their floor to the last point."""
         marks = [*self._focus, *(point.second for point in tree.region.points)]
         ceiling = tree.region.problem.cost.ceiling
         starts = []

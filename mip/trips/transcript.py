@@ -49,7 +49,7 @@ class Entry:
     exhausted: bool = False  # at most one set of trips was left, and it was scheduled exactly
 
     def child(self, node: Node) -> "Entry":
-        self.children.append(entry := Entry(node.cell, *node.pending))
+        self.children.append(entry := Entry(node.cell, next(iter(node.pending), None)))
         return entry
 
     def record(self, node: Node, at: Lagrangian) -> None:

@@ -288,13 +288,13 @@ def test_schedules_match_every_way_to_share_the_jobs(by_latest):
         fewest, most = sorted(rng.choices(range(1, 5), k=2))
         best = math.inf
         for order in itertools.permutations(jobs):
-            for cuts in (
+            for breaks in (
                 c
                 for k in range(fewest, most + 1)
                 for c in itertools.combinations(range(1, 5), k - 1)
             ):
                 returns = []
-                for first, last in itertools.pairwise([0, *cuts, 5]):
+                for first, last in itertools.pairwise([0, *breaks, 5]):
                     clock = -0.5 if last - first <= 3 else math.inf
                     for latest, span, back in order[first:last]:
                         clock = max(clock + 0.5 + span, back) if clock + 0.5 <= latest else math.inf

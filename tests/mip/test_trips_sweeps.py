@@ -1,4 +1,4 @@
-"""The tree on every kind of problem, under any policy, and on instances that differ only in form."""
+"""The tree on every kind of problem, under any policy, and on instances alike but in form."""
 
 import json
 import random

@@ -95,7 +95,7 @@ class Capacity(Cut):
 
 @dataclass(frozen=True)
 class Energetic(Cut):
-    """Energetic reasoning: in any interval, trips take no more of the drones' time than there is."""
+    """Energetic reasoning: in any interval, trips take no more time than the drones have."""
 
     family = "energetic"
     base: int
@@ -165,10 +165,8 @@ class Cover(Cut):
         network, home, points = problem.network, self.hospital, np.maximum(self.points, 0)
         lightest = np.append(0.0, np.full(points.sum(), np.inf))
         _knapsack(lightest, network.delivery, points)
-        most = np.count_nonzero(lightest[1:] <= network.capacity[home] * (1 + NOISE))
-        terms = [
-            Term(of.VISIT, k, site, hospital=home) for site, k in enumerate(points.tolist()) if k
-        ]
+        most = int((lightest[1:] <= network.capacity[home] * (1 + NOISE)).sum())
+        terms = [Term(of.VISIT, k, i, hospital=home) for i, k in enumerate(points.tolist()) if k]
         return [*terms, Term(of.VARIABLE, -most, home)], 0
 
 
@@ -201,9 +199,8 @@ class Conflict(Cut):
         jobs, limit, times = np.array([*self.jobs], JOB), node.cell.until + TRIP_LATE, [0.0]
         limit = limit if problem.timing else math.inf
         for base in np.unique(jobs["base"]).tolist():
-            mine = Jobs.of(
-                problem, base, jobs[jobs["base"] == base], int(node.fleet[1, base]), True
-            )
+            drones = int(node.fleet[1, base])
+            mine = Jobs.of(problem, base, jobs[jobs["base"] == base], drones, or_fewer=True)
             found = best_schedule(mine, self.steps, Schedule(limit + 1, []))
             times.append(found.time_s if found.optimal else 0.0)
         time_s = max(times) if problem.timing == "latest" else sum(times)
@@ -211,11 +208,9 @@ class Conflict(Cut):
 
     def inequality(self, problem: Problem, node: Node) -> Inequality:
         _require(self.holds(problem, node), self)
-        jobs = (
-            (site, ANY, *problem.hospital_and_type(base), 0, *times)
-            for base, site, *times in self.jobs
-        )
-        return [Term(of.HOLDS, 1, *job) for job in jobs], len(self.jobs) - 1
+        scope = problem.hospital_and_type
+        terms = [Term(of.HOLDS, 1, job[1], ANY, *scope(job[0]), 0, *job[2:]) for job in self.jobs]
+        return terms, len(self.jobs) - 1
 
 
 def _require(condition: bool, cut: Cut) -> None:

@@ -24,9 +24,8 @@ def bound_directly(
     by_trips = problem.least_trips / max(int(problem.bases["max_trips"].max()), 1)
     fewest = math.ceil(max(work / (problem.horizon + turnaround), by_trips, 1.0) - HAIR)
     most = min(root.cell.most, int(network.max_drones.sum()), int(network.available.sum()))
-    lines = [
-        (1.0, 0.0, network.drone_cost.min(), problem.cost.floor + _least_cost(problem, flight))
-    ]
+    cost = problem.cost.floor + _least_cost(problem, flight)
+    lines = [(1.0, 0.0, network.drone_cost.min(), cost)]
     if problem.timing:
         lines += [(0.0, 1.0, 0.0, problem.earliest_return.min(axis=0)[problem.first_site :].max())]
     if problem.timing == "total":  # a trip takes a new drone or a turnaround
@@ -48,9 +47,8 @@ def _least_cost(problem: Problem, flight: float) -> float:
     )
     hauled = network.delivery @ problem.outward.min(axis=0)
     hauled += network.pickup @ problem.homeward.min(axis=0)
-    return (
-        network.opening_cost.min() + per_second * flight + network.per_kwh * per_kg_second * hauled
-    )
+    carrying = network.per_kwh * per_kg_second * hauled
+    return network.opening_cost.min() + per_second * flight + carrying
 
 
 def _by_legs(problem: Problem) -> float:

@@ -108,7 +108,7 @@ class Lagrangian:
         """Those among which each base's best is.
 
         A drone's reduced cost is linear in its retirement, but for a step where a ``DRONE`` term
-        begins, and a fall until a ``SUPPLY`` is full. It flies a trip at least, so is not free sooner.
+        begins, and a fall until a ``SUPPLY`` is full. It is not free before its first trip ends.
         """
         problem, terms, bases = self._problem, self.rows.terms, np.arange(len(self._problem.bases))
         all_day = blank(DRONES, bases, earliest=problem.day_end)
@@ -119,9 +119,8 @@ class Lagrangian:
         begin, end, parts = terms["begin"], terms["end"], terms["parts"]
         full = begin + np.where(parts, parts / (parts + 1), 1.0) * (end - begin)
         step = terms["quantity"] == of.DRONE
-        bends = np.concatenate(
-            ([0.0], np.where(step, begin, full), np.nextafter(begin[step], np.inf))
-        )
+        just_after = np.nextafter(begin[step], np.inf)
+        bends = np.concatenate(([0.0], np.where(step, begin, full), just_after))
         homes = np.concatenate(([ANY], terms["hospital"], terms["hospital"][step]))
         base, bend = np.nonzero((homes == ANY) | (homes == problem.bases["hospital"][bases, None]))
         times = np.maximum(bends[bend], problem.first_free[bases[base]])

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from dlrp.instances.network import Flags, Floats, Ints
-from dlrp.mip.trips.core.columns import stack
+from dlrp.mip.trips.core.columns import Columns, stack
 from dlrp.mip.trips.core.node import Node
 from dlrp.mip.trips.core.pricing.labeller import Advisor, Labeller, Limits
 from dlrp.mip.trips.core.pricing.pool import Pool, without_repeats
@@ -51,14 +51,11 @@ class Fixing:
 
     def enumerate(self, labeller: Labeller, advisor: Advisor, limits: Limits) -> None:
         """Give the node a pool of the trips within the margins. It may raise ``Overflow``."""
-        node, tables = self._node, []
+        node, tables = self._node, list[Columns]()
         for bound, margins in self.margins.items():
-            tables.append(
-                labeller.trips_below(bound.prices, node.allowed, margins, advisor, limits)
-            )
-            limits = limits._replace(
-                steps=limits.steps - labeller.steps, trips=limits.trips - tables[-1].size
-            )
+            found = labeller.trips_below(bound.prices, node.allowed, margins, advisor, limits)
+            steps, trips = limits.steps - labeller.steps, limits.trips - found.size
+            tables, limits = [*tables, found], limits._replace(steps=steps, trips=trips)
         # A rank-1 cut also holds with a full memory, which only labelling had a reason to limit.
         terms = node.rows.terms.compress(node.rows.terms["value"] != 0)
         terms["quantity"][terms["quantity"] == FORGETFUL_RANK1] = RANK1

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dlrp.mip.trips.core.node import Node
+from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import Rows
 from dlrp.mip.trips.core.terms import DRONE, TRIP, VARIABLE, VISIT, Row, Term
@@ -44,9 +45,7 @@ def _of_hospitals(problem: Problem) -> Iterator[Row]:
         if fewest:
             yield Row(("must open", home), [Term(VARIABLE, site=home)], lower=1)
         if stock < network.delivery.sum():
-            loads = [
-                Term(VISIT, kg, i, hospital=home) for i, kg in enumerate(network.delivery) if kg
-            ]
+            loads = [Term(VISIT, kg, i, ANY, home) for i, kg in enumerate(network.delivery) if kg]
             terms = [*loads, Term(VARIABLE, -stock, home)]
             yield Row(("stock", home), terms, upper=0, unit=network.delivery.max())
 

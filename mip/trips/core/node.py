@@ -58,7 +58,7 @@ class Node:
     def open_points(self, region: Region) -> tuple[Floats, Flags]:
         """The cell's nadir points and, for each number of drones, whether no line closes them."""
         nadirs = region.within(self.cell)
-        return nadirs, (room_above(self.lines, nadirs, self.cell.fleets) >= 0).all(axis=0)
+        return nadirs, room_above(self.lines, nadirs, self.cell.fleets).min(axis=0) >= 0
 
     def tighten(self, region: Region) -> bool:
         """Shrink the cell to what is open. False if nothing is."""
@@ -83,9 +83,8 @@ class Node:
     def sides(self, quantity: Quantity, threshold: int) -> list["Node"]:
         """The plans in which a quantity is at most the threshold, and the others."""
         limits = (-np.inf, int(threshold)), (int(threshold) + 1, np.inf)
-        return [
-            replace(self, pending=(*self.pending, Decision(quantity, *side))) for side in limits
-        ]
+        decisions = (Decision(quantity, *side) for side in limits)
+        return [replace(self, pending=(*self.pending, decision)) for decision in decisions]
 
     def admits(self, columns: Columns) -> Flags:
         """Which columns are no trips that end too late, or fly from a base with no sites."""
@@ -130,10 +129,8 @@ class Node:
         if self.pool is not None:
             self.pool = self.pool.keep(obeys(problem, decision, self.pool.table)[self.pool.rows])
         elif quantity.kind == "visits" and 0 in (upper, lower - 1):
-            serves = serves.copy()
-            serves[problem.scope(quantity.hospital, quantity.drone_type) == (upper == 0), site] = (
-                False
-            )
+            serves, scope = serves.copy(), problem.scope(quantity.hospital, quantity.drone_type)
+            serves[scope == (upper == 0), site] = False
         elif quantity.kind in ("leg", "edge") and upper == 0:
             terms, legs = rows_of(problem, [decision]).terms, legs.copy()
             legs[terms["site"], terms["other"]] = False

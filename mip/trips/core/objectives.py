@@ -35,9 +35,8 @@ def cost_of(limits: Presolved) -> Objective:
     energy = network.per_kwh * limits.most_energy
     fixed = network.opening_cost.sum() + limits.site_count * network.drone_cost.max()
     step = 0.0 if energy else step_of(network.cost, network.opening_cost, network.drone_cost)
-    return Objective(
-        terms, 0.0, 1.02 * (fixed + most_of(network.cost, network) + energy) or 1.0, step
-    )
+    dearest = fixed + most_of(network.cost, network) + energy
+    return Objective(terms, 0.0, 1.02 * dearest or 1.0, step)
 
 
 def time_of(limits: Presolved, measure: TimeMeasure) -> Objective:
@@ -45,9 +44,8 @@ def time_of(limits: Presolved, measure: TimeMeasure) -> Objective:
     network, terms = limits.network, []
     if measure == "total" and limits.waits:
         for home, craft, max_trips, *_ in limits.bases.tolist():
-            terms += [
-                Term(LAST_RETURN if max_trips > 1 else RETURN, hospital=home, drone_type=craft)
-            ]
+            quantity = LAST_RETURN if max_trips > 1 else RETURN
+            terms.append(Term(quantity, hospital=home, drone_type=craft))
     elif measure == "total":  # each drone is busy from 0, and spares its last turnaround
         terms += [Term(DRONE, -rest, hospital=home) for home, rest in enumerate(network.turnaround)]
         terms += [Term(LENGTH)]

@@ -58,12 +58,10 @@ class Problem(Presolved):
         self.variables, cost = linear.variables, linear.cost(cost_of(self))
         timed = time_of(self, self.timing) if self.timing else None
         second = timed or (linear.own_second() if own.second else linear.waiting())
-        self.cost, self.second = (
-            o._replace(step=o.step * allowed.objective_steps) for o in (cost, second)
-        )
-        any_order = (
-            self.has_flights or own.trip_cost or {key[0] for key in own.columns} & {"leg", "energy"}
-        )
+        self.cost = cost._replace(step=cost.step * allowed.objective_steps)
+        self.second = second._replace(step=second.step * allowed.objective_steps)
+        on_order = {key[0] for key in own.columns} & {"leg", "energy"}
+        any_order = self.has_flights or own.trip_cost or on_order
         self.reductions = allowed._replace(
             best_order_only=allowed.best_order_only and not any_order,
             direct_bounds=allowed.direct_bounds and bool(self.required[self.first_site :].all()),

@@ -77,12 +77,7 @@ class Region:
             gap = GAP_SHARE * self.resolution.cost
             slowest = [math.inf] + [point.second - TRIP_LATE for point in found]
             hidden = zip(slowest, [point.cost - gap for point in found] + [math.inf], strict=True)
-            edges = (
-                self.edge,
-                edge,
-                BoundCurve(self._corners(), _LOWEST),
-                BoundCurve(hidden, _LOWEST),
-            )
+            edges = self.edge, edge, *(BoundCurve(c, _LOWEST) for c in (self._corners(), hidden))
             marks = {step.time_s for each in edges for step in each.steps}
             self.edge = BoundCurve([(m, min(each.at(m) for each in edges)) for m in marks], _LOWEST)
             self.nadirs = self._nadirs()

@@ -69,7 +69,7 @@ class Rows:
         return Rows(self.names + more.names, joined((self.heads, more.heads)), terms)
 
     @cached_property
-    def _index(self) -> tuple[Ints, Ints]:
+    def _index(self) -> tuple[Ints, Stops]:
         """The terms of whole trips, drones and variables, then each place's; and their keys."""
         quantity, site = self.terms["quantity"], self.terms["site"]
         keys = np.where(site == ANY, TRIPS, VARIABLES + 1 + site).astype(np.int16)
@@ -80,17 +80,16 @@ class Rows:
         """Column by column. Trips end by ``horizon``."""
         (order, keys), room = self._index, self.size * columns.size
         groups = keys.searchsorted(np.arange(VARIABLES + 2 + problem.place_count, dtype=np.int16))
-        found = np.empty(columns.size + 1, np.int32), np.empty(room, np.int32), np.empty(room)
-        state = np.zeros((3, self.size))
+        starts, state = np.empty(columns.size + 1, np.int32), np.zeros((3, self.size))
+        found = starts, np.empty(room, np.int32), np.empty(room)
         _fill((self.terms, order, groups), *columns, problem.bases, horizon, state, found)
-        return Sparse(found[0], found[1][: found[0][-1]], found[2][: found[0][-1]])
+        return Sparse(starts, found[1][: starts[-1]], found[2][: starts[-1]])
 
     def sums(self, problem: Problem, horizon: float, columns: Columns, weights: Floats) -> Floats:
         """For each column, its coefficients times the rows' weights."""
         entries = self.coefficients(problem, horizon, columns)
-        return 1.0 * np.bincount(
-            entries.owners, entries.values * weights[entries.indices], columns.size
-        )
+        weighted = entries.values * weights[entries.indices]
+        return np.asarray(np.bincount(entries.owners, weighted, columns.size), float)
 
 
 NO_ROWS = Rows.of([])
@@ -99,14 +98,8 @@ NO_ROWS = Rows.of([])
 @kernel(**SMALL)
 def features(trip: Record, base: Record) -> tuple[float, ...]:
     """A trip's quantities from ``TRIP`` to ``WAIT``."""
-    return (
-        1.0,
-        trip.cost,
-        trip.energy,
-        trip.span + base.turnaround,
-        trip.earliest + trip.span,
-        trip.wait,
-    )
+    length, back = trip.span + base.turnaround, trip.earliest + trip.span
+    return 1.0, trip.cost, trip.energy, length, back, trip.wait
 
 
 @kernel(**SMALL)
@@ -148,10 +141,10 @@ def _quantity(term: Record, column: Record, base: Record, latest: float) -> floa
     if term.quantity == of.HOLDS:
         later = column.earliest + column.span >= term.begin + term.span
         return 1.0 * (later and column.span >= term.span and latest <= term.end)
-    if term.quantity == of.DRONE or term.quantity == of.LEAVES:
-        return 1.0 * (
-            (column.opens if term.quantity == of.LEAVES else column.earliest) > term.begin
-        )
+    if term.quantity == of.LEAVES:
+        return 1.0 * (column.opens > term.begin)
+    if term.quantity == of.DRONE:
+        return 1.0 * (column.earliest > term.begin)
     if term.quantity == of.LAST_RETURN:
         return column.earliest - base.turnaround
     if term.quantity == of.SUPPLY:
@@ -184,7 +177,7 @@ def _fill(
     bases: Records,
     horizon: float,
     state: Floats,
-    found: Sparse,
+    found: tuple[NDArray[np.int32], NDArray[np.int32], Floats],
 ) -> None:
     (terms, order, groups), (starts, indices, values), total = index, found, state[0]
     starts[0] = count = 0

@@ -46,7 +46,10 @@ class Schedule(NamedTuple):
     optimal: bool = False
 
 
-def best_schedule(jobs: Jobs, steps: int, rival: Schedule = Schedule(math.inf, [])) -> Schedule:  # noqa: B008
+NO_SCHEDULE = Schedule(math.inf, [])
+
+
+def best_schedule(jobs: Jobs, steps: int, rival: Schedule = NO_SCHEDULE) -> Schedule:
     """The best, or the ``rival`` if none beats it. It is not ``optimal`` if the steps ran out."""
     count, drones = len(jobs.table), jobs.drones
     if not 0 < drones <= count <= drones * jobs.max_trips:
@@ -60,9 +63,8 @@ def best_schedule(jobs: Jobs, steps: int, rival: Schedule = Schedule(math.inf, [
     returns, last = np.full(1 << count, np.inf), np.empty(1 << count, np.int8)
     _sequence(*jobs[:3], rival.time_s, returns, last)
     layers, taken = np.full((2, 1 << count), np.inf), np.empty((drones, 1 << count), np.int32)
-    time_s, used = _partition(
-        returns, jobs.by_latest, jobs.or_fewer, rival.time_s, steps, layers, taken
-    )
+    rules = jobs.by_latest, jobs.or_fewer
+    time_s, used = _partition(returns, *rules, rival.time_s, steps, layers, taken)
     duties, left = [], len(returns) - 1
     for drone in range(used - 1, -1, -1):
         duty, order = int(taken[drone, left]), list[int]()

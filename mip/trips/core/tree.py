@@ -1,4 +1,4 @@
-"""The open nodes, which together answer for the whole open region, and the curve that they prove."""
+"""The open nodes, which together answer for the open region, and the curve that they prove."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -37,7 +37,7 @@ class Tree:
     def presolve(self) -> bool:
         """False if some site that must be served cannot be, which closes the root."""
         problem = self.region.problem
-        if not problem.serves.any(axis=0)[problem.required].all():
+        if not problem.serves[:, problem.required].any(axis=0).all():
             self.open.clear()
         return bool(self.open)
 
@@ -75,10 +75,8 @@ class Tree:
             beyond = least > np.minimum(problem.cost.reachable(bounds[held]), cell.dearest)
             least = np.where(beyond, np.inf, np.maximum(least, cell.cheapest))
             bounds[held] = np.minimum(bounds[held], least)
-        known = self.region.known
-        return BoundCurve(
-            [*zip(limits.tolist(), bounds.tolist(), strict=True), *known.steps], known.floor
-        )
+        known, steps = self.region.known, zip(limits.tolist(), bounds.tolist(), strict=True)
+        return BoundCurve([*steps, *known.steps], known.floor)
 
 
 def _parts(cell: Cell, division: Division) -> tuple[Cell, ...]:

@@ -37,7 +37,7 @@ class Prober:
     """Guesses how far the objective rises when a sum of the variables must become whole."""
 
     def __init__(self, master: Master, sums: Rows, columns_a_row: int, dearest: float) -> None:
-        """Rises are shares of the solved master's gap, as is the ``dearest`` reduced cost of use."""
+        """Rises are shares of the solved master's gap, as is the ``dearest`` reduced cost."""
         values, reduced, (lower, upper), basic, inverse, first = master.vertex()
         count = first + master.columns.size
         reduced /= UNIT * max(master.gap, ZERO)

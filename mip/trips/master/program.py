@@ -107,7 +107,7 @@ class Master:
         rest, sums = np.clip(0.0, *self.problem.variables), np.zeros(rows.size)
         if self.problem.own.variables:
             entries = self.entries(rows, blank(VARIABLES, np.arange(len(rest))))
-            sums = np.bincount(entries.indices, entries.values * rest[entries.owners], rows.size)
+            np.add.at(sums, entries.indices, entries.values * rest[entries.owners])
         return np.clip(sums, *_limits(rows)) - sums
 
     def _penalties(self, count: int) -> Floats:
@@ -118,8 +118,8 @@ class Master:
         self._add_columns(self.node.rows, columns)
 
     def _add_columns(self, rows: Rows, columns: Columns) -> None:
-        entries = self.entries(rows, columns)
-        self._program.add_columns(np.zeros(columns.size), *self._ranges(columns), entries)
+        entries, (lower, upper) = self.entries(rows, columns), self._ranges(columns)
+        self._program.add_columns(np.zeros(columns.size), lower, upper, entries)
         self.columns = stack((self.columns, columns))
         self.barred = np.append(self.barred, np.zeros(columns.size, bool))
 

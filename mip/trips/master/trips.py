@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints, to_numbers
 from dlrp.instances.results.front import Point
-from dlrp.mip.trips.core.columns import DRONES, SITE_KEYS, TRIPS, Columns, blank, measured
+from dlrp.mip.trips.core.columns import DRONES, SITE_KEYS, TRIPS, Columns, Stops, blank, measured
 from dlrp.mip.trips.core.pricing.prices import Allowed
 from dlrp.mip.trips.core.problem import Problem
 
@@ -69,12 +69,10 @@ def are_allowed(problem: Problem, allowed: Allowed, columns: Columns) -> Flags:
     return (legs & (allowed.serves[bases[:, None], stops] | (stops == 0))).all(axis=1)
 
 
-def tally(rows: Ints, columns: Ints, weights: Floats, shape: tuple[int, int]) -> Floats:
+def tally(
+    rows: Ints | Stops, columns: Ints | Stops, weights: Floats, shape: tuple[int, int]
+) -> Floats:
     """A table to which each trip adds its weight, in each of its cells."""
-    cells = (
-        (rows.astype(np.int64) * shape[1] + columns).reshape(len(weights), -1)
-        if len(weights)
-        else rows
-    )
+    cells = rows.astype(np.int64) * shape[1] + columns
     each = weights.repeat(cells.size // max(len(weights), 1))
-    return 1.0 * np.bincount(cells.ravel(), each, shape[0] * shape[1]).reshape(shape)
+    return np.asarray(np.bincount(cells.ravel(), each, shape[0] * shape[1]), float).reshape(shape)

@@ -47,7 +47,8 @@ def on_counts(solution: Solution) -> list[Candidate]:
     if problem.bases["max_trips"].max() > 1:
         counted.append(("trips", solution.trips.facts["base"], solution.weights))
     for kind, bases, weights in counted:
-        found += _by_scope(kind, np.bincount(bases, weights, len(problem.bases)).reshape(shape))
+        totals = np.asarray(np.bincount(bases, weights, len(problem.bases)), float)
+        found += _by_scope(kind, totals.reshape(shape))
     return [candidate for candidate in found if candidate.fraction > WHOLE]
 
 

@@ -1,4 +1,4 @@
-"""Column generation at one node: solve the master, price, and keep the best bound of each target."""
+"""Column generation at a node: solve the master, price, and keep each target's best bound."""
 
 import math
 from collections.abc import Sequence
@@ -154,7 +154,7 @@ class ColumnGeneration:
         """Improving trips and drones. Gains that are small beside the ``gap`` are not pursued."""
         master, tuned, pool = self.master, self._parameters, self.node.pool
         if gap is None:
-            # Where any cost will do the gap is vast, and duals that rough would swamp the labelling.
+            # Where any cost will do the gap is vast, and duals that rough swamp the labelling.
             most = tuned.roughest_gap + tuned.roughest_share * self._problem.site_count
             gap = min(master.gap, most if self._gaps.takes_any_cost(self.target.cost) else math.inf)
         worth = min(gap, tuned.wide_gap + gap / tuned.wide_gap) * (not master.is_artificial)
@@ -185,7 +185,7 @@ class ColumnGeneration:
         self.is_closed = gap < 0 or target.gap(self._gaps, node.lines) < 0
 
     def trial(self, side: Node) -> float:
-        """The share of the gap that a side of a branch may close, by a few rounds of quick pricing."""
+        """The share of the gap that a side of a branch may close, by some quick pricing."""
         tuned = self._parameters
         task = replace(self.task, node=side, start=self.master.snapshot(), entry=None)
         other = ColumnGeneration(self.context, task, new_program(self.context, task, "trial"))
@@ -224,5 +224,6 @@ class ColumnGeneration:
         """Log the state of the master, and what is done next or was just done."""
         if self._journal.is_verbose:
             pool, gap = self.node.pool, self.master.gap * self._gaps.cost_unit
-            sizes = f"{self.node.rows.size:6} {self.master.columns.size:7} {pool.size if pool else '-':>8}"
-            self._journal.say(self.task.depth, f"{sizes} {gap:14,.2f}", event)
+            sizes = f"{self.node.rows.size:6} {self.master.columns.size:7}"
+            state = f"{sizes} {pool.size if pool else '-':>8} {gap:14,.2f}"
+            self._journal.say(self.task.depth, state, event)

@@ -52,7 +52,7 @@ class Cutter:
         )
 
     def against(self, solution: Rounded) -> bool | Branch | Division:
-        """Cut off whole trips that the drones cannot fly in time, or say which split must come first."""
+        """Cut off whole trips that the drones cannot fly in time, or name a split to make first."""
         node, problem, tuned = self._node, self._context.problem, self._parameters
         allowed = is_allowed(problem, tuned, "conflict")
         if node.pool is None or self.rounds >= tuned.most_conflict_rounds or not allowed:

@@ -47,7 +47,7 @@ class Reducer:
             master.bar_unless_used(flown)
 
     def enumerate(self, must: bool) -> bool:
-        """True if the node now has a pool. Unless it ``must``, it tries only if that may succeed."""
+        """True if the node now has a pool. Unless it ``must``, it tries only if it may succeed."""
         context, task, tuned = self._context, self._task, self._parameters
         steps = self._generation.strategy.steps
         promising = self.gap < tuned.enumeration_gap or steps < tuned.instant_steps
@@ -128,7 +128,7 @@ class Reducer:
         return min(tuned.least_enumeration_steps + steps, tuned.most_enumeration_steps)
 
     def _affordable(self, margins: dict[Bound, Floats], steps: float) -> float:
-        """About the share of the margins that can be enumerated in so many steps, by small tries."""
+        """About the share of the margins that so many steps can enumerate, by small tries."""
         pricer, tuned, taken, fitting = self._pricer, self._parameters, list[int](), math.inf
         detours = {
             b: max(m.max() / pricer.flight_price(b.prices.tariff), 1e-30)

@@ -106,7 +106,7 @@ class Visit:
                 self._context.scheduler.offer(self._rounded, self._node.rows, task.effort)
 
     def _converge(self, separate: bool) -> None:
-        """Alternate columns and cheap cuts until they tail off, or take too much of the time left."""
+        """Alternate columns and cheap cuts until they tail off or take too much of the time."""
         generation, master, tuned = self._generation, self._master, self._parameters
         patience = tuned.cutting_patience[2 if self._has_pool else min(self._task.depth, 1)]
         before, hurry_from = math.inf, (1 - tuned.cutting_time) * self._context.seconds_left()
@@ -166,9 +166,8 @@ class Visit:
         if has_small_pool(self._context, self._task) or target not in self._generation.bounds:
             return False
         division = self._targets.unserved_stretch(target, self._generation.bounds[target].line)
-        return bool(division) and self._split(
-            division, "this line does nothing for that stretch of the front"
-        )
+        reason = "this line does nothing for that stretch of the front"
+        return division is not None and self._split(division, reason)
 
     def _branch_on_counts(self) -> Outcome:
         """A count that closes enough of the gap comes before the costly cuts. It is tried once."""
@@ -183,7 +182,7 @@ class Visit:
         return False
 
     def _split_departures(self) -> Outcome:
-        """While that pays, or until a whole solution's trips wait as long as their schedule says."""
+        """While that pays, or until a whole solution's trips wait as their schedule says."""
         if not (self._context.problem.counts_waiting and self._has_pool):
             return False
         before = self._master.gap
@@ -300,9 +299,8 @@ class Visit:
             self._say(f"divide the cell at {split.axis} {split.value:,.6g}: {reason}")
         else:
             self._journal.counts[f"branches on {split.quantity.kind}"] += 1
-            self._say(
-                f"branch on {_in_words(self._context.problem, split.quantity)} <= {split.threshold}: {reason}"
-            )
+            quantity = _in_words(self._context.problem, split.quantity)
+            self._say(f"branch on {quantity} <= {split.threshold}: {reason}")
         return split
 
     def _hand_down(self) -> None:

@@ -27,7 +27,7 @@ class Choice(NamedTuple):
 
 
 class StrongBranching:
-    """The search remembers each quantity's shares, and how much of each kind's the trials confirm."""
+    """The search remembers each quantity's shares, and how far trials confirm each kind's."""
 
     def __init__(self, generation: ColumnGeneration) -> None:
         self._generation, self._master = generation, generation.master
@@ -68,7 +68,7 @@ class StrongBranching:
         return candidate.weight * (candidate.fraction + tuned.least_fraction) * pseudocost
 
     def _share(self, sides: Iterator[float], rival: float) -> float:
-        """A branch's share, or that of its first side if that shows that it cannot beat ``rival``."""
+        """A branch's share, or that of its first side if that shows it cannot beat ``rival``."""
         first = next(sides) + (least := self._parameters.least_share)
         return first if first <= rival**2 else math.sqrt(first * (next(sides) + least))
 

@@ -32,7 +32,7 @@ class Optimum(NamedTuple):
 
 
 class WeightedSums:
-    """The lines go to the node as they are proven, and the master's columns to the task at the end."""
+    """The lines go to the node as they are proven, and the columns to the task at the end."""
 
     def __init__(self, context: Context, task: Task) -> None:
         self._context, self._task, self._parameters = context, task, (tuned := context.parameters)
@@ -141,7 +141,7 @@ class WeightedSums:
         generation.solve()
 
     def _price(self, searches: Sequence[Search]) -> Columns:
-        """The fleet's dual is lowered until no drone gains, or a line would count that many times."""
+        """The fleet's dual is lowered until no drone gains, or a line would count each gain."""
         generation, node, duals = self._generation, self._task.node, self._master.duals.copy()
         duals[FLEET_ROW] += Lagrangian(self._master.problem, node, duals).drone_values.min(
             initial=0.0

@@ -28,7 +28,7 @@ def time_has_a_price(tariff: Tariff, base: int, least: float) -> bool:
 
 
 def resources_of(problem: Problem, parameters: Parameters, base: int, horizon: float) -> Resources:
-    """Labels are ordered by what limits a trip's stops most, and bounded by the load if that does."""
+    """Labels are ordered by what limits a trip's stops most, and bounded by any load that does."""
     network, served = problem.network, problem.serves[base]
     craft = base % problem.network.type_count
     payload, loads = network.payload[craft], (network.delivery[served], network.pickup[served])

@@ -1,4 +1,4 @@
-"""Conflict cuts: the few jobs of a failed schedule that are to blame, each eased as far as it goes."""
+"""Conflict cuts: the few jobs to blame for a failed schedule, each eased as far as it goes."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -71,7 +71,7 @@ class Conflicts:
         return bool(bases) and self._holds(Conflict(tuple(jobs.tolist()), self._steps))
 
     def _runs(self, jobs: Records) -> Iterator[Ints]:
-        """Small sets are quick to schedule, and a conflict tends to lie among neighbours in time."""
+        """Small sets are quick to schedule, and a conflict tends to lie close in time."""
         urgency = np.argsort(jobs["latest"] + jobs["span"], kind="stable")
         groups = [urgency[jobs["base"][urgency] == base] for base in np.unique(jobs["base"])]
         for size in (*self._parameters.conflict_sizes, MOST_JOBS):

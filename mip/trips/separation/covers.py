@@ -103,7 +103,7 @@ def _lift(
             elif scored > attempt % 3 and parts[site] > held_shares[attempt % 2]:
                 states[site], room = _HELD, room - loads[site]
             else:
-                _score(lightest, loads, states, points, site, np.int64(1))
+                _score(lightest, loads, states, points, site, np.int64(1))  # type: ignore[arg-type]
                 scored += 1
         limit = _best_score(lightest, room)
         for site in order:

@@ -113,7 +113,8 @@ def _outlasted(
     solution: Solution, now: Round, needs: Floats, sites: range | list[int]
 ) -> Iterator[Cut]:
     """``needs`` has, for each of the ``sites``, the drones that each trip keeps out."""
-    bases, free, found = solution.trips.facts["base"], solution.jobs[:, 0] + solution.jobs[:, 2], {}
+    bases, free = solution.trips.facts["base"], solution.jobs[:, 0] + solution.jobs[:, 2]
+    found: dict[tuple[float, ...], Cut] = {}
     for base in np.unique(bases[solution.problem.retires[bases]]).tolist():
         mine, flown_by = bases == base, solution.drones["base"] == base
         retired = solution.drones["earliest"][flown_by]

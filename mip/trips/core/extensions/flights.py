@@ -29,8 +29,8 @@ class OwnCosts:
         costs = np.array([*map(self._known.get, keys)], float)
         new = np.flatnonzero(np.isnan(costs))
         for row, (base, *padded) in zip(new.tolist(), table[new].tolist(), strict=True):
-            sites, where = tuple(padded[: padded.index(0)]), divmod(base, self._type_count)
-            cost = self._ask(*where, sites) if len(set(sites)) == len(sites) else np.inf
+            sites, (home, craft) = tuple(padded[: padded.index(0)]), divmod(base, self._type_count)
+            cost = self._ask(home, craft, sites) if len(set(sites)) == len(sites) else np.inf
             self._known[keys[row]] = costs[row] = cost
         return costs
 

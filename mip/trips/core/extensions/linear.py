@@ -16,7 +16,7 @@ _QUANTITIES = {"leg": of.LEG, "visit": of.VISIT, "trips": of.TRIP, "drones": of.
 
 
 class Linear:
-    """``variables`` has the least and the most of each: the openings, a 1, and the variant's own."""
+    """``variables`` has the least and the most of each: the openings, a 1, and the variant's."""
 
     def __init__(self, limits: Presolved, variant: compiled.Variant) -> None:
         self._limits, self._variant, self._one = limits, variant, limits.first_site
@@ -34,9 +34,7 @@ class Linear:
 
     def whole_part(self, row: int) -> list[Term]:
         """A row's terms that count something, in a unit in which they add up to a whole number."""
-        terms = [
-            term for term in self._terms(self._variant.rows[row].terms) if self._are_whole([term])
-        ]
+        terms = [t for t in self._terms(self._variant.rows[row].terms) if self._are_whole([t])]
         step = _step(np.array([term.value for term in terms]))
         return [term._replace(value=round(term.value / step)) for term in terms if step]
 
@@ -44,15 +42,13 @@ class Linear:
         if self._variant.trip_cost:
             most = self._limits.site_count * self._variant.most_trip_cost
             standard = standard._replace(ceiling=standard.ceiling + most, step=0.0)
-        return self._plus(
-            self._with_misses(standard, self._limits.network.miss_cost), self._variant.cost
-        )
+        standard = self._with_misses(standard, self._limits.network.miss_cost)
+        return self._plus(standard, self._variant.cost)
 
     def waiting(self) -> Objective:
         network = self._limits.network
-        served = Objective(
-            [Term(of.WAIT)], 0.0, self._limits.horizon * network.priority.sum() + 1, 0.0
-        )
+        longest = self._limits.horizon * network.priority.sum() + 1
+        served = Objective([Term(of.WAIT)], 0.0, longest, 0.0)
         return self._with_misses(served, network.priority * network.miss_wait)
 
     def own_second(self) -> Objective:
@@ -72,9 +68,8 @@ class Linear:
         most = {of.TRIP: count, of.DRONE: count, of.ENERGY: self._limits.most_energy}
         ends = [(0, most.get(term.quantity, 1)) for term in terms]
         for k, term in enumerate(terms):
-            ends[k] = (
-                tuple(self.variables[:, term.site]) if term.quantity == of.VARIABLE else ends[k]
-            )
+            if term.quantity == of.VARIABLE:
+                ends[k] = tuple(self.variables[:, term.site])
         floor, ceiling = np.sort(np.array(ends) * values[:, None]).sum(axis=0)
         step = _step(values) if objective.step == np.inf else objective.step
         step = step and step_of(values, steps=[step]) * self._are_whole(terms)
@@ -92,10 +87,8 @@ class Linear:
 
     def _are_whole(self, terms: list[Term]) -> bool:
         """Whether each of their quantities is, in every plan."""
-        counts = (term.quantity != of.ENERGY for term in terms)
-        return all(counts) and all(
-            self.is_integer[t.site] for t in terms if t.quantity == of.VARIABLE
-        )
+        whole = (self.is_integer[term.site] for term in terms if term.quantity == of.VARIABLE)
+        return all(whole) and all(term.quantity != of.ENERGY for term in terms)
 
 
 def _step(values: Floats) -> float:

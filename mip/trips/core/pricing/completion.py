@@ -42,9 +42,8 @@ def with_bounds(graph: Graph, near: Neighbourhoods, depth: int, tolls: tuple[flo
         places = graph.places.copy()
         places["value"] += charge * places["service"]
         values = graph.values[:arcs] + charge * graph.arcs["seconds"][:arcs]
-        tables.append(
-            _bounded(graph._replace(places=places, values=values), near, min(depth, 6)).completion
-        )
+        tolled = graph._replace(places=places, values=values)
+        tables.append(_bounded(tolled, near, min(depth, 6)).completion)
     return graph._replace(hurried=np.stack(tables), tolls=charges) if tables else graph
 
 

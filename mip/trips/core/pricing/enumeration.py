@@ -1,4 +1,4 @@
-"""Route enumeration: every trip of a base below a threshold, less the orders that another order beats.
+"""Route enumeration: a base's trips below a threshold, less the orders that another order beats.
 
 Paths grow by one stop a round, and those over the same sites grow together. All the rivals of a
 new path, or of a trip, then come from one such set, and meet before any of them goes on.
@@ -42,7 +42,7 @@ from dlrp.mip.trips.core.pricing.prices import Bits
 from dlrp.mip.trips.core.tolerances import NOISE, TIE
 
 PATH = record_type("older", "cost", "waits", bits="key")
-"""What enumeration adds to a label. ``older`` chains it to its rivals, and later to its hash slot."""
+"""What enumeration adds to a label. ``older`` chains it to its rivals, then to its hash slot."""
 
 
 class Ledger(NamedTuple):
@@ -203,10 +203,8 @@ def _close(
     facts, ends, leg, last = ledger.facts, ledger.ends, graph.arcs[arc], sweep.trips
     energy = join_cargo(cargo_of(label), flight(leg.energy, leg.per_kg))[3]
     timing = join_timing(timing_of(label), lasting(leg.seconds))
-    trip = facts[last]
-    trip.earliest, trip.latest, trip.span, _ = join_timing(
-        timing, window(0.0, label.return_by, 0.0)
-    )
+    trip, deadline = facts[last], window(0.0, label.return_by, 0.0)
+    trip.earliest, trip.latest, trip.span, _ = join_timing(timing, deadline)
     trip.cost = ledger.paths[number].cost + leg.cost + graph.frame.per_kwh * energy
     ends[last, 0], ends[last, 1] = number, 0
     kept = last if sweep.every_order else trips_before

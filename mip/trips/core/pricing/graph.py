@@ -99,9 +99,8 @@ def _places(problem: Problem, base: int, horizon: float, backward: bool) -> Reco
     places["release"], places["ordered"] = problem.release[base], network.release
     places["ride"] = network.pickup_ride if backward else network.delivery_ride + network.service
     places["homeward"] = (problem.outward if backward else problem.homeward)[base]
-    places["homeward_energy"] = (problem.outward_energy if backward else problem.homeward_energy)[
-        base
-    ]
+    energy = problem.outward_energy if backward else problem.homeward_energy
+    places["homeward_energy"] = energy[base]
     if backward:
         # On a very long clock the mirror image is rounded by more than the rules' tolerance.
         ease = 2 * np.finfo(float).eps * (problem.max_stops + 2) * end
@@ -118,9 +117,8 @@ def priced_graph(
 ) -> Graph:
     """The graph of an outline, whose arcs are these (origins, destinations)."""
     network, frame, places = problem.network, shape[0].copy()[0], shape[1].copy()
-    per_trip, frame["cost_price"], per_kwh, per_second, frame["return_price"], per_wait = (
-        tariff.rates[base]
-    )
+    per_trip, per_cost, per_kwh, per_second, per_return, per_wait = tariff.rates[base]
+    frame["cost_price"], frame["return_price"] = per_cost, per_return
     frame["wait_price"] = 0.0 if frame["backward"] else per_wait  # a way home knows no clock
     frame["timed"] |= per_wait > 0
     frame["trip_price"] = per_trip + per_second * frame["turnaround"]
@@ -130,12 +128,8 @@ def priced_graph(
     if frame["return_price"] or tariff.intervals[base, 0]["price"]:
         frame["timed"] = frame["flexible"] = True
     size, count, craft = legs.shape[1], len(places), base % network.type_count
-    arcs = (
-        np.zeros(count + 2, np.int64),
-        np.empty(size, np.uint32),
-        np.empty(size),
-        np.empty(size, ARC),
-    )
+    starts, heads = np.zeros(count + 2, np.int64), np.empty(size, np.uint32)
+    arcs = starts, heads, np.empty(size), np.empty(size, ARC)
     unbounded = np.full((1, count, 1), -np.inf), np.full((1, count), -np.inf)
     graph = Graph(frame, places, *arcs, *unbounded, np.empty((0, 0, 0, 0)), np.empty(0))
     tables = network.seconds, network.cost, network.energy, network.energy_per_kg
@@ -146,9 +140,8 @@ def priced_graph(
 def legs_of(problem: Problem, allowed: Allowed, base: int, between_sites: Ints) -> Ints:
     """Those of these legs that a base may fly, and its hospital's own."""
     serves, home = allowed.serves[base], base // problem.network.type_count
-    out, back = (
-        np.flatnonzero(serves & legs) for legs in (allowed.legs[home], allowed.legs[:, home])
-    )
+    out = np.flatnonzero(serves & allowed.legs[home])
+    back = np.flatnonzero(serves & allowed.legs[:, home])
     kept = between_sites.compress(serves[between_sites[0]] & serves[between_sites[1]], axis=1)
     return np.hstack((kept, (np.full_like(out, home), out), (back, np.full_like(back, home))))
 

@@ -110,9 +110,8 @@ class Labeller(Workspace):
                 raise
             return False
         finally:
-            advisor.learn(
-                base, Effort(bounded - began, self.steps - bounded, (labels[0], labels[1]))
-            )
+            effort = Effort(bounded - began, self.steps - bounded, (labels[0], labels[1]))
+            advisor.learn(base, effort)
         return True
 
     def trips_below(
@@ -157,7 +156,7 @@ class Labeller(Workspace):
         self, base: int, tariff: Tariff, legs: Ints, tactic: Tactic, threshold: float
     ) -> tuple[list[Graph], Terms]:
         """The forward and the backward graph, or none if no trip is below the threshold."""
-        graphs = []
+        graphs: list[Graph] = []
         terms = Terms(tactic.near, tariff.cuts, tariff.penalties, tariff.intervals[base])
         for backward in (False, True):
             shape = self._outline(base, tariff.horizon, backward, tactic.resources)

@@ -4,7 +4,7 @@ Labels up to a position, the sweep's ``reach``, are extended freely. An arc beyo
 the hospital, is joined with the labels of an earlier sweep in the opposite direction.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -96,7 +96,7 @@ def _yields_to_any(frame: Record, terms: Terms, labels: Labels, sweep: Record, n
     for first in range((labels.counts[label.site] - 1) // BLOCK * BLOCK, -1, -BLOCK):
         passed, sweep.steps = sift(frame, labels, label, first), sweep.steps + 2
         while passed:
-            rival = np.int64(labels.sifted[label.site, 1, first + lowest_bit(passed)])
+            rival: Any = np.int64(labels.sifted[label.site, 1, first + lowest_bit(passed)])
             if _yields_to(frame, terms, labels, sweep, rival, number):
                 return True
             passed &= passed - ONE

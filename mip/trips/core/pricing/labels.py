@@ -137,11 +137,8 @@ def extend(
         timing = join_timing(timing, window(place.ready, latest_start, place.service))
         if frame.flexible:
             timing = join_timing(window(place.release, np.inf, 0.0), timing)
-        if (
-            timing[3] > LATE
-            or place.ready > latest_start + LATE
-            or timing[2] > place.ride + TRIP_LATE
-        ):
+        late = timing[3] > LATE or place.ready > latest_start + LATE
+        if late or timing[2] > place.ride + TRIP_LATE:
             return False
         waited = timing[0] + timing[2] - place.service - place.ordered
         value += frame.wait_price * place.priority * positive(waited)

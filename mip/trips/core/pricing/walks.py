@@ -64,9 +64,7 @@ class FlightWalks:
 
     def relax(self, prices: Floats, nearest: int | None = None) -> tuple[float, Walks, Ints]:
         """The bound, the walks and their first sites. With only the ``nearest``, it is no bound."""
-        sites, legs = (
-            np.ascontiguousarray(table[:, :nearest]) for table in (self.sites, self.legs)
-        )
+        sites, legs = (np.ascontiguousarray(t[:, :nearest]) for t in (self.sites, self.legs))
         walks = best_walks(self.units, self.room, self.homeward, sites, legs, prices)
         reduced = self.outward + walks.value[-1, :, 0]
         firsts = np.argsort(reduced)[: max(int((reduced < 0).sum()), self._least_trips)]
@@ -90,9 +88,8 @@ def screened_legs(
         values = per_cost * (network.cost + network.per_kwh * network.energy)
         values += per_second * network.seconds + tariff.per_leg.min(axis=0)
     values[~((network.seconds < np.inf) & allowed.legs)] = np.inf
-    visits = np.where(allowed.serves, tariff.per_visit + per_second * network.service, np.inf)[
-        :, first:
-    ]
+    visits = tariff.per_visit + per_second * network.service
+    visits = np.where(allowed.serves, visits, np.inf)[:, first:]
     rewards = -np.minimum(visits.min(axis=0), 1e30)
     # The sites at a trip's ends pay their own base's price: half of the excess at each end.
     excess = (visits + rewards) / 2

@@ -56,10 +56,8 @@ class Workspace:
     def begin(self, limits: Limits, beam: int = 0) -> None:
         """Set the limits of the next sweeps, which share them."""
         settings, self._most_steps, self._most_labels = self.scratch.sweep, *limits[:2]
-        settings["beam"], settings["levels"], settings["first_rivals"] = (
-            beam or _NO_LIMIT,
-            *limits[2:4],
-        )
+        settings["levels"], settings["first_rivals"] = limits.levels, limits.first_rivals
+        settings["beam"] = beam or _NO_LIMIT
         settings["ample"], settings["ample_steps"] = -limits.ample_gain, limits.ample_steps
         settings["steps"] = settings["least"] = 0
 
@@ -98,27 +96,22 @@ class Workspace:
         """A forward graph's trips below the last sweep's threshold. That must be a backward one."""
         settings, places, most = self.scratch.sweep, self.problem.place_count, max(most, 0)
         settings["max_steps"], settings["max_trips"] = min(self._most_steps, _NO_LIMIT), most
-        found = (
-            self.problem.bases[base],
-            np.empty(most + 1, FACTS),
-            np.empty((most + 1, 2), np.int64),
-        )
+        found = self.problem.bases[base], np.empty(most + 1, FACTS), np.empty((most + 1, 2), int)
+        # A variant may promise that a forbidden trip stays so, whatever stops follow.
+        prunes = self.problem.own.is_monotone and self.problem.own_costs
 
         def run(own: Labels, opposite: Labels) -> int:
             paths = np.empty(len(own.records), enumeration.PATH)
             newest = np.full(min(places**3, 2 * len(paths)) | 1, -1, np.int32)
-            marks = np.full(places, -1), np.zeros(places, np.int64)
-            ledger = enumeration.Ledger(paths, SITE_KEYS, newest, *marks, *found)
+            visited, rivals = np.full(places, -1), np.zeros(places, np.int64)
+            ledger = enumeration.Ledger(paths, SITE_KEYS, newest, visited, rivals, *found)
             settings["pending"], given = 0, (graph, terms, own, opposite, self.scratch, ledger)
             while not (status := enumeration.grow_paths(*given)):
                 if not len(new := np.arange(settings["pending"], settings["labels"])):
                     break
-                if (
-                    self.problem.own.is_monotone and self.problem.own_costs
-                ):  # then so are all longer
-                    paths["waits"][new] *= ~are_forbidden(
-                        self.problem, self.trips(base, np.outer(new, [1, 0]))
-                    )
+                if prunes:
+                    begun = self.trips(base, np.outer(new, [1, 0]))
+                    paths["waits"][new] *= ~are_forbidden(self.problem, begun)
             return status
 
         self._with_room(0, terms, run)
