@@ -72,3 +72,10 @@ def test_the_site_builds_with_no_broken_link_and_fetches_nothing(tmp_path):
         assert not re.findall(r'(?:src=|<link[^>]* href=)"(?:https?:)?//[^"]*', text), name
     assert "<math" in pages["formulation"] and "arithmatex" not in pages["formulation"]
     assert "time_limit" in pages["api"] and ":::" not in pages["api"]
+
+
+def test_the_list_of_trusted_files_is_whole():
+    core = ROOT / "mip/trips/core"
+    files = {path.relative_to(core).with_suffix("").as_posix() for path in core.rglob("[a-z]*.py")}
+    listed = re.findall(r"`([\w/]+)` \(\d+\)", (DOCS / "developing.md").read_text("utf-8"))
+    assert set(listed) == files - {"pricing/sieve"}  # it only picks rivals to test for dominance
