@@ -21,7 +21,7 @@ def look_around(search: Search) -> None:
     search.stage = "Comparing with other networks"
     search.plan(search.best, desk.turn(SHORT_PROOF))
     free = np.zeros((len(search.problem.days), len(space.prices)))
-    lefts = [space.without(search.best, h) for h in np.flatnonzero(space.opened(search.best))]
+    lefts = [space.without(search.best, h) for h in space.open_hospitals(search.best)]
     losses = [question for left in lefts for question in search.questions(left, free)]
     desk.ask(losses, desk.turn(SHORT_PROOF))
     if search.given:
@@ -38,7 +38,8 @@ def look_around(search: Search) -> None:
 
 def single_days(search: Search) -> list[tuple[Ints, list[int]]]:
     """The best network found for each day alone, with its days. The cheapest overall is first."""
-    space, networks = search.space, {}
+    space = search.space
+    networks: dict[bytes, tuple[Ints, list[int]]] = {}
     for day in range(len(search.problem.days)):
         _, used, costs, _ = search.desk.plans.stock(day)
         options = np.array([space.completed(network) for network in used]).reshape(used.shape)

@@ -50,19 +50,18 @@ class Problem:
 
     def scenarios(self, network: Ints) -> Iterator[Scenario]:
         """Each day, and then that day without each open hospital if there are outages."""
-        opened = np.flatnonzero(self.space.opened(network)).tolist() if self.outage else []
+        opened = self.space.open_hospitals(network) if self.outage else []
         for day, share in enumerate(self.shares.tolist()):
             yield Scenario(day, None, share * max(1 - len(opened) * self.outage, 0.0), network)
             for out in opened:
                 yield Scenario(day, out, share * self.outage, self.space.without(network, out))
 
     def mean(self, networks: Ints, by_day: Callable[[Ints], Floats]) -> Floats:
-        """For each network, the mean over its scenarios of a cost by network and day.
-
-        To lose a closed hospital changes nothing, so every candidate may count as out on its share.
-        """
-        outs = range(len(self.space.hospitals)) if self.outage else ()
-        cases = [(1 - len(outs) * self.outage, networks)]
-        cases += [(self.outage, self.space.without(networks, out)) for out in outs]
-        costs = [weight * (by_day(left) @ self.shares) for weight, left in cases if weight > 0]
-        return np.sum(costs, axis=0)
+        """For each network, the mean over its scenarios of a cost by network and day."""
+        opened = self.space.opened(networks)
+        whole = 1 - self.outage * opened.sum(axis=1)
+        means = np.where(whole > 0, by_day(networks) @ self.shares, 0.0) * whole
+        for out in np.flatnonzero(opened.any(axis=0)).tolist() if self.outage else ():
+            left = self.space.without(networks[opened[:, out]], out)
+            means[opened[:, out]] += self.outage * (by_day(left) @ self.shares)
+        return means

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
 from dlrp.bridge.design import outlook
 from dlrp.bridge.design.problem import Scenario
 from dlrp.bridge.design.search import Search
@@ -45,9 +43,7 @@ def conclude(search: Search, run: dict[str, Any], notes: Sequence[str] = ()) -> 
         fixed,
         sizes=tuple(_alternative(search, network, trusted) for network in sizes),
         single_days=() if search.given else tuple(_single_days(search, trusted)),
-        losses=tuple(
-            _loss(search, best, out, trusted) for out in np.flatnonzero(space.opened(best))
-        ),
+        losses=tuple(_loss(search, best, out, trusted) for out in space.open_hospitals(best)),
         notes=tuple(notes),
         **shared,
     )
@@ -88,13 +84,13 @@ def explain(search: Search) -> list[str]:
 def _day(search: Search, scenario: Scenario, bound: float | None) -> DayPlan:
     problem, day = search.problem, scenario.day
     free, out = problem.free_days[day], scenario.out
-    name = problem.names[day], None if out is None else search.space.hospitals[out]
+    lost = None if out is None else search.space.hospitals[out]
+    row = DayPlan(problem.names[day], lost, scenario.weight, None, bound, len(free.sites))
     plans = search.desk.plans.best(scenario.question(search.space))
     for point in claims.score(free, plans, variant=problem.variants[day]):
         bound = None if bound is None else min(bound, point.cost)
-        flown = len(free.sites), point.missed, point.plan
-        return DayPlan(*name, scenario.weight, point.cost, bound, *flown)
-    return DayPlan(*name, scenario.weight, None, bound, len(free.sites))
+        return row._replace(cost=point.cost, cost_bound=bound, missed=point.missed, plan=point.plan)
+    return row
 
 
 def _days(search: Search, network: Ints, trusted: bool) -> list[DayPlan]:
@@ -119,7 +115,8 @@ def _alternative(search: Search, network: Ints, trusted: bool) -> Alternative:
     bound = float(search.frontier.bounds(network[None])[0]) if trusted else None
     if (cost := _total(float(search.space.fixed(network)), days)) is None:
         unserved = max(days, key=lambda day: (day.cost is None, day.cost_bound == math.inf))
-        return Alternative(stations, None, bound, worst_day=unserved.name)
+        name = unserved.name if unserved.out is None else f"{unserved.name}, {unserved.out} out"
+        return Alternative(stations, None, bound, worst_day=name)
     whole = (day for day in days if day.out is None)
     worst = max(whole, key=lambda day: (len(day.missed) / day.orders, day.cost))
     share = 1 - len(worst.missed) / worst.orders

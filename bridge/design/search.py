@@ -122,9 +122,10 @@ class Search:
         self.stage = "Designing for each day alone"
         desk.ask(self.each_alone())
         self._consider_plans_of(self.each_alone())
-        self._improve(1)
-        desk.ask(self.each_alone(), desk.turn(FIRST_PROOF))
+        desk.ask(self.each_alone(), self._fair_turn(FIRST_PROOF))
         self._consider_plans_of(self.each_alone())
+        self.lowest(0.1)
+        self._improve(1)
         self.stage = "Bounding each day with every drone"
         if self._is_open():
             # A loss that leaves a day with no plan even so would rule out every network.
@@ -176,7 +177,7 @@ class Search:
             return prices
         self.stage = "Pricing the drones of each day"
         paid = (space.items(high) == 0) | (space.items(low) == space.items(high))
-        prices = np.where(paid, 0.0, prices)
+        prices, favoured = np.where(paid, 0.0, prices), low.astype(float)
         desk.ask(self.questions(high, prices))
         flying = desk.plans.by_day(high[None])[0] @ self.problem.shares
         step = 0.6 * max(space.prices[: len(high)].mean(), flying / 100 if flying < math.inf else 0)
@@ -192,13 +193,17 @@ class Search:
         if self._is_open():
             desk.ask(questions := self.questions(high, prices), self._fair_turn(PRICED_PROOF))
             self._consider_plans_of(questions)
+        # Where no order may be missed, the plans in hand say little of a network not yet tried.
+        network = np.rint(favoured).astype(int)
+        if space.admits(network) and self.frontier.bounds(network[None])[0] < self.cutoff:
+            self.plan(network)
         return prices
 
     def _fair_turn(self, share: float) -> float:
         """A bound needs every day, so the last of them must not be left without time."""
         desk = self.desk
         left = desk.remaining * max(desk.workers.size, 1) / len(self.problem.days)
-        return min(desk.turn(share), max(0.8 * left, 0.01))
+        return min(desk.turn(share), max(0.6 * left, 0.01))
 
     def _consider_plans_of(self, questions: list[Question]) -> None:
         """The networks that the best plans use, and those that hold some share of them."""

@@ -116,7 +116,7 @@ def _answer(task: Task) -> Answer:
         objective="cost",
         time_limit=task.search_s + task.proof_s,
         threads=1,
-        resolution=(task.resolution, _ANY_TIME),
+        resolution=claims.Resolution(task.resolution, _ANY_TIME),
     )
     record = Record(instance, settings, variant=variant)
     if record.obstacles:

@@ -56,16 +56,19 @@ class Space:
             yield [*-1 * at, *own], 0, ""
             fewest = hospital.min_drones
             yield [*-1 * at, *shut], -fewest, f"the min_drones of {name}, which is {fewest}"
-        for name, drone in zip(self.types, instance.fleet, strict=True):
+        for own_type, drone in zip(self.types, instance.fleet, strict=True):
             if (owned := drone.available) is not None:
-                own = np.array([kind == name for _, kind in self.bases])
-                yield [*own, *shut], owned, f"the {owned} available of {name or 'the drone'}"
+                own = np.array([kind == own_type for _, kind in self.bases])
+                yield [*own, *shut], owned, f"the {owned} available of {own_type or 'the drone'}"
         if (most := instance.max_open_hospitals) is not None:
             yield [*self.none, *shut + 1], most, f"max_open_hospitals, which is {most}"
 
     def opened(self, networks: Ints) -> Flags:
         """By hospital, whether it has a drone. Here and below, there may be one network or many."""
         return networks @ self._at.T > 0
+
+    def open_hospitals(self, network: Ints) -> list[int]:
+        return np.flatnonzero(self.opened(network)).tolist()
 
     def items(self, networks: Ints) -> Floats:
         return np.concatenate((networks, self.opened(networks)), axis=-1, dtype=float)

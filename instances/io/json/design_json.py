@@ -82,7 +82,8 @@ def station_from(record: Record) -> Station:
     """A row of a network."""
     if unknown := sorted(map(str, record.keys() - set(Station._fields))):
         raise InputError(f"network: a row has hospital, drones and drone, but no {unknown[0]!r}")
-    hospital, drones = _checked("hospital", record.get("hospital"), str), record.get("drones")
+    hospital = _checked("hospital", record.get("hospital"), str)
+    drones: Any = record.get("drones")
     if not (is_number(drones) and 0 <= drones < 1e9 and drones == int(drones)):
         raise InputError(f"network: {hospital} has {shown(drones)} drones; give a whole number")
     return Station(hospital, int(drones), _optional(record, "drone", str))

@@ -8,6 +8,7 @@ from dlrp.instances.fields import listed
 from dlrp.instances.results.design import Alternative, Design, in_words
 from dlrp.text import count
 
+_NO_PLAN = "no plan"
 _NO_DESIGN = {
     "infeasible": "It is proven that no network serves every day.",
     "unknown": "No network was found that serves every day, and none is ruled out.",
@@ -54,6 +55,7 @@ def tables(design: Design) -> Iterator[Table]:
     """The comparisons that have any rows."""
     if design.sizes:
         title = "This network" if design.given else "The best found for each size of fleet"
+        title += "; the worst day is one without an outage" if design.outage else ""
         head = "drones", "cost", "served", "worst day", "served then", "cost then", "network"
         rows = [
             (str(each.drones), *_outcome(each), in_words(each.network)) for each in design.sizes
@@ -70,8 +72,8 @@ def tables(design: Design) -> Iterator[Table]:
             )
             for each in design.single_days
         ]
-        head = "designed for", "costs more by", "served", "network"
-        yield Table("Networks designed for one day, over all the days", [head, *rows], (0, 3))
+        heads = "designed for", "costs more by", "served", "network"
+        yield Table("Networks designed for one day, over all the days", [heads, *rows], (0, 3))
     if design.losses and design.cost is not None:
         rows = [
             (
@@ -96,7 +98,14 @@ def day_table(design: Design, with_outages: bool) -> Table:
             flown = "" if day.plan is None else str(len(day.plan))
             missed = listed(day.missed, 100 if with_outages else 4)
             rows.append(
-                (name, f"{day.weight:.4g}", str(day.orders), flown, money(day.cost), missed)
+                (
+                    name,
+                    f"{day.weight:.4g}",
+                    str(day.orders),
+                    flown,
+                    _NO_PLAN if day.cost_bound == math.inf else money(day.cost),
+                    missed,
+                )
             )
     return Table("Each day's flying and missed orders", rows, (0, 5))
 
@@ -104,7 +113,7 @@ def day_table(design: Design, with_outages: bool) -> Table:
 def money(amount: float | None) -> str:
     """To the cent, or to four digits where that would hide it."""
     if amount is None:
-        return "no plan"
+        return "none found"
     return f"{amount:,.2f}" if abs(amount) >= 1 or abs(amount) < 1e-9 else f"{amount:.4g}"
 
 
@@ -116,7 +125,7 @@ def _share(share: float | None) -> str:
 def _outcome(each: Alternative) -> tuple[str, ...]:
     worst = "" if each.worst_cost is None else money(each.worst_cost)
     return (
-        money(each.cost),
+        _NO_PLAN if each.cost_bound == math.inf else money(each.cost),
         _share(each.served),
         each.worst_day or "",
         _share(each.worst_served),
@@ -127,7 +136,7 @@ def _outcome(each: Alternative) -> tuple[str, ...]:
 def _more(each: Alternative, cost: float) -> str:
     """A range, unless the other network's days are proven."""
     if each.cost is None:
-        words = "no plan" if each.cost_bound == math.inf else "no plan found"
+        words = _NO_PLAN if each.cost_bound == math.inf else "no plan found"
         return f"{words} for {each.worst_day}" if each.worst_day else words
     return _range((each.cost_bound or 0.0) - cost, each.cost - cost, cost)
 

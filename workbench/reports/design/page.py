@@ -87,11 +87,12 @@ def _chart(design: Design) -> str:
         return ""
     sizes, costs, served, worst = zip(*rows, strict=True)
     figure, drawing = Figure(figsize=(9.5, 3), layout="constrained"), StringIO()
+    calm = " without an outage" if design.outage else ""
     money, orders = figure.subplots(1, 2)
     money.plot(sizes, costs, "o-", color="#0072b2")
     money.set(title="Cost a day")
     orders.plot(sizes, served, "o-", color="#0072b2", label="all days")
-    orders.plot(sizes, worst, "s--", color="#d55e00", label="the worst day")
+    orders.plot(sizes, worst, "s--", color="#d55e00", label=f"the worst day{calm}")
     orders.set(title="Orders served")
     orders.yaxis.set_major_formatter(PercentFormatter(1.0))
     for axes in (money, orders):
