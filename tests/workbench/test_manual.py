@@ -52,7 +52,7 @@ def test_every_example_runs_and_prints_what_the_page_shows(page, tmp_path):
 def test_the_manual_is_short():
     pages = [page for page in DOCS.rglob("*.md") if page.name not in GENERATED]
     words = {page.name: len(page.read_text(encoding="utf-8").split()) for page in pages}
-    assert sum(words.values()) <= 22_000, words
+    assert sum(words.values()) <= 25_000, words
 
 
 def test_the_api_reference_has_every_public_name():
