@@ -140,6 +140,7 @@ def test_a_solver_that_ignores_the_limit_is_left_behind(solvers, release):
     def prove(budget, **options):
         budget.publish(concluded(POINTS, FIRST_PROOF))
         release.wait(60)
+        return no_claims()
 
     solvers(prove)
     front = dlrp.solve(INSTANCE, time_limit=0.3)

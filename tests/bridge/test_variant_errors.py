@@ -171,8 +171,8 @@ def test_a_false_promise_shows_both_trips(tmp_path):
 @pytest.mark.parametrize(
     ("variants", "options", "words"),
     [
-        ("busiest ground_risk", "", "ground_risk.py, line 16: there can be only one second"),
-        ("busiest", "--versus unmet", "busiest.py, line 10: there can be only one second"),
+        ("busiest ground_risk", "", "ground_risk.py, line 17: there can be only one second"),
+        ("busiest", "--versus unmet", "busiest.py, line 12: there can be only one second"),
         ("busiest", "--time-measure waiting", "only one second objective"),
         ("", "--versus unmet --time-measure latest", "only one second objective"),
         ("", "--versus unmet --serve-most", "--serve-most does not apply"),
@@ -186,7 +186,7 @@ def test_a_false_promise_shows_both_trips(tmp_path):
         ),
         ("", "--set sites.miss_cost=5 --certificate p.json", "does not know rule 17"),
         ("", "--set sites.miss_cost=5 --time-measure waiting", "needs a miss_wait_s"),
-        ("gust", "--formulation paper", "gust.py, line 5: the paper formulation cannot hold"),
+        ("gust", "--formulation paper", "gust.py, line 6: the paper formulation cannot hold"),
         ("gust", "--formulation compact", "compact formulation cannot hold a trip_cost"),
         ("rivals", "--formulation subsets", "does not know a variant"),
         ("", "--set drone.power_exponent=1.5 --formulation subsets", "does not know rule 14"),
@@ -204,7 +204,7 @@ def test_what_cannot_be_done_is_refused_by_name(variants, options, words, tmp_pa
 
 def test_a_trip_cost_cannot_be_exported(tmp_path):
     words = refusal("export", FILE, "--variant", variant_of("gust"), "--out", tmp_path / "m.lp")
-    assert "gust.py, line 5: export cannot hold a trip_cost" in words
+    assert "gust.py, line 6: export cannot hold a trip_cost" in words
 
 
 @pytest.mark.parametrize("given", [object(), 5, "no_such_module", {"edit": print}])

@@ -200,7 +200,7 @@ def test_zero_and_negative_objectives_keep_their_values_gaps_and_choice(tmp_path
         assert view.entries[0].point.gap == pytest.approx(0.2) and not view.notes
         assert [view.compromise(weight).number for weight in (0.6, 0.4)] == [1, 2]
     assert "Variables that are not 0: bonus = 1." in view.preface(view.shown)
-    chart = PLAN_CHARTS["costs"](view, view.shown)
+    chart = PLAN_CHARTS["costs"](view, view.entries[0])
     assert chart.rows[-1] == "Variant" and chart.x.low == pytest.approx(-20_000)
     assert "Lower value" in reports.interactive(instance, front).html
     (axes,) = reports.figure(instance, front, "front").axes

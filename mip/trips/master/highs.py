@@ -17,10 +17,10 @@ _OPTIONS: dict[str, bool | float | str] = {
     "solver": "simplex",
     "threads": 1,
     "simplex_strategy": 0,
-    "simplex_scale_strategy": 0,
     "dual_simplex_cost_perturbation_multiplier": 0.0,
     "primal_simplex_bound_perturbation_multiplier": 0.0,
 }
+_SCALINGS = 0, 0, 4, 2  # none, by the largest entry, and equilibration
 _local = threading.local()
 
 
@@ -62,9 +62,10 @@ class HighsProgram:
         self._highs.changeRowBounds(row, lower, upper)
 
     def solve(self, seconds: float, enough: float) -> Result:
-        """From the last basis if that works, and afresh if not."""
+        """From the last basis if that works. If not afresh, and then scaled, as huge prices need."""
         highs, statuses = self._highs, highspy.HighsModelStatus
-        for _ in range(2):
+        for scaling in _SCALINGS:
+            highs.setOptionValue("simplex_scale_strategy", scaling)
             highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
             highs.run()
             status = highs.getModelStatus()
