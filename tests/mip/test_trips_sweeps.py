@@ -54,6 +54,12 @@ def test_no_policy_makes_a_false_claim(kind, seeds):
     assert sum(front.status == "exact" for front in fronts) > len(seeds) / 3
 
 
+@pytest.mark.parametrize("seed", [170, 466])
+def test_a_sliver_of_an_earlier_departure_is_branched_away(seed):
+    front = run_case("orders", seed, seconds=120)
+    assert front.status == "exact" and front.run["statistics"]["events"]["branches on leaves"]
+
+
 def permuted(instance):
     shuffled = (
         random.Random(1).sample(each, len(each)) for each in (instance.hospitals, instance.sites)

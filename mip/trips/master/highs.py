@@ -62,7 +62,7 @@ class HighsProgram:
         self._highs.changeRowBounds(row, lower, upper)
 
     def solve(self, seconds: float, enough: float) -> Result:
-        """From the last basis if that works. If not afresh, and then scaled, as huge prices need."""
+        """From the last basis if that works. If not, afresh and then scaled, for huge prices."""
         highs, statuses = self._highs, highspy.HighsModelStatus
         for scaling in _SCALINGS:
             highs.setOptionValue("simplex_scale_strategy", scaling)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.network import Floats, Ints
+from dlrp.mip.trips.core.columns import Columns
 from dlrp.mip.trips.core.decisions import Decision, Quantity, rows_of
 from dlrp.mip.trips.core.exhaustion import fleets_left
 from dlrp.mip.trips.core.node import Node
@@ -171,7 +172,15 @@ def without_fraction(solution: Solution, node: Node) -> Branch | None:
         return branch
     for base, site in np.argwhere((served > 0) & (served < rivals)).tolist():
         return Branch(_visits(site, *problem.hospital_and_type(base)), 0)
-    return on_fleet(problem, *fleets_left(node))
+    return on_fleet(problem, *fleets_left(node)) or _on_copies(solution.trips) or _on_copies(trips)
+
+
+def _on_copies(trips: Columns) -> Branch | None:
+    """Between two of these trips that differ only in when they may leave."""
+    for site in np.unique(trips.stops[:, 0]).tolist():
+        if len(opens := np.unique(trips.facts["opens"][trips.stops[:, 0] == site])) > 1:
+            return Branch(Quantity("leaves", sites=(site,), after=opens[len(opens) // 2 - 1]), 0)
+    return None
 
 
 def _on_leg(undecided: np.ndarray, solution: Solution, first: int) -> Branch | None:
