@@ -47,7 +47,8 @@ def summary(design: Design) -> Iterator[str]:
         yield f"Status exact: no {rival} costs less."
     elif design.gap is not None and design.cost_bound is not None:
         least = money(design.cost_bound)
-        yield f"Status partial: no {rival} costs less than {least}, a gap of {design.gap:.2%}."
+        gap = f"{design.gap:.2%}" if design.gap >= 1e-4 else "under 0.01%"
+        yield f"Status partial: no {rival} costs less than {least}, a gap of {gap}."
     yield from _saving(design, design.cost)
 
 
