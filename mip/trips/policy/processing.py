@@ -336,6 +336,6 @@ def _in_words(problem: Problem, quantity: Quantity) -> str:
     if quantity.kind == "row":
         return f"the whole part of {problem.own.rows[home].name!a}"
     names = [ascii(instance.places[place].id) for place in (*quantity.sites, home) if place >= 0]
-    names += [ascii(instance.fleet[craft].id)] if craft >= 0 else []
+    names += [ascii(instance.fleet[craft].id)] if craft >= 0 and len(instance.fleet) > 1 else []
     when = f" after {quantity.after:,.0f} s" if quantity.after >= 0 else ""
     return f"{quantity.kind}({', '.join(names)}){when}"
