@@ -62,6 +62,7 @@ def main() -> None:
         compare("shapes/shifts-30-1", "--time-limit=3", title="second run, which may compile more")
         stems = "reference/epn", *(f"shapes/{shape}" for shape in SHAPES)
         names = [f"{stem}-{n}-{k}" for n in (30, 50) for stem in stems for k in options.draws]
+        names = [name for name in names if (options.data / f"{name}.json").exists()]
         proofs = [compare(name, f"--time-limit={options.seconds}") for name in names]
         means = (geometric_mean(run.seconds for run in runs) for runs in zip(*proofs, strict=True))
         common.row("geometric mean", *(f"{seconds:.1f} s" for seconds in means))
