@@ -121,7 +121,11 @@ class Master:
         entries, (lower, upper) = self.entries(rows, columns), self._ranges(columns)
         self._program.add_columns(np.zeros(columns.size), lower, upper, entries)
         self.columns = stack((self.columns, columns))
-        self.barred = np.append(self.barred, np.zeros(columns.size, bool))
+        self.barred = np.append(self.barred, unused := np.zeros(columns.size, bool))
+        self.values, self._reduced = (
+            np.append(self.values, unused),
+            np.append(self._reduced, unused),
+        )
 
     def _ranges(self, columns: Columns) -> Floats:
         ranges = np.full((2, columns.size), [[0.0], [np.inf]])
@@ -176,8 +180,7 @@ class Master:
     @property
     def solution(self) -> Solution:
         if self._solution is None:
-            columns = self.columns.take(np.arange(len(self.values)))  # those of the last solve
-            self._solution = Solution(self.problem, self.node.horizon, columns, self.values)
+            self._solution = Solution(self.problem, self.node.horizon, self.columns, self.values)
         return self._solution
 
     @property
