@@ -31,12 +31,9 @@ class Gaps:
             sizes = [abs(term.value) for term in problem.own.second.terms if term.value]
             self.second_unit = float(np.median(sizes or 1.0))
         self.cost_per_second = cost / (seconds or 1.0)
-        flight_cost = (
-            self.cost_per_second * self.time_unit / self.cost_unit if problem.timing else 1.0
-        )
-        self.steepness = min(
-            max(flight_cost, parameters.least_steepness), parameters.most_steepness
-        )
+        flight_cost = self.cost_per_second * self.time_unit / self.cost_unit
+        least, most = parameters.least_steepness, parameters.most_steepness
+        self.steepness = min(max(flight_cost if problem.timing else 1.0, least), most)
         self._units = np.array([self.cost_unit, self.second_unit / self.steepness])
 
     def of(self, lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:

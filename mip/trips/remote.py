@@ -57,13 +57,8 @@ class Remote(_End):
             self._process = Process([__name__], {"OPENBLAS_NUM_THREADS": "1"})
             if self.is_closed:  # by another thread, while there was nothing to end
                 self.close()
-            given = (
-                context.parameters,
-                region.problem,
-                region.objective,
-                region.resolution,
-                region.known,
-            )
+            aims = region.objective, region.resolution, region.known
+            given = context.parameters, region.problem, *aims
             list(self._process.stream(_begin, cloudpickle.dumps(given)))
         state = seconds, context.is_short_of_memory, context.next_urgency
         [answer] = self._process.stream(_visit, self.write((task, self.news(), state)))

@@ -62,10 +62,8 @@ class Search:
         self._active: dict[Task, int] = {}  # with their stages
         self._shelved: list[Task] = []
         self._shelved_for = tree.region.nadirs
-        self._found, self._found_at = (
-            tree.region.found,
-            0,
-        )  # the plans, and the visits before the last
+        self._found = tree.region.found
+        self._found_at = 0  # the visits before the last new plan
         self._order, self._numbers = itertools.count(), itertools.count(1)
         self._ties_from: float | None = None
         self._threads: list[threading.Thread] = []
@@ -122,9 +120,8 @@ class Search:
             only_ties = {*self._active.values(), *queued} == {_TIE}
         self._ties_from = (self._ties_from or self._budget.elapsed) if only_ties else None
         since = self._ties_from
-        return since is not None and self._budget.elapsed > since + max(
-            since, self._parameters.tie_seconds
-        )
+        least = self._parameters.tie_seconds
+        return since is not None and self._budget.elapsed > since + max(since, least)
 
     def _add(self, task: Task, dive: bool = False) -> None:
         nadirs, gaps = self.context.gaps.open_points(task.node)
@@ -201,9 +198,8 @@ class Search:
             if self._found is not self._region.found:
                 self._found, self._found_at = self._region.found, self.visits
             # Dives find plans, but do not narrow the gaps.
-            fruitful = (
-                self.visits < self._found_at + tuned.fruitless_dives and task.node.pool is not None
-            )
+            recent = self.visits < self._found_at + tuned.fruitless_dives
+            fruitful = recent and task.node.pool is not None
             children = self.tree.settle(task.node, report.split) if goes_on else []
             for node in children:
                 dives = (
@@ -254,9 +250,8 @@ class Search:
         with self._changed:
             count, elapsed, tuned = len(self._remotes), self._budget.elapsed, self._parameters
             long = min(elapsed, self._budget.remaining) >= tuned.remote_seconds
-            ample = self.visits >= elapsed and len(self._waiting) >= tuned.remote_nodes * (
-                count + 1
-            )
+            needed = tuned.remote_nodes * (count + 1)
+            ample = self.visits >= elapsed and len(self._waiting) >= needed
             if not (long and ample and count < min(self._most_remotes, self._running - 1)):
                 return None
             self._remotes.append(remote := Remote(self.context))

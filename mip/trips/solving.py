@@ -69,12 +69,10 @@ def prove(
     workers = usable_cores() if threads is None or callable(threads) else threads
     cores = threads if callable(threads) else lambda: workers
     with journal.timing("presolve"):
-        problem = Problem(
-            instance, time_measure, variant, CHECKABLE if transcript else ALL_REDUCTIONS
-        )
-    LOG.info(
-        "Presolve leaves %s legs, and %s stops a trip", f"{problem.legs.sum():,}", problem.max_stops
-    )
+        allowed = CHECKABLE if transcript else ALL_REDUCTIONS
+        problem = Problem(instance, time_measure, variant, allowed)
+    legs = f"{problem.legs.sum():,}"
+    LOG.info("Presolve leaves %s legs, and %s stops a trip", legs, problem.max_stops)
     run = _Run(parameters, budget, [value for value in focus if math.isfinite(value)], journal)
     known, finds = NO_BOUNDS if transcript else known_bounds, list[Plan | Point](start)
     while True:
@@ -112,15 +110,12 @@ class _Run:
             return False
         if problem.reductions.direct_bounds:
             bound_directly(problem, tree.root)
-        affordable = (
-            tuned.walk_units * sites**2 <= tuned.most_walk_steps
-            and problem.reductions.direct_bounds
-        )
+        steps = tuned.walk_units * sites**2
+        affordable = steps <= tuned.most_walk_steps and problem.reductions.direct_bounds
         if sites >= tuned.ascent_sites and affordable and not budget.spent:
             budget.publish(self.front(tree))
-            turn = budget.part(
-                None if too_large else min(budget.remaining / 4, tuned.ascent_seconds * sites)
-            )
+            seconds = min(budget.remaining / 4, tuned.ascent_seconds * sites)
+            turn = budget.part(None if too_large else seconds)
             walks = FlightWalks(problem, tuned.walk_units)
             for prices in better_prices(walks, tuned, turn):
                 bound_directly(problem, tree.root, (walks, prices))
@@ -143,19 +138,12 @@ class _Run:
                     break
                 if (began := budget.elapsed) >= due:
                     budget.publish(front := self.front(tree, search))
-                    budget.say(
-                        progress := f"Proving: {search.visits} nodes done, {len(tree.open)} open"
-                    )
-                    LOG.info(
-                        "%6.1fs %s; %s plans, %s proven",
-                        began,
-                        progress,
-                        len(front),
-                        sum(p.proven for p in front),
-                    )
-                    due = budget.elapsed + max(
-                        1.0, tuned.reporting_pause * (budget.elapsed - began)
-                    )
+                    progress = f"Proving: {search.visits} nodes done, {len(tree.open)} open"
+                    budget.say(progress)
+                    proven = sum(point.proven for point in front)
+                    LOG.info("%6.1fs %s; %s plans, %s proven", began, progress, len(front), proven)
+                    took = budget.elapsed - began
+                    due = budget.elapsed + max(1.0, tuned.reporting_pause * took)
         finally:
             search.cancel()
         if isinstance(search.failure, InputError):
@@ -175,9 +163,8 @@ class _Run:
         journal.add(self._journal)
         statistics = journal.statistics(region.found[0].cost if region.found else None)
         notes = (*front.notes, *(search.notes if search else ()))
-        return replace(
-            front, notes=notes, run={"nodes": statistics["nodes"], "statistics": statistics}
-        )
+        run = {"nodes": statistics["nodes"], "statistics": statistics}
+        return replace(front, notes=notes, run=run)
 
     def _marks(self, tree: Tree) -> list[float]:
         """While nodes are open, the curve has steps from their floor to the last point."""
@@ -187,18 +174,13 @@ class _Run:
         for node in tree.open.copy():
             lines, cell = node.lines, node.cell
             a, b, r, z = lines[lines[:, 1] > 0].T[:, :, None]
-            soonest = (
-                ((z + r * cell.fleets - a * ceiling) / b)
-                .max(axis=0, initial=-np.inf)
-                .min(initial=np.inf)
-            )
-            starts += (
-                [max(soonest - 1e-9 * abs(soonest), cell.after)] if np.isfinite(soonest) else []
-            )
+            seconds = (z + r * cell.fleets - a * ceiling) / b
+            soonest = seconds.max(axis=0, initial=-np.inf).min(initial=np.inf)
+            if np.isfinite(soonest):
+                starts.append(max(soonest - 1e-9 * abs(soonest), cell.after))
         if starts:
-            marks += np.linspace(
-                min(starts), max([min(starts), *marks]), self._parameters.curve_steps
-            ).tolist()
+            ends = min(starts), max([min(starts), *marks])
+            marks += np.linspace(*ends, self._parameters.curve_steps).tolist()
         return marks
 
 

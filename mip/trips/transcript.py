@@ -55,9 +55,8 @@ class Entry:
     def record(self, node: Node, at: Lagrangian) -> None:
         assert at.bound and at.least is not None
         rows, duals = at.rows.take(at.duals != 0), at.duals[at.duals != 0]
-        self.pricings.append(
-            Pricing(at.bound.line, rows, duals, node.cell.until, node.pool is not None, at.least)
-        )
+        pooled, until = node.pool is not None, node.cell.until
+        self.pricings.append(Pricing(at.bound.line, rows, duals, until, pooled, at.least))
 
     def note_fixing(self, bounds: list[Bound]) -> None:
         for pricing in self.pricings:

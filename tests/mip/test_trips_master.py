@@ -139,3 +139,15 @@ def test_a_probe_run_to_its_end_agrees_with_highs(shape, dense_sites):
             if not child.is_artificial:
                 assert shares[-1] == pytest.approx(min(1 - child.gap / master.gap, 1), abs=0.003)
     assert sum(0.001 < share < 0.99 for share in shares) > 5
+
+
+def test_columns_added_since_the_last_solve_do_not_upset_the_master():
+    _, context, task = root_of(generate(12, seed=2))
+    problem, generation = context.problem, ColumnGeneration(context, task)
+    generation.aim(Target(problem.cost.ceiling, problem.second.ceiling, 1, 12))
+    generation.generate(exact=True)
+    master, weights = generation.master, generation.master.solution.weights
+    master.add_columns(master.solution.trips)
+    master.bar_unless_used(np.ones(master.columns.size, bool))
+    master.shed_columns()
+    assert master.values.sum() > weights.sum() and len(master.values) == master.columns.size

@@ -92,9 +92,8 @@ class FirstOrderProgram:
 
 
 def _appended(table: Floats, costs: Floats, lower: Floats, upper: Floats) -> Floats:
-    return np.hstack(
-        (table, np.vstack((costs, lower, upper, np.zeros((ORIGIN - UPPER, len(costs))))))
-    )
+    state = np.zeros((ORIGIN - UPPER, len(costs)))
+    return np.hstack((table, np.vstack((costs, lower, upper, state))))
 
 
 def _inverted(sizes: Floats) -> Floats:
@@ -111,9 +110,8 @@ def _iterate(by_column: Compressed, columns: Floats, rows: Floats, iterations: i
             reduced, now = columns[COST, k], columns[NOW, k]
             for entry in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
                 reduced -= entries[entry] * prices[indices[entry]]
-            found = least(
-                most(now - columns[STEP, k] * reduced, columns[LOWER, k]), columns[UPPER, k]
-            )
+            moved = now - columns[STEP, k] * reduced
+            found = least(most(moved, columns[LOWER, k]), columns[UPPER, k])
             reflected, columns[FOUND, k] = 2 * found - now, found
             columns[NOW, k] = reflected + pull * (columns[ORIGIN, k] - reflected)
             if reflected:

@@ -86,9 +86,8 @@ class HighsProgram:
     def inverse(self) -> Floats:
         """HiGHS's own variable for a row is minus the row's sum."""
         signs = np.where(self._highs.getBasicVariables()[1] < 0, -1.0, 1.0)
-        return (
-            np.array([self._highs.getBasisInverseCol(k)[1] for k in range(len(signs))]) * signs
-        ).T
+        columns = [self._highs.getBasisInverseCol(k)[1] for k in range(len(signs))]
+        return (np.array(columns) * signs).T
 
     def basis(self) -> Any:
         basis = self._highs.getBasis()

@@ -173,9 +173,8 @@ class Master:
         self.fleet = result.sums[FLEET_ROW]
         self.values, self._reduced = result.values[self._first :], result.reduced[self._first :]
         self.is_artificial, self._solution = result.values[1 : self._first].sum() > ZERO, None
-        self.duals = with_right_signs(
-            self.node.rows, result.duals * (np.abs(result.duals) > ZERO / 100)
-        )
+        duals = result.duals * (np.abs(result.duals) > ZERO / 100)
+        self.duals = with_right_signs(self.node.rows, duals)
 
     @property
     def solution(self) -> Solution:

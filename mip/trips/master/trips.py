@@ -42,12 +42,8 @@ def set_keys(columns: Columns) -> NDArray[np.uint64]:
 def keys(columns: Columns) -> NDArray[np.uint64]:
     """A hash of each column's base, sites and cost, or a drone's retirement."""
     facts = columns.facts
-    value = (
-        facts["cost"]
-        + facts["earliest"] * (facts["kind"] == DRONES)
-        + facts["kind"]
-        + facts["wait"]
-    )
+    retirement = facts["earliest"] * (facts["kind"] == DRONES)
+    value = facts["cost"] + retirement + facts["kind"] + facts["wait"]
     return set_keys(columns) + value.astype(np.float32).view(np.uint32) * SITE_KEYS[1]
 
 

@@ -27,10 +27,8 @@ def better_prices(walks: FlightWalks, tuned: Parameters, budget: Budget) -> Iter
         for step in range(max(3 * count // near, 5 * tuned.ascent_patience)):
             if done := budget.remaining <= (budget.elapsed - began) / max(step, 1) * count / near:
                 break
-            trial = (
-                prices
-                + stride * max(abs(best), 1.0) / max(float(direction @ direction), 1.0) * direction
-            )
+            length = stride * max(abs(best), 1.0) / max(float(direction @ direction), 1.0)
+            trial = prices + length * direction
             bound, slope = _relax(walks, trial, near)
             direction = tuned.ascent_memory * direction + (1 - tuned.ascent_memory) * slope
             if bound > best:

@@ -66,18 +66,14 @@ def _by_scope(kind: str, counts: Floats) -> Iterator[Candidate]:
 def on_rows(master: Master) -> list[Candidate]:
     """The whole part of each of a variant's rows that binds. A real variable hides its steps."""
     names = (master.node.rows.names[k] for k in np.flatnonzero(master.duals).tolist())
-    rows = [
-        Quantity("row", name[1])
-        for name in names
-        if isinstance(name, tuple) and name[0] == "variant"
-    ]
+    own = (name for name in names if isinstance(name, tuple) and name[0] == "variant")
+    rows = [Quantity("row", name[1]) for name in own]
     if not rows:
         return []
     sums = rows_of(master.problem, [Decision(row, 0, 0) for row in rows])
     entries = master.entries(sums, master.columns.take(used := np.flatnonzero(master.values)))
-    values = np.bincount(
-        entries.indices, entries.values * master.values[used][entries.owners], len(rows)
-    )
+    weighted = entries.values * master.values[used][entries.owners]
+    values = np.bincount(entries.indices, weighted, len(rows))
     return [each for each in map(Candidate, rows, values.tolist()) if each.fraction > WHOLE]
 
 
@@ -95,9 +91,8 @@ def on_retirements(solution: Solution, parameters: Parameters, time_unit: float)
             mixture = np.diff(np.clip(out, drone, drone + 1), prepend=drone)
             mean, spread = float(mixture @ times), parameters.retirement_spread * time_unit
             if mixture @ np.maximum(times - mean, 0) > spread:
-                quantity = Quantity(
-                    "drones", *problem.hospital_and_type(base), after=mean + spread / 100
-                )
+                home, craft = problem.hospital_and_type(base)
+                quantity = Quantity("drones", home, craft, after=mean + spread / 100)
                 found.append(Candidate(quantity, float(out[times > quantity.after][-1])))
     return [candidate for candidate in found if candidate.fraction > least]
 
@@ -108,9 +103,8 @@ def on_sites(master: Master, parameters: Parameters) -> Iterator[Candidate]:
     # Where only the last returns matter, the early sites have no dual, and no branch on them helps.
     duals = np.abs(master.duals[FIRST_SITE_ROW:][: problem.site_count])
     worth = np.append(np.zeros(problem.first_site), duals / (duals.max() or 1.0))
-    pairs, alone = (
-        parameters.least_worth + np.sqrt(w) for w in ((worth + worth[:, None]) / 2, worth)
-    )
+    alone = parameters.least_worth + np.sqrt(worth)
+    pairs = parameters.least_worth + np.sqrt((worth + worth[:, None]) / 2)
     served, most = solution.served, parameters.visit_candidates
 
     def among(
@@ -118,10 +112,8 @@ def on_sites(master: Master, parameters: Parameters) -> Iterator[Candidate]:
     ) -> Iterator[Candidate]:
         """Weighty entries far from whole, few of them in one row or column."""
         rows, columns = np.nonzero(np.abs(values - np.rint(values)) > WHOLE)
-        values, weights = (
-            values[rows, columns],
-            np.broadcast_to(weights, values.shape)[rows, columns],
-        )
+        weights = np.broadcast_to(weights, values.shape)[rows, columns]
+        values = values[rows, columns]
         away = weights * np.abs(values - np.rint(values))
         for _ in range(min(most, len(away))):
             row, column = int(rows[k := away.argmax()]), int(columns[k])

@@ -106,9 +106,7 @@ class ColumnGeneration:
         if not exact and (is_wide if labels else self._stalls < _STALLS):
             searches = list(QUICK)
         elif exact and labels and number == self._stalls == 1 and not is_wide:
-            searches = searches[
-                searches.index(EXACT) :
-            ]  # the others have just failed at these duals
+            searches = searches[searches.index(EXACT) :]  # the others have just failed here
         self._centre = self.master.duals
         return self.price(self.master.duals, searches)
 
@@ -190,9 +188,8 @@ class ColumnGeneration:
         task = replace(self.task, node=side, start=self.master.snapshot(), entry=None)
         other = ColumnGeneration(self.context, task, new_program(self.context, task, "trial"))
         other.aim(self.target)
-        other.strategy.fruitful = np.intersect1d(
-            self.master.solution.trips.facts["base"], side.allowed.bases
-        )
+        flown = self.master.solution.trips.facts["base"]
+        other.strategy.fruitful = np.intersect1d(flown, side.allowed.bases)
         gap, last = self.master.gap, math.inf
         for _ in range(tuned.trial_rounds):
             other.solve()
@@ -212,9 +209,8 @@ class ColumnGeneration:
         used = cyclic & (master.values > ZERO)
         if used.any() and pricer.steps < tuned.slow_steps:
             walks = master.columns.take(used)
-            pricer.neighbourhoods = memories.forbidding(
-                pricer.neighbourhoods, walks, tuned.longest_cycle
-            )
+            near = pricer.neighbourhoods
+            pricer.neighbourhoods = memories.forbidding(near, walks, tuned.longest_cycle)
         for row in np.flatnonzero(cyclic).tolist():
             cyclic[row] = memories.forbid(pricer.neighbourhoods, master.columns.sites(row))
         master.bar(cyclic)

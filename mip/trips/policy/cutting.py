@@ -40,16 +40,13 @@ class Cutter:
     def add_slight(self) -> bool:
         """Any cheap cut, however little it is broken."""
         tuned = self._parameters
-        return self.rounds < tuned.most_slight_rounds and self._add(
-            self._violated(False, tuned.slight_violation)
-        )
+        may_go_on = self.rounds < tuned.most_slight_rounds
+        return may_go_on and self._add(self._violated(False, tuned.slight_violation))
 
     def drop_newer_rank1(self) -> None:
         cuts = self._are_rank1()
         self._master.shed_cuts(cuts & (cuts.cumsum() > cuts.sum() // 2))
-        self._generation.say(
-            "dropped the newer half of the rank-1 cuts: they cost the labelling too much"
-        )
+        self._generation.say("dropped the newer half of the rank-1 cuts: they slow the labelling")
 
     def against(self, solution: Rounded) -> bool | Branch | Division:
         """Cut off whole trips that the drones cannot fly in time, or name a split to make first."""
@@ -61,9 +58,8 @@ class Cutter:
         for time_s in [math.inf] + [self._generation.target.second] * bool(problem.retires.any()):
             if time_s < node.cell.until:
                 return Division("second", time_s)
-            conflicts = Conflicts(
-                problem, tuned, node, solution.drones, time_s, self._generation.task.effort
-            )
+            effort = self._generation.task.effort
+            conflicts = Conflicts(problem, tuned, node, solution.drones, time_s, effort)
             with self._journal.timing("separation"):
                 if (members := conflicts.find(solution.trips)) is None:
                     continue
@@ -73,9 +69,8 @@ class Cutter:
                     problem, solution.drones, node.fleet[1] * concerned, solution.drones
                 ):
                     return branch
-                sample = node.pool.table.take(
-                    node.pool.rows[:: node.pool.size // tuned.conflict_sample + 1]
-                )
+                stride = node.pool.size // tuned.conflict_sample + 1
+                sample = node.pool.table.take(node.pool.rows[::stride])
                 cut = conflicts.cut(trips, sample)
             return self._add([cut])
         return False
@@ -85,13 +80,8 @@ class Cutter:
 
     def _violated(self, costly: bool, violation: float | None = None) -> list[Cut]:
         tuned, has_pool = self._parameters, self._node.pool is not None
-        now = Round(
-            tuned,
-            self.rounds,
-            has_pool,
-            max(violation or tuned.violation, ZERO),
-            self._context.gaps.time_unit,
-        )
+        least = max(violation or tuned.violation, ZERO)
+        now = Round(tuned, self.rounds, has_pool, least, self._context.gaps.time_unit)
         with self._journal.timing("separation"):
             return violated_cuts(self._master.solution, now, costly)
 

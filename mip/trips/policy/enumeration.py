@@ -68,9 +68,7 @@ class Reducer:
         if self._node.pool is None:
             task.enumerate_below = share * self.gap
             task.journal.counts["enumerations given up"] += 1
-            self._generation.say(
-                f"too many routes to enumerate; next try at {share:.0%} of this gap"
-            )
+            self._generation.say(f"too many routes; next try at {share:.0%} of this gap")
             return False
         self._note(fixing)
         self._restart_from_pool()
@@ -88,9 +86,8 @@ class Reducer:
         self._generation.say(f"enumerated {trips.size:,} routes")
 
     def _fixing(self) -> Fixing:
-        return Fixing(
-            self._node, self._context.region, self._choose, SPARE * bool(self._task.entry)
-        )
+        spare = SPARE if self._task.entry else 0.0
+        return Fixing(self._node, self._context.region, self._choose, spare)
 
     def _note(self, fixing: Fixing) -> None:
         if self._task.entry:
@@ -122,9 +119,8 @@ class Reducer:
         tuned, generation = self._parameters, self._generation
         steps = tuned.enumeration_searches * generation.strategy.steps
         if self._context.region.objective == "both" or self._task.has_decisions:
-            steps = max(
-                2 * steps, tuned.enumeration_steps_a_trip * generation.master.solution.weights.sum()
-            )
+            flown = generation.master.solution.weights.sum()
+            steps = max(2 * steps, tuned.enumeration_steps_a_trip * flown)
         return min(tuned.least_enumeration_steps + steps, tuned.most_enumeration_steps)
 
     def _affordable(self, margins: dict[Bound, Floats], steps: float) -> float:
@@ -136,9 +132,8 @@ class Reducer:
         }
         for rung, share in enumerate(tuned.forecast_shares if margins else ()):
             widest = max(detours, key=detours.__getitem__)
-            own = steps / sum(
-                (detour / detours[widest]) ** tuned.growth for detour in detours.values()
-            )
+            shares = (detour / detours[widest] for detour in detours.values())
+            own = steps / sum(each**tuned.growth for each in shares)
             given = widest.prices, self._node.allowed, share * margins[widest], self._advice
             try:
                 pricer.labeller.trips_below(*given, pricer.limits(tuned.forecast_steps * own))
@@ -147,9 +142,8 @@ class Reducer:
             taken.append(max(pricer.labeller.steps, 1))
             if rung:
                 power = math.log(taken[-1] / taken[-2], share / tuned.forecast_shares[rung - 1])
-                fitting = share * (own / taken[-1]) ** (
-                    1 / (max(power, 0) + tuned.bend * (1 - share))
-                )
+                steepness = max(power, 0) + tuned.bend * (1 - share)
+                fitting = share * (own / taken[-1]) ** (1 / steepness)
                 if not tuned.forecast_doubt[0] < fitting < tuned.forecast_doubt[1]:
                     break  # no closer look would change the answer
         return fitting

@@ -49,12 +49,9 @@ def rounded(solution: Solution, partly: bool = False) -> Rounded | None:
         return None
     trips = trips.take(np.array(chosen, int))
     flown = np.bincount(trips.facts["base"], minlength=len(problem.bases))
-    drones = np.ceil(
-        np.bincount(solution.drones["base"], solution.counts, len(flown)) - 2 * _NEARLY
-    )
-    return Rounded(
-        trips, np.clip(drones.astype(int), flown > 0, None if partly else flown), is_whole
-    )
+    used = np.bincount(solution.drones["base"], solution.counts, len(flown))
+    drones = np.ceil(used - 2 * _NEARLY).astype(int)
+    return Rounded(trips, np.clip(drones, flown > 0, None if partly else flown), is_whole)
 
 
 class Scheduler:
@@ -63,10 +60,9 @@ class Scheduler:
     def __init__(self, region: Region, parameters: Parameters) -> None:
         self._region, self._problem, self._parameters = region, region.problem, parameters
         self._schedule = lru_cache(parameters.kept_schedules)(self._solve)
+        problem = region.problem
         self._any_will_do = not (
-            region.problem.timing == "latest"
-            or region.problem.waits
-            or region.problem.counts_waiting
+            problem.timing == "latest" or problem.waits or problem.counts_waiting
         )
 
     def _solve(self, base: int, facts: bytes, drones: int, or_fewer: bool, effort: int) -> Schedule:
@@ -96,15 +92,12 @@ class Scheduler:
         problem, bases = self._problem, np.arange(len(drones)).repeat(drones)
         if problem.own.variables:
             return True
-        opened = blank(
-            VARIABLES, np.unique([*problem.bases["hospital"][bases], problem.first_site])
-        )
+        homes = problem.bases["hospital"][bases]
+        opened = blank(VARIABLES, np.unique([*homes, problem.first_site]))
         columns = stack((trips, blank(DRONES, bases, earliest=problem.first_free[bases]), opened))
         entries = rows.coefficients(problem, problem.horizon, columns)
-        sums = (
-            np.bincount(entries.indices, entries.values, FLEET_ROW)[:FLEET_ROW]
-            * rows.heads["unit"][:FLEET_ROW]
-        )
+        units = rows.heads["unit"][:FLEET_ROW]
+        sums = np.bincount(entries.indices, entries.values, FLEET_ROW)[:FLEET_ROW] * units
         return bool((sums - ROUNDING * np.abs(sums) <= self._region.nadirs).all(axis=1).any())
 
     def duties(

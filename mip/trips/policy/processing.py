@@ -135,9 +135,8 @@ class Visit:
 
     def _openings(self) -> list[Candidate]:
         least = self._parameters.opening_fraction
-        return [
-            each for each in self._counts if each.quantity.kind == "open" and each.fraction > least
-        ]
+        openings = (each for each in self._counts if each.quantity.kind == "open")
+        return [each for each in openings if each.fraction > least]
 
     def _should_open_first(self) -> bool:
         """Settling the hospitals spares their pricing, so it comes before a costly enumeration."""
@@ -209,17 +208,13 @@ class Visit:
             return False
         choice = self._choose(options)
         # If no branch helps, the trouble may lie in trips that are whole already.
-        whole = (
-            plans.rounded(master.solution, partly=True)
-            if choice.share < tuned.tailing_off
-            else None
-        )
+        gains_little = choice.share < tuned.tailing_off
+        whole = plans.rounded(master.solution, partly=True) if gains_little else None
         if whole and (outcome := self._cut_off(whole)):
             return outcome
         # A cut helps both sides, so it is worth more than a branch that gains as much.
-        rivalled = (
-            choice.share - tuned.least_share <= tuned.cut_preference * self._gains[-1] < math.inf
-        )
+        worth_of_cuts = tuned.cut_preference * self._gains[-1]
+        rivalled = choice.share - tuned.least_share <= worth_of_cuts < math.inf
         return (rivalled and self._cut()) or self._take(choice)
 
     def _resolve(self) -> Outcome:
@@ -249,9 +244,8 @@ class Visit:
         """One round of the costly cuts, solved again. False if there are none to add."""
         generation, strategy, problem = self._generation, self._strategy, self._context.problem
         tuned = self._parameters
-        most = tuned.heavy_steps * max(
-            problem.site_count * len(problem.bases) / tuned.heavy_size, 1
-        )
+        size = problem.site_count * len(problem.bases)
+        most = tuned.heavy_steps * max(size / tuned.heavy_size, 1)
         before = self._master.gap
         if strategy.steps > most or not generation.is_exact or not self._cutter.add_costly():
             return False
@@ -272,11 +266,9 @@ class Visit:
         outcome = self._cutter.against(solution)
         if outcome is True:
             self._targets.solved.clear()
-        return (
-            outcome
-            if isinstance(outcome, bool)
-            else self._split(outcome, "a conflict cut needs it")
-        )
+        if isinstance(outcome, bool):
+            return outcome
+        return self._split(outcome, "a conflict cut needs it")
 
     def _choose(self, options: list[Candidate], enough: float = 0.0) -> Choice:
         with self._journal.timing("branching"):
@@ -284,14 +276,10 @@ class Visit:
 
     def _take(self, choice: Choice) -> Split:
         branch = choice.candidate.branch
-        split = (
-            Division("drones", branch.threshold)
-            if branch.quantity == Quantity("drones")
-            else branch
-        )
-        return self._split(
-            split, f"it is {choice.candidate.value:.2f}, and closes {choice.share:.0%} of the gap"
-        )
+        on_fleet = branch.quantity == Quantity("drones")
+        split = Division("drones", branch.threshold) if on_fleet else branch
+        reason = f"it is {choice.candidate.value:.2f}, and closes {choice.share:.0%} of the gap"
+        return self._split(split, reason)
 
     def _split(self, split: Split, reason: str) -> Split:
         if isinstance(split, Division):
@@ -310,17 +298,11 @@ class Visit:
         if not node.tighten(self._context.region):
             return
         kept = gaps.best_lines(node)
-        near = (
-            b
-            for t, b in self._generation.bounds.items()
-            if t.gap(gaps, b.line[None]) < tuned.enumeration_gap
-        )
-        useful = (
-            b for b in (*task.inherited, *near) if (node.lines[kept] == b.line).all(axis=1).any()
-        )
-        task.inherited = frozenset(
-            useful if self._context.problem.reductions.inherited_fixing else ()
-        )
+        bounds = self._generation.bounds.items()
+        near = (b for t, b in bounds if t.gap(gaps, b.line[None]) < tuned.enumeration_gap)
+        lines, inherits = node.lines[kept], self._context.problem.reductions.inherited_fixing
+        useful = (b for b in (*task.inherited, *near) if (lines == b.line).all(axis=1).any())
+        task.inherited = frozenset(useful if inherits else ())
         node.forget(kept, set(task.inherited))
         with self._journal.timing("master"):
             if self._targets.solved:

@@ -24,9 +24,8 @@ def first_task(context: Context, root: Node) -> Task:
     formulate(problem, root, (gaps.cost_unit, gaps.second_unit))
     add_cuts(problem, root, first_intervals(problem))
     types, homes = problem.bases["drone_type"], problem.bases["hospital"]
-    there_and_back = np.where(
-        problem.serves, seconds[types, homes] + seconds[types, :, homes], np.inf
-    )
+    flight = seconds[types, homes] + seconds[types, :, homes]
+    there_and_back = np.where(problem.serves, flight, np.inf)
     nearest = there_and_back.argsort(axis=0)[: context.parameters.first_bases].T.tolist()
     alone = [
         (base, [site])
@@ -55,9 +54,8 @@ def solve_without_cuts(generation: ColumnGeneration, exact: bool = False) -> Non
         if not master.pivots:
             break
     if not master.is_artificial:
-        generation.task.journal.root_bounds["before cuts"] = (
-            floor - master.gap * context.gaps.cost_unit
-        )
+        least_cost = floor - master.gap * context.gaps.cost_unit
+        generation.task.journal.root_bounds["before cuts"] = least_cost
     generation.say("solved for the least cost, without cuts")
 
 

@@ -48,9 +48,8 @@ class StrongBranching:
             probed.remove(choice)
             sides = map(self._generation.trial, node.sides(*candidate.branch))
             shares[candidate.quantity] = share = self._share(sides, best.share)
-            self._context.reliability[_kind(candidate.quantity)].append(
-                min(share / guess, tuned.most_reliability)
-            )
+            confirmed = min(share / guess, tuned.most_reliability)
+            self._context.reliability[_kind(candidate.quantity)].append(confirmed)
             best = Choice(candidate, share) if share > best.share else best
         for quantity, share in shares.items():
             self._context.pseudocosts[_subject(quantity)].append(share)
@@ -81,9 +80,8 @@ class StrongBranching:
             return choice.share * (bonus if settles else 1.0)
 
         tuned, probed = self._parameters, list[Choice]()
-        self._add_retirements(
-            [c.quantity.after for c in candidates if c.quantity.after >= 0 and not c.quantity.sites]
-        )
+        counts = (each.quantity for each in candidates if not each.quantity.sites)
+        self._add_retirements([count.after for count in counts if count.after >= 0])
         sums = rows_of(self._master.problem, [Decision(each.quantity, 0, 0) for each in candidates])
         prober = Prober(self._master, sums, tuned.probed_columns, tuned.dearest_probed)
         for number, candidate in enumerate(candidates):
@@ -92,9 +90,8 @@ class StrongBranching:
             ranges = ranges[:: 1 if candidate.value - below < 0.5 else -1]  # the nearer rises less
             sides = (prober.share(number, *limits, tuned.probe_pivots) for limits in ranges)
             rival = merit(probed[wanted - 1]) if len(probed) >= wanted else 0.0
-            probed.append(
-                Choice(candidate, self._share(sides, rival / merit(Choice(candidate, 1.0))))
-            )
+            needed = rival / merit(Choice(candidate, 1.0))
+            probed.append(Choice(candidate, self._share(sides, needed)))
             probed.sort(key=merit, reverse=True)
         return probed
 

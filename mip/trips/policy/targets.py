@@ -41,14 +41,12 @@ class Targets:
         self._by_deadline = problem.timing == "latest"
         # Where nothing waits, one more drone saves exactly one turnaround. One line then serves
         # every size of fleet, so the sizes share a tree, and each is solved for alone.
-        linear = (
-            problem.timing == "total" and not problem.waits and problem.bases["max_trips"].max() > 1
-        )
+        multi_trip = problem.bases["max_trips"].max() > 1
+        linear = problem.timing == "total" and not problem.waits and multi_trip
         self._pins_fleet = bool(linear) and self._region.objective != "cost"
         self._nadirs, self._gaps = self._measure.open_points(task.node)
-        self._on_ties = bool(
-            self._measure.is_tie(self._nadirs)[(self._gaps >= 0).any(axis=1)].all()
-        )
+        is_open = (self._gaps >= 0).any(axis=1)
+        self._on_ties = bool(self._measure.is_tie(self._nadirs)[is_open].all())
 
     @property
     def widest(self) -> float:
@@ -102,9 +100,8 @@ class Targets:
         values = self._nadirs[(self._gaps >= 0).any(axis=1), 1]
         warm = self._task.start.basis is not None or self.solved or len(values) == 1
         if self._by_deadline and values[0] < node.horizon and warm:
-            return Division(
-                "second", float(values[(len(values) - 1) // 2])
-            ), "each deadline needs its own master"
+            middle = float(values[(len(values) - 1) // 2])
+            return Division("second", middle), "each deadline needs its own master"
         undivided = node.cell.cheapest == -np.inf and node.cell.dearest == np.inf
         any_cost = self._measure.takes_any_cost(self._nadirs[0, 0])
         if undivided and any_cost and region.objective == "both" and region.points:
@@ -125,13 +122,8 @@ class Targets:
         widest = self._gaps.max(axis=1)
         points = np.flatnonzero(widest >= 0)
         # The first line is to serve all points, and one from the middle does that best.
-        point = (
-            points[-1]
-            if self._by_deadline
-            else widest.argmax()
-            if known
-            else points[len(points) // 2]
-        )
+        point = widest.argmax() if known else points[len(points) // 2]
+        point = points[-1] if self._by_deadline else point
         (cost, second), gaps = self._nadirs[point].tolist(), self._gaps[point]
         if not (self._pins_fleet and known):
             return Target(cost, second, cell.fewest, cell.most)

@@ -36,9 +36,8 @@ class WeightedSums:
 
     def __init__(self, context: Context, task: Task) -> None:
         self._context, self._task, self._parameters = context, task, (tuned := context.parameters)
-        self._program = FirstOrderProgram(
-            tuned.gradient_steps, tuned.gradient_balance * UNIT, tuned.gradient_spare
-        )
+        balance = tuned.gradient_balance * UNIT
+        self._program = FirstOrderProgram(tuned.gradient_steps, balance, tuned.gradient_spare)
         self._generation = ColumnGeneration(context, task, self._program)
         self._master, self._cutter = self._generation.master, Cutter(self._generation)
         self._generation.strategy.most *= 2  # a column costs this method little
@@ -62,11 +61,8 @@ class WeightedSums:
         if region.problem.timing == "latest" or region.objective == "cost":
             return None if optima else 0.0
         if region.objective == "time":
-            return (
-                None
-                if optima
-                else self._parameters.second_alone * gaps.cost_unit / gaps.second_unit
-            )
+            steepest = self._parameters.second_alone * gaps.cost_unit / gaps.second_unit
+            return None if optima else steepest
         return self._best_chord() if optima else gaps.steepness * gaps.cost_unit / gaps.second_unit
 
     def _best_chord(self) -> float | None:
@@ -81,22 +77,16 @@ class WeightedSums:
         slower = (values > cheapest.second) * bool(cheapest.slope)
         rises = [slower * np.minimum(costs, cheapest.cost), (values < fastest.second) * costs]
         for slow, fast in zip(optima, optima[1:], strict=False):
-            slope = (
-                (fast.cost - slow.cost) / (slow.second - fast.second)
-                if slow.second > fast.second
-                else 0
-            )
+            saved = slow.second - fast.second
+            slope = (fast.cost - slow.cost) / saved if saved > 0 else 0
             if slow.slope < slope < fast.slope:
                 under = (fast.second <= values) & (values <= slow.second)
                 slopes.append(slope)
                 rises.append(under * (slow.cost + slope * (slow.second - values)))
         lines = np.max([one.cost + one.slope * (one.second - values) for one in optima], axis=0)
         gains = (np.maximum(rises - lines, 0) / np.maximum(np.abs(costs), 1e-30)).sum(axis=1)
-        return (
-            slopes[gains.argmax()]
-            if gains.max() > self._parameters.worthwhile_sum * len(points)
-            else None
-        )
+        enough = self._parameters.worthwhile_sum * len(points)
+        return slopes[gains.argmax()] if gains.max() > enough else None
 
     def _solve(self, slope: float) -> Optimum:
         """Generate columns and cheap cuts together, until a line is close to the master's value."""
@@ -104,9 +94,8 @@ class WeightedSums:
         tuned = self._parameters
         weights, tries = np.array([gaps.cost_unit, slope * gaps.second_unit]), 0
         self._program.hold_duals(-UNIT * weights / (weights @ (1, 1 / gaps.steepness)))
-        generation.aim(
-            origin := Target(0.0, 0.0, *self._task.node.cell[:2])
-        )  # its excess is the sum
+        origin = Target(0.0, 0.0, *self._task.node.cell[:2])  # its excess is the sum
+        generation.aim(origin)
         generation.bounds.clear()
         for thorough in [(MIDDLING, LONG_TABU), *[(EXACT, WIDE, EXACT)] * tuned.searches_a_sum]:
             self._settle(slope)
@@ -127,13 +116,9 @@ class WeightedSums:
         for _ in range(tuned.rounds_a_sum):
             generation.solve()
             sums.append(master.gap)
-            plans = sorted(
-                self._context.region.found, key=lambda point: point.cost + slope * point.second
-            )
-            found = [
-                self._price([each])
-                for each in [TABU] * generation.strategy.has_long_trips() + [NARROW]
-            ]
+            plans = sorted(self._context.region.found, key=lambda p: p.cost + slope * p.second)
+            searches = [TABU] * generation.strategy.has_long_trips() + [NARROW]
+            found = [self._price([each]) for each in searches]
             self._cutter.add_cheap()
             self._add(stack((*found, trips_of_points(master.problem, plans[:1]))))
             if len(sums) >= 3 and np.ptp(sums[-3:]) <= tuned.sum_accuracy / 2 * abs(sums[-1]):
@@ -143,13 +128,11 @@ class WeightedSums:
     def _price(self, searches: Sequence[Search]) -> Columns:
         """The fleet's dual is lowered until no drone gains, or a line would count each gain."""
         generation, node, duals = self._generation, self._task.node, self._master.duals.copy()
-        duals[FLEET_ROW] += Lagrangian(self._master.problem, node, duals).drone_values.min(
-            initial=0.0
-        )
+        drones = Lagrangian(self._master.problem, node, duals).drone_values
+        duals[FLEET_ROW] += drones.min(initial=0.0)
         generation.strategy.fruitful = node.allowed.bases
-        return generation.price(
-            duals, searches, self._parameters.sum_accuracy * abs(self._master.gap)
-        )
+        gap = self._parameters.sum_accuracy * abs(self._master.gap)
+        return generation.price(duals, searches, gap)
 
     def _add(self, columns: Columns) -> None:
         """Inexact duals make some of the master's own columns seem to gain."""

@@ -13,9 +13,8 @@ def nearest(problem: Problem, parameters: Parameters) -> Neighbourhoods:
     first, count = problem.first_site, min(parameters.neighbours, problem.site_count - 1)
     apart = problem.network.seconds.min(axis=0)[first:, first:]
     apart = np.minimum(apart, apart.T) - np.diag(np.full(len(apart), np.inf))
-    others = np.zeros(
-        (problem.place_count, parameters.neighbours + parameters.more_neighbours), int
-    )
+    width = parameters.neighbours + parameters.more_neighbours
+    others = np.zeros((problem.place_count, width), int)
     others[first:, :count] = first + apart.argsort(axis=1, kind="stable")[:, 1 : count + 1]
     return Neighbourhoods.of(others)
 

@@ -30,9 +30,8 @@ class Pricer:
         self.steps = 0  # of the last exact search
         self.is_relaxed = problem.has_flights or bool(problem.own.trip_cost)
         self.experience = [Experience(parameters) for _ in problem.bases]
-        self.resources = lru_cache(2 * len(problem.bases))(
-            partial(resources_of, problem, parameters)
-        )
+        resources = partial(resources_of, problem, parameters)
+        self.resources = lru_cache(2 * len(problem.bases))(resources)
         self._cost_per_second, self._stop = gaps.cost_per_second, stop
         self._local = threading.local()
 
@@ -76,16 +75,14 @@ class Pricer:
         tuned = self.parameters
         count = max(tuned.near_bases, int(tuned.near_base_share * len(allowed.bases)))
         if len(allowed.bases) >= 2 * count:
-            seconds = problem.network.seconds[
-                problem.bases["drone_type"], problem.bases["hospital"]
-            ]
+            bases = problem.bases
+            seconds = problem.network.seconds[bases["drone_type"], bases["hospital"]]
             alone = 2 * self.flight_price(tariff) * np.minimum(seconds, 1e30) + tariff.per_visit
             alone = np.where(serves, alone + tariff.rates[:, :1], np.inf)
             serves = serves & (alone <= np.partition(alone, count - 1, axis=0)[count - 1])
         rewards, rank = tariff.per_visit.min(axis=0) / 2, min(fan, problem.site_count) - 1
-        value = np.where(legs, self.leg_guesses(tariff) + rewards + rewards[:, None], np.inf)[
-            start:, start:
-        ]
+        value = self.leg_guesses(tariff) + rewards + rewards[:, None]
+        value = np.where(legs, value, np.inf)[start:, start:]
         outgoing, incoming = (np.partition(value, rank, k).take([rank], k) for k in (1, 0))
         legs = legs.copy()
         legs[start:, start:] &= (value <= outgoing) | (value <= incoming)
@@ -110,9 +107,8 @@ class Pricer:
         given = tariff, self.leg_guesses(tariff), self.neighbourhoods, starts, patience
         trips, values = tabu_search(self.problem, self.parameters, *given)
         order = values.argsort()
-        return self.checked(
-            prices, Priced(measured(self.problem, trips.take(order)), values[order])
-        )
+        priced = Priced(measured(self.problem, trips.take(order)), values[order])
+        return self.checked(prices, priced)
 
 
 class Advice(NamedTuple):
@@ -134,11 +130,8 @@ class Advice(NamedTuple):
             near = memories.led_by(near, pricer.problem.first_site, loss, tuned.leaders)
         if depth and tuned.tolls and time_has_a_price(tariff, base, tuned.slight_time_price * UNIT):
             tolls = tuned.tolls[(depth > 4) + (depth > 6)]
-        both_ways = (
-            own.level > 0 and not (self.beam or pricer.problem.counts_waiting)
-            if self.both_ways is None
-            else self.both_ways
-        )
+        pays = own.level > 0 and not (self.beam or pricer.problem.counts_waiting)
+        both_ways = pays if self.both_ways is None else self.both_ways
         patience = own.patience() if resources.units_per_kg and not self.beam else (0.0, math.inf)
         return Tactic(resources, near, depth, tolls, own.middle, both_ways, patience)
 

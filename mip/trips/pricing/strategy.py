@@ -52,12 +52,8 @@ class Strategy:
         quick = 0 < self._pricer.steps < min(beam_steps, tuned.routine_steps)
         # Duals far from the optimum can make the exact search explode. It is then given up for a
         # wide beam, and goes on to its end only if that finds nothing.
-        return (
-            [*QUICK]
-            + [MIDDLING] * (not quick)
-            + [LONG_TABU]
-            + [EXACT, WIDE, EXACT] * (exact or quick)
-        )
+        heuristics = [*QUICK] + [MIDDLING] * (not quick) + [LONG_TABU]
+        return heuristics + [EXACT, WIDE, EXACT] * (exact or quick)
 
     def inspect(
         self, pool: Pool, at: Lagrangian, searches: Sequence[Search], enough: float
@@ -72,11 +68,8 @@ class Strategy:
         values = at.inspect(limit)
         if limit:
             best = np.flatnonzero(values < limit)
-            best = (
-                best[values[best].argpartition(min(tuned.shortlist, len(best) - 1))]
-                if len(best)
-                else best
-            )
+            if len(best):
+                best = best[values[best].argpartition(min(tuned.shortlist, len(best) - 1))]
             self._best = pool, Pool.of(pool.table.take(pool.rows[best[: tuned.shortlist]]))
         return self._chosen(pool, values, enough)
 
@@ -127,16 +120,13 @@ class Strategy:
     def _search(self, at: Lagrangian, search: Search, limits: Limits, enough: float) -> Priced:
         pricer, tuned, allowed = self._pricer, self._parameters, self._master.node.allowed
         if search == TABU:
-            return pricer.tabu_search(
-                at.prices, allowed, self._master.solution.trips, tuned.tabu_patience
-            )
+            flown = self._master.solution.trips
+            return pricer.tabu_search(at.prices, allowed, flown, tuned.tabu_patience)
         if search == LONG_TABU:
-            starts = rehomed(
-                self._problem, self._master.solution.trips, allowed.bases, tuned.tabu_homes
-            )
-            patience = min(
-                max(pricer.steps // tuned.tabu_steps, tuned.tabu_patience), tuned.most_tabu_patience
-            )
+            flown = self._master.solution.trips
+            starts = rehomed(self._problem, flown, allowed.bases, tuned.tabu_homes)
+            earned = pricer.steps // tuned.tabu_steps
+            patience = min(max(earned, tuned.tabu_patience), tuned.most_tabu_patience)
             return pricer.tabu_search(at.prices, allowed, starts, patience)
         priced = (
             self._exact(at, limits, enough) if search == EXACT else self._beam(at, search, limits)
@@ -176,9 +166,8 @@ class Strategy:
         for share in (*tuned.promise_shares, 0.0):
             self._journal.counts["pricings by enumeration"] += 1
             try:
-                priced = pricer.checked(
-                    at.prices, at.enumerate(pricer.labeller, advice, limits, share * best)
-                )
+                priced = at.enumerate(pricer.labeller, advice, limits, share * best)
+                priced = pricer.checked(at.prices, priced)
             except Overflow:
                 break
             if priced.trips.size >= tuned.few_columns:

@@ -22,9 +22,8 @@ def per_second(tariff: Tariff, cost_per_second: float = 0.0) -> float:
 def time_has_a_price(tariff: Tariff, base: int, least: float) -> bool:
     """Whether a trip as long as the day would pay more than this for when it flies."""
     priced = tariff.intervals[base][tariff.intervals[base]["price"] > 0]
-    return (
-        tariff.rates[base, _RETURN] + (priced["price"] / priced["end"]).sum()
-    ) * tariff.horizon > least
+    per_second = tariff.rates[base, _RETURN] + (priced["price"] / priced["end"]).sum()
+    return per_second * tariff.horizon > least
 
 
 def resources_of(problem: Problem, parameters: Parameters, base: int, horizon: float) -> Resources:
@@ -38,9 +37,8 @@ def resources_of(problem: Problem, parameters: Parameters, base: int, horizon: f
     if payload < parameters.most_units + 1 and not (loads[by_pickup] % 1).any():
         per_kg = 1.0
     else:
-        per_kg = (
-            min(parameters.units_a_stop * by_load, parameters.most_units) // 1 + 0.01
-        ) / payload
+        units = min(parameters.units_a_stop * by_load, parameters.most_units) // 1
+        per_kg = (units + 0.01) / payload
     if by_load >= parameters.load_relevance * min(by_energy, by_clock, problem.site_count):
         per_kg = 0.0
     if by_clock < min(by_load, by_energy):
@@ -96,6 +94,5 @@ class Experience:
         if min(ahead, behind) > 1 and max(ahead, behind) > max(
             tuned.lopsided * min(ahead, behind), tuned.few_labels
         ):
-            self.middle = min(
-                max(self.middle + tuned.middle_step * np.sign(behind - ahead), 0.1), 0.9
-            )
+            moved = self.middle + tuned.middle_step * np.sign(behind - ahead)
+            self.middle = min(max(moved, 0.1), 0.9)

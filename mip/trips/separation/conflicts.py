@@ -31,9 +31,8 @@ class Conflicts:
     ) -> None:
         self._problem, self._parameters = problem, parameters
         self._steps = parameters.scheduling_steps * effort
-        self._node = replace(
-            node, fleet=np.array([0 * drones, drones]), cell=node.cell._replace(until=time_s)
-        )
+        fleet = np.array([0 * drones, drones])
+        self._node = replace(node, fleet=fleet, cell=node.cell._replace(until=time_s))
         self._holds = lru_cache(None)(lambda cut: cut.holds(problem, self._node))
 
     def find(self, trips: Columns) -> Ints | None:

@@ -37,9 +37,8 @@ def covers(
     """Each attempt's points and limit. The sites served most come first, and then the nearest."""
     sites, tuned = np.flatnonzero(loads > 0), now.parameters
     sites, attempts = sites[distances[sites].argsort()], tuned.cover_attempts
-    noise = np.linspace(0, tuned.cover_noise, attempts)[:, None] * now.random.random(
-        (attempts, len(sites))
-    )
+    draws = now.random.random((attempts, len(sites)))
+    noise = np.linspace(0, tuned.cover_noise, attempts)[:, None] * draws
     ranks = np.where(parts[sites] > ZERO, parts[sites] + noise + 1e-3 * loads[sites] / stock, -1)
     orders = sites[np.argsort(-ranks, axis=1, kind="stable")]
     points, limits = np.zeros((attempts, len(parts)), np.int64), np.zeros(attempts, np.int64)

@@ -21,11 +21,8 @@ def first_intervals(problem: Problem) -> list[Cut]:
     """Without these a root's first solutions would fly all trips with one drone."""
     ends = np.quantile(problem.network.return_by[problem.first_site :], [0, 0.25, 0.5, 0.75, 1])
     ends = np.unique(np.append(ends, ends[0] / 2)) + problem.network.turnaround.max()
-    return [
-        Energetic(ANY, 0.0, end)
-        for end in ends.tolist()
-        if end > 0 and problem.bases["max_trips"].max() > 1
-    ]
+    multi_trip = problem.bases["max_trips"].max() > 1
+    return [Energetic(ANY, 0.0, end) for end in ends.tolist() if end > 0 and multi_trip]
 
 
 def energetic_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
@@ -42,9 +39,8 @@ def energetic_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
         begins = _spread(np.append(0.0, jobs[:, :2]), tuned.interval_ends)
         ends = _spread(np.append(jobs[:, :2] + jobs[:, 2:3], drones[:, 0]), tuned.interval_ends)
         found, taken = np.zeros((len(begins), 4)), list[Energetic]()
-        _worst_intervals(
-            jobs, drones, begins, ends, _SHORTEST * now.time_unit, np.zeros(1, INTERVAL)[0], found
-        )
+        shortest, interval = _SHORTEST * now.time_unit, np.zeros(1, INTERVAL)[0]
+        _worst_intervals(jobs, drones, begins, ends, shortest, interval, found)
         for k in np.argsort(-found[:, 0]).tolist():
             (_, violation, end, parts), begin = found[k].tolist(), max(float(begins[k]), 0.0)
             if violation <= now.violation / 2 or len(taken) == tuned.intervals_a_base:
@@ -98,9 +94,8 @@ def _worst_intervals(
 
 def ending_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
     """Sites whose trips are still out when too few drones are."""
-    return _outlasted(
-        solution, now, solution.visits.T * solution.weights, range(solution.problem.place_count)
-    )
+    needs = solution.visits.T * solution.weights
+    return _outlasted(solution, now, needs, range(solution.problem.place_count))
 
 
 def trip_limit_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
@@ -128,7 +123,6 @@ def _outlasted(
             last = int(gain[k].argmax())
             begin = float(times[last - 1 - int(area[k, :last][::-1].argmin())])
             cut = Ending(base, sites[k], begin, float(times[last]))
-            found.setdefault(
-                (-round(gain[k, last], 6), base, begin, last), cut
-            )  # a trip's sites tie
+            rank = -round(gain[k, last], 6), base, begin, last  # the same for a trip's sites
+            found.setdefault(rank, cut)
     return (found[key] for key in sorted(found))

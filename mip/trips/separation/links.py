@@ -19,9 +19,8 @@ def link_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
     if problem.network.type_count > 1 or problem.retires.any():
         over = solution.served.reshape(len(problem.bases), -1).copy()
         for drone, count in zip(solution.drones, solution.counts, strict=True):
-            over[drone["base"]] -= count * (
-                drone["earliest"] > DroneLink.busy(problem, drone["base"])
-            )
+            is_out = drone["earliest"] > DroneLink.busy(problem, drone["base"])
+            over[drone["base"]] -= count * is_out
         found += [
             (over[base, site], DroneLink(base, site))
             for base, site in np.argwhere(over > now.violation).tolist()

@@ -36,9 +36,8 @@ def rank1_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
     visits, weights = solution.visits[split].astype(np.int8), solution.weights[split]
     sites, owners = np.nonzero(visits.T)
     starts = np.searchsorted(sites, np.arange(places + 1))
-    patterns, members = _attempts(
-        solution.together(solution.weights * split), np.diff(starts) > 0, now
-    )
+    together = solution.together(solution.weights * split)
+    patterns, members = _attempts(together, np.diff(starts) > 0, now)
     violations, sums = np.zeros(len(patterns)), np.zeros(len(weights), np.int64)
     _improve(
         starts, owners.copy(), visits[owners, sites], weights, patterns, members, sums, violations
