@@ -13,7 +13,6 @@ from dlrp.mip.trips.core.columns import Columns, stack
 from dlrp.mip.trips.core.dual_bound import Lagrangian
 from dlrp.mip.trips.core.node import Bound, Node
 from dlrp.mip.trips.master.dense import DenseProgram
-from dlrp.mip.trips.master.highs import HighsProgram
 from dlrp.mip.trips.master.linear import LinearProgram
 from dlrp.mip.trips.master.program import UNIT, Master
 from dlrp.mip.trips.master.solution import ZERO
@@ -31,6 +30,8 @@ def new_program(context: Context, task: Task, purpose: str) -> LinearProgram:
     tuned = context.parameters
     most = tuned.dense_sites if task.node.pool is None else tuned.dense_pool_sites
     if task.effort > 1 or context.problem.site_count > most:
+        from dlrp.mip.trips.master.highs import HighsProgram  # slow to load, and often not needed
+
         return HighsProgram(purpose, tuned.highs_spare)
     return DenseProgram(tuned.dense_spare)
 

@@ -53,16 +53,22 @@ def solve_without_cuts(generation: ColumnGeneration, exact: bool = False) -> Non
         generation.solve()
         if not master.pivots:
             break
-    if not master.is_artificial:
-        least_cost = floor - master.gap * context.gaps.cost_unit
-        generation.task.journal.root_bounds["before cuts"] = least_cost
+    if not master.is_artificial and _answers_for_least_cost(context, generation.task):
+        value = floor - master.gap * context.gaps.cost_unit
+        generation.task.journal.root_bounds["before cuts"] = value
     generation.say("solved for the least cost, without cuts")
 
 
 def note_bound(context: Context, task: Task) -> None:
-    """Record what a node proves of the least cost, if it answers for that and has not branched."""
-    cell, nadirs, journal = task.node.cell, context.region.nadirs, task.journal
+    """Record what a root proves of the least cost."""
+    node, nadirs = task.node, context.region.nadirs
+    if _answers_for_least_cost(context, task):
+        bound = least_cost(node.lines, nadirs[-1:, 1], node.cell.fleets)
+        task.journal.root_bounds["after cuts"] = float(min(bound[0], nadirs[-1, 0]))
+
+
+def _answers_for_least_cost(context: Context, task: Task) -> bool:
+    """Whether a node has not branched, and holds the cheap end of the front."""
+    cell, nadirs = task.node.cell, context.region.nadirs
     is_root = not (task.has_decisions or task.parts_fleet) and cell.cheapest == -math.inf
-    if is_root and len(nadirs) and cell.until >= nadirs[-1, 1]:
-        bound = least_cost(task.node.lines, nadirs[-1:, 1], cell.fleets)
-        journal.root_bounds["after cuts"] = float(min(bound[0], nadirs[-1, 0]))
+    return bool(is_root and len(nadirs) and cell.until >= nadirs[-1, 1])

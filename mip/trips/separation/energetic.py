@@ -41,10 +41,11 @@ def energetic_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
         found, taken = np.zeros((len(begins), 4)), list[Energetic]()
         shortest, interval = _SHORTEST * now.time_unit, np.zeros(1, INTERVAL)[0]
         _worst_intervals(jobs, drones, begins, ends, shortest, interval, found)
-        for k in np.argsort(-found[:, 0]).tolist():
-            (_, violation, end, parts), begin = found[k].tolist(), max(float(begins[k]), 0.0)
-            if violation <= now.violation / 2 or len(taken) == tuned.intervals_a_base:
-                continue
+        violated = np.flatnonzero(found[:, 1] > now.violation / 2)
+        for k in violated[np.argsort(-found[violated, 0])].tolist():
+            (*_, end, parts), begin = found[k].tolist(), max(float(begins[k]), 0.0)
+            if len(taken) == tuned.intervals_a_base:
+                break
             if all(_overlap(begin, end, cut) <= tuned.interval_overlap for cut in taken):
                 taken.append(Energetic(base, begin, end, int(parts)))
         yield from taken
@@ -56,7 +57,9 @@ def _overlap(begin: float, end: float, cut: Energetic) -> float:
 
 def _spread(times: Floats, most: int) -> Floats:
     times = np.unique(times)
-    return times[np.linspace(0, len(times) - 1, min(most, len(times))).round().astype(int)]
+    if len(times) <= most:
+        return times
+    return times[np.linspace(0, len(times) - 1, most).round().astype(int)]
 
 
 @kernel(**ENTRY)
