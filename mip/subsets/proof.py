@@ -29,9 +29,14 @@ _NOISE = 1e-12
 
 
 def fits(instance: Instance) -> bool:
-    """Whether the case is small enough to be solved in seconds, whatever its rules."""
-    sites, bases = len(instance.sites), len(instance.hospitals) * len(instance.fleet)
-    return sites <= 15 and bases * 3 ** max(sites, 12) <= 12 * 3**15
+    """Whether the case is small enough to be solved in seconds, whatever its rules.
+
+    Above 15 sites the tree is quicker, but with very long trips its labelling may explode.
+    """
+    sites, bases = instance.sites, len(instance.hospitals) * len(instance.fleet)
+    load = max(sum(site.delivery_kg for site in sites), sum(site.pickup_kg for site in sites))
+    long_trips = load <= 2 * max(drone.payload_kg or math.inf for drone in instance.fleet)
+    return (len(sites) <= 15 or long_trips) and bases * 3 ** max(len(sites), 12) <= 12 * 3**15
 
 
 def prove(

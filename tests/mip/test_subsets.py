@@ -91,6 +91,8 @@ def test_the_scale_of_the_prices_changes_no_plan(scale):
 
 def test_memory_is_bounded(monkeypatch):
     assert fits(generate(15)) and not fits(generate(16)) and not fits(generate(15, hospitals=40))
+    light = {"sites.delivery_kg": 0.1, "sites.pickup_kg": 0.1}
+    assert fits(override(generate(16), light)) and not fits(override(generate(18), light))
     with pytest.raises(TooLargeError, match="use trips"):
         prove(generate(25))
     monkeypatch.setattr(labels, "MOST_BYTES", 0)
