@@ -60,6 +60,11 @@ def test_a_sliver_of_an_earlier_departure_is_branched_away(seed):
     assert front.status == "exact" and front.run["statistics"]["events"]["branches on leaves"]
 
 
+def test_a_plan_that_costs_next_to_nothing_is_proven_too():
+    front = run_case("orders", 668, seconds=120)
+    assert front.status == "exact" and 0 < front[0].cost < 1
+
+
 def permuted(instance):
     shuffled = (
         random.Random(1).sample(each, len(each)) for each in (instance.hospitals, instance.sites)

@@ -17,7 +17,7 @@ import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.instances.plan import Plan
-from dlrp.instances.results.claims import GAP_SHARE, TIE_SHARE, Resolution, efficient
+from dlrp.instances.results.claims import GAP_SHARE, TIE_SHARE, WIDEST_GAP, Resolution, efficient
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Objective, Point
 from dlrp.mip.trips.core.problem import Problem
@@ -74,9 +74,8 @@ class Region:
                 return
             self.found, self.points = found, efficient(found, self.resolution)
             # Plans that the resolution hides must not stay below the region's edge either.
-            gap = GAP_SHARE * self.resolution.cost
             slowest = [math.inf] + [point.second - TRIP_LATE for point in found]
-            hidden = zip(slowest, [point.cost - gap for point in found] + [math.inf], strict=True)
+            hidden = zip(slowest, [self._below(p.cost) for p in found] + [math.inf], strict=True)
             edges = self.edge, edge, *(BoundCurve(c, _LOWEST) for c in (self._corners(), hidden))
             marks = {step.time_s for each in edges for step in each.steps}
             self.edge = BoundCurve([(m, min(each.at(m) for each in edges)) for m in marks], _LOWEST)
@@ -87,18 +86,23 @@ class Region:
         with self._lock:
             return self.found, self.edge
 
+    def _below(self, cost: float) -> float:
+        """The bound that is near enough to prove a plan of this cost."""
+        size = max(abs(cost), -self.problem.cost.floor)
+        return cost - GAP_SHARE * min(self.resolution.cost, WIDEST_GAP * size)
+
     def _corners(self) -> list[tuple[float, float]]:
         """The (second, cost) corners of the boxes that the points leave open."""
-        step, gap = self.resolution.time_s, GAP_SHARE * self.resolution.cost
+        step, below = self.resolution.time_s, self._below
         pairs = [(point.cost, point.second) for point in self.points]
         (least_cost, slowest), (dearest, fastest) = pairs[0], pairs[-1]
         if self.objective == "cost":
             tie = least_cost + TIE_SHARE * self.resolution.cost
-            return [(math.inf, least_cost - gap), (slowest - step, tie)]
+            return [(math.inf, below(least_cost)), (slowest - step, tie)]
         if self.objective == "time":
-            return [(fastest, dearest - gap), (fastest - step, math.inf)]
-        between = [(t - step, max(d - gap, (c + d) / 2)) for (c, t), (d, _) in pairwise(pairs)]
-        return [(math.inf, least_cost - gap), *between, (fastest - step, math.inf)]
+            return [(fastest, below(dearest)), (fastest - step, math.inf)]
+        between = [(t - step, max(below(d), (c + d) / 2)) for (c, t), (d, _) in pairwise(pairs)]
+        return [(math.inf, below(least_cost)), *between, (fastest - step, math.inf)]
 
     def _nadirs(self) -> Floats:
         """Those that may hold a plan, as finite (cost, second) rows in rising second objective."""
