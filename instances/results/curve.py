@@ -43,9 +43,9 @@ class BoundCurve:
         object.__setattr__(self, "steps", tuple(reversed(kept)))
         object.__setattr__(self, "floor", (float(floor[0]), float(floor[1])))
 
-    def at(self, time_s: float) -> float:
+    def at(self, time_s: float, rounding: float = ROUNDING) -> float:
         """The least that a plan of at most this time can cost; the floor if none is proven."""
-        position = bisect_left(self.steps, time_s - ROUNDING, key=lambda step: step.time_s)
+        position = bisect_left(self.steps, time_s - rounding, key=lambda step: step.time_s)
         proven = self.steps[position].cost_bound if position < len(self.steps) else -math.inf
         return max(proven, self.floor[0])
 

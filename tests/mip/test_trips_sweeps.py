@@ -1,6 +1,7 @@
 """The tree on every kind of problem, under any policy, and on instances alike but in form."""
 
 import json
+import math
 import random
 from dataclasses import replace
 from pathlib import Path
@@ -10,8 +11,11 @@ import pytest
 from dlrp import generate, read
 from dlrp.instances.instance import Costs, Hospital
 from dlrp.instances.results.claims import Resolution
+from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.variants import compile_variant, with_misses_allowed
 from dlrp.mip.trips import prove
+from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.core.region import Region
 from support import assert_exact
 from sweeps import KINDS, random_parameters, run_case
 
@@ -63,6 +67,18 @@ def test_a_sliver_of_an_earlier_departure_is_branched_away(seed):
 def test_a_plan_that_costs_next_to_nothing_is_proven_too():
     front = run_case("orders", 668, seconds=120)
     assert front.status == "exact" and 0 < front[0].cost < 1
+
+
+def test_the_open_region_never_grows_by_a_rounding_error():
+    assert run_case("orders", 1039, seconds=120).status == "exact"
+    instance = generate(4, seed=1)
+    region = Region(Problem(instance), "both", Resolution(), BoundCurve())
+    point = prove(instance, threads=1)[0]
+    region.offer([point])
+    before, later = region.nadirs, math.nextafter(point.time_s, math.inf)
+    region.offer([replace(point, cost=point.cost - 1, time_s=later)])
+    assert region.nadirs[-1, 0] < before[-1, 0]
+    assert all((nadir <= before).all(axis=1).any() for nadir in region.nadirs)
 
 
 def permuted(instance):

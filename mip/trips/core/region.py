@@ -78,7 +78,10 @@ class Region:
             hidden = zip(slowest, [self._below(p.cost) for p in found] + [math.inf], strict=True)
             edges = self.edge, edge, *(BoundCurve(c, _LOWEST) for c in (self._corners(), hidden))
             marks = {step.time_s for each in edges for step in each.steps}
-            self.edge = BoundCurve([(m, min(each.at(m) for each in edges)) for m in marks], _LOWEST)
+            # With no allowance for rounding: if a nadir point moved out by even the last digit, it
+            # could enter the cell of a node whose trips were fixed without it.
+            steps = [(mark, min(each.at(mark, 0.0) for each in edges)) for mark in marks]
+            self.edge = BoundCurve(steps, _LOWEST)
             self.nadirs = self._nadirs()
 
     def state(self) -> tuple[list[Point], BoundCurve]:

@@ -68,7 +68,8 @@ class Tree:
         problem, edge = self.region.problem, self.region.edge
         limits = np.unique([*marks, *(step.time_s for step in edge.steps), np.inf])
         limits = limits[limits >= problem.second.floor]
-        bounds, reached = np.array([*map(edge.at, limits)]), problem.second.reachable(limits)
+        bounds = np.array([edge.at(limit, 0.0) for limit in limits])  # as exact as the cells are
+        reached = problem.second.reachable(limits)
         for cell, lines in states:
             held = slice(*reached.searchsorted((cell.after, cell.until), "right"))
             least = least_cost(lines, reached[held], cell.fleets)
