@@ -16,6 +16,7 @@ from dlrp.instances.variants import compile_variant, with_misses_allowed
 from dlrp.mip.trips import prove
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.region import Region
+from dlrp.mip.trips.parameters import DEFAULTS
 from support import assert_exact
 from sweeps import KINDS, random_parameters, run_case
 
@@ -132,3 +133,17 @@ def test_an_instance_in_another_form_has_the_same_front(shape, sites):
         assert front.status == other.status == "exact"
         values = [value for point in other for value in (point.cost / money, point.time_s)]
         assert values == pytest.approx([v for p in front for v in (p.cost, p.time_s)], abs=0.011)
+
+
+@pytest.mark.slow
+def test_an_enumeration_that_overflows_is_tried_from_the_other_direction():
+    instance = generate(12, seed=1, shape="samples")
+    variant = compile_variant(instance, REFERENCE_3 / "variants/two_stops.py")
+    truth, changes = prove(instance, variant=variant, threads=1), 0
+    for steps in (1e4, 1e5):
+        tuned = replace(DEFAULTS, least_enumeration_steps=steps, few_paths=0)
+        front = prove(instance, variant=variant, threads=1, parameters=tuned)
+        assert front.status == "exact"
+        assert [p.cost for p in front] == pytest.approx([p.cost for p in truth], abs=0.01)
+        changes += front.run["statistics"]["events"].get("changes of direction", 0)
+    assert changes

@@ -30,7 +30,8 @@ class Reducer:
         problem = self._context.problem
         sets = sum(math.comb(problem.site_count, k + 1) for k in range(min(problem.max_stops, 20)))
         self._is_tiny = sets * problem.site_count * len(problem.bases) <= self._parameters.few_paths
-        self._advice = Advice(self._pricer, both_ways=not self._is_tiny)
+        both_ways = self._pricer.enumerates_both_ways and not self._is_tiny
+        self._advice = Advice(self._pricer, both_ways=both_ways)
         nadirs, gaps = measure.open_points(node)
         own = measure.of(np.array([bound.line for bound in node.bounds]), nadirs, node.cell.fleets)
         self.gap = float(own[:, gaps >= 0].min(axis=0).max(initial=0.0))

@@ -29,6 +29,7 @@ class Pricer:
         self.neighbourhoods = memories.nearest(problem, parameters)
         self.steps = 0  # of the last exact search
         self.is_relaxed = problem.has_flights or bool(problem.own.trip_cost)
+        self.enumerates_both_ways = not problem.counts_waiting  # which backward labels cannot price
         self.experience = [Experience(parameters) for _ in problem.bases]
         resources = partial(resources_of, problem, parameters)
         self.resources = lru_cache(2 * len(problem.bases))(resources)

@@ -160,18 +160,33 @@ class Strategy:
     def _by_enumeration(self, at: Lagrangian, priced: Priced, best: float) -> Priced:
         """The labels promise gains that the true trips lack. So all that they promise most for are
         tried, and then more, until some do gain or none is left."""
-        pricer, tuned, advice = self._pricer, self._parameters, Advice(self._pricer, both_ways=True)
+        pricer, tuned = self._pricer, self._parameters
         limits = pricer.limits(tuned.least_enumeration_steps * self._effort)
         limits = limits._replace(trips=min(tuned.tried_trips * self._effort, limits.trips))
         for share in (*tuned.promise_shares, 0.0):
             self._journal.counts["pricings by enumeration"] += 1
             try:
-                priced = at.enumerate(pricer.labeller, advice, limits, share * best)
-                priced = pricer.checked(at.prices, priced)
+                priced = pricer.checked(at.prices, self._enumerate(at, limits, share * best))
             except Overflow:
                 break
             if priced.trips.size >= tuned.few_columns:
                 break
+        return priced
+
+    def _enumerate(self, at: Lagrangian, limits: Limits, below: float) -> Priced:
+        """Backward labels spare many paths, but know nothing of what a variant forbids. If that is
+        much, they only cost time. So the way that overflows is given up for the other."""
+        pricer = self._pricer
+        advice = Advice(pricer, both_ways=pricer.enumerates_both_ways)
+        try:
+            return at.enumerate(pricer.labeller, advice, limits, below)
+        except Overflow:
+            if not pricer.problem.own.is_monotone:
+                raise
+        advice = Advice(pricer, both_ways=not advice.both_ways)
+        priced = at.enumerate(pricer.labeller, advice, limits, below)
+        pricer.enumerates_both_ways = bool(advice.both_ways)
+        self._journal.counts["changes of direction"] += 1
         return priced
 
 
