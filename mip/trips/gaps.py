@@ -23,7 +23,8 @@ class Gaps:
         prices = network.drone_cost, network.opening_cost
         overhead = sum(float(np.quantile(each, 0.5, method="lower")) for each in prices)
         waits = float(np.maximum(network.ready, network.release).mean())
-        self.cost_unit = cost + fixed * overhead or problem.cost.ceiling / problem.site_count
+        spread = problem.cost.ceiling - problem.cost.floor
+        self.cost_unit = cost + fixed * overhead or spread / problem.site_count
         self.time_unit = self.second_unit = seconds + fixed * waits or 1.0
         if problem.counts_waiting:
             self.second_unit *= float(network.priority[first:].mean())

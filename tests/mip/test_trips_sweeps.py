@@ -6,6 +6,7 @@ import random
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from dlrp import generate, read
@@ -16,6 +17,7 @@ from dlrp.instances.variants import compile_variant, with_misses_allowed
 from dlrp.mip.trips import prove
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.region import Region
+from dlrp.mip.trips.core.tree import Tree
 from dlrp.mip.trips.parameters import DEFAULTS
 from support import assert_exact
 from sweeps import KINDS, random_parameters, run_case
@@ -80,6 +82,19 @@ def test_the_open_region_never_grows_by_a_rounding_error():
     region.offer([replace(point, cost=point.cost - 1, time_s=later)])
     assert region.nadirs[-1, 0] < before[-1, 0]
     assert all((nadir <= before).all(axis=1).any() for nadir in region.nadirs)
+
+
+def test_a_variant_whose_costs_are_all_negative_is_not_called_infeasible():
+    front = run_case("variants", 1022, 5, seconds=120)
+    assert front.status == "exact" and front[0].cost == pytest.approx(-1940)
+
+
+def test_a_step_just_short_of_a_value_that_plans_can_have_claims_nothing_of_it():
+    region = Region(Problem(generate(4, seed=1)), "both", Resolution(), BoundCurve())
+    tree = Tree(region)
+    tree.root.lines = np.vstack((tree.root.lines, (0, 1, 0, 100)))
+    curve = tree.curve([99.9, 100 - 1e-10])
+    assert curve.at(99.9) == math.inf and curve.at(100) == 0
 
 
 def permuted(instance):

@@ -51,6 +51,8 @@ class Rows:
         limits = [(are_cuts, r.lower / r.unit, r.upper / r.unit, r.unit) for r in rows]
         terms = np.array([(k, *term) for k, row in enumerate(rows) for term in row.terms], of.TERM)
         heads = np.array(limits, HEAD)
+        if not (heads["unit"] > 0).all():
+            raise ValueError("a row's unit must be positive, or its limits would change sides")
         terms["value"] /= heads["unit"][terms["row"]]
         return cls(tuple(row.name for row in rows), heads, terms)
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dlrp.instances.results.curve import BoundCurve
+from dlrp.instances.results.curve import ROUNDING, BoundCurve
 from dlrp.instances.results.front import Point
 from dlrp.mip.trips.core.decisions import Quantity
 from dlrp.mip.trips.core.node import Node
@@ -72,7 +72,8 @@ class Tree:
         reached = problem.second.reachable(limits)
         for cell, lines in states:
             held = slice(*reached.searchsorted((cell.after, cell.until), "right"))
-            least = least_cost(lines, reached[held], cell.fleets)
+            # A curve's readers take each step to hold for a rounding error beyond it.
+            least = least_cost(lines, reached[held] + 2 * ROUNDING, cell.fleets)
             beyond = least > np.minimum(problem.cost.reachable(bounds[held]), cell.dearest)
             least = np.where(beyond, np.inf, np.maximum(least, cell.cheapest))
             bounds[held] = np.minimum(bounds[held], least)
