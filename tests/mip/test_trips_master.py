@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from dlrp import generate
+from dlrp.mip.trips.core.cuts import OpenLink
 from dlrp.mip.trips.core.decisions import Decision, rows_of
 from dlrp.mip.trips.master import dense
 from dlrp.mip.trips.master.dense import DenseProgram
@@ -141,7 +142,7 @@ def test_a_probe_run_to_its_end_agrees_with_highs(shape, dense_sites):
     assert sum(0.001 < share < 0.99 for share in shares) > 5
 
 
-def test_columns_added_since_the_last_solve_do_not_upset_the_master():
+def test_columns_and_cuts_added_since_the_last_solve_do_not_upset_the_master():
     _, context, task = root_of(generate(12, seed=2))
     problem, generation = context.problem, ColumnGeneration(context, task)
     generation.aim(Target(problem.cost.ceiling, problem.second.ceiling, 1, 12))
@@ -149,5 +150,8 @@ def test_columns_added_since_the_last_solve_do_not_upset_the_master():
     master, weights = generation.master, generation.master.solution.weights
     master.add_columns(master.solution.trips)
     master.bar_unless_used(np.ones(master.columns.size, bool))
+    master.add_cuts([OpenLink(0, problem.first_site)])
+    master.shed_cuts()
     master.shed_columns()
+    assert len(master.duals) == task.node.rows.size
     assert master.values.sum() > weights.sum() and len(master.values) == master.columns.size

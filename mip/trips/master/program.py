@@ -143,6 +143,7 @@ class Master:
         indices = np.append(needy, indices).astype(np.int32)
         values = np.append(needs[needy], values)
         self._program.add_rows(*_limits(rows), Sparse(starts, indices, values))
+        self.duals = np.append(self.duals, np.zeros(rows.size))  # until the next solve
 
     def entries(self, rows: Rows, columns: Columns) -> Sparse:
         return rows.coefficients(self.problem, self.node.horizon, columns)
