@@ -57,6 +57,8 @@ def check_writable(path: PathLike) -> None:
     """Raise an ``InputError`` now if ``replacing(path)`` would fail later. Creates nothing."""
     with _writing(path):
         target = as_path(path)
+        with suppress(FileNotFoundError, NotADirectoryError):
+            target.stat()  # from Python 3.14, exists() hides faults such as a name too long
         if target.is_dir():
             raise InputError(f"{path}: cannot be written: it is a folder")
         if target.exists() and not os.access(target, os.W_OK):
