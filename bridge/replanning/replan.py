@@ -24,11 +24,11 @@ from dlrp.instances import editing
 from dlrp.instances.doubts import Accept, require_settled
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import require_measurable
-from dlrp.instances.fields import is_number, shown
+from dlrp.instances.fields import shown
 from dlrp.instances.instance import Instance
 from dlrp.instances.orders.book import add_orders
 from dlrp.instances.plan import Plan, TimeMeasure
-from dlrp.instances.results.front import Front, Objective, Point
+from dlrp.instances.results.front import Front, Objective, Point, require_cost_weight
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.variants.unmet import with_misses_allowed
 
@@ -89,8 +89,7 @@ def replan(
         Interrupted: Ctrl-C. Its ``front`` is the result so far.
     """
     require_flags(drop_late=drop_late)
-    if not (is_number(cost_weight) and 0 <= cost_weight <= 1):
-        raise InputError(f"the cost weight is {shown(cost_weight)}; it must be from 0 to 1")
+    require_cost_weight(cost_weight)
     listeners = Listeners(on_notice, on_progress, on_front)
     instance = as_instance(instance, accept, hidden)
     front = as_front(front, instance, hidden)

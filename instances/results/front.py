@@ -154,8 +154,7 @@ class Front(Displayed):
 
         If the front ``has_no_ratios``, each objective counts as a share of its range instead.
         """
-        if not is_number(cost_weight) or not 0 <= cost_weight <= 1:
-            raise InputError(f"the cost weight is {shown(cost_weight)}; it must be from 0 to 1")
+        require_cost_weight(cost_weight)
         candidates = [point for point in self.points if not point.violations] or self.points
         if not candidates:
             raise NoPlanError(f"the front of {self.instance} has no point: it is {self.status}")
@@ -220,6 +219,11 @@ class Front(Displayed):
             for number, r in enumerate(self.remedies, 1)
         ]
         return "\n".join([*lines, *self.notes[:10]]), [rows, ways_out]
+
+
+def require_cost_weight(cost_weight: float) -> None:
+    if not (is_number(cost_weight) and 0 <= cost_weight <= 1):
+        raise InputError(f"the cost weight is {shown(cost_weight)}; it must be from 0 to 1")
 
 
 def _by_ranges(points: Sequence[Point], cost_weight: float) -> Point:

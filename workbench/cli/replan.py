@@ -63,9 +63,7 @@ def replan(
         Path | None, _option("FILE", "Save the remaining problem as an instance.")
     ] = None,
     out: run_options.FrontOut = None,
-    report: Annotated[
-        Path | None, _option("FILE", "Also write a report, such as an .html file.")
-    ] = None,
+    report: run_options.Report = None,
     force: options.ForceOption = False,
     as_json: run_options.Json = False,
     verbose: run_options.Verbose = False,

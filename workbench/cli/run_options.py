@@ -58,6 +58,10 @@ Resolution = Annotated[
 SkipUnreachable = Annotated[
     bool, typer.Option("--skip-unreachable", help="Leave out the sites that no plan can serve.")
 ]
+Report = Annotated[
+    Path | None,
+    typer.Option("--report", metavar="FILE", help="Also write a report, such as an .html file."),
+]
 FrontOut = Annotated[
     Path | None,
     typer.Option("--out", metavar="FILE", help="Save the front as JSON whenever it improves."),

@@ -83,10 +83,7 @@ def solve(
     *,
     reading: options.Reading,
     out: run_options.FrontOut = None,
-    report: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Also write a report, such as an .html file."),
-    ] = None,
+    report: run_options.Report = None,
     certificate: run_options.Certificate = None,
     force: options.ForceOption = False,
     as_json: run_options.Json = False,

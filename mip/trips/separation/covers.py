@@ -107,14 +107,8 @@ def _lift(
         limit = _best_score(lightest, room)
         for site in order:
             if states[site] == _OUTSIDE and parts[site] > ZERO and loads[site] <= room:
-                _score(
-                    lightest,
-                    loads,
-                    states,
-                    points,
-                    site,
-                    limit - _best_score(lightest, room - loads[site]),
-                )
+                beside = _best_score(lightest, room - loads[site])
+                _score(lightest, loads, states, points, site, limit - beside)
         for site in order[::-1]:
             if states[site] == _HELD:
                 room += loads[site]
@@ -122,12 +116,6 @@ def _lift(
                 _score(lightest, loads, states, points, site, limit - before)
         for site in order:
             if states[site] == _OUTSIDE:
-                _score(
-                    lightest,
-                    loads,
-                    states,
-                    points,
-                    site,
-                    limit - _best_score(lightest, room - loads[site]),
-                )
+                beside = _best_score(lightest, room - loads[site])
+                _score(lightest, loads, states, points, site, limit - beside)
         limits[attempt] = _best_score(lightest, stock)
