@@ -169,11 +169,11 @@ def evaluate(instance: Instance, plan: Plan, time_measure: TimeMeasure = "total"
 
 
 def fly_alone(
-    instance: Instance, home: Hospital, craft: Drone, trip: tuple[str, ...]
+    instance: Instance, home: Hospital, craft: Drone, *trips: tuple[str, ...]
 ) -> tuple[list[Leg], list[Violation]]:
-    """The legs of a drone's only trip, and the rules that this trip breaks by itself."""
+    """The legs of one drone's trips, and the rules that they break by themselves."""
     faults: list[Violation] = []
-    return _fly(instance, home, craft, Duty(home.id, (trip,)), 1, faults), faults
+    return _fly(instance, home, craft, Duty(home.id, trips), 1, faults), faults
 
 
 def _exceeds(value: float, limit: float | None) -> bool:

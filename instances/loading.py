@@ -10,24 +10,22 @@ from dlrp.instances.arguments import mapping, require_choice, texts
 from dlrp.instances.doubts import Accept, doubt_names, open_doubts, settle
 from dlrp.instances.draft import Draft, reproject
 from dlrp.instances.errors import InputError, TooLargeError, require_type
-from dlrp.instances.examples import file_or_example
+from dlrp.instances.examples import file_or_example, is_bundled
 from dlrp.instances.fields import listed, parted
 from dlrp.instances.instance import Instance
+from dlrp.instances.io import tables
 from dlrp.instances.io.files import fill, name_from
 from dlrp.instances.io.options import TableOptions
 from dlrp.instances.io.output import PathLike, as_path
-from dlrp.instances.io.tables.places import read_tables
-from dlrp.instances.io.tables.sheets import frame_sheet
-from dlrp.instances.io.zone_files import with_zones
-from dlrp.instances.orders.book import days_of
 from dlrp.instances.orders.days import Window, window_of
-from dlrp.instances.orders.log import Log
 from dlrp.instances.overrides import override
 from dlrp.instances.remarks import defaults_notice, unix_time_faults, zone_notices
 from dlrp.instances.validation import merged
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from dlrp.instances.orders.log import Log
 
 Names = str | Iterable[str] | None
 
@@ -124,6 +122,9 @@ class _Request:
         window = window_of(self.day, self.from_, self.to, changes.get("start_time"))
         log = None
         if self.orders is not None:
+            from dlrp.instances.orders.book import days_of
+            from dlrp.instances.orders.log import Log
+
             log = Log(self.orders, options, self.classes, self.encoding, self.hidden)
         places, draft = self._places(options, log, window)
         # A key such as sites.S1#2.ready_s names a site that only a log or a split brings.
@@ -136,6 +137,8 @@ class _Request:
         places = override(places, changes) if changes else places
         notices = [*draft.notices, defaults_notice(draft, places) if self.on_notice else None]
         for zones in texts("no_fly", self.no_fly):
+            from dlrp.instances.io.zone_files import with_zones
+
             places = with_zones(places, as_path(zones), draft.crs)
         days = {"": places}
         if log:
@@ -164,7 +167,7 @@ class _Request:
         )
 
     def _places(
-        self, options: TableOptions, log: Log | None, window: Window
+        self, options: TableOptions, log: "Log | None", window: Window
     ) -> tuple[Instance, Draft]:
         """The instance as its source has it, and what was found on the way."""
         crs, start_time = (
@@ -175,13 +178,14 @@ class _Request:
         draft = Draft("DataFrame", "instance", start_time, crs, set_later, doubt_names(self.accept))
         if hasattr(self.source, "itertuples"):
             options, sources = log.leaves(options, None) if log else options, []
-            read_tables([frame_sheet(self.source, options.most_rows)], options, draft)
+            tables.read_tables([tables.frame_sheet(self.source, options.most_rows)], options, draft)
         else:
             path = file_or_example(as_path(self.source), str(self.source), ".json")
             options, sources = log.leaves(options, path) if log else options, [path]
             draft.source, draft.name = str(self.source), name_from(path)
+            encoding = self.encoding or ("utf-8" if is_bundled(path) else None)
             try:
-                fill(draft, path, options, self.encoding, self.rounding, self.hidden)
+                fill(draft, path, options, encoding, self.rounding, self.hidden)
             except MemoryError:
                 raise TooLargeError(f"{path}: is too large for the memory available") from None
         if draft.crs:

@@ -7,8 +7,11 @@ on the way to the next place.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+import threading
+from collections.abc import Iterable, MutableMapping, Sequence
+from contextlib import nullcontext
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +31,9 @@ _MOST_LEGS = 75_000_000
 _HUGE, _OUTWEIGHS = 1000, 2
 """A huge price is so many times all flying, and shrinks to so many times the other costs."""
 
+_SHARED: MutableMapping[tuple[int, Instance], Floats] = WeakValueDictionary()
+_SHARING = threading.Lock()
+
 
 class NumberedDuty(NamedTuple):
     """A duty as solvers hold it: place numbers, and the number of its drone's type."""
@@ -35,6 +41,16 @@ class NumberedDuty(NamedTuple):
     hospital: int
     trips: Sequence[Sequence[int]]
     drone_type: int = 0
+
+
+class Sketch(NamedTuple):
+    """Trips that suit the least cost plus ``slope`` times the second objective, for a heuristic.
+
+    Each has a drone to itself, and sites may be missing.
+    """
+
+    duties: tuple[NumberedDuty, ...]
+    slope: float
 
 
 class Network(NamedTuple):
@@ -94,8 +110,11 @@ class Network(NamedTuple):
     may_base: Flags  # by hospital and drone type
 
 
-def compile_network(instance: Instance) -> Network:
-    """The network of an instance, with its limits exactly as stated."""
+def compile_network(instance: Instance, shared: bool = False) -> Network:
+    """The network of an instance, with its limits exactly as stated.
+
+    Solvers that run side by side ask for a ``shared`` one, and never write to its large tables.
+    """
     fleet, hospitals, count = instance.fleet, instance.hospitals, len(instance.sites)
     size = len(instance.places)
     if len(fleet) * size**2 > _MOST_LEGS:
@@ -108,31 +127,14 @@ def compile_network(instance: Instance) -> Network:
     def of_sites(name: str, neutral: float = 0.0) -> Floats:
         return np.append(np.full(len(hospitals), neutral), column(instance.sites, name))
 
-    seconds, cost, energy, energy_per_kg = (np.empty((len(fleet), size, size)) for _ in range(4))
-    curved = any(drone.power_exponent != 1 for drone in fleet)
-    energy_curve = np.empty((len(fleet), size * curved, size * curved))
-    service, shared = of_sites("service_s"), instance.orders_by_place
-    for k, drone in enumerate(fleet):
-        seconds[k] = leg_seconds(instance, drone)
-        np.fill_diagonal(seconds[k], 0.0)
-        barred = np.isinf(seconds[k])
-        energy[k], cost[k] = seconds[k], instance.distances
-        energy[k][barred] = cost[k][barred] = 0.0
-        np.fill_diagonal(cost[k], 0.0)
-        for orders in shared:
-            cost[k][np.ix_(orders, orders)] = 0.0
-        empty_kw, kw_per_kg = power(drone)
-        np.multiply(energy[k], kw_per_kg / 3600, out=energy_per_kg[k])
-        if curved:
-            rate = kw_per_kg if drone.power_exponent == 1 else drone.alpha_kw_per_kg
-            np.multiply(energy[k], rate / 3600, out=energy_curve[k])
-        energy[k] *= empty_kw / 3600
-        cost[k] *= instance.prices(drone).per_m
-        cost[k][barred] = math.inf
-    for orders in shared:
-        seconds[:, orders] += service[orders[0]]
-        within = np.ix_(range(len(fleet)), orders, orders)
-        seconds[within] = service[orders] = 0.0
+    with _SHARING if shared else nullcontext():
+        known, key = _SHARED if shared else {}, (id(instance), instance)
+        if (tables := known.get(key)) is None:
+            tables = known[key] = _leg_tables(instance)
+    seconds, cost, energy, energy_per_kg, *curve = tables
+    service = of_sites("service_s")
+    for orders in instance.orders_by_place:
+        service[orders] = 0.0
     serves = np.ones((len(hospitals), size), dtype=bool)
     for number, site in enumerate(instance.sites, len(hospitals)):
         if site.hospitals:
@@ -178,9 +180,37 @@ def compile_network(instance: Instance) -> Network:
         until_s=column(fleet, "until_s"),
         exponent=column(fleet, "power_exponent"),
         battery_kg=column(fleet, "battery_kg"),
-        energy_curve=energy_curve,
+        energy_curve=curve[0] if curve else np.empty((len(fleet), 0, 0)),
         may_base=np.array([[may_base(drone, home) for drone in fleet] for home in hospitals]),
     )
+
+
+def _leg_tables(instance: Instance) -> Floats:
+    """Seconds, cost, energy and energy a kilogram, and then any ``energy_curve``."""
+    fleet, size, shared = instance.fleet, len(instance.places), instance.orders_by_place
+    curved = any(drone.power_exponent != 1 for drone in fleet)
+    tables = np.empty((4 + curved, len(fleet), size, size))
+    for drone, (seconds, cost, energy, per_kg, *curve) in zip(
+        fleet, tables.swapaxes(0, 1), strict=True
+    ):
+        seconds[:] = leg_seconds(instance, drone)
+        np.fill_diagonal(seconds, 0.0)
+        barred = np.isinf(seconds)
+        energy[:], cost[:] = seconds, instance.distances
+        energy[barred] = cost[barred] = 0.0
+        np.fill_diagonal(cost, 0.0)
+        empty_kw, kw_per_kg = power(drone)
+        np.multiply(energy, kw_per_kg / 3600, out=per_kg)
+        if curved:
+            rate = kw_per_kg if drone.power_exponent == 1 else drone.alpha_kw_per_kg
+            np.multiply(energy, rate / 3600, out=curve[0])
+        energy *= empty_kw / 3600
+        for orders in shared:
+            seconds[orders] += instance.sites[orders[0] - len(instance.hospitals)].service_s
+            seconds[np.ix_(orders, orders)] = cost[np.ix_(orders, orders)] = 0.0
+        cost *= instance.prices(drone).per_m
+        cost[barred] = math.inf
+    return tables
 
 
 def may_base(drone: Drone, hospital: Hospital) -> bool:

@@ -20,6 +20,10 @@ def log_names() -> tuple[str, ...]:
     return tuple(sorted(path.stem for path in _FOLDER.glob("*.csv")))
 
 
+def is_bundled(path: Path) -> bool:
+    return path.parent == _FOLDER
+
+
 def file_or_example(path: Path, given: str, suffix: str) -> Path:
     """The bundled file of this kind and name, unless a file of that name exists."""
     names = example_names() if suffix == ".json" else log_names()

@@ -1,8 +1,6 @@
 """The files of instances, and writing fronts. What a file is, is told from its content."""
 
 import re
-from copy import deepcopy
-from functools import partial
 from pathlib import Path
 
 from dlrp.instances.doubts import DOUBTS
@@ -10,7 +8,7 @@ from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError, TooLargeError, require_type
 from dlrp.instances.fields import MAX_BYTES
 from dlrp.instances.instance import Instance
-from dlrp.instances.io import benchmarks, maps
+from dlrp.instances.io import benchmarks, maps, tables
 from dlrp.instances.io.benchmarks.common import round_distances
 from dlrp.instances.io.benchmarks.solutions import is_solution
 from dlrp.instances.io.json.front_json import front_to_json
@@ -18,11 +16,7 @@ from dlrp.instances.io.json.instance_json import instance_to_json, read_json
 from dlrp.instances.io.json.json_text import looks_like_json
 from dlrp.instances.io.options import TableOptions
 from dlrp.instances.io.output import PathLike, as_path, check_output, replacing
-from dlrp.instances.io.source import decode, load
-from dlrp.instances.io.tables.places import read_tables
-from dlrp.instances.io.tables.sheets import Sheet, delimited_sheet
-from dlrp.instances.io.tables.workbook import is_workbook, workbook_sheets
-from dlrp.instances.io.tables.writer import differences, save_tables
+from dlrp.instances.io.source import decode, is_workbook, load
 from dlrp.instances.results.front import Front
 
 
@@ -41,7 +35,7 @@ def write(instance: Instance, path: PathLike, force: bool = False) -> None:
         if suffix == ".json":
             temporary.write_text(instance_to_json(instance), encoding="utf-8")
         else:
-            save_tables(instance, path, temporary, name_from(path))
+            tables.save_tables(instance, path, temporary, name_from(path))
             _require_no_loss(instance, path, temporary)
         if temporary.stat().st_size > MAX_BYTES:
             raise TooLargeError(f"{path}: would pass {MAX_BYTES // 10**6} MB, too large to read")
@@ -74,18 +68,18 @@ def fill(
     if rounding and not benchmark:
         raise InputError(f"{source}: --rounding applies only to benchmark files")
     if not text:
-        meaning = partial(_trial, options, draft)
-        read_tables(
-            workbook_sheets(data, source, options.most_rows, hidden, meaning), options, draft
-        )
-        return
+        return tables.read_workbook(data, options, draft, hidden)
     del data
     if is_solution(text):
         raise InputError(f"{source}: is a solution, but an instance is needed here")
     if maps.is_map(text):
-        maps.read_points(text, options, draft)
+        from dlrp.instances.io.point_files import read_points  # slow to load, and seldom needed
+
+        read_points(text, options, draft)
     elif not (benchmark or misnamed or looks_like_json(text)):
-        read_tables([delimited_sheet(text, source, options.most_rows)], options, draft)
+        tables.read_tables(
+            [tables.delimited_sheet(text, source, options.most_rows)], options, draft
+        )
     elif options.for_headers(lambda _: False) != TableOptions():
         flags = "--column, --hospital-kind, --hospital, --where and --skip-incomplete"
         raise InputError(f"{source}: {flags} apply only to tables")
@@ -98,12 +92,6 @@ def fill(
         read_json(text, draft)
 
 
-def _trial(options: TableOptions, draft: Draft, sheets: list[Sheet]) -> Instance:
-    """The instance that these sheets would give."""
-    read_tables(sheets, options, trial := deepcopy(draft))
-    return trial.finish()
-
-
 def _require_no_loss(instance: Instance, path: Path, written: Path) -> None:
     """Read a table back, which catches whatever a cell cannot hold, such as spaces around an id."""
     draft = Draft(str(path), name_from(path), accepted=frozenset(DOUBTS))
@@ -113,7 +101,8 @@ def _require_no_loss(instance: Instance, path: Path, written: Path) -> None:
     except InputError as error:
         raise InputError(f"{path}: cannot hold this instance; write .json", *error.faults) from None
     if copy != instance:
-        raise InputError(f"{path}: cannot hold {differences(instance, copy)} exactly; write .json")
+        lost = tables.differences(instance, copy)
+        raise InputError(f"{path}: cannot hold {lost} exactly; write .json")
 
 
 def name_from(path: Path) -> str:

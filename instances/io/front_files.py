@@ -13,10 +13,10 @@ from dlrp.instances.io.benchmarks.solutions import is_solution, read_solutions
 from dlrp.instances.io.json import json_text
 from dlrp.instances.io.json.front_json import frame_in, front_from_document
 from dlrp.instances.io.output import PathLike, as_path
-from dlrp.instances.io.source import decode, load
+from dlrp.instances.io.source import decode, is_workbook, load
 from dlrp.instances.io.tables.fronts import MAX_POINTS, front_sheet, runs_in_tables
 from dlrp.instances.io.tables.sheets import frame_sheet
-from dlrp.instances.io.tables.workbook import is_workbook, workbook_sheets
+from dlrp.instances.io.tables.workbook import workbook_sheets
 from dlrp.instances.numbering import fitted
 from dlrp.instances.results.front import Front
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.fields import MAX_BYTES, shown
 
+_ZIP, XLS = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
 _SAMPLE = 100_000
 
 
@@ -28,21 +29,15 @@ def load(path: Path) -> bytes:
     return data
 
 
+def is_workbook(data: bytes) -> bool:
+    """Whether this is a zip archive, as .xlsx and .ods are, or the container of an .xls."""
+    return data.startswith((*_ZIP, XLS))
+
+
 def decode(data: bytes, source: str, notices: list[str], encoding: str | None = None) -> str:
     """The text of a file. Adds a notice if its code page was guessed."""
-    import chardet
-
     data = data.removesuffix(b"\x1a")
-    name = (
-        encoding
-        or chardet.detect(
-            _names(data),
-            encoding_era=chardet.EncodingEra.ALL & ~chardet.EncodingEra.MAINFRAME,
-            exclude_encodings=("utf-7", "hz"),  # in these, plain ASCII could be other text
-            prefer_superset=True,
-            compat_names=False,
-        )["encoding"]
-    )
+    name = encoding or _detected(data)
     if not name:
         raise InputError(f"{source}: is a binary file, such as a PDF or a compressed one, not data")
     try:
@@ -61,6 +56,18 @@ def decode(data: bytes, source: str, notices: list[str], encoding: str | None = 
         words = shown(_names(data).decode(name, "ignore").strip())
         notices.append(f"was read as {name}; if {words} is not what you typed, give --encoding")
     return text
+
+
+def _detected(data: bytes) -> str | None:
+    import chardet
+
+    return chardet.detect(
+        _names(data),
+        encoding_era=chardet.EncodingEra.ALL & ~chardet.EncodingEra.MAINFRAME,
+        exclude_encodings=("utf-7", "hz"),  # in these, plain ASCII could be other text
+        prefer_superset=True,
+        compat_names=False,
+    )["encoding"]
 
 
 def _names(data: bytes) -> bytes:

@@ -13,7 +13,7 @@ from dlrp.instances.instance import Instance
 from dlrp.instances.io.json.json_text import looks_like_json
 from dlrp.instances.io.options import MAX_LISTED, TableOptions, header_of
 from dlrp.instances.io.output import as_path
-from dlrp.instances.io.source import decode, load
+from dlrp.instances.io.source import decode, is_workbook, load
 from dlrp.instances.io.tables import cells
 from dlrp.instances.io.tables.columns import refuse_possible_rules
 from dlrp.instances.io.tables.headers import words
@@ -22,7 +22,7 @@ from dlrp.instances.io.tables.rows import link_hospitals, read_rows, styles_of
 from dlrp.instances.io.tables.selection import Places, id_fault, pick_rows
 from dlrp.instances.io.tables.sheets import Sheet, delimited_sheet, frame_sheet
 from dlrp.instances.io.tables.table import Table
-from dlrp.instances.io.tables.workbook import is_workbook, workbook_sheets
+from dlrp.instances.io.tables.workbook import workbook_sheets
 from dlrp.instances.orders import classes
 from dlrp.instances.orders.columns import OWN, is_own_choice, match_log, own_meaning
 from dlrp.instances.orders.days import Stamp, stamp_of

@@ -19,6 +19,7 @@ import numba
 import numpy as np
 from numba.core import config, event
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from dlrp.instances.runtime.budget import CLOCK
 from dlrp.instances.runtime.folders import try_writing
@@ -66,8 +67,10 @@ class _Cache(FunctionCache):
             vars(config)["CACHE_DIR"] = previous
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """numba would first import its whole compiler, which takes a third of a short run."""
         try:
-            return super().load_overload(sig, target_context)
+            rtsys.initialize(target_context)
+            return self._load_overload(sig, target_context)
         except Exception:  # unpickling a damaged file can raise anything
             return self._discard()
 

@@ -1,5 +1,5 @@
 """Reports of a front: an offline web page, charts for print, the flight schedule and the routes."""
 
-from dlrp.reports.outputs import check_report, figure, interactive, report, schedule
+import lazy_loader
 
-__all__ = ["check_report", "figure", "interactive", "report", "schedule"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

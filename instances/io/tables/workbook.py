@@ -5,18 +5,23 @@ import posixpath
 import re
 import zipfile
 from collections.abc import Callable, Iterator
+from copy import deepcopy
 from typing import Any
 from xml.etree import ElementTree
 
+from dlrp.instances.draft import Draft
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.fields import MAX_BYTES, listed
+from dlrp.instances.instance import Instance
+from dlrp.instances.io.options import TableOptions
+from dlrp.instances.io.source import XLS
 from dlrp.instances.io.tables.distances import DISTANCE_TITLE
 from dlrp.instances.io.tables.grid import shown_rows, visible
 from dlrp.instances.io.tables.headers import words
 from dlrp.instances.io.tables.marks import Marks, ods_marks, xls_marks, xlsx_forms, xlsx_marks
+from dlrp.instances.io.tables.places import read_tables
 from dlrp.instances.io.tables.sheets import MAX_CELLS, MAX_LINES, TOP_ROWS, Sheet, require_few_rows
 
-_ZIP, _XLS = (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
 _CHUNK = 1 << 20
 _MOST_TEXTS = 2_000_000
 _MOST_OTHER_BYTES = 20_000_000
@@ -25,9 +30,15 @@ _MOST_OTHER_BYTES = 20_000_000
 Meaning = Callable[[list[Sheet]], Any]
 
 
-def is_workbook(data: bytes) -> bool:
-    """Whether this is a zip archive, as .xlsx and .ods are, or the container of an .xls."""
-    return data.startswith((*_ZIP, _XLS))
+def read_workbook(data: bytes, options: TableOptions, draft: Draft, hidden: str | None) -> None:
+    """Fill the draft from a workbook's sheets."""
+
+    def meaning(sheets: list[Sheet]) -> Instance:
+        read_tables(sheets, options, trial := deepcopy(draft))
+        return trial.finish()
+
+    sheets = workbook_sheets(data, draft.source, options.most_rows, hidden, meaning)
+    read_tables(sheets, options, draft)
 
 
 def workbook_sheets(
@@ -44,7 +55,7 @@ def workbook_sheets(
     except BaseException as error:  # the libraries raise most types on damaged files; Rust panics
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
-        other = ", an .xls older than 1997, or has a password" * data.startswith(_XLS)
+        other = ", an .xls older than 1997, or has a password" * data.startswith(XLS)
         raise InputError(
             f"{source}: is a truncated or damaged workbook{other} ({error})"
         ) from error
@@ -83,7 +94,7 @@ def _sheets(data: bytes, source: str, most: int) -> Iterator[tuple[Sheet, Marks,
     """Each worksheet, its marks, and whether it is hidden."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
-    if data.startswith(_XLS):
+    if data.startswith(XLS):
         made = CalamineWorkbook.from_filelike(io.BytesIO(data)).workbook_properties.created
         marked, ods = dict(xls_marks(data, calculated=made is not None)), False
     else:
