@@ -13,7 +13,6 @@ import numpy as np
 from dlrp.instances import doubts
 from dlrp.instances.errors import InputError
 from dlrp.instances.instance import Instance
-from dlrp.instances.io.front_files import read_front, read_runs
 from dlrp.instances.io.output import as_path
 from dlrp.instances.loading import read
 from dlrp.instances.numbering import fitted
@@ -47,6 +46,8 @@ def as_front(
     if isinstance(source, Front):
         return source if instance is None else fitted(source, instance)
     if _is_read(source):
+        from dlrp.instances.io.front_files import read_front
+
         return read_front(source, instance, hidden=hidden)
     try:
         items: Any = [source] if isinstance(source, Plan | Point) else source
@@ -59,11 +60,11 @@ def as_front(
 
 def as_runs(source: FrontSource, instance: Instance, hidden: str | None) -> list[Front]:
     """As ``as_front``, but a file or DataFrame may hold several runs."""
-    return (
-        read_runs(source, instance, hidden=hidden)
-        if _is_read(source)
-        else [as_front(source, instance)]
-    )
+    from dlrp.instances.io.front_files import read_runs
+
+    if _is_read(source):
+        return read_runs(source, instance, hidden=hidden)
+    return [as_front(source, instance)]
 
 
 def by_time(front: Front) -> Front:

@@ -3,7 +3,6 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,6 @@ from dlrp.instances.clock import clock_text
 from dlrp.instances.editing import without_sites
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import TOLERANCE, Leg, evaluate
-from dlrp.instances.generator import generate
 from dlrp.instances.instance import Drone, Instance
 from dlrp.instances.network import Network, compile_network, with_tolerance
 from dlrp.instances.overrides import override
@@ -42,15 +40,6 @@ _CHANGES = {
     "payload_kg": ("the payload", "let {who} lift {value:g} kg"),
 }
 """For each field that a remedy may set, what it belongs to and how to say it."""
-
-
-@cache
-def load() -> None:
-    """Load the search's kernels, which would otherwise use up its short turn."""
-    from dlrp.heuristic.least_broken import least_broken
-
-    instance = generate(1)
-    least_broken(instance, compile_network(instance), budget=Budget())
 
 
 def find(record: Record, budget: Budget) -> None:

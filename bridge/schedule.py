@@ -11,6 +11,7 @@ import time
 
 from dlrp.bridge import remedies
 from dlrp.bridge.background import in_background
+from dlrp.bridge.compiling import load_remedies
 from dlrp.bridge.own_algorithm import OwnAlgorithm
 from dlrp.bridge.settings import DEFAULT_SECONDS, Formulation
 from dlrp.bridge.solvers import HUGE_SITES, Solvers
@@ -20,8 +21,8 @@ SECONDS_AT_100_SITES = 1.5
 """The longest first turn, on one core and for one objective. It grows as the sites squared."""
 WHOLE_FRONT_FACTOR, SPARE_CORE_FACTOR = 4.0, 3.0
 SHORTEST_TURN, LONGEST_TURN = 0.2, 120.0
-REST = 3.0
-"""How many times a turn's length the proof then has to itself."""
+REST, LEAST_REST = 3.0, 2.0
+"""How many times a turn's length the proof then has to itself, and the least in seconds."""
 OPEN_SITES = 200
 """From this size no proof will close, and better plans narrow the gap as much as better bounds."""
 HEAD_START, AMPLE_SECONDS = 1.0, 30.0
@@ -47,7 +48,7 @@ def run_or_find_remedies(solvers: Solvers, budget: Budget) -> None:
     solving.stop()
     if not (record.points or budget.spent or record.by_model or (own and not record.complete)):
         with solvers.surviving("The search for remedies"):
-            remedies.load()
+            load_remedies()
             remedies.find(record, budget.part(2 * wanted))
         if record.points and not (budget.spent or record.failed):
             run(solvers, budget)
@@ -108,7 +109,7 @@ def _prove_and_search(solvers: Solvers, formulation: Formulation, budget: Budget
     # Only trips takes in later plans, and can idle meanwhile.
     while formulation == "trips" and solvers.can_search:
         urgent = not record.points or len(record.instance.sites) >= OPEN_SITES
-        _pause(proving, max(taken, SHORTEST_TURN) * (1 if urgent else rest))
+        _pause(proving, max(taken, SHORTEST_TURN) if urgent else max(taken * rest, LEAST_REST))
         if not _worth_a_turn(solvers, proving):
             break
         before, seconds = record.front().points, min(2 * seconds, LONGEST_TURN)

@@ -4,33 +4,29 @@ Each solver is imported when it is first needed, since that takes much of a shor
 """
 
 import logging
-import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import wait
-from contextlib import closing, contextmanager, suppress
-from functools import cache, partial
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
-from dlrp.bridge.background import in_background
+from dlrp.bridge.compiling import compiling_trips_aside, load_heuristic
 from dlrp.bridge.own_algorithm import OwnAlgorithm, OwnSolver
 from dlrp.bridge.privacy import without_folders
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import Formulation
 from dlrp.heuristic.request import is_extended
 from dlrp.instances.errors import InputError, SolverError
-from dlrp.instances.generator import generate
+from dlrp.instances.network import Sketch
 from dlrp.instances.plan import Plan
 from dlrp.instances.results import claims
 from dlrp.instances.results.front import Front, Point
-from dlrp.instances.runtime.budget import CLOCK, Budget
+from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.cores import usable_cores
-from dlrp.instances.runtime.processes import Process
 from dlrp.instances.variants.compiled import VariantError
 from dlrp.instances.variants.compiling import apply_edits
 from dlrp.mip.abilities import lacks, require_able
 
-COMPILING_SECONDS = 300.0
 HUGE_SITES, HUGE_STARTS = 1000, 4
 """From this size a solver starts from so few plans, since it must first score each again."""
 
@@ -51,6 +47,7 @@ class Solvers:
         self._turns = 0
         self._spare_plans: Sequence[Plan] = ()
         self._for_the_proof: deque[Point] = deque()
+        self._sketches: deque[Sketch] = deque()
         if self.can_search:
             record.run |= {"generations": 0, "evaluations": 0}
         self.choose_formulations()
@@ -88,7 +85,7 @@ class Solvers:
             self._own = OwnSolver(algorithm)
             self._own.load()
         elif algorithm and first == ("trips",) and self.cores > 1:
-            with _compiling_trips_aside():
+            with compiling_trips_aside():
                 load_heuristic(algorithm, extended)
         elif algorithm and first != ("subsets",):
             load_heuristic(algorithm, extended)
@@ -129,6 +126,7 @@ class Solvers:
                 threads=threads,
                 start=self._plans(),
                 budget=budget,
+                sketches=lambda: [self._sketches.popleft() for _ in range(len(self._sketches))],
                 **self._problem(),
                 **options,
             )
@@ -191,6 +189,9 @@ class Solvers:
         if formulation == "trips":
             from dlrp.mip import trips
 
+            # A run of so many generations must not depend on when a sketch arrives.
+            if self.settings.algorithm == "memetic" and not self.settings.generations:
+                options["on_sketch"] = self._sketches.append
             return trips.prove(
                 instance, focus=self.focus, threads=threads, incoming=incoming, **options
             )
@@ -249,43 +250,3 @@ class Solvers:
             log.exception("%s", note)
             self.record.failed = True
             self.record.note(note)
-
-
-@cache
-def load_heuristic(algorithm: str, extended: bool) -> None:
-    """Call each of an algorithm's kernels once. A failure is left for the real run to report."""
-    try:
-        from dlrp.heuristic import search
-
-        instance = generate(3, shape="cold" if extended else None)
-        search(instance, algorithm=algorithm, generations=1, threads=1, budget=Budget())
-    except Exception as failure:
-        log.exception("The heuristic could not be loaded: %r", failure)
-
-
-@contextmanager
-def _compiling_trips_aside() -> Iterator[None]:
-    """numba compiles on one core, so on a first run a second process fills the proof's cache."""
-    from dlrp.instances.runtime.compiler import has_empty_cache
-    from dlrp.mip import trips
-    from dlrp.mip.trips.master import dense
-
-    if not has_empty_cache(trips.__name__) or getattr(sys, "frozen", False):
-        yield
-        return
-    CLOCK.pause()
-    try:
-        with closing(Process([trips.__name__])) as helper:
-            compiled = in_background(lambda: list(helper.stream(_compile_trips)))
-            dense.precompile()  # which evens out the two shares
-            yield
-            wait([compiled], COMPILING_SECONDS)
-    finally:
-        CLOCK.resume()
-
-
-def _compile_trips() -> Iterator[None]:
-    from dlrp.mip import trips
-
-    trips.precompile()
-    yield None

@@ -32,7 +32,7 @@ GRACE_SHARE = 0.03
 
 _COMPILING = (
     "Compiling the solvers for this machine. It can take a minute, which the time limit does not "
-    "count. Later runs reuse the result if the cache folder is writable."
+    "count. Later runs reuse the result, and `dlrp compile` prepares for every kind of input."
 )
 
 
@@ -54,6 +54,30 @@ class Listeners:
         self.notice: Callable[[str], None] = as_listener("on_notice", on_notice)
         self.progress: Callable[[str], None] = as_listener("on_progress", on_progress)
         self.front: Callable[[Front], None] = as_listener("on_front", on_front)
+
+
+class _Activity:
+    """Passes on the solvers' messages, and speaks for them while numba holds them up."""
+
+    def __init__(self, listeners: Listeners) -> None:
+        self._listeners, self._own, self._told = listeners, "Starting", "Starting"
+        self._began: float | None = None
+        self._polls = 0
+
+    def tell(self, messages: list[str]) -> None:
+        while messages:
+            self._own = self._told = messages.pop(0)
+            self._listeners.progress(self._own)
+        self._polls += (compiling := CLOCK.compiling)
+        if compiling and self._polls == 5:
+            self._began = time.monotonic()
+            self._listeners.notice(_COMPILING)
+        line = self._own
+        if compiling and self._began:
+            line = f"Compiling, {time.monotonic() - self._began:.0f} s so far"
+        if line != self._told:
+            self._listeners.progress(line)
+            self._told = line
 
 
 def supervise(
@@ -91,21 +115,17 @@ def supervise(
         for note in list(record.notes):
             listeners.notice(note)
         done = in_background(load_and_work)
-        grace, shown, due, polls_compiling = None, -1, 0.0, 0
+        grace, shown, due, activity = None, -1, 0.0, _Activity(listeners)
         while wait([done], POLL_SECONDS).not_done and not (grace and grace.spent):
             if record.fault:
                 break
             if not grace and budget.spent:
                 grace = Budget(late + GRACE_SHARE * limit)
-            polls_compiling += CLOCK.compiling
-            if CLOCK.compiling and polls_compiling == 5:
-                listeners.notice(_COMPILING)
             if shown != record.revision and record.points and (began := time.monotonic()) >= due:
                 shown = record.revision
                 listeners.front(result("running"))
                 due = began + (time.monotonic() - began) / REPORTING_SHARE
-            while messages:
-                listeners.progress(messages.pop(0))
+            activity.tell(messages)
         if record.fault:
             raise record.fault
         if done.done():

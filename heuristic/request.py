@@ -1,9 +1,10 @@
 """What a search is asked for, and what it returns."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from dlrp.instances.instance import Instance
+from dlrp.instances.network import Sketch
 from dlrp.instances.plan import Plan, TimeMeasure
 from dlrp.instances.results import claims
 from dlrp.instances.results.front import Front, Objective, Point
@@ -35,6 +36,7 @@ class Request(NamedTuple):
     seed: int
     threads: int
     variant: Variant | None = None
+    sketches: Callable[[], Sequence[Sketch]] = tuple
 
     def score(self, plans: Sequence[Plan]) -> list[Point]:
         """A point for each plan that the evaluator accepts, and the variant too."""

@@ -1,12 +1,13 @@
 """One entry point for every heuristic."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from dlrp.heuristic.request import Outcome, Request, Switches
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import require_measurable
 from dlrp.instances.instance import Instance
+from dlrp.instances.network import Sketch
 from dlrp.instances.plan import Plan, TimeMeasure
 from dlrp.instances.results.claims import RESOLUTION, Resolution
 from dlrp.instances.results.front import Objective
@@ -46,10 +47,12 @@ def search(
     patience: int | None = None,
     switches: Switches = ALL_ON,
     variant: Variant | None = None,
+    sketches: Callable[[], Sequence[Sketch]] = tuple,
 ) -> Outcome:
     """Search until the budget is spent, or for ``generations``, or until ``patience`` runs out.
 
     ``patience`` counts generations without a better front. ``threads=None`` uses every core.
+    ``memetic`` asks for new ``sketches`` before each generation, and completes them.
     """
     if algorithm not in ALGORITHMS:
         raise InputError(f"there is no algorithm {algorithm!r}; choose {', '.join(ALGORITHMS)}")
@@ -59,7 +62,7 @@ def search(
     require_measurable(instance, time_measure)
     if generations is None and patience is None and budget.remaining == math.inf:
         raise InputError("a search needs a time limit or a number of generations")
-    limits = generations, patience, seed, threads or usable_cores(), variant
+    limits = generations, patience, seed, threads or usable_cores(), variant, sketches
     request = Request(instance, objective, time_measure, Resolution.of(resolution), *limits)
     # Imported late: loading numba and an algorithm's kernels takes most of a second.
     if algorithm == "memetic":

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dlrp.bridge.compiling import load_heuristic
 from dlrp.bridge.networks.limiting import limited, priced, variants_for
 from dlrp.bridge.networks.space import Space
 from dlrp.bridge.privacy import without_folders
 from dlrp.bridge.record import Record
 from dlrp.bridge.remedies import sentence
 from dlrp.bridge.settings import settle
-from dlrp.bridge.solvers import Solvers, load_heuristic, log
+from dlrp.bridge.solvers import Solvers, log
 from dlrp.bridge.solving import solve
 from dlrp.bridge.supervisor import Listeners, supervise
 from dlrp.heuristic.request import is_extended

@@ -10,12 +10,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, Literal
 
+from dlrp.bridge.compiling import load_heuristic
 from dlrp.bridge.indicators import Pair, pairs
 from dlrp.bridge.own_algorithm import OwnAlgorithm
 from dlrp.bridge.privacy import without_folders
 from dlrp.bridge.record import Record
 from dlrp.bridge.settings import Settings, as_algorithm, require_one_second, settle
-from dlrp.bridge.solvers import Solvers, load_heuristic, log
+from dlrp.bridge.solvers import Solvers, log
 from dlrp.bridge.solving import solve
 from dlrp.heuristic.request import Switches, is_extended
 from dlrp.instances.doubts import require_settled

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from dlrp.heuristic.memetic.archive import Archive
 from dlrp.heuristic.memetic.evolution import Evolution, population_size
+from dlrp.heuristic.memetic.first_plan import first_plan
 from dlrp.heuristic.memetic.genome import genes_of, plan_of
 from dlrp.heuristic.memetic.scalarisation import Scalariser
 from dlrp.heuristic.memetic.staffing import staff
@@ -12,6 +13,8 @@ from dlrp.heuristic.request import Outcome, Request, plans_of
 from dlrp.instances.plan import Plan
 from dlrp.instances.runtime.budget import Budget
 
+_HUGE = 1000
+"""The sites from which the first generation takes seconds."""
 _REPORTING_SHARE = 0.03
 """The share of a run that may go into scoring and publishing fronts."""
 
@@ -22,6 +25,9 @@ def run(request: Request, start: Sequence[Plan], budget: Budget) -> Outcome:
     The clock only ever ends a run: a longer run with the same seed passes through a shorter one.
     """
     instance = request.instance
+    if len(instance.sites) >= _HUGE and not start:
+        start = [first_plan(instance)]
+        budget.publish(request.front(request.score(start)))
     threads = min(request.threads, population_size(len(instance.sites)))
     routes, units, tie, workers = staff(request, threads)
     pool = ThreadPool(workers)
@@ -55,6 +61,8 @@ def _evolve(request: Request, evolution: Evolution, archive: Archive, budget: Bu
         working = budget.part(budget.remaining - archive.seconds_to_score)
         if working.spent:
             break
+        for sketch in request.sketches():
+            evolution.complete(sketch, working)
         improved = evolution.advance(working)
         done, idle, unpublished = done + 1, 0 if improved else idle + 1, unpublished or improved
     return max(done, 0)

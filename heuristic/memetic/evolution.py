@@ -7,12 +7,19 @@ import numpy as np
 
 from dlrp.heuristic.memetic.annealing.routes import NEIGHBOURS, Records
 from dlrp.heuristic.memetic.archive import Archive
-from dlrp.heuristic.memetic.genome import Member, broken_links, links_of, objectives_of
+from dlrp.heuristic.memetic.genome import (
+    Member,
+    broken_links,
+    links_of,
+    numbered_genes,
+    objectives_of,
+)
 from dlrp.heuristic.memetic.scalarisation import Scalariser
 from dlrp.heuristic.memetic.variation import split_duties
 from dlrp.heuristic.memetic.worker import Offspring, Pairing, ThreadPool, Worker
 from dlrp.heuristic.ranking import survivors
 from dlrp.heuristic.request import Request
+from dlrp.instances.network import Sketch
 from dlrp.instances.results.front import Objective
 from dlrp.instances.runtime.budget import Budget
 
@@ -26,6 +33,10 @@ _LARGE = 2 * NEIGHBOURS
 """The sites beyond which a run has no time for a broad search."""
 _YOUTH = 1500
 """Annealing steps for each site, up to which a large instance breeds only from its best plans."""
+_FOCUSED_HEAT = 0.5
+"""Of the usual. A region of a large plan has too few steps to cool from more."""
+_MENDINGS = 6
+"""The offspring in a row that a sketch gets."""
 _MUTATION_RATE = 0.2
 _CHEAP_PARENT_PROBABILITY = 0.2
 _ELITE_PARENT_PROBABILITY = 0.3
@@ -79,6 +90,20 @@ class Evolution:
         self._arrivals = self._archive.reconsidered([*map(worker.adopt, genomes), greedy.child])
         self._archive.add(self._arrivals)
 
+    def complete(self, sketch: Sketch, budget: Budget) -> None:
+        """Make a plan of another solver's trips, and mend it before it has to compete."""
+        goal, worker = self._scalariser.with_slope(sketch.slope), self._pool.first
+        member = worker.complete(numbered_genes(sketch.duties), goal, self._random)
+        for _ in range(_MENDINGS):
+            if not budget.spent:
+                pairing = Pairing(self._seed(), goal, member, depth=2.0, heat=_FOCUSED_HEAT)
+                member, _, steps = worker.breed(pairing, self._elite.points, budget)
+                self.steps += steps
+        self._arrivals += self._archive.reconsidered([member])
+
+    def _seed(self) -> int:
+        return int(self._random.integers(2**62))
+
     def advance(self, budget: Budget) -> bool:
         """Make one generation. True if it bettered the front, or came nearer to a first plan."""
         self._renew()
@@ -123,17 +148,17 @@ class Evolution:
             self.population, self._elite = [], self._archive.empty_copy()
             self._stalled, self._reunited = 0, False
         elif 2 * self._stalled >= _RESTART_AFTER and not self._reunited and self._archive.members:
-            self._arrivals, self._reunited = self._archive.members, True
+            self._arrivals, self._reunited = self._arrivals + self._archive.members, True
 
     def _pairing(self, share: float = 0.0) -> Pairing:
         random, objective, elite = self._random, self._objective, self._elite.members
-        seed = int(random.integers(2**62))
+        seed = self._seed()
         if not self.population:
             return Pairing(seed, self._scalariser.near(None, objective))
         if elite and random.random() < self._focus:
             goal, parent = self._scalariser.with_leader(elite, objective, share)
             mate = self._tournament() if random.random() < 0.4 else None
-            return Pairing(seed, goal, parent, mate, _MUTATION_RATE, self._depth)
+            return Pairing(seed, goal, parent, mate, _MUTATION_RATE, self._depth, _FOCUSED_HEAT)
         parent, mate = self._tournament(), self._tournament()
         draw = random.random() if objective == "both" else 1.0
         if draw < _CHEAP_PARENT_PROBABILITY:

@@ -1,5 +1,6 @@
 """Plans as arrays of genes: to and from the model's plans, and how far two of them differ."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -69,9 +70,13 @@ def broken_links(links: Ints, others: Ints) -> Ints:
 
 def genes_of(instance: Instance, plan: Plan) -> Records:
     """The genes of a plan that visits no site twice."""
+    return numbered_genes(to_numbers(instance, plan))
+
+
+def numbered_genes(duties: Iterable[NumberedDuty]) -> Records:
     rows = [
         (site, trip[0], trips[0][0], home, drone_type)
-        for home, trips, drone_type in to_numbers(instance, plan)
+        for home, trips, drone_type in duties
         for trip in trips
         for site in trip
     ]

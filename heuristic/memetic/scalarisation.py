@@ -16,6 +16,7 @@ _TIE_WEIGHT = 1e-6
 """The weight of an objective that only settles ties."""
 _CHEAPEST_SHARE = 0.17
 _STEP_PROBABILITY = 0.5
+_OWN_SLOPE_PROBABILITY = 0.6
 _NEAR = 8
 _FIXED_SHARE = 0.02
 """Lets fixed costs and turnarounds set the units where flying is free or instant."""
@@ -105,9 +106,21 @@ class Scalariser:
     def with_leader(
         self, front: list[Member], objective: Objective, share: float
     ) -> tuple[Scalarisation, Member]:
-        """A weighted sum for the place this ``share`` along a front, and the best plan for it."""
+        """A weighted sum for the place this ``share`` along a front, and the best plan for it.
+
+        Long stretches of a front are the same trips on more and more drones. Their own slope finds
+        better trips for all those points at once.
+        """
         goal = self._weighted_sum(objective, share)
+        if len(front) > 2 and self.random.random() < _OWN_SLOPE_PROBABILITY:
+            slopes = np.diff(objectives_of(front), axis=0)[int(share * (len(front) - 1))]
+            goal = self.with_slope(-slopes[0] / slopes[1])
         return goal, front[(objectives_of(front) / self._units @ goal[:2]).argmin()]
+
+    def with_slope(self, slope: float) -> Scalarisation:
+        """Nearly this much cost for a unit of time. Of plans that tie, it takes the cheapest."""
+        ratio = max(0.97 * slope * self._units[1] / self._units[0], _TIE_WEIGHT)
+        return Scalarisation(1 / (1 + ratio), ratio / (1 + ratio))
 
     def _weighted_sum(self, objective: Objective, share: float) -> Scalarisation:
         ratio = self._slope * math.exp(6.5 * share - 3.6)

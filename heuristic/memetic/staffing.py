@@ -21,7 +21,7 @@ _FOLLOWERS = 2.0
 
 def staff(request: Request, threads: int) -> tuple[Routes, Units, Resolution, list[Worker]]:
     """The shared tables, the units, the differences that count as ties, and a worker a thread."""
-    network, variant = compile_network(request.instance), request.variant or Variant()
+    network, variant = compile_network(request.instance, shared=True), request.variant or Variant()
     # A variant's own prices could make a huge one worth paying.
     if not (variant.cost.terms or variant.trip_cost or variant.variables):
         network = with_moderate_prices(network)

@@ -51,6 +51,11 @@ class Breeder:
                 recipe.opened, recipe.barred = optional[:count].tolist(), optional[count:].tolist()
         return recipe
 
+    def with_hospitals(self, opened: list[int]) -> Recipe:
+        """A plan from nothing on these hospitals, if they are enough."""
+        others = np.setdiff1d(self._usable, opened).tolist()
+        return Recipe(self._any_site(), opened=opened, barred=others * self._can_spare(others))
+
     def child(self, genes: Records, mate: Records | None, rate: float, fleet: int | None) -> Recipe:
         """Cross with the mate, mutate the hospitals at this ``rate``, and fit the fleet."""
         recipe = Recipe(self._any_site())

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from queue import SimpleQueue
 from typing import NamedTuple, TypeVar
 
@@ -54,7 +55,7 @@ _COST_FIRST = Scalarisation(1.0, 1e-6)
 class Pairing(NamedTuple):
     """All that decides an offspring. Without a parent it is built from nothing.
 
-    ``depth`` lengthens its annealing.
+    ``depth`` lengthens its annealing, and ``heat`` scales its first temperature.
     """
 
     seed: int
@@ -63,6 +64,7 @@ class Pairing(NamedTuple):
     mate: Member | None = None
     mutation_rate: float = 0.0
     depth: float = 1.0
+    heat: float = 1.0
 
 
 class Offspring(NamedTuple):
@@ -116,7 +118,7 @@ class Worker:
                 if budget.spent
                 else max(int(pairing.depth * _STEPS_A_SITE * region), _FEWEST_STEPS)
             )
-            varied = self._develop(recipe, penalties, steps, random)
+            varied = self._develop(recipe, penalties, steps, random, pairing.heat)
             if standing is None or self._standing(varied) < standing:
                 child, standing = varied, self._standing(varied)
             taken += steps + 1
@@ -127,6 +129,12 @@ class Worker:
             self._weigh(goal._replace(time_cap=math.inf))
             child = self._score(child.genes, child.penalties)
         return Offspring(child, self._collect(), taken)
+
+    def complete(self, trips: Records, goal: Scalarisation, random: np.random.Generator) -> Member:
+        """Put these trips on drones, at their hospitals as far as may be, and insert the rest."""
+        self._weigh(goal)
+        recipe = Breeder(self._routes, random).with_hospitals(np.unique(trips["hospital"]).tolist())
+        return self._develop(replace(recipe, moved=trips), Member.penalties, 0, random)
 
     def variants(self, member: Member, known: Floats) -> list[Member]:
         """The plans one reversal or one more drone away that the archive does not match."""
@@ -194,7 +202,12 @@ class Worker:
         self._usual = np.array([tuple(stakes * p for p in self._units.penalties)], PENALTIES)[0]
 
     def _develop(
-        self, recipe: Recipe, penalties: tuple[float, ...], steps: int, random: np.random.Generator
+        self,
+        recipe: Recipe,
+        penalties: tuple[float, ...],
+        steps: int,
+        random: np.random.Generator,
+        heat: float = 1.0,
     ) -> Member:
         routes, weights, hospitals = self._routes, self._routes.weights, self._routes.hospitals
         for name, multiple in zip(EXCESSES, penalties, strict=True):
@@ -207,11 +220,14 @@ class Worker:
         routes.cursor["random"] = random.integers(2**62)
         self._load(recipe.kept)
         self._loosen_the_rest(recipe, random)
-        heat, genes = (_HOT * math.exp(random.uniform(-1, 1)), _COLD), np.empty(self._sites, GENE)
+        heats, genes = (
+            (heat * _HOT * math.exp(random.uniform(-1, 1)), _COLD),
+            np.empty(self._sites, GENE),
+        )
         if random.random() < _TIMELY_PROBABILITY:
             routes = routes._replace(neighbours=routes.timely)
         anneal(
-            routes, routes.extension, recipe.centre, steps, heat, self._usual, genes, self._finds
+            routes, routes.extension, recipe.centre, steps, heats, self._usual, genes, self._finds
         )
         multiples = (float(weights[name] / self._usual[name]) for name in EXCESSES)
         most = _MOST_EXTENDED_MULTIPLE if self._asker else _MOST_MULTIPLE

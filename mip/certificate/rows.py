@@ -69,8 +69,6 @@ def _cut(problem: Problem, cut: cuts.Cut) -> Name:
             return ["rank 1", parts, sorted([_site(problem, site), k] for site, k in numerators)]
         case cuts.Energetic(_, begin, end, parts):
             return ["work", *scope, begin, end, parts]
-        case cuts.Ending(_, site, begin, end) if site != ANY:
-            return ["ending", *scope, _site(problem, site), begin, end]
         case cuts.Conflict(jobs):
             return ["conflict", [_job(problem, *job) for job in jobs]]
     raise ValueError(f"the checker knows no cut like {cut}")

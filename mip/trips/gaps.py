@@ -35,6 +35,10 @@ class Gaps:
         flight_cost = self.cost_per_second * self.time_unit / self.cost_unit
         least, most = parameters.least_steepness, parameters.most_steepness
         self.steepness = min(max(flight_cost if problem.timing else 1.0, least), most)
+        multi_trip = problem.bases["max_trips"].max() > 1
+        self.drones_save_turnarounds = bool(
+            problem.timing == "total" and not problem.waits and multi_trip
+        )
         self._units = np.array([self.cost_unit, self.second_unit / self.steepness])
 
     def of(self, lines: Floats, nadirs: Floats, fleets: Floats) -> Floats:

@@ -38,15 +38,18 @@ class Parameters:
     first_bases: int = tuned(2, 0, 3)  # nearest, from which the root has a trip to each site alone
 
     # Column generation.
-    converged: float = tuned(0.02, 0.001, 0.3)  # share of the gap that is not worth more pricing
+    converged: float = tuned(0.03, 0.001, 0.3)  # share of the gap that is not worth more pricing
     wide_gap: float = tuned(5.0, 1, 10)  # beyond it cuts have most to give, so pricing stays quick
     roughest_gap: float = tuned(2.0, 0.5, 5)  # what a gap counts as where any cost will do,
     roughest_share: float = tuned(0.04, 0, 0.2)  # plus this for each site
     root_accuracy: float = tuned(0.1, 0.01, 1)  # share of the least cost that counts as its gap
     meagre: float = tuned(0.1, 0, 1)  # share of the gap; a search that gains less hands over
     narrow_gap: float = tuned(0.3, 0.05, 1)  # a narrower one counts as this for that
-    smoothing: float = tuned(0.7, 0, 0.95)  # weight of the earlier duals, which damps their swings
-    unsmoothed_rounds: int = tuned(4, 0, 6)  # most solves end within these
+    centring_steps: float = tuned(20.0, 0, 20)  # a row squared: pricing this slow repays centring
+    first_loss: float = tuned(1.0, 0.01, 5)  # gaps by which central duals may fall short at first,
+    loss_fall: float = tuned(0.2, 0.02, 1)  # which falls so when they find no column,
+    spare_excess: float = tuned(0.7, 0.1, 0.9)  # or this share of the excess: mild duals price fast
+    central_spare: int = tuned(5, 1, 10)  # idle columns a row, which hold such duals in place
     few_columns: int = tuned(5, 1, 10)  # fewer from a cheap search are not worth a solve
     columns_a_round: int = tuned(60, 1, 100)  # or one for each site: more only slow the simplex
     rounds_a_plan: int = tuned(8, 1, 10)  # of pricing between two looks at the heuristic's plans
@@ -56,6 +59,8 @@ class Parameters:
     instant_steps: float = tuned(5e4, 0, 2e3)  # below it there are few trips at any gap
     brisk_steps: float = tuned(2.5e5, 1, 2e3)  # some milliseconds; a slower one settles for less,
     most_slowness: float = tuned(10.0, 1, 10)  # up to so many times ``converged``
+    opening_steps: float = tuned(2e6, 1, 2e3)  # beyond it an opening is settled before enumerating
+    shared_steps: float = tuned(5e5, 0, 2e3)  # from which its bases are shared with idle cores
     slow_steps: float = tuned(7e5, 1, 2e3)  # beyond it branching is preferred, and memories stay
     # up to it, it takes the place of the middling beam
     routine_steps: float = tuned(3.5e6, 10, 1e4)
@@ -72,7 +77,6 @@ class Parameters:
     narrow_fan: int = tuned(8, 1, 8)  # arcs a site
     middling_fan: int = tuned(24, 1, 24)
     near_bases: int = tuned(8, 1, 3)  # from which a beam tries a site: far ones seldom win
-    near_base_share: float = tuned(0.25, 0, 0.5)  # or this share of them, if that is more
     shortlist: int = tuned(6000, 1, 30)  # trips of a large pool that are priced in every round,
     shortlist_gap: float = tuned(0.3, 0.01, 1)  # if their reduced cost is below this
     pool_share: float = tuned(0.2, 0, 1)  # of the master's room that one round may fill from a pool
@@ -117,8 +121,6 @@ class Parameters:
     load_relevance: float = tuned(3.0, 0, 100)
     typical_neighbour: int = tuned(3, 0, 5)  # the rank of the site that a trip usually goes on to
     window_stops: float = tuned(1.5, 0, 5)  # times the stops that fit a window, as labels feel it
-    screened_bases: int = tuned(5, 0, 5)  # from which one screen costs less than their own bounds
-    walk_units: int = tuned(100, 1, 100)  # of a payload, in that screen and the Lagrangian bound
 
     # Cuts.
     without_cuts: frozenset[str] = tuned(
@@ -138,7 +140,7 @@ class Parameters:
     worthwhile_round: float = tuned(0.05, 0.01, 0.9)
     cut_preference: float = tuned(3.0, 0, 5)  # times a branch's share that a round's counts
     levels_without_cuts: int = tuned(3, 0, 5)  # below a pool node whose first round gained nothing
-    largest_set: int = tuned(100, 2, 100)  # sites of a capacity cut
+    largest_set: int = tuned(5, 1, 10)  # sites of a capacity cut, in longest trips
     likings: tuple[float, ...] = tuned((0.0, 0.5, 1.0), (2.0,))  # for a payload, as a set grows
     interval_ends: int = tuned(24, 2, 24)  # tried for a base, and as many beginnings
     intervals_a_base: int = tuned(3, 1, 5)  # in a round,
@@ -149,7 +151,7 @@ class Parameters:
     covers_a_hospital: int = tuned(2, 1, 4)
     held_shares: tuple[float, float] = tuned((0.99, 0.59), (0.1, 0.5))  # served, to be lifted last
     most_points: int = tuned(127, 1, 127)  # of a cover's limit: the size of the lifting's table
-    most_rank1: int = tuned(1000, 0, 100)  # in a master
+    most_rank1: int = tuned(10, 0, 10)  # in a master, for each site
     rank1_violation: float = tuned(0.03, 0.005, 0.3)
     rank1_a_site: int = tuned(5, 1, 10)  # in a round, or they would all say much the same
     rank1_candidates: int = tuned(14, 3, 14)  # sites among which a first one's partners are sought,
@@ -161,7 +163,6 @@ class Parameters:
     conflict_sizes: tuple[int, ...] = tuned((5, 9, 13, 17), (2, 3))
     conflict_bisections: int = tuned(7, 0, 7)  # for the seconds by which its jobs can be eased
     conflict_sample: int = tuned(5000, 1, 50)  # trips of the pool by which its sites are chosen
-    departure_step: float = tuned(0.5, 0.05, 2)  # units of time between two copies of a trip
     most_conflict_rounds: int = tuned(200, 0, 200)  # of a visit
 
     # Route enumeration.
@@ -216,10 +217,6 @@ class Parameters:
     least_share: float = tuned(0.01, 0.001, 0.1)
     # bonus in a pool: a sliver of a drone evades other branches
     fleet_first: float = tuned(4.0, 1, 8)
-    trials: int = tuned(4, 0, 4)  # candidates; in a pool, probes alone choose as well
-    trial_rounds: int = tuned(5, 1, 5)  # of pricing
-    trial_hope: float = tuned(0.7, 0, 1)  # share of what is needed that a probe must promise
-    most_reliability: float = tuned(1.5, 1, 3)  # times its probe's share that a trial may record
 
     # Scheduling.
     few_jobs: int = tuned(11, 0, 4)  # go straight to the dynamic program
@@ -231,6 +228,9 @@ class Parameters:
     annealing_heat: float = tuned(0.3, 0.01, 1)  # share of a mean job, at first
     annealing_cooling: float = tuned(1e-3, 1e-4, 1)  # share of that, at last
     lateness_weight: float = tuned(4.0, 0.5, 10)  # seconds of time that one of lateness counts as
+    fixes_departures: bool = tuned(False, True)  # even where no waiting counts: slow, but it tells
+    stuck_branches: int = tuned(5, 0, 5)  # on whole values, after which a search for cost does so,
+    stuck_seconds: float = tuned(2.0, 0, 2)  # if it has spent these, and half its time, on cuts
     kept_schedules: int = tuned(20_000, 0, 100)
 
     # The order of the nodes, and the workers.
@@ -255,28 +255,27 @@ class Parameters:
     curve_steps: int = tuned(48, 1, 48)  # of an unfinished curve, besides those at its points
 
     # Large roots.
-    summed_sites: int = tuned(350, 0, 30)  # from which the simplex needs too many rounds of columns
+    summed_sites: int = tuned(150, 0, 30)  # from which the simplex needs too many rounds of columns
     most_sums: int = tuned(12, 1, 3)
-    searches_a_sum: int = tuned(6, 0, 3)  # exact ones
-    rounds_a_sum: int = tuned(25, 1, 10)  # of quick pricing before each
-    sum_accuracy: float = tuned(2e-3, 1e-4, 0.1)  # share by which a line may fall short, a search
+    rounds_a_sum: int = tuned(60, 1, 20)
+    rough_sum: float = tuned(0.02, 1e-3, 1)  # share of it that quick searches must gain
+    sum_accuracy: float = tuned(8e-4, 1e-4, 0.1)  # share by which a line may fall short, a round
+    far_plans: float = tuned(0.04, 0, 1)  # share above it from which plans earn no rank-1 cuts,
+    far_accuracy: float = tuned(0.1, 0, 1)  # and the share of that by which a line may fall short
+    gradient_columns: int = tuned(4, 1, 4)  # times the simplex's columns a round
     # what one more must be able to take off the mean gap
     worthwhile_sum: float = tuned(1e-3, 0, 0.1)
     second_alone: float = tuned(80.0, 1, 200)  # units of cost for one, at which cost hardly counts
-    gradient_steps: int = tuned(600, 5, 600)  # of the first-order method, a solve
+    gradient_steps: int = tuned(300, 5, 600)  # of the first-order method, a solve
     gradient_balance: float = tuned(0.5, 0.05, 5)  # gaps that a dual moves for each unit of a value
-    gradient_spare: int = tuned(4, 1, 8)  # idle columns a row,
+    gradient_spare: int = tuned(3, 1, 8)  # idle columns a row,
     gradient_crowding: float = tuned(1.5, 1, 3)  # and times those before the worst are shed
-    most_sites: int = tuned(1500, 100, 1500)  # beyond which the master cannot converge: no tree
-    ascent_sites: int = tuned(600, 0, 30)  # from which a weaker and quicker bound comes first,
-    ascent_seconds: float = tuned(0.005, 0, 0.005)  # for so long a site
-    most_walk_steps: float = tuned(4e9, 0, 1e5)  # of one full search: more take many seconds
-    ascent_neighbours: int = tuned(24, 1, 24)  # successors tried while the prices are sought
-    ascent_memory: float = tuned(0.95, 0, 0.99)  # weight of the past in the direction
-    ascent_patience: int = tuned(20, 1, 20)  # steps without a gain before a shorter stride
-    first_stride: float = tuned(0.1, 0.01, 1)  # share of the bound that a step aims to gain
-    last_stride: float = tuned(1e-5, 1e-5, 0.01)
-    stride_changes: tuple[float, float] = tuned((1.1, 0.66), (2.0, 0.1))  # after a gain, and none
+    steeper: float = tuned(3.0, 1.5, 5)  # times the steepest slope so far, for the fast end
+    dive_doubt: float = tuned(0.1, 0.01, 0.4)  # a dive takes a value so near 0 or 1 for that,
+    dive_share: float = tuned(0.2, 0.05, 0.9)  # fixes this share of the others at a time,
+    dive_depth: float = tuned(0.88, 0.5, 1)  # and ends at this share of the sites
+    pinned_slopes: tuple[float, ...] = tuned((0.15, 5.0), ())  # times the first, at its fleet
+    most_sites: int = tuned(1500, 100, 1500)  # beyond which no simplex can follow sums: no tree
 
 
 DEFAULTS = Parameters()

@@ -54,8 +54,10 @@ class Search:
         self.tree, self._region, self._parameters = tree, tree.region, parameters
         self._budget, self._cores, self._stop = budget.part(), cores, np.zeros(1, np.int64)
         self.context = Context(tree.region, parameters, self._stop, self._seconds_left)
+        self.context.pricer.idle_cores = lambda: cores() - self._running
         self.notes: dict[str, None] = {}
         self.failure: Exception | None = None
+        self.is_stuck, self._has_transcript = False, transcript is not None
         self.visits = self._running = 0
         self._journal, self._changed = Journal(), threading.Condition()
         self._waiting: list[_Queued] = []
@@ -81,7 +83,7 @@ class Search:
 
     def wait(self, seconds: float) -> bool:
         """Let the threads work for a while. True once they have all ended."""
-        if self._tie_is_overdue():
+        if self._tie_is_overdue() or self._notice_if_stuck():
             self._budget.stop()
         self._stop[0] = late = self._budget.spent
         turn = Budget(seconds)
@@ -110,6 +112,15 @@ class Search:
             for each in (self._journal, *(task.journal for task in self._active)):
                 total.add(each)
         return total
+
+    def _notice_if_stuck(self) -> bool:
+        """Whether most time goes into whole solutions that are neither scheduled nor cut off."""
+        tuned, journal, problem = self._parameters, self._journal, self._region.problem
+        is_slow = journal.seconds["separation"] > max(tuned.stuck_seconds, self._budget.elapsed / 2)
+        may_change = not (problem.fixes_departures or self._has_transcript or self._ties_from)
+        if is_slow and may_change and self._region.objective == "cost":
+            self.is_stuck |= journal.counts["branches on whole values"] >= tuned.stuck_branches
+        return self.is_stuck
 
     def _tie_is_overdue(self) -> bool:
         """With one objective, ties get as long as the optimum took."""
@@ -145,6 +156,12 @@ class Search:
             for task in [task for task in self._shelved if self._is_needed(task)]:
                 self._shelved.remove(task)
                 self._add(task)
+            # New plans can bring the front into a node that was queued as lying beyond it.
+            for entry in [each for each in self._waiting if each.task.node.cell.cheapest > -np.inf]:
+                if entry.urgency <= self._parameters.most_beyond_urgency and entry.stage == _MAIN:
+                    self._waiting.remove(entry)
+                    heapq.heapify(self._waiting)
+                    self._add(entry.task)
         return bool(self._waiting or self._active)
 
     def _take(self) -> Task | None:
@@ -194,6 +211,7 @@ class Search:
 
     def _finish(self, task: Task, report: Report) -> None:
         tuned, goes_on = self._parameters, not report.error or self._may_retry(task, report.error)
+        goes_on &= not report.is_last
         with self._changed:
             if self._found is not self._region.found:
                 self._found, self._found_at = self._region.found, self.visits

@@ -10,8 +10,8 @@ import numpy as np
 
 from dlrp.instances.errors import InputError
 from dlrp.instances.evaluator import require_measurable
-from dlrp.instances.generator import generate
 from dlrp.instances.instance import Instance
+from dlrp.instances.network import Sketch
 from dlrp.instances.plan import Plan, TimeMeasure
 from dlrp.instances.results.claims import RESOLUTION, Resolution, conclude
 from dlrp.instances.results.curve import BoundCurve
@@ -20,7 +20,6 @@ from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.cores import usable_cores
 from dlrp.instances.variants.compiled import Variant
 from dlrp.mip.trips.core.direct import bound_directly
-from dlrp.mip.trips.core.pricing.walks import FlightWalks
 from dlrp.mip.trips.core.problem import ALL_REDUCTIONS, Problem
 from dlrp.mip.trips.core.region import Region
 from dlrp.mip.trips.core.tree import Tree
@@ -28,7 +27,6 @@ from dlrp.mip.trips.log import HEADER, LOG, Journal
 from dlrp.mip.trips.master.linear import OutOfTime
 from dlrp.mip.trips.parameters import DEFAULTS, Parameters
 from dlrp.mip.trips.policy import root
-from dlrp.mip.trips.policy.ascent import better_prices
 from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 from dlrp.mip.trips.policy.context import Context
 from dlrp.mip.trips.search import Search
@@ -54,6 +52,7 @@ def prove(
     threads: int | Callable[[], int] | None = None,
     budget: Budget | None = None,
     incoming: Incoming = tuple,
+    on_sketch: Callable[[Sketch], None] | None = None,
     transcript: Transcript | None = None,
     parameters: Parameters = DEFAULTS,
 ) -> Front:
@@ -62,7 +61,7 @@ def prove(
     ``start`` holds plans to beat, and ``incoming`` is asked for more as the search goes on.
     ``known_bounds`` is what an earlier run proved, and ``focus`` holds values of the second
     objective at which the curve should have a step. ``threads`` may be a function that says how
-    many may work at the moment.
+    many may work at the moment. ``on_sketch`` gets what dives find, for a heuristic to complete.
     """
     require_measurable(instance, time_measure)
     budget, journal = budget or Budget(), Journal()
@@ -70,7 +69,8 @@ def prove(
     cores = threads if callable(threads) else lambda: workers
     with journal.timing("presolve"):
         allowed = CHECKABLE if transcript else ALL_REDUCTIONS
-        problem = Problem(instance, time_measure, variant, allowed)
+        is_fixed = parameters.fixes_departures and not transcript
+        problem = Problem(instance, time_measure, variant, allowed, is_fixed)
     legs = f"{problem.legs.sum():,}"
     LOG.info("Presolve leaves %s legs, and %s stops a trip", legs, problem.max_stops)
     run = _Run(parameters, budget, [value for value in focus if math.isfinite(value)], journal)
@@ -82,13 +82,18 @@ def prove(
         if not run.bound_root(tree):
             return run.front(tree)
         search = Search(tree, parameters, budget, cores, transcript)
+        search.context.on_sketch = on_sketch
         front = run.watch(search, workers, incoming)
-        if front.status in ("exact", "infeasible") or not search.is_finished:
+        if front.status in ("exact", "infeasible") or not (search.is_finished or search.is_stuck):
             return front
-        if region.found == before:
+        if search.is_stuck:
+            LOG.info("Too many trips to schedule: the search begins again, with fixed departures")
+            journal.counts["restarts with fixed departures"] += 1
+            problem = Problem(instance, time_measure, variant, allowed, fixes_departures=True)
+        elif region.found == before:
             return replace(front, notes=(*front.notes, "Near ties left part of the proof undone."))
-        # Plans within the resolution of each other displaced one another, and so moved the edge of
-        # the region. A new search has only that strip left to do.
+        # Or plans within the resolution of each other displaced one another, and so moved the edge
+        # of the region. A new search has only that strip left to do.
         known, finds = front.lower_bound_curve, list(region.found)
 
 
@@ -104,25 +109,12 @@ class _Run:
 
     def bound_root(self, tree: Tree) -> bool:
         """Give the root the lines that need no master. True if a search is to follow."""
-        problem, budget, tuned = tree.region.problem, self._budget, self._parameters
-        sites, too_large = problem.site_count, problem.site_count > tuned.most_sites
         if not tree.presolve():
             return False
-        if problem.reductions.direct_bounds:
-            bound_directly(problem, tree.root)
-        steps = tuned.walk_units * sites**2
-        affordable = steps <= tuned.most_walk_steps and problem.reductions.direct_bounds
-        if sites >= tuned.ascent_sites and affordable and not budget.spent:
-            budget.publish(self.front(tree))
-            seconds = min(budget.remaining / 4, tuned.ascent_seconds * sites)
-            turn = budget.part(None if too_large else seconds)
-            walks = FlightWalks(problem, tuned.walk_units)
-            for prices in better_prices(walks, tuned, turn):
-                bound_directly(problem, tree.root, (walks, prices))
-                self._journal.counts["Lagrangian bounds"] += 1
-                budget.publish(self.front(tree))
-                budget.say("Bounding the flight of every plan")
-        return not (too_large or budget.spent)
+        if tree.region.problem.reductions.direct_bounds:
+            bound_directly(tree.region.problem, tree.root)
+            self._budget.publish(self.front(tree))
+        return not self._budget.spent
 
     def watch(self, search: Search, workers: int, incoming: Incoming) -> Front:
         """Report on a search until it ends, and return its front."""
@@ -200,13 +192,3 @@ def describe(
 
     with ThreadPoolExecutor(1) as thread:  # HiGHS fixes its number of threads for each of ours
         return thread.submit(solve).result()
-
-
-def precompile() -> None:
-    """Have numba compile, or load, the kernels that most proofs call.
-
-    Those of the dense simplex come late, so that another process has time to supply them.
-    """
-    instance = generate(16, seed=1)  # large enough to need cuts and a pool
-    for parameters in (replace(DEFAULTS, dense_sites=0, dense_pool_sites=0), DEFAULTS):
-        prove(instance, threads=1, budget=Budget(3), parameters=parameters)

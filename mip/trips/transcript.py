@@ -12,11 +12,12 @@ from dlrp.mip.trips.core.rows import Rows
 
 CHECKABLE = Reductions(
     best_order_only=False,
+    sorted_orders=False,
     objective_steps=False,
     trip_limits=False,
     direct_bounds=False,
     inherited_fixing=False,
-    cuts=frozenset({"link", "energetic", "ending", "capacity", "rank-1", "conflict"}),
+    cuts=frozenset({"link", "energetic", "capacity", "rank-1", "conflict"}),
 )
 """A search that keeps a transcript uses no argument that the checker does not know."""
 

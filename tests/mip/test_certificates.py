@@ -19,8 +19,7 @@ from brute_force import random_instance, true_front
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip.certificate import checker, checking
 from dlrp.mip.trips.core import cuts
-from dlrp.mip.trips.core.pricing import labelling
-from dlrp.mip.trips.core.pricing.labeller import Labeller
+from dlrp.mip.trips.core.pricing import labeller, labelling
 from dlrp.mip.trips.policy import processing, root
 from forgeries import KINDS, SEEDS, certified, forgeries, genuine
 from support import (
@@ -121,7 +120,7 @@ def test_prices_of_any_scale_are_certified(factor, tmp_path):
 @pytest.mark.parametrize(
     ("wanted", "changes"),
     [
-        ({"ending", "together"}, {}),
+        ({"together"}, {}),
         ({"conflict"}, {"without_cuts": frozenset({"energetic"})}),
         ({"exhausted", "leg"}, {"without_cuts": frozenset({"conflict", "energetic"})}),
         ({"edge", "visits"}, LABELLING),
@@ -185,12 +184,12 @@ def strong_dominance(monkeypatch, plan, instance):
 
 def skipped_site(monkeypatch, plan, instance):
     """Pricing never goes to or from one site by way of another."""
-    site, links = instance.index[max(plan.duties[0].trips, key=len)[0]], Labeller._links
+    site, links = instance.index[max(plan.duties[0].trips, key=len)[0]], labeller.legs_of
 
     def without_site(*given):
         return (legs := links(*given)).compress((legs != site).all(axis=0), axis=1)
 
-    monkeypatch.setattr(Labeller, "_links", without_site)
+    monkeypatch.setattr(labeller, "legs_of", without_site)
 
 
 @pytest.mark.parametrize("fault", [invalid_cut, strong_dominance, skipped_site])

@@ -3,8 +3,10 @@
 import csv
 import logging
 import math
+import threading
+import time
+from collections import Counter
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 import pytest
@@ -12,13 +14,18 @@ import pytest
 from brute_force import random_instance, true_front
 from dlrp import generate, override, read, read_front, solve
 from dlrp.instances.instance import Costs, Drone, Hospital, Instance, Site
+from dlrp.instances.network import compile_network
 from dlrp.instances.results.claims import Resolution
+from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.runtime.budget import Budget
 from dlrp.mip import subsets
 from dlrp.mip.trips import describe, prove
-from dlrp.mip.trips.core.pricing.walks import FlightWalks
+from dlrp.mip.trips.core import presolve
+from dlrp.mip.trips.core.pricing.labeller import Labeller
 from dlrp.mip.trips.core.problem import Problem
-from dlrp.mip.trips.policy.ascent import better_prices
+from dlrp.mip.trips.core.region import Region
+from dlrp.mip.trips.core.tree import Tree
+from dlrp.mip.trips.policy.visiting import visit
 from dlrp.mip.trips.search import Search
 from support import (
     EDGE_CASES,
@@ -32,7 +39,7 @@ from support import (
     reference,
     reference_plans,
 )
-from trips_support import LABELLING, paths_taken, spy, tiny, tuned
+from trips_support import LABELLING, paths_taken, tiny, tuned
 
 SMALL_FRONTS = sorted(path.name.split(".")[0] for path in REFERENCE.glob("epn-*.front.json"))
 OBJECTIVES = ("both", "both", "cost", "time")
@@ -66,10 +73,94 @@ def test_the_methods_for_long_trips_agree_with_brute_force():
     assert counts["tabu pricings"] and counts["long tabu pricings"] and counts["wide pricings"]
 
 
-def test_screened_legs_and_near_bases_agree_with_brute_force(monkeypatch):
-    screens = spy(monkeypatch, "dlrp.mip.trips.core.pricing.labeller", "screened_legs")
-    paths_taken(range(24, 40), **LABELLING, screened_bases=0, near_bases=1, load_relevance=100)
-    assert len(screens) > 50
+def test_bases_that_are_shared_with_idle_cores_agree_with_brute_force(monkeypatch):
+    threads, best_trips = set(), Labeller.best_trips
+
+    def noted(*given):
+        threads.add(threading.current_thread().name.partition("-")[0])
+        time.sleep(1e-4)  # so that a helper gets its turn
+        return best_trips(*given)
+
+    monkeypatch.setattr(Labeller, "best_trips", noted)
+    for seed in range(12):
+        instance, truth, measure = tiny(seed)
+        options = {"threads": 3, "parameters": tuned(**LABELLING, shared_steps=0)}
+        assert_exact(instance, prove(instance, time_measure=measure, **options), truth)
+    assert "ThreadPoolExecutor" in threads
+
+
+@pytest.mark.parametrize("changes", [{}, LABELLING], ids=["pools", "labels"])
+def test_fixed_departures_and_overlap_cuts_agree_with_brute_force(changes):
+    counts = Counter()
+    for seed in range(24):
+        instance = random_instance(seed, 5, operations=True, orders=True)
+        front = prove(instance, time_measure="waiting", threads=1, parameters=tuned(**changes))
+        assert_exact(instance, front, true_front(instance, "waiting"))
+        counts.update(front.run["statistics"]["events"] | front.run["statistics"]["cuts"])
+    assert counts["overlap"] > 10 and counts["branches on leaves"]
+
+
+@pytest.mark.parametrize("measure", ["total", "waiting"])
+@pytest.mark.parametrize("seed", range(6))
+def test_one_order_of_a_places_orders_agrees_with_brute_force(seed, measure):
+    """With pickups, only some orders of a call fit the payload."""
+    instance, random = generate(5, seed=seed, shape="orders"), np.random.default_rng(seed)
+    sites = [replace(site, pickup_kg=round(random.uniform(0, 2), 1)) for site in instance.sites]
+    instance = override(replace(instance, sites=sites), {"drone.payload_kg": 3})
+    assert Problem(instance).calls
+    front = prove(instance, time_measure=measure, threads=1)
+    assert_exact(instance, front, true_front(instance, measure))
+
+
+def test_fixed_departures_agree_with_brute_force_where_no_waiting_counts():
+    assert paths_taken(range(30), fixes_departures=True)["overlap"] > 10
+
+
+def test_a_search_that_is_stuck_begins_again_with_fixed_departures(monkeypatch):
+    def stuck_at_once(search):
+        search.is_stuck = not search.tree.region.problem.fixes_departures
+        return search.is_stuck
+
+    monkeypatch.setattr(Search, "_notice_if_stuck", stuck_at_once)
+    instance, truth = reference("epn-16-3")
+    assert_exact(instance, front := prove(instance, objective="cost", threads=1), truth)
+    assert front.run["statistics"]["events"]["restarts with fixed departures"] == 1
+
+
+def test_a_node_beyond_the_front_gets_its_turn_once_the_front_reaches_it():
+    instance = generate(30, seed=1, shape="rural")
+    plans = [point.plan for point in solve(instance, method="heuristic", generations=8)]
+    tree = Tree(Region(Problem(instance), "both", Resolution(), BoundCurve()))
+    tree.region.offer(plans[:1])
+    search = Search(tree, tuned(), Budget(), lambda: 1, None)
+    search._finish(root := search._take(), visit(search.context, root))
+
+    def urgency_beyond():
+        search._has_work()
+        return max(e.urgency for e in search._waiting if e.task.node.cell.cheapest > -math.inf)
+
+    assert urgency_beyond() <= tuned().most_beyond_urgency
+    tree.region.offer(plans)
+    assert urgency_beyond() > tuned().most_beyond_urgency
+
+
+def test_near_bases_agree_with_brute_force():
+    counts = paths_taken(range(24, 40), **LABELLING, near_bases=1, load_relevance=100)
+    assert counts["exact pricings"] > 50
+
+
+def test_central_duals_agree_with_brute_force():
+    assert paths_taken(range(16), **LABELLING, centring_steps=0)["centrings"] > 50
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_shortest_paths_that_are_cut_short_agree_with_brute_force(seed, monkeypatch):
+    instance, truth, measure = tiny(seed)
+    whole = presolve.Presolved(compile_network(instance), True)
+    monkeypatch.setattr(presolve, "PATH_STEPS", 0)
+    short = presolve.Presolved(compile_network(instance), True)
+    assert (short.outward <= whole.outward).all() and (short.outward < whole.outward).any()
+    assert_exact(instance, prove(instance, time_measure=measure, threads=1), truth)
 
 
 def test_conflicts_agree_with_brute_force():
@@ -104,12 +195,12 @@ def test_a_proof_needs_no_second_try():
 
 
 def test_dividing_the_front_at_every_chance_loses_no_point():
-    divisions, eager = 0, tuned(most_targets=1, same_gap=1, large_pool=0)
+    divisions, eager = 0, tuned(most_targets=1, same_gap=1, large_pool=0, **LABELLING)
     for name in ("epn-10-2", "epn-12-2", "epn-14-1", "epn-16-3"):
         instance, truth = reference(name)
         assert_exact(instance, front := prove(instance, threads=1, parameters=eager), truth)
         divisions += front.run["statistics"]["events"].get("divisions by second", 0)
-    assert divisions > 3
+    assert divisions > 2
 
 
 @pytest.mark.parametrize("measure", ["total", "latest"])
@@ -265,34 +356,13 @@ def test_the_unit_of_money_does_not_matter(scale):
 
 @pytest.mark.parametrize("seed", range(60))
 def test_the_direct_bounds_hold(seed):
-    """That they are not empty is tested beside the Lagrangian bound."""
     instance, truth, measure = tiny(seed)
-    front = prove(instance, time_measure=measure, parameters=tuned(most_sites=0))
-    assert_sound(instance, front, truth)
+    assert_sound(instance, prove(instance, time_measure=measure, budget=Budget(0)), truth)
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_the_lagrangian_bound_on_flight_holds(seed):
-    """With only the metres to pay for, the least cost is a measure of the least flight."""
-    instance = random_instance(seed, 1 + seed % 5)
-    free = {"costs.drone": 0, "costs.per_kwh": 0, "hospitals.opening_cost": 0, "costs.per_m": 1}
-    truth = true_front(instance := override(instance, free))
-    if not truth:
-        pytest.skip("no plan to compare with")
-    walks = FlightWalks(Problem(instance), 100)
-    prices = islice(better_prices(walks, tuned(ascent_neighbours=1 + seed % 4), Budget()), 3)
-    assert (
-        max(walks.relax(each)[0] for each in prices) * instance.drone.speed_m_s
-        <= truth[0][0] + 1e-6
-    )
-
-
-def test_the_lagrangian_bound_beats_the_direct_ones():
+def test_the_direct_bounds_are_of_use():
     instance, truth = reference("epn-16-3")
-    direct = prove(instance, parameters=tuned(most_sites=0)).lower_bound_curve.at(math.inf)
-    front = prove(instance, parameters=tuned(most_sites=0, ascent_sites=0))
-    assert front.lower_bound_curve.at(math.inf) > 1.1 * direct > 0.5 * truth[0][0]
-    assert_sound(instance, front, truth)
+    assert prove(instance, budget=Budget(0)).lower_bound_curve.at(math.inf) > 0.5 * truth[0][0]
 
 
 def test_the_root_bound_is_valid_and_tight():

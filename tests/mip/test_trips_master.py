@@ -12,6 +12,7 @@ from dlrp.mip.trips.master.highs import HighsProgram
 from dlrp.mip.trips.master.linear import Unsolved
 from dlrp.mip.trips.master.probing import Prober
 from dlrp.mip.trips.master.program import Master
+from dlrp.mip.trips.master.trips import repeat_a_site
 from dlrp.mip.trips.policy import candidates
 from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 from dlrp.mip.trips.policy.targets import Target
@@ -59,7 +60,7 @@ class Partition:
         self.matrix = self.matrix[~dropped]
 
     def fix(self):
-        self.each("fix_at_zero", np.flatnonzero(self.some(self.matrix.shape[1], SITES)))
+        self.each("fix", np.flatnonzero(self.some(self.matrix.shape[1], SITES)), 0.0)
 
     def set_costs(self):
         self.each("set_costs", np.arange(SITES), self.random.uniform(1, 50, SITES))
@@ -114,7 +115,7 @@ def test_the_dense_simplex_gives_up_on_an_infeasible_program():
 @pytest.mark.parametrize("shape", ["city", "shifts", "stocks"])
 @pytest.mark.parametrize("dense_sites", [0, 150])
 def test_a_probe_run_to_its_end_agrees_with_highs(shape, dense_sites):
-    _, context, task = root_of(generate(24, seed=2, shape=shape), dense_sites=dense_sites)
+    _, context, task = root_of(generate(26, seed=2, shape=shape), dense_sites=dense_sites)
     problem, generation = context.problem, ColumnGeneration(context, task)
     master, target = generation.master, Target(problem.cost.ceiling, problem.second.ceiling, 1, 24)
     for _ in range(2):
@@ -122,6 +123,7 @@ def test_a_probe_run_to_its_end_agrees_with_highs(shape, dense_sites):
         generation.generate(exact=True)
         target = target._replace(cost=target.cost + (3 - master.gap) * context.gaps.cost_unit)
     master.aim(*target)
+    master.bar(repeat_a_site(master.columns))  # a branch on an edge bars more of them than its row
     master.solve(60)
     found = candidates.on_counts(master.solution)
     found += [each for each in candidates.on_sites(master, context.parameters) if each.value < 1][

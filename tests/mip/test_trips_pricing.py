@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cache
-from itertools import pairwise
+from itertools import product
 
 import numpy as np
 import pytest
@@ -11,12 +11,13 @@ import pytest
 from brute_force import random_instance
 from dlrp import generate, override
 from dlrp.mip.trips.core import terms as of
-from dlrp.mip.trips.core.cuts import Capacity, Ending, Energetic, Rank1, add_cuts
+from dlrp.mip.trips.core.cuts import Capacity, Energetic, Rank1, add_cuts
 from dlrp.mip.trips.core.dual_bound import Lagrangian
 from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.pricing import completion, workspace
 from dlrp.mip.trips.core.pricing.pool import Pool, without_repeats
-from dlrp.mip.trips.core.pricing.walks import screened_legs
+from dlrp.mip.trips.core.pricing.prices import MEMORY, cuts_at
+from dlrp.mip.trips.core.pricing.screen import screened
 from dlrp.mip.trips.core.problem import Problem, Reductions
 from dlrp.mip.trips.core.rows import FIRST_SITE_ROW, Rows
 from dlrp.mip.trips.master.trips import set_keys
@@ -44,7 +45,7 @@ def random_row(problem, random):
 
 
 @cache
-def priced_trips(seed, every_order=True):
+def priced_trips(seed, every_order=True, reward=2000):
     """Random duals on rows of every kind that labels know, and each trip's reduced cost."""
     problem = Problem(instance_of(seed), allowed=Reductions(best_order_only=not every_order))
     node, random = root_of(problem)[0].root, np.random.default_rng(seed)
@@ -57,7 +58,7 @@ def priced_trips(seed, every_order=True):
     node.rows = node.rows.plus(Rows.of([random_row(problem, random)]))
     duals = np.zeros(node.rows.size)
     duals[:2] = -random.uniform(0, 700), -random.uniform(0, 300)
-    duals[FIRST_SITE_ROW:][: problem.site_count] = random.uniform(0, 2000, problem.site_count)
+    duals[FIRST_SITE_ROW:][: problem.site_count] = random.uniform(0, reward, problem.site_count)
     duals[-8:] = -random.uniform(0, 1000, 8) * [2, 2, 2, 2, 0.3, 0.3, 0.3, (-1) ** (seed // 2)]
     duals[-4:] *= every_order  # these depend on the order of the stops
     trips = every_trip(problem)
@@ -77,9 +78,9 @@ def pricer_of(problem, **changes):
 def test_prices_and_coefficients_follow_alike_from_the_terms(seed):
     problem, node, at, trips, values = priced_trips(seed)
     assert Pool.of(trips).reduced_costs(problem, at.prices, math.inf) == pytest.approx(values)
-    node, middle = replace(node), problem.horizon / 2
-    add_cuts(problem, node, [Ending(0, site, 0.0, middle) for site in (ANY, problem.first_site)])
-    at = Lagrangian(problem, node, duals := np.append(at.duals, [-500, -900]))
+    job = of.Term(of.HOLDS, site=problem.first_site, begin=0, end=problem.horizon / 2)
+    node = replace(node, rows=node.rows.plus(Rows.of([of.Row("job", [job], upper=0)])))
+    at = Lagrangian(problem, node, duals := np.append(at.duals, -500))
     values = -node.rows.sums(problem, problem.horizon, trips, duals)
     assert Pool.of(trips).reduced_costs(problem, at.prices, math.inf) == pytest.approx(values)
 
@@ -92,11 +93,11 @@ def test_labelling_loses_no_trip(seed, depth, sparse, monkeypatch):
     pricer = pricer_of(problem, memory_depths=(depth,) * 5, slight_time_price=0)
     for both_ways in (False, True):
         given = Advice(pricer, both_ways=both_ways), pricer.limits(math.inf)
-        least = pricer.labeller.search(at.prices, node.allowed, *given).least
+        least = pricer.team.search(at.prices, node.allowed, *given).least
         assert least.min() == pytest.approx(values.min(initial=0), abs=1e-6)
         for share in (0.02, 0.3) if trips.size else ():
             margins = np.full(len(problem.bases), np.quantile(values, share) + 0.01)
-            found = pricer.labeller.trips_below(at.prices, node.allowed, margins, *given)
+            found = pricer.team.trips_below(at.prices, node.allowed, margins, *given)
             assert names(found) == names(trips.take(values < margins[0]))
 
 
@@ -109,7 +110,7 @@ def test_enumeration_matches_every_trip_below_its_margin(seed, keys, monkeypatch
     given = Advice(pricer := pricer_of(problem), both_ways=True), pricer.limits(math.inf)
     for share in (0.05, 0.5) if trips.size else ():
         margins = np.full(len(problem.bases), np.quantile(values, share) + 0.01)
-        found = pricer.labeller.trips_below(at.prices, node.allowed, margins, *given)
+        found = pricer.team.trips_below(at.prices, node.allowed, margins, *given)
         wanted = trips.take(values < margins[0])
         assert names(found) <= names(wanted)
         trip, rival = wanted.facts[:, None], found.facts
@@ -126,16 +127,31 @@ def test_only_equal_trips_are_dropped_as_repeats():
     assert (kept := without_repeats(twice)).size == trips.size and names(kept) == names(trips)
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_the_screen_keeps_every_leg_of_a_trip_below_its_margin(seed):
-    problem, node, at, trips, values = priced_trips(seed)
-    random, first = np.random.default_rng(seed), problem.first_site
-    for share in (0, 0.02, 0.3) if trips.size else ():
-        margins = np.quantile(values, share) + random.uniform(0.01, 50, len(problem.bases))
-        kept = screened_legs(problem, at.prices.tariff, node.allowed, margins, 30.01)
-        below = names(trips.take(values < margins[trips.facts["base"]]))
-        assert below
-        assert all(kept[a - first, b - first] for _, sites in below for a, b in pairwise(sites))
+def test_the_screen_keeps_every_site_of_a_trip_below_its_margin():
+    dropped = 0
+    for seed, reward in product(range(30), (2000, 200, 20)):
+        problem, node, at, trips, values = priced_trips(seed, reward=reward)
+        for share in (0, 0.02, 0.3) if trips.size else ():
+            noise = np.random.default_rng(seed).uniform(0.01, 50, len(problem.bases))
+            margins = np.quantile(values, share) + noise
+            kept = screened(problem, at.prices.tariff, node.allowed, margins).serves
+            below = names(trips.take(values < margins[trips.facts["base"]]))
+            assert below and all(kept[base, list(sites)].all() for base, sites in below)
+            dropped += (node.allowed.serves & ~kept).sum()
+    assert dropped > 10
+
+
+def test_a_base_keeps_just_the_cuts_that_weigh_its_places():
+    random = np.random.default_rng(0)
+    flags = random.random((40, 4, 320)) < np.array([0.01, 0.01, 0.01, 0.5])[:, None]
+    words = np.packbits(flags, axis=2, bitorder="little").view("<u8").swapaxes(1, 2)
+    tariff = priced_trips(0)[2].prices.tariff._replace(cuts=words, penalties=random.random(320))
+    cuts, penalties = cuts_at(tariff, places := np.array([3, 17, 18, 39]))
+    met = flags[places, :MEMORY].any(axis=(0, 1))
+    own = np.ascontiguousarray(cuts[places].swapaxes(1, 2)).view(np.uint8)
+    kept = np.unpackbits(own, axis=2, bitorder="little")
+    assert 0 < met.sum() < 128 and (penalties == tariff.penalties[met]).all()
+    assert (kept[..., : met.sum()] == flags[places][..., met]).all()
 
 
 @pytest.mark.parametrize("seed", range(0, 30, 2))

@@ -61,10 +61,10 @@ def test_no_policy_makes_a_false_claim(kind, seeds):
     assert sum(front.status == "exact" for front in fronts) > len(seeds) / 3
 
 
-@pytest.mark.parametrize("seed", [170, 466])
-def test_a_sliver_of_an_earlier_departure_is_branched_away(seed):
+@pytest.mark.parametrize("seed", [170, 466, 2512])
+def test_a_sliver_of_an_earlier_departure_leaves_nothing_open(seed):
     front = run_case("orders", seed, seconds=120)
-    assert front.status == "exact" and front.run["statistics"]["events"]["branches on leaves"]
+    assert front.status == "exact" and not front.notes
 
 
 def test_a_plan_that_costs_next_to_nothing_is_proven_too():

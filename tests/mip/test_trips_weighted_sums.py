@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from dlrp import generate
-from dlrp.mip.trips import describe
+from dlrp.mip.trips import describe, prove
+from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.master.first_order import FirstOrderProgram
 from dlrp.mip.trips.master.highs import HighsProgram
 from dlrp.mip.trips.policy.weighted_sums import WeightedSums
-from support import reference, reference_plans
-from trips_support import paths_taken, root_of, sparse
+from support import assert_exact, assert_sound, reference, reference_plans
+from trips_support import paths_taken, root_of, sparse, tiny, tuned
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -27,7 +28,8 @@ def test_the_first_order_method_comes_near_highs_through_changes(seed):
             lp.add_columns(costs, 0 * costs, np.inf * costs, sparse(matrix)),
         ),
         lambda lp: lp.add_rows(-np.inf * ones[:5], 0.7 * ones[:5], sparse(cuts)),
-        lambda lp: lp.fix_at_zero(np.arange(12, 20)),
+        lambda lp: lp.fix(np.arange(12, 20), 0.0),
+        lambda lp: lp.fix(np.arange(20, 21), 0.5),
         lambda lp: lp.delete_rows(np.arange(17) == 13),
         lambda lp: lp.delete_columns(np.arange(52) > 45),
     ):
@@ -62,3 +64,37 @@ def test_a_root_bounded_by_sums_agrees_with_brute_force(steps, seeds):
     assert (
         paths_taken(seeds, summed_sites=0, gradient_steps=steps)["weighted sums"] >= len(seeds) / 2
     )
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_sums_with_no_tree_prove_nothing_false(seed):
+    instance, truth, measure = tiny(seed)
+    front = prove(instance, time_measure=measure, parameters=tuned(summed_sites=0, most_sites=0))
+    assert_sound(instance, front, truth)
+    assert front.run["nodes"] <= 1 and not front.notes
+
+
+@pytest.mark.parametrize("name", ["epn-12-2", "epn-16-3"])
+def test_a_dive_sketches_most_of_a_plan_and_leaves_the_proof_alone(name):
+    (instance, truth), sketches = reference(name), []
+    front = prove(instance, threads=1, on_sketch=sketches.append, parameters=tuned(summed_sites=0))
+    assert_exact(instance, front, truth)
+    assert sketches
+    for sketch in sketches:
+        sites = [site for duty in sketch.duties for trip in duty.trips for site in trip]
+        assert len(sites) == len(set(sites)) > len(instance.sites) / 2
+
+
+def test_sums_bound_a_day_of_time_slots_closely():
+    """Its drones retire at times that must be priced like trips."""
+    instance = generate(9, seed=1, shape="shifts")
+    front = prove(instance, threads=1)
+    plans, marks = [point.plan for point in front], [point.time_s + 1e-5 for point in front]
+    curve = curve_of_sums(instance, "both", plans, marks)
+    assert all(0.8 * p.cost < curve.at(p.time_s + 1e-5) <= p.cost + 1e-4 for p in front)
+
+
+def test_a_retreat_to_whole_days_agrees_with_brute_force():
+    seeds = [seed for seed in range(1, 60, 2) if Problem(tiny(seed)[0]).retires.any()][:10]
+    counts = paths_taken(seeds, summed_sites=0, heavy_steps=1, heavy_size=1e9, unbearable=1e9)
+    assert counts["retreats to whole days"] > 2

@@ -1,5 +1,7 @@
 """The list of commands, and the one place where an error becomes a message and an exit status."""
 
+from collections.abc import Sequence
+from copy import copy
 from typing import Annotated, Any
 
 import typer
@@ -9,6 +11,7 @@ import dlrp
 from dlrp.cli import (
     check,
     compare,
+    compile,
     design,
     explain,
     files,
@@ -81,4 +84,14 @@ app.command()(files.convert)
 app.command()(files.export)
 app.command()(files.examples)
 app.command()(files.schema)
+app.command()(compile.compile)
 app.add_typer(study.app, name="study")
+
+
+def app_for(words: Sequence[str]) -> typer.Typer:
+    """Only the command that these words begin with, if any. Setting up all takes 30 ms."""
+    narrow = copy(app)
+    named = (c for c in app.registered_commands if c.callback and c.callback.__name__ in words[:1])
+    if commands := list(named):
+        narrow.registered_commands, narrow.registered_groups = commands, []
+    return narrow

@@ -30,6 +30,7 @@ class _Interrupter:
 
 def main() -> NoReturn:
     """Run the command in ``sys.argv``."""
+    gc.set_threshold(200_000)  # imports make many objects and no garbage
     interrupter = _Interrupter()
     signal.signal(signal.SIGINT, interrupter)
     signal.signal(signal.SIGTERM, interrupter)
@@ -42,9 +43,9 @@ def main() -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")
     status = 0
     try:
-        from dlrp.cli.app import app
+        from dlrp.cli.app import app_for
 
-        app(prog_name="dlrp")
+        app_for(sys.argv[1:])(prog_name="dlrp")
     except SystemExit as stop:
         status = stop.code if isinstance(stop.code, int) else int(bool(stop.code))
     except BaseException:

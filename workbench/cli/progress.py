@@ -1,6 +1,7 @@
 """What a run shows on standard error: a live bar on a terminal, an occasional line elsewhere."""
 
 import logging
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, TextIO
 from dlrp.cli.tables import headline
 from dlrp.cli.terminal import notify
 from dlrp.instances.results.front import Front
-from dlrp.instances.runtime.budget import CLOCK, Budget
+from dlrp.instances.runtime.budget import Budget
 from dlrp.text import printable
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ class Progress:
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
         self._clock = Budget()
-        self._next_line = 2.0
+        self._began, self._next_line = time.monotonic(), 2.0
         self._notices: set[str] = set()
         self._activity = "Starting"
         self._found = ""
@@ -43,8 +44,7 @@ class Progress:
         self._changed()
 
     def _status(self) -> str:
-        activity = "Compiling" if CLOCK.compiling else self._activity
-        parts = (f"{self._clock.elapsed:.0f} s", self._found, activity)
+        parts = (f"{self._clock.elapsed:.0f} s", self._found, self._activity)
         return printable(" | ".join(part for part in parts if part))
 
     def _write(self, message: str) -> None:
@@ -52,7 +52,7 @@ class Progress:
             notify(message, self._stream)
 
     def _changed(self) -> None:
-        if (elapsed := self._clock.elapsed) >= self._next_line:
+        if (elapsed := time.monotonic() - self._began) >= self._next_line:
             self._next_line = elapsed + min(max(elapsed / 4, 2.0), 60.0)
             self._write(self._status())
 

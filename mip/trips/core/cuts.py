@@ -21,7 +21,7 @@ from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import Rows
 from dlrp.mip.trips.core.scheduling import Jobs, Schedule, best_schedule
 from dlrp.mip.trips.core.terms import Term
-from dlrp.mip.trips.core.tolerances import HAIR, NOISE, TRIP_LATE
+from dlrp.mip.trips.core.tolerances import HAIR, NOISE, ROUNDING, TRIP_LATE
 
 Inequality = tuple[list[Term], float]
 """Terms, and the most that they add up to."""
@@ -105,32 +105,27 @@ class Energetic(Cut):
 
     def inequality(self, problem: Problem, node: Node) -> Inequality:
         _require(0 <= self.begin < self.end and self.parts >= 0, self)
+        _require(not problem.fixes_departures, self)  # whose pricing knows only moments
         where = ANY, ANY, *problem.hospital_and_type(self.base), self.parts, self.begin, self.end
+        if self.spans_day(problem):  # as a price of each second, which completion bounds count
+            return [Term(of.LENGTH, 1 / self.end, *where), Term(of.SUPPLY, -1, *where)], ROUNDING
         return [Term(of.WORK, 1, *where), Term(of.SUPPLY, -1, *where)], 0
+
+    def spans_day(self, problem: Problem) -> bool:
+        return self.begin == self.parts == 0 and self.end >= problem.day_end
 
 
 @dataclass(frozen=True)
-class Ending(Cut):
-    """A drone retires no sooner than each of its trips can end.
+class Overlap(Cut):
+    """At any moment, a base has no more trips under way than drones that have yet to retire."""
 
-    So over any interval, the drones still out outweigh a site's trip that is not yet over. Times
-    the most trips that a drone flies, they outweigh the trips to any site.
-    """
-
+    family = "overlap"
     base: int
-    site: int
-    begin: float
-    end: float
-
-    @property
-    def family(self) -> str:  # type: ignore[override]
-        return "trip limit" if self.site == ANY else "ending"
+    moment: float
 
     def inequality(self, problem: Problem, node: Node) -> Inequality:
-        _require(0 <= self.begin < self.end and self.base != ANY, self)
-        where = ANY, *problem.hospital_and_type(self.base), 0, self.begin, self.end
-        trips = problem.bases["max_trips"][self.base] if self.site == ANY else 1
-        return [Term(of.ENDING, 1, self.site, *where), Term(of.SUPPLY, -trips, ANY, *where)], 0
+        where = ANY, ANY, *problem.hospital_and_type(self.base), 0, self.moment, self.moment
+        return [Term(of.WORK, 1, *where), Term(of.DRONE, -1, *where)], 0
 
 
 @dataclass(frozen=True)

@@ -4,20 +4,15 @@ import math
 
 import numpy as np
 
-from dlrp.instances.network import Floats
 from dlrp.mip.trips.core.node import Node
-from dlrp.mip.trips.core.pricing.walks import FlightWalks
+from dlrp.mip.trips.core.presolve import least_rate
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.tolerances import HAIR, ROUNDING
 
 
-def bound_directly(
-    problem: Problem, root: Node, lagrangian: tuple[FlightWalks, Floats] | None = None
-) -> None:
+def bound_directly(problem: Problem, root: Node) -> None:
     """Give the root the lines that follow from the seconds which every plan flies."""
     network, flight = problem.network, max(_by_legs(problem), _by_loads(problem))
-    if lagrangian:
-        flight = max(flight, lagrangian[0].relax(lagrangian[1])[0])
     busy, turnaround = flight + float(network.service.sum()), float(network.turnaround.min())
     # Give every drone a last turnaround: then each trip has one, and they all fit in the day.
     work = busy + problem.least_trips * turnaround
@@ -40,15 +35,10 @@ def bound_directly(
 def _least_cost(problem: Problem, flight: float) -> float:
     """However the trips are drawn, each load is carried between its site and some hospital."""
     network = problem.network
-    flown = (network.seconds > 0) & np.isfinite(network.seconds)
-    per_second, per_kg_second = (
-        float((table[flown] / network.seconds[flown]).min()) if flown.any() else 0.0
-        for table in (network.cost + network.per_kwh * network.energy, network.energy_per_kg)
-    )
     hauled = network.delivery @ problem.outward.min(axis=0)
     hauled += network.pickup @ problem.homeward.min(axis=0)
-    carrying = network.per_kwh * per_kg_second * hauled
-    return network.opening_cost.min() + per_second * flight + carrying
+    carrying = network.per_kwh * least_rate(network.energy_per_kg, network).min() * hauled
+    return network.opening_cost.min() + problem.cost_a_second.min() * flight + carrying
 
 
 def _by_legs(problem: Problem) -> float:
@@ -60,7 +50,8 @@ def _by_legs(problem: Problem) -> float:
     either_way = np.minimum(seconds[first:], seconds[:, first:].T)
     np.fill_diagonal(either_way[:, first:], np.inf)
     base = either_way[:, :first].min(axis=1)
-    nearest = np.partition(np.column_stack((either_way, base)), 1, axis=1)[:, :2]
+    either_way.partition(1, axis=1)
+    nearest = np.sort(np.column_stack((either_way[:, :2], base)))[:, :2]
     flight = nearest.sum() / 2 + np.sort(base)[: problem.least_trips].sum()
     return min(float(flight), problem.day_end * problem.site_count**2)
 

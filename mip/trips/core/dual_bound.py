@@ -14,9 +14,11 @@ from dlrp.mip.trips.core import terms as of
 from dlrp.mip.trips.core.columns import DRONES, VARIABLES, Columns, blank, stack
 from dlrp.mip.trips.core.node import Bound, Node
 from dlrp.mip.trips.core.presolve import ANY
-from dlrp.mip.trips.core.pricing.labeller import Advisor, Labeller, Limits, Priced
+from dlrp.mip.trips.core.pricing.labeller import Advisor
 from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.core.pricing.prices import Prices, prices_of
+from dlrp.mip.trips.core.pricing.team import Priced, Team
+from dlrp.mip.trips.core.pricing.workspace import Limits
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import FIRST_SITE_ROW, FLEET_ROW, Rows
 from dlrp.mip.trips.core.tolerances import NOISE, TIE
@@ -51,22 +53,20 @@ class Lagrangian:
     def prices(self) -> Prices:
         return prices_of(self._problem, self._node.horizon, self.rows, self.duals)
 
-    def label(self, labeller: Labeller, advisor: Advisor, limits: Limits) -> Priced:
+    def label(self, team: Team, advisor: Advisor, limits: Limits) -> Priced:
         """The best trips. If the search ends within its limits, there is a bound."""
-        priced = labeller.search(self.prices, self._node.allowed, advisor, limits)
+        priced = team.search(self.prices, self._node.allowed, advisor, limits)
         if priced.least is not None:
             self._prove(priced.least)
         return priced
 
-    def enumerate(
-        self, labeller: Labeller, advisor: Advisor, limits: Limits, below: float
-    ) -> Priced:
+    def enumerate(self, team: Team, advisor: Advisor, limits: Limits, below: float) -> Priced:
         """The trips whose labels' value is below a limit, at their true reduced costs.
 
         A label never overstates one, so this gives a bound where labels know too little.
         """
         margins = np.full(len(self._problem.bases), below := min(below, 0.0))
-        trips = labeller.trips_below(self.prices, self._node.allowed, margins, advisor, limits)
+        trips = team.trips_below(self.prices, self._node.allowed, margins, advisor, limits)
         return Priced(trips, self._inspect(Pool.of(trips), 0.0, below), self.least)
 
     def inspect(self, exact_below: float) -> Floats:

@@ -6,6 +6,7 @@ from dlrp.instances.network import Ints, NumberedDuty, to_plan
 from dlrp.mip.trips.core.node import Node
 from dlrp.mip.trips.core.region import Region
 from dlrp.mip.trips.core.scheduling import Jobs, best_schedule
+from dlrp.mip.trips.core.tolerances import NOISE
 
 _NO_PLAN = 0.0, 0.0, 0.0, 1.0
 """The line that closes every point: 0 is at least 1."""
@@ -21,7 +22,8 @@ def fleets_left(node: Node) -> tuple[Ints, Ints]:
 def exhaust(node: Node, region: Region, steps: int) -> bool:
     """Close a node whose pool and fleet leave no choice but the schedule, after offering the best.
 
-    False if more is left to choose, or if scheduling takes more than so many steps.
+    False if more is left to choose, or if scheduling takes more than so many steps. Where another
+    schedule may wait less, it can only be said that all cost the same.
     """
     assert node.pool is not None
     problem, trips, (fewest, most) = region.problem, node.pool.trips(), fleets_left(node)
@@ -29,12 +31,12 @@ def exhaust(node: Node, region: Region, steps: int) -> bool:
     if rivals[node.required].all():
         if rivals.max() > 1 or not node.required[trips.stops].any(axis=1).all():
             return False
-        duties = []
+        duties, any_order = [], False
         for base in np.flatnonzero(most).tolist() if (fewest <= most).all() else ():
             mine = trips.take(trips.facts["base"] == base)
             found = best_schedule(Jobs.of(problem, base, mine.facts, int(most[base])), steps)
-            any_order = problem.counts_waiting and most[base] < mine.size and found.duties
-            if fewest[base] < most[base] or any_order or not found.optimal:
+            any_order |= problem.counts_waiting and most[base] < mine.size and bool(found.duties)
+            if fewest[base] < most[base] or not found.optimal:
                 return False
             home, craft = problem.hospital_and_type(base)
             duties += [NumberedDuty(home, [*map(mine.sites, duty)], craft) for duty in found.duties]
@@ -42,5 +44,9 @@ def exhaust(node: Node, region: Region, steps: int) -> bool:
         region.offer(points)
         if len(points) > 1 and not all(problem.linear.is_integer):  # they may be a mere sample
             return False
+        if any_order and points:
+            cost = min(point.cost for point in points)
+            node.lines = np.vstack((node.lines, (1, 0, 0, cost - 100 * NOISE * abs(cost))))
+            return not node.tighten(region)
     node.lines = np.vstack((node.lines, _NO_PLAN))
     return True

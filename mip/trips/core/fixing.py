@@ -12,8 +12,10 @@ import numpy as np
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.mip.trips.core.columns import Columns, stack
 from dlrp.mip.trips.core.node import Node
-from dlrp.mip.trips.core.pricing.labeller import Advisor, Labeller, Limits
+from dlrp.mip.trips.core.pricing.labeller import Advisor
 from dlrp.mip.trips.core.pricing.pool import Pool, without_repeats
+from dlrp.mip.trips.core.pricing.team import Team
+from dlrp.mip.trips.core.pricing.workspace import Limits
 from dlrp.mip.trips.core.region import Region, room_above
 from dlrp.mip.trips.core.terms import FORGETFUL_RANK1, RANK1
 from dlrp.mip.trips.core.tolerances import HAIR, NOISE
@@ -49,12 +51,12 @@ class Fixing:
         assert self._node.pool is not None
         self._node.pool = self._node.pool.keep(self.needs(self._node.pool))
 
-    def enumerate(self, labeller: Labeller, advisor: Advisor, limits: Limits) -> None:
+    def enumerate(self, team: Team, advisor: Advisor, limits: Limits) -> None:
         """Give the node a pool of the trips within the margins. It may raise ``Overflow``."""
         node, tables = self._node, list[Columns]()
         for bound, margins in self.margins.items():
-            found = labeller.trips_below(bound.prices, node.allowed, margins, advisor, limits)
-            steps, trips = limits.steps - labeller.steps, limits.trips - found.size
+            found = team.trips_below(bound.prices, node.allowed, margins, advisor, limits)
+            steps, trips = limits.steps - team.steps, limits.trips - found.size
             tables, limits = [*tables, found], limits._replace(steps=steps, trips=trips)
         # A rank-1 cut also holds with a full memory, which only labelling had a reason to limit.
         terms = node.rows.terms.compress(node.rows.terms["value"] != 0)

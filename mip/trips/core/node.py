@@ -7,6 +7,7 @@ import numpy as np
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.mip.trips.core.columns import TRIPS, Columns
 from dlrp.mip.trips.core.decisions import Decision, Quantity, rows_of
+from dlrp.mip.trips.core.pricing.departures import obeying
 from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.core.pricing.prices import Allowed, Prices
 from dlrp.mip.trips.core.problem import Problem
@@ -126,7 +127,9 @@ class Node:
         if lower > 0 and not self.required[site]:
             self.required = self.required | (np.arange(problem.place_count) == site)
             rows.append(Decision(Quantity("visits", sites=(site,)), 1, np.inf))
-        if self.pool is not None:
+        if self.pool is not None and quantity.kind == "leaves":
+            self.pool = Pool.of(obeying(problem, self.pool.trips(), decision))
+        elif self.pool is not None:
             self.pool = self.pool.keep(obeys(problem, decision, self.pool.table)[self.pool.rows])
         elif quantity.kind == "visits" and 0 in (upper, lower - 1):
             serves, scope = serves.copy(), problem.scope(quantity.hospital, quantity.drone_type)

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dlrp.instances.network import Flags, Floats, Network, shortest_paths, with_tolerance
+from dlrp.instances.network import Flags, Floats, Network, with_tolerance
+from dlrp.instances.runtime.compiler import ENTRY, kernel
 from dlrp.instances.runtime.records import record_type
+from dlrp.instances.segments import least
 from dlrp.mip.trips.core.tolerances import ROUNDING
 
 Records = NDArray[Any]
@@ -22,8 +24,8 @@ ANY = -1
 BASE = record_type("hospital drone_type max_trips max_drones", "turnaround")
 """A base is one type of drone at one hospital."""
 
-MOST_PATH_STEPS = 3e7
-"""Hospitals x places x places beyond which paths are found from all hospitals as if from one."""
+PATH_STEPS = 2e9
+"""The work allowed for the shortest paths in seconds. Those in energy get a tenth."""
 
 
 class Presolved:
@@ -49,22 +51,25 @@ class Presolved:
             return_by=np.minimum(network.return_by, self.horizon),
         )
         self.day_end = self.horizon + float(network.turnaround.max())
-        self.outward, self.homeward = self._paths(network.seconds)
-        energy = np.where(np.isfinite(network.seconds), network.energy, np.inf)
-        self.outward_energy, self.homeward_energy = self._paths(energy)
+        self.outward, self.homeward = self._paths(network.seconds, PATH_STEPS)
+        self.outward_energy, self.homeward_energy = self._paths(
+            np.where(np.isfinite(network.seconds), network.energy, np.inf), PATH_STEPS / 10
+        )
+        flying = least_rate(network.cost, network), least_rate(network.energy, network)
+        self.cost_a_second = flying[0] + network.per_kwh * flying[1]  # by type, at least
         self.bases = self._bases(limits_trips)
         shifts = self.bases["drone_type"][:, None]  # by base and place, as are those below
         self.release = np.maximum(network.release, network.from_s[shifts])
         self.return_by = np.minimum(network.return_by, network.until_s[shifts])
-        start = np.maximum(self.release + self.outward, network.ready)
+        self.earliest_start = start = np.maximum(self.release + self.outward, network.ready)
         self.earliest_return = start + network.service + self.homeward
         self.serves = self._serves(start)
         self.legs = self._legs()
         self.max_stops = self._max_stops()
         returns = np.where(self.serves, self.earliest_return, self.horizon).min(axis=1)
         self.first_free = returns + self.bases["turnaround"]  # no drone of a base retires sooner
-        loads = network.energy + network.payload[:, None, None] * network.energy_per_kg
-        self.most_energy = most_of(loads, network)
+        self.most_energy = most_of(network.energy, network)
+        self.most_energy += most_of(network.energy_per_kg, network) * network.payload.max()
         if network.energy_curve.size:
             powers = (network.battery_kg + network.payload) ** network.exponent
             self.most_energy += most_of(network.energy_curve, network) * powers.max()
@@ -84,22 +89,18 @@ class Presolved:
         load = max(network.delivery[sites].sum(), network.pickup[sites].sum())
         return min(max(math.ceil(load / network.payload.max() - ROUNDING), 1), len(sites))
 
-    def _paths(self, tables: Floats) -> list[Floats]:
+    def _paths(self, tables: Floats, steps: float) -> list[Floats]:
         """By base and place, the least sum of its type's table from the hospital, and back."""
         first, places = self.first_site, self.place_count
-        stops = np.arange(places) >= first
 
         def from_hospitals(table: Floats) -> Floats:
-            if first * places**2 <= MOST_PATH_STEPS:
-                paths = shortest_paths(table, np.arange(first), stops)
-            else:
-                merged = table.copy()
-                merged[0] = table[:first].min(axis=0)
-                paths = shortest_paths(merged, [0], stops).repeat(first, axis=0)
-            return np.where(stops, paths * (1 - ROUNDING), 0.0)
+            paths, reach = table[:first].copy(), int(steps / (first * places * len(tables))) + 1
+            _dijkstra(np.ascontiguousarray(table), reach, paths, np.empty(places))
+            return np.where(np.arange(places) >= first, paths * (1 - ROUNDING), 0.0)
 
-        ways = (np.stack([from_hospitals(t) for t in way], axis=1) for way in (tables, tables.mT))
-        return [paths.reshape(-1, places) for paths in ways]
+        ways = [tables] + [tables.mT] * (not np.array_equal(tables, tables.mT))
+        paths = [np.stack([*map(from_hospitals, way)], axis=1).reshape(-1, places) for way in ways]
+        return [paths[0], paths[-1]]
 
     def _bases(self, limits_trips: bool) -> Records:
         network, sites = self.network, slice(self.first_site, None)
@@ -138,23 +139,52 @@ class Presolved:
         there = np.where(self.serves, self.outward, np.inf).min(axis=0)
         back = np.where(self.serves, self.homeward, np.inf).min(axis=0)
         leave = np.maximum(network.release + there, network.ready) + network.service
-        seconds = network.seconds.min(axis=0)
-        start = np.maximum(leave[:, None] + seconds, network.ready)
-        due = np.minimum.outer(network.return_by, network.return_by) - back - network.service
-        legs = start * (1 - ROUNDING) <= np.minimum(network.deliver_by, due)
+        legs = np.isfinite(network.seconds.min(axis=0))
         delivery, pickup = network.delivery, network.pickup
-        for before, after in ((delivery, delivery), (pickup, delivery), (pickup, pickup)):
-            legs &= before[:, None] + after <= network.payload.max()
-        legs[:first], legs[:, :first] = True, True
+        for origin in range(first, self.place_count):
+            start = np.maximum(
+                leave[origin] + network.seconds[:, origin].min(axis=0), network.ready
+            )
+            due = np.minimum(network.return_by[origin], network.return_by) - back - network.service
+            peak = np.maximum(
+                max(delivery[origin], pickup[origin]) + delivery, pickup[origin] + pickup
+            )
+            in_time = start * (1 - ROUNDING) <= np.minimum(network.deliver_by, due)
+            legs[origin, first:] &= (in_time & (peak <= network.payload.max()))[first:]
         legs[:first, :first] = False
         np.fill_diagonal(legs, False)
-        return legs & np.isfinite(seconds)
+        return legs
 
     def _max_stops(self) -> int:
         network, payload = self.network, self.network.payload.max()
         uses = np.array([network.delivery, network.pickup, network.service])[:, self.first_site :]
         limits = np.array([[payload], [payload], [self.horizon]]) * (1 + ROUNDING)
         return max(int((np.sort(uses).cumsum(axis=1) <= limits).sum(axis=1).min()), 1)
+
+
+@kernel(**ENTRY)
+def _dijkstra(table: Floats, reach: int, paths: Floats, passed: Floats) -> None:
+    """Shorten each hospital's legs by way of the nearest sites. Those beyond are no nearer."""
+    for best in paths:
+        for place in range(len(best)):
+            passed[place] = np.inf if place < len(paths) else 0.0
+        for _ in range(min(reach, len(best) - len(paths))):
+            nearest, radius = 0, np.inf
+            for place in range(len(best)):
+                if best[place] + passed[place] < radius:
+                    nearest, radius = place, best[place]
+            passed[nearest], onward = np.inf, table[nearest]
+            for place in range(len(best)):
+                best[place] = least(best[place], radius + onward[place])
+        for place in range(len(best)):
+            best[place] = least(best[place], radius)
+
+
+def least_rate(table: Floats, network: Network) -> Floats:
+    """By type, the least of a table for each second of a leg."""
+    flown = (network.seconds > 0) & np.isfinite(network.seconds)
+    rates = np.divide(table, network.seconds, out=np.full(table.shape, np.inf), where=flown)
+    return np.nan_to_num(rates.min(axis=(1, 2)), posinf=0.0) * (1 - ROUNDING)
 
 
 def most_of(table: Floats, network: Network) -> float:

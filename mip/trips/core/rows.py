@@ -8,6 +8,7 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints
@@ -23,6 +24,8 @@ from dlrp.mip.trips.core.tolerances import LATE, NOISE, TRIP_LATE
 COST_ROW, SECOND_ROW, FLEET_ROW, FIRST_SITE_ROW = range(4)
 """A master begins with the objectives and the number of drones, whose limits are its target."""
 
+Bits = NDArray[np.uint64]
+ONE = np.uint64(1)
 HEAD = record_type("is_cut", "lower upper unit")
 
 
@@ -80,11 +83,13 @@ class Rows:
 
     def coefficients(self, problem: Problem, horizon: float, columns: Columns) -> Sparse:
         """Column by column. Trips end by ``horizon``."""
-        (order, keys), room = self._index, self.size * columns.size
+        order, keys = self._index
         groups = keys.searchsorted(np.arange(VARIABLES + 2 + problem.place_count, dtype=np.int16))
+        room = self.size * columns.size + 1
         starts, state = np.empty(columns.size + 1, np.int32), np.zeros((3, self.size))
         found = starts, np.empty(room, np.int32), np.empty(room)
-        _fill((self.terms, order, groups), *columns, problem.bases, horizon, state, found)
+        touched = np.zeros(self.size // 64 + 1, np.uint64)
+        _fill((self.terms, order, groups), *columns, problem.bases, horizon, state, touched, found)
         return Sparse(starts, found[1][: starts[-1]], found[2][: starts[-1]])
 
     def sums(self, problem: Problem, horizon: float, columns: Columns, weights: Floats) -> Floats:
@@ -95,6 +100,11 @@ class Rows:
 
 
 NO_ROWS = Rows.of([])
+
+
+@kernel(**SMALL)
+def lowest_bit(bits: np.uint64) -> int:
+    return np.int64(trailing_zeros(bits))  # type: ignore[call-arg, return-value]
 
 
 @kernel(**SMALL)
@@ -110,8 +120,11 @@ def work(earliest: float, latest: float, length: float, interval: Record) -> flo
 
     One drone's jobs do not overlap, so their shares add up to at most 1. With ``parts`` k, a share
     counts 1/k for each whole 1/(k + 1) that it exceeds, and those too add up to at most 1.
+    An interval of no length is a moment, which a job takes up wholly or not at all.
     """
     begin, end, parts = interval.begin, interval.end, interval.parts
+    if begin == end:
+        return 1.0 * (latest < end <= earliest + length - TRIP_LATE - NOISE * end)
     inside = least(least(length, end - begin), least(earliest + length - begin, end - latest))
     share = positive(inside - LATE - NOISE * end) / (end - begin)
     return math.floor((parts + 1) * share) / parts if parts else share
@@ -138,8 +151,6 @@ def _quantity(term: Record, column: Record, base: Record, latest: float) -> floa
         return features(column, base)[term.quantity]
     if term.quantity == of.WORK:
         return work(column.earliest, latest, column.span + base.turnaround, term)
-    if term.quantity == of.ENDING:
-        return supply(column.earliest + column.span + base.turnaround - TRIP_LATE, term)
     if term.quantity == of.HOLDS:
         later = column.earliest + column.span >= term.begin + term.span
         return 1.0 * (later and column.span >= term.span and latest <= term.end)
@@ -179,6 +190,7 @@ def _fill(
     bases: Records,
     horizon: float,
     state: Floats,
+    touched: Bits,
     found: tuple[NDArray[np.int32], NDArray[np.int32], Floats],
 ) -> None:
     (terms, order, groups), (starts, indices, values), total = index, found, state[0]
@@ -193,6 +205,7 @@ def _fill(
                 term = terms[k]
                 if not in_scope(term, base):
                     continue
+                touched[term.row >> 6] |= ONE << np.uint64(term.row & 63)
                 if of.LEG <= term.quantity <= of.FORGETFUL_RANK1:
                     _add_stop(term, state, first, first + position, following)
                 elif term.quantity == of.HOLDS:  # a trip stands for one job at most
@@ -204,8 +217,10 @@ def _fill(
                 break
             group = VARIABLES + 1 + following
             following = sites[position] if sites[position] else base.hospital
-        for row in range(len(total)):
-            if total[row]:
-                indices[count], values[count], total[row] = row, total[row], 0.0
-                count += 1
+        for word in range(len(touched)):
+            while touched[word]:
+                row = 64 * word + lowest_bit(touched[word])
+                indices[count], values[count] = row, total[row]
+                count, total[row] = count + (total[row] != 0), 0.0
+                touched[word] &= touched[word] - ONE
         starts[number + 1] = count

@@ -27,14 +27,13 @@ INSIDE = 9  # a visit that comes straight after one to another site of the row
 RANK1 = 10  # the row's values along the trip, added up, over ``parts``, rounded down
 FORGETFUL_RANK1 = 11  # the same, but the remainder is lost at a site that is not in the row
 # Labelling leaves these out, which only lowers a reduced cost.
-ENDING = 12  # the share of the interval before the trip can free its drone; ``site`` may be ANY
-HOLDS = 13  # whether it is no easier to fit than a job that leaves from ``begin`` to ``end``
-LEAVES = 14  # whether it may leave only after ``begin``
+HOLDS = 12  # whether it is no easier to fit than a job that leaves from ``begin`` to ``end``
+LEAVES = 13  # whether it may leave only after ``begin``
 # Of the other columns.
-DRONE = 15  # one for each drone that retires after ``begin``
-LAST_RETURN = 16  # a turnaround before it retires
-SUPPLY = 17  # the most ``WORK`` that it can do
-VARIABLE = 18  # the one numbered ``site``
+DRONE = 14  # one for each drone that retires after ``begin``
+LAST_RETURN = 15  # a turnaround before it retires
+SUPPLY = 16  # the most ``WORK`` that it can do
+VARIABLE = 17  # the one numbered ``site``
 
 
 class Term(NamedTuple):

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.mip.trips.core.rows import Sparse
@@ -64,11 +63,10 @@ class DenseProgram:
             places = np.full(self._variables.shape[1], -1)
             places[self._basic] = np.arange(height)
             basic = np.flatnonzero(places[owners] >= 0)
-            cells = entries.indices[basic], places[owners[basic]]
+            cells = height + entries.indices[basic].astype(int), places[owners[basic]]
             inverse = -np.eye(height + len(lower))
             inverse[:height, :height] = self._inverse
-            factors = csr_array((entries.values[basic], cells), (len(lower), height))
-            inverse[height:, :height] = factors @ self._inverse
+            simplex.add_products(*cells, entries.values[basic], inverse, inverse)
             self._set_inverse(inverse)
         self._basic = np.append(self._basic, added)
 
@@ -105,8 +103,8 @@ class DenseProgram:
         if len(lost):  # each with its own row, which no other depends on
             self._set_inverse(self._inverse[staying].compress(~rows, axis=1))
 
-    def fix_at_zero(self, columns: Ints) -> None:
-        self._variables[LOWER : UPPER + 1, columns] = 0.0
+    def fix(self, columns: Ints, value: float) -> None:
+        self._variables[LOWER : UPPER + 1, columns] = value
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:
         self._variables[COST, columns] = costs

@@ -15,10 +15,12 @@ from dlrp.instances.runtime.compiler import ENTRY, kernel
 from dlrp.instances.segments import least, most
 from dlrp.mip.trips.core.rows import Sparse
 from dlrp.mip.trips.master.linear import Result
-from dlrp.mip.trips.master.simplex import Compressed
+from dlrp.mip.trips.master.simplex import Compressed, Unsigned
 
 COST, LOWER, UPPER, FOUND, STEP, NOW, ORIGIN = range(7)
 """The quantities of a column, and of a row. A row's ``COST`` is room for its sum."""
+
+REVIEW = 16
 
 
 class FirstOrderProgram:
@@ -52,8 +54,8 @@ class FirstOrderProgram:
     def delete_rows(self, dropped: Flags) -> None:
         self._matrix, self._rows = self._matrix[~dropped], self._rows.compress(~dropped, 1)
 
-    def fix_at_zero(self, columns: Ints) -> None:
-        self._columns[LOWER : FOUND + 1, columns] = 0.0
+    def fix(self, columns: Ints, value: float) -> None:
+        self._columns[LOWER : FOUND + 1, columns] = value
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:
         self._columns[COST, columns] = costs
@@ -73,7 +75,14 @@ class FirstOrderProgram:
         free[STEP] = 0.99 * self._balance * scale * _inverted(sizes.sum(axis=1))
         by_column = moving.indptr.astype(np.uint32), moving.indices.astype(np.uint32), moving.data
         columns[NOW:], free[NOW:] = columns[FOUND], free[FOUND]
-        _iterate(by_column, columns, free, self._iterations)
+        _iterate(
+            by_column,
+            columns,
+            free,
+            self._iterations,
+            self._balance / 100,
+            np.empty(columns.shape[1], np.uint32),
+        )
         values, duals = columns[FOUND], np.append(rows[FOUND, :held], free[FOUND])
         self._columns[FOUND], rows[FOUND] = values, duals
         reduced = self._columns[COST] - duals @ matrix
@@ -85,10 +94,11 @@ class FirstOrderProgram:
         return np.flatnonzero(np.append(self._columns[FOUND] != 0, self._rows[FOUND] == 0))
 
     def basis(self) -> Any:
-        return None
+        return self._columns[FOUND].copy(), self._rows[FOUND].copy()
 
     def resume(self, basis: Any) -> None:
-        pass
+        if isinstance(basis, tuple):
+            self._columns[FOUND], self._rows[FOUND] = basis
 
 
 def _appended(table: Floats, costs: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -101,12 +111,25 @@ def _inverted(sizes: Floats) -> Floats:
 
 
 @kernel(**ENTRY, fastmath={"reassoc", "contract"})
-def _iterate(by_column: Compressed, columns: Floats, rows: Floats, iterations: int) -> None:
-    """Each iterate is reflected in the point that a step finds, and drawn back to the origin."""
+def _iterate(
+    by_column: Compressed,
+    columns: Floats,
+    rows: Floats,
+    iterations: int,
+    margin: float,
+    awake: Unsigned,
+) -> None:
+    """Each iterate is reflected in the point that a step finds, and drawn back to the origin.
+
+    Most columns rest at 0, and are looked at only now and then.
+    """
     (starts, indices, entries), prices, sums = by_column, rows[NOW], rows[COST]
+    count = 0
     for iteration in range(iterations):
-        pull = 1 / (iteration + 2)
-        for k in range(columns.shape[1]):
+        pull, is_review = 1 / (iteration + 2), iteration % REVIEW == 0
+        looked_at, count = len(awake) if is_review else count, 0
+        for slot in range(looked_at):
+            k = np.uint32(slot) if is_review else awake[slot]
             reduced, now = columns[COST, k], columns[NOW, k]
             for entry in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
                 reduced -= entries[entry] * prices[indices[entry]]
@@ -114,6 +137,7 @@ def _iterate(by_column: Compressed, columns: Floats, rows: Floats, iterations: i
             found = least(most(moved, columns[LOWER, k]), columns[UPPER, k])
             reflected, columns[FOUND, k] = 2 * found - now, found
             columns[NOW, k] = reflected + pull * (columns[ORIGIN, k] - reflected)
+            awake[count], count = k, count + (reduced < margin or columns[NOW, k] != 0)
             if reflected:
                 for entry in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
                     sums[indices[entry]] += entries[entry] * reflected

@@ -52,8 +52,8 @@ class HighsProgram:
     def delete_rows(self, dropped: Flags) -> None:
         self._highs.deleteRows(*_counted(np.flatnonzero(dropped)))
 
-    def fix_at_zero(self, columns: Ints) -> None:
-        self._highs.changeColsBounds(*_counted(columns), *np.zeros((2, len(columns))))
+    def fix(self, columns: Ints, value: float) -> None:
+        self._highs.changeColsBounds(*_counted(columns), *np.full((2, len(columns)), value))
 
     def set_costs(self, columns: Ints, costs: Floats) -> None:
         self._highs.changeColsCost(*_counted(columns), costs)

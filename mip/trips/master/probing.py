@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from dlrp.instances.network import Floats
 from dlrp.instances.runtime.compiler import ENTRY, INNER, kernel
 from dlrp.mip.trips.core.rows import Rows
 from dlrp.mip.trips.master.program import UNIT, Master
+from dlrp.mip.trips.master.simplex import add_products
 from dlrp.mip.trips.master.solution import ZERO
 
 Singles = NDArray[np.float32]
@@ -48,12 +48,12 @@ class Prober:
         best = np.sort(prices.argsort()[: columns_a_row * len(basic)])
         free = best[prices[best] < dearest]
         columns = master.columns.take(free[free < count] - first)
-        starts, indices, factors = master.entries(master.node.rows, columns)
-        matrix = csr_array(
-            (factors.astype(np.float32), indices, starts), (columns.size, len(basic))
-        )
+        matrix = master.entries(master.node.rows, columns)
         inverse = np.array(inverse.T, np.float32, order="C")
-        images = np.concatenate((matrix @ inverse, -inverse[free[free >= count] - count]))
+        images = np.zeros((len(free), len(basic)), np.float32)
+        cells = matrix.owners.astype(int), matrix.indices.astype(int)
+        add_products(*cells, matrix.values.astype(np.float32), inverse, images)
+        images[columns.size :] = -inverse[free[free >= count] - count]
         signs = np.where(np.abs(values - upper) < np.abs(values - lower), -1.0, 1.0)[free]
         self._sums = (terms * values).sum(axis=1), terms[:, basic].copy(), terms[:, free] * signs
         rates = np.zeros((len(basic) + 2, len(free)), np.float32)

@@ -19,9 +19,10 @@ from dlrp.mip.trips.core.node import Node, obeys
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import COST_ROW, FIRST_SITE_ROW, FLEET_ROW, SECOND_ROW, Rows, Sparse
 from dlrp.mip.trips.gaps import Gaps
+from dlrp.mip.trips.master.interior import central_duals
 from dlrp.mip.trips.master.linear import LinearProgram, Simplex
 from dlrp.mip.trips.master.solution import ZERO, Solution
-from dlrp.mip.trips.master.trips import are_allowed
+from dlrp.mip.trips.master.trips import are_allowed, at_first_departure
 from dlrp.mip.trips.parameters import Parameters
 
 UNIT = 1000.0
@@ -48,6 +49,7 @@ class Start(NamedTuple):
     columns: Columns
     barred: Flags
     basis: Any = None
+    centre: Floats | None = None
 
     @classmethod
     def of(cls, problem: Problem, trips: Columns) -> "Start":
@@ -68,11 +70,12 @@ class Master:
         self.columns, self.barred = NO_COLUMNS, np.zeros(0, bool)
         self.gap, self.pivots, self.fleet = 0.0, 0, 0.0
         self.values = self.duals = self._reduced = np.zeros(0)
-        self.is_artificial = False
+        self.is_artificial, self._spare = False, parameters.central_spare
         self.penalty, self._program = parameters.penalty, program
         self._aims = np.zeros((2, FIRST_SITE_ROW))  # the limits of the first rows
         self._solution: Solution | None = None
         inherited, decisions = node.rows, node.pending
+        self.centre = np.zeros(inherited.size) if start.centre is None else start.centre
         node.apply_decisions(self.problem)
         program.add_rows(*_limits(inherited), self.entries(inherited, NO_COLUMNS))
         self._first = self._add_artificials(inherited)
@@ -118,14 +121,13 @@ class Master:
         self._add_columns(self.node.rows, columns)
 
     def _add_columns(self, rows: Rows, columns: Columns) -> None:
+        columns = at_first_departure(columns) if self.problem.fixes_departures else columns
         entries, (lower, upper) = self.entries(rows, columns), self._ranges(columns)
         self._program.add_columns(np.zeros(columns.size), lower, upper, entries)
         self.columns = stack((self.columns, columns))
         self.barred = np.append(self.barred, unused := np.zeros(columns.size, bool))
-        self.values, self._reduced = (
-            np.append(self.values, unused),
-            np.append(self._reduced, unused),
-        )
+        self.values = np.append(self.values, unused)
+        self._reduced = np.append(self._reduced, unused)
 
     def _ranges(self, columns: Columns) -> Floats:
         ranges = np.full((2, columns.size), [[0.0], [np.inf]])
@@ -144,6 +146,7 @@ class Master:
         values = np.append(needs[needy], values)
         self._program.add_rows(*_limits(rows), Sparse(starts, indices, values))
         self.duals = np.append(self.duals, np.zeros(rows.size))  # until the next solve
+        self.centre = np.append(self.centre, np.zeros(rows.size))
 
     def entries(self, rows: Rows, columns: Columns) -> Sparse:
         return rows.coefficients(self.problem, self.node.horizon, columns)
@@ -153,8 +156,12 @@ class Master:
 
     def bar(self, columns: Flags) -> None:
         if len(which := np.flatnonzero(columns & ~self.barred)):
-            self._program.fix_at_zero(self._first + which)
+            self._program.fix(self._first + which, 0.0)
             self.barred = self.barred | columns
+
+    def fix(self, columns: Ints, value: float) -> None:
+        """Hold these columns at a value. The master then no longer speaks for its node."""
+        self._program.fix(self._first + columns, value)
 
     def bar_unless_used(self, needed: Flags) -> None:
         """The trips of the solution stay, so that it need not be solved again."""
@@ -206,7 +213,7 @@ class Master:
     @property
     def room(self) -> int:
         """The columns that are worth keeping."""
-        return self._program.spare * self.node.rows.size
+        return max(self._program.spare, self._spare * bool(self.centre.any())) * self.node.rows.size
 
     def shed_columns(self) -> None:
         """Drop those beyond the room, keeping the basis and the least reduced costs."""
@@ -226,11 +233,40 @@ class Master:
         if cuts.any():
             self._program.delete_rows(cuts)
             self.node.drop_rows(cuts)
-            self.duals = self.duals[~cuts]
+            self.duals, self.centre = self.duals[~cuts], self.centre[~cuts]
 
     def snapshot(self) -> Start:
         """What another master needs to go on from here."""
-        return Start(self.columns, self.barred, self._program.basis())
+        return Start(self.columns, self.barred, self._program.basis(), self.centre)
+
+    def recentre(self, loss: float) -> bool:
+        """Move ``centre`` to duals within so many gaps of the solution's. False if that fails.
+
+        Until the next solve, columns are shed by their reduced costs there.
+        """
+        priced = (self.duals != 0) | (self.node.rows.heads["is_cut"] == 0)  # others slow labelling
+        rows, columns = self.node.rows.take(priced), self.columns.take(~self.barred)
+        (starts, indices, entries), own = self.entries(rows, columns), np.arange(rows.size)
+        matrix = Sparse(  # the excess, the columns and the rows' sums
+            np.concatenate(([0], 2 + starts, 3 + starts[-1] + own), dtype=np.int32),
+            np.concatenate(([COST_ROW, SECOND_ROW], indices, own), dtype=np.int32),
+            np.concatenate(([-1, -1 / self._gaps.steepness], entries, -np.ones(rows.size))),
+        )
+        limits, sums = self._limits()[:, priced], self._result.sums[priced]
+        bounds = np.hstack(([[-self.gap - 10], [np.inf]], self._ranges(columns), limits))
+        values = np.concatenate(([-self.gap], self.values[~self.barred], sums))
+        near = (self.centre if self.centre.any() else self.duals)[priced]
+        if found := central_duals(matrix, values, bounds, near / UNIT, loss):
+            self.centre = np.zeros(len(priced))
+            self.centre[priced] = with_right_signs(rows, UNIT * found[0])
+            self._reduced = self._reduced.copy()
+            self._reduced[~self.barred] = UNIT * found[1][1 : 1 + columns.size]
+        return bool(found)
+
+    def _limits(self) -> Floats:
+        limits = np.array(_limits(self.node.rows))
+        limits[:, :FIRST_SITE_ROW] = self._aims
+        return limits
 
     def vertex(self) -> Vertex:
         """The solution in hand, in which no further artificial variable may rise."""
@@ -240,8 +276,7 @@ class Master:
         bounds = np.zeros((2, last + self.node.rows.size))
         bounds[1, basic[basic < first]], bounds[0, 0] = np.inf, -np.inf
         bounds[:, first:last] = np.where(self.barred, 0.0, self._ranges(self.columns))
-        bounds[:, last:] = _limits(self.node.rows)
-        bounds[:, last : last + FIRST_SITE_ROW] = self._aims
+        bounds[:, last:] = self._limits()
         values = np.append(result.values, result.sums)
         reduced = np.append(result.reduced, result.duals)
         return Vertex(values, reduced, bounds, basic, self._program.inverse(), first)

@@ -4,6 +4,8 @@ The equations are ``matrix @ values == 0``: each row's sum is a variable too, wi
 A variable's *sense* is 1 at its lower limit, -1 at its upper one, and 0 if it is fixed or basic.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -29,6 +31,15 @@ DUAL, IMAGE, NORM, SPARE = range(4)
 """Those of ``rows``."""
 
 VECTORISED = {"reassoc", "contract"}
+
+
+@kernel(**ENTRY, fastmath=VECTORISED)
+def add_products(rows: Ints, columns: Ints, values: Floats, dense: Any, sums: Any) -> None:
+    """Add a sparse matrix, given by its entries, times a dense one. scipy is too slow to load."""
+    for entry in range(len(values)):
+        source, target, value = dense[columns[entry]], sums[rows[entry]], values[entry]
+        for k in range(len(target)):
+            target[k] += value * source[k]
 
 
 @kernel(**ENTRY)

@@ -1,13 +1,14 @@
 """Making, comparing and counting tables of trips."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints, to_numbers
 from dlrp.instances.results.front import Point
-from dlrp.mip.trips.core.columns import DRONES, SITE_KEYS, TRIPS, Columns, Stops, blank, measured
+from dlrp.mip.trips.core.columns import SITE_KEYS, TRIPS, Columns, Stops, blank, measured
 from dlrp.mip.trips.core.pricing.prices import Allowed
 from dlrp.mip.trips.core.problem import Problem
 
@@ -18,16 +19,57 @@ def trips_of(problem: Problem, trips: Sequence[tuple[int, Sequence[int]]]) -> Co
     columns = blank(TRIPS, np.array([base for base, _ in trips], int), longest)
     for row, (_, sites) in enumerate(trips):
         columns.stops[row, : len(sites)] = sites
-    columns = measured(problem, columns)
-    return columns.take(np.isfinite(columns.facts["cost"]))
+    return _flyable(problem, columns)
+
+
+def trips_alone(problem: Problem, serves: Flags, count: int) -> Columns:
+    """A trip to each site from so many of the nearest bases that serve it."""
+    nearest = np.where(serves, problem.outward + problem.homeward, np.inf).argsort(axis=0)[:count]
+    ranks, sites = np.nonzero(np.take_along_axis(serves, nearest, axis=0))
+    trips = blank(TRIPS, nearest[ranks, sites], 1)
+    trips.stops[:, 0] = sites
+    return _flyable(problem, trips)
+
+
+def shortened(problem: Problem, trips: Columns, dropped: Flags) -> Columns:
+    """These trips without some sites, less those that are then empty or break a rule."""
+    stops = trips.stops * ~dropped[trips.stops]
+    stops = np.take_along_axis(stops, np.argsort(stops == 0, axis=1, kind="stable"), axis=1)
+    return _flyable(
+        problem, blank(TRIPS, trips.facts["base"])._replace(stops=stops).take(stops[:, 0] > 0)
+    )
+
+
+def _flyable(problem: Problem, trips: Columns) -> Columns:
+    trips = measured(problem, trips)
+    return trips.take(np.isfinite(trips.facts["cost"]))
 
 
 def trips_of_points(problem: Problem, points: Sequence[Point]) -> Columns:
     """The columns of the trips that these points' plans fly."""
     types, plans = problem.network.type_count, (point.plan for point in points if point.plan)
     duties = (duty for plan in plans for duty in to_numbers(problem.instance, plan))
-    trips = ((d.hospital * types + d.drone_type, tuple(trip)) for d in duties for trip in d.trips)
+    ranks = {site: (call[0], k) for call in problem.calls for k, site in enumerate(call)}
+
+    def with_sorted_orders(trip: Sequence[int]) -> tuple[int, ...]:
+        calls = groupby(trip, lambda site: ranks.get(site, [site])[0])
+        return tuple(
+            site for _, call in calls for site in sorted(call, key=lambda i: ranks.get(i, ()))
+        )
+
+    flown = ((d.hospital * types + d.drone_type, trip) for d in duties for trip in d.trips)
+    trips = ((base, with_sorted_orders(trip)) for base, trip in flown)
     return trips_of(problem, list(dict.fromkeys(trips)))
+
+
+def at_first_departure(columns: Columns) -> Columns:
+    """The same columns, whose trips leave as soon as they can, and at no other time."""
+    facts = columns.facts.copy()
+    facts["span"] += np.where(
+        flown := facts["kind"] == TRIPS, facts["earliest"] - facts["opens"], 0
+    )
+    facts["earliest"][flown] = facts["latest"][flown] = facts["opens"][flown]
+    return Columns(columns.stops, facts)
 
 
 def first(columns: Columns, count: int) -> Columns:
@@ -40,10 +82,9 @@ def set_keys(columns: Columns) -> NDArray[np.uint64]:
 
 
 def keys(columns: Columns) -> NDArray[np.uint64]:
-    """A hash of each column's base, sites and cost, or a drone's retirement."""
+    """A hash of each column's base, sites, cost and time."""
     facts = columns.facts
-    retirement = facts["earliest"] * (facts["kind"] == DRONES)
-    value = facts["cost"] + retirement + facts["kind"] + facts["wait"]
+    value = facts["cost"] + facts["earliest"] + facts["kind"] + facts["wait"]
     return set_keys(columns) + value.astype(np.float32).view(np.uint32) * SITE_KEYS[1]
 
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.network import Floats, Ints
-from dlrp.mip.trips.core.columns import Columns
 from dlrp.mip.trips.core.decisions import Decision, Quantity, rows_of
 from dlrp.mip.trips.core.exhaustion import fleets_left
 from dlrp.mip.trips.core.node import Node
@@ -131,12 +130,16 @@ def on_sites(master: Master, parameters: Parameters) -> Iterator[Candidate]:
     if has_pool:
         together, most = np.triu(solution.together(solution.weights), 1), parameters.pair_candidates
         yield from among(together, pairs, most, lambda i, j: Quantity("together", sites=(i, j)))
-    if has_pool and problem.counts_waiting:  # by site, its trips that leave later than on average
+    if has_pool and problem.fixes_departures:  # by site, its trips that leave later than on average
         opens, flown = solution.trips.facts["opens"], solution.visits.T * solution.weights
-        mean = flown @ opens / np.maximum(flown.sum(axis=1), WHOLE) + HAIR
-        late = (flown * (opens > mean[:, None])).sum(axis=1)[None]
+        mean = flown @ opens / np.maximum(flown.sum(axis=1), WHOLE)
+        delays = np.maximum(opens - mean[:, None], 0)
+        spread = (flown * delays).sum(axis=1) > 100 * HAIR  # or they differ only by rounding
+        late = (spread * (flown * (delays > 0)).sum(axis=1))[None]
+        # Just before the first of them: at the mean, the early ones would only creep later.
+        after = np.maximum(np.where(flown * delays > 0, opens, np.inf).min(axis=1) - HAIR, mean)
         yield from among(
-            late, alone, most, lambda _, i: Quantity("leaves", sites=(i,), after=mean[i])
+            late, alone, most, lambda _, i: Quantity("leaves", ANY, ANY, (i,), after[i])
         )
 
 
@@ -164,15 +167,7 @@ def without_fraction(solution: Solution, node: Node) -> Branch | None:
         return branch
     for base, site in np.argwhere((served > 0) & (served < rivals)).tolist():
         return Branch(_visits(site, *problem.hospital_and_type(base)), 0)
-    return on_fleet(problem, *fleets_left(node)) or _on_copies(solution.trips) or _on_copies(trips)
-
-
-def _on_copies(trips: Columns) -> Branch | None:
-    """Between two of these trips that differ only in when they may leave."""
-    for site in np.unique(trips.stops[:, 0]).tolist():
-        if len(opens := np.unique(trips.facts["opens"][trips.stops[:, 0] == site])) > 1:
-            return Branch(Quantity("leaves", sites=(site,), after=opens[len(opens) // 2 - 1]), 0)
-    return None
+    return on_fleet(problem, *fleets_left(node))
 
 
 def _on_leg(undecided: np.ndarray, solution: Solution, first: int) -> Branch | None:

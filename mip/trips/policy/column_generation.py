@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -11,7 +10,8 @@ from dlrp.instances.network import Floats
 from dlrp.instances.results.front import Point
 from dlrp.mip.trips.core.columns import Columns, stack
 from dlrp.mip.trips.core.dual_bound import Lagrangian
-from dlrp.mip.trips.core.node import Bound, Node
+from dlrp.mip.trips.core.node import Bound
+from dlrp.mip.trips.core.pricing.departures import best_departures, leaving
 from dlrp.mip.trips.master.dense import DenseProgram
 from dlrp.mip.trips.master.linear import LinearProgram
 from dlrp.mip.trips.master.program import UNIT, Master
@@ -25,14 +25,14 @@ from dlrp.mip.trips.pricing.strategy import EXACT, GAIN, QUICK, Search, Strategy
 _STALLS = 3  # columns that the simplex refuses so often are improving only by its rounding
 
 
-def new_program(context: Context, task: Task, purpose: str) -> LinearProgram:
+def new_program(context: Context, task: Task) -> LinearProgram:
     """The quicker solver for a node's master, or at a second try the more robust one."""
     tuned = context.parameters
     most = tuned.dense_sites if task.node.pool is None else tuned.dense_pool_sites
     if task.effort > 1 or context.problem.site_count > most:
         from dlrp.mip.trips.master.highs import HighsProgram  # slow to load, and often not needed
 
-        return HighsProgram(purpose, tuned.highs_spare)
+        return HighsProgram("master", tuned.highs_spare)
     return DenseProgram(tuned.dense_spare)
 
 
@@ -45,7 +45,7 @@ class ColumnGeneration:
         self._problem, self._parameters = context.problem, context.parameters
         self._gaps = context.gaps
         with self._journal.timing("master"):
-            program = program or new_program(context, task, "master")
+            program = program or new_program(context, task)
             self.master = Master(context.gaps, context.parameters, task.node, task.start, program)
         self.strategy = Strategy(context.pricer, self.master, task.journal, task.effort)
         self.target = Target(0.0, 0.0, 0, 0)
@@ -53,8 +53,8 @@ class ColumnGeneration:
         self.is_closed = self.is_exact = False
         self._plans_at_aim = len(context.region.points)
         self._last_plan: Point | None = None
-        self._centre: Floats | None = None  # of the duals so far
         self._stalls, self._penalty_rose = 0, False
+        self._loss = self._parameters.first_loss
 
     @property
     def is_outdated(self) -> bool:
@@ -66,6 +66,7 @@ class ColumnGeneration:
         if target != self.target:
             self.target, self.is_closed = target, False
             self.master.aim(*target)
+            self._loss = self._parameters.first_loss
 
     def solve(self, enough: float = math.inf) -> None:
         seconds = self.context.seconds_left()
@@ -74,7 +75,7 @@ class ColumnGeneration:
 
     def generate(self, exact: bool) -> None:
         """Add columns until the target is closed or none helps. ``exact`` ensures a bound."""
-        self._stalls, self._centre, self._penalty_rose = 0, None, False
+        self._stalls, self._penalty_rose = 0, False
         for number in count(1):
             if self.is_outdated:
                 return
@@ -83,7 +84,8 @@ class ColumnGeneration:
             self._stalls = 0 if self.master.pivots else self._stalls + 1
             if self._temper_penalty():
                 continue
-            columns = self._at_smoothed_duals(number) or self._at_master_duals(exact, number)
+            if (columns := self._at_central_duals(exact)) is None:
+                columns = self._at_master_duals(exact, number)
             if self.is_closed:
                 return
             if columns.size and self._stalls <= _STALLS:
@@ -91,15 +93,30 @@ class ColumnGeneration:
             elif not self._is_stuck() or not self._scale_penalty(self._parameters.penalty_rise):
                 return
 
-    def _at_smoothed_duals(self, number: int) -> Columns | None:
-        """Dual stabilisation: quick searches at a mean of the duals so far."""
-        tuned = self._parameters
-        if self.node.pool is not None or self._centre is None or number <= tuned.unsmoothed_rounds:
+    def _at_central_duals(self, exact: bool) -> Columns | None:
+        """Dual stabilisation, where pricing is slow. None if the master's own duals must serve.
+
+        The duals may fall short of the master's optimum, and by less as the columns gain less.
+        """
+        master, tuned = self.master, self._parameters
+        if self.node.pool is not None or master.is_artificial or not self.strategy.is_slow():
             return None
-        self._centre = tuned.smoothing * self._centre + (1 - tuned.smoothing) * self.master.duals
-        columns = self.price(self._centre, QUICK)
-        columns = columns.take(self.master.reduced_costs(columns) < -GAIN)
-        return columns if columns.size >= tuned.few_columns else None
+        least = max(self._enough(self._rough_gap()) / UNIT, -tuned.spare_excess * master.gap)
+        while least > GAIN:
+            with self._journal.timing("master"):
+                if not master.recentre(loss := max(self._loss, least)):
+                    break
+            self._journal.counts["centrings"] += 1
+            self._stalls, thorough = 0, loss == least and (exact or master.gap <= tuned.wide_gap)
+            searches = self.strategy.in_turn(exact) if thorough else QUICK
+            columns = self.price(master.centre, searches, loss=loss)
+            gain = self.strategy.gain / UNIT if columns.size else tuned.loss_fall * loss
+            self._loss = min(loss, gain / 2)
+            if columns.size or self.is_closed:
+                return columns
+            if loss == least:  # a target that the master closes must be closed in the end
+                return None if master.gap <= 0 and self.is_exact else columns
+        return None
 
     def _at_master_duals(self, exact: bool, number: int) -> Columns:
         labels, is_wide = self.node.pool is None, self.master.gap > self._parameters.wide_gap
@@ -108,8 +125,19 @@ class ColumnGeneration:
             searches = list(QUICK)
         elif exact and labels and number == self._stalls == 1 and not is_wide:
             searches = searches[searches.index(EXACT) :]  # the others have just failed here
-        self._centre = self.master.duals
         return self.price(self.master.duals, searches)
+
+    def _rough_gap(self) -> float:
+        """Where any cost will do the gap is vast, and duals that rough swamp the labelling."""
+        tuned, any_cost = self._parameters, self._gaps.takes_any_cost(self.target.cost)
+        most = tuned.roughest_gap + tuned.roughest_share * self._problem.site_count
+        return min(self.master.gap, most if any_cost else math.inf)
+
+    def _enough(self, gap: float) -> float:
+        """The gain that is too small beside a gap to be pursued."""
+        tuned = self._parameters
+        worth = min(gap, tuned.wide_gap + gap / tuned.wide_gap) * (not self.master.is_artificial)
+        return max(tuned.converged * UNIT * worth, GAIN)
 
     def _temper_penalty(self) -> bool:
         """Duals that show a target to be far out of reach dwarf the legs' own prices, which swamps
@@ -126,7 +154,7 @@ class ColumnGeneration:
 
     def _scale_penalty(self, factor: float) -> bool:
         if scaled := self.master.scale_penalty(factor):
-            self._stalls, self._centre = 0, None
+            self._stalls = 0
             self._penalty_rose = self._penalty_rose or factor > 1
         return scaled
 
@@ -149,15 +177,13 @@ class ColumnGeneration:
                 self._last_plan = nearest
                 self.master.add_columns(trips_of_points(self._problem, [nearest]))
 
-    def price(self, duals: Floats, searches: Sequence[Search], gap: float | None = None) -> Columns:
+    def price(
+        self, duals: Floats, searches: Sequence[Search], gap: float | None = None, loss: float = 0.0
+    ) -> Columns:
         """Improving trips and drones. Gains that are small beside the ``gap`` are not pursued."""
-        master, tuned, pool = self.master, self._parameters, self.node.pool
-        if gap is None:
-            # Where any cost will do the gap is vast, and duals that rough swamp the labelling.
-            most = tuned.roughest_gap + tuned.roughest_share * self._problem.site_count
-            gap = min(master.gap, most if self._gaps.takes_any_cost(self.target.cost) else math.inf)
-        worth = min(gap, tuned.wide_gap + gap / tuned.wide_gap) * (not master.is_artificial)
-        enough = max(tuned.converged * UNIT * worth, GAIN)
+        tuned, pool = self._parameters, self.node.pool
+        gap = self._rough_gap() if gap is None else gap
+        enough = max(self._enough(gap), UNIT * loss / 2)
         with self._journal.timing("pricing"):
             at = Lagrangian(self._problem, self.node, duals)
             if pool is None:
@@ -167,6 +193,9 @@ class ColumnGeneration:
                 trips = self.strategy.inspect(pool, at, searches, enough)
             self.is_exact = at.bound is not None
             self._keep_if_better(at)
+            if self._problem.fixes_departures:
+                times = best_departures(self._problem, at.prices.tariff, trips)[0]
+                trips = leaving(self._problem, trips, times, times)
         return stack((trips, at.drones.take(at.drone_values < -GAIN)))
 
     def _keep_if_better(self, at: Lagrangian) -> None:
@@ -182,26 +211,6 @@ class ColumnGeneration:
         if self.task.entry:
             self.task.entry.record(node, at)
         self.is_closed = gap < 0 or target.gap(self._gaps, node.lines) < 0
-
-    def trial(self, side: Node) -> float:
-        """The share of the gap that a side of a branch may close, by some quick pricing."""
-        tuned = self._parameters
-        task = replace(self.task, node=side, start=self.master.snapshot(), entry=None)
-        other = ColumnGeneration(self.context, task, new_program(self.context, task, "trial"))
-        other.aim(self.target)
-        flown = self.master.solution.trips.facts["base"]
-        other.strategy.fruitful = np.intersect1d(flown, side.allowed.bases)
-        gap, last = self.master.gap, math.inf
-        for _ in range(tuned.trial_rounds):
-            other.solve()
-            rise = gap - other.master.gap
-            if min(last - rise, rise) < tuned.least_share * gap:
-                break
-            last, columns = rise, other.price(other.master.duals, QUICK)
-            if not columns.size:
-                break
-            other.master.add_columns(columns)
-        return min(max(rise / max(gap, ZERO), 0.0), 1.0)
 
     def forbid_cycles(self) -> bool:
         """Grow the neighbourhoods against the solution's cycles. True if that cuts it off."""

@@ -5,7 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from dlrp.instances.network import Ints
+from dlrp.instances.network import Ints, Sketch
 from dlrp.mip.trips.core.decisions import Quantity
 from dlrp.mip.trips.core.node import Bound, Node
 from dlrp.mip.trips.core.region import Region
@@ -34,8 +34,8 @@ class Context:
         self.scheduler = Scheduler(region, parameters)
         memory = parameters.branching_memory
         self.pseudocosts: dict[Quantity, deque[float]] = defaultdict(lambda: deque(maxlen=memory))
-        self.reliability: dict[Quantity, deque[float]] = defaultdict(lambda: deque(maxlen=memory))
         self.is_short_of_memory = False
+        self.on_sketch: Callable[[Sketch], None] | None = None
         self.next_urgency = 0.0  # of the first node that waits
 
 

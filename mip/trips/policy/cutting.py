@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from dlrp.mip.trips.core.cuts import Cut, Rank1
+from dlrp.mip.trips.core.cuts import Cut, Energetic, Rank1
 from dlrp.mip.trips.core.tree import Branch, Division
 from dlrp.mip.trips.master.solution import ZERO
 from dlrp.mip.trips.policy import candidates
@@ -23,17 +23,18 @@ class Cutter:
         self._generation, self._master, self.rounds = generation, generation.master, rounds
         self._context, self._parameters = generation.context, generation.context.parameters
         self._node, self._journal = generation.node, generation.task.journal
+        self._without = frozenset[str]()  # families that are not sought
 
     def add_cheap(self) -> bool:
         """Those that add no resource to the labels."""
         is_due = (self.rounds + 1) % self._parameters.shedding_rounds == 0
         return self._add(self._violated(costly=False), shed=is_due)
 
-    def add_costly(self) -> bool:
-        """In a pool the cheap cuts come with them, which spares a solve."""
-        room = self._parameters.most_rank1 - int(self._are_rank1().sum())
-        cuts = self._violated(costly=True)[: max(room, 0)]
-        if cuts and self._node.pool is not None:
+    def add_costly(self, with_cheap: bool) -> bool:
+        """If the cheap cuts come with them, that spares a solve."""
+        room = self._parameters.most_rank1 * self._context.problem.site_count
+        cuts = self._violated(costly=True)[: max(room - int(self._are_rank1().sum()), 0)]
+        if cuts and with_cheap:
             cuts += self._violated(costly=False)
         return self._add(cuts, shed=True)
 
@@ -47,6 +48,17 @@ class Cutter:
         cuts = self._are_rank1()
         self._master.shed_cuts(cuts & (cuts.cumsum() > cuts.sum() // 2))
         self._generation.say("dropped the newer half of the rank-1 cuts: they slow the labelling")
+
+    def keep_to_whole_days(self) -> bool:
+        """Give up the cuts that slow the labelling, for one a base. False if that was done."""
+        if self._without:
+            return False
+        self._without = frozenset({Energetic.family, Rank1.family})
+        names = self._node.rows.names
+        self._master.shed_cuts(np.array([isinstance(name, Energetic | Rank1) for name in names]))
+        self._generation.say("dropped the energetic and rank-1 cuts: they swamp the labelling")
+        self._journal.counts["retreats to whole days"] += 1
+        return True
 
     def against(self, solution: Rounded) -> bool | Branch | Division:
         """Cut off whole trips that the drones cannot fly in time, or name a split to make first."""
@@ -81,9 +93,15 @@ class Cutter:
     def _violated(self, costly: bool, violation: float | None = None) -> list[Cut]:
         tuned, has_pool = self._parameters, self._node.pool is not None
         least = max(violation or tuned.violation, ZERO)
-        now = Round(tuned, self.rounds, has_pool, least, self._context.gaps.time_unit)
+        unit = self._context.gaps.time_unit
+        now = Round(tuned, self.rounds, has_pool, least, unit, self._without)
         with self._journal.timing("separation"):
-            return violated_cuts(self._master.solution, now, costly)
+            cuts = violated_cuts(self._master.solution, now, costly)
+        if self._without and not costly:
+            problem, held = self._context.problem, self._node.rows.names
+            days = (Energetic(base, 0.0, problem.day_end) for base in range(len(problem.bases)))
+            cuts += [cut for cut in days if cut not in held]
+        return cuts
 
     def _add(self, cuts: list[Cut], shed: bool = False) -> bool:
         """After dropping the idle cuts, if asked."""

@@ -1,50 +1,28 @@
-"""When waiting counts: where to part the windows in which a pool's trips may leave.
-
-A column counts the waiting of its earliest departure, however late its drone lets it go. So the
-windows are refined where the solution makes use of that (Boland et al. 2017).
-"""
+"""The last branch where waiting counts: on when a trip leaves, once all trips are settled."""
 
 import numpy as np
 
-from dlrp.instances.network import Floats
-from dlrp.mip.trips.core.departures import split_departures, times_within
+from dlrp.mip.trips.core.decisions import Quantity
+from dlrp.mip.trips.core.exhaustion import fleets_left
 from dlrp.mip.trips.core.tolerances import HAIR
-from dlrp.mip.trips.policy.column_generation import ColumnGeneration
+from dlrp.mip.trips.core.tree import Branch
+from dlrp.mip.trips.policy.context import Context, Task
 from dlrp.mip.trips.policy.plans import Rounded
 
 
-def split(generation: ColumnGeneration, whole: Rounded | None) -> bool:
-    """At the take-offs of a whole solution's schedule, or else a step into each crowded window."""
-    context, master, node = generation.context, generation.master, generation.node
-    problem, solution, tuned = context.problem, master.solution, context.parameters
-    if whole:
-        trips, times = whole.trips, _take_offs(generation, whole) - 10 * HAIR
-    else:
-        trips, bases = solution.trips, len(problem.bases)
-        flown = np.bincount(trips.facts["base"], solution.weights, bases)
-        spare = np.bincount(solution.drones["base"], solution.counts, bases) - flown
-        times = trips.facts["opens"] + tuned.departure_step * context.gaps.time_unit
-        times[spare[trips.facts["base"]] > -tuned.violation] = np.inf
-    by_site = np.full(problem.place_count, np.inf)
-    inside = (trips.facts["opens"] + HAIR < times) & (times < trips.facts["latest"])
-    np.minimum.at(by_site, trips.stops[inside, 0], times[inside])
-    if not inside.any() or (node.pool and node.pool.size > tuned.most_trips and not whole):
-        return False
-    split_departures(problem, node, by_site)
-    master.bar(times_within(master.columns, by_site) < np.inf)
-    generation.task.journal.counts["departure splits"] += 1
-    generation.say(f"parted the windows of departure at {inside.sum()} sites")
-    return True
-
-
-def _take_offs(generation: ColumnGeneration, whole: Rounded) -> Floats:
-    """Infinite if the trips cannot be scheduled."""
-    context, facts, times = generation.context, whole.trips.facts, np.full(whole.trips.size, np.inf)
-    for duty in (
-        context.scheduler.duties(whole.trips, whole.drones, generation.task.effort, False) or ()
-    ):
+def on_take_off(context: Context, task: Task) -> Branch | None:
+    """Just before a take-off of some schedule: one side loses the schedule, and the other waits."""
+    if not (context.problem.counts_waiting and task.node.pool):
+        return None
+    trips, drones = task.node.pool.trips(), fleets_left(task.node)[1]
+    context.scheduler.offer(Rounded(trips, drones, True), task.node.rows, task.effort)
+    facts, times = trips.facts, np.zeros(trips.size)
+    for duty in context.scheduler.duties(trips, drones, task.effort, False) or ():
         free, rest = 0.0, context.problem.bases["turnaround"][facts["base"][duty[0]]]
         for row in duty:
             times[row] = max(free, facts["opens"][row])
             free = max(free, facts["earliest"][row]) + facts["span"][row] + rest
-    return times
+    if (delays := times - facts["opens"]).max(initial=0) < 2 * HAIR:
+        return None
+    row = int(delays.argmax())
+    return Branch(Quantity("leaves", sites=trips.sites(row)[:1], after=times[row] - HAIR), 0)

@@ -62,8 +62,8 @@ class Reducer:
         try:
             if (share := self._affordable(fixing.margins, allowance)) >= 1:
                 # One that has come so far had better end.
-                limits = self._pricer.limits(tuned.overrun * allowance)
-                fixing.enumerate(self._pricer.labeller, self._advice, limits)
+                limits = self._pricer.limits(tuned.overrun * allowance, is_long=not self._is_tiny)
+                fixing.enumerate(self._pricer.team, self._advice, limits)
         except Overflow:
             share = tuned.after_overflow
         if self._node.pool is None:
@@ -137,10 +137,10 @@ class Reducer:
             own = steps / sum(each**tuned.growth for each in shares)
             given = widest.prices, self._node.allowed, share * margins[widest], self._advice
             try:
-                pricer.labeller.trips_below(*given, pricer.limits(tuned.forecast_steps * own))
+                pricer.team.trips_below(*given, pricer.limits(tuned.forecast_steps * own))
             except Overflow:
                 return share
-            taken.append(max(pricer.labeller.steps, 1))
+            taken.append(max(pricer.team.steps, 1))
             if rung:
                 power = math.log(taken[-1] / taken[-2], share / tuned.forecast_shares[rung - 1])
                 steepness = max(power, 0) + tuned.bend * (1 - share)

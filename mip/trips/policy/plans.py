@@ -11,7 +11,7 @@ from dlrp.mip.trips.core.columns import DRONES, FACTS, VARIABLES, Columns, blank
 from dlrp.mip.trips.core.region import Region
 from dlrp.mip.trips.core.rows import FLEET_ROW, Rows
 from dlrp.mip.trips.core.scheduling import Jobs, Schedule
-from dlrp.mip.trips.core.tolerances import ROUNDING
+from dlrp.mip.trips.core.tolerances import HAIR, ROUNDING
 from dlrp.mip.trips.master.solution import WHOLE, Solution
 from dlrp.mip.trips.parameters import Parameters
 from dlrp.mip.trips.scheduling import good_schedule
@@ -48,6 +48,7 @@ def rounded(solution: Solution, partly: bool = False) -> Rounded | None:
     if not (seen if partly else seen.issuperset(np.flatnonzero(problem.required).tolist())):
         return None
     trips = trips.take(np.array(chosen, int))
+    trips.facts["latest"] += 100 * HAIR * problem.fixes_departures  # overlap cuts allow a little
     flown = np.bincount(trips.facts["base"], minlength=len(problem.bases))
     used = np.bincount(solution.drones["base"], solution.counts, len(flown))
     drones = np.ceil(used - 2 * _NEARLY).astype(int)

@@ -12,15 +12,16 @@ def urgency(context: Context, task: Task, nadirs: Floats, gaps: Floats) -> float
     widest = float(gaps[~measure.is_tie(nadirs)].max(initial=0.0))
     if region.objective != "both" or not (region.points and len(nadirs)):
         return widest
-    if is_beyond_front(task) and measure.takes_any_cost(nadirs[0, 0]):
+    if is_beyond_front(context, task) and measure.takes_any_cost(nadirs[0, 0]):
         return min(tuned.beyond_weight * widest, tuned.most_beyond_urgency)
     held_up = float(np.maximum(measure.at_points(task.node), 0).sum()) / measure.cost_unit
     return (widest + held_up) * tuned.depth_decay**task.depth
 
 
-def is_beyond_front(task: Task) -> bool:
-    """Whether it answers only for plans dearer than the front's last, which show in no gap."""
-    return task.node.cell.cheapest > -np.inf
+def is_beyond_front(context: Context, task: Task) -> bool:
+    """Whether it answers only for plans dearer than the front's last few, and so for few gaps."""
+    last = context.region.points[-context.parameters.stretch_points :][:1]
+    return bool(last) and task.node.cell.cheapest >= last[0].cost
 
 
 def has_small_pool(context: Context, task: Task) -> bool:
@@ -32,7 +33,8 @@ class Turn:
 
     def __init__(self, context: Context, task: Task) -> None:
         self._context, self._task = context, task
-        self.is_first_look = is_beyond_front(task) and not task.fleets  # one line will do for now
+        # There one line will do for now.
+        self.is_first_look = is_beyond_front(context, task) and not task.fleets
         self._first = 0.0 if has_small_pool(context, task) else self._urgency()
 
     def _urgency(self) -> float:

@@ -38,7 +38,7 @@ class Visit:
         if self._has_pool and task.depth < task.cuts_from:
             self._gains.append(0.0)
         self._counts: list[Candidate] = []
-        self._has_tried_counts, self._departure_gain = False, math.inf
+        self._has_tried_counts = False
         self._begin(rounds=0)
 
     def _begin(self, rounds: int) -> None:
@@ -60,7 +60,6 @@ class Visit:
             self._part_front,
             self._branch_on_counts,
             lambda: self._should_open_first() and self._reduce(),
-            self._split_departures,
             self._cut_while_it_pays,
             self._branch,
             self._resolve,
@@ -71,7 +70,8 @@ class Visit:
         outcome: Outcome = True
         while outcome is True and self._targets.any_open():
             step = self._targets.next(self._generation.target)
-            if step in self._targets.solved and self._is_nearly_closed() and self._reduce():
+            is_known = step in self._targets.solved or not self._targets.solved
+            if is_known and self._is_nearly_closed() and self._reduce():
                 continue
             if isinstance(step, Target):
                 self._solve(step)
@@ -140,7 +140,7 @@ class Visit:
 
     def _should_open_first(self) -> bool:
         """Settling the hospitals spares their pricing, so it comes before a costly enumeration."""
-        slow = not self._has_pool and self._strategy.steps > self._parameters.brisk_steps
+        slow = not self._has_pool and self._strategy.steps > self._parameters.opening_steps
         return slow and bool(self._openings())
 
     def _is_nearly_closed(self) -> bool:
@@ -148,7 +148,7 @@ class Visit:
 
     def _reduce(self, must: bool = False) -> bool:
         """Fix trips by reduced cost. True if the rest were enumerated, for a new master."""
-        if not self._generation.bounds:
+        if not self._node.bounds:
             return False
         with self._journal.timing("enumeration"):
             if self._has_pool:
@@ -176,23 +176,9 @@ class Visit:
         slow = not self._has_pool and self._strategy.steps > tuned.slow_steps
         needed = tuned.preferred_share if slow else tuned.decisive_share
         for counts, enough in ((self._openings(), tuned.preferred_share), (self._counts, needed)):
-            if counts and (choice := self._choose(counts, enough)).share > enough:
+            if counts and (choice := self._choose(counts)).share > enough:
                 return self._take(choice)
         return False
-
-    def _split_departures(self) -> Outcome:
-        """While that pays, or until a whole solution's trips wait as their schedule says."""
-        if not (self._context.problem.counts_waiting and self._has_pool):
-            return False
-        before = self._master.gap
-        whole = self._rounded if self._rounded and self._rounded.is_whole else None
-        pays = self._departure_gain > self._parameters.tailing_off
-        if not ((whole or pays) and departures.split(self._generation, whole)):
-            return False
-        self._targets.solved.clear()
-        self._solve(self._generation.target)
-        self._departure_gain = 1 - self._master.gap / max(before, ZERO)
-        return True
 
     def _cut_while_it_pays(self) -> Outcome:
         recent = self._gains[-1 if self._has_pool else -2 :]
@@ -235,19 +221,21 @@ class Visit:
             if self._task.entry:
                 self._task.entry.exhausted = True
             return True
-        if branch := candidates.without_fraction(self._master.solution, self._node):
+        branch = candidates.without_fraction(self._master.solution, self._node)
+        if branch := branch or departures.on_take_off(self._context, self._task):
             self._journal.counts["branches on whole values"] += 1
             return self._split(branch, "the solution is whole, but does not fit the drones")
         raise Unsolved("nothing is left to branch on")
 
     def _cut(self) -> bool:
         """One round of the costly cuts, solved again. False if there are none to add."""
-        generation, strategy, problem = self._generation, self._strategy, self._context.problem
-        tuned = self._parameters
-        size = problem.site_count * len(problem.bases)
-        most = tuned.heavy_steps * max(size / tuned.heavy_size, 1)
-        before = self._master.gap
-        if strategy.steps > most or not generation.is_exact or not self._cutter.add_costly():
+        generation, strategy, tuned = self._generation, self._strategy, self._parameters
+        most, before = strategy.heavy_steps, self._master.gap
+        if (
+            strategy.steps > most
+            or not generation.is_exact
+            or not self._cutter.add_costly(self._has_pool)
+        ):
             return False
         self._targets.solved.clear()
         strategy.step_limit = tuned.unbearable * most
@@ -270,9 +258,9 @@ class Visit:
             return outcome
         return self._split(outcome, "a conflict cut needs it")
 
-    def _choose(self, options: list[Candidate], enough: float = 0.0) -> Choice:
+    def _choose(self, options: list[Candidate]) -> Choice:
         with self._journal.timing("branching"):
-            return StrongBranching(self._generation).choose(options, enough)
+            return StrongBranching(self._generation).choose(options)
 
     def _take(self, choice: Choice) -> Split:
         branch = choice.candidate.branch

@@ -2,15 +2,13 @@
 
 import math
 
-import numpy as np
-
 from dlrp.mip.trips.core.columns import stack
 from dlrp.mip.trips.core.cuts import add_cuts
 from dlrp.mip.trips.core.formulation import formulate
 from dlrp.mip.trips.core.node import Node
 from dlrp.mip.trips.core.region import least_cost
 from dlrp.mip.trips.master.program import Start
-from dlrp.mip.trips.master.trips import distinct, trips_of, trips_of_points
+from dlrp.mip.trips.master.trips import distinct, trips_alone, trips_of_points
 from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 from dlrp.mip.trips.policy.context import Context, Task
 from dlrp.mip.trips.policy.targets import Target
@@ -20,20 +18,11 @@ from dlrp.mip.trips.separation.energetic import first_intervals
 
 def first_task(context: Context, root: Node) -> Task:
     """Its master starts from the trips of the plans in hand, and some to each site alone."""
-    problem, gaps, seconds = context.problem, context.gaps, context.problem.network.seconds
+    problem, gaps = context.problem, context.gaps
     formulate(problem, root, (gaps.cost_unit, gaps.second_unit))
     add_cuts(problem, root, first_intervals(problem))
-    types, homes = problem.bases["drone_type"], problem.bases["hospital"]
-    flight = seconds[types, homes] + seconds[types, :, homes]
-    there_and_back = np.where(problem.serves, flight, np.inf)
-    nearest = there_and_back.argsort(axis=0)[: context.parameters.first_bases].T.tolist()
-    alone = [
-        (base, [site])
-        for site, bases in enumerate(nearest)
-        for base in bases
-        if problem.serves[base, site]
-    ]
-    trips = stack((trips_of_points(problem, context.region.found), trips_of(problem, alone)))
+    alone = trips_alone(problem, problem.serves, context.parameters.first_bases)
+    trips = stack((trips_of_points(problem, context.region.found), alone))
     return Task(root, Start.of(problem, distinct(trips)))
 
 

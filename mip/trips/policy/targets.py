@@ -8,6 +8,7 @@ from dlrp.instances.network import Floats
 from dlrp.mip.trips.core.tree import Division
 from dlrp.mip.trips.gaps import Gaps
 from dlrp.mip.trips.policy.context import Context, Task
+from dlrp.mip.trips.policy.priority import is_beyond_front
 
 
 class Target(NamedTuple):
@@ -35,15 +36,14 @@ class Targets:
     """A node's open points during a visit. Ties count as closed until they alone are left."""
 
     def __init__(self, context: Context, task: Task) -> None:
-        self._task, self._node, self._region = task, task.node, context.region
+        self._context, self._task = context, task
+        self._node, self._region = task.node, context.region
         self._measure, self._parameters, problem = context.gaps, context.parameters, context.problem
         self.solved: set[Target] = set()  # since the rows last changed
         self._by_deadline = problem.timing == "latest"
         # Where nothing waits, one more drone saves exactly one turnaround. One line then serves
         # every size of fleet, so the sizes share a tree, and each is solved for alone.
-        multi_trip = problem.bases["max_trips"].max() > 1
-        linear = problem.timing == "total" and not problem.waits and multi_trip
-        self._pins_fleet = bool(linear) and self._region.objective != "cost"
+        self._pins_fleet = context.gaps.drones_save_turnarounds and self._region.objective != "cost"
         self._nadirs, self._gaps = self._measure.open_points(task.node)
         is_open = (self._gaps >= 0).any(axis=1)
         self._on_ties = bool(self._measure.is_tie(self._nadirs)[is_open].all())
@@ -102,7 +102,7 @@ class Targets:
         if self._by_deadline and values[0] < node.horizon and warm:
             middle = float(values[(len(values) - 1) // 2])
             return Division("second", middle), "each deadline needs its own master"
-        undivided = node.cell.cheapest == -np.inf and node.cell.dearest == np.inf
+        undivided = node.cell.dearest == np.inf and not is_beyond_front(self._context, self._task)
         any_cost = self._measure.takes_any_cost(self._nadirs[0, 0])
         if undivided and any_cost and region.objective == "both" and region.points:
             # That leaves no room to fix anything, and shows in no gap.

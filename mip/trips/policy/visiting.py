@@ -9,7 +9,6 @@ from dlrp.mip.trips.master.linear import OutOfTime, Unsolved
 from dlrp.mip.trips.master.program import Start
 from dlrp.mip.trips.policy.context import Context, Task
 from dlrp.mip.trips.policy.processing import Split, Visit
-from dlrp.mip.trips.policy.weighted_sums import WeightedSums
 
 
 class Report(NamedTuple):
@@ -17,18 +16,18 @@ class Report(NamedTuple):
 
     split: Split | None = None
     error: Exception | None = None
+    is_last: bool = False  # the node stays open, but is too large for another visit
 
 
 def visit(context: Context, task: Task) -> Report:
     """What a failed visit has proven stands. The next starts afresh, and tries harder."""
     try:
-        if (
-            task.is_fresh
-            and task.effort == 1
-            and context.problem.site_count >= context.parameters.summed_sites
-        ):
+        sites, tuned = context.problem.site_count, context.parameters
+        if task.is_fresh and task.effort == 1 and sites >= tuned.summed_sites:
+            from dlrp.mip.trips.policy.weighted_sums import WeightedSums  # loads scipy
+
             WeightedSums(context, task).run()
-            return Report()
+            return Report(is_last=sites > tuned.most_sites)
         return Report(Visit(context, task).run())
     except Exception as error:
         if not isinstance(error, Unsolved | OutOfTime | InputError):

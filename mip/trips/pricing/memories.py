@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dlrp.instances.network import Floats
+from dlrp.instances.network import Floats, Ints
 from dlrp.mip.trips.core.columns import Columns
 from dlrp.mip.trips.core.pricing.neighbourhoods import Neighbourhoods
 from dlrp.mip.trips.core.problem import Problem
@@ -11,11 +11,13 @@ from dlrp.mip.trips.parameters import Parameters
 
 def nearest(problem: Problem, parameters: Parameters) -> Neighbourhoods:
     first, count = problem.first_site, min(parameters.neighbours, problem.site_count - 1)
-    apart = problem.network.seconds.min(axis=0)[first:, first:]
-    apart = np.minimum(apart, apart.T) - np.diag(np.full(len(apart), np.inf))
     width = parameters.neighbours + parameters.more_neighbours
     others = np.zeros((problem.place_count, width), int)
-    others[first:, :count] = first + apart.argsort(axis=1, kind="stable")[:, 1 : count + 1]
+    seconds = problem.network.seconds
+    for site in range(first, problem.place_count):
+        apart = np.minimum(seconds[:, site, first:], seconds[:, first:, site]).min(axis=0)
+        apart[site - first] = -1.0
+        others[site, :count] = first + apart.argpartition(range(count + 1))[1 : count + 1]
     return Neighbourhoods.of(others)
 
 
@@ -35,15 +37,15 @@ def forbid(near: Neighbourhoods, walk: tuple[int, ...]) -> bool:
     return any((near.ranks[list(between), site] >= 0).all() for site, between in _cycles(walk))
 
 
-def led_by(near: Neighbourhoods, first: int, loss: Floats, count: int) -> Neighbourhoods:
+def led_by(near: Neighbourhoods, sites: Ints, loss: Floats, count: int) -> Neighbourhoods:
     """These neighbours, after the sites to which a walk would lose least by coming back.
 
     Completion bounds remember only the first few. A site with a high dual tempts a walk from far
     away, and one with none does not tempt it at all.
     """
-    loss[:, :first] = np.inf
     np.fill_diagonal(loss, np.inf)
-    leaders, own = loss.argsort(axis=1)[:, : min(count, len(loss) - first - 1)], near.sites[:, 1:]
+    leaders, own = np.zeros((len(near.sites), min(count, len(sites) - 1)), int), near.sites[:, 1:]
+    leaders[sites] = sites[loss.argsort(axis=1)[:, : leaders.shape[1]]]
     is_other = (own[:, :, None] != leaders[:, None]).all(axis=2)
     return Neighbourhoods.of(np.hstack((leaders, -np.sort(-(own * is_other), axis=1))))
 

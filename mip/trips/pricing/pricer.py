@@ -1,17 +1,21 @@
 """The searches for improving trips that prove nothing, and advice to the one that does."""
 
 import math
-import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dlrp.instances.network import Floats, Ints
+from dlrp.instances.network import Flags, Floats, Ints
+from dlrp.instances.runtime.compiler import ENTRY, kernel
+from dlrp.instances.runtime.cores import usable_cores
 from dlrp.mip.trips.core.columns import Columns, measured
-from dlrp.mip.trips.core.pricing.labeller import Effort, Labeller, Priced, Tactic
+from dlrp.mip.trips.core.pricing.labeller import Effort, Tactic
 from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.core.pricing.prices import Allowed, Prices, Tariff
+from dlrp.mip.trips.core.pricing.team import Priced, Team
 from dlrp.mip.trips.core.pricing.workspace import Limits
 from dlrp.mip.trips.gaps import Gaps
 from dlrp.mip.trips.master.program import UNIT
@@ -28,70 +32,62 @@ class Pricer:
         self.problem, self.parameters = (problem := gaps.region.problem), parameters
         self.neighbourhoods = memories.nearest(problem, parameters)
         self.steps = 0  # of the last exact search
-        self.is_relaxed = problem.has_flights or bool(problem.own.trip_cost)
+        self.is_relaxed = problem.is_nonlinear or bool(problem.own.trip_cost)
         self.enumerates_both_ways = not problem.counts_waiting  # which backward labels cannot price
         self.experience = [Experience(parameters) for _ in problem.bases]
         resources = partial(resources_of, problem, parameters)
         self.resources = lru_cache(2 * len(problem.bases))(resources)
-        self._cost_per_second, self._stop = gaps.cost_per_second, stop
-        self._local = threading.local()
+        self._cost_per_second = gaps.cost_per_second
+        self.team = Team(problem, stop, ThreadPoolExecutor(usable_cores()))
+        self.idle_cores: Callable[[], int] = int
 
-    @property
-    def labeller(self) -> Labeller:
-        if not hasattr(self._local, "labeller"):
-            self._local.labeller = Labeller(self.problem, self._stop)
-        return self._local.labeller
-
-    @property
-    def has_completion_bounds(self) -> bool:
-        base = int(self.problem.serves.sum(axis=1).argmax())
-        return self.resources(base, self.problem.horizon).units_per_kg > 0
-
-    def limits(self, steps: float, beam: int = 0) -> Limits:
+    def limits(self, steps: float, is_long: bool = False) -> Limits:
+        """Only a long search repays handing some bases to other threads."""
         tuned = self.parameters
-        levels = tuned.beam_levels if beam else tuned.exact_levels
-        return Limits(steps, tuned.most_labels, levels, tuned.first_rivals, tuned.most_trips)
+        helpers = self.idle_cores() if is_long or self.steps >= tuned.shared_steps else 0
+        sizes = tuned.most_labels, tuned.exact_levels, tuned.first_rivals, tuned.most_trips
+        return Limits(steps, *sizes, helpers)
 
     def flight_price(self, tariff: Tariff) -> float:
         """Roughly what a second of flight adds to a reduced cost."""
         return max(per_second(tariff, self._cost_per_second), 1e-30)
 
-    def leg_guesses(self, tariff: Tariff) -> Floats:
+    def leg_guesses(self, tariff: Tariff, block: Any = ...) -> Floats:
         """Roughly what each leg adds to a reduced cost, whatever the base and the load."""
-        seconds = np.minimum(self.problem.network.seconds[0], 1e30)
-        return self.flight_price(tariff) * seconds + np.minimum(tariff.per_leg[0], 1e30)
+        seconds = np.minimum(self.problem.network.seconds[0][block], 1e30)
+        return self.flight_price(tariff) * seconds + np.minimum(tariff.per_leg[0][block], 1e30)
 
     def beam_search(
         self, prices: Prices, allowed: Allowed, beam: int, fan: int, limits: Limits
     ) -> Priced:
         """With so many labels and arcs a site. Without a ``fan`` it has every arc."""
         narrowed = self._narrowed(prices.tariff, allowed, fan) if fan else allowed
-        limits = limits._replace(levels=self.parameters.beam_levels)
-        priced = self.labeller.search(prices, narrowed, Advice(self, beam, not fan), limits, beam)
+        helpers = limits.helpers * (beam > self.parameters.narrow_beam)  # narrow is all Python
+        limits = limits._replace(levels=self.parameters.beam_levels, helpers=helpers)
+        priced = self.team.search(prices, narrowed, Advice(self, beam), limits, beam)
         return self.checked(prices, priced)
 
     def _narrowed(self, tariff: Tariff, allowed: Allowed, fan: int) -> Allowed:
         """The most promising legs from each site and into each, and each site's cheapest bases."""
         problem, start, (serves, legs) = self.problem, self.problem.first_site, allowed
         tuned = self.parameters
-        count = max(tuned.near_bases, int(tuned.near_base_share * len(allowed.bases)))
-        if len(allowed.bases) >= 2 * count:
+        if len(allowed.bases) >= 2 * (count := tuned.near_bases):
             bases = problem.bases
             seconds = problem.network.seconds[bases["drone_type"], bases["hospital"]]
             alone = 2 * self.flight_price(tariff) * np.minimum(seconds, 1e30) + tariff.per_visit
             alone = np.where(serves, alone + tariff.rates[:, :1], np.inf)
             serves = serves & (alone <= np.partition(alone, count - 1, axis=0)[count - 1])
-        rewards, rank = tariff.per_visit.min(axis=0) / 2, min(fan, problem.site_count) - 1
-        value = self.leg_guesses(tariff) + rewards + rewards[:, None]
-        value = np.where(legs, value, np.inf)[start:, start:]
-        outgoing, incoming = (np.partition(value, rank, k).take([rank], k) for k in (1, 0))
-        legs = legs.copy()
-        legs[start:, start:] &= (value <= outgoing) | (value <= incoming)
-        return Allowed(serves, legs)
+        rewards = np.where(serves.any(axis=0), tariff.per_visit.min(axis=0) / 2, np.inf)
+        prices = problem.network.seconds[0], self.flight_price(tariff), tariff.per_leg[0], rewards
+        best = np.zeros((2, len(legs), fan), np.int64)
+        _rank_legs(legs, start, *prices, np.full(best.shape, np.inf), best)
+        kept, places = np.zeros_like(legs), np.arange(len(legs))[:, None]
+        kept[:start] = kept[:, :start] = kept[places, best[0]] = kept[best[1], places] = True
+        return Allowed(serves, kept & legs)
 
     def checked(self, prices: Prices, priced: Priced) -> Priced:
         """The trips found, at their true reduced costs where the labels know too little."""
-        if not self.is_relaxed:
+        if not (self.is_relaxed or self.problem.fixes_departures):
             return priced
         trips = priced.trips.take(priced.trips.facts["cost"] < np.inf)
         values = Pool.of(trips).reduced_costs(self.problem, prices, 0.0)
@@ -112,12 +108,38 @@ class Pricer:
         return self.checked(prices, priced)
 
 
+@kernel(**ENTRY)
+def _rank_legs(
+    legs: Flags,
+    first: int,
+    seconds: Floats,
+    price: float,
+    per_leg: Floats,
+    rewards: Floats,
+    values: Floats,
+    best: Ints,
+) -> None:
+    """For each site, the other ends of the best legs from it and of the best into it."""
+    last = best.shape[2] - 1
+    for tail in range(first, len(legs)):
+        for head in range(first, len(legs) if rewards[tail] < np.inf else 0):
+            value = (
+                price * seconds[tail, head] + per_leg[tail, head] + rewards[tail] + rewards[head]
+            )
+            for way in range(2):
+                site, other, rank = (head, tail, last) if way else (tail, head, last)
+                if value < values[way, site, last] and legs[tail, head]:
+                    ranked, ends = values[way, site], best[way, site]
+                    while rank and ranked[rank - 1] > value:
+                        ranked[rank], ends[rank], rank = ranked[rank - 1], ends[rank - 1], rank - 1
+                    ranked[rank], ends[rank] = value, other
+
+
 class Advice(NamedTuple):
     """An ``Advisor`` to a search with this beam, or with none to an exact one."""
 
     pricer: Pricer
     beam: int = 0
-    may_screen: bool = True
     both_ways: bool | None = None  # if not as experience suggests
 
     def tactic(self, base: int, tariff: Tariff, allowed: Allowed) -> Tactic:
@@ -125,10 +147,10 @@ class Advice(NamedTuple):
         resources, near = pricer.resources(base, tariff.horizon), pricer.neighbourhoods
         depth, tolls = own.depth(self.beam) if resources.units_per_kg else 0, tuple[float, ...]()
         if depth and tuned.leaders:
-            legs = pricer.leg_guesses(tariff)
-            visits = np.where(allowed.serves[base], tariff.per_visit[base], 1e30)
-            loss = visits + tuned.leader_detour * (legs + legs.T)
-            near = memories.led_by(near, pricer.problem.first_site, loss, tuned.leaders)
+            sites = np.flatnonzero(allowed.serves[base])
+            legs = pricer.leg_guesses(tariff, np.ix_(sites, sites))
+            loss = tariff.per_visit[base, sites] + tuned.leader_detour * (legs + legs.T)
+            near = memories.led_by(near, sites, loss, tuned.leaders)
         if depth and tuned.tolls and time_has_a_price(tariff, base, tuned.slight_time_price * UNIT):
             tolls = tuned.tolls[(depth > 4) + (depth > 6)]
         pays = own.level > 0 and not (self.beam or pricer.problem.counts_waiting)
@@ -139,12 +161,3 @@ class Advice(NamedTuple):
     def learn(self, base: int, effort: Effort) -> None:
         if not self.beam:
             self.pricer.experience[base].learn(effort)
-
-    def screen_units(self, allowed: Allowed) -> float:
-        """One screen of the legs costs less than the cheap completion bounds of many bases."""
-        pricer, problem, tuned = self.pricer, self.pricer.problem, self.pricer.parameters
-        cheap = sum(pricer.experience[base].level <= 1 for base in allowed.bases.tolist())
-        if not (self.may_screen and cheap >= tuned.screened_bases and pricer.has_completion_bounds):
-            return 0.0
-        stops = problem.site_count / max(problem.least_trips, 1)
-        return min(tuned.units_a_stop * stops, tuned.walk_units) // 1 + 0.01

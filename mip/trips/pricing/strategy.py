@@ -9,9 +9,9 @@ import numpy as np
 from dlrp.instances.network import Floats
 from dlrp.mip.trips.core.columns import NO_COLUMNS, Columns, stack
 from dlrp.mip.trips.core.dual_bound import Lagrangian
-from dlrp.mip.trips.core.pricing.labeller import Priced
 from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.core.pricing.prices import Allowed
+from dlrp.mip.trips.core.pricing.team import Priced
 from dlrp.mip.trips.core.pricing.workspace import Limits, Overflow
 from dlrp.mip.trips.log import Journal
 from dlrp.mip.trips.master.program import UNIT, Master
@@ -39,8 +39,13 @@ class Strategy:
     def __init__(self, pricer: Pricer, master: Master, journal: Journal, effort: int) -> None:
         self._pricer, self._master, self._journal, self._effort = pricer, master, journal, effort
         self._problem, self._parameters = pricer.problem, pricer.parameters
-        self.steps = 0  # of the last exact labelling
+        self.steps = pricer.steps  # of the last exact labelling
         self.step_limit = math.inf
+        size = self._problem.site_count * len(self._problem.bases)
+        self.heavy_steps = pricer.parameters.heavy_steps * max(
+            size / pricer.parameters.heavy_size, 1
+        )
+        self.gain = 0.0  # about what the trips of the last search take off the objective
         self.most = max(self._problem.site_count, self._parameters.columns_a_round)
         self.fruitful = np.zeros(0, np.int64)  # the bases at which labelling last found trips
         self._best: tuple[Pool, Pool] | None = None  # a pool, and its best trips of last time
@@ -105,10 +110,16 @@ class Strategy:
             slowness = min(max(self.steps / tuned.brisk_steps, 1), tuned.most_slowness)
             if priced.least is not None and -priced.least.sum() <= slowness * enough:
                 return NO_COLUMNS
-            gain = -priced.values[: 2 * max(self._problem.least_trips, 1)].sum()
+            self.gain = gain = -priced.values[: 2 * max(self._problem.least_trips, 1)].sum()
             if priced.least is not None or (gain > meagre and found[0].size):
                 return first(distinct(stack(found)), self.most)
         return NO_COLUMNS
+
+    def is_slow(self) -> bool:
+        """Whether a round of pricing costs enough to repay central duals."""
+        rows, tuned = self._master.node.rows.size, self._parameters
+        steps = max(self._pricer.steps, tuned.routine_steps * self.has_long_trips())
+        return steps > tuned.centring_steps * rows**2
 
     def has_long_trips(self) -> bool:
         """Whether those of the master's solution call for tabu search."""
@@ -147,8 +158,8 @@ class Strategy:
 
     def _exact(self, at: Lagrangian, limits: Limits, enough: float) -> Priced:
         pricer = self._pricer
-        priced = at.label(pricer.labeller, Advice(pricer), limits)
-        self.steps = pricer.labeller.steps
+        priced = at.label(pricer.team, Advice(pricer), limits)
+        self.steps = pricer.team.steps
         if priced.least is not None or priced.values.min(initial=0) >= -limits.ample_gain:
             pricer.steps = self.steps  # it was not given up for its finds
         if (priced := pricer.checked(at.prices, priced)).least is not None and pricer.is_relaxed:
@@ -179,12 +190,12 @@ class Strategy:
         pricer = self._pricer
         advice = Advice(pricer, both_ways=pricer.enumerates_both_ways)
         try:
-            return at.enumerate(pricer.labeller, advice, limits, below)
+            return at.enumerate(pricer.team, advice, limits, below)
         except Overflow:
             if not pricer.problem.own.is_monotone:
                 raise
         advice = Advice(pricer, both_ways=not advice.both_ways)
-        priced = at.enumerate(pricer.labeller, advice, limits, below)
+        priced = at.enumerate(pricer.team, advice, limits, below)
         pricer.enumerates_both_ways = bool(advice.both_ways)
         self._journal.counts["changes of direction"] += 1
         return priced

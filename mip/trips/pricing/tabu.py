@@ -17,8 +17,9 @@ from dlrp.mip.trips.core.presolve import Records
 from dlrp.mip.trips.core.pricing.heap import HEAP_ENTRY, pop, push
 from dlrp.mip.trips.core.pricing.neighbourhoods import WIDTH, Neighbourhoods, recall, remembers
 from dlrp.mip.trips.core.pricing.pool import reduced_cost
-from dlrp.mip.trips.core.pricing.prices import ONE, Bits, Tariff
+from dlrp.mip.trips.core.pricing.prices import Tariff
 from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.core.rows import ONE, Bits
 from dlrp.mip.trips.parameters import Parameters
 from dlrp.mip.trips.pricing.tactics import per_second
 

@@ -53,7 +53,8 @@ def _stops_allowed(
     network, sites = problem.network, np.flatnonzero(problem.serves[base])
     craft, sample = base % network.type_count, sites[:: len(sites) // 40 + 1]
     seconds = network.seconds[craft][np.ix_(sample, sites)]
-    near = seconds.argsort(axis=1)[:, min(parameters.typical_neighbour, len(sites) - 1)]
+    rank = min(parameters.typical_neighbour, len(sites) - 1)
+    near = seconds.argpartition(rank, axis=1)[:, rank]
     step_s = float(np.median(seconds[np.arange(len(sample)), near]) + network.service[sites].mean())
     step_kwh = float(np.median(network.energy[craft, sample, sites[near]]))
     by_energy = network.battery[craft] / step_kwh if step_kwh else math.inf

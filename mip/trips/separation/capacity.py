@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, kernel
+from dlrp.instances.segments import most
+from dlrp.mip.trips.core.columns import SITE_KEYS
 from dlrp.mip.trips.core.cuts import Capacity, Cut
 from dlrp.mip.trips.core.tolerances import ROUNDING
 from dlrp.mip.trips.master.solution import Solution
@@ -14,18 +15,25 @@ from dlrp.mip.trips.separation.round import Round
 
 
 def capacity_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
-    problem, network, flows = solution.problem, solution.problem.network, solution.flows
+    problem, network, tuned = solution.problem, solution.problem.network, now.parameters
+    places, stops = problem.place_count, solution.trips.stops.astype(np.int64)
+    trip, position = np.nonzero(stops[:, 1:])
+    ends = np.array([stops[trip, position], stops[trip, position + 1]])
+    edges, alike = np.unique(places * ends + ends[::-1], return_inverse=True)
+    flows = np.bincount(alike.ravel(), np.tile(solution.weights[trip], 2)).astype(float)
+    support = edges.searchsorted(places * np.arange(places + 1)), edges % places, flows
     loads = np.array([network.delivery, network.pickup]) / network.payload.max()
-    tuning = now.parameters.largest_set, np.array(now.parameters.likings), now.violation / 20
-    marks = np.zeros((len(tuning[1]) * problem.site_count, problem.place_count), np.int8)
-    edges = (flows + flows.T) * (np.arange(len(flows)) >= problem.first_site)
-    (sites, others), violations = np.nonzero(edges), np.zeros(len(marks))
-    support = sites.searchsorted(np.arange(len(edges) + 1)), others.copy(), edges[sites, others]
-    scratch = np.empty(len(edges)), np.empty(len(edges), np.int64)
-    _grow(support, loads, problem.first_site, tuning, *scratch, marks, violations)
-    order = np.argsort(-violations / np.sqrt(1 + marks.sum(axis=1)), kind="stable")
-    distinct = {marks[k].tobytes(): k for k in order[violations[order] > now.violation].tolist()}
-    return (Capacity(frozenset(np.flatnonzero(marks[k]).tolist())) for k in distinct.values())
+    largest = min(tuned.largest_set * stops.shape[1], problem.site_count)
+    members = np.zeros((len(tuned.likings) * problem.site_count, largest), np.int64)
+    violations, tuning = np.zeros(len(members)), (np.array(tuned.likings), now.violation / 20)
+    scratch = np.zeros(places), np.empty(places, np.int64)
+    _grow(support, loads, problem.first_site, tuning, *scratch, members, violations)
+    broken = np.flatnonzero(violations > now.violation)
+    sets = members[broken]
+    distinct = np.unique(SITE_KEYS[sets].sum(axis=1), return_index=True)[1]
+    merits = violations[broken] / np.sqrt(1 + np.count_nonzero(sets, axis=1))
+    order = distinct[np.argsort(-merits[distinct])].tolist()
+    return (Capacity(frozenset(sets[k].tolist()) - {0}) for k in order)
 
 
 @kernel(**ENTRY)
@@ -33,39 +41,38 @@ def _grow(
     support: tuple[Ints, Ints, Floats],
     loads: Floats,
     first: int,
-    tuning: tuple[int, Floats, float],
+    tuning: tuple[Floats, float],
     ties: Floats,
     border: Ints,
-    marks: NDArray[np.int8],
+    members: Ints,
     violations: Floats,
 ) -> None:
     """Each attempt adds the site most tied to its set, with its own liking for heavy ones."""
-    (starts, others, flows), (largest, likings, progress) = support, tuning
-    for attempt, inside in enumerate(marks):
+    (starts, others, flows), (likings, progress) = support, tuning
+    for attempt, inside in enumerate(members):
         site, liking = first + attempt // len(likings), likings[attempt % len(likings)]
         legs, deliveries, pickups, best_size, bordering = 0.0, 0.0, 0.0, 0, 0
-        for place in range(len(ties)):
-            ties[place] = 0.0
-        for size in range(1, largest + 1):
-            inside[site], legs = size, legs + ties[site]
+        for size in range(1, len(inside) + 1):
+            inside[size - 1], legs, ties[site] = site, legs + ties[site], -np.inf
             deliveries, pickups = deliveries + loads[0, site], pickups + loads[1, site]
             allowed = size - max(np.ceil(max(deliveries, pickups) - ROUNDING), 1.0)
             if legs - allowed > violations[attempt] + progress:
                 violations[attempt], best_size = legs - allowed, size
             for edge in range(starts[site], starts[site + 1]):
                 other = others[edge]
-                if not (ties[other] or inside[other]):
-                    border[bordering], bordering = other, bordering + 1
+                border[bordering], bordering = other, bordering + (ties[other] == 0)
                 ties[other] += flows[edge]
-            if not bordering:
+            if not bordering or size == len(inside):
                 break
             chosen, strongest = 0, 0.0
             for slot in range(bordering):
                 other = border[slot]
-                pull = ties[other] + liking * max(loads[0, other], loads[1, other])
+                pull = ties[other] + liking * most(loads[0, other], loads[1, other])
                 if pull > strongest:
                     chosen, strongest = slot, pull
             site, bordering = border[chosen], bordering - 1
             border[chosen] = border[bordering]
-        for place in range(len(ties)):
-            inside[place] = 0 < inside[place] <= best_size
+        for slot in range(bordering):
+            ties[border[slot]] = 0.0
+        for slot in range(len(inside)):
+            ties[inside[slot]], inside[slot] = 0.0, inside[slot] * (slot < best_size)

@@ -6,11 +6,12 @@ import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.instances.runtime.compiler import ENTRY, kernel
-from dlrp.mip.trips.core.cuts import Cut, Ending, Energetic
+from dlrp.mip.trips.core.cuts import Cut, Energetic, Overlap
 from dlrp.mip.trips.core.presolve import ANY, Record
 from dlrp.mip.trips.core.pricing.prices import INTERVAL
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import supply, work
+from dlrp.mip.trips.core.tolerances import NOISE, TRIP_LATE
 from dlrp.mip.trips.master.solution import Solution
 from dlrp.mip.trips.separation.round import Round
 
@@ -21,7 +22,7 @@ def first_intervals(problem: Problem) -> list[Cut]:
     """Without these a root's first solutions would fly all trips with one drone."""
     ends = np.quantile(problem.network.return_by[problem.first_site :], [0, 0.25, 0.5, 0.75, 1])
     ends = np.unique(np.append(ends, ends[0] / 2)) + problem.network.turnaround.max()
-    multi_trip = problem.bases["max_trips"].max() > 1
+    multi_trip = problem.bases["max_trips"].max() > 1 and not problem.fixes_departures
     return [Energetic(ANY, 0.0, end) for end in ends.tolist() if end > 0 and multi_trip]
 
 
@@ -49,6 +50,22 @@ def energetic_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
             if all(_overlap(begin, end, cut) <= tuned.interval_overlap for cut in taken):
                 taken.append(Energetic(base, begin, end, int(parts)))
         yield from taken
+
+
+def overlap_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
+    """The crowded moments just before a trip frees its drone, at which the next may then leave."""
+    bases, found = solution.trips.facts["base"], list[tuple[float, Cut]]()
+    for base in np.unique(bases).tolist():
+        starts, _, lengths = solution.jobs[bases == base].T
+        ends, mine = starts + lengths, solution.drones["base"] == base
+        moments = np.unique(ends)[:, None] * (1 - 2 * NOISE) - 2 * TRIP_LATE
+        excess = ((starts < moments) & (moments < ends)) @ solution.weights[bases == base]
+        excess -= (solution.drones["earliest"][mine] > moments) @ solution.counts[mine]
+        # Unless some trip has left since the last moment, this one is less crowded.
+        peaks = np.diff((starts < moments).sum(axis=1), prepend=0) > 0
+        for k in np.flatnonzero(peaks & (excess > now.violation)).tolist():
+            found.append((excess[k], Overlap(base, float(moments[k, 0]))))
+    return (cut for _, cut in sorted(found, key=lambda entry: -entry[0]))
 
 
 def _overlap(begin: float, end: float, cut: Energetic) -> float:
@@ -93,39 +110,3 @@ def _worst_intervals(
                 if merit > found[k, 0]:
                     found[k, 0], found[k, 1], found[k, 2] = merit, violation, end
                     found[k, 3] = parts
-
-
-def ending_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
-    """Sites whose trips are still out when too few drones are."""
-    needs = solution.visits.T * solution.weights
-    return _outlasted(solution, now, needs, range(solution.problem.place_count))
-
-
-def trip_limit_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
-    """More late trips than the drones that are still out may fly."""
-    limits = solution.problem.bases["max_trips"][solution.trips.facts["base"]]
-    return _outlasted(solution, now, (solution.weights / limits)[None], [ANY])
-
-
-def _outlasted(
-    solution: Solution, now: Round, needs: Floats, sites: range | list[int]
-) -> Iterator[Cut]:
-    """``needs`` has, for each of the ``sites``, the drones that each trip keeps out."""
-    bases, free = solution.trips.facts["base"], solution.jobs[:, 0] + solution.jobs[:, 2]
-    found: dict[tuple[float, ...], Cut] = {}
-    for base in np.unique(bases[solution.problem.retires[bases]]).tolist():
-        mine, flown_by = bases == base, solution.drones["base"] == base
-        retired = solution.drones["earliest"][flown_by]
-        times = np.unique(np.concatenate(([0.0], free[mine], retired)))
-        out = solution.counts[flown_by] @ (retired[:, None] >= times[1:])
-        excess = needs[:, mine] @ (free[mine, None] >= times[1:]) - out
-        # The worst interval for each site is the run of steps with the largest sum.
-        area = np.column_stack((np.zeros(len(needs)), (excess * np.diff(times)).cumsum(axis=1)))
-        gain = area - np.minimum.accumulate(area, axis=1)
-        for k in np.flatnonzero(gain.max(axis=1) > now.violation / 2 * now.time_unit).tolist():
-            last = int(gain[k].argmax())
-            begin = float(times[last - 1 - int(area[k, :last][::-1].argmin())])
-            cut = Ending(base, sites[k], begin, float(times[last]))
-            rank = -round(gain[k, last], 6), base, begin, last  # the same for a trip's sites
-            found.setdefault(rank, cut)
-    return (found[key] for key in sorted(found))

@@ -10,7 +10,10 @@ from dlrp.mip.trips.master.solution import Solution
 from dlrp.mip.trips.parameters import Parameters
 from dlrp.mip.trips.separation.capacity import capacity_cuts
 from dlrp.mip.trips.separation.covers import cover_cuts
-from dlrp.mip.trips.separation.energetic import ending_cuts, energetic_cuts, trip_limit_cuts
+from dlrp.mip.trips.separation.energetic import (
+    energetic_cuts,
+    overlap_cuts,
+)
 from dlrp.mip.trips.separation.links import link_cuts
 from dlrp.mip.trips.separation.rank1 import rank1_cuts
 from dlrp.mip.trips.separation.round import Round
@@ -23,14 +26,12 @@ class Family(NamedTuple):
     separate: Callable[[Solution, Round], Iterable[Cut]]
     share: float  # the most cuts of a round, for each site
     costly: bool = False
-    needs_pool: bool = False
 
 
 FAMILIES = (
     Family("link", link_cuts, 1),
     Family("energetic", energetic_cuts, 1),
-    Family("ending", ending_cuts, 0.25, needs_pool=True),
-    Family("trip limit", trip_limit_cuts, 0.25, needs_pool=True),
+    Family("overlap", overlap_cuts, 1),
     Family("capacity", capacity_cuts, 0.25),
     Family("cover", cover_cuts, 1),
     Family("rank-1", rank1_cuts, 0.5, costly=True),
@@ -38,7 +39,10 @@ FAMILIES = (
 
 
 def is_allowed(problem: Problem, parameters: Parameters, family: str) -> bool:
-    known = problem.reductions.cuts
+    """The cuts on drone time are for trips that may leave in a window, but for the overlaps."""
+    known, on_windows = problem.reductions.cuts, ("energetic", "conflict")
+    if family in (on_windows if problem.fixes_departures else ("overlap",)):
+        return False
     return (known is None or family in known) and family not in parameters.without_cuts
 
 
@@ -46,8 +50,8 @@ def violated_cuts(solution: Solution, now: Round, costly: bool) -> list[Cut]:
     """Those of the costly families, or of the others."""
     problem, tuned, cuts = solution.problem, now.parameters, list[Cut]()
     for family in FAMILIES:
-        suited = family.costly == costly and (now.has_pool or not family.needs_pool)
-        if suited and is_allowed(problem, tuned, family.name):
+        is_sought = family.costly == costly and family.name not in now.without
+        if is_sought and is_allowed(problem, tuned, family.name):
             most = int(family.share * max(problem.site_count, tuned.cuts_a_round))
             cuts += islice(family.separate(solution, now), most)
     return cuts

@@ -33,16 +33,20 @@ def rank1_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
     """Where trips are labelled, a cut remembers no more sites than the solution needs."""
     tuned, places = now.parameters, solution.problem.place_count
     split = solution.weights < 1 - ZERO
-    visits, weights = solution.visits[split].astype(np.int8), solution.weights[split]
-    sites, owners = np.nonzero(visits.T)
+    stops, weights = solution.trips.stops[split], solution.weights[split]
+    trips, positions = np.nonzero(stops)
+    visits, counts = np.unique(
+        stops[trips, positions] * np.int64(len(stops)) + trips, return_counts=True
+    )
+    sites, owners = np.divmod(visits, len(stops) or 1)
     starts = np.searchsorted(sites, np.arange(places + 1))
     together = solution.together(solution.weights * split)
+    if not len(stops):
+        return
     patterns, members = _attempts(together, np.diff(starts) > 0, now)
     violations, sums = np.zeros(len(patterns)), np.zeros(len(weights), np.int64)
-    _improve(
-        starts, owners.copy(), visits[owners, sites], weights, patterns, members, sums, violations
-    )
-    seen, load, stops = set(), np.zeros(places, int), solution.trips.stops[split]
+    _improve(starts, owners, counts, weights, patterns, members, sums, violations)
+    seen, load = set(), np.zeros(places, int)
     merit = violations / np.sqrt(patterns[:, 1:].sum(axis=1) // patterns[:, 0])
     for k in np.argsort(-merit)[: np.count_nonzero(violations > tuned.rank1_violation)].tolist():
         parts, *numerators = (number for number in patterns[k].tolist() if number)
@@ -58,10 +62,11 @@ def _attempts(shared: Floats, is_split: NDArray[np.bool_], now: Round) -> tuple[
     """Each pattern from each site, with the sites that share most trips with it, a little mixed."""
     seeds, tuned, random = np.flatnonzero(is_split), now.parameters, now.random
     # Sites that always travel together with the first are the least likely to be of use.
-    closeness = np.minimum(shared[seeds], tuned.rank1_closeness - shared[seeds])
-    closeness *= random.uniform(1 - tuned.rank1_noise, 1, closeness.shape)
-    closeness[np.arange(len(seeds)), seeds], closeness[:, ~is_split] = np.inf, -np.inf
-    near = np.argsort(-closeness, axis=1)[:, : min(tuned.rank1_candidates, len(seeds))]
+    pairs, count = np.nonzero(shared), min(tuned.rank1_candidates, len(seeds))
+    closeness = np.minimum(shared[pairs], tuned.rank1_closeness - shared[pairs])
+    shared[pairs] = -closeness * random.uniform(1 - tuned.rank1_noise, 1, len(closeness))
+    shared[seeds, seeds], shared[:, ~is_split] = -np.inf, np.inf
+    near = np.array([shared[seed].argpartition(range(count))[:count].copy() for seed in seeds])
     patterns = PATTERNS if now.has_pool or now.number > tuned.rank1_triple_rounds else PATTERNS[:2]
     patterns = patterns[np.count_nonzero(patterns, axis=1) - 1 <= near.shape[1]]
     near = near.repeat(len(patterns), axis=0)
@@ -81,7 +86,7 @@ def _forgetful(cut: Rank1, stops: Stops, places: int) -> Rank1:
 def _gain(
     starts: Ints,
     owners: Ints,
-    counts: NDArray[np.int8],
+    counts: Ints,
     weights: Floats,
     sums: Ints,
     site: int,
@@ -105,7 +110,7 @@ def _gain(
 def _improve(
     starts: Ints,
     owners: Ints,
-    counts: NDArray[np.int8],
+    counts: Ints,
     weights: Floats,
     patterns: Ints,
     members: Ints,

@@ -15,6 +15,7 @@ class Round(NamedTuple):
     has_pool: bool
     violation: float
     time_unit: float
+    without: frozenset[str] = frozenset()  # families that this visit has given up
 
     @property
     def random(self) -> np.random.Generator:

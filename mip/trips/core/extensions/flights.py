@@ -43,7 +43,7 @@ def fly(network: Network, stops: Stops, facts: Records) -> None:
             _follow_curve(network, stops[row], trip)
         for _ in range(2):  # the first flight finds when its riding times let the trip leave
             before = trip.opens
-            _follow_clock(network, stops[row], trip)
+            follow_clock(network, stops[row], trip)
         if trip.opens > min(before, trip.earliest) + TRIP_LATE:
             trip.cost = np.inf
 
@@ -67,7 +67,7 @@ def _follow_curve(network: Network, sites: Stops, trip: Record) -> None:
 
 
 @kernel(**SMALL)
-def _follow_clock(network: Network, sites: Stops, trip: Record) -> None:
+def follow_clock(network: Network, sites: Stops, trip: Record) -> None:
     """Leave when the trip opens, and put that off by as much as a ride is too long."""
     (place, craft), back = divmod(trip.base, network.type_count), trip.earliest + trip.span
     clock, without_waits, trip.wait = trip.opens, 0.0, 0.0

@@ -129,6 +129,9 @@ def _complete(graph: Graph, rows: Ints, moves: Moves, second: Floats, towards: I
     best, places, home = graph.completion, graph.places, graph.frame.home
     for room in range(len(best)):
         for place in range(len(places)):
+            if place != home and graph.starts[place] == graph.starts[place + 1]:
+                graph.onward[room, place] = np.inf  # so no walk looks at its bounds
+                continue
             left = room - places[place].units
             onward = places[place].value + best[left, place, 0] if left >= 0 else np.inf
             graph.onward[room, place] = 0.0 if place == home else onward
@@ -137,7 +140,8 @@ def _complete(graph: Graph, rows: Ints, moves: Moves, second: Floats, towards: I
             for state in range(np.uint64(best.shape[2])):
                 best[room, place, state] = best[room - 1, place, state] if room else np.inf
         for place in range(len(places)):
-            _try_arcs(graph, rows, moves, second, towards, room, place)
+            if graph.starts[place] < graph.starts[place + 1]:
+                _try_arcs(graph, rows, moves, second, towards, room, place)
 
 
 @kernel(**SMALL)

@@ -38,7 +38,7 @@ from dlrp.mip.trips.core.pricing.labels import (
     price_clock,
     timing_of,
 )
-from dlrp.mip.trips.core.pricing.prices import Bits
+from dlrp.mip.trips.core.rows import Bits
 from dlrp.mip.trips.core.tolerances import NOISE, TIE
 
 PATH = record_type("older", "cost", "waits", bits="key")
@@ -68,11 +68,12 @@ def grow_paths(
     """
     sweep, paths, first = scratch.sweep, ledger.paths, scratch.sweep.pending
     if not first:
-        begin(graph.frame, terms, labels)
-        paths[0].cost, paths[0].key, paths[0].waits = 0.0, 0, True
-        sweep.labels, sweep.trips = 1, 0
+        sweep.labels, sweep.trips = min(len(graph.departures), sweep.max_labels), 0  # or NO_ROOM
     sweep.pending = end = sweep.labels
     for number in range(first, end):
+        if not first:
+            begin(graph, terms, labels, number)
+            paths[number].cost, paths[number].key, paths[number].waits = 0.0, 0, True
         if paths[number].waits:
             slot = paths[number].key % np.uint64(len(ledger.newest))
             paths[number].older, ledger.newest[slot] = ledger.newest[slot], number
@@ -98,7 +99,7 @@ def grow_paths(
 @kernel(**SMALL)
 def _mark(records: Records, visited: Ints, leader: int) -> None:
     walker = leader
-    while walker:
+    while records[walker].stops:
         visited[records[walker].site], walker = leader, records[walker].parent
 
 
@@ -107,9 +108,9 @@ def _is_same_set(records: Records, ledger: Ledger, number: int, leader: int) -> 
     """Both have the same number of stops, and repeat none. Equal keys alone would be no proof."""
     if not ledger.paths[number].waits or ledger.paths[number].key != ledger.paths[leader].key:
         return False
-    while number and ledger.visited[records[number].site] == leader:
+    while records[number].stops and ledger.visited[records[number].site] == leader:
         number = records[number].parent
-    return not number
+    return not records[number].stops
 
 
 @kernel(**INNER)

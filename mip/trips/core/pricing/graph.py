@@ -14,6 +14,7 @@ from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, kernel
 from dlrp.instances.runtime.records import record_type
 from dlrp.mip.trips.core.presolve import Record, Records
+from dlrp.mip.trips.core.pricing.departures import departure_windows
 from dlrp.mip.trips.core.pricing.prices import Allowed, Tariff
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.tolerances import ROUNDING
@@ -21,7 +22,7 @@ from dlrp.mip.trips.core.tolerances import ROUNDING
 PLACE = record_type(
     "units",
     "value own delivery pickup release ready deliver_by return_by service homeward homeward_energy "
-    "ride priority ordered",
+    "ride priority soonest",
 )
 ARC = record_type("", "seconds cost energy per_kg")
 FRAME = record_type(
@@ -57,6 +58,7 @@ class Graph(NamedTuple):
     onward: Floats  # by units of room and place: the same with a visit to the place first
     hurried: Floats  # for each of the ``tolls``: ``completion``, if each second also cost that
     tolls: Floats
+    departures: Floats  # the windows, from each of which a label starts
 
 
 def outline(
@@ -96,7 +98,8 @@ def _places(problem: Problem, base: int, horizon: float, backward: bool) -> Reco
     for name in ("delivery", "pickup", "ready", "deliver_by", "service", "priority"):
         places[name] = getattr(network, name)
     places["return_by"] = return_by = np.minimum(problem.return_by[base], horizon)
-    places["release"], places["ordered"] = problem.release[base], network.release
+    places["release"], soonest = problem.release[base], problem.earliest_start[base]
+    places["soonest"] = np.where(problem.serves[base], soonest, network.release)
     places["ride"] = network.pickup_ride if backward else network.delivery_ride + network.service
     places["homeward"] = (problem.outward if backward else problem.homeward)[base]
     energy = problem.outward_energy if backward else problem.homeward_energy
@@ -120,30 +123,31 @@ def priced_graph(
     per_trip, per_cost, per_kwh, per_second, per_return, per_wait = tariff.rates[base]
     frame["cost_price"], frame["return_price"] = per_cost, per_return
     frame["wait_price"] = 0.0 if frame["backward"] else per_wait  # a way home knows no clock
-    frame["timed"] |= per_wait > 0
     frame["trip_price"] = per_trip + per_second * frame["turnaround"]
     frame["second_price"] = per_second
     frame["energy_price"] = per_kwh + frame["cost_price"] * network.per_kwh
     places["value"] = tariff.per_visit[base] + per_second * network.service
-    if frame["return_price"] or tariff.intervals[base, 0]["price"]:
+    # What a site must wait is part of its value, so that bounds and backward labels count it.
+    places["value"] += per_wait * places["priority"] * (places["soonest"] - network.release)
+    windows = np.array([[frame["release"], np.inf]])
+    if per_return or per_wait or tariff.intervals[base, 0]["price"]:
         frame["timed"] = frame["flexible"] = True
+        if problem.fixes_departures and not frame["backward"]:
+            windows = departure_windows(problem, tariff, base)
     size, count, craft = legs.shape[1], len(places), base % network.type_count
     starts, heads = np.zeros(count + 2, np.int64), np.empty(size, np.uint32)
     arcs = starts, heads, np.empty(size), np.empty(size, ARC)
     unbounded = np.full((1, count, 1), -np.inf), np.full((1, count), -np.inf)
-    graph = Graph(frame, places, *arcs, *unbounded, np.empty((0, 0, 0, 0)), np.empty(0))
+    graph = Graph(frame, places, *arcs, *unbounded, np.empty((0, 0, 0, 0)), np.empty(0), windows)
     tables = network.seconds, network.cost, network.energy, network.energy_per_kg
     _link(graph, legs, tuple(t[craft] for t in tables), tariff.per_leg[base % len(tariff.per_leg)])
     return graph
 
 
-def legs_of(problem: Problem, allowed: Allowed, base: int, between_sites: Ints) -> Ints:
-    """Those of these legs that a base may fly, and its hospital's own."""
-    serves, home = allowed.serves[base], base // problem.network.type_count
-    out = np.flatnonzero(serves & allowed.legs[home])
-    back = np.flatnonzero(serves & allowed.legs[:, home])
-    kept = between_sites.compress(serves[between_sites[0]] & serves[between_sites[1]], axis=1)
-    return np.hstack((kept, (np.full_like(out, home), out), (back, np.full_like(back, home))))
+def legs_of(problem: Problem, allowed: Allowed, base: int) -> Ints:
+    """The origins and the destinations of the legs that a base may fly."""
+    places = np.append(base // problem.network.type_count, np.flatnonzero(allowed.serves[base]))
+    return places[np.array(np.nonzero(allowed.legs[places].take(places, axis=1)))]
 
 
 @kernel(**ENTRY)

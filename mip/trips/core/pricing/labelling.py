@@ -28,8 +28,8 @@ from dlrp.mip.trips.core.pricing.labels import (
     room_left,
 )
 from dlrp.mip.trips.core.pricing.neighbourhoods import remembers
-from dlrp.mip.trips.core.pricing.prices import ONE, lowest_bit
 from dlrp.mip.trips.core.pricing.sieve import BLOCK, enter, sift
+from dlrp.mip.trips.core.rows import ONE, lowest_bit
 from dlrp.mip.trips.core.tolerances import ROUNDING, TIE
 
 # What to do with an arc beyond the reach.
@@ -144,6 +144,8 @@ def join(
     its value rules out all that are no shorter and no cheaper.
     """
     label, site, found = labels.records[number], graph.heads[arc], -1
+    if not opposite.counts[site]:
+        return limit, found
     ahead, dear, long = label.floor + graph.values[arc], np.inf, np.inf
     for bucket in range(min(max(int((1 + ROUNDING - position) * BUCKETS), 0), BUCKETS - 1), -1, -1):
         if ahead + opposite.lowest[site, bucket] >= limit:
@@ -240,15 +242,16 @@ def _cross(
 
 
 @kernel(**SMALL)
-def begin(frame: Record, terms: Terms, labels: Labels) -> None:
-    """Make the first label, at the hospital."""
-    root = labels.records[0]
+def begin(graph: Graph, terms: Terms, labels: Labels, number: int) -> None:
+    """Make the label at the hospital for one of the windows of departure."""
+    frame, root, window = graph.frame, labels.records[number], graph.departures[number]
     root.site, root.stops, root.memory = frame.home, 0, 0
     root.value = root.floor = root.position = root.span = 0.0
     root.delivery = root.pickup = root.peak = root.energy = root.per_kg = 0.0
-    root.earliest, root.latest, root.return_by = frame.release, frame.horizon, frame.horizon
+    root.earliest, root.latest = window[0], max(min(window[1], frame.horizon), window[0])
+    root.return_by = frame.horizon
     for word in range(terms.cuts.shape[1]):
-        labels.remainders[word, 0, 0] = labels.remainders[word, 0, 1] = 0
+        labels.remainders[word, number, 0] = labels.remainders[word, number, 1] = 0
 
 
 @kernel(**ENTRY)
@@ -257,13 +260,14 @@ def run_sweep(
 ) -> int:
     """Label a graph from its hospital, and sort the labels for a sweep the other way to join."""
     sweep, frame = scratch.sweep, graph.frame
-    begin(frame, terms, labels)
     for place in range(len(labels.counts)):
-        labels.counts[place] = place == frame.home
-    entry = labels.settled[frame.home, 0]
-    entry.label, entry.floor, entry.memory = 0, 0.0, 0
+        labels.counts[place] = 0
     sweep.pending = number = 0
     while True:
+        if number < len(graph.departures):
+            begin(graph, terms, labels, number)
+            entry, labels.counts[frame.home] = labels.settled[frame.home, number], number + 1
+            entry.label, entry.floor, entry.memory = number, 0.0, 0
         status = _expand(graph, terms, labels, opposite, scratch, number)
         number += 1
         sweep.labels = number
@@ -277,7 +281,7 @@ def run_sweep(
         full = sweep.pending + len(labels.counts) >= len(scratch.heap)
         if crowded or full or number >= sweep.max_labels:
             return NO_ROOM
-        while True:
+        while number >= len(graph.departures):
             if not sweep.pending:
                 _sort(labels)
                 return DONE
@@ -294,6 +298,8 @@ def _sort(labels: Labels) -> None:
     """A counting sort by bucket, which keeps the order of the floors."""
     filled = 0
     for place in range(len(labels.counts)):
+        if not labels.counts[place]:
+            continue
         starts, lowest = labels.buckets[place], np.inf
         for bucket in range(BUCKETS + 2):
             starts[bucket] = 0
@@ -323,9 +329,9 @@ def write_trips(forward: Records, backward: Records, ends: Ints, stops: Stops) -
     for trip in range(len(ends)):
         first, last = ends[trip, 0], ends[trip, 1]
         position = forward[first].stops
-        while last:
+        while backward[last].stops:
             stops[trip, position] = backward[last].site
             position, last = position + 1, backward[last].parent
-        while first:
+        while forward[first].stops:
             stops[trip, forward[first].stops - 1] = forward[first].site
             first = forward[first].parent

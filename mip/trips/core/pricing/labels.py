@@ -29,15 +29,8 @@ from dlrp.instances.segments import (
 from dlrp.mip.trips.core.presolve import Record, Records
 from dlrp.mip.trips.core.pricing.graph import Graph
 from dlrp.mip.trips.core.pricing.neighbourhoods import Neighbourhoods, recall
-from dlrp.mip.trips.core.pricing.prices import (
-    MEMORY,
-    ONE,
-    Bits,
-    lowest_bit,
-    penalty,
-    visit_cuts,
-    work_price,
-)
+from dlrp.mip.trips.core.pricing.prices import MEMORY, penalty, visit_cuts, work_price
+from dlrp.mip.trips.core.rows import ONE, Bits, lowest_bit
 from dlrp.mip.trips.core.tolerances import LATE, NOISE, ROUNDING, TIE, TRIP_LATE
 
 LABEL = record_type(
@@ -140,7 +133,7 @@ def extend(
         late = timing[3] > LATE or place.ready > latest_start + LATE
         if late or timing[2] > place.ride + TRIP_LATE:
             return False
-        waited = timing[0] + timing[2] - place.service - place.ordered
+        waited = timing[0] + timing[2] - place.service - place.soonest
         value += frame.wait_price * place.priority * positive(waited)
     for word in range(terms.cuts.shape[1]):
         before = labels.remainders[word, parent, 0], labels.remainders[word, parent, 1]

@@ -9,6 +9,7 @@ from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
 from dlrp.instances.segments import least
 from dlrp.mip.trips.core.columns import SITE_KEYS, Columns, Stops
 from dlrp.mip.trips.core.presolve import Record, Records
+from dlrp.mip.trips.core.pricing.departures import best_departures
 from dlrp.mip.trips.core.pricing.prices import Prices, Tariff, penalty, visit_cuts, work_price
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import features
@@ -42,9 +43,12 @@ class Pool(NamedTuple):
         """One above ``limit`` may be understated, but not below it."""
         values, (tariff, rest) = np.empty(self.size), prices
         _inspect(tariff, problem.bases, *self.table, self.rows, limit, values)
-        if len(rest.terms) and (cheap := values <= limit).any():
+        if (len(rest.terms) or problem.fixes_departures) and (cheap := values <= limit).any():
             trips = self.table.take(self.rows[cheap])
-            values[cheap] += rest.sums(problem, tariff.horizon, trips, np.ones(rest.size))
+            if len(rest.terms):
+                values[cheap] += rest.sums(problem, tariff.horizon, trips, np.ones(rest.size))
+            if problem.fixes_departures:
+                values[cheap] += best_departures(problem, tariff, trips)[1]
         return values
 
 

@@ -5,8 +5,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
-from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
@@ -14,12 +12,9 @@ from dlrp.instances.runtime.records import record_type
 from dlrp.mip.trips.core import terms as of
 from dlrp.mip.trips.core.presolve import ANY, Records
 from dlrp.mip.trips.core.problem import Problem
-from dlrp.mip.trips.core.rows import Rows, in_scope, work
-
-Bits = NDArray[np.uint64]
+from dlrp.mip.trips.core.rows import ONE, Bits, Rows, in_scope, lowest_bit, work
 
 INTERVAL = record_type("parts", "begin end price")
-ONE = np.uint64(1)
 HALF, THIRD, TWO_THIRDS, MEMORY = range(4)
 """For each site, one set of bits says which rank-1 cuts weigh it so, and one which remember it."""
 
@@ -73,9 +68,24 @@ def prices_of(problem: Problem, horizon: float, rows: Rows, duals: Floats) -> Pr
     )
     _spread(terms, duals, problem.bases, tariff)
     _spread_sets(terms, duals, tariff)
-    rest = terms.compress((quantity == of.ENDING) | (quantity == of.HOLDS))
+    rest = terms.compress(quantity == of.HOLDS)
     rest["value"] *= -duals[rest["row"]]
     return Prices(tariff, replace(rows, terms=rest))
+
+
+def cuts_at(tariff: Tariff, places: Ints) -> tuple[Bits, Floats]:
+    """The bits and the penalties of just those rank-1 cuts that weigh some of these places."""
+    if tariff.cuts.shape[1] < 4:
+        return tariff.cuts, tariff.penalties
+    places = np.flatnonzero(np.bincount(places))
+    own = tariff.cuts[places].swapaxes(1, 2).astype("<u8", order="C").view(np.uint8)
+    weighed = np.bitwise_or.reduce(own[:, :MEMORY], axis=(0, 1))
+    met = np.flatnonzero(np.unpackbits(weighed, bitorder="little"))
+    bits = np.zeros((len(places), 4, 64 * math.ceil(len(met) / 64)), np.uint8)
+    bits[..., : len(met)] = own[..., met >> 3] >> (met & 7).astype(np.uint8) & 1
+    cuts = np.zeros((len(tariff.cuts), bits.shape[2] // 64, 4), np.uint64)
+    cuts[places] = np.packbits(bits, axis=2, bitorder="little").view("<u8").swapaxes(1, 2)
+    return cuts, tariff.penalties[met]
 
 
 @kernel(**ENTRY)
@@ -131,11 +141,6 @@ def work_price(intervals: Records, earliest: float, latest: float, length: float
             break
         price += intervals[slot].price * work(earliest, latest, length, intervals[slot])
     return price
-
-
-@kernel(**SMALL)
-def lowest_bit(bits: np.uint64) -> int:
-    return np.int64(trailing_zeros(bits))  # type: ignore[call-arg, return-value]
 
 
 @kernel(**SMALL)

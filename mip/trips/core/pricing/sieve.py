@@ -9,7 +9,7 @@ import numpy as np
 from dlrp.instances.runtime.compiler import SMALL, kernel
 from dlrp.mip.trips.core.presolve import Record
 from dlrp.mip.trips.core.pricing.labels import Labels
-from dlrp.mip.trips.core.pricing.prices import ONE
+from dlrp.mip.trips.core.rows import ONE
 
 QUANTITIES, BLOCK = 7, 32
 

@@ -29,6 +29,7 @@ class Limits(NamedTuple):
     levels: int  # of position, by which the labels are ordered
     first_rivals: int  # against which a label is tried before it is queued
     trips: int = 0
+    helpers: int = 0  # further threads
     ample_steps: float = math.inf
     ample_gain: float = math.inf
 
