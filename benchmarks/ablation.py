@@ -29,10 +29,9 @@ SWITCHES = {
     "memory in completion bounds": {"memory_depths": (0, 0)},
     "tolls": {"tolls": ()},
     "tabu search": {"long_trip": math.inf},
-    "smoothing": {"smoothing": 0.0},
+    "central duals": {"centring_steps": math.inf},
     "the dense simplex": {"dense_sites": 0, "dense_pool_sites": 0},
     "strong branching": {"probes": 1},
-    "trials with pricing": {"trials": 0},
 }
 
 

@@ -1,14 +1,13 @@
 """Proofs of least cost beside VRPSolverEasy, one thread each, on published CVRP and Solomon files.
 
-The peer is given the published value as its upper bound. dlrp runs twice: the whole command with no
-start, and then from the optimal plan alone with no heuristic, where only its solving time counts.
+The peer is given the published value as its upper bound. For dlrp the whole command counts, with no
+start.
 
     python benchmarks/peer.py --only "A-n|C10"
 """
 
 import argparse
 import csv
-import json
 import os
 import re
 import tempfile
@@ -54,16 +53,8 @@ def peer_seconds(path: Path, value: float, limit: float) -> float | None:
 
 def compare(options: argparse.Namespace, scratch: Path) -> None:
     limit, flags = options.seconds or 120, ("--objective=cost", "--threads=1")
-    ratios: list[tuple[float, float]] = []
-    common.header(
-        "instance",
-        "published",
-        "ours",
-        "status",
-        "peer (s)",
-        "whole command (s)",
-        "from the plan (s)",
-    )
+    ratios: list[float] = []
+    common.header("instance", "published", "ours", "status", "peer (s)", "dlrp (s)")
     with open(options.data / "published/values.csv", newline="") as table:
         rows = [row for row in csv.DictReader(table) if re.match("cvrp|solomon", row["file"])]
     for row in (row for row in rows if re.search(options.only, row["file"])):
@@ -72,22 +63,13 @@ def compare(options: argparse.Namespace, scratch: Path) -> None:
         with ProcessPoolExecutor(1, initializer=os.chdir, initargs=[scratch]) as process:
             peer = process.submit(peer_seconds, path, float(row["cost"]), limit).result()
         if peer is None:
-            common.row(path.stem, row["cost"], "", "", "no proof", "", "")
+            common.row(path.stem, row["cost"], "", "", "no proof", "")
             continue
-        cold = solve(path, 2 * limit, scratch, *flags)
-        plan = scratch / "plan.json"
-        plan.write_text(
-            json.dumps(
-                {"points": [{"plan": json.loads(cold.file.read_text())["points"][0]["plan"]}]}
-            )
-        )
-        warm = solve(path, 2 * limit, scratch, *flags, "--no-warm-start", f"--start={plan}")
-        ratios.append((cold.seconds / peer, warm.front.run["seconds"] / peer))
-        status = "/".join(dict.fromkeys((cold.front.status, warm.front.status)))
-        seconds = (f"{s:.1f}" for s in (peer, cold.seconds, warm.front.run["seconds"]))
-        common.row(path.stem, row["cost"], f"{cold.front[0].cost:.1f}", status, *seconds)
-    whole, from_plan = map(geometric_mean, zip(*ratios, strict=True))
-    print(f"\nGeometric mean of the ratios: {whole:.2f} whole, {from_plan:.2f} from the plan")
+        run = solve(path, limit, scratch, *flags)
+        ratios.append(run.seconds / peer)
+        ours = f"{run.front[0].cost:.1f}", run.front.status
+        common.row(path.stem, row["cost"], *ours, f"{peer:.2f}", f"{run.seconds:.2f}")
+    print(f"\nRatios: a geometric mean of {geometric_mean(ratios):.2f}, at most {max(ratios):.1f}")
 
 
 def main() -> None:

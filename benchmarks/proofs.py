@@ -29,8 +29,8 @@ SHAPES = ("city", "shifts", "rural", "samples", "stocks", "parcels")
 GENERATED = [
     *((shape, sites, 60) for sites in (30, 50) for shape in SHAPES),
     ("city", 80, 60),
-    ("city", 100, 600),
-    *(("city", sites, 300) for sites in (200, 500, 1000)),
+    *(("city", sites, 600) for sites in (100, 150)),
+    *(("city", sites, 300) for sites in (200, 500, 1000, 4545)),  # the last has 5,000 places
 ]
 SEEDS = (101, 102, 103)
 """These draws played no part in tuning."""
