@@ -18,8 +18,8 @@ from dlrp.bridge.solvers import HUGE_SITES, Solvers
 from dlrp.instances.runtime.budget import Budget
 
 SECONDS_AT_100_SITES = 1.5
-"""The longest first turn, on one core and for one objective. It grows as the sites squared."""
-WHOLE_FRONT_FACTOR, SPARE_CORE_FACTOR = 4.0, 3.0
+"""The longest first turn, for one objective. It grows as the sites squared."""
+WHOLE_FRONT_FACTOR = 4.0
 SHORTEST_TURN, LONGEST_TURN = 0.2, 120.0
 REST, LEAST_REST = 3.0, 2.0
 """How many times a turn's length the proof then has to itself, and the least in seconds."""
@@ -129,7 +129,7 @@ def _first_turn(solvers: Solvers, remaining: float, beside: bool) -> tuple[float
         return remaining * (1 if beside else 0.8), None
     if beside and sites >= OPEN_SITES and remaining < math.inf:
         return remaining, None
-    enough = SECONDS_AT_100_SITES * (sites / 100) ** 2 * (SPARE_CORE_FACTOR if beside else 1)
+    enough = SECONDS_AT_100_SITES * (sites / 100) ** 2
     enough *= WHOLE_FRONT_FACTOR if settings.objective == "both" else 1
     share = 1 if beside else 0.5 if sites >= OPEN_SITES else 0.3
     return min(max(enough, SHORTEST_TURN), LONGEST_TURN, share * remaining), _patience(solvers)

@@ -59,6 +59,10 @@ class Rows:
         terms["value"] /= heads["unit"][terms["row"]]
         return cls(tuple(row.name for row in rows), heads, terms)
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """Without the index, which another thread may add while these rows are being pickled."""
+        return Rows, (self.names, self.heads, self.terms)
+
     @property
     def size(self) -> int:
         return len(self.heads)
