@@ -16,19 +16,19 @@ MOST_STEPS, TO_BOUNDARY = 30, 0.9
 
 
 def central_duals(
-    matrix: Sparse, values: Floats, bounds: Floats, near: Floats, loss: float
+    matrix: Sparse, costs: Floats, values: Floats, bounds: Floats, near: Floats, loss: float
 ) -> tuple[Floats, Floats] | None:
     """Duals that fall short of the optimum by at most ``loss``, and their reduced costs.
 
-    The optimal ``values`` minimise their first, subject to ``matrix @ values == 0`` and ``bounds``.
-    The duals start ``near`` some, and stay there as far as no column moves them.
+    The optimal ``values`` minimise the ``costs`` of the first few, subject to ``bounds`` and
+    ``matrix @ values == 0``. The duals start ``near`` some, and stay there as far as no column moves them.
     """
     sides, owners = np.nonzero(np.isfinite(bounds) & (bounds[0] < bounds[1]))
     signs, limits = 1.0 - 2 * sides, bounds[sides, owners]
     rows, count, duals, sums = len(near), len(values), near, np.zeros(len(near))
     least = loss / rows  # the product of each slack and its price
 
-    reduced, fall = np.arange(count) == 0, np.empty(count)
+    reduced, fall = np.pad(costs, (0, count - len(costs))), np.empty(count)
     reduced = reduced - np.bincount(matrix.owners, matrix.values * near[matrix.indices], count)
     error = min(max(-0.3 * (signs * reduced[owners]).min(), 10 * least), 1.0)
     optimal = np.maximum(signs * (values[owners] - limits), 0)

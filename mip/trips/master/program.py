@@ -78,7 +78,8 @@ class Master:
         self.centre = np.zeros(inherited.size) if start.centre is None else start.centre
         node.apply_decisions(self.problem)
         program.add_rows(*_limits(inherited), self.entries(inherited, NO_COLUMNS))
-        self._first = self._add_artificials(inherited)
+        self._first = self.problem.site_count + 3
+        program.add_columns(*self._artificials(inherited))
         self._add_columns(inherited, start.columns)
         program.resume(start.basis)
         if node.rows.size > inherited.size:
@@ -90,7 +91,7 @@ class Master:
             kept &= obeys(self.problem, decision, self.columns) if decision.quantity.sites else True
         self.bar(~kept)
 
-    def _add_artificials(self, rows: Rows) -> int:
+    def _artificials(self, rows: Rows) -> tuple[Floats, Floats, Floats, Sparse]:
         """The excess, one that meets most rows alone, and one for the fleet and each site."""
         own = np.arange(FLEET_ROW, FIRST_SITE_ROW + self.problem.site_count)
         needs = self._needs(rows) * (np.arange(rows.size) > own[-1])
@@ -100,10 +101,8 @@ class Master:
             np.concatenate(([COST_ROW, SECOND_ROW], others, own), dtype=np.int32),
             np.concatenate(([-1, -1 / self._gaps.steepness], needs[others], np.ones(len(own)))),
         )
-        costs = np.append(UNIT, self._penalties(len(own) + 1))
-        least = np.append(-np.inf, np.zeros(len(own) + 1))
-        self._program.add_columns(costs, least, np.full(len(costs), np.inf), entries)
-        return len(costs)
+        least = np.append(-np.inf, np.zeros(self._first - 1))
+        return self._costs(), least, np.full(self._first, np.inf), entries
 
     def _needs(self, rows: Rows) -> Floats:
         """By how much each row misses its limits when nothing flies."""
@@ -113,9 +112,9 @@ class Master:
             np.add.at(sums, entries.indices, entries.values * rest[entries.owners])
         return np.clip(sums, *_limits(rows)) - sums
 
-    def _penalties(self, count: int) -> Floats:
-        """The first stands in for many rows, and so is the dearest."""
-        return UNIT * self.penalty * np.append(10.0, np.ones(count - 1))
+    def _costs(self) -> Floats:
+        """The first artificial variable stands in for many rows, and so is the dearest."""
+        return UNIT * np.append((1, 10 * self.penalty), np.full(self._first - 2, self.penalty))
 
     def add_columns(self, columns: Columns) -> None:
         self._add_columns(self.node.rows, columns)
@@ -200,7 +199,7 @@ class Master:
         if not 1 <= self.penalty * factor <= MOST_PENALTY:
             return False
         self.penalty *= factor
-        self._program.set_costs(np.arange(1, self._first), self._penalties(self._first - 1))
+        self._program.set_costs(np.arange(self._first), self._costs())
         return True
 
     def _basic(self) -> tuple[Flags, Flags]:
@@ -246,21 +245,19 @@ class Master:
         """
         priced = (self.duals != 0) | (self.node.rows.heads["is_cut"] == 0)  # others slow labelling
         rows, columns = self.node.rows.take(priced), self.columns.take(~self.barred)
-        (starts, indices, entries), own = self.entries(rows, columns), np.arange(rows.size)
-        matrix = Sparse(  # the excess, the columns and the rows' sums
-            np.concatenate(([0], 2 + starts, 3 + starts[-1] + own), dtype=np.int32),
-            np.concatenate(([COST_ROW, SECOND_ROW], indices, own), dtype=np.int32),
-            np.concatenate(([-1, -1 / self._gaps.steepness], entries, -np.ones(rows.size))),
-        )
-        limits, sums = self._limits()[:, priced], self._result.sums[priced]
-        bounds = np.hstack(([[-self.gap - 10], [np.inf]], self._ranges(columns), limits))
-        values = np.concatenate(([-self.gap], self.values[~self.barred], sums))
+        costs, lower, upper, artificials = self._artificials(rows)
+        lower[0], own = self._result.values[0] - 10, np.arange(rows.size + 1, dtype=np.int32)
+        sums = Sparse(own, own[:-1], -np.ones(rows.size))
+        matrix = _side_by_side(artificials, self.entries(rows, columns), sums)
+        bounds = np.hstack(([lower, upper], self._ranges(columns), self._limits()[:, priced]))
+        values = self._result.values[: self._first], self.values[~self.barred]
+        values = np.concatenate((*values, self._result.sums[priced]))
         near = (self.centre if self.centre.any() else self.duals)[priced]
-        if found := central_duals(matrix, values, bounds, near / UNIT, loss):
+        if found := central_duals(matrix, costs / UNIT, values, bounds, near / UNIT, loss):
             self.centre = np.zeros(len(priced))
             self.centre[priced] = with_right_signs(rows, UNIT * found[0])
             self._reduced = self._reduced.copy()
-            self._reduced[~self.barred] = UNIT * found[1][1 : 1 + columns.size]
+            self._reduced[~self.barred] = UNIT * found[1][self._first :][: columns.size]
         return bool(found)
 
     def _limits(self) -> Floats:
@@ -280,6 +277,12 @@ class Master:
         values = np.append(result.values, result.sums)
         reduced = np.append(result.reduced, result.duals)
         return Vertex(values, reduced, bounds, basic, self._program.inverse(), first)
+
+
+def _side_by_side(*parts: Sparse) -> Sparse:
+    sizes = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
+    indices, values = (np.concatenate([part[k] for part in parts]) for k in (1, 2))
+    return Sparse(sizes.cumsum(dtype=np.int32), indices, values)
 
 
 def _limits(rows: Rows) -> tuple[Floats, Floats]:

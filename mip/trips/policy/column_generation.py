@@ -99,7 +99,7 @@ class ColumnGeneration:
         The duals may fall short of the master's optimum, and by less as the columns gain less.
         """
         master, tuned = self.master, self._parameters
-        if self.node.pool is not None or master.is_artificial or not self.strategy.is_slow():
+        if self.node.pool is not None or not self.strategy.is_slow():
             return None
         least = max(self._enough(self._rough_gap()) / UNIT, -tuned.spare_excess * master.gap)
         while least > GAIN:
