@@ -260,6 +260,8 @@ class Parameters:
     rounds_a_sum: int = tuned(60, 1, 20)
     rough_sum: float = tuned(0.02, 1e-3, 1)  # share of it that quick searches must gain
     sum_accuracy: float = tuned(8e-4, 1e-4, 0.1)  # share by which a line may fall short, a round
+    fine_accuracy: float = tuned(1e-4, 1e-5, 0.1)  # the same, until a sum has taken
+    sum_time: float = tuned(0.08, 0, 0.5)  # this share of the time left
     far_plans: float = tuned(0.04, 0, 1)  # share above it from which plans earn no rank-1 cuts,
     far_accuracy: float = tuned(0.1, 0, 1)  # and the share of that by which a line may fall short
     gradient_columns: int = tuned(4, 1, 4)  # times the simplex's columns a round

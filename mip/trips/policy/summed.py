@@ -50,11 +50,14 @@ class SummedMaster:
         generation, master, tuned = self.generation, self.master, self.parameters
         sums, allowance, strategy = list[float](), 0.0, generation.strategy
         self.aim(slope, drones)
+        hurry_from = (1 - tuned.sum_time) * self._context.seconds_left()
         self._approach(slope)
         for _ in range(tuned.rounds_a_sum):
             sums.append(master.gap)
             size, excess = abs(master.gap) + 1, self._excess_of_plans()
-            enough, found = tuned.sum_accuracy * size, self.price((EXACT, WIDE, EXACT))
+            found = self.price((EXACT, WIDE, EXACT))
+            is_hurried = self._context.seconds_left() < hurry_from
+            enough = (tuned.sum_accuracy if is_hurried else tuned.fine_accuracy) * size
             if not generation.is_exact and strategy.steps > strategy.step_limit:
                 if not self._cutter.keep_to_whole_days():
                     return
@@ -62,7 +65,7 @@ class SummedMaster:
                 self._approach(slope)
                 continue
             is_long = strategy.has_long_trips()
-            if is_far := excess > tuned.far_plans * size:  # then a closer line shows in no gap
+            if is_far := is_hurried and excess > tuned.far_plans * size:
                 enough = min(max(enough, tuned.far_accuracy * excess), tuned.rough_sum * size)
             # Rank-1 cuts go on for as long as two rounds of them raise the sum.
             if allowance or is_long or is_far or (len(sums) > 3 and sums[-3] - sums[-1] < enough):
