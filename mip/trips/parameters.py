@@ -52,7 +52,6 @@ class Parameters:
     central_spare: int = tuned(5, 1, 10)  # idle columns a row, which hold such duals in place
     few_columns: int = tuned(5, 1, 10)  # fewer from a cheap search are not worth a solve
     columns_a_round: int = tuned(60, 1, 100)  # or one for each site: more only slow the simplex
-    rounds_a_plan: int = tuned(8, 1, 10)  # of pricing between two looks at the heuristic's plans
     outdating: int = tuned(4, 2, 8)  # times as many points as at the start make a target stale
 
     # What an exact search may take, in steps.
@@ -99,7 +98,6 @@ class Parameters:
     most_labels: int = tuned(1_000_000, 5000, 100_000)  # a direction: about 300 MB in all
     exact_levels: int = tuned(256, 1, 500)  # of position; within one, cheap labels go first
     beam_levels: int = tuned(32, 1, 100)
-    first_rivals: int = tuned(6, 0, 10)  # the cheapest labels drop most new ones before the heap
     neighbours: int = tuned(7, 0, 7)  # that a site remembers at first
     more_neighbours: int = tuned(8, 1, 8)  # that cycles of the solution may add
     longest_cycle: int = tuned(8, 1, 8)  # stops; to forbid longer ones costs more than it gains

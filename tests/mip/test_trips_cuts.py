@@ -30,7 +30,7 @@ def drawn_cuts(problem, random):
     yield from (cuts.OpenLink(home, sites[0]), cuts.DroneLink(base, sites[0]))
     yield cuts.Capacity(frozenset(sites[: random.integers(1, 4)]))
     yield from (cuts.Energetic(where, begin, end, int(random.integers(4))) for where in (base, ANY))
-    yield cuts.Overlap(base, end)
+    yield from (cuts.Overlap(base, end), cuts.TripLimit(base, begin))
     parts = int(random.integers(2, 4))
     numerators = frozenset((site, int(random.integers(1, parts))) for site in sites)
     yield from (cuts.Rank1(parts, numerators, memory) for memory in (None, frozenset()))
@@ -138,8 +138,11 @@ def test_a_day_of_tight_stocks_agrees_with_subsets(seed):
     assert front.run["statistics"]["cuts"]["cover"]
 
 
-def test_a_limit_on_trips_agrees_with_brute_force():
+def test_a_limit_on_trips_keeps_late_drones_out_and_agrees_with_brute_force():
+    found = 0
     for seed in range(6):
         instance = override(generate(6, seed=seed, shape="shifts"), {"drone.max_trips": 2})
         instance = override(instance, {"drone.payload_kg": 2})
-        assert_exact(instance, prove(instance, threads=1), true_front(instance))
+        assert_exact(instance, front := prove(instance, threads=1), true_front(instance))
+        found += front.run["statistics"]["cuts"].get("trip limit", 0)
+    assert found

@@ -248,7 +248,9 @@ def test_the_stubborn_cases_are_proven(number):
     path = SHARED / f"shapes/stubborn-{number}.json"
     truth = [(p.cost, p.time_s) for p in read_front(path.with_suffix(".front.json"))]
     instance = read(path)
-    assert_exact(instance, prove(instance) if number < 3 else solve(instance), truth)
+    front = prove(instance, threads=1) if number < 3 else solve(instance)
+    assert_exact(instance, front, truth)
+    assert number == 3 or front.run["nodes"] < 500
 
 
 @pytest.mark.parametrize("name", EDGE_CASES + SMALL_FRONTS + OPERATIONS)

@@ -83,13 +83,19 @@ def measured(problem: Problem, trips: Columns) -> Columns:
     return columns
 
 
+def flyable(problem: Problem, trips: Columns) -> Columns:
+    """Those of these trips that break no rule, measured."""
+    trips = measured(problem, trips)
+    return trips.take(trips.facts["cost"] < np.inf)
+
+
 def are_forbidden(problem: Problem, trips: Columns) -> Flags:
     """By a variant, which is not asked about a trip that breaks a standard rule."""
     assert problem.own_costs
     _measure(problem.network, *trips)
-    flyable = trips.facts["cost"] < np.inf
-    flyable[flyable] = problem.own_costs(*trips.take(flyable)) == np.inf
-    return flyable
+    asked = trips.facts["cost"] < np.inf
+    asked[asked] = problem.own_costs(*trips.take(asked)) == np.inf
+    return asked
 
 
 @kernel(**ENTRY)

@@ -107,12 +107,10 @@ class Energetic(Cut):
         _require(0 <= self.begin < self.end and self.parts >= 0, self)
         _require(not problem.fixes_departures, self)  # whose pricing knows only moments
         where = ANY, ANY, *problem.hospital_and_type(self.base), self.parts, self.begin, self.end
-        if self.spans_day(problem):  # as a price of each second, which completion bounds count
+        if self.begin == self.parts == 0 and self.end >= problem.day_end:
+            # As a price of each second, which completion bounds count.
             return [Term(of.LENGTH, 1 / self.end, *where), Term(of.SUPPLY, -1, *where)], ROUNDING
         return [Term(of.WORK, 1, *where), Term(of.SUPPLY, -1, *where)], 0
-
-    def spans_day(self, problem: Problem) -> bool:
-        return self.begin == self.parts == 0 and self.end >= problem.day_end
 
 
 @dataclass(frozen=True)
@@ -126,6 +124,21 @@ class Overlap(Cut):
     def inequality(self, problem: Problem, node: Node) -> Inequality:
         where = ANY, ANY, *problem.hospital_and_type(self.base), 0, self.moment, self.moment
         return [Term(of.WORK, 1, *where), Term(of.DRONE, -1, *where)], 0
+
+
+@dataclass(frozen=True)
+class TripLimit(Cut):
+    """The trips that cannot be back before a moment are flown by drones that are still out."""
+
+    family = "trip limit"
+    base: int
+    moment: float
+
+    def inequality(self, problem: Problem, node: Node) -> Inequality:
+        where = ANY, ANY, *problem.hospital_and_type(self.base), 0
+        most, turnaround = problem.bases[["max_trips", "turnaround"]][self.base].tolist()
+        drones = Term(of.DRONE, -most, *where, self.moment + turnaround - HAIR)
+        return [Term(of.HOLDS, 1, *where, self.moment, math.inf), drones], 0
 
 
 @dataclass(frozen=True)

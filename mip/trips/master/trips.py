@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints, to_numbers
 from dlrp.instances.results.front import Point
-from dlrp.mip.trips.core.columns import SITE_KEYS, TRIPS, Columns, Stops, blank, measured
+from dlrp.mip.trips.core.columns import SITE_KEYS, TRIPS, Columns, Stops, blank, flyable
 from dlrp.mip.trips.core.pricing.prices import Allowed
 from dlrp.mip.trips.core.problem import Problem
 
@@ -19,7 +19,7 @@ def trips_of(problem: Problem, trips: Sequence[tuple[int, Sequence[int]]]) -> Co
     columns = blank(TRIPS, np.array([base for base, _ in trips], int), longest)
     for row, (_, sites) in enumerate(trips):
         columns.stops[row, : len(sites)] = sites
-    return _flyable(problem, columns)
+    return flyable(problem, columns)
 
 
 def trips_alone(problem: Problem, serves: Flags, count: int) -> Columns:
@@ -28,21 +28,16 @@ def trips_alone(problem: Problem, serves: Flags, count: int) -> Columns:
     ranks, sites = np.nonzero(np.take_along_axis(serves, nearest, axis=0))
     trips = blank(TRIPS, nearest[ranks, sites], 1)
     trips.stops[:, 0] = sites
-    return _flyable(problem, trips)
+    return flyable(problem, trips)
 
 
 def shortened(problem: Problem, trips: Columns, dropped: Flags) -> Columns:
     """These trips without some sites, less those that are then empty or break a rule."""
     stops = trips.stops * ~dropped[trips.stops]
     stops = np.take_along_axis(stops, np.argsort(stops == 0, axis=1, kind="stable"), axis=1)
-    return _flyable(
+    return flyable(
         problem, blank(TRIPS, trips.facts["base"])._replace(stops=stops).take(stops[:, 0] > 0)
     )
-
-
-def _flyable(problem: Problem, trips: Columns) -> Columns:
-    trips = measured(problem, trips)
-    return trips.take(np.isfinite(trips.facts["cost"]))
 
 
 def trips_of_points(problem: Problem, points: Sequence[Point]) -> Columns:

@@ -7,7 +7,6 @@ from itertools import count
 import numpy as np
 
 from dlrp.instances.network import Floats
-from dlrp.instances.results.front import Point
 from dlrp.mip.trips.core.columns import Columns, stack
 from dlrp.mip.trips.core.dual_bound import Lagrangian
 from dlrp.mip.trips.core.node import Bound
@@ -16,7 +15,7 @@ from dlrp.mip.trips.master.dense import DenseProgram
 from dlrp.mip.trips.master.linear import LinearProgram
 from dlrp.mip.trips.master.program import UNIT, Master
 from dlrp.mip.trips.master.solution import ZERO
-from dlrp.mip.trips.master.trips import repeat_a_site, trips_of_points
+from dlrp.mip.trips.master.trips import repeat_a_site
 from dlrp.mip.trips.policy.context import Context, Task
 from dlrp.mip.trips.policy.targets import Target
 from dlrp.mip.trips.pricing import memories
@@ -52,7 +51,6 @@ class ColumnGeneration:
         self.bounds: dict[Target, Bound] = {}
         self.is_closed = self.is_exact = False
         self._plans_at_aim = len(context.region.points)
-        self._last_plan: Point | None = None
         self._stalls, self._penalty_rose = 0, False
         self._loss = self._parameters.first_loss
 
@@ -79,7 +77,6 @@ class ColumnGeneration:
         for number in count(1):
             if self.is_outdated:
                 return
-            self._add_nearest_plan(number)
             self.solve(math.inf if self.node.pool is None else self._parameters.ample_excess)
             self._stalls = 0 if self.master.pivots else self._stalls + 1
             if self._temper_penalty():
@@ -165,17 +162,6 @@ class ColumnGeneration:
                 master.shed_columns()
             master.add_columns(columns)
         self._journal.counts["columns"] += columns.size
-
-    def _add_nearest_plan(self, number: int) -> None:
-        """On a large instance the heuristic finds good trips long before the pricing would."""
-        task, points = self.task, self.context.region.found
-        whole = task.node.pool is None and task.node.horizon == self._problem.horizon
-        free = whole and not task.has_decisions and task.fixed_at == math.inf
-        if points and free and number % self._parameters.rounds_a_plan == 0:
-            nearest = min(points, key=lambda point: abs(point.second - self.target.second))
-            if nearest is not self._last_plan:
-                self._last_plan = nearest
-                self.master.add_columns(trips_of_points(self._problem, [nearest]))
 
     def price(
         self, duals: Floats, searches: Sequence[Search], gap: float | None = None, loss: float = 0.0

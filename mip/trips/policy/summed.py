@@ -43,7 +43,12 @@ class SummedMaster:
         self._program.hold_duals(-UNIT * weights / (weights @ (1, 1 / gaps.steepness)))
         fleets = (drones, drones) if drones else self._node.cell[:2]
         self.generation.aim(Target(0.0, 0.0, *fleets))
+        self.forget_prices()
+
+    def forget_prices(self) -> None:
+        """The lines stay. Each one's prices have an entry for every leg."""
         self.generation.bounds.clear()
+        self._node.forget(np.arange(len(self._node.lines)), set())
 
     def solve(self, slope: float, drones: int | None = None) -> None:
         """Add columns and cuts until the sum hardly moves, and a line is as close to it."""

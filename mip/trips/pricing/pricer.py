@@ -45,8 +45,7 @@ class Pricer:
         """Only a long search repays handing some bases to other threads."""
         tuned = self.parameters
         helpers = self.idle_cores() if is_long or self.steps >= tuned.shared_steps else 0
-        sizes = tuned.most_labels, tuned.exact_levels, tuned.first_rivals, tuned.most_trips
-        return Limits(steps, *sizes, helpers)
+        return Limits(steps, tuned.most_labels, tuned.exact_levels, tuned.most_trips, helpers)
 
     def flight_price(self, tariff: Tariff) -> float:
         """Roughly what a second of flight adds to a reduced cost."""

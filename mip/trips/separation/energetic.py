@@ -6,12 +6,12 @@ import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.instances.runtime.compiler import ENTRY, kernel
-from dlrp.mip.trips.core.cuts import Cut, Energetic, Overlap
+from dlrp.mip.trips.core.cuts import Cut, Energetic, Overlap, TripLimit
 from dlrp.mip.trips.core.presolve import ANY, Record
 from dlrp.mip.trips.core.pricing.prices import INTERVAL
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import supply, work
-from dlrp.mip.trips.core.tolerances import NOISE, TRIP_LATE
+from dlrp.mip.trips.core.tolerances import HAIR, NOISE, TRIP_LATE
 from dlrp.mip.trips.master.solution import Solution
 from dlrp.mip.trips.separation.round import Round
 
@@ -66,6 +66,20 @@ def overlap_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
         for k in np.flatnonzero(peaks & (excess > now.violation)).tolist():
             found.append((excess[k], Overlap(base, float(moments[k, 0]))))
     return (cut for _, cut in sorted(found, key=lambda entry: -entry[0]))
+
+
+def trip_limit_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
+    """Each base's worst moment. Labelling cannot price these cuts, so they need a pool."""
+    problem, trips, drones = solution.problem, solution.trips.facts, solution.drones
+    is_limited = problem.retires & (problem.bases["max_trips"] < problem.site_count) & now.has_pool
+    for base in np.flatnonzero(is_limited).tolist():
+        mine, own, limits = trips["base"] == base, drones["base"] == base, problem.bases[base]
+        back = (trips["earliest"] + trips["span"])[mine]
+        out = drones["earliest"][own] > back[:, None] + limits["turnaround"] - HAIR
+        excess = (back >= back[:, None]) @ solution.weights[mine]
+        excess -= limits["max_trips"] * (out @ solution.counts[own])
+        if excess.max(initial=0.0) > now.violation:
+            yield TripLimit(base, float(back[excess.argmax()]))
 
 
 def _overlap(begin: float, end: float, cut: Energetic) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from dlrp.instances.network import Floats, Network
 from dlrp.instances.runtime.compiler import ENTRY, kernel
 from dlrp.mip.trips.core import terms as of
-from dlrp.mip.trips.core.columns import Columns, Stops, measured
+from dlrp.mip.trips.core.columns import Columns, Stops, flyable
 from dlrp.mip.trips.core.decisions import Decision
 from dlrp.mip.trips.core.extensions.flights import follow_clock
 from dlrp.mip.trips.core.presolve import Records
@@ -42,8 +42,7 @@ def leaving(problem: Problem, trips: Columns, opens: Floats, latest: Floats) -> 
     facts["opens"] = np.maximum(facts["opens"], opens)
     facts["latest"] = np.minimum(facts["latest"], latest)
     trips = Columns(trips.stops, facts).take(facts["opens"] <= facts["latest"] + TRIP_LATE)
-    trips = measured(problem, trips)
-    return trips.take(trips.facts["cost"] < np.inf)
+    return flyable(problem, trips)
 
 
 def obeying(problem: Problem, trips: Columns, decision: Decision) -> Columns:

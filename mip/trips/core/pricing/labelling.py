@@ -40,8 +40,8 @@ PROBE = 2  # go on along it if some trip through it is below the threshold
 DONE, TOO_LONG, NO_ROOM, TOO_MUCH = range(4)
 
 SWEEP = record_type(
-    "task beam first_rivals counts_stops every_order max_stops max_labels max_steps max_trips "
-    "pending labels trips steps",
+    "task beam counts_stops every_order max_stops max_labels max_steps max_trips pending labels "
+    "trips steps",
     "reach threshold levels ample ample_steps least",
 )
 """A sweep's settings and counts. A label is dropped if ``beam`` at its site are cheaper.
@@ -70,29 +70,24 @@ def _yields_to(
 
 
 @kernel(**SMALL)
-def _yields_to_best(
-    frame: Record, terms: Terms, labels: Labels, sweep: Record, number: int, rivals: int
-) -> bool:
-    """Whether the beam is full, or one of the first few labels at the site dominates this one."""
-    label = labels.records[number]
-    settled, count = labels.settled[label.site], labels.counts[label.site]
-    floor, forgotten = label.floor + TIE, ~label.memory
-    if count >= sweep.beam and settled[sweep.beam - 1].floor <= floor:
-        return True
-    for entry in settled[: min(count, rivals)]:
-        if entry.floor > floor:
-            break
-        if not entry.memory & forgotten and _yields_to(
-            frame, terms, labels, sweep, entry.label, number
-        ):
-            return True
-    return False
+def _is_beyond_beam(labels: Labels, sweep: Record, label: Record) -> bool:
+    is_full = labels.counts[label.site] >= sweep.beam
+    return is_full and labels.settled[label.site, sweep.beam - 1].floor <= label.floor + TIE
 
 
 @kernel(**INNER)
 def _yields_to_any(frame: Record, terms: Terms, labels: Labels, sweep: Record, number: int) -> bool:
-    """Whether any label at the site dominates this one."""
+    """Whether any label at the site dominates this one. Only the cheaper ones can."""
     label = labels.records[number]
+    settled, floor = labels.settled[label.site, : labels.counts[label.site]], label.floor + TIE
+    if len(settled) <= BLOCK or settled[BLOCK].floor > floor:  # too few for the sieve to pay
+        for entry in settled:
+            if entry.floor > floor:
+                break
+            may = not entry.memory & ~label.memory
+            if may and _yields_to(frame, terms, labels, sweep, entry.label, number):
+                return True
+        return False
     for first in range((labels.counts[label.site] - 1) // BLOCK * BLOCK, -1, -BLOCK):
         passed, sweep.steps = sift(frame, labels, label, first), sweep.steps + 2
         while passed:
@@ -108,11 +103,7 @@ def _settle(frame: Record, terms: Terms, labels: Labels, scratch: Scratch, numbe
     """Keep a label, unless it is dominated."""
     sweep, label = scratch.sweep, labels.records[number]
     settled, rank = labels.settled[label.site], labels.counts[label.site]
-    if rank > BLOCK and settled[BLOCK].floor <= label.floor + TIE:
-        beaten = _yields_to_best(frame, terms, labels, sweep, number, 0)
-        if beaten or _yields_to_any(frame, terms, labels, sweep, number):
-            return False
-    elif _yields_to_best(frame, terms, labels, sweep, number, BLOCK):
+    if _is_beyond_beam(labels, sweep, label) or _yields_to_any(frame, terms, labels, sweep, number):
         return False
     enter(frame, labels, label, number)
     while rank and settled[rank - 1].floor > label.floor:
@@ -200,7 +191,7 @@ def _expand(
                 continue
         if full:
             return TOO_LONG
-        if not _yields_to_best(frame, terms, labels, sweep, number + 1, sweep.first_rivals):
+        if not _is_beyond_beam(labels, sweep, trial):
             cheapest_first = 0.5 * trial.floor / (abs(trial.floor) + 1e4)
             order = np.floor(trial.position * sweep.levels) + cheapest_first
             push(scratch.heap, sweep.pending, order, number, arc)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.network import Floats, Ints
-from dlrp.mip.trips.core.columns import Columns, measured, stack
+from dlrp.mip.trips.core.columns import Columns, flyable, measured, stack
 from dlrp.mip.trips.core.pricing.labeller import Advisor, Labeller
 from dlrp.mip.trips.core.pricing.prices import Allowed, Prices
 from dlrp.mip.trips.core.pricing.screen import screened
@@ -68,8 +68,7 @@ class Team(threading.local):
             return True
 
         self._share(search_base, allowed.bases, limits._replace(ample_steps=math.inf), 0)
-        trips = measured(self.problem, stack(tables))
-        return trips.take(np.isfinite(trips.facts["cost"]))
+        return flyable(self.problem, stack(tables))
 
     def _share(self, job: Callable[[int], bool], bases: Ints, limits: Limits, beam: int) -> None:
         """Do a job for each base, until one fails. Each thread has the limits to itself."""

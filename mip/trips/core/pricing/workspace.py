@@ -27,7 +27,6 @@ class Limits(NamedTuple):
     steps: float
     labels: int  # in each direction
     levels: int  # of position, by which the labels are ordered
-    first_rivals: int  # against which a label is tried before it is queued
     trips: int = 0
     helpers: int = 0  # further threads
     ample_steps: float = math.inf
@@ -57,8 +56,7 @@ class Workspace:
     def begin(self, limits: Limits, beam: int = 0) -> None:
         """Set the limits of the next sweeps, which share them."""
         settings, self._most_steps, self._most_labels = self.scratch.sweep, *limits[:2]
-        settings["levels"], settings["first_rivals"] = limits.levels, limits.first_rivals
-        settings["beam"] = beam or _NO_LIMIT
+        settings["levels"], settings["beam"] = limits.levels, beam or _NO_LIMIT
         settings["ample"], settings["ample_steps"] = -limits.ample_gain, limits.ample_steps
         settings["steps"] = settings["least"] = 0
 
