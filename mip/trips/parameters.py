@@ -220,7 +220,6 @@ class Parameters:
     few_jobs: int = tuned(11, 0, 4)  # go straight to the dynamic program
     # of that program: some tenths of a second
     scheduling_steps: int = tuned(20_000_000, 10, 10_000)
-    backtracking_steps: int = tuned(20_000, 1, 1000)
     annealing_moves: int = tuned(40, 1, 40)  # for each pair of jobs
     most_annealing_moves: int = tuned(1_000_000, 10, 1000)
     annealing_heat: float = tuned(0.3, 0.01, 1)  # share of a mean job, at first

@@ -21,7 +21,7 @@ def central_duals(
     """Duals that fall short of the optimum by at most ``loss``, and their reduced costs.
 
     The optimal ``values`` minimise the ``costs`` of the first few, subject to ``bounds`` and
-    ``matrix @ values == 0``. The duals start ``near`` some, and stay there as far as no column moves them.
+    ``matrix @ values == 0``. The duals start ``near`` some, and stay as far as columns let them.
     """
     sides, owners = np.nonzero(np.isfinite(bounds) & (bounds[0] < bounds[1]))
     signs, limits = 1.0 - 2 * sides, bounds[sides, owners]

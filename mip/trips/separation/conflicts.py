@@ -12,9 +12,8 @@ from dlrp.mip.trips.core.cuts import JOB, Conflict
 from dlrp.mip.trips.core.node import Node
 from dlrp.mip.trips.core.presolve import Records
 from dlrp.mip.trips.core.problem import Problem
-from dlrp.mip.trips.core.scheduling import MOST_JOBS, Jobs
+from dlrp.mip.trips.core.scheduling import MOST_JOBS
 from dlrp.mip.trips.parameters import Parameters
-from dlrp.mip.trips.scheduling import backtracking
 
 
 class Conflicts:
@@ -57,17 +56,7 @@ class Conflicts:
         return Conflict(tuple(jobs.tolist()), self._steps)
 
     def _is_conflict(self, jobs: Records) -> bool:
-        """Where any schedule will do, backtracking finds one far sooner than the proof fails."""
-        problem, bases = self._problem, np.unique(jobs["base"]).tolist()
-        if len(jobs) > self._parameters.few_jobs and self._node.cell.until == np.inf:
-            parts = (
-                Jobs.of(problem, b, jobs[jobs["base"] == b], self._node.fleet[1, b], True)
-                for b in bases
-            )
-            steps = self._parameters.backtracking_steps
-            if all(part.drones and backtracking.backtrack(part, steps).duties for part in parts):
-                return False
-        return bool(bases) and self._holds(Conflict(tuple(jobs.tolist()), self._steps))
+        return len(jobs) > 0 and self._holds(Conflict(tuple(jobs.tolist()), self._steps))
 
     def _runs(self, jobs: Records) -> Iterator[Ints]:
         """Small sets are quick to schedule, and a conflict tends to lie close in time."""

@@ -1,4 +1,4 @@
-"""A good schedule of many jobs, by simulated annealing."""
+"""Good schedules of many trips. They give plans; only ``core.scheduling`` proves anything."""
 
 import math
 
@@ -6,12 +6,22 @@ import numpy as np
 
 from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, INNER, kernel
-from dlrp.mip.trips.core.scheduling import Jobs, Schedule
+from dlrp.mip.trips.core.scheduling import NO_SCHEDULE, Jobs, Schedule, best_schedule
 from dlrp.mip.trips.parameters import Parameters
 
 
-def anneal(jobs: Jobs, any_will_do: bool, effort: int, parameters: Parameters) -> Schedule:
-    """Start from the jobs dealt out in the order of their deadlines."""
+def good_schedule(jobs: Jobs, any_will_do: bool, effort: int, parameters: Parameters) -> Schedule:
+    """With few jobs the best, and with more the better of two searches."""
+    count, best = len(jobs.table), NO_SCHEDULE
+    if count > parameters.few_jobs and 0 < jobs.drones < count <= jobs.drones * jobs.max_trips:
+        best = _annealed(jobs, any_will_do, effort, parameters)
+        if best.duties and any_will_do:
+            return best
+    return best_schedule(jobs, parameters.scheduling_steps * effort, best)
+
+
+def _annealed(jobs: Jobs, any_will_do: bool, effort: int, parameters: Parameters) -> Schedule:
+    """By simulated annealing, from the jobs dealt out in the order of their deadlines."""
     count, drones = len(jobs.table), jobs.drones
     duties, sizes = np.zeros((drones, count + 1), np.int64), np.zeros(drones, np.int64)
     for rank, job in enumerate(np.argsort(jobs.table[:, 1:].sum(axis=1), kind="stable")):
