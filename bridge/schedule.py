@@ -150,4 +150,4 @@ def _pause(budget: Budget, seconds: float) -> None:
     """Wait for so long, compilation aside, or until the budget ends."""
     wait = budget.part(seconds)
     while not wait.spent:
-        time.sleep(min(wait.remaining, 0.02))
+        time.sleep(min(wait.remaining, 0.001 + wait.elapsed / 50, 0.02))

@@ -1,28 +1,25 @@
 """The list of commands, and the one place where an error becomes a message and an exit status."""
 
 from collections.abc import Sequence
-from copy import copy
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperGroup
 
 import dlrp
-from dlrp.cli import (
-    check,
-    compare,
-    compile,
-    design,
-    explain,
-    files,
-    options,
-    replan,
-    report,
-    solve,
-    study,
-    verify,
-)
+from dlrp.cli import options
 from dlrp.cli.terminal import BAD_INPUT, NO_RESULT, complain
+
+_MODULES = {
+    **{name: name for name in ("solve", "replan", "design", "verify", "compare", "check")},
+    **{name: name for name in ("report", "explain")},
+    **dict.fromkeys(("generate", "convert", "export", "examples", "schema"), "files"),
+    "compile": "compile",
+}
+"""Each command is the function of its name in a module of this folder."""
+
+_SHORT_HELP = {"report": "Show a front as a web page, charts, a schedule or routes."}
 
 
 class _Commands(TyperGroup):
@@ -44,24 +41,12 @@ class _Commands(TyperGroup):
             raise typer.Exit(status) from None
 
 
-app = typer.Typer(
-    cls=_Commands,
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog="To begin:  dlrp solve town-10",
-)
-
-
 def _print_version(wanted: bool) -> None:
     if wanted:
         typer.echo(f"dlrp {dlrp.__version__}")
         raise typer.Exit()
 
 
-@app.callback()
 def _dlrp(
     version: Annotated[
         bool,
@@ -71,27 +56,22 @@ def _dlrp(
     """Plan medical drone deliveries: cost-time Pareto fronts, with proofs or certified gaps."""
 
 
-app.command()(solve.solve)
-app.command()(replan.replan)
-app.command()(design.design)
-app.command()(verify.verify)
-app.command()(compare.compare)
-app.command()(check.check)
-app.command(short_help="Show a front as a web page, charts, a schedule or routes.")(report.report)
-app.command()(explain.explain)
-app.command()(files.generate)
-app.command()(files.convert)
-app.command()(files.export)
-app.command()(files.examples)
-app.command()(files.schema)
-app.command()(compile.compile)
-app.add_typer(study.app, name="study")
-
-
-def app_for(words: Sequence[str]) -> typer.Typer:
-    """Only the command that these words begin with, if any. Setting up all takes 30 ms."""
-    narrow = copy(app)
-    named = (c for c in app.registered_commands if c.callback and c.callback.__name__ in words[:1])
-    if commands := list(named):
-        narrow.registered_commands, narrow.registered_groups = commands, []
-    return narrow
+def app_for(words: Sequence[str] = ()) -> typer.Typer:
+    """With only the command that these words begin with, if any: all take 40 ms to set up."""
+    app = typer.Typer(
+        cls=_Commands,
+        callback=_dlrp,
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+        epilog="To begin:  dlrp solve town-10",
+    )
+    named = [word for word in words[:1] if word in _MODULES]
+    for name in named or _MODULES:
+        module = import_module(f"dlrp.cli.{_MODULES[name]}")
+        app.command(short_help=_SHORT_HELP.get(name))(getattr(module, name))
+    if not named:
+        app.add_typer(import_module("dlrp.cli.study").app, name="study")
+    return app

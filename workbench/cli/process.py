@@ -30,7 +30,7 @@ class _Interrupter:
 
 def main() -> NoReturn:
     """Run the command in ``sys.argv``."""
-    gc.set_threshold(200_000)  # imports make many objects and no garbage
+    gc.set_threshold(500_000)  # imports make many objects and no garbage
     interrupter = _Interrupter()
     signal.signal(signal.SIGINT, interrupter)
     signal.signal(signal.SIGTERM, interrupter)
@@ -43,7 +43,7 @@ def main() -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")
     status = 0
     try:
-        from dlrp.cli.app import app_for
+        from dlrp.cli.commands import app_for
 
         app_for(sys.argv[1:])(prog_name="dlrp")
     except SystemExit as stop:
