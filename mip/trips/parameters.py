@@ -95,7 +95,7 @@ class Parameters:
     tried_trips: int = tuned(300_000, 2000, 20_000)  # in one such enumeration: seconds of Python
 
     # The tactics of labelling.
-    most_labels: int = tuned(1_000_000, 5000, 100_000)  # a direction: about 300 MB in all
+    most_labels: int = tuned(1_000_000, 5000, 100_000)  # a direction: 300 MB. Huge ones get fewer
     exact_levels: int = tuned(256, 1, 500)  # of position; within one, cheap labels go first
     beam_levels: int = tuned(32, 1, 100)
     neighbours: int = tuned(7, 0, 7)  # that a site remembers at first
@@ -104,6 +104,7 @@ class Parameters:
     leaders: int = tuned(8, 0, 8)  # neighbours chosen by their duals, which completion bounds need
     leader_detour: float = tuned(0.5, 0, 2)  # share of the round trip that counts against a dual
     memory_depths: tuple[int, ...] = tuned((0, 0, 4, 6, 8), (1, 2, 3), (5, 7, 7))  # by level
+    most_memories: int = tuned(80_000, 10, 1000)  # over all places: about 30 MB a table of bounds
     tolls: tuple[Any, ...] = tuned(((2,), (1.5, 4), (1, 2, 4, 8)), (), ((0.1, 9),) * 3)  # by depth
     slight_time_price: float = tuned(0.05, 0, 0.05)  # gaps for a whole day that are worth no toll
     # ratio of the labels' and the bounds' steps that moves a level
@@ -256,16 +257,17 @@ class Parameters:
     most_sums: int = tuned(12, 1, 3)
     rounds_a_sum: int = tuned(60, 1, 20)
     rough_sum: float = tuned(0.02, 1e-3, 1)  # share of it that quick searches must gain
-    sum_accuracy: float = tuned(8e-4, 1e-4, 0.1)  # share by which a line may fall short, a round
-    fine_accuracy: float = tuned(1e-4, 1e-5, 0.1)  # the same, until a sum has taken
-    sum_time: float = tuned(0.08, 0, 0.5)  # this share of the time left
-    far_plans: float = tuned(0.04, 0, 1)  # share above it from which plans earn no rank-1 cuts,
-    far_accuracy: float = tuned(0.1, 0, 1)  # and the share of that by which a line may fall short
+    sum_time: float = tuned(0.1, 0, 0.5)  # share of the time left, after which a sum is hurried
+    # share of it by which a line may fall short, a round: before that, and after,
+    fine_accuracy: float = tuned(1e-4, 1e-5, 0.1)
+    sum_accuracy: float = tuned(8e-4, 1e-4, 0.1)
+    far_accuracy: float = tuned(0.1, 0, 1)  # or this share of what the plans lie above it
     gradient_columns: int = tuned(4, 1, 4)  # times the simplex's columns a round
     # what one more must be able to take off the mean gap
     worthwhile_sum: float = tuned(1e-3, 0, 0.1)
     second_alone: float = tuned(80.0, 1, 200)  # units of cost for one, at which cost hardly counts
     gradient_steps: int = tuned(300, 5, 600)  # of the first-order method, a solve
+    closing_solves: int = tuned(3, 0, 3)  # more of them in a round that only sharpens the line
     gradient_balance: float = tuned(0.5, 0.05, 5)  # gaps that a dual moves for each unit of a value
     gradient_spare: int = tuned(3, 1, 8)  # idle columns a row,
     gradient_crowding: float = tuned(1.5, 1, 3)  # and times those before the worst are shed

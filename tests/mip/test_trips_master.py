@@ -1,9 +1,13 @@
 """The dense simplex and the probes, against HiGHS."""
 
+import io
+import pickle
+
 import numpy as np
 import pytest
 
 from dlrp import generate
+from dlrp.mip.trips.core.columns import TRIPS
 from dlrp.mip.trips.core.cuts import OpenLink
 from dlrp.mip.trips.core.decisions import Decision, rows_of
 from dlrp.mip.trips.master import dense
@@ -142,6 +146,32 @@ def test_a_probe_run_to_its_end_agrees_with_highs(shape, dense_sites):
             if not child.is_artificial:
                 assert shares[-1] == pytest.approx(min(1 - child.gap / master.gap, 1), abs=0.003)
     assert sum(0.001 < share < 0.99 for share in shares) > 5
+
+
+def test_a_master_that_leans_on_artificial_variables_has_central_duals():
+    _, context, task = root_of(generate(20, seed=2))
+    problem, generation = context.problem, ColumnGeneration(context, task)
+    generation.aim(Target(problem.cost.floor, problem.second.ceiling, 1, 1))
+    generation.solve()
+    master = generation.master
+    assert master.is_artificial and master.recentre(loss=0.5)
+    vertex, master.duals = master.duals, master.centre
+    assert not np.allclose(vertex, master.centre)
+    trips = master.columns.take(master.columns.facts["kind"] == TRIPS)
+    assert master.reduced_costs(trips).min() > 0
+
+
+def test_rows_are_pickled_whole_while_another_thread_indexes_them():
+    _, context, task = root_of(generate(6, seed=2))
+    rows = task.node.rows
+
+    class Interrupted(pickle.Pickler):
+        def persistent_id(self, part):
+            if part is rows.heads:
+                rows.coefficients(context.problem, task.node.horizon, task.start.columns)
+
+    Interrupted(stream := io.BytesIO()).dump(rows)
+    assert (pickle.loads(stream.getvalue()).terms == rows.terms).all()
 
 
 def test_columns_and_cuts_added_since_the_last_solve_do_not_upset_the_master():

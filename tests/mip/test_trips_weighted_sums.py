@@ -7,6 +7,8 @@ import pytest
 
 from dlrp import generate
 from dlrp.mip.trips import describe, prove
+from dlrp.mip.trips.core.columns import NO_COLUMNS
+from dlrp.mip.trips.core.pricing.team import Priced, Team
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.master.first_order import FirstOrderProgram
 from dlrp.mip.trips.master.highs import HighsProgram
@@ -56,6 +58,21 @@ def test_a_few_sums_bound_the_whole_front_closely():
 def test_a_sum_from_no_plan_reaches_the_bound_of_the_simplex():
     instance = generate(40, seed=2, shape="city")
     assert curve_of_sums(instance, "cost").at(math.inf) > 0.995 * describe(instance)[2]
+
+
+def test_a_sum_keeps_a_close_line_when_rank1_cuts_swamp_the_labelling(monkeypatch):
+    instance, search = generate(40, seed=2, shape="city"), Team.search
+    without_cuts = describe(instance)[2]
+
+    def swamped(team, prices, *given):
+        is_swamped = len(prices.tariff.penalties)
+        return Priced(NO_COLUMNS, np.zeros(0)) if is_swamped else search(team, prices, *given)
+
+    monkeypatch.setattr(Team, "search", swamped)
+    tree, context, task = root_of(instance)
+    WeightedSums(context, task).run()
+    assert task.journal.counts["retreats from cuts"] == 1
+    assert tree.curve(()).at(math.inf) > 0.995 * without_cuts
 
 
 @pytest.mark.parametrize(("steps", "seeds"), [(600, range(10)), (15, range(10, 16))])

@@ -250,8 +250,8 @@ class Master:
         sums = Sparse(own, own[:-1], -np.ones(rows.size))
         matrix = _side_by_side(artificials, self.entries(rows, columns), sums)
         bounds = np.hstack(([lower, upper], self._ranges(columns), self._limits()[:, priced]))
-        values = self._result.values[: self._first], self.values[~self.barred]
-        values = np.concatenate((*values, self._result.sums[priced]))
+        values = np.append(self._result.values[: self._first], self.values[~self.barred])
+        values = np.append(values, self._result.sums[priced])
         near = (self.centre if self.centre.any() else self.duals)[priced]
         if found := central_duals(matrix, costs / UNIT, values, bounds, near / UNIT, loss):
             self.centre = np.zeros(len(priced))
@@ -281,8 +281,8 @@ class Master:
 
 def _side_by_side(*parts: Sparse) -> Sparse:
     sizes = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
-    indices, values = (np.concatenate([part[k] for part in parts]) for k in (1, 2))
-    return Sparse(sizes.cumsum(dtype=np.int32), indices, values)
+    _, indices, values = zip(*parts, strict=True)
+    return Sparse(sizes.cumsum(dtype=np.int32), np.concatenate(indices), np.concatenate(values))
 
 
 def _limits(rows: Rows) -> tuple[Floats, Floats]:

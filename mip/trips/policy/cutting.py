@@ -44,10 +44,15 @@ class Cutter:
         may_go_on = self.rounds < tuned.most_slight_rounds
         return may_go_on and self._add(self._violated(False, tuned.slight_violation))
 
-    def drop_newer_rank1(self) -> None:
+    @property
+    def has_rank1(self) -> bool:
+        return bool(self._are_rank1().any())
+
+    def drop_rank1(self, kept: float) -> None:
+        """All but this share, the oldest."""
         cuts = self._are_rank1()
-        self._master.shed_cuts(cuts & (cuts.cumsum() > cuts.sum() // 2))
-        self._generation.say("dropped the newer half of the rank-1 cuts: they slow the labelling")
+        self._master.shed_cuts(cuts := cuts & (cuts.cumsum() > kept * cuts.sum()))
+        self._generation.say(f"dropped {cuts.sum()} rank-1 cuts: they slow the labelling")
 
     def keep_to_whole_days(self) -> bool:
         """Give up the cuts that slow the labelling, for one a base. False if that was done."""

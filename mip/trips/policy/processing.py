@@ -242,7 +242,7 @@ class Visit:
         self._solve(generation.target, separate=not self._has_pool)
         strategy.step_limit = math.inf
         if not (generation.is_exact or generation.is_closed):
-            self._cutter.drop_newer_rank1()
+            self._cutter.drop_rank1(kept=0.5)
             self._solve(generation.target)
             strategy.steps = max(strategy.steps, int(most) + 1)
         self._gains.append(1 - self._master.gap / max(before, ZERO))

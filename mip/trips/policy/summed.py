@@ -26,15 +26,17 @@ class SummedMaster:
     """A task's. The lines go to its node as they are proven."""
 
     def __init__(self, context: Context, task: Task) -> None:
-        self._context, self._node = context, task.node
+        self._context, self._node, self._journal = context, task.node, task.journal
         self.parameters = tuned = context.parameters
         balance = tuned.gradient_balance * UNIT
         self._program = FirstOrderProgram(tuned.gradient_steps, balance, tuned.gradient_spare)
         self.generation = ColumnGeneration(context, task, self._program)
         self.master, self._cutter = self.generation.master, Cutter(self.generation)
         self.generation.strategy.most *= tuned.gradient_columns  # a column costs this method little
-        if context.problem.retires.any() and not context.problem.fixes_departures:
-            self.generation.strategy.step_limit = self.generation.strategy.heavy_steps
+        may_swamp = context.problem.retires.any() and not context.problem.fixes_departures
+        self._most_steps = self.generation.strategy.heavy_steps if may_swamp else math.inf
+        self._usual_steps = tuned.routine_steps  # of the last complete search, if more
+        self._first_line = 0  # of the node's, for the present sum
 
     def aim(self, slope: float, drones: int | None = None) -> None:
         """At the origin, whose excess is the sum, with so many drones or any number."""
@@ -43,43 +45,69 @@ class SummedMaster:
         self._program.hold_duals(-UNIT * weights / (weights @ (1, 1 / gaps.steepness)))
         fleets = (drones, drones) if drones else self._node.cell[:2]
         self.generation.aim(Target(0.0, 0.0, *fleets))
-        self.forget_prices()
-
-    def forget_prices(self) -> None:
-        """The lines stay. Each one's prices have an entry for every leg."""
-        self.generation.bounds.clear()
-        self._node.forget(np.arange(len(self._node.lines)), set())
+        self._first_line = len(self._node.lines)
 
     def solve(self, slope: float, drones: int | None = None) -> None:
-        """Add columns and cuts until the sum hardly moves, and a line is as close to it."""
+        """Add columns and cuts until the sum hardly moves, and a line is as close to it.
+
+        Rank-1 cuts come only after a line, and for as long as there is time and they raise the sum.
+        """
         generation, master, tuned = self.generation, self.master, self.parameters
-        sums, allowance, strategy = list[float](), 0.0, generation.strategy
-        self.aim(slope, drones)
+        sums, allowance, is_cutting = list[float](), 0.0, True
         hurry_from = (1 - tuned.sum_time) * self._context.seconds_left()
+        self.aim(slope, drones)
         self._approach(slope)
         for _ in range(tuned.rounds_a_sum):
-            sums.append(master.gap)
-            size, excess = abs(master.gap) + 1, self._excess_of_plans()
-            found = self.price((EXACT, WIDE, EXACT))
-            is_hurried = self._context.seconds_left() < hurry_from
-            enough = (tuned.sum_accuracy if is_hurried else tuned.fine_accuracy) * size
-            if not generation.is_exact and strategy.steps > strategy.step_limit:
-                if not self._cutter.keep_to_whole_days():
+            if (found := self._price_in_full()) is None:
+                if not self._retreat():
                     return
-                strategy.step_limit *= tuned.unbearable / 2
+                is_cutting = False
                 self._approach(slope)
                 continue
-            is_long = strategy.has_long_trips()
-            if is_far := is_hurried and excess > tuned.far_plans * size:
-                enough = min(max(enough, tuned.far_accuracy * excess), tuned.rough_sum * size)
-            # Rank-1 cuts go on for as long as two rounds of them raise the sum.
-            if allowance or is_long or is_far or (len(sums) > 3 and sums[-3] - sums[-1] < enough):
+            sums.append(master.gap)
+            is_long = generation.strategy.has_long_trips()
+            enough = self._enough(is_hurried := self._context.seconds_left() < hurry_from)
+            tails_off = len(sums) > 3 and sums[-3] - sums[-1] < enough
+            is_cutting &= not (is_hurried or is_long or tails_off)
+            if not is_cutting:
                 if self._lost() <= (allowance := allowance + enough):
                     return
                 generation.forbid_cycles()
-            self._cutter.add_cheap() if allowance else self._cutter.add_costly(with_cheap=True)
+            may_cut = is_cutting and self._lost() < math.inf
+            self._cutter.add_costly(with_cheap=True) if may_cut else self._cutter.add_cheap()
             self.add(found)
+            for _ in range(0 if is_cutting else tuned.closing_solves):
+                generation.solve()
             self._approach(slope) if is_long else generation.solve()
+
+    def _price_in_full(self) -> Columns | None:
+        """None if the cuts swamp the labelling."""
+        strategy, most = self.generation.strategy, self._most_steps
+        if self._cutter.has_rank1:
+            most = min(most, self.parameters.first_try * self._usual_steps)
+        strategy.step_limit = most
+        found = self.price((EXACT, WIDE, EXACT))
+        if self.generation.is_exact:
+            self._usual_steps = max(strategy.steps, self.parameters.routine_steps)
+            return found
+        return found if found.stops.any() and strategy.steps <= self._most_steps else None
+
+    def _retreat(self) -> bool:
+        """Drop some of the cuts that slow the labelling. False if none is left."""
+        self._journal.counts["retreats from cuts"] += 1
+        if self._cutter.has_rank1:
+            self._cutter.drop_rank1(kept=0.0)
+            return True
+        self._most_steps *= self.parameters.unbearable / 2
+        return self._cutter.keep_to_whole_days()
+
+    def _enough(self, is_hurried: bool) -> float:
+        """The gaps that are not worth a round. Beside far plans, a close line shows in no gap."""
+        tuned, size = self.parameters, abs(self.master.gap) + 1
+        if not is_hurried:
+            return tuned.fine_accuracy * size
+        loose = min(tuned.far_accuracy * self._excess_of_plans(), tuned.rough_sum * size)
+        return max(tuned.sum_accuracy * size, loose)
 
     def _approach(self, slope: float) -> None:
         """Rounds of quick searches and cheap cuts, until those gain little. It ends on a solve."""
@@ -105,10 +133,10 @@ class SummedMaster:
 
     def _lost(self) -> float:
         """The gaps by which the best line falls short of the master."""
-        if not (bound := self.generation.bounds.get(self.generation.target)):
+        if not len(lines := self._node.lines[self._first_line :]):
             return math.inf
         at_fleet = Target(0.0, 0.0, *[round(self.master.fleet)] * 2)
-        return at_fleet.gap(self._context.gaps, bound.line[None]) - self.master.gap
+        return at_fleet.gap(self._context.gaps, lines) - self.master.gap
 
     def price(self, searches: Sequence[Search]) -> Columns:
         """The fleet's dual is lowered until no drone gains, or a line would count each gain."""
@@ -117,7 +145,10 @@ class SummedMaster:
         duals[FLEET_ROW] += at.drone_values.min(initial=0.0)
         generation.strategy.fruitful = node.allowed.bases
         gap = self.parameters.sum_accuracy * abs(self.master.gap)
-        return stack((generation.price(duals, searches, gap), at.drones.take(at.drone_values < 0)))
+        found = generation.price(duals, searches, gap)
+        generation.bounds.clear()  # their prices have an entry for every leg, and only lines matter
+        node.forget(np.arange(len(node.lines)), set())
+        return stack((found, at.drones.take(at.drone_values < 0)))
 
     def add(self, columns: Columns) -> None:
         """Inexact duals make some of the master's own columns seem to gain."""

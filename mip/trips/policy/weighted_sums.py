@@ -38,7 +38,6 @@ class WeightedSums:
             task.journal.counts["weighted sums"] += 1
             summed.generation.say(f"bounded cost + {slope:.4g} x the second objective")
             summed.master.shed_cuts()
-            summed.forget_prices()
             task.start = summed.master.snapshot()
             if context.on_sketch:
                 copy = replace(task, node=replace(task.node), entry=None)
@@ -52,7 +51,6 @@ class WeightedSums:
                 summed.solve(factor * self._first_slope(), fleets[len(fleets) // 2])
             task.start = summed.master.snapshot()
         root.note_bound(context, task)
-        summed.forget_prices()
         task.is_fresh = False
 
     def _next_slope(self) -> float | None:

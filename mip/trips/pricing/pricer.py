@@ -15,6 +15,7 @@ from dlrp.mip.trips.core.columns import Columns, measured
 from dlrp.mip.trips.core.pricing.labeller import Effort, Tactic
 from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.core.pricing.prices import Allowed, Prices, Tariff
+from dlrp.mip.trips.core.pricing.screen import screened
 from dlrp.mip.trips.core.pricing.team import Priced, Team
 from dlrp.mip.trips.core.pricing.workspace import Limits
 from dlrp.mip.trips.gaps import Gaps
@@ -45,7 +46,8 @@ class Pricer:
         """Only a long search repays handing some bases to other threads."""
         tuned = self.parameters
         helpers = self.idle_cores() if is_long or self.steps >= tuned.shared_steps else 0
-        return Limits(steps, tuned.most_labels, tuned.exact_levels, tuned.most_trips, helpers)
+        labels = int(tuned.most_labels * min(tuned.most_sites / self.problem.site_count, 1))
+        return Limits(steps, labels, tuned.exact_levels, tuned.most_trips, helpers)
 
     def flight_price(self, tariff: Tariff) -> float:
         """Roughly what a second of flight adds to a reduced cost."""
@@ -59,11 +61,14 @@ class Pricer:
     def beam_search(
         self, prices: Prices, allowed: Allowed, beam: int, fan: int, limits: Limits
     ) -> Priced:
-        """With so many labels and arcs a site. Without a ``fan`` it has every arc."""
-        narrowed = self._narrowed(prices.tariff, allowed, fan) if fan else allowed
+        """With so many labels and arcs a site. Without a ``fan`` it has all that may gain."""
+        if fan:
+            allowed = self._narrowed(prices.tariff, allowed, fan)
+        else:
+            allowed = screened(self.problem, prices.tariff, allowed, np.zeros(len(allowed.serves)))
         helpers = limits.helpers * (beam > self.parameters.narrow_beam)  # narrow is all Python
         limits = limits._replace(levels=self.parameters.beam_levels, helpers=helpers)
-        priced = self.team.search(prices, narrowed, Advice(self, beam), limits, beam)
+        priced = self.team.search(prices, allowed, Advice(self, beam), limits, beam)
         return self.checked(prices, priced)
 
     def _narrowed(self, tariff: Tariff, allowed: Allowed, fan: int) -> Allowed:
@@ -145,6 +150,7 @@ class Advice(NamedTuple):
         pricer, tuned, own = self.pricer, self.pricer.parameters, self.pricer.experience[base]
         resources, near = pricer.resources(base, tariff.horizon), pricer.neighbourhoods
         depth, tolls = own.depth(self.beam) if resources.units_per_kg else 0, tuple[float, ...]()
+        depth = min(depth, max((tuned.most_memories // len(near.sites)).bit_length() - 1, 0))
         if depth and tuned.leaders:
             sites = np.flatnonzero(allowed.serves[base])
             legs = pricer.leg_guesses(tariff, np.ix_(sites, sites))
