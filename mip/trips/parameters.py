@@ -200,12 +200,15 @@ class Parameters:
     retirement_spread: float = tuned(0.1, 0.01, 1)  # units of time that a drone's mixture must span
     edge_candidates: tuple[int, int] = tuned((14, 8), (1, 1))  # without a pool, and with one
     pair_candidates: int = tuned(12, 0, 12)
+    slot_candidates: int = tuned(20, 0, 20)
+    # an interval has one slot more; with 0, the trips that reach into it are counted
+    slot_parts: tuple[int, ...] = tuned((0, 1, 2, 3, 4, 5, 7, 10), (1,), (0, 20))
     visit_candidates: int = tuned(5, 1, 5)  # by hospital, and as many by type
     # weight of a site with no dual; the dearest has 1 more
     least_worth: float = tuned(0.1, 0.01, 1)
     crowding_out: float = tuned(0.7, 0.1, 1)  # factor for each candidate already chosen on a site
     probes: int = tuned(36, 1, 36)  # candidates probed, in the order of their pseudocosts
-    # open, counts, sites
+    # open, counts, and sites or slots
     untried_shares: tuple[float, ...] = tuned((2.0, 1.0, 0.4), (0.1, 0.1, 2.0))
     least_fraction: float = tuned(0.15, 0, 1)  # added to a candidate's, as nearly whole ones may do
     branching_memory: int = tuned(6, 1, 10)  # last results that a pseudocost is the mean of

@@ -17,6 +17,7 @@ CHECKABLE = Reductions(
     trip_limits=False,
     direct_bounds=False,
     inherited_fixing=False,
+    slot_counts=False,
     cuts=frozenset({"link", "energetic", "capacity", "rank-1", "conflict"}),
 )
 """A search that keeps a transcript uses no argument that the checker does not know."""

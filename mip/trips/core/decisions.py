@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from dlrp.mip.trips.core import terms as of
 from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import Rows
-from dlrp.mip.trips.core.terms import DRONE, LEAVES, LEG, RANK1, TRIP, VARIABLE, VISIT, Row, Term
+from dlrp.mip.trips.core.terms import Row, Term
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Quantity:
     | edge       | flights either way between two sites, or one site and its hospital    |
     | together   | the trips that visit two sites; only where the trips are enumerated   |
     | leaves     | the trips to one site that leave after ``after``; likewise            |
+    | slots      | those that the trips fill of an ``interval``; likewise                |
     """
 
     kind: str
@@ -32,6 +34,7 @@ class Quantity:
     drone_type: int = ANY
     sites: tuple[int, ...] = ()
     after: float = -1.0
+    interval: tuple[int, float, float] | None = None  # its parts, begin and end
 
 
 class Decision(NamedTuple):
@@ -50,22 +53,26 @@ def _terms(problem: Problem, quantity: Quantity) -> list[Term]:
     home, craft, homes = quantity.hospital, quantity.drone_type, range(problem.first_site)
     match quantity.kind, quantity.sites:
         case "open", ():
-            return [Term(VARIABLE, site=h) for h in homes if home in (h, ANY)]
+            return [Term(of.VARIABLE, site=h) for h in homes if home in (h, ANY)]
         case "drones" | "trips", ():
-            counted = DRONE if quantity.kind == "drones" else TRIP
+            counted = of.DRONE if quantity.kind == "drones" else of.TRIP
             return [Term(counted, hospital=home, drone_type=craft, begin=quantity.after)]
         case "variable", () if problem.linear.is_integer[home]:
-            return [Term(VARIABLE, site=home)]
+            return [Term(of.VARIABLE, site=home)]
         case "row", ():
             return problem.linear.whole_part(home)
+        case "slots", () if quantity.interval and not problem.fixes_departures:
+            return [Term(of.SLOTS, 1, ANY, ANY, home, craft, *quantity.interval)]
         case "visits", (site,):
-            return [Term(VISIT, site=site, hospital=home, drone_type=craft)]
+            return [Term(of.VISIT, site=site, hospital=home, drone_type=craft)]
         case "leaves", (site,):
-            return [Term(LEAVES, site=site, begin=quantity.after)]
+            return [Term(of.LEAVES, site=site, begin=quantity.after)]
         case "leg", (site, other):
-            return [Term(LEG, 1, site, other)]
+            return [Term(of.LEG, 1, site, other)]
         case "edge", (site, *others):
-            return [Term(LEG, 1, *leg) for o in others or homes for leg in ((site, o), (o, site))]
+            return [
+                Term(of.LEG, 1, *leg) for o in others or homes for leg in ((site, o), (o, site))
+            ]
         case "together", (site, other):
-            return [Term(RANK1, site=site, parts=2), Term(RANK1, site=other, parts=2)]
+            return [Term(of.RANK1, site=site, parts=2), Term(of.RANK1, site=other, parts=2)]
     raise ValueError(f"{quantity} is no quantity")

@@ -102,7 +102,7 @@ class Node:
         for decision in self.pending:
             if decision.quantity.sites:
                 self._restrict_sites(problem, decision)
-            else:
+            elif self.pool is not None or not decision.quantity.interval:
                 self._restrict_fleet(problem, decision)
         self.pending = ()
         if self.pool is not None and before != (self.horizon, len(self.allowed.bases)):

@@ -26,6 +26,7 @@ class Reductions(NamedTuple):
     trip_limits: bool = True  # the deadlines limit the trips of a drone
     direct_bounds: bool = True  # they need every site to be served
     inherited_fixing: bool = True  # an ancestor's duals rule out trips
+    slot_counts: bool = True  # a branch may count the slots that trips fill of an interval
     cuts: frozenset[str] | None = None  # the families, if not all
 
 

@@ -155,6 +155,9 @@ def _quantity(term: Record, column: Record, base: Record, latest: float) -> floa
         return features(column, base)[term.quantity]
     if term.quantity == of.WORK:
         return work(column.earliest, latest, column.span + base.turnaround, term)
+    if term.quantity == of.SLOTS:  # whatever the node's horizon, which falls further down the tree
+        share = work(column.earliest, column.latest, column.span + base.turnaround, term)
+        return np.rint(share * term.parts) if term.parts else 1.0 * (share > 0)
     if term.quantity == of.HOLDS:
         later = column.earliest + column.span >= term.begin + term.span
         return 1.0 * (later and column.span >= term.span and latest <= term.end)

@@ -29,11 +29,13 @@ FORGETFUL_RANK1 = 11  # the same, but the remainder is lost at a site that is no
 # Labelling leaves these out, which only lowers a reduced cost.
 HOLDS = 12  # whether it is no easier to fit than a job that leaves from ``begin`` to ``end``
 LEAVES = 13  # whether it may leave only after ``begin``
+# Only where the trips are enumerated, and at a price of either sign.
+SLOTS = 14  # its ``WORK`` times the ``parts``, which is whole; with no parts, whether it has any
 # Of the other columns.
-DRONE = 14  # one for each drone that retires after ``begin``
-LAST_RETURN = 15  # a turnaround before it retires
-SUPPLY = 16  # the most ``WORK`` that it can do
-VARIABLE = 17  # the one numbered ``site``
+DRONE = 15  # one for each drone that retires after ``begin``
+LAST_RETURN = 16  # a turnaround before it retires
+SUPPLY = 17  # the most ``WORK`` that it can do
+VARIABLE = 18  # the one numbered ``site``
 
 
 class Term(NamedTuple):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.network import Floats, Ints
+from dlrp.mip.trips.core.cuts import Energetic
 from dlrp.mip.trips.core.decisions import Decision, Quantity, rows_of
 from dlrp.mip.trips.core.exhaustion import fleets_left
 from dlrp.mip.trips.core.node import Node
@@ -67,6 +68,30 @@ def on_rows(master: Master) -> list[Candidate]:
     names = (master.node.rows.names[k] for k in np.flatnonzero(master.duals).tolist())
     own = (name for name in names if isinstance(name, tuple) and name[0] == "variant")
     rows = [Quantity("row", name[1]) for name in own]
+    return _fractional(master, rows)
+
+
+def on_slots(master: Master, parameters: Parameters) -> list[Candidate]:
+    """The slots that a pool's trips fill of each interval in which drone time has a price.
+
+    The solution fits a fraction of a long trip into the time that is left. A branch on its sites
+    would only bring in a like trip, whereas this one meets all the trips of that length.
+    """
+    problem, names = master.problem, master.node.rows.names
+    if master.node.pool is None or not problem.reductions.slot_counts:
+        return []
+    priced = (names[k] for k in np.flatnonzero(master.duals).tolist())
+    intervals = dict.fromkeys((c.base, c.begin, c.end) for c in priced if isinstance(c, Energetic))
+    counts = [
+        Quantity("slots", *problem.hospital_and_type(base), interval=(parts, begin, end))
+        for base, begin, end in intervals
+        for parts in parameters.slot_parts
+    ]
+    found = sorted(_fractional(master, counts), key=lambda each: -each.fraction)
+    return found[: parameters.slot_candidates]
+
+
+def _fractional(master: Master, rows: list[Quantity]) -> list[Candidate]:
     if not rows:
         return []
     sums = rows_of(master.problem, [Decision(row, 0, 0) for row in rows])

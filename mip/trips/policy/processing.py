@@ -190,6 +190,7 @@ class Visit:
             options = candidates.on_counts(master.solution)
         else:
             options = [*self._counts, *candidates.on_sites(master, tuned)]
+            options += candidates.on_slots(master, tuned)
         if not options:
             return False
         choice = self._choose(options)

@@ -46,7 +46,8 @@ class StrongBranching:
     def _promise(self, candidate: Candidate) -> float:
         quantity, tuned = candidate.quantity, self._parameters
         past = tuple(self._context.pseudocosts[_subject(quantity)])
-        untried = tuned.untried_shares[0 if quantity.kind == "open" else 2 if quantity.sites else 1]
+        is_fine = bool(quantity.sites or quantity.interval)
+        untried = tuned.untried_shares[0 if quantity.kind == "open" else 1 + is_fine]
         pseudocost = (sum(past) + untried) / (len(past) + 1)
         return candidate.weight * (candidate.fraction + tuned.least_fraction) * pseudocost
 

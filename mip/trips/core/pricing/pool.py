@@ -42,12 +42,15 @@ class Pool(NamedTuple):
     def reduced_costs(self, problem: Problem, prices: Prices, limit: float) -> Floats:
         """One above ``limit`` may be understated, but not below it."""
         values, (tariff, rest) = np.empty(self.size), prices
-        _inspect(tariff, problem.bases, *self.table, self.rows, limit, values)
-        if (len(rest.terms) or problem.fixes_departures) and (cheap := values <= limit).any():
+        rebate = -np.minimum(rest.terms["value"], 0) @ (rest.terms["parts"] + 1)  # for all slots
+        _inspect(tariff, problem.bases, *self.table, self.rows, limit + rebate, values)
+        if len(rest.terms) or problem.fixes_departures:
+            cheap = values <= limit + rebate
+            values[~cheap] -= rebate
             trips = self.table.take(self.rows[cheap])
             if len(rest.terms):
                 values[cheap] += rest.sums(problem, tariff.horizon, trips, np.ones(rest.size))
-            if problem.fixes_departures:
+            if problem.fixes_departures and trips.size:
                 values[cheap] += best_departures(problem, tariff, trips)[1]
         return values
 

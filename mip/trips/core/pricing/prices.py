@@ -68,7 +68,7 @@ def prices_of(problem: Problem, horizon: float, rows: Rows, duals: Floats) -> Pr
     )
     _spread(terms, duals, problem.bases, tariff)
     _spread_sets(terms, duals, tariff)
-    rest = terms.compress(quantity == of.HOLDS)
+    rest = terms.compress((quantity == of.HOLDS) | (quantity == of.SLOTS))
     rest["value"] *= -duals[rest["row"]]
     return Prices(tariff, replace(rows, terms=rest))
 
