@@ -31,6 +31,7 @@ SWITCHES = {
     "tabu search": {"long_trip": math.inf},
     "central duals": {"centring_steps": math.inf},
     "the dense simplex": {"dense_sites": 0, "dense_pool_sites": 0},
+    "branching on slots": {"slot_candidates": 0},
     "strong branching": {"probes": 1},
 }
 

@@ -194,6 +194,7 @@ class Parameters:
     # share of a line's gap by which another serves a point better
     stretch_gap: float = tuned(0.5, 0, 1)
     stretch_points: int = tuned(5, 1, 5)  # such points earn a node of their own
+    few_drones: int = tuned(3, 0, 5)  # in a target, up to which a lone drone gets its own node
     decisive_share: float = tuned(0.25, 0, 1)  # of the gap, for a count to come before costly cuts
     preferred_share: float = tuned(0.1, 0, 1)  # the same for an opening, or where labelling is slow
     opening_fraction: float = tuned(0.1, 0, 0.5)  # from which an opening is preferred

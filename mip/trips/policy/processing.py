@@ -56,6 +56,7 @@ class Visit:
     @property
     def rules(self) -> tuple[Callable[[], Outcome], ...]:
         return (
+            self._set_lone_drone_apart,
             lambda: not self._should_open_first() and self._reduce(),
             self._part_front,
             self._branch_on_counts,
@@ -159,6 +160,14 @@ class Visit:
         self._begin(self._cutter.rounds)
         self._gains.append(math.inf)
         return True
+
+    def _set_lone_drone_apart(self) -> Outcome:
+        """Its trips are slow to price, and with few drones every leaf would price them again."""
+        is_near = 1 == self._node.cell.fewest < self._generation.target.fewest
+        is_near &= self._generation.target.fewest <= self._parameters.few_drones
+        if not is_near or self._has_pool or self._turn.is_first_look:
+            return False
+        return self._split(Division("drones", 1), "a lone drone is a problem of its own")
 
     def _part_front(self) -> Outcome:
         target = self._generation.target
@@ -308,5 +317,7 @@ def _in_words(problem: Problem, quantity: Quantity) -> str:
         return f"the whole part of {problem.own.rows[home].name!a}"
     names = [ascii(instance.places[place].id) for place in (*quantity.sites, home) if place >= 0]
     names += [ascii(instance.fleet[craft].id)] if craft >= 0 and len(instance.fleet) > 1 else []
+    if quantity.interval:
+        names.append("{} parts from {:,.0f} to {:,.0f} s".format(*quantity.interval))
     when = f" after {quantity.after:,.0f} s" if quantity.after >= 0 else ""
     return f"{quantity.kind}({', '.join(names)}){when}"
