@@ -70,7 +70,7 @@ def test_branches_on_slots_agree_with_subsets(monkeypatch):
     def truth_of(instance):
         return [(point.cost, point.time_s) for point in subsets.prove(instance)]
 
-    assert branches_on_slots(monkeypatch, 10, 6, truth_of) > 100
+    assert branches_on_slots(monkeypatch, 10, 20, truth_of) > 100
 
 
 def test_setting_a_lone_drone_apart_agrees_with_brute_force():
