@@ -195,6 +195,7 @@ class Parameters:
     stretch_gap: float = tuned(0.5, 0, 1)
     stretch_points: int = tuned(5, 1, 5)  # such points earn a node of their own
     few_drones: int = tuned(3, 0, 5)  # in a target, up to which a lone drone gets its own node
+    flat_weight: float = tuned(0.05, 0, 1)  # of cost in a line, below which probes show nothing
     decisive_share: float = tuned(0.25, 0, 1)  # of the gap, for a count to come before costly cuts
     preferred_share: float = tuned(0.1, 0, 1)  # the same for an opening, or where labelling is slow
     opening_fraction: float = tuned(0.1, 0, 0.5)  # from which an opening is preferred

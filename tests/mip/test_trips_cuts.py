@@ -30,7 +30,8 @@ def drawn_cuts(problem, random):
     yield from (cuts.OpenLink(home, sites[0]), cuts.DroneLink(base, sites[0]))
     yield cuts.Capacity(frozenset(sites[: random.integers(1, 4)]))
     yield from (cuts.Energetic(where, begin, end, int(random.integers(4))) for where in (base, ANY))
-    yield from (cuts.Overlap(base, end), cuts.TripLimit(base, begin))
+    yield cuts.Overlap(base, end)
+    yield from (cuts.Ending(base, begin, site) for site in (sites[0], ANY))
     parts = int(random.integers(2, 4))
     numerators = frozenset((site, int(random.integers(1, parts))) for site in sites)
     yield from (cuts.Rank1(parts, numerators, memory) for memory in (None, frozenset()))
@@ -144,5 +145,5 @@ def test_a_limit_on_trips_keeps_late_drones_out_and_agrees_with_brute_force():
         instance = override(generate(6, seed=seed, shape="shifts"), {"drone.max_trips": 2})
         instance = override(instance, {"drone.payload_kg": 2})
         assert_exact(instance, front := prove(instance, threads=1), true_front(instance))
-        found += front.run["statistics"]["cuts"].get("trip limit", 0)
+        found += front.run["statistics"]["cuts"].get("ending", 0)
     assert found

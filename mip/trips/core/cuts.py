@@ -127,18 +127,23 @@ class Overlap(Cut):
 
 
 @dataclass(frozen=True)
-class TripLimit(Cut):
-    """The trips that cannot be back before a moment are flown by drones that are still out."""
+class Ending(Cut):
+    """The trips that cannot be back before a moment are flown by drones that are still out.
 
-    family = "trip limit"
+    Each of those flies at most its limit of them, and at most one to any one ``site``.
+    """
+
+    family = "ending"
     base: int
     moment: float
+    site: int = ANY
 
     def inequality(self, problem: Problem, node: Node) -> Inequality:
-        where = ANY, ANY, *problem.hospital_and_type(self.base), 0
+        where = ANY, *problem.hospital_and_type(self.base), 0
         most, turnaround = problem.bases[["max_trips", "turnaround"]][self.base].tolist()
-        drones = Term(of.DRONE, -most, *where, self.moment + turnaround - HAIR)
-        return [Term(of.HOLDS, 1, *where, self.moment, math.inf), drones], 0
+        late = Term(of.HOLDS, 1, self.site, *where, self.moment, math.inf)
+        free, each = self.moment + turnaround - HAIR, most if self.site == ANY else 1
+        return [late, Term(of.DRONE, -each, ANY, *where, free)], 0
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,10 @@ from collections.abc import Callable
 from dlrp.mip.trips.core.decisions import Quantity
 from dlrp.mip.trips.core.exhaustion import exhaust
 from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.core.rows import COST_ROW
 from dlrp.mip.trips.core.tree import Branch, Division
 from dlrp.mip.trips.master.linear import Unsolved
+from dlrp.mip.trips.master.program import UNIT
 from dlrp.mip.trips.master.solution import ZERO
 from dlrp.mip.trips.policy import candidates, departures, plans, root
 from dlrp.mip.trips.policy.candidates import Candidate
@@ -202,9 +204,13 @@ class Visit:
             options += candidates.on_slots(master, tuned)
         if not options:
             return False
+        # Where only the last returns set the line, probes are blind, and seconds may close it.
+        is_flat = self._has_pool and -master.duals[COST_ROW] < tuned.flat_weight * UNIT
+        if is_flat and self._context.problem.retires.any() and self._cut_slightly():
+            return True
         choice = self._choose(options)
         # If no branch helps, the trouble may lie in trips that are whole already.
-        gains_little = choice.share < tuned.tailing_off
+        gains_little = is_flat or choice.share < tuned.tailing_off
         whole = plans.rounded(master.solution, partly=True) if gains_little else None
         if whole and (outcome := self._cut_off(whole)):
             return outcome
@@ -217,8 +223,7 @@ class Visit:
         """Nothing is fractional, yet the target is open: the trips do not fit the drones."""
         if self._reduce(must=True):
             return True
-        if self._cutter.add_slight():
-            self._targets.solved.clear()
+        if self._cut_slightly():
             return True
         if self._rounded and self._rounded.is_whole and (outcome := self._cut_off(self._rounded)):
             return outcome
@@ -259,6 +264,11 @@ class Visit:
         if self._gains[-2] == math.inf and self._gains[-1] < tuned.tailing_off:
             self._task.cuts_from = self._task.depth + tuned.levels_without_cuts + 1
         return True
+
+    def _cut_slightly(self) -> bool:
+        if added := self._cutter.add_slight():
+            self._targets.solved.clear()
+        return added
 
     def _cut_off(self, solution: plans.Rounded) -> Outcome:
         outcome = self._cutter.against(solution)

@@ -6,7 +6,7 @@ import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.instances.runtime.compiler import ENTRY, kernel
-from dlrp.mip.trips.core.cuts import Cut, Energetic, Overlap, TripLimit
+from dlrp.mip.trips.core.cuts import Cut, Ending, Energetic, Overlap
 from dlrp.mip.trips.core.presolve import ANY, Record
 from dlrp.mip.trips.core.pricing.prices import INTERVAL
 from dlrp.mip.trips.core.problem import Problem
@@ -68,18 +68,23 @@ def overlap_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
     return (cut for _, cut in sorted(found, key=lambda entry: -entry[0]))
 
 
-def trip_limit_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
-    """Each base's worst moment. Labelling cannot price these cuts, so they need a pool."""
+def ending_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
+    """The worst site at each moment. Labelling cannot price these cuts, so they need a pool."""
     problem, trips, drones = solution.problem, solution.trips.facts, solution.drones
-    is_limited = problem.retires & (problem.bases["max_trips"] < problem.site_count) & now.has_pool
-    for base in np.flatnonzero(is_limited).tolist():
+    found = list[tuple[float, Cut]]()
+    for base in np.unique(trips["base"][problem.retires[trips["base"]] & now.has_pool]).tolist():
         mine, own, limits = trips["base"] == base, drones["base"] == base, problem.bases[base]
         back = (trips["earliest"] + trips["span"])[mine]
-        out = drones["earliest"][own] > back[:, None] + limits["turnaround"] - HAIR
-        excess = (back >= back[:, None]) @ solution.weights[mine]
-        excess -= limits["max_trips"] * (out @ solution.counts[own])
-        if excess.max(initial=0.0) > now.violation:
-            yield TripLimit(base, float(back[excess.argmax()]))
+        moments = np.unique(back)[:, None]
+        out = drones["earliest"][own] > moments + limits["turnaround"] - HAIR
+        needs = solution.visits[mine]
+        needs[:, 0] = 1 / limits["max_trips"]  # which is no site, and so stands for any
+        excess = ((back >= moments) * solution.weights[mine]) @ needs
+        excess -= (out @ solution.counts[own])[:, None]
+        for k in np.flatnonzero(excess.max(axis=1) > now.violation).tolist():
+            site = int(excess[k].argmax())
+            found.append((excess[k, site], Ending(base, float(moments[k, 0]), site or ANY)))
+    return (cut for _, cut in sorted(found, key=lambda entry: -entry[0]))
 
 
 def _overlap(begin: float, end: float, cut: Energetic) -> float:

@@ -10,7 +10,7 @@ from dlrp.mip.trips.master.solution import Solution
 from dlrp.mip.trips.parameters import Parameters
 from dlrp.mip.trips.separation.capacity import capacity_cuts
 from dlrp.mip.trips.separation.covers import cover_cuts
-from dlrp.mip.trips.separation.energetic import energetic_cuts, overlap_cuts, trip_limit_cuts
+from dlrp.mip.trips.separation.energetic import ending_cuts, energetic_cuts, overlap_cuts
 from dlrp.mip.trips.separation.links import link_cuts
 from dlrp.mip.trips.separation.rank1 import rank1_cuts
 from dlrp.mip.trips.separation.round import Round
@@ -29,7 +29,7 @@ FAMILIES = (
     Family("link", link_cuts, 1),
     Family("energetic", energetic_cuts, 1),
     Family("overlap", overlap_cuts, 1),
-    Family("trip limit", trip_limit_cuts, 1),
+    Family("ending", ending_cuts, 0.25),
     Family("capacity", capacity_cuts, 0.25),
     Family("cover", cover_cuts, 1),
     Family("rank-1", rank1_cuts, 0.5, costly=True),
@@ -38,7 +38,7 @@ FAMILIES = (
 
 def is_allowed(problem: Problem, parameters: Parameters, family: str) -> bool:
     """The cuts on drone time are for trips that may leave in a window, but for the overlaps."""
-    known, on_windows = problem.reductions.cuts, ("energetic", "trip limit", "conflict")
+    known, on_windows = problem.reductions.cuts, ("energetic", "ending", "conflict")
     if family in (on_windows if problem.fixes_departures else ("overlap",)):
         return False
     return (known is None or family in known) and family not in parameters.without_cuts
