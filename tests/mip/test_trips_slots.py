@@ -62,7 +62,7 @@ def branches_on_slots(monkeypatch, sites, rounds, truth_of):
 
 
 def test_branches_on_slots_agree_with_brute_force(monkeypatch):
-    assert branches_on_slots(monkeypatch, 6, 6, true_front) > 10
+    assert branches_on_slots(monkeypatch, 6, 14, true_front) > 10
 
 
 @pytest.mark.slow

@@ -85,7 +85,8 @@ def test_a_signal_leaves_a_front_that_resumes(launch, tmp_path, sent):
 
 def test_compilation_is_announced_and_can_be_interrupted(launch, tmp_path):
     out, empty_cache = tmp_path / "front.json", str(tmp_path / "cache")
-    process = launch("-m", "dlrp", "solve", SMALL, "--out", out, NUMBA_CACHE_DIR=empty_cache)
+    options = "--formulation", "trips", "--out", out  # slow enough to compile for a line to be due
+    process = launch("-m", "dlrp", "solve", SMALL, *options, NUMBA_CACHE_DIR=empty_cache)
     assert any("Compiling the solvers" in line for line in process.stderr)
     assert any(line.endswith(" s so far\n") for line in process.stderr)
     process.send_signal(signal.SIGINT)
