@@ -21,11 +21,15 @@ from dlrp.instances.runtime.budget import Budget
 from dlrp.mip import subsets
 from dlrp.mip.trips import describe, prove
 from dlrp.mip.trips.core import presolve
+from dlrp.mip.trips.core.fixing import Fixing
 from dlrp.mip.trips.core.pricing.labeller import Labeller
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.region import Region
 from dlrp.mip.trips.core.tree import Tree
+from dlrp.mip.trips.policy.column_generation import ColumnGeneration
+from dlrp.mip.trips.policy.targets import Target
 from dlrp.mip.trips.policy.visiting import visit
+from dlrp.mip.trips.pricing.pricer import Advice
 from dlrp.mip.trips.search import Search
 from support import (
     EDGE_CASES,
@@ -147,6 +151,19 @@ def test_a_node_beyond_the_front_gets_its_turn_once_the_front_reaches_it():
 def test_near_bases_agree_with_brute_force():
     counts = paths_taken(range(24, 40), **LABELLING, near_bases=1, load_relevance=100)
     assert counts["exact pricings"] > 50
+
+
+def test_a_pool_from_an_ancestors_prices_keeps_the_nodes_own_deadline():
+    problem = Problem(generate(5, seed=1), "latest")
+    tree, context, task = root_of(problem, "both")
+    generation, node = ColumnGeneration(context, task), tree.root
+    generation.aim(Target(problem.cost.ceiling, problem.second.ceiling, 1, 5))
+    generation.generate(exact=True)
+    node.horizon = 1.05 * problem.earliest_return.min(axis=0).max()
+    fixing = Fixing(node, tree.region, lambda rooms: rooms.argmin(axis=0))
+    fixing.enumerate(context.pricer.team, Advice(context.pricer), context.pricer.limits(1e7))
+    facts = node.pool.trips().facts
+    assert len(facts) and (facts["earliest"] + facts["span"] <= node.horizon + 1e-6).all()
 
 
 def test_central_duals_agree_with_brute_force():

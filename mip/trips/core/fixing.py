@@ -61,5 +61,6 @@ class Fixing:
         # A rank-1 cut also holds with a full memory, which only labelling had a reason to limit.
         terms = node.rows.terms.compress(node.rows.terms["value"] != 0)
         terms["quantity"][terms["quantity"] == FORGETFUL_RANK1] = RANK1
-        node.pool = Pool.of(without_repeats(stack(tables)))
+        found = without_repeats(stack(tables))  # an ancestor's prices may allow a later return
+        node.pool = Pool.of(found.take(node.admits(found)))
         node.rows = replace(node.rows, terms=terms)
