@@ -43,7 +43,7 @@ from support import (
     reference,
     reference_plans,
 )
-from trips_support import LABELLING, paths_taken, tiny, tuned
+from trips_support import LABELLING, paths_taken, root_of, tiny, tuned
 
 SMALL_FRONTS = sorted(path.name.split(".")[0] for path in REFERENCE.glob("epn-*.front.json"))
 OBJECTIVES = ("both", "both", "cost", "time")
