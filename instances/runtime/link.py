@@ -1,8 +1,13 @@
 """Messages between two processes that send each large, unchanging part only once."""
 
+import copyreg
 import io
 import pickle
 from typing import Any
+
+
+def _part() -> None:
+    """Stands in a message for the reading end's own way to make or find a part."""
 
 
 class Link:
@@ -16,29 +21,29 @@ class Link:
         self._kept: dict[int, Any] = {}  # by number, the last used last
 
     def write(self, content: Any) -> bytes:
-        link, numbers = self, {id(part): number for number, part in self._kept.items()}
+        numbers = {id(part): number for number, part in self._kept.items()}
 
-        class Pickler(pickle.Pickler):
-            def persistent_id(self, part: Any) -> Any:
-                if type(part) not in link._kinds:
-                    return None
-                if (number := numbers.get(id(part))) is not None:
-                    return link._use(number, part), None, ()
-                numbers[id(part)] = link._count = link._count + 1
-                return link._use(link._count, part), type(part), tuple(part)
+        def reduce(part: Any) -> tuple[Any, ...]:
+            if (number := numbers.get(id(part))) is not None:
+                return _part, (self._use(number, part),)
+            self._count += 1
+            return _part, (self._use(self._count, part), type(part), *part)
 
-        Pickler(stream := io.BytesIO()).dump(content)
+        pickler = pickle.Pickler(stream := io.BytesIO())
+        pickler.dispatch_table = copyreg.dispatch_table | dict.fromkeys(self._kinds, reduce)
+        pickler.dump(content)
         self._forget()
         return stream.getvalue()
 
     def read(self, message: bytes) -> Any:
-        link = self
+        def receive(number: int, kind: type | None = None, *fields: Any) -> Any:
+            self._count = max(self._count, number)
+            return self._kept[self._use(number, kind(*fields) if kind else self._kept[number])]
 
         class Unpickler(pickle.Unpickler):
-            def persistent_load(self, reference: Any) -> Any:
-                number, kind, fields = reference
-                link._count = max(link._count, number)
-                return link._kept[link._use(number, kind(*fields) if kind else link._kept[number])]
+            def find_class(self, module: str, name: str) -> Any:
+                found = super().find_class(module, name)
+                return receive if found is _part else found
 
         content = Unpickler(io.BytesIO(message)).load()
         self._forget()

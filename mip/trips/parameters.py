@@ -48,7 +48,8 @@ class Parameters:
     centring_steps: float = tuned(20.0, 0, 20)  # a row squared: pricing this slow repays centring
     first_loss: float = tuned(1.0, 0.01, 5)  # gaps by which central duals may fall short at first,
     loss_fall: float = tuned(0.2, 0.02, 1)  # which falls so when they find no column,
-    spare_excess: float = tuned(0.7, 0.1, 0.9)  # or this share of the excess: mild duals price fast
+    spare_excess: float = tuned(0.4, 0.1, 0.9)  # or this share of the excess: mild duals price fast
+    rebated_excess: float = tuned(0.85, 0, 1)  # share of the rest that comes off the sites' duals
     central_spare: int = tuned(5, 1, 10)  # idle columns a row, which hold such duals in place
     few_columns: int = tuned(5, 1, 10)  # fewer from a cheap search are not worth a solve
     columns_a_round: int = tuned(60, 1, 100)  # or one for each site: more only slow the simplex
@@ -103,9 +104,9 @@ class Parameters:
     longest_cycle: int = tuned(8, 1, 8)  # stops; to forbid longer ones costs more than it gains
     leaders: int = tuned(8, 0, 8)  # neighbours chosen by their duals, which completion bounds need
     leader_detour: float = tuned(0.5, 0, 2)  # share of the round trip that counts against a dual
-    memory_depths: tuple[int, ...] = tuned((0, 0, 4, 6, 8), (1, 2, 3), (5, 7, 7))  # by level
-    most_memories: int = tuned(80_000, 10, 1000)  # over all places: about 30 MB a table of bounds
-    tolls: tuple[Any, ...] = tuned(((2,), (1.5, 4), (1, 2, 4, 8)), (), ((0.1, 9),) * 3)  # by depth
+    memory_depths: tuple[int, ...] = tuned((0, 0, 4, 6, 8, 8), (1, 2, 3), (5, 7))  # by level
+    most_bounds: int = tuned(6_000_000, 100, 100_000)  # in a table: about 50 MB
+    tolls: tuple[float, ...] = tuned((1.5, 4), (), (0.1, 1, 9))  # more tables prune no more
     slight_time_price: float = tuned(0.05, 0, 0.05)  # gaps for a whole day that are worth no toll
     # ratio of the labels' and the bounds' steps that moves a level
     imbalance: float = tuned(2.5, 1, 4)
@@ -115,7 +116,8 @@ class Parameters:
     middle_step: float = tuned(0.02, 0, 0.4)  # by this share of the resource,
     few_labels: int = tuned(500, 0, 10)  # unless there are only so many
     units_a_stop: float = tuned(10.0, 0.5, 20)  # of load in completion bounds: finer is no tighter
-    most_units: int = tuned(200, 1, 200)  # in a payload
+    most_units: int = tuned(200, 1, 200)  # in a payload,
+    finest_units: int = tuned(600, 1, 600)  # and at the last level: trips that must be full need it
     # a load that allows so many times the stops bounds none
     load_relevance: float = tuned(3.0, 0, 100)
     typical_neighbour: int = tuned(3, 0, 5)  # the rank of the site that a trip usually goes on to

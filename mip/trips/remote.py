@@ -33,13 +33,15 @@ class _End(Link):
 
     def __init__(self, context: Context) -> None:
         super().__init__((Columns, Prices, Allowed), context.parameters.linked_parts)
-        self.context, self.met = context, set[Point]()
+        self.context, self.met = context, set[tuple[float, float]]()  # a plan is slow to hash
 
     def news(self) -> tuple[list[Point], BoundCurve]:
         found, edge = self.context.region.state()
-        fresh = [point for point in found if point not in self.met]
-        self.met.update(fresh)
+        self.meet(fresh := [point for point in found if (point.cost, point.second) not in self.met])
         return fresh, edge
+
+    def meet(self, points: list[Point]) -> None:
+        self.met.update((point.cost, point.second) for point in points)
 
 
 class Remote(_End):
@@ -63,7 +65,7 @@ class Remote(_End):
         state = seconds, context.is_short_of_memory, context.next_urgency
         [answer] = self._process.stream(_visit, self.write((task, self.news(), state)))
         copy, news, report = self.read(answer)
-        self.met.update(news[0])
+        self.meet(news[0])
         tree.adopt(task.node, copy.node, news)
         for line in copy.journal.unsent:
             LOG.info(line)
@@ -90,7 +92,7 @@ class _Visitor(_End):
         context = self.context
         task, news, (seconds, context.is_short_of_memory, context.next_urgency) = self.read(request)
         self._budget, task.journal.unsent = Budget(seconds), []
-        self.met.update(news[0])
+        self.meet(news[0])
         context.region.offer(*news)
         report = visit(context, task) if task.node.tighten(context.region) else Report()
         return self.write((task, self.news(), report))

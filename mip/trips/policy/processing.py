@@ -91,8 +91,8 @@ class Visit:
     def _solve(self, target: Target, separate: bool = True) -> None:
         """Generate columns and, with ``separate``, cheap cuts. Prove a line, and offer any plan."""
         generation, task = self._generation, self._task
-        if task.is_fresh:
-            root.solve_without_cuts(generation)
+        if task.is_fresh:  # plans may come meanwhile, so the target is chosen again
+            return root.solve_without_cuts(generation)
         generation.aim(target)
         self._targets.solved.add(target)
         self._converge(separate)

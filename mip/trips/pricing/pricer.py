@@ -37,7 +37,7 @@ class Pricer:
         self.enumerates_both_ways = not problem.counts_waiting  # which backward labels cannot price
         self.experience = [Experience(parameters) for _ in problem.bases]
         resources = partial(resources_of, problem, parameters)
-        self.resources = lru_cache(2 * len(problem.bases))(resources)
+        self.resources = lru_cache(3 * len(problem.bases))(resources)
         self._cost_per_second = gaps.cost_per_second
         self.team = Team(problem, stop, ThreadPoolExecutor(usable_cores()))
         self.idle_cores: Callable[[], int] = int
@@ -148,16 +148,25 @@ class Advice(NamedTuple):
 
     def tactic(self, base: int, tariff: Tariff, allowed: Allowed) -> Tactic:
         pricer, tuned, own = self.pricer, self.pricer.parameters, self.pricer.experience[base]
-        resources, near = pricer.resources(base, tariff.horizon), pricer.neighbourhoods
-        depth, tolls = own.depth(self.beam) if resources.units_per_kg else 0, tuple[float, ...]()
-        depth = min(depth, max((tuned.most_memories // len(near.sites)).bit_length() - 1, 0))
+        is_fine = own.is_last and (not self.beam or self.beam >= tuned.wide_beam)
+        resources, near = pricer.resources(base, tariff.horizon, is_fine), pricer.neighbourhoods
+        network = pricer.problem.network
+        payload = network.payload[base % network.type_count]
+        memories_a_place = (
+            tuned.most_bounds / (payload * resources.units_per_kg + 1) / len(near.sites)
+        )
+        depth = own.depth(self.beam) if resources.units_per_kg else 0
+        depth = min(depth, max(int(memories_a_place).bit_length() - 1, 0))
         if depth and tuned.leaders:
             sites = np.flatnonzero(allowed.serves[base])
             legs = pricer.leg_guesses(tariff, np.ix_(sites, sites))
-            loss = tariff.per_visit[base, sites] + tuned.leader_detour * (legs + legs.T)
+            # A site's dual pays for its share of the trip's own price, and only the rest tempts.
+            loads = network.pickup if resources.by_pickup else network.delivery
+            duals = tariff.per_visit[base] + max(tariff.rates[base, 0], 0) * loads / payload
+            loss = duals[sites] + tuned.leader_detour * (legs + legs.T)
             near = memories.led_by(near, sites, loss, tuned.leaders)
-        if depth and tuned.tolls and time_has_a_price(tariff, base, tuned.slight_time_price * UNIT):
-            tolls = tuned.tolls[(depth > 4) + (depth > 6)]
+        is_tolled = depth and time_has_a_price(tariff, base, tuned.slight_time_price * UNIT)
+        tolls = tuned.tolls if is_tolled else ()
         pays = own.level > 0 and not (self.beam or pricer.problem.counts_waiting)
         both_ways = pays if self.both_ways is None else self.both_ways
         patience = own.patience() if resources.units_per_kg and not self.beam else (0.0, math.inf)

@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from dlrp.mip.trips.core.objectives import step_of
 from dlrp.mip.trips.core.pricing.graph import Resources
 from dlrp.mip.trips.core.pricing.labeller import Effort
 from dlrp.mip.trips.core.pricing.prices import Tariff
 from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.core.tolerances import HAIR
 from dlrp.mip.trips.parameters import Parameters
 
 _, _COST, _, _LENGTH, _RETURN, _WAIT = range(6)  # the columns of a tariff's rates
@@ -26,7 +28,9 @@ def time_has_a_price(tariff: Tariff, base: int, least: float) -> bool:
     return per_second * tariff.horizon > least
 
 
-def resources_of(problem: Problem, parameters: Parameters, base: int, horizon: float) -> Resources:
+def resources_of(
+    problem: Problem, parameters: Parameters, base: int, horizon: float, is_fine: bool
+) -> Resources:
     """Labels are ordered by what limits a trip's stops most, and bounded by any load that does."""
     network, served = problem.network, problem.serves[base]
     craft = base % problem.network.type_count
@@ -34,11 +38,11 @@ def resources_of(problem: Problem, parameters: Parameters, base: int, horizon: f
     by_pickup = bool(loads[1].sum() > loads[0].sum())
     by_load = payload / max(loads[by_pickup].mean(), 1e-9 * payload)
     by_energy, by_clock = _stops_allowed(problem, parameters, base, horizon)
-    if payload < parameters.most_units + 1 and not (loads[by_pickup] % 1).any():
-        per_kg = 1.0
-    else:
-        units = min(parameters.units_a_stop * by_load, parameters.most_units) // 1
-        per_kg = (units + 0.01) / payload
+    most = parameters.finest_units if is_fine else parameters.most_units
+    units = most if is_fine else min(parameters.units_a_stop * by_load, most) // 1
+    step = step_of(loads[by_pickup], steps=(1, 0.1, 0.01))  # in which no load is rounded down
+    is_exact = payload < step * ((most if step == 1 else units) + 1)
+    per_kg = (1 + HAIR) / step if is_exact else (units + 0.01) / payload
     if by_load >= parameters.load_relevance * min(by_energy, by_clock, problem.site_count):
         per_kg = 0.0
     if by_clock < min(by_load, by_energy):
@@ -71,6 +75,10 @@ class Experience:
     def __init__(self, parameters: Parameters) -> None:
         self._parameters, self.level, self.middle = parameters, 1, 0.5
 
+    @property
+    def is_last(self) -> bool:
+        return self.level == len(self._parameters.memory_depths) - 1
+
     def depth(self, beam: int) -> int:
         """A beam of a few labels a site cannot repay costly bounds."""
         tuned = self._parameters
@@ -82,14 +90,13 @@ class Experience:
     def patience(self) -> tuple[float, float]:
         """The steps of labelling after which a search had better start afresh, a level deeper."""
         tuned = self._parameters
-        least = math.inf if self.level == len(tuned.memory_depths) - 1 else tuned.least_patience
-        return tuned.runaway * tuned.imbalance, least
+        return tuned.runaway * tuned.imbalance, math.inf if self.is_last else tuned.least_patience
 
     def learn(self, effort: Effort) -> None:
         """Spend on the bounds about what the labels take, and meet where they are as many."""
         tuned, (ahead, behind) = self._parameters, effort.labels
         if effort.label_steps > tuned.imbalance * effort.bound_steps:
-            self.level = min(self.level + 1, len(tuned.memory_depths) - 1)
+            self.level += not self.is_last
         elif tuned.imbalance * effort.label_steps < effort.bound_steps:
             self.level = max(self.level - 1, 0)
         if min(ahead, behind) > 1 and max(ahead, behind) > max(

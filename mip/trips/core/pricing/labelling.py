@@ -191,7 +191,8 @@ def _expand(
                 continue
         if full:
             return TOO_LONG
-        if not _is_beyond_beam(labels, sweep, trial):
+        is_cheap = price_clock(graph, terms, trial, sweep.threshold)
+        if is_cheap and not _is_beyond_beam(labels, sweep, trial):
             cheapest_first = 0.5 * trial.floor / (abs(trial.floor) + 1e4)
             order = np.floor(trial.position * sweep.levels) + cheapest_first
             push(scratch.heap, sweep.pending, order, number, arc)
@@ -203,7 +204,8 @@ def _expand(
 def outlook(graph: Graph, sweep: Record, label: Record) -> tuple[Floats, float]:
     """By place, the least that a label can add by going there, and the most that it may add."""
     sweep.steps += 2 + (graph.starts[label.site + 1] - graph.starts[label.site]) // 20
-    return graph.onward[room_left(graph.frame, cargo_of(label))], sweep.threshold - label.floor
+    spare = sweep.threshold - label.value - label.due
+    return graph.onward[room_left(graph.frame, cargo_of(label))], spare
 
 
 @kernel(**SMALL)
@@ -237,7 +239,7 @@ def begin(graph: Graph, terms: Terms, labels: Labels, number: int) -> None:
     """Make the label at the hospital for one of the windows of departure."""
     frame, root, window = graph.frame, labels.records[number], graph.departures[number]
     root.site, root.stops, root.memory = frame.home, 0, 0
-    root.value = root.floor = root.position = root.span = 0.0
+    root.value = root.floor = root.due = root.position = root.span = 0.0
     root.delivery = root.pickup = root.peak = root.energy = root.per_kg = 0.0
     root.earliest, root.latest = window[0], max(min(window[1], frame.horizon), window[0])
     root.return_by = frame.horizon
@@ -279,8 +281,9 @@ def run_sweep(
             sweep.pending -= 1
             _, parent, arc = pop(scratch.heap, sweep.pending)
             extend(graph, terms, labels, parent, arc, number, np.inf)
-            cheap = price_clock(graph, terms, labels.records[number], sweep.threshold)
-            if cheap and _settle(frame, terms, labels, scratch, number):
+            price_clock(graph, terms, labels.records[number], np.inf)
+            if _settle(frame, terms, labels, scratch, number):
+                price_clock(graph, terms, labels.records[number], sweep.threshold)
                 break
 
 

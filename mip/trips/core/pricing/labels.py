@@ -35,11 +35,13 @@ from dlrp.mip.trips.core.tolerances import LATE, NOISE, ROUNDING, TIE, TRIP_LATE
 
 LABEL = record_type(
     "site parent stops",
-    "value floor position peak pickup energy per_kg earliest latest span return_by delivery",
+    "value floor due position peak pickup energy per_kg earliest latest span return_by delivery",
     bits="memory",
 )
 """``floor`` is the value plus the least that the label's own drone time costs. Those prices are
-superadditive, so the floors of two halves add up to a bound on the whole trip."""
+superadditive, so the floors of two halves add up to a bound on the whole trip.
+
+``due`` is the least that a whole trip through it pays for its time, if it is below the threshold."""
 
 ENTRY_OF_LABEL = record_type("label", "floor", bits="memory")
 ENTRY_TO_JOIN = record_type("label", "floor value span", bits="memory")
@@ -107,7 +109,7 @@ def extend(
 ) -> bool:
     """Write a label one arc longer into a slot, unless it breaks a rule or costs too much.
 
-    Its floor holds only its parent's price of drone time, until ``price_clock`` raises it.
+    It has no floor until ``price_clock`` gives it one.
     """
     frame, site = graph.frame, graph.heads[arc]
     old, new = labels.records[parent], labels.records[slot]
@@ -119,9 +121,8 @@ def extend(
     value = old.value + graph.values[arc] + place.value
     value += frame.energy_price * (cargo[3] - old.energy - leg.energy)
     memory = recall(terms.near, old.memory, old.site, site) | ONE
-    limit = threshold - completion(frame, graph.completion, cargo, site, memory)
-    clock_price = old.floor - old.value
-    if value + clock_price >= limit:
+    limit = threshold - old.due - completion(frame, graph.completion, cargo, site, memory)
+    if value >= limit:
         return False
     timing, return_by = timing_of(old), least(old.return_by, place.return_by)
     if frame.timed:
@@ -140,10 +141,10 @@ def extend(
         some, large, carried = visit_cuts(terms.cuts, site, word, before[0], before[1])
         labels.remainders[word, slot, 0], labels.remainders[word, slot, 1] = some, large
         value += penalty(terms.penalties, word, carried)
-    if value + clock_price >= limit:
+    if value >= limit:
         return False
     new.site, new.parent, new.stops = site, parent, old.stops + 1
-    new.value, new.floor = value, value + clock_price
+    new.value, new.due = value, old.due
     new.delivery, new.pickup, new.peak, new.energy, new.per_kg = cargo
     new.earliest, new.latest, new.span, _ = timing
     new.return_by, new.memory = return_by, memory
@@ -172,25 +173,25 @@ def price_with_rest(frame: Record, terms: Terms, label: Record, rest: float) -> 
 
 @kernel(**SMALL)
 def price_clock(graph: Graph, terms: Terms, label: Record, threshold: float) -> bool:
-    """Complete a label's floor. False if it then costs too much.
+    """Set a label's floor, and raise its due. False if it then costs too much.
 
     A way home of t seconds adds at least the tolled bound less the toll on t. So to be cheap enough
     it must be long, which raises the price of the trip's time, so that it must be longer still.
     """
     frame, cargo = graph.frame, cargo_of(label)
     price = _clock_price(frame, terms, timing_of(label), frame.backward * frame.turnaround)
-    label.floor, spare = label.value + price, threshold - label.value
+    label.floor, due, spare = label.value + price, most(price, label.due), threshold - label.value
     cheapest = completion(frame, graph.completion, cargo, label.site, label.memory)
-    rest = 0.0
-    for _ in range(TOLL_ROUNDS if len(graph.tolls) else 0):
-        needed = 0.0
+    for _ in range(TOLL_ROUNDS if len(graph.tolls) and due + cheapest < spare < np.inf else 0):
+        rest = 0.0
         for table, toll in enumerate(graph.tolls):
             tolled = completion(frame, graph.hurried[table], cargo, label.site, label.memory)
-            needed = most(needed, (tolled + price - spare) / toll - ROUNDING * frame.horizon)
-        if needed <= rest or price + cheapest >= spare:
+            rest = most(rest, (tolled + due - spare) / toll - ROUNDING * frame.horizon)
+        before, due = due, most(due, price_with_rest(frame, terms, label, rest))
+        if due == before or due + cheapest >= spare:
             break
-        rest, price = needed, price_with_rest(frame, terms, label, needed)
-    return price + cheapest < spare
+    label.due = due
+    return due + cheapest < spare
 
 
 @kernel(**SMALL)
