@@ -17,7 +17,7 @@ from dlrp.instances.results.front import Front, Point
 
 _SECONDS_A_VISIT = 1e-5
 """A first guess at the evaluator's pace."""
-_MOST_VISITS = 50_000
+_MOST_VISITS = 100_000
 """A limit on sites times plans, since every plan of a front has to pass the evaluator."""
 _FEWEST_PLANS = 16
 

@@ -9,7 +9,7 @@ from dlrp.heuristic.memetic.annealing.routes import GENE, Records, Routes
 from dlrp.heuristic.memetic.genome import starts
 from dlrp.instances.network import Flags, Ints
 
-_MOST_SPLITS = 32
+_MOST_SPLITS = 80
 _BY_TRIP_PROBABILITY = 0.5
 
 

@@ -251,8 +251,8 @@ class Parameters:
     most_bytes: float = tuned(1e9, 0, 1e5)  # in waiting nodes; then depth first, and no new pools
     most_errors: int = tuned(3, 1, 3)  # before a node is left open
     most_effort: int = tuned(2**20, 2**20, 2**21)  # the same for one that keeps meeting its limits
-    # of search before a process, which takes 1 s and 300 MB,
-    remote_seconds: float = tuned(3.0, 3, 5)
+    # of search before a process, which takes 0.5 s and 300 MB,
+    remote_seconds: float = tuned(1.5, 3, 5)
     remote_nodes: int = tuned(8, 1, 8)  # and the waiting nodes for each
     most_remotes: int = tuned(7, 0, 7)
     linked_parts: int = tuned(64, 1, 64)  # large ones that a process keeps between visits
@@ -264,11 +264,11 @@ class Parameters:
     most_sums: int = tuned(12, 1, 3)
     rounds_a_sum: int = tuned(60, 1, 20)
     rough_sum: float = tuned(0.02, 1e-3, 1)  # share of it that quick searches must gain
-    sum_time: float = tuned(0.1, 0, 0.5)  # share of the time left, after which a sum is hurried
-    # share of it by which a line may fall short, a round: before that, and after,
-    fine_accuracy: float = tuned(1e-4, 1e-5, 0.1)
-    sum_accuracy: float = tuned(8e-4, 1e-4, 0.1)
-    far_accuracy: float = tuned(0.1, 0, 1)  # or this share of what the plans lie above it
+    sum_accuracy: float = tuned(8e-4, 1e-4, 0.1)  # the same for long trips, and for any one search
+    first_sum_time: float = tuned(0.25, 0, 0.5)  # share of the time left: it bounds most points,
+    sum_time: float = tuned(0.08, 0, 0.5)  # and the others start from its cuts
+    fine_accuracy: float = tuned(1e-4, 1e-5, 0.1)  # share that its line may fall short, a round,
+    sum_patience: float = tuned(0.015, 0.01, 1)  # which doubles with each such share of overtime
     gradient_columns: int = tuned(4, 1, 4)  # times the simplex's columns a round
     # what one more must be able to take off the mean gap
     worthwhile_sum: float = tuned(1e-3, 0, 0.1)

@@ -47,14 +47,15 @@ class SummedMaster:
         self.generation.aim(Target(0.0, 0.0, *fleets))
         self._first_line = len(self._node.lines)
 
-    def solve(self, slope: float, drones: int | None = None) -> None:
+    def solve(self, slope: float, time_share: float, drones: int | None = None) -> None:
         """Add columns and cuts until the sum hardly moves, and a line is as close to it.
 
-        Rank-1 cuts come only after a line, and for as long as there is time and they raise the sum.
+        Rank-1 cuts come only after a line, and only while they raise the sum within this share of
+        the time left. The longer it runs beyond that, the more its line may fall short.
         """
         generation, master, tuned = self.generation, self.master, self.parameters
         sums, allowance, is_cutting = list[float](), 0.0, True
-        hurry_from = (1 - tuned.sum_time) * self._context.seconds_left()
+        seconds = min(self._context.seconds_left(), 1e9)
         self.aim(slope, drones)
         self._approach(slope)
         for _ in range(tuned.rounds_a_sum):
@@ -66,9 +67,11 @@ class SummedMaster:
                 continue
             sums.append(master.gap)
             is_long = generation.strategy.has_long_trips()
-            enough = self._enough(is_hurried := self._context.seconds_left() < hurry_from)
+            overtime = max(1 - self._context.seconds_left() / seconds - time_share, 0.0)
+            accuracy = tuned.fine_accuracy * 2 ** (overtime / tuned.sum_patience)
+            enough = accuracy * (abs(master.gap) + 1)
             tails_off = len(sums) > 3 and sums[-3] - sums[-1] < enough
-            is_cutting &= not (is_hurried or is_long or tails_off)
+            is_cutting &= not (overtime or is_long or tails_off)
             if not is_cutting:
                 if self._lost() <= (allowance := allowance + enough):
                     return
@@ -101,14 +104,6 @@ class SummedMaster:
         self._most_steps *= self.parameters.unbearable / 2
         return self._cutter.keep_to_whole_days()
 
-    def _enough(self, is_hurried: bool) -> float:
-        """The gaps that are not worth a round. Beside far plans, a close line shows in no gap."""
-        tuned, size = self.parameters, abs(self.master.gap) + 1
-        if not is_hurried:
-            return tuned.fine_accuracy * size
-        loose = min(tuned.far_accuracy * self._excess_of_plans(), tuned.rough_sum * size)
-        return max(tuned.sum_accuracy * size, loose)
-
     def _approach(self, slope: float) -> None:
         """Rounds of quick searches and cheap cuts, until those gain little. It ends on a solve."""
         generation, master, tuned, before = self.generation, self.master, self.parameters, math.inf
@@ -123,13 +118,6 @@ class SummedMaster:
             if gain < (tuned.sum_accuracy if is_long else tuned.rough_sum) * (abs(master.gap) + 1):
                 break
         generation.solve()
-
-    def _excess_of_plans(self) -> float:
-        """The gaps by which the best plan lies above the master."""
-        points, gaps = self._context.region.points, self._context.gaps
-        line = -self.master.duals[:FLEET_ROW] / UNIT / (gaps.cost_unit, gaps.second_unit)
-        sums = (float(line @ (point.cost, point.second)) for point in points)
-        return min(sums, default=-self.master.gap) + self.master.gap
 
     def _lost(self) -> float:
         """The gaps by which the best line falls short of the master."""

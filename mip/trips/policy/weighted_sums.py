@@ -33,7 +33,7 @@ class WeightedSums:
         context, task, tuned = self._context, self._task, self._parameters
         summed = SummedMaster(context, task)
         while len(self._optima) < tuned.most_sums and (slope := self._next_slope()) is not None:
-            summed.solve(slope)
+            summed.solve(slope, tuned.sum_time if self._optima else tuned.first_sum_time)
             self._optima = sorted([*self._optima, Optimum(slope, *summed.master.objectives)])
             task.journal.counts["weighted sums"] += 1
             summed.generation.say(f"bounded cost + {slope:.4g} x the second objective")
@@ -48,7 +48,7 @@ class WeightedSums:
             # Such lines hold for every number of drones, and bound the plans between two numbers.
             fleets = [len(point.plan or ()) for point in context.region.points]
             for factor in tuned.pinned_slopes if fleets else ():
-                summed.solve(factor * self._first_slope(), fleets[len(fleets) // 2])
+                summed.solve(factor * self._first_slope(), tuned.sum_time, fleets[len(fleets) // 2])
             task.start = summed.master.snapshot()
         root.note_bound(context, task)
         task.is_fresh = False
