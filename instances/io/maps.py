@@ -5,7 +5,6 @@ import posixpath
 import re
 import zipfile
 from urllib.parse import unquote
-from xml.etree import ElementTree
 
 from dlrp.instances.errors import InputError, TooLargeError
 from dlrp.instances.fields import MAX_BYTES
@@ -24,6 +23,8 @@ def unpacked(data: bytes, source: str) -> bytes:
     """All the layers of a KMZ archive as one KML document. Any other data is as it was."""
     if not (data.startswith(b"PK") and b".kml" in data[-100_000:].lower()):
         return data
+    from xml.etree import ElementTree
+
     from dlrp.instances.io.features import parse_kml
 
     try:

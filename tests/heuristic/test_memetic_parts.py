@@ -164,7 +164,7 @@ def test_a_full_archive_keeps_its_ends_and_nothing_dominated_or_broken():
     archive, genes = Archive(request, Resolution(1e-4, 1e-4)), np.empty(0, GENE)
     line = [Member(genes, float(k), 300.0 - k) for k in range(300)]
     assert archive.add([*line, Member(genes, 5.5, 296.0), Member(genes, 0.0, 0.0, excess=1.5)])
-    assert len(archive.members) == 100
+    assert len(archive.members) == 200
     assert set(archive.members) <= set(line)
     assert (archive.members[0], archive.members[-1]) == (line[0], line[-1])
     assert not archive.add([Member(genes, 0.0, 300.0)])

@@ -15,14 +15,17 @@ from dlrp.mip.trips.core.cuts import Capacity, Energetic, Rank1, add_cuts
 from dlrp.mip.trips.core.dual_bound import Lagrangian
 from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.pricing import completion, workspace
+from dlrp.mip.trips.core.pricing.graph import outline
 from dlrp.mip.trips.core.pricing.pool import Pool, without_repeats
 from dlrp.mip.trips.core.pricing.prices import MEMORY, cuts_at
 from dlrp.mip.trips.core.pricing.screen import screened
 from dlrp.mip.trips.core.problem import Problem, Reductions
 from dlrp.mip.trips.core.rows import FIRST_SITE_ROW, Rows
 from dlrp.mip.trips.master.trips import set_keys
+from dlrp.mip.trips.parameters import DEFAULTS
 from dlrp.mip.trips.pricing.pricer import Advice
 from dlrp.mip.trips.pricing.tabu import rehomed
+from dlrp.mip.trips.pricing.tactics import resources_of
 from trips_support import every_trip, root_of
 
 
@@ -86,11 +89,15 @@ def test_prices_and_coefficients_follow_alike_from_the_terms(seed):
 
 
 @pytest.mark.parametrize("seed", range(30))
-@pytest.mark.parametrize(("depth", "sparse"), [(0, 0), (0, 10**6), (2, 0), (7, 0)])
-def test_labelling_loses_no_trip(seed, depth, sparse, monkeypatch):
+@pytest.mark.parametrize(
+    ("depths", "sparse"),
+    [((0,) * 5, 0), ((0,) * 5, 10**6), ((2,) * 5, 0), ((7,) * 5, 0), ((3, 3), 0)],
+)
+def test_labelling_loses_no_trip(seed, depths, sparse, monkeypatch):
+    """With two levels it begins at the last, which has the finest units of load."""
     monkeypatch.setattr(completion, "SPARSE", sparse)
     problem, node, at, trips, values = priced_trips(seed)
-    pricer = pricer_of(problem, memory_depths=(depth,) * 5, slight_time_price=0)
+    pricer = pricer_of(problem, memory_depths=depths, slight_time_price=0)
     for both_ways in (False, True):
         given = Advice(pricer, both_ways=both_ways), pricer.limits(math.inf)
         least = pricer.team.search(at.prices, node.allowed, *given).least
@@ -119,6 +126,16 @@ def test_enumeration_matches_every_trip_below_its_margin(seed, keys, monkeypatch
         fits |= problem.bases["max_trips"][trip["base"]] <= 1
         alike = set_keys(wanted)[:, None] == set_keys(found)
         assert (alike & back & fits & (rival["cost"] <= trip["cost"] + 1e-8)).any(axis=1).all()
+
+
+def test_the_finest_units_hold_decimal_loads_exactly():
+    problem = Problem(generate(30, seed=1, shape="samples"))
+    lost = []
+    for is_fine in (False, True):
+        resources = resources_of(problem, DEFAULTS, 0, problem.horizon, is_fine)
+        places = outline(problem, 0, problem.horizon, False, resources)[1][problem.first_site :]
+        lost.append((places["pickup"] - places["units"] / resources.units_per_kg).max())
+    assert lost[0] > 0.01 and 0 <= lost[1] < 1e-6
 
 
 def test_only_equal_trips_are_dropped_as_repeats():

@@ -107,9 +107,8 @@ class ColumnGeneration:
             self._journal.counts["centrings"] += 1
             self._stalls, thorough = 0, loss == least and (exact or master.gap <= tuned.wide_gap)
             searches = self.strategy.in_turn(exact) if thorough else QUICK
-            columns = self.price(
-                self._milder(loss) if loss == least else master.centre, searches, loss=loss
-            )
+            duals = self._milder(loss) if loss == least else master.centre
+            columns = self.price(duals, searches, loss=loss)
             gain = self.strategy.gain / UNIT if columns.size else tuned.loss_fall * loss
             self._loss = min(loss, gain / 2)
             if columns.size or self.is_closed:

@@ -150,15 +150,12 @@ class Advice(NamedTuple):
         pricer, tuned, own = self.pricer, self.pricer.parameters, self.pricer.experience[base]
         is_fine = own.is_last and (not self.beam or self.beam >= tuned.wide_beam)
         resources, near = pricer.resources(base, tariff.horizon, is_fine), pricer.neighbourhoods
-        network = pricer.problem.network
-        payload = network.payload[base % network.type_count]
-        memories_a_place = (
-            tuned.most_bounds / (payload * resources.units_per_kg + 1) / len(near.sites)
-        )
-        depth = own.depth(self.beam) if resources.units_per_kg else 0
-        depth = min(depth, max(int(memories_a_place).bit_length() - 1, 0))
+        payload = pricer.problem.network.payload[base % pricer.problem.network.type_count]
+        cells = (payload * resources.units_per_kg + 1) * len(near.sites)  # of a table, a memory
+        deepest = max(int(tuned.most_bounds / cells).bit_length() - 1, 0)
+        depth = min(own.depth(self.beam), deepest) if resources.units_per_kg else 0
         if depth and tuned.leaders:
-            sites = np.flatnonzero(allowed.serves[base])
+            network, sites = pricer.problem.network, np.flatnonzero(allowed.serves[base])
             legs = pricer.leg_guesses(tariff, np.ix_(sites, sites))
             # A site's dual pays for its share of the trip's own price, and only the rest tempts.
             loads = network.pickup if resources.by_pickup else network.delivery

@@ -41,7 +41,8 @@ LABEL = record_type(
 """``floor`` is the value plus the least that the label's own drone time costs. Those prices are
 superadditive, so the floors of two halves add up to a bound on the whole trip.
 
-``due`` is the least that a whole trip through it pays for its time, if it is below the threshold."""
+``due`` is the least that any trip through it which is below the threshold pays for its time. Those
+through a longer label are among them, so that one starts from the same."""
 
 ENTRY_OF_LABEL = record_type("label", "floor", bits="memory")
 ENTRY_TO_JOIN = record_type("label", "floor value span", bits="memory")
