@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from brute_force import random_instance
-from dlrp import generate, override
+from dlrp import Hospital, Instance, Site, generate, override
 from dlrp.mip.trips.core import terms as of
 from dlrp.mip.trips.core.cuts import Capacity, Energetic, Rank1, add_cuts
 from dlrp.mip.trips.core.dual_bound import Lagrangian
@@ -126,6 +126,22 @@ def test_enumeration_matches_every_trip_below_its_margin(seed, keys, monkeypatch
         fits |= problem.bases["max_trips"][trip["base"]] <= 1
         alike = set_keys(wanted)[:, None] == set_keys(found)
         assert (alike & back & fits & (rival["cost"] <= trip["cost"] + 1e-8)).any(axis=1).all()
+
+
+@pytest.mark.parametrize("rough", [False, True])
+def test_a_whole_day_is_priced_with_the_waits_of_a_trip(rough):
+    """Or else column generation finds a trip again and again that does not gain."""
+    sites = Site(id="A", x=600, y=0, deliver_by_s=60), Site(id="B", x=600, y=60, ready_s=600)
+    problem = Problem(Instance(name="wait", hospitals=(Hospital(id="H", x=0, y=0),), sites=sites))
+    node, pricer = root_of(problem)[0].root, pricer_of(problem)
+    add_cuts(problem, node, [Energetic(ANY, 0.0, problem.day_end, rough=rough)])
+    duals = np.zeros(node.rows.size)
+    duals[FIRST_SITE_ROW:][:2], duals[-1] = 200, -problem.day_end  # a second costs 1
+    at = Lagrangian(problem, node, duals)
+    priced = at.label(pricer.team, Advice(pricer), pricer.limits(math.inf))
+    assert Pool.of(every_trip(problem)).reduced_costs(problem, at.prices, math.inf).min() > 0
+    assert (priced.least.min() < 0) == rough
+    assert not pricer.checked(at.prices, priced).trips.size
 
 
 def test_the_finest_units_hold_decimal_loads_exactly():

@@ -8,10 +8,13 @@ import pytest
 from dlrp import generate
 from dlrp.mip.trips import describe, prove
 from dlrp.mip.trips.core.columns import NO_COLUMNS
+from dlrp.mip.trips.core.cuts import Energetic
 from dlrp.mip.trips.core.pricing.team import Priced, Team
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.master.first_order import FirstOrderProgram
 from dlrp.mip.trips.master.highs import HighsProgram
+from dlrp.mip.trips.policy.cutting import Cutter
+from dlrp.mip.trips.policy.summed import SummedMaster
 from dlrp.mip.trips.policy.weighted_sums import WeightedSums
 from support import assert_exact, assert_sound, reference, reference_plans
 from trips_support import paths_taken, root_of, sparse, tiny, tuned
@@ -109,6 +112,16 @@ def test_sums_bound_a_day_of_time_slots_closely():
     plans, marks = [point.plan for point in front], [point.time_s + 1e-5 for point in front]
     curve = curve_of_sums(instance, "both", plans, marks)
     assert all(0.8 * p.cost < curve.at(p.time_s + 1e-5) <= p.cost + 1e-4 for p in front)
+
+
+def test_a_retreat_adds_no_whole_days_where_departures_are_fixed():
+    problem = Problem(generate(6, seed=1, shape="shifts"), fixes_departures=True)
+    _, context, task = root_of(problem, "both")
+    summed = SummedMaster(context, task)
+    summed.solve(1.0, 1.0)
+    assert (cutter := Cutter(summed.generation)).keep_to_whole_days()
+    cutter.add_cheap()
+    assert not any(isinstance(name, Energetic) for name in task.node.rows.names)
 
 
 def test_a_retreat_to_whole_days_agrees_with_brute_force():

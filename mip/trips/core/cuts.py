@@ -102,13 +102,15 @@ class Energetic(Cut):
     begin: float
     end: float
     parts: int = 0
+    rough: bool = False  # labelling may leave out the waits of a whole day's, which is quicker
 
     def inequality(self, problem: Problem, node: Node) -> Inequality:
         _require(0 <= self.begin < self.end and self.parts >= 0, self)
         _require(not problem.fixes_departures, self)  # whose pricing knows only moments
         where = ANY, ANY, *problem.hospital_and_type(self.base), self.parts, self.begin, self.end
-        if self.begin == self.parts == 0 and self.end >= problem.day_end:
-            # As a price of each second, which completion bounds count.
+        is_whole_day = self.begin == self.parts == 0 and self.end >= problem.day_end
+        if is_whole_day and (self.rough or not problem.network.ready.any()):
+            # As a price of each second in flight or in service, which completion bounds count.
             return [Term(of.LENGTH, 1 / self.end, *where), Term(of.SUPPLY, -1, *where)], ROUNDING
         return [Term(of.WORK, 1, *where), Term(of.SUPPLY, -1, *where)], 0
 

@@ -102,10 +102,11 @@ class Cutter:
         now = Round(tuned, self.rounds, has_pool, least, unit, self._without)
         with self._journal.timing("separation"):
             cuts = violated_cuts(self._master.solution, now, costly)
-        if self._without and not costly:
-            problem, held = self._context.problem, self._node.rows.names
-            days = (Energetic(base, 0.0, problem.day_end) for base in range(len(problem.bases)))
-            cuts += [cut for cut in days if cut not in held]
+        problem = self._context.problem
+        if self._without and not costly and is_allowed(problem, tuned, Energetic.family):
+            bases = range(len(problem.bases))
+            days = (Energetic(base, 0.0, problem.day_end, rough=True) for base in bases)
+            cuts += [cut for cut in days if cut not in self._node.rows.names]
         return cuts
 
     def _add(self, cuts: list[Cut], shed: bool = False) -> bool:

@@ -90,9 +90,7 @@ class Pricer:
         return Allowed(serves, kept & legs)
 
     def checked(self, prices: Prices, priced: Priced) -> Priced:
-        """The trips found, at their true reduced costs where the labels know too little."""
-        if not (self.is_relaxed or self.problem.fixes_departures):
-            return priced
+        """The trips found that do gain, at their true reduced costs: labels may understate them."""
         trips = priced.trips.take(priced.trips.facts["cost"] < np.inf)
         values = Pool.of(trips).reduced_costs(self.problem, prices, 0.0)
         order = values.argsort()[: np.count_nonzero(values < 0)]
