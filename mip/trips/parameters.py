@@ -97,6 +97,8 @@ class Parameters:
 
     # The tactics of labelling.
     most_labels: int = tuned(1_000_000, 5000, 100_000)  # a direction: 300 MB. Huge ones get fewer
+    most_arcs: float = tuned(4e6, 1e3, 1e4)  # of a base: 400 MB. More show that the duals are wild,
+    reach_of_base: float = tuned(4.0, 4, 8)  # unless within so many times its share of the sites
     exact_levels: int = tuned(256, 1, 500)  # of position; within one, cheap labels go first
     beam_levels: int = tuned(32, 1, 100)
     neighbours: int = tuned(7, 0, 7)  # that a site remembers at first

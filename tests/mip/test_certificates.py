@@ -184,12 +184,12 @@ def strong_dominance(monkeypatch, plan, instance):
 
 def skipped_site(monkeypatch, plan, instance):
     """Pricing never goes to or from one site by way of another."""
-    site, links = instance.index[max(plan.duties[0].trips, key=len)[0]], labeller.legs_of
+    site, links = instance.index[max(plan.duties[0].trips, key=len)[0]], labeller.Labeller._legs
 
     def without_site(*given):
         return (legs := links(*given)).compress((legs != site).all(axis=0), axis=1)
 
-    monkeypatch.setattr(labeller, "legs_of", without_site)
+    monkeypatch.setattr(labeller.Labeller, "_legs", without_site)
 
 
 @pytest.mark.parametrize("fault", [invalid_cut, strong_dominance, skipped_site])

@@ -144,6 +144,15 @@ def test_a_whole_day_is_priced_with_the_waits_of_a_trip(rough):
     assert not pricer.checked(at.prices, priced).trips.size
 
 
+def test_a_graph_with_too_many_arcs_is_not_built_and_proves_nothing():
+    problem, node, at, *_ = priced_trips(0)
+    pricer = pricer_of(problem)
+    advice, limits = Advice(pricer), pricer.limits(math.inf)
+    assert pricer.team.search(at.prices, node.allowed, advice, limits).trips.size
+    priced = pricer.team.search(at.prices, node.allowed, advice, limits._replace(arcs=3))
+    assert priced.least is None and not priced.trips.size
+
+
 def test_the_finest_units_hold_decimal_loads_exactly():
     problem = Problem(generate(30, seed=1, shape="samples"))
     lost = []

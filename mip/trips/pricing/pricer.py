@@ -47,7 +47,9 @@ class Pricer:
         tuned = self.parameters
         helpers = self.idle_cores() if is_long or self.steps >= tuned.shared_steps else 0
         labels = int(tuned.most_labels * min(tuned.most_sites / self.problem.site_count, 1))
-        return Limits(steps, labels, tuned.exact_levels, tuned.most_trips, helpers)
+        own_sites = tuned.reach_of_base * self.problem.site_count / self.problem.first_site
+        arcs = max(tuned.most_arcs, own_sites**2)
+        return Limits(steps, labels, tuned.exact_levels, tuned.most_trips, helpers, arcs)
 
     def flight_price(self, tariff: Tariff) -> float:
         """Roughly what a second of flight adds to a reduced cost."""

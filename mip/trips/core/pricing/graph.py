@@ -15,7 +15,7 @@ from dlrp.instances.runtime.compiler import ENTRY, kernel
 from dlrp.instances.runtime.records import record_type
 from dlrp.mip.trips.core.presolve import Record, Records
 from dlrp.mip.trips.core.pricing.departures import departure_windows
-from dlrp.mip.trips.core.pricing.prices import Allowed, Tariff
+from dlrp.mip.trips.core.pricing.prices import Tariff
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.tolerances import ROUNDING
 
@@ -142,12 +142,6 @@ def priced_graph(
     tables = network.seconds, network.cost, network.energy, network.energy_per_kg
     _link(graph, legs, tuple(t[craft] for t in tables), tariff.per_leg[base % len(tariff.per_leg)])
     return graph
-
-
-def legs_of(problem: Problem, allowed: Allowed, base: int) -> Ints:
-    """The origins and the destinations of the legs that a base may fly."""
-    places = np.append(base // problem.network.type_count, np.flatnonzero(allowed.serves[base]))
-    return places[np.array(np.nonzero(allowed.legs[places].take(places, axis=1)))]
 
 
 @kernel(**ENTRY)

@@ -8,7 +8,7 @@ import numpy as np
 from dlrp.instances.network import Floats, Ints
 from dlrp.mip.trips.core.columns import NO_COLUMNS, Columns
 from dlrp.mip.trips.core.pricing.completion import bound_steps, least_value, with_bounds
-from dlrp.mip.trips.core.pricing.graph import Graph, Resources, legs_of, outline, priced_graph
+from dlrp.mip.trips.core.pricing.graph import Graph, Resources, outline, priced_graph
 from dlrp.mip.trips.core.pricing.labelling import PRICE, PROBE, STOP
 from dlrp.mip.trips.core.pricing.labels import Terms
 from dlrp.mip.trips.core.pricing.neighbourhoods import Neighbourhoods
@@ -56,8 +56,9 @@ class Labeller(Workspace):
         self, base: int, tariff: Tariff, allowed: Allowed, advisor: Advisor
     ) -> tuple[Columns, Floats, bool]:
         """The best trip charged to each site, the values by place, and whether none was missed."""
-        legs, is_complete = legs_of(self.problem, allowed, base), True
+        self.scratch.best[:], is_complete = 0.0, True
         try:
+            legs = self._legs(base, allowed)
             while not self._search_base(base, tariff, allowed, legs, advisor):
                 self.scratch.sweep["least"] = 0.0
         except Overflow:
@@ -97,7 +98,7 @@ class Labeller(Workspace):
         most: int,
     ) -> Columns:
         """All those, less any that another order of the same sites may replace."""
-        tactic, legs = advisor.tactic(base, tariff, allowed), legs_of(self.problem, allowed, base)
+        tactic, legs = advisor.tactic(base, tariff, allowed), self._legs(base, allowed)
         graphs, terms = self._graphs(base, tariff, legs, tactic, margin)
         if not graphs:
             return NO_COLUMNS
@@ -109,6 +110,14 @@ class Labeller(Workspace):
         forward.frame["timed"] = True
         forward.frame["flexible"] |= self.problem.bases[base]["max_trips"] > 1
         return self.enumerate(forward, terms, base, most)
+
+    def _legs(self, base: int, allowed: Allowed) -> Ints:
+        """The origins and the destinations of those that a base may fly."""
+        home = self.problem.hospital_and_type(base)[0]
+        places = np.append(home, np.flatnonzero(allowed.serves[base]))
+        if np.count_nonzero(legs := allowed.legs[places].take(places, axis=1)) > self.most_arcs:
+            raise Overflow
+        return places[np.array(np.nonzero(legs))]
 
     def _graphs(
         self, base: int, tariff: Tariff, legs: Ints, tactic: Tactic, threshold: float

@@ -29,6 +29,7 @@ class Limits(NamedTuple):
     levels: int  # of position, by which the labels are ordered
     trips: int = 0
     helpers: int = 0  # further threads
+    arcs: float = math.inf  # of one base
     ample_steps: float = math.inf
     ample_gain: float = math.inf
 
@@ -56,6 +57,7 @@ class Workspace:
     def begin(self, limits: Limits, beam: int = 0) -> None:
         """Set the limits of the next sweeps, which share them."""
         settings, self._most_steps, self._most_labels = self.scratch.sweep, *limits[:2]
+        self.most_arcs = limits.arcs
         settings["levels"], settings["beam"] = limits.levels, beam or _NO_LIMIT
         settings["ample"], settings["ample_steps"] = -limits.ample_gain, limits.ample_steps
         settings["steps"] = settings["least"] = 0
