@@ -13,9 +13,10 @@ from dlrp.instances.results.curve import BoundCurve
 from dlrp.mip.trips import prove
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.region import Region
-from dlrp.mip.trips.core.rows import Sparse
 from dlrp.mip.trips.core.tree import Tree
 from dlrp.mip.trips.log import Journal
+from dlrp.mip.trips.master.coefficients import coefficients
+from dlrp.mip.trips.master.linear import Sparse
 from dlrp.mip.trips.master.trips import trips_of
 from dlrp.mip.trips.parameters import DEFAULTS
 from dlrp.mip.trips.policy.context import Context
@@ -70,6 +71,12 @@ def every_trip(problem):
         for order in permutations(own, size)
     ]
     return trips_of(problem, orders)
+
+
+def reduced_costs(problem, rows, columns, duals):
+    """From the master's coefficients, and not from prices."""
+    entries = coefficients(problem, problem.horizon, rows, columns)
+    return -np.bincount(entries.owners, entries.values * duals[entries.indices], columns.size)
 
 
 def spy(monkeypatch, module, name):

@@ -77,8 +77,6 @@ class Parameters:
     narrow_fan: int = tuned(8, 1, 8)  # arcs a site
     middling_fan: int = tuned(24, 1, 24)
     near_bases: int = tuned(8, 1, 3)  # from which a beam tries a site: far ones seldom win
-    shortlist: int = tuned(6000, 1, 30)  # trips of a large pool that are priced in every round,
-    shortlist_gap: float = tuned(0.3, 0.01, 1)  # if their reduced cost is below this
     pool_share: float = tuned(0.2, 0, 1)  # of the master's room that one round may fill from a pool
     long_trip: int = tuned(7, 0, 4)  # mean stops beyond which a beam guesses badly, so tabu is used
     tabu_patience: int = tuned(3, 0, 5)  # moves without a better trip, at first
@@ -114,9 +112,7 @@ class Parameters:
     imbalance: float = tuned(2.5, 1, 4)
     runaway: float = tuned(4.8, 1, 8)  # times that, and a search begins again a level deeper,
     least_patience: float = tuned(5e5, 0, 500)  # but not within so many steps
-    lopsided: float = tuned(1.3, 1, 2)  # ratio of the directions' labels that moves the middle,
-    middle_step: float = tuned(0.02, 0, 0.4)  # by this share of the resource,
-    few_labels: int = tuned(500, 0, 10)  # unless there are only so many
+    middle: float = tuned(0.5, 0.1, 0.9)  # the position at which the two directions meet
     units_a_stop: float = tuned(10.0, 0.5, 20)  # of load in completion bounds: finer is no tighter
     most_units: int = tuned(200, 1, 200)  # in a payload,
     finest_units: int = tuned(600, 1, 600)  # and at the last level: trips that must be full need it
@@ -189,7 +185,6 @@ class Parameters:
     bend: float = tuned(2.2, 0.1, 4)  # which rises by so much from none to all of them
     after_overflow: float = tuned(0.7, 0.1, 1)  # share of the gap to wait for if the forecast erred
     enumeration_growth: float = tuned(1.12, 1, 2)  # by which each split raises that gap
-    novelty: float = tuned(0.3, 0, 1)  # share of a further bound's trips that are new to a pool
 
     # Targets and branching.
     same_gap: float = tuned(1.4, 1, 3)  # times the last target's, for a point to get its own solve

@@ -176,7 +176,7 @@ def strong_dominance(monkeypatch, plan, instance):
     run = labelling.run_sweep
 
     def by_cost_alone(*arguments):
-        arguments[-1].sweep["beam"] = 1
+        arguments[-1].state["beam"] = 1
         return run(*arguments)
 
     monkeypatch.setattr(labelling, "run_sweep", by_cost_alone)
@@ -184,12 +184,12 @@ def strong_dominance(monkeypatch, plan, instance):
 
 def skipped_site(monkeypatch, plan, instance):
     """Pricing never goes to or from one site by way of another."""
-    site, links = instance.index[max(plan.duties[0].trips, key=len)[0]], labeller.Labeller._legs
+    site, links = instance.index[max(plan.duties[0].trips, key=len)[0]], labeller.priced_graph
 
     def without_site(*given):
-        return (legs := links(*given)).compress((legs != site).all(axis=0), axis=1)
+        return links(*given[:-1], given[-1].compress((given[-1] != site).all(axis=0), axis=1))
 
-    monkeypatch.setattr(labeller.Labeller, "_legs", without_site)
+    monkeypatch.setattr(labeller, "priced_graph", without_site)
 
 
 @pytest.mark.parametrize("fault", [invalid_cut, strong_dominance, skipped_site])

@@ -14,6 +14,7 @@ from dlrp.mip.trips import prove
 from dlrp.mip.trips.core import cuts
 from dlrp.mip.trips.core.columns import DRONES, VARIABLES, blank, stack
 from dlrp.mip.trips.core.presolve import ANY
+from dlrp.mip.trips.master.coefficients import coefficients
 from dlrp.mip.trips.master.trips import trips_of_points
 from dlrp.mip.trips.parameters import DEFAULTS
 from dlrp.mip.trips.separation.covers import covers
@@ -66,14 +67,11 @@ def test_every_plan_obeys_every_cut_and_has_its_objectives(seed):
     feasible = [(plan, result) for plan, result in results if result.feasible]
     assert bool(feasible) == bool(true_front(instance))
     for plan, result in feasible[:: len(feasible) // 150 + 1]:
-        entries = node.rows.coefficients(
-            problem, problem.horizon, columns_of(problem, plan, result)
-        )
+        columns = columns_of(problem, plan, result)
+        entries = coefficients(problem, problem.horizon, node.rows, columns)
         sums, heads = np.bincount(entries.indices, entries.values, node.rows.size), node.rows.heads
         assert (sums * heads["unit"])[:2] == pytest.approx((result.cost, result.time_s), abs=1e-5)
-        assert (heads["lower"] - 1e-7 <= sums)[3:].all() and (sums <= heads["upper"] + 1e-7)[
-            3:
-        ].all()
+        assert ((heads["lower"] - 1e-7 <= sums) & (sums <= heads["upper"] + 1e-7))[3:].all()
 
 
 @pytest.mark.parametrize(

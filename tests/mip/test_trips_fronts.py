@@ -29,7 +29,7 @@ from dlrp.mip.trips.core.tree import Tree
 from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 from dlrp.mip.trips.policy.targets import Target
 from dlrp.mip.trips.policy.visiting import visit
-from dlrp.mip.trips.pricing.pricer import Advice
+from dlrp.mip.trips.pricing.team import Team
 from dlrp.mip.trips.search import Search
 from support import (
     EDGE_CASES,
@@ -71,7 +71,7 @@ def test_completion_bounds_with_memory_and_tolls_agree_with_brute_force(depth):
 
 
 def test_the_methods_for_long_trips_agree_with_brute_force():
-    """Tabu search, and labelling that is given up for its finds or for deeper bounds."""
+    """Tabu search, and labelling that is given up for a beam or for deeper bounds."""
     hasty = {"routine_steps": 50, "first_try": 0, "runaway": 1, "least_patience": 0}
     counts = paths_taken(range(16), **LABELLING, **hasty, long_trip=0)
     assert counts["tabu pricings"] and counts["long tabu pricings"] and counts["wide pricings"]
@@ -160,8 +160,8 @@ def test_a_pool_from_an_ancestors_prices_keeps_the_nodes_own_deadline():
     generation.aim(Target(problem.cost.ceiling, problem.second.ceiling, 1, 5))
     generation.generate(exact=True)
     node.horizon = 1.05 * problem.earliest_return.min(axis=0).max()
-    fixing = Fixing(node, tree.region, lambda rooms: rooms.argmin(axis=0))
-    fixing.enumerate(context.pricer.team, Advice(context.pricer), context.pricer.limits(1e7))
+    fixing = Fixing(node, tree.region, np.ones(len(node.bounds)))
+    fixing.enumerate(Team(context.pricer, 1e7, both_ways=True), 10**5)
     facts = node.pool.trips().facts
     assert len(facts) and (facts["earliest"] + facts["span"] <= node.horizon + 1e-6).all()
 

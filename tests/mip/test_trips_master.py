@@ -1,8 +1,5 @@
 """The dense simplex and the probes, against HiGHS."""
 
-import io
-import pickle
-
 import numpy as np
 import pytest
 
@@ -20,7 +17,7 @@ from dlrp.mip.trips.master.trips import repeat_a_site
 from dlrp.mip.trips.policy import candidates
 from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 from dlrp.mip.trips.policy.targets import Target
-from trips_support import root_of, sparse
+from trips_support import reduced_costs, root_of, sparse
 
 SITES = 12
 
@@ -155,23 +152,9 @@ def test_a_master_that_leans_on_artificial_variables_has_central_duals():
     generation.solve()
     master = generation.master
     assert master.is_artificial and master.recentre(loss=0.5)
-    vertex, master.duals = master.duals, master.centre
-    assert not np.allclose(vertex, master.centre)
+    assert not np.allclose(master.duals, master.centre)
     trips = master.columns.take(master.columns.facts["kind"] == TRIPS)
-    assert master.reduced_costs(trips).min() > 0
-
-
-def test_rows_are_pickled_whole_while_another_thread_indexes_them():
-    _, context, task = root_of(generate(6, seed=2))
-    rows = task.node.rows
-
-    class Interrupted(pickle.Pickler):
-        def persistent_id(self, part):
-            if part is rows.heads:
-                rows.coefficients(context.problem, task.node.horizon, task.start.columns)
-
-    Interrupted(stream := io.BytesIO()).dump(rows)
-    assert (pickle.loads(stream.getvalue()).terms == rows.terms).all()
+    assert reduced_costs(problem, task.node.rows, trips, master.centre).min() > 0
 
 
 def test_columns_and_cuts_added_since_the_last_solve_do_not_upset_the_master():

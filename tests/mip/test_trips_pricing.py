@@ -11,22 +11,24 @@ import pytest
 from brute_force import random_instance
 from dlrp import Hospital, Instance, Site, generate, override
 from dlrp.mip.trips.core import terms as of
+from dlrp.mip.trips.core.columns import flyable, stack
 from dlrp.mip.trips.core.cuts import Capacity, Energetic, Rank1, add_cuts
 from dlrp.mip.trips.core.dual_bound import Lagrangian
 from dlrp.mip.trips.core.presolve import ANY
-from dlrp.mip.trips.core.pricing import completion, workspace
+from dlrp.mip.trips.core.pricing import labeller
+from dlrp.mip.trips.core.pricing.complete import least_by_site, trips_below
 from dlrp.mip.trips.core.pricing.graph import outline
-from dlrp.mip.trips.core.pricing.pool import Pool, without_repeats
+from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.core.pricing.prices import MEMORY, cuts_at
 from dlrp.mip.trips.core.pricing.screen import screened
 from dlrp.mip.trips.core.problem import Problem, Reductions
 from dlrp.mip.trips.core.rows import FIRST_SITE_ROW, Rows
 from dlrp.mip.trips.master.trips import set_keys
 from dlrp.mip.trips.parameters import DEFAULTS
-from dlrp.mip.trips.pricing.pricer import Advice
-from dlrp.mip.trips.pricing.tabu import rehomed
+from dlrp.mip.trips.pricing.tabu import rehomed, tabu_search
 from dlrp.mip.trips.pricing.tactics import resources_of
-from trips_support import every_trip, root_of
+from dlrp.mip.trips.pricing.team import Team
+from trips_support import every_trip, reduced_costs, root_of
 
 
 def instance_of(seed):
@@ -65,7 +67,7 @@ def priced_trips(seed, every_order=True, reward=2000):
     duals[-8:] = -random.uniform(0, 1000, 8) * [2, 2, 2, 2, 0.3, 0.3, 0.3, (-1) ** (seed // 2)]
     duals[-4:] *= every_order  # these depend on the order of the stops
     trips = every_trip(problem)
-    values = -node.rows.sums(problem, problem.horizon, trips, duals)
+    values = reduced_costs(problem, node.rows, trips, duals)
     return problem, node, Lagrangian(problem, node, duals), trips, values
 
 
@@ -82,42 +84,39 @@ def test_prices_and_coefficients_follow_alike_from_the_terms(seed):
     problem, node, at, trips, values = priced_trips(seed)
     assert Pool.of(trips).reduced_costs(problem, at.prices, math.inf) == pytest.approx(values)
     job = of.Term(of.HOLDS, site=problem.first_site, begin=0, end=problem.horizon / 2)
-    node = replace(node, rows=node.rows.plus(Rows.of([of.Row("job", [job], upper=0)])))
+    jobs = [job, job._replace(site=job.site + 1)]  # a trip to both sites still holds just one
+    node = replace(node, rows=node.rows.plus(Rows.of([of.Row("jobs", jobs, upper=0)])))
     at = Lagrangian(problem, node, duals := np.append(at.duals, -500))
-    values = -node.rows.sums(problem, problem.horizon, trips, duals)
+    values = reduced_costs(problem, node.rows, trips, duals)
     assert Pool.of(trips).reduced_costs(problem, at.prices, math.inf) == pytest.approx(values)
 
 
 @pytest.mark.parametrize("seed", range(30))
-@pytest.mark.parametrize(
-    ("depths", "sparse"),
-    [((0,) * 5, 0), ((0,) * 5, 10**6), ((2,) * 5, 0), ((7,) * 5, 0), ((3, 3), 0)],
-)
-def test_labelling_loses_no_trip(seed, depths, sparse, monkeypatch):
+@pytest.mark.parametrize("depths", [(0,) * 5, (2,) * 5, (7,) * 5, (3, 3)])
+def test_labelling_loses_no_trip(seed, depths):
     """With two levels it begins at the last, which has the finest units of load."""
-    monkeypatch.setattr(completion, "SPARSE", sparse)
     problem, node, at, trips, values = priced_trips(seed)
     pricer = pricer_of(problem, memory_depths=depths, slight_time_price=0)
     for both_ways in (False, True):
-        given = Advice(pricer, both_ways=both_ways), pricer.limits(math.inf)
-        least = pricer.team.search(at.prices, node.allowed, *given).least
+        team = Team(pricer, math.inf, both_ways=both_ways)
+        least = least_by_site(problem, at.prices.tariff, node.allowed, team)
         assert least.min() == pytest.approx(values.min(initial=0), abs=1e-6)
         for share in (0.02, 0.3) if trips.size else ():
             margins = np.full(len(problem.bases), np.quantile(values, share) + 0.01)
-            found = pricer.team.trips_below(at.prices, node.allowed, margins, *given)
+            found = trips_below(problem, at.prices.tariff, node.allowed, margins, team, 10**5)
             assert names(found) == names(trips.take(values < margins[0]))
 
 
 @pytest.mark.parametrize("seed", range(30))
-@pytest.mark.parametrize("keys", [workspace.SITE_KEYS, 0 * workspace.SITE_KEYS], ids=["", "alike"])
+@pytest.mark.parametrize("keys", [labeller.SITE_KEYS, 0 * labeller.SITE_KEYS], ids=["", "alike"])
 def test_enumeration_matches_every_trip_below_its_margin(seed, keys, monkeypatch):
     """Also if all sets of sites have the same key."""
-    monkeypatch.setattr(workspace, "SITE_KEYS", keys)
+    monkeypatch.setattr(labeller, "SITE_KEYS", keys)
     problem, node, at, trips, values = priced_trips(seed, every_order=False)
-    given = Advice(pricer := pricer_of(problem), both_ways=True), pricer.limits(math.inf)
+    team = Team(pricer_of(problem), math.inf, both_ways=True)
     for share in (0.05, 0.5) if trips.size else ():
         margins = np.full(len(problem.bases), np.quantile(values, share) + 0.01)
-        found = pricer.team.trips_below(at.prices, node.allowed, margins, *given)
+        found = trips_below(problem, at.prices.tariff, node.allowed, margins, team, 10**5)
         wanted = trips.take(values < margins[0])
         assert names(found) <= names(wanted)
         trip, rival = wanted.facts[:, None], found.facts
@@ -138,19 +137,31 @@ def test_a_whole_day_is_priced_with_the_waits_of_a_trip(rough):
     duals = np.zeros(node.rows.size)
     duals[FIRST_SITE_ROW:][:2], duals[-1] = 200, -problem.day_end  # a second costs 1
     at = Lagrangian(problem, node, duals)
-    priced = at.label(pricer.team, Advice(pricer), pricer.limits(math.inf))
+    least = at.label(Team(pricer, math.inf))
     assert Pool.of(every_trip(problem)).reduced_costs(problem, at.prices, math.inf).min() > 0
-    assert (priced.least.min() < 0) == rough
-    assert not pricer.checked(at.prices, priced).trips.size
+    assert (least.min() < 0) == rough
 
 
 def test_a_graph_with_too_many_arcs_is_not_built_and_proves_nothing():
     problem, node, at, *_ = priced_trips(0)
-    pricer = pricer_of(problem)
-    advice, limits = Advice(pricer), pricer.limits(math.inf)
-    assert pricer.team.search(at.prices, node.allowed, advice, limits).trips.size
-    priced = pricer.team.search(at.prices, node.allowed, advice, limits._replace(arcs=3))
-    assert priced.least is None and not priced.trips.size
+    for changes, is_built in (({}, True), ({"most_arcs": 3, "reach_of_base": 0}, False)):
+        team = Team(pricer_of(problem, **changes), math.inf)
+        least = least_by_site(problem, at.prices.tariff, node.allowed, team)
+        assert (least is not None) == bool(stack(team.found).size) == is_built
+
+
+def test_a_team_that_leaves_a_base_out_proves_nothing():
+    problem, node, at, *_ = priced_trips(0)
+    team, given = Team(pricer_of(problem), math.inf), (problem, at.prices.tariff, node.allowed)
+
+    def careless(job, tariff, allowed):
+        serves = allowed.serves.copy()
+        serves[allowed.bases[-1]] = False
+        team(job, tariff, allowed._replace(serves=serves))
+
+    assert least_by_site(*given, careless) is None
+    with pytest.raises(labeller.Overflow):
+        trips_below(*given, np.zeros(len(problem.bases)), careless, 10**5)
 
 
 def test_the_finest_units_hold_decimal_loads_exactly():
@@ -161,12 +172,6 @@ def test_the_finest_units_hold_decimal_loads_exactly():
         places = outline(problem, 0, problem.horizon, False, resources)[1][problem.first_site :]
         lost.append((places["pickup"] - places["units"] / resources.units_per_kg).max())
     assert lost[0] > 0.01 and 0 <= lost[1] < 1e-6
-
-
-def test_only_equal_trips_are_dropped_as_repeats():
-    trips = priced_trips(0)[3]
-    twice = trips.take(np.arange(trips.size).repeat(2))
-    assert (kept := without_repeats(twice)).size == trips.size and names(kept) == names(trips)
 
 
 def test_the_screen_keeps_every_site_of_a_trip_below_its_margin():
@@ -200,8 +205,7 @@ def test_a_base_keeps_just_the_cuts_that_weigh_its_places():
 def test_tabu_search_gets_from_poor_trips_near_the_best_and_prices_truly(seed):
     problem, node, at, trips, values = priced_trips(seed)
     starts = rehomed(problem, trips.take(values.argsort()[-4:]), node.allowed.bases, 3)
-    found = pricer_of(problem).tabu_search(at.prices, node.allowed, starts, 30)
-    assert found.values.min(initial=0) <= 0.7 * values.min(initial=0)
-    assert names(found.trips) <= names(trips)
-    true = Pool.of(found.trips).reduced_costs(problem, at.prices, 0.0)
-    assert true == pytest.approx(found.values)
+    found = tabu_search(pricer_of(problem), at.prices.tariff, node.allowed, starts, 30)
+    gains = Pool.of(flyable(problem, found)).reduced_costs(problem, at.prices, 0.0)
+    assert names(found) <= names(trips) and (gains < 0).all()
+    assert gains.min(initial=0) <= 0.7 * values.min(initial=0)

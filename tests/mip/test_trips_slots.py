@@ -12,9 +12,10 @@ from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.core.pricing.prices import prices_of
 from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.master.coefficients import coefficients
 from dlrp.mip.trips.policy.strong_branching import StrongBranching
 from support import assert_exact
-from trips_support import LABELLING, every_trip, paths_taken, root_of, tuned
+from trips_support import LABELLING, every_trip, paths_taken, reduced_costs, root_of, tuned
 
 
 def slots(problem, parts):
@@ -26,11 +27,11 @@ def test_a_pool_misses_no_trip_that_the_price_of_its_slots_makes_cheap(seed):
     problem, random = Problem(generate(5, seed=seed)), np.random.default_rng(seed)
     trips, rows = every_trip(problem), root_of(problem)[0].root.rows
     counts = rows_of(problem, [Decision(slots(problem, parts), 1, 1) for parts in (0, 2, 7)])
-    filled = counts.coefficients(problem, problem.horizon, trips).values
+    filled = coefficients(problem, problem.horizon, counts, trips).values
     assert filled.max() > 1 and not (filled % 1).any()
     duals = np.append(-1.0 * (np.arange(rows.size) == 0), random.uniform(-0.5, 2, 3))
     rows = rows.plus(counts)
-    truth = -rows.sums(problem, problem.horizon, trips, duals)
+    truth = reduced_costs(problem, rows, trips, duals)
     limit, prices = np.median(truth), prices_of(problem, problem.horizon, rows, duals)
     values = Pool.of(trips).reduced_costs(problem, prices, limit)
     assert values[truth <= limit] == pytest.approx(truth[truth <= limit])

@@ -7,15 +7,14 @@ import pytest
 
 from dlrp import generate
 from dlrp.mip.trips import describe, prove
-from dlrp.mip.trips.core.columns import NO_COLUMNS
 from dlrp.mip.trips.core.cuts import Energetic
-from dlrp.mip.trips.core.pricing.team import Priced, Team
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.master.first_order import FirstOrderProgram
 from dlrp.mip.trips.master.highs import HighsProgram
 from dlrp.mip.trips.policy.cutting import Cutter
 from dlrp.mip.trips.policy.summed import SummedMaster
 from dlrp.mip.trips.policy.weighted_sums import WeightedSums
+from dlrp.mip.trips.pricing.team import Team
 from support import assert_exact, assert_sound, reference, reference_plans
 from trips_support import paths_taken, root_of, sparse, tiny, tuned
 
@@ -64,14 +63,14 @@ def test_a_sum_from_no_plan_reaches_the_bound_of_the_simplex():
 
 
 def test_a_sum_keeps_a_close_line_when_rank1_cuts_swamp_the_labelling(monkeypatch):
-    instance, search = generate(40, seed=2, shape="city"), Team.search
+    instance, search = generate(40, seed=2, shape="city"), Team.__call__
     without_cuts = describe(instance)[2]
 
-    def swamped(team, prices, *given):
-        is_swamped = len(prices.tariff.penalties)
-        return Priced(NO_COLUMNS, np.zeros(0)) if is_swamped else search(team, prices, *given)
+    def swamped(team, job, tariff, allowed):
+        if not len(tariff.penalties):
+            search(team, job, tariff, allowed)
 
-    monkeypatch.setattr(Team, "search", swamped)
+    monkeypatch.setattr(Team, "__call__", swamped)
     tree, context, task = root_of(instance)
     WeightedSums(context, task).run()
     assert task.journal.counts["retreats from cuts"] == 1

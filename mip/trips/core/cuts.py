@@ -12,7 +12,6 @@ from typing import ClassVar
 import numpy as np
 
 from dlrp.instances.network import Floats, Ints
-from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
 from dlrp.instances.runtime.records import record_type
 from dlrp.mip.trips.core import terms as of
 from dlrp.mip.trips.core.node import Node
@@ -178,24 +177,12 @@ class Cover(Cut):
 
     def inequality(self, problem: Problem, node: Node) -> Inequality:
         network, home, points = problem.network, self.hospital, np.maximum(self.points, 0)
-        lightest = np.append(0.0, np.full(points.sum(), np.inf))
-        _knapsack(lightest, network.delivery, points)
+        lightest = np.append(0.0, np.full(points.sum(), np.inf))  # by the least total of points
+        for own, load in zip(points[points > 0], network.delivery[points > 0], strict=True):
+            lightest = np.minimum(lightest, np.append(np.zeros(own), lightest[:-own]) + load)
         most = int((lightest[1:] <= network.capacity[home] * (1 + NOISE)).sum())
         terms = [Term(of.VISIT, k, i, hospital=home) for i, k in enumerate(points.tolist()) if k]
         return [*terms, Term(of.VARIABLE, -most, home)], 0
-
-
-@kernel(**SMALL)
-def take_site(lightest: Floats, load: float, points: int) -> None:
-    """Take a site into ``lightest``: the least load of sites that score each total or more."""
-    for total in range(len(lightest) - 1 if points else 0, 0, -1):
-        lightest[total] = min(lightest[total], lightest[max(total - points, 0)] + load)
-
-
-@kernel(**ENTRY)
-def _knapsack(lightest: Floats, loads: Floats, points: Ints) -> None:
-    for site in range(len(loads)):
-        take_site(lightest, loads[site], points[site])
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,14 @@ import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.mip.trips.core import terms as of
-from dlrp.mip.trips.core.columns import DRONES, VARIABLES, Columns, blank, stack
+from dlrp.mip.trips.core.columns import DRONES, Columns, blank, stack
 from dlrp.mip.trips.core.node import Bound, Node
-from dlrp.mip.trips.core.presolve import ANY
-from dlrp.mip.trips.core.pricing.labeller import Advisor
+from dlrp.mip.trips.core.presolve import ANY, Records
+from dlrp.mip.trips.core.pricing.complete import Team, least_by_site, trips_below
 from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.core.pricing.prices import Prices, prices_of
-from dlrp.mip.trips.core.pricing.team import Priced, Team
-from dlrp.mip.trips.core.pricing.workspace import Limits
 from dlrp.mip.trips.core.problem import Problem
-from dlrp.mip.trips.core.rows import FIRST_SITE_ROW, FLEET_ROW, Rows
+from dlrp.mip.trips.core.rows import FIRST_SITE_ROW, FLEET_ROW, Rows, add_terms
 from dlrp.mip.trips.core.tolerances import NOISE, TIE
 
 
@@ -41,11 +39,14 @@ class Lagrangian:
         self.duals = with_right_signs(node.rows, duals)
         self.bound: Bound | None = None
         self.least: Floats | None = None  # by site, of the reduced costs of the trips charged to it
-        candidates, variables = self._drones(), np.arange(problem.variables.shape[1])
-        columns = stack((candidates, blank(VARIABLES, variables)))
-        values = -self.rows.sums(problem, node.horizon, columns, self.duals)
-        facts, self._variable_values = candidates.facts, values[candidates.size :]
-        order = np.lexsort((facts["earliest"], values[: candidates.size], facts["base"]))
+        terms = self.rows.terms.compress(self.rows.terms["quantity"] >= of.DRONE)
+        terms["value"] *= -self.duals[terms["row"]]
+        own = terms.compress(is_variable := terms["quantity"] == of.VARIABLE)
+        self._variable_values = np.bincount(own["site"], own["value"], problem.variables.shape[1])
+        candidates = self._drones(terms := terms.compress(~is_variable & (terms["value"] != 0)))
+        facts, values = candidates.facts, np.zeros(candidates.size)
+        add_terms(terms, problem.bases, candidates, node.horizon, values)
+        order = np.lexsort((facts["earliest"], values, facts["base"]))
         best = order[facts["base"][order].searchsorted(np.arange(len(problem.bases)))]
         self.drones, self.drone_values = candidates.take(best), values[best]
 
@@ -53,29 +54,30 @@ class Lagrangian:
     def prices(self) -> Prices:
         return prices_of(self._problem, self._node.horizon, self.rows, self.duals)
 
-    def label(self, team: Team, advisor: Advisor, limits: Limits) -> Priced:
-        """The best trips. If the search ends within its limits, there is a bound."""
-        priced = team.search(self.prices, self._node.allowed, advisor, limits)
-        if priced.least is not None:
-            self._prove(priced.least)
-        return priced
+    def label(self, team: Team) -> Floats | None:
+        """If the team completes its search, there is a bound."""
+        least = least_by_site(self._problem, self.prices.tariff, self._node.allowed, team)
+        if least is not None:
+            self._prove(least)
+        return least
 
-    def enumerate(self, team: Team, advisor: Advisor, limits: Limits, below: float) -> Priced:
-        """The trips whose labels' value is below a limit, at their true reduced costs.
+    def enumerate(self, team: Team, below: float, most: int) -> Columns:
+        """The trips whose labels' value is below a limit, whose true reduced costs give a bound.
 
-        A label never overstates one, so this gives a bound where labels know too little.
+        A label never overstates one, so this serves where labels know too little.
         """
-        margins = np.full(len(self._problem.bases), below := min(below, 0.0))
-        trips = team.trips_below(self.prices, self._node.allowed, margins, advisor, limits)
-        return Priced(trips, self._inspect(Pool.of(trips), 0.0, below), self.least)
+        problem, margins = self._problem, np.full(len(self._problem.bases), min(below, 0.0))
+        trips = trips_below(problem, self.prices.tariff, self._node.allowed, margins, team, most)
+        self._inspect(Pool.of(trips), margins[0])
+        return trips
 
-    def inspect(self, exact_below: float) -> Floats:
-        """The reduced costs of the pool's trips; those above a limit may be understated."""
+    def inspect(self) -> Floats:
+        """The reduced costs of the pool's trips. Positive ones may be understated."""
         assert self._node.pool is not None
-        return self._inspect(self._node.pool, max(exact_below, 0.0), 0.0)
+        return self._inspect(self._node.pool, 0.0)
 
-    def _inspect(self, pool: Pool, limit: float, others: float) -> Floats:
-        values = pool.reduced_costs(self._problem, self.prices, limit)
+    def _inspect(self, pool: Pool, others: float) -> Floats:
+        values = pool.reduced_costs(self._problem, self.prices, 0.0)
         least, negative = np.full(self._problem.place_count, others), np.flatnonzero(values < 0)
         np.minimum.at(least, pool.table.stops[pool.rows[negative], 0], values[negative])
         self._prove(least)
@@ -84,9 +86,8 @@ class Lagrangian:
     def commit(self) -> None:
         """Give the node the bound."""
         assert self.bound
-        node = self._node
-        node.lines = np.vstack((node.lines, self.bound.line))
-        node.bounds = (*node.bounds, self.bound)
+        self._node.lines = np.vstack((self._node.lines, self.bound.line))
+        self._node.bounds = (*self._node.bounds, self.bound)
 
     def _prove(self, least: Floats) -> None:
         """Each trip is charged to one of its own sites, and a plan's trips share none."""
@@ -104,18 +105,17 @@ class Lagrangian:
             self.least = least
             self.bound = Bound(line, self.prices, opening + np.maximum(self.drone_values, 0))
 
-    def _drones(self) -> Columns:
+    def _drones(self, terms: Records) -> Columns:
         """Those among which each base's best is.
 
         A drone's reduced cost is linear in its retirement, but for a step where a ``DRONE`` term
         begins, and a fall until a ``SUPPLY`` is full. It is not free before its first trip ends.
         """
-        problem, terms, bases = self._problem, self.rows.terms, np.arange(len(self._problem.bases))
-        all_day = blank(DRONES, bases, earliest=problem.day_end)
+        problem = self._problem
+        all_day = blank(DRONES, np.arange(len(problem.bases)), earliest=problem.day_end)
         if not len(bases := np.flatnonzero(problem.retires * self._node.fleet[1])):
             return all_day
-        terms = terms.compress((terms["quantity"] >= of.DRONE) & (terms["begin"] >= 0))
-        terms = terms.compress(self.duals[terms["row"]] != 0)
+        terms = terms.compress(terms["begin"] >= 0)
         begin, end, parts = terms["begin"], terms["end"], terms["parts"]
         full = begin + np.where(parts, parts / (parts + 1), 1.0) * (end - begin)
         step = terms["quantity"] == of.DRONE

@@ -9,7 +9,7 @@ from dlrp.mip.trips.core.columns import TRIPS, Columns
 from dlrp.mip.trips.core.decisions import Decision, Quantity, rows_of
 from dlrp.mip.trips.core.pricing.departures import obeying
 from dlrp.mip.trips.core.pricing.pool import Pool
-from dlrp.mip.trips.core.pricing.prices import Allowed, Prices
+from dlrp.mip.trips.core.pricing.prices import Allowed, Prices, prices_of
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.region import Cell, Region, room_above
 from dlrp.mip.trips.core.rows import NO_ROWS, Rows
@@ -151,7 +151,7 @@ def obeys(problem: Problem, decision: Decision, columns: Columns) -> Flags:
     """Which columns keep a decision on sites, or visit none of them."""
     sites, kept = np.array(decision.quantity.sites, np.int16), np.ones(columns.size, bool)
     concerned = np.flatnonzero(np.isin(columns.stops, sites, kind="sort")) // columns.stops.shape[1]
-    row = rows_of(problem, [decision])
-    values = row.sums(problem, problem.horizon, columns.take(concerned), np.ones(1))
+    prices = prices_of(problem, problem.horizon, rows_of(problem, [decision]), -np.ones(1))
+    values = Pool(columns, concerned).reduced_costs(problem, prices, np.inf)
     kept[concerned] = (decision.lower <= values) & (values <= decision.upper)
     return kept

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints
-from dlrp.mip.trips.core.rows import Sparse
 from dlrp.mip.trips.master import simplex
-from dlrp.mip.trips.master.linear import OutOfTime, Result, Unsolved
+from dlrp.mip.trips.master.linear import OutOfTime, Result, Sparse, Unsolved
 from dlrp.mip.trips.master.simplex import (
     COST,
     DUAL,

@@ -13,8 +13,7 @@ from scipy.sparse import csc_array, hstack, vstack
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, kernel
 from dlrp.instances.segments import least, most
-from dlrp.mip.trips.core.rows import Sparse
-from dlrp.mip.trips.master.linear import Result
+from dlrp.mip.trips.master.linear import Result, Sparse
 from dlrp.mip.trips.master.simplex import Compressed, Unsigned
 
 COST, LOWER, UPPER, FOUND, STEP, NOW, ORIGIN = range(7)

@@ -8,8 +8,7 @@ import highspy
 import numpy as np
 
 from dlrp.instances.network import Flags, Floats, Ints
-from dlrp.mip.trips.core.rows import Sparse
-from dlrp.mip.trips.master.linear import OutOfTime, Result, Unsolved
+from dlrp.mip.trips.master.linear import OutOfTime, Result, Sparse, Unsolved
 
 _OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,

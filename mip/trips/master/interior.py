@@ -9,7 +9,7 @@ import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.instances.runtime.compiler import ENTRY, kernel
-from dlrp.mip.trips.core.rows import Sparse
+from dlrp.mip.trips.master.linear import Sparse
 from dlrp.mip.trips.master.simplex import VECTORISED
 
 MOST_STEPS, TO_BOUNDARY = 30, 0.9

@@ -2,8 +2,10 @@
 
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dlrp.instances.network import Flags, Floats, Ints
-from dlrp.mip.trips.core.rows import Sparse
 
 
 class Unsolved(Exception):
@@ -12,6 +14,18 @@ class Unsolved(Exception):
 
 class OutOfTime(Exception):
     """The run has ended."""
+
+
+class Sparse(NamedTuple):
+    """A matrix, column by column: where each starts, and its entries."""
+
+    starts: NDArray[np.int32]
+    indices: NDArray[np.int32]
+    values: Floats
+
+    @property
+    def owners(self) -> NDArray[np.int32]:
+        return np.arange(len(self.starts) - 1, dtype=np.int32).repeat(np.diff(self.starts))
 
 
 class Result(NamedTuple):

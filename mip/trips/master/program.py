@@ -17,10 +17,11 @@ from dlrp.mip.trips.core.cuts import Cut, add_cuts
 from dlrp.mip.trips.core.dual_bound import with_right_signs
 from dlrp.mip.trips.core.node import Node, obeys
 from dlrp.mip.trips.core.problem import Problem
-from dlrp.mip.trips.core.rows import COST_ROW, FIRST_SITE_ROW, FLEET_ROW, SECOND_ROW, Rows, Sparse
+from dlrp.mip.trips.core.rows import COST_ROW, FIRST_SITE_ROW, FLEET_ROW, SECOND_ROW, Rows
 from dlrp.mip.trips.gaps import Gaps
+from dlrp.mip.trips.master.coefficients import coefficients
 from dlrp.mip.trips.master.interior import central_duals
-from dlrp.mip.trips.master.linear import LinearProgram, Simplex
+from dlrp.mip.trips.master.linear import LinearProgram, Simplex, Sparse
 from dlrp.mip.trips.master.solution import ZERO, Solution
 from dlrp.mip.trips.master.trips import are_allowed, at_first_departure
 from dlrp.mip.trips.parameters import Parameters
@@ -148,10 +149,7 @@ class Master:
         self.centre = np.append(self.centre, np.zeros(rows.size))
 
     def entries(self, rows: Rows, columns: Columns) -> Sparse:
-        return rows.coefficients(self.problem, self.node.horizon, columns)
-
-    def reduced_costs(self, columns: Columns) -> Floats:
-        return -self.node.rows.sums(self.problem, self.node.horizon, columns, self.duals)
+        return coefficients(self.problem, self.node.horizon, rows, columns)
 
     def bar(self, columns: Flags) -> None:
         if len(which := np.flatnonzero(columns & ~self.barred)):

@@ -20,7 +20,7 @@ from dlrp.mip.trips.master.trips import repeat_a_site
 from dlrp.mip.trips.policy.context import Context, Task
 from dlrp.mip.trips.policy.targets import Target
 from dlrp.mip.trips.pricing import memories
-from dlrp.mip.trips.pricing.strategy import EXACT, GAIN, QUICK, Search, Strategy
+from dlrp.mip.trips.pricing.strategy import EXACT, GAIN, NARROW, QUICK, Search, Strategy
 
 _STALLS = 3  # columns that the simplex refuses so often are improving only by its rounding
 
@@ -188,7 +188,7 @@ class ColumnGeneration:
                 meagre = tuned.meagre * UNIT * max(abs(gap), tuned.narrow_gap)
                 trips = self.strategy.label(at, searches, enough, meagre)
             else:
-                trips = self.strategy.inspect(pool, at, searches, enough)
+                trips = self.strategy.inspect(pool, at, enough if NARROW in searches else math.inf)
             self.is_exact = at.bound is not None
             self._keep_if_better(at)
             if self._problem.fixes_departures:

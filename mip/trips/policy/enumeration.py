@@ -4,17 +4,18 @@ import math
 
 import numpy as np
 
-from dlrp.instances.network import Floats, Ints
+from dlrp.instances.network import Floats
 from dlrp.mip.trips.core.columns import TRIPS, stack
 from dlrp.mip.trips.core.fixing import Fixing
 from dlrp.mip.trips.core.node import Bound
+from dlrp.mip.trips.core.pricing.complete import trips_below
+from dlrp.mip.trips.core.pricing.labeller import Overflow
 from dlrp.mip.trips.core.pricing.pool import Pool
-from dlrp.mip.trips.core.pricing.workspace import Overflow
 from dlrp.mip.trips.master.program import Start
 from dlrp.mip.trips.master.trips import set_keys
 from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 from dlrp.mip.trips.policy.priority import has_small_pool
-from dlrp.mip.trips.pricing.pricer import Advice
+from dlrp.mip.trips.pricing.team import Team
 from dlrp.mip.trips.transcript import SPARE
 
 
@@ -30,8 +31,7 @@ class Reducer:
         problem = self._context.problem
         sets = sum(math.comb(problem.site_count, k + 1) for k in range(min(problem.max_stops, 20)))
         self._is_tiny = sets * problem.site_count * len(problem.bases) <= self._parameters.few_paths
-        both_ways = self._pricer.enumerates_both_ways and not self._is_tiny
-        self._advice = Advice(self._pricer, both_ways=both_ways)
+        self._both_ways = self._pricer.enumerates_both_ways and not self._is_tiny
         nadirs, gaps = measure.open_points(node)
         own = measure.of(np.array([bound.line for bound in node.bounds]), nadirs, node.cell.fleets)
         self.gap = float(own[:, gaps >= 0].min(axis=0).max(initial=0.0))
@@ -62,8 +62,9 @@ class Reducer:
         try:
             if (share := self._affordable(fixing.margins, allowance)) >= 1:
                 # One that has come so far had better end.
-                limits = self._pricer.limits(tuned.overrun * allowance, is_long=not self._is_tiny)
-                fixing.enumerate(self._pricer.team, self._advice, limits)
+                team = Team(self._pricer, tuned.overrun * allowance, both_ways=self._both_ways)
+                team.is_shared = not self._is_tiny
+                fixing.enumerate(team, tuned.most_trips)
         except Overflow:
             share = tuned.after_overflow
         if self._node.pool is None:
@@ -87,30 +88,14 @@ class Reducer:
         self._generation.say(f"enumerated {trips.size:,} routes")
 
     def _fixing(self) -> Fixing:
-        spare = SPARE if self._task.entry else 0.0
-        return Fixing(self._node, self._context.region, self._choose, spare)
+        """A steeper line may leave a wider gap and yet fewer trips, since it charges more for a
+        detour. So the room that the bounds leave is compared in seconds of flight."""
+        units = np.array([self._pricer.flight_price(b.prices.tariff) for b in self._node.bounds])
+        return Fixing(self._node, self._context.region, units, SPARE if self._task.entry else 0.0)
 
     def _note(self, fixing: Fixing) -> None:
         if self._task.entry:
             self._task.entry.note_fixing([*fixing.margins])
-
-    def _choose(self, rooms: Floats) -> Ints:
-        """Give each open point a bound that fits it well, and use few bounds.
-
-        A steeper line may leave a wider gap and yet fewer trips, since it charges more for a
-        detour. So rooms are compared in seconds of flight. A margin is widened if that adds fewer
-        trips than a further bound would.
-        """
-        tuned, bounds = self._parameters, self._node.bounds
-        novelty = 1.0 if self._node.pool is None else tuned.novelty  # each is enumerated in full
-        detours = rooms / [[self._pricer.flight_price(bound.prices.tariff)] for bound in bounds]
-        tightest, reach = detours.min(axis=0), np.full(len(bounds), -np.inf)
-        while (left := (detours > reach[:, None]).all(axis=0)).any():
-            needed = detours[:, np.where(left, tightest, -np.inf).argmax()]
-            trips, held = np.clip([needed, reach], 0, 1e30) ** tuned.growth
-            k = np.where(reach > -np.inf, trips - held, novelty * trips).argmin()
-            reach[k] = needed[k]
-        return np.where(detours <= reach[:, None], detours, np.inf).argmin(axis=0)
 
     def _allowance(self) -> float:
         """A pool serves all the nodes below. With one objective, cuts may well leave none.
@@ -135,12 +120,13 @@ class Reducer:
             widest = max(detours, key=detours.__getitem__)
             shares = (detour / detours[widest] for detour in detours.values())
             own = steps / sum(each**tuned.growth for each in shares)
-            given = widest.prices, self._node.allowed, share * margins[widest], self._advice
+            team = Team(pricer, tuned.forecast_steps * own, both_ways=self._both_ways)
+            given = widest.prices.tariff, self._node.allowed, share * margins[widest], team
             try:
-                pricer.team.trips_below(*given, pricer.limits(tuned.forecast_steps * own))
+                trips_below(pricer.problem, *given, tuned.most_trips)
             except Overflow:
                 return share
-            taken.append(max(pricer.team.steps, 1))
+            taken.append(max(team.steps, 1))
             if rung:
                 power = math.log(taken[-1] / taken[-2], share / tuned.forecast_shares[rung - 1])
                 steepness = max(power, 0) + tuned.bend * (1 - share)

@@ -12,6 +12,7 @@ from dlrp.mip.trips.core.region import Region
 from dlrp.mip.trips.core.rows import FLEET_ROW, Rows
 from dlrp.mip.trips.core.scheduling import Jobs, Schedule
 from dlrp.mip.trips.core.tolerances import HAIR, ROUNDING
+from dlrp.mip.trips.master.coefficients import coefficients
 from dlrp.mip.trips.master.solution import WHOLE, Solution
 from dlrp.mip.trips.parameters import Parameters
 from dlrp.mip.trips.scheduling import good_schedule
@@ -96,7 +97,7 @@ class Scheduler:
         homes = problem.bases["hospital"][bases]
         opened = blank(VARIABLES, np.unique([*homes, problem.first_site]))
         columns = stack((trips, blank(DRONES, bases, earliest=problem.first_free[bases]), opened))
-        entries = rows.coefficients(problem, problem.horizon, columns)
+        entries = coefficients(problem, problem.horizon, rows, columns)
         units = rows.heads["unit"][:FLEET_ROW]
         sums = np.bincount(entries.indices, entries.values, FLEET_ROW)[:FLEET_ROW] * units
         return bool((sums - ROUNDING * np.abs(sums) <= self._region.nadirs).all(axis=1).any())

@@ -17,10 +17,9 @@ from dlrp.mip.trips.core.presolve import Records
 from dlrp.mip.trips.core.pricing.heap import HEAP_ENTRY, pop, push
 from dlrp.mip.trips.core.pricing.neighbourhoods import WIDTH, Neighbourhoods, recall, remembers
 from dlrp.mip.trips.core.pricing.pool import reduced_cost
-from dlrp.mip.trips.core.pricing.prices import Tariff
+from dlrp.mip.trips.core.pricing.prices import ONE, Allowed, Bits, Tariff
 from dlrp.mip.trips.core.problem import Problem
-from dlrp.mip.trips.core.rows import ONE, Bits
-from dlrp.mip.trips.parameters import Parameters
+from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.pricing.tactics import per_second
 
 PROGRESS = 1e-3
@@ -31,8 +30,11 @@ REMOVE, REVERSE, POSTPONE, ADVANCE = 0, -1, -2, -3
 
 
 class Guide(NamedTuple):
-    """What it takes to guess a move's gain, and to keep to the labels' rule on revisits."""
+    """What it takes to price a trip, to guess a move's gain, and to keep to the ng-routes."""
 
+    network: Network
+    bases: Records
+    tariff: Tariff
     legs: Floats
     visits: Floats  # by base and place
     near: Neighbourhoods
@@ -64,24 +66,18 @@ def rehomed(problem: Problem, trips: Columns, bases: Ints, homes: int) -> Column
 
 
 def tabu_search(
-    problem: Problem,
-    parameters: Parameters,
-    tariff: Tariff,
-    legs: Floats,
-    near: Neighbourhoods,
-    starts: Columns,
-    patience: int,
-) -> tuple[Columns, Floats]:
-    """The best negative trips met, not yet measured, and their reduced costs.
-
-    ``legs`` guesses what each adds to a reduced cost.
-    """
-    # A start that revisits sites may have more stops than any true trip.
-    network, width = problem.network, starts.stops.shape[1]
-    width = max(width, min(2 * width, problem.max_stops + 1))
-    visits = np.minimum(tariff.per_visit, 1e30) + per_second(tariff) * network.service
-    tuning = parameters.tabu_tries, parameters.tabu_tenure, parameters.tabu_error
-    guide, kept = Guide(legs, visits, near, patience, *tuning), parameters.tabu_trips
+    pricer: Pricer, tariff: Tariff, allowed: Allowed, starts: Columns, patience: int
+) -> Columns:
+    """The best negative trips that it meets from these, not yet measured."""
+    problem, tuned, width = pricer.problem, pricer.parameters, starts.stops.shape[1]
+    width = max(width, min(2 * width, problem.max_stops + 1))  # a start may revisit sites
+    per_visit = np.where(allowed.serves, tariff.per_visit, np.inf)
+    per_leg = np.where(allowed.legs, tariff.per_leg, np.inf)
+    tariff, kept = tariff._replace(per_visit=per_visit, per_leg=per_leg), tuned.tabu_trips
+    visits = np.minimum(per_visit, 1e30) + per_second(tariff) * problem.network.service
+    tuning = patience, tuned.tabu_tries, tuned.tabu_tenure, tuned.tabu_error
+    guesses = pricer.leg_guesses(tariff), visits, pricer.neighbourhoods
+    guide = Guide(problem.network, problem.bases, tariff, *guesses, *tuning)
     scratch = Scratch(
         route=np.zeros(width + 1, np.int16),
         memories=np.zeros((2, width + 1), np.uint64),
@@ -91,9 +87,9 @@ def tabu_search(
         moves=np.empty(3 * width * (width + WIDTH + 1) + 1, HEAP_ENTRY),
     )
     stops, values = np.zeros((starts.size, kept, width), np.int16), np.zeros((starts.size, kept))
-    _search(network, problem.bases, tariff, guide, scratch, starts, stops, values)
+    _search(guide, scratch, starts, stops, values)
     found = blank(TRIPS, starts.facts["base"].repeat(kept))._replace(stops=stops.reshape(-1, width))
-    return found.take(values.ravel() < 0), values[values < 0]
+    return found.take(values.ravel() < 0)
 
 
 @kernel(**SMALL)
@@ -215,16 +211,8 @@ def _keep(trial: Stops, size: int, value: float, stops: Stops, values: Floats) -
 
 
 @kernel(**ENTRY)
-def _search(
-    network: Network,
-    bases: Records,
-    tariff: Tariff,
-    guide: Guide,
-    scratch: Scratch,
-    starts: Columns,
-    stops: Stops,
-    values: Floats,
-) -> None:
+def _search(guide: Guide, scratch: Scratch, starts: Columns, stops: Stops, values: Floats) -> None:
+    network, bases, tariff = guide.network, guide.bases, guide.tariff
     route, trial, trip, step = scratch.route, scratch.trial, scratch.facts[0], 0
     for start in range(len(values)):
         base = trip.base = starts.facts[start].base

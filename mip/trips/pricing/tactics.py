@@ -6,7 +6,6 @@ import numpy as np
 
 from dlrp.mip.trips.core.objectives import step_of
 from dlrp.mip.trips.core.pricing.graph import Resources
-from dlrp.mip.trips.core.pricing.labeller import Effort
 from dlrp.mip.trips.core.pricing.prices import Tariff
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.tolerances import HAIR
@@ -73,7 +72,7 @@ class Experience:
     """One base's. Each ``level`` has deeper completion bounds, and 0 labels from one end only."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self._parameters, self.level, self.middle = parameters, 1, 0.5
+        self._parameters, self.level, self._bound_steps = parameters, 1, 0
 
     @property
     def is_last(self) -> bool:
@@ -87,20 +86,17 @@ class Experience:
         )
         return tuned.memory_depths[min(self.level, deepest) if beam else self.level]
 
-    def patience(self) -> tuple[float, float]:
+    @property
+    def patience(self) -> float:
         """The steps of labelling after which a search had better start afresh, a level deeper."""
         tuned = self._parameters
-        return tuned.runaway * tuned.imbalance, math.inf if self.is_last else tuned.least_patience
+        most = max(tuned.runaway * tuned.imbalance * self._bound_steps, tuned.least_patience)
+        return math.inf if self.is_last else most
 
-    def learn(self, effort: Effort) -> None:
-        """Spend on the bounds about what the labels take, and meet where they are as many."""
-        tuned, (ahead, behind) = self._parameters, effort.labels
-        if effort.label_steps > tuned.imbalance * effort.bound_steps:
+    def learn(self, bound_steps: int, label_steps: int) -> None:
+        """Spend on the bounds about what the labels take."""
+        self._bound_steps, imbalance = bound_steps, self._parameters.imbalance
+        if label_steps > imbalance * bound_steps:
             self.level += not self.is_last
-        elif tuned.imbalance * effort.label_steps < effort.bound_steps:
+        elif imbalance * label_steps < bound_steps:
             self.level = max(self.level - 1, 0)
-        if min(ahead, behind) > 1 and max(ahead, behind) > max(
-            tuned.lopsided * min(ahead, behind), tuned.few_labels
-        ):
-            moved = self.middle + tuned.middle_step * np.sign(behind - ahead)
-            self.middle = min(max(moved, 0.1), 0.9)

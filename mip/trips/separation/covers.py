@@ -10,7 +10,7 @@ import numpy as np
 
 from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
-from dlrp.mip.trips.core.cuts import Cover, Cut, take_site
+from dlrp.mip.trips.core.cuts import Cover, Cut
 from dlrp.mip.trips.master.solution import ZERO, Solution
 from dlrp.mip.trips.separation.round import Round
 
@@ -72,7 +72,8 @@ def _score(
     lightest: Floats, loads: Floats, states: Ints, points: Ints, site: int, own: int
 ) -> None:
     states[site], points[site] = _SCORED, min(max(own, 0), len(lightest))
-    take_site(lightest, loads[site], points[site])
+    for total in range(len(lightest) - 1 if points[site] else 0, 0, -1):
+        lightest[total] = min(lightest[total], lightest[max(total - points[site], 0)] + loads[site])
 
 
 @kernel(**ENTRY)

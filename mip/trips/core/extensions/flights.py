@@ -15,6 +15,12 @@ from dlrp.mip.trips.core.tolerances import NOISE, TRIP_LATE
 Stops = NDArray[np.int16]
 
 
+def names_of(stops: Stops, facts: Records) -> NDArray[np.bytes_]:
+    """Each trip's base and stops as bytes, less the zeros at their ends."""
+    table = np.column_stack((facts["base"].astype(np.int16), stops))
+    return table.view(f"S{2 * table.shape[1]}").ravel()
+
+
 class OwnCosts:
     """What a variant adds to the cost of trips. A walk that repeats a site is no trip."""
 
@@ -24,13 +30,12 @@ class OwnCosts:
         self._known = dict[bytes, float]()
 
     def __call__(self, stops: Stops, facts: Records) -> Floats:
-        table = np.column_stack((facts["base"].astype(np.int16), stops))
-        keys = table.view(f"S{2 * table.shape[1]}").ravel().tolist()  # less the zeros at their ends
+        keys = names_of(stops, facts).tolist()
         costs = np.array([*map(self._known.get, keys)], float)
-        new = np.flatnonzero(np.isnan(costs))
-        for row, (base, *padded) in zip(new.tolist(), table[new].tolist(), strict=True):
-            sites, (home, craft) = tuple(padded[: padded.index(0)]), divmod(base, self._type_count)
-            cost = self._ask(home, craft, sites) if len(set(sites)) == len(sites) else np.inf
+        for row in np.flatnonzero(np.isnan(costs)).tolist():
+            sites, base = tuple(filter(None, stops[row].tolist())), int(facts["base"][row])
+            is_trip = len(set(sites)) == len(sites)
+            cost = self._ask(*divmod(base, self._type_count), sites) if is_trip else np.inf
             self._known[keys[row]] = costs[row] = cost
         return costs
 

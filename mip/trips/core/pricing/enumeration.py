@@ -11,218 +11,138 @@ leg, but never one to avoid it: so the plan moves to an earlier node, and not ro
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dlrp.instances.network import Ints
-from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
+from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
 from dlrp.instances.runtime.records import record_type
 from dlrp.instances.segments import flight, join_cargo, join_timing, lasting, window
 from dlrp.mip.trips.core.presolve import Record, Records
+from dlrp.mip.trips.core.pricing import labelling
+from dlrp.mip.trips.core.pricing import labels as rules
 from dlrp.mip.trips.core.pricing.graph import Graph
-from dlrp.mip.trips.core.pricing.labelling import (
-    DONE,
-    NO_ROOM,
-    PROBE,
-    TOO_MUCH,
-    Scratch,
-    begin,
-    join,
-    outlook,
-)
-from dlrp.mip.trips.core.pricing.labels import (
-    Labels,
-    Terms,
-    cargo_of,
-    extend,
-    needs_no_more,
-    price_clock,
-    timing_of,
-)
-from dlrp.mip.trips.core.rows import Bits
+from dlrp.mip.trips.core.pricing.labelling import Sweep
 from dlrp.mip.trips.core.tolerances import NOISE, TIE
 
-PATH = record_type("older", "cost", "waits", bits="key")
-"""What enumeration adds to a label. ``older`` chains it to its rivals, then to its hash slot."""
+PATH = record_type("rival is_dropped", "cost", bits="key")
+TRIP = record_type("label", "cost earliest latest span")
+GROUP = record_type("leader first_path first_trip")
+"""The paths over one set of sites, and where the paths and the trips that they make begin."""
 
 
 class Ledger(NamedTuple):
     """An enumeration's working memory, and the trips that it finds."""
 
-    paths: Records  # by label
-    site_keys: Bits
-    newest: NDArray[np.int32]  # by hash of a set of sites: the last label over it
-    visited: Ints  # by place: the first label of the last set that holds it
-    rivals: Ints  # by place: the last label made there
-    base: Record
-    facts: Records  # by trip
-    ends: Ints  # by trip: its last label, and 0
+    paths: Records  # by label; ``rival`` is the last one before it with its sites and its end
+    trips: Records
+    group: Record
+    visited: Ints  # by place: the leader of the last group that holds it
+    newest: Ints  # by place: the last path that ends there
 
 
 @kernel(**ENTRY)
-def grow_paths(
-    graph: Graph, terms: Terms, labels: Labels, opposite: Labels, scratch: Scratch, ledger: Ledger
-) -> int:
-    """Grow the paths from ``sweep.pending`` on by a stop, or with 0 begin.
-
-    The ``opposite`` labels tell which paths can end below the threshold.
-    """
-    sweep, paths, first = scratch.sweep, ledger.paths, scratch.sweep.pending
-    if not first:
-        sweep.labels, sweep.trips = min(len(graph.departures), sweep.max_labels), 0  # or NO_ROOM
-    sweep.pending = end = sweep.labels
-    for number in range(first, end):
-        if not first:
-            begin(graph, terms, labels, number)
-            paths[number].cost, paths[number].key, paths[number].waits = 0.0, 0, True
-        if paths[number].waits:
-            slot = paths[number].key % np.uint64(len(ledger.newest))
-            paths[number].older, ledger.newest[slot] = ledger.newest[slot], number
-    for leader in range(end - 1, first - 1, -1):
-        if not paths[leader].waits:
-            continue
-        _mark(labels.records, ledger.visited, leader)
-        number, before = leader, (sweep.labels, sweep.trips)
-        while number >= first:
-            if number == leader or _is_same_set(labels.records, ledger, number, leader):
-                if sweep.labels + len(ledger.visited) >= sweep.max_labels:
-                    return NO_ROOM
-                paths[number].waits = False
-                _grow(graph, terms, labels, opposite, sweep, ledger, number, leader, before)
-                if sweep.trips >= sweep.max_trips:
-                    return TOO_MUCH
-            number = paths[number].older
-        if sweep.steps > sweep.max_steps or scratch.stop[0]:
-            return TOO_MUCH
-    return DONE
+def grow_paths(graph: Graph, sweep: Sweep, ledger: Ledger, numbers: Ints) -> int:
+    """Add a stop to these paths of one length. The opposite labels say which can end in a trip."""
+    state, records, group = sweep.state, sweep.labels.records, ledger.group
+    for number in numbers:
+        walker = number
+        while records[walker].stops and ledger.visited[records[walker].site] == group.leader:
+            walker = records[walker].parent
+        if records[walker].stops:  # it has a site that the group lacks, and so leads a new one
+            group.first_path, group.first_trip = state.labels, state.trips
+            group.leader = walker = number
+            while records[walker].stops:
+                ledger.visited[records[walker].site], walker = number, records[walker].parent
+        if state.labels + len(graph.places) >= len(records):
+            return labelling.NO_ROOM
+        _grow(graph, sweep, ledger, number)
+        if state.trips >= len(ledger.trips) or state.steps > state.max_steps or sweep.stop[0]:
+            return labelling.TOO_MUCH
+    return labelling.DONE
 
 
 @kernel(**SMALL)
-def _mark(records: Records, visited: Ints, leader: int) -> None:
-    walker = leader
-    while records[walker].stops:
-        visited[records[walker].site], walker = leader, records[walker].parent
-
-
-@kernel(**SMALL)
-def _is_same_set(records: Records, ledger: Ledger, number: int, leader: int) -> bool:
-    """Both have the same number of stops, and repeat none. Equal keys alone would be no proof."""
-    if not ledger.paths[number].waits or ledger.paths[number].key != ledger.paths[leader].key:
-        return False
-    while records[number].stops and ledger.visited[records[number].site] == leader:
-        number = records[number].parent
-    return not records[number].stops
-
-
-@kernel(**INNER)
-def _grow(
-    graph: Graph,
-    terms: Terms,
-    labels: Labels,
-    opposite: Labels,
-    sweep: Record,
-    ledger: Ledger,
-    number: int,
-    leader: int,
-    before: tuple[int, int],
-) -> None:
-    """Try each arc from a path. The labels and trips after those ``before`` are over its sites."""
-    frame, label, path = graph.frame, labels.records[number], ledger.paths[number]
-    onward, spare = outlook(graph, sweep, label)
+def _grow(graph: Graph, sweep: Sweep, ledger: Ledger, number: int) -> None:
+    state, records, leader = sweep.state, sweep.labels.records, ledger.group.leader
+    label, near, limit = records[number], graph.terms.near.sites, sweep.state.threshold
+    onward, spare = labelling.outlook(graph, state, label)
     for arc in range(graph.starts[label.site], graph.starts[label.site + 1]):
         if graph.values[np.uint64(arc)] + onward[graph.heads[np.uint64(arc)]] >= spare:
             continue
-        site, slot = np.int64(graph.heads[arc]), sweep.labels
-        home, memory, position = site == frame.home, np.uint64(0), 1.0
-        trial, sweep.steps = labels.records[slot], sweep.steps + 1
+        site, slot, state.steps = np.int64(graph.heads[arc]), state.labels, state.steps + 1
+        trial, path, home = records[slot], ledger.paths[slot], site == graph.frame.home
         if not home:
-            if ledger.visited[site] == leader or label.stops == sweep.max_stops:
+            is_barred = ledger.visited[site] == leader or label.stops == graph.frame.max_stops
+            if is_barred or not rules.extend(graph, sweep.labels, number, arc, slot, limit):
                 continue
-            if not extend(graph, terms, labels, number, arc, slot, sweep.threshold):
+            has_rival = graph.frame.reorders and ledger.newest[site] >= ledger.group.first_path
+            path.rival = ledger.newest[site] if has_rival else 0
+            path.cost = ledger.paths[number].cost + graph.arcs[arc].cost
+            if _is_beaten(graph.frame, records, ledger.paths, slot):
                 continue
-            rival = ledger.rivals[site] if ledger.rivals[site] >= before[0] else 0
-            new = ledger.paths[slot]
-            new.cost = path.cost + graph.arcs[arc].cost
-            new.older = 0 if sweep.every_order else rival
-            if _has_better_order(frame, labels.records, ledger.paths, slot):
+            for bit in range(1, near.shape[1]):
+                been = ledger.visited[near[site, bit]] == leader
+                trial.memory |= np.uint64(been) << np.uint64(bit)
+            if not rules.price_clock(graph, trial, limit):
                 continue
-            if not price_clock(graph, terms, trial, sweep.threshold):
-                continue
-            for bit in range(1, terms.near.sites.shape[1]):
-                been = ledger.visited[terms.near.sites[site, bit]] == leader
-                memory |= np.uint64(been) << np.uint64(bit)
-            position = trial.position
-        given = graph, terms, labels, opposite, sweep
-        joins = home or sweep.task == PROBE
-        if joins and join(*given, number, arc, position, memory, sweep.threshold)[1] < 0:
+        joins = home or state.task == labelling.PROBE
+        if joins and labelling.join(graph, sweep, number, arc, trial, limit)[1] < 0:
             continue
         if home:
-            _close(graph, label, arc, sweep, ledger, number, before[1])
-            continue
-        new = ledger.paths[slot]
-        new.key, new.waits, trial.memory = path.key + ledger.site_keys[site], True, 0
-        ledger.rivals[site], sweep.labels = slot, slot + 1
-        _drop_worse_orders(frame, labels.records, ledger.paths, slot)
+            _close(graph, sweep, ledger, number, arc)
+        else:
+            ledger.newest[site], state.labels, trial.memory = slot, slot + 1, 0
+            _drop_worse_orders(graph.frame, records, ledger.paths, slot)
 
 
 @kernel(**SMALL)
 def _is_no_worse(frame: Record, records: Records, paths: Records, one: int, other: int) -> bool:
     """Whether one order of some sites is no dearer and no slower than another, however they end."""
-    burden = needs_no_more(frame, records[one], records[other])
+    if paths[one].is_dropped or paths[other].is_dropped:
+        return False
+    burden = rules.needs_no_more(frame, records[one], records[other])
     energy = records[one].energy + burden - records[other].energy
     dearer = paths[one].cost - paths[other].cost + frame.per_kwh * energy
     return burden < np.inf and dearer <= NOISE * paths[other].cost
 
 
 @kernel(**SMALL)
-def _has_better_order(frame: Record, records: Records, paths: Records, number: int) -> bool:
-    rival = paths[number].older
-    while rival and not (paths[rival].waits and _is_no_worse(frame, records, paths, rival, number)):
-        rival = paths[rival].older
+def _is_beaten(frame: Record, records: Records, paths: Records, number: int) -> bool:
+    rival = paths[number].rival
+    while rival and not _is_no_worse(frame, records, paths, rival, number):
+        rival = paths[rival].rival
     return rival > 0
 
 
 @kernel(**SMALL)
 def _drop_worse_orders(frame: Record, records: Records, paths: Records, number: int) -> None:
-    rival = paths[number].older
+    rival = paths[number].rival
     while rival:
-        if paths[rival].waits and _is_no_worse(frame, records, paths, number, rival):
-            paths[rival].waits = False
-        rival = paths[rival].older
+        paths[rival].is_dropped |= _is_no_worse(frame, records, paths, number, rival)
+        rival = paths[rival].rival
 
 
 @kernel(**SMALL)
-def _close(
-    graph: Graph,
-    label: Record,
-    arc: int,
-    sweep: Record,
-    ledger: Ledger,
-    number: int,
-    trips_before: int,
-) -> None:
+def _close(graph: Graph, sweep: Sweep, ledger: Ledger, number: int, arc: int) -> None:
     """File the trip that flies home along an arc, in place of the orders that it beats."""
-    facts, ends, leg, last = ledger.facts, ledger.ends, graph.arcs[arc], sweep.trips
-    energy = join_cargo(cargo_of(label), flight(leg.energy, leg.per_kg))[3]
-    timing = join_timing(timing_of(label), lasting(leg.seconds))
-    trip, deadline = facts[last], window(0.0, label.return_by, 0.0)
-    trip.earliest, trip.latest, trip.span, _ = join_timing(timing, deadline)
-    trip.cost = ledger.paths[number].cost + leg.cost + graph.frame.per_kwh * energy
-    ends[last, 0], ends[last, 1] = number, 0
-    kept = last if sweep.every_order else trips_before
+    frame, label, leg = graph.frame, sweep.labels.records[number], graph.arcs[arc]
+    trips, last = ledger.trips, sweep.state.trips
+    energy = join_cargo(rules.cargo_of(label), flight(leg.energy, leg.per_kg))[3]
+    timing, trip = join_timing(rules.timing_of(label), lasting(leg.seconds)), trips[last]
+    trip.earliest, trip.latest, trip.span, _ = join_timing(timing, window(0, label.return_by, 0))
+    trip.label, trip.cost = number, ledger.paths[number].cost + leg.cost + frame.per_kwh * energy
+    kept = ledger.group.first_trip if frame.reorders else last
     for other in range(kept, last):
-        if _beats(facts[other], trip, ledger.base):
+        if _beats(frame, trips[other], trip):
             return
     for other in range(kept, last + 1):
-        if other == last or not _beats(trip, facts[other], ledger.base):
-            facts[kept], ends[kept, 0], ends[kept, 1] = facts[other], ends[other, 0], 0
-            kept += 1
-    sweep.trips = kept
+        if other == last or not _beats(frame, trip, trips[other]):
+            trips[kept], kept = trips[other], kept + 1
+    sweep.state.trips = kept
 
 
 @kernel(**SMALL)
-def _beats(one: Record, other: Record, base: Record) -> bool:
+def _beats(frame: Record, one: Record, other: Record) -> bool:
     """Whether a trip is no dearer than another over the same sites, and no harder to fit."""
     if one.cost > other.cost or one.earliest + one.span > other.earliest + other.span + TIE:
         return False
-    fits = one.span <= other.span + TIE and one.latest >= other.latest - TIE
-    return fits or base.max_trips <= 1
+    return frame.max_trips <= 1 or one.span <= other.span + TIE and one.latest >= other.latest - TIE

@@ -15,7 +15,8 @@ from dlrp.instances.runtime.compiler import ENTRY, kernel
 from dlrp.instances.runtime.records import record_type
 from dlrp.mip.trips.core.presolve import Record, Records
 from dlrp.mip.trips.core.pricing.departures import departure_windows
-from dlrp.mip.trips.core.pricing.prices import Tariff
+from dlrp.mip.trips.core.pricing.neighbourhoods import Neighbourhoods
+from dlrp.mip.trips.core.pricing.prices import Bits, Tariff
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.tolerances import ROUNDING
 
@@ -26,7 +27,7 @@ PLACE = record_type(
 )
 ARC = record_type("", "seconds cost energy per_kg")
 FRAME = record_type(
-    "home backward timed flexible rooms spare units_of_pickup",
+    "home backward timed flexible rooms spare units_of_pickup max_stops max_trips reorders",
     "payload battery horizon turnaround release per_kwh units_per_kg by_delivery by_pickup "
     "by_energy by_clock trip_price cost_price energy_price second_price return_price wait_price",
 )
@@ -35,6 +36,8 @@ half of what its last site takes. A site's positions from a trip's two ends add 
 
 ``timed`` says that the clock matters, and ``flexible`` that the time of departure does too.
 """
+
+Outline = tuple[Records, Records]
 
 
 class Resources(NamedTuple):
@@ -45,25 +48,36 @@ class Resources(NamedTuple):
     units_per_kg: float  # of that load in the completion bounds; with 0 there are none
 
 
+class Terms(NamedTuple):
+    """What both directions share."""
+
+    near: Neighbourhoods
+    cuts: Bits
+    penalties: Floats
+    intervals: Records
+    counts_stops: bool
+
+
 class Graph(NamedTuple):
     """Arcs are grouped by their tails. A trip's value is that of its arcs and places."""
 
     frame: Record
+    terms: Terms
     places: Records
+    departures: Floats  # the windows, from each of which a label starts
     starts: Ints
     heads: NDArray[np.uint32]
     values: Floats
     arcs: Records
     completion: Floats  # by units of room, place and memory: the least value of a way home
     onward: Floats  # by units of room and place: the same with a visit to the place first
-    hurried: Floats  # for each of the ``tolls``: ``completion``, if each second also cost that
-    tolls: Floats
-    departures: Floats  # the windows, from each of which a label starts
+    tolls: Floats = np.empty(0)
+    hurried: Floats = np.empty((0, 0, 0, 0))  # by toll: ``completion``, if a second also cost that
 
 
 def outline(
     problem: Problem, base: int, horizon: float, backward: bool, resources: Resources
-) -> tuple[Records, Records]:
+) -> Outline:
     """What prices do not change of a frame and its places. No trip ends after ``horizon``."""
     network, served, end = problem.network, problem.serves[base], problem.horizon
     home, craft = problem.hospital_and_type(base)
@@ -71,8 +85,9 @@ def outline(
     payload, battery = network.payload[craft], network.battery[craft]
     frame["home"], frame["backward"], frame["horizon"] = home, backward, end
     frame["payload"], frame["battery"], frame["per_kwh"] = payload, battery, network.per_kwh
-    frame["turnaround"] = network.turnaround[home]
-    frame["release"] = places["release"][served].min()
+    frame["turnaround"], frame["release"] = network.turnaround[home], min(places["release"][served])
+    frame["max_stops"], frame["max_trips"] = problem.max_stops, problem.bases["max_trips"][base]
+    frame["reorders"] = problem.reductions.best_order_only
     rides = np.isfinite(places["ride"]).any()
     frame["timed"] = problem.timed or horizon < end or rides
     frame["flexible"] = np.ptp(places["release"][served]) > 0 or rides
@@ -116,7 +131,7 @@ def _places(problem: Problem, base: int, horizon: float, backward: bool) -> Reco
 
 
 def priced_graph(
-    problem: Problem, shape: tuple[Records, Records], base: int, tariff: Tariff, legs: Ints
+    problem: Problem, shape: Outline, base: int, tariff: Tariff, terms: Terms, legs: Ints
 ) -> Graph:
     """The graph of an outline, whose arcs are these (origins, destinations)."""
     network, frame, places = problem.network, shape[0].copy()[0], shape[1].copy()
@@ -138,7 +153,7 @@ def priced_graph(
     starts, heads = np.zeros(count + 2, np.int64), np.empty(size, np.uint32)
     arcs = starts, heads, np.empty(size), np.empty(size, ARC)
     unbounded = np.full((1, count, 1), -np.inf), np.full((1, count), -np.inf)
-    graph = Graph(frame, places, *arcs, *unbounded, np.empty((0, 0, 0, 0)), np.empty(0), windows)
+    graph = Graph(frame, terms, places, windows, *arcs, *unbounded)
     tables = network.seconds, network.cost, network.energy, network.energy_per_kg
     _link(graph, legs, tuple(t[craft] for t in tables), tariff.per_leg[base % len(tariff.per_leg)])
     return graph

@@ -1,21 +1,28 @@
 """Searches of one base: for the least reduced costs, or for all trips below a margin."""
 
 from functools import lru_cache, partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from dlrp.instances.network import Floats, Ints
-from dlrp.mip.trips.core.columns import NO_COLUMNS, Columns
-from dlrp.mip.trips.core.pricing.completion import bound_steps, least_value, with_bounds
-from dlrp.mip.trips.core.pricing.graph import Graph, Resources, outline, priced_graph
-from dlrp.mip.trips.core.pricing.labelling import PRICE, PROBE, STOP
-from dlrp.mip.trips.core.pricing.labels import Terms
+from dlrp.mip.trips.core.columns import NO_COLUMNS, SITE_KEYS, TRIPS, Columns, are_forbidden, blank
+from dlrp.mip.trips.core.pricing import enumeration, labelling, labels
+from dlrp.mip.trips.core.pricing.completion import least_value, with_bounds
+from dlrp.mip.trips.core.pricing.graph import Graph, Resources, Terms, outline, priced_graph
+from dlrp.mip.trips.core.pricing.heap import HEAP_ENTRY
+from dlrp.mip.trips.core.pricing.labelling import PRICE, PROBE, STOP, Sweep
 from dlrp.mip.trips.core.pricing.neighbourhoods import Neighbourhoods
 from dlrp.mip.trips.core.pricing.prices import Allowed, Tariff, cuts_at
-from dlrp.mip.trips.core.pricing.workspace import Overflow, Workspace
+from dlrp.mip.trips.core.pricing.sieve import Sieve
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.tolerances import ROUNDING
+
+_ANY_TIME = np.array([[0.0, np.inf]])
+
+
+class Overflow(Exception):
+    """A search met a limit. The argument is the sweep's status."""
 
 
 class Tactic(NamedTuple):
@@ -27,116 +34,113 @@ class Tactic(NamedTuple):
     tolls: tuple[float, ...]  # see ``with_bounds``
     middle: float  # the position at which the two directions meet
     both_ways: bool
-    patience: tuple[float, float]  # labels may take so many times their bounds' steps, or so many
+    counts_stops: bool  # in dominance, where nothing else ends the walks
+    levels: int  # of position, by which the labels are ordered
+    steps: int  # at most
 
 
-class Effort(NamedTuple):
-    """The steps that a search of one base took, and the labels of its two directions."""
+class Labeller:
+    """One thread's, with room for so many labels each way. It overflows once ``stop[0]`` is set.
 
-    bound_steps: int
-    label_steps: int
-    labels: tuple[int, int]
+    ``state`` and ``graphs`` are those of the last search.
+    """
 
+    def __init__(self, problem: Problem, size: int, stop: Ints) -> None:
+        self._problem, self.size, places = problem, size, problem.place_count
+        self._outline = lru_cache(200_000 // places)(partial(outline, problem))
+        self._sides = [labels.empty(size), labels.empty(size)]
+        self.state, self.graphs = np.zeros(1, labelling.STATE)[0], list[Graph]()
+        self.best, self._ends = np.zeros(places), np.empty((places, 2), np.int64)
+        heap = np.empty(4 * size + 2 * places, HEAP_ENTRY)
+        self._memory = Sieve.of(places, size), heap, stop, self.best, self._ends
 
-class Advisor(Protocol):
-    def tactic(self, base: int, tariff: Tariff, allowed: Allowed) -> Tactic: ...
+    def price(
+        self, base: int, tariff: Tariff, allowed: Allowed, tactic: Tactic, beam: int = 0
+    ) -> Floats:
+        """By site, the least reduced cost of the trips charged to it, or 0."""
+        if self._prepare(base, tariff, allowed, tactic, 0.0, beam):
+            middle = tactic.middle if tactic.both_ways else 2.0
+            self._sweep(1, STOP, 1 - middle + ROUNDING)
+            self._sweep(0, PRICE, middle)
+        return self.best.copy()
 
-    def learn(self, base: int, effort: Effort) -> None:
-        """A search that runs out of patience begins again, with the tactic that follows this."""
-
-
-class Labeller(Workspace):
-    """One thread's."""
-
-    def __init__(self, problem: Problem, stop: Ints) -> None:
-        super().__init__(problem, stop)
-        self._outline = lru_cache(200_000 // problem.place_count)(partial(outline, problem))
-
-    def best_trips(
-        self, base: int, tariff: Tariff, allowed: Allowed, advisor: Advisor
-    ) -> tuple[Columns, Floats, bool]:
-        """The best trip charged to each site, the values by place, and whether none was missed."""
-        self.scratch.best[:], is_complete = 0.0, True
-        try:
-            legs = self._legs(base, allowed)
-            while not self._search_base(base, tariff, allowed, legs, advisor):
-                self.scratch.sweep["least"] = 0.0
-        except Overflow:
-            is_complete = False
-        best = self.scratch.best.copy()
-        return self.trips(base, self.scratch.ends[best < 0]), best, is_complete
-
-    def _search_base(
-        self, base: int, tariff: Tariff, allowed: Allowed, legs: Ints, advisor: Advisor
-    ) -> bool:
-        """Leave a base's best trips in the scratch. False if that took more than its patience."""
-        tactic, began, labels = advisor.tactic(base, tariff, allowed), self.steps, [0, 0]
-        graphs, terms = self._graphs(base, tariff, legs, tactic, 0.0)
-        bounded, middle = self.steps, tactic.middle if tactic.both_ways else 2.0
-        until = bounded + max(tactic.patience[0] * (bounded - began), tactic.patience[1])
-        self.scratch.best[:] = 0.0
-        try:
-            if graphs:
-                labels[1] = self.sweep(graphs[1], terms, STOP, 1 - middle + ROUNDING, 0.0, until)
-                labels[0] = self.sweep(graphs[0], terms, PRICE, middle, 0.0, until)
-        except Overflow:
-            if self.steps <= until:
-                raise
-            return False
-        finally:
-            effort = Effort(bounded - began, self.steps - bounded, (labels[0], labels[1]))
-            advisor.learn(base, effort)
-        return True
+    def best_trips(self, base: int) -> Columns:
+        """Those of the negative values in ``best``, even if the pricing overflowed."""
+        return self._trips(base, self._ends[self.best < 0])
 
     def trips_below(
-        self,
-        base: int,
-        tariff: Tariff,
-        allowed: Allowed,
-        advisor: Advisor,
-        margin: float,
-        most: int,
+        self, base: int, tariff: Tariff, allowed: Allowed, tactic: Tactic, margin: float, most: int
     ) -> Columns:
         """All those, less any that another order of the same sites may replace."""
-        tactic, legs = advisor.tactic(base, tariff, allowed), self._legs(base, allowed)
-        graphs, terms = self._graphs(base, tariff, legs, tactic, margin)
-        if not graphs:
+        if not self._prepare(base, tariff, allowed, tactic, margin, 0):
             return NO_COLUMNS
-        (forward, backward), both_ways = graphs, tactic.both_ways
-        if both_ways:
-            self.sweep(forward, terms, STOP, tactic.middle + ROUNDING, margin)
-        self.sweep(backward, terms, PROBE if both_ways else STOP, 1 - tactic.middle, margin)
+        if tactic.both_ways:
+            self._sweep(0, STOP, tactic.middle + ROUNDING)
+        self._sweep(1, PROBE if tactic.both_ways else STOP, 1 - tactic.middle)
+        problem, state, graph, sweep = self._problem, self.state, self.graphs[0], self._begin(0)
         # Later prices may put a value on time, though these do not.
-        forward.frame["timed"] = True
-        forward.frame["flexible"] |= self.problem.bases[base]["max_trips"] > 1
-        return self.enumerate(forward, terms, base, most)
+        graph.frame["timed"] = True
+        graph.frame["flexible"] |= graph.frame["max_trips"] > 1
+        paths, trips = np.zeros(self.size, enumeration.PATH), np.empty(most + 1, enumeration.TRIP)
+        group = np.array([(0, 1, 0)], enumeration.GROUP)[0]
+        ledger = enumeration.Ledger(paths, trips, group, *np.full((2, problem.place_count), -1))
+        records, new = sweep.labels.records, np.arange(state["labels"])
+        while len(new):
+            first = int(state["labels"])
+            _check(enumeration.grow_paths(graph, sweep, ledger, new))
+            new = first + np.flatnonzero(paths["is_dropped"][first : state["labels"]] == 0)
+            if problem.own.is_monotone and problem.own_costs:  # a forbidden trip then stays so
+                new = new[~are_forbidden(problem, self._trips(base, np.outer(new, [1, 0])))]
+            keys = paths["key"][records["parent"][new]] + SITE_KEYS[records["site"][new]]
+            paths["key"][new], new = keys, new[keys.argsort(kind="stable")]
+        return self._trips(base, np.outer(trips["label"][: state["trips"]], [1, 0]))
 
-    def _legs(self, base: int, allowed: Allowed) -> Ints:
-        """The origins and the destinations of those that a base may fly."""
-        home = self.problem.hospital_and_type(base)[0]
-        places = np.append(home, np.flatnonzero(allowed.serves[base]))
-        if np.count_nonzero(legs := allowed.legs[places].take(places, axis=1)) > self.most_arcs:
-            raise Overflow
-        return places[np.array(np.nonzero(legs))]
-
-    def _graphs(
-        self, base: int, tariff: Tariff, legs: Ints, tactic: Tactic, threshold: float
-    ) -> tuple[list[Graph], Terms]:
-        """The forward and the backward graph, or none if no trip is below the threshold."""
-        graphs: list[Graph] = []
-        terms = Terms(tactic.near, *cuts_at(tariff, legs[0]), tariff.intervals[base])
-        for backward in (False, True):
+    def _prepare(
+        self, base: int, tariff: Tariff, allowed: Allowed, tactic: Tactic, limit: float, beam: int
+    ) -> bool:
+        """Make the forward and the backward graph. False if no trip is below the limit."""
+        problem, state, self.graphs, self.best[:] = self._problem, self.state, [], 0.0
+        state["beam"], state["threshold"], state["steps"] = beam, limit, 0
+        state["levels"], state["max_steps"] = tactic.levels, tactic.steps
+        places = np.append(problem.bases["hospital"][base], np.flatnonzero(allowed.serves[base]))
+        legs = places[np.array(np.nonzero(allowed.legs[places].take(places, axis=1)))]
+        priced = *cuts_at(tariff, places), tariff.intervals[base]
+        terms = Terms(tactic.near, *priced, bool(tactic.counts_stops))
+        for backward in (False, True)[: 1 + tactic.both_ways]:
             shape = self._outline(base, tariff.horizon, backward, tactic.resources)
-            if backward and not tactic.both_ways:  # it is then its hospital alone
-                any_time = np.array([[shape[0][0]["release"], np.inf]])
-                graph = graphs[0]._replace(
-                    frame=shape[0][0], starts=0 * graphs[0].starts, departures=any_time
-                )
-            else:
-                graph = priced_graph(self.problem, shape, base, tariff, legs)
-                graph = with_bounds(graph, tactic.near, tactic.depth, tactic.tolls)
-                self.charge(bound_steps(graph))
-                if least_value(graph) >= threshold:
-                    return [], terms
-            graphs.append(graph)
-        return graphs, terms
+            graph = priced_graph(problem, shape, base, tariff, terms, legs)
+            self.graphs.append(graph := with_bounds(graph, tactic.depth, tactic.tolls))
+            if least_value(graph) >= limit:
+                return False
+        if not tactic.both_ways:  # the way back is then the hospital alone, at any time
+            self.graphs.append(graph._replace(starts=0 * graph.starts, departures=_ANY_TIME))
+        return True
+
+    def _begin(self, side: int) -> Sweep:
+        if len(self.graphs[side].departures) >= self.size:
+            raise Overflow(labelling.NO_ROOM)
+        self._sides[side] = own = labels.begun(self._sides[side], self.graphs[side])
+        self.state["labels"] = len(self.graphs[side].departures)
+        self.state["pending"] = self.state["trips"] = self._memory[0].counts[:] = 0
+        return Sweep(self.state, own, self._sides[1 - side], *self._memory)
+
+    def _sweep(self, side: int, task: int, reach: float) -> None:
+        """Label a graph, joining with the last sweep the other way."""
+        self.state["task"], self.state["reach"], graph = task, reach, self.graphs[side]
+        _check(labelling.run_sweep(graph, self._begin(side)))
+        if task != PRICE:
+            count, places = int(self.state["labels"]), len(graph.places)
+            self._sides[side] = labels.sorted_to_join(self._sides[side], count, places)
+
+    def _trips(self, base: int, ends: Ints) -> Columns:
+        """The trips that these pairs of a forward and a backward label make, not yet measured."""
+        forward, backward = (side.records for side in self._sides)
+        sizes = forward["stops"][ends[:, 0]] + backward["stops"][ends[:, 1]]
+        trips = blank(TRIPS, np.full(len(ends), base), sizes.max(initial=0))
+        labels.write_stops(forward, backward, ends, trips.stops)
+        return trips
+
+
+def _check(status: int) -> None:
+    if status != labelling.DONE:
+        raise Overflow(status)

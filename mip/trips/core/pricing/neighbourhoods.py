@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dlrp.instances.runtime.compiler import SMALL, kernel
-from dlrp.mip.trips.core.rows import ONE, lowest_bit
+from dlrp.mip.trips.core.pricing.prices import ONE, lowest_bit
 
 WIDTH = 32
 """The most neighbours of a site: a memory has a bit for each."""

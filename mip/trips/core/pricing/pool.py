@@ -7,12 +7,12 @@ import numpy as np
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
 from dlrp.instances.segments import least
-from dlrp.mip.trips.core.columns import SITE_KEYS, Columns, Stops
+from dlrp.mip.trips.core.columns import Columns, Stops
 from dlrp.mip.trips.core.presolve import Record, Records
 from dlrp.mip.trips.core.pricing.departures import best_departures
 from dlrp.mip.trips.core.pricing.prices import Prices, Tariff, penalty, visit_cuts, work_price
 from dlrp.mip.trips.core.problem import Problem
-from dlrp.mip.trips.core.rows import features
+from dlrp.mip.trips.core.rows import add_terms, features
 
 
 class Pool(NamedTuple):
@@ -42,44 +42,23 @@ class Pool(NamedTuple):
     def reduced_costs(self, problem: Problem, prices: Prices, limit: float) -> Floats:
         """One above ``limit`` may be understated, but not below it."""
         values, (tariff, rest) = np.empty(self.size), prices
-        rebate = -np.minimum(rest.terms["value"], 0) @ (rest.terms["parts"] + 1)  # for all slots
-        _inspect(tariff, problem.bases, *self.table, self.rows, limit + rebate, values)
-        if len(rest.terms) or problem.fixes_departures:
+        rebate = -np.minimum(rest["value"], 0) @ (rest["parts"] + 1)  # for all slots
+        _inspect(tariff, problem.bases, self, limit + rebate, values)
+        if len(rest) or problem.fixes_departures:
             cheap = values <= limit + rebate
-            values[~cheap] -= rebate
-            trips = self.table.take(self.rows[cheap])
-            if len(rest.terms):
-                values[cheap] += rest.sums(problem, tariff.horizon, trips, np.ones(rest.size))
+            trips, exact = self.table.take(self.rows[cheap]), values[cheap]
+            add_terms(rest, problem.bases, trips, tariff.horizon, exact)
             if problem.fixes_departures and trips.size:
-                values[cheap] += best_departures(problem, tariff, trips)[1]
+                exact += best_departures(problem, tariff, trips)[1]
+            values[cheap], values[~cheap] = exact, values[~cheap] - rebate
         return values
 
 
-def without_repeats(trips: Columns) -> Columns:
-    """Sorting by a hash brings repeats together. Only trips that really are equal are dropped."""
-    keys = trips.facts["base"].astype(np.uint64)
-    for position in range(trips.stops.shape[1]):
-        keys = keys * np.uint64(31) + SITE_KEYS[trips.stops[:, position]]
-    order, kept = keys.argsort(), np.ones(trips.size, bool)
-    twins = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
-    one, other = trips.take(order[twins]), trips.take(order[twins + 1])
-    same = (one.stops == other.stops).all(axis=1) & (one.facts["base"] == other.facts["base"])
-    kept[order[twins[same]]] = False
-    return trips.take(kept)
-
-
 @kernel(**ENTRY)
-def _inspect(
-    tariff: Tariff,
-    bases: Records,
-    stops: Stops,
-    facts: Records,
-    rows: Ints,
-    limit: float,
-    values: Floats,
-) -> None:
-    for entry, row in enumerate(rows):
-        values[entry] = reduced_cost(tariff, bases[facts[row].base], stops[row], facts[row], limit)
+def _inspect(tariff: Tariff, bases: Records, pool: Pool, limit: float, values: Floats) -> None:
+    for entry, row in enumerate(pool.rows):
+        trip, sites = pool.table.facts[row], pool.table.stops[row]
+        values[entry] = reduced_cost(tariff, bases[trip.base], sites, trip, limit)
 
 
 @kernel(**SMALL)

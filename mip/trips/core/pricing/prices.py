@@ -1,10 +1,11 @@
 """The master's duals, arranged as the prices that a trip meets along its way."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
@@ -12,8 +13,10 @@ from dlrp.instances.runtime.records import record_type
 from dlrp.mip.trips.core import terms as of
 from dlrp.mip.trips.core.presolve import ANY, Records
 from dlrp.mip.trips.core.problem import Problem
-from dlrp.mip.trips.core.rows import ONE, Bits, Rows, in_scope, lowest_bit, work
+from dlrp.mip.trips.core.rows import Rows, in_scope, work
 
+Bits = NDArray[np.uint64]
+ONE = np.uint64(1)
 INTERVAL = record_type("parts", "begin end price")
 HALF, THIRD, TWO_THIRDS, MEMORY = range(4)
 """For each site, one set of bits says which rank-1 cuts weigh it so, and one which remember it."""
@@ -35,7 +38,7 @@ class Prices(NamedTuple):
     """``rest`` has the terms that labelling leaves out, each times its price."""
 
     tariff: Tariff
-    rest: Rows
+    rest: Records
 
 
 class Allowed(NamedTuple):
@@ -68,16 +71,15 @@ def prices_of(problem: Problem, horizon: float, rows: Rows, duals: Floats) -> Pr
     )
     _spread(terms, duals, problem.bases, tariff)
     _spread_sets(terms, duals, tariff)
-    rest = terms.compress((quantity == of.HOLDS) | (quantity == of.SLOTS))
+    rest = terms.compress((quantity >= of.HOLDS) & (quantity <= of.SLOTS))
     rest["value"] *= -duals[rest["row"]]
-    return Prices(tariff, replace(rows, terms=rest))
+    return Prices(tariff, rest)
 
 
 def cuts_at(tariff: Tariff, places: Ints) -> tuple[Bits, Floats]:
     """The bits and the penalties of just those rank-1 cuts that weigh some of these places."""
     if tariff.cuts.shape[1] < 4:
         return tariff.cuts, tariff.penalties
-    places = np.flatnonzero(np.bincount(places))
     own = tariff.cuts[places].swapaxes(1, 2).astype("<u8", order="C").view(np.uint8)
     weighed = np.bitwise_or.reduce(own[:, :MEMORY], axis=(0, 1))
     met = np.flatnonzero(np.unpackbits(weighed, bitorder="little"))
@@ -141,6 +143,11 @@ def work_price(intervals: Records, earliest: float, latest: float, length: float
             break
         price += intervals[slot].price * work(earliest, latest, length, intervals[slot])
     return price
+
+
+@kernel(**SMALL)
+def lowest_bit(bits: np.uint64) -> int:
+    return np.int64(trailing_zeros(bits))  # type: ignore[call-arg, return-value]
 
 
 @kernel(**SMALL)
