@@ -104,6 +104,13 @@ def test_fixed_departures_and_overlap_cuts_agree_with_brute_force(changes):
     assert counts["overlap"] > 10 and counts["branches on leaves"]
 
 
+@pytest.mark.parametrize("seed", [1, 10, 11])
+def test_a_plan_that_a_near_tie_hides_leaves_no_node_that_cannot_close(seed):
+    """Waiting adds up to so much that a line's rounding is more than a trip's."""
+    front = prove(generate(9, seed=seed, shape="orders"), time_measure="waiting", threads=1)
+    assert front.status == "exact" and not front.notes
+
+
 @pytest.mark.parametrize("measure", ["total", "waiting"])
 @pytest.mark.parametrize("seed", range(6))
 def test_one_order_of_a_places_orders_agrees_with_brute_force(seed, measure):

@@ -21,7 +21,7 @@ from dlrp.instances.results.claims import GAP_SHARE, TIE_SHARE, WIDEST_GAP, Reso
 from dlrp.instances.results.curve import BoundCurve
 from dlrp.instances.results.front import Objective, Point
 from dlrp.mip.trips.core.problem import Problem
-from dlrp.mip.trips.core.tolerances import LATE, TRIP_LATE
+from dlrp.mip.trips.core.tolerances import LATE, ROUNDING, TRIP_LATE
 
 _LOWEST = -math.inf, -math.inf
 _UNBOUNDED = BoundCurve([(math.inf, math.inf)], _LOWEST)
@@ -74,7 +74,7 @@ class Region:
                 return
             self.found, self.points = found, efficient(found, self.resolution)
             # Plans that the resolution hides must not stay below the region's edge either.
-            slowest = [math.inf] + [point.second - TRIP_LATE for point in found]
+            slowest = [math.inf] + [self._before(point.second) for point in found]
             hidden = zip(slowest, [self._below(p.cost) for p in found] + [math.inf], strict=True)
             edges = self.edge, edge, *(BoundCurve(c, _LOWEST) for c in (self._corners(), hidden))
             marks = {step.time_s for each in edges for step in each.steps}
@@ -93,6 +93,10 @@ class Region:
         """The bound that is near enough to prove a plan of this cost."""
         size = max(abs(cost), -self.problem.cost.floor)
         return cost - GAP_SHARE * min(self.resolution.cost, WIDEST_GAP * size)
+
+    def _before(self, second: float) -> float:
+        """A value so much less that a line can tell it apart, in spite of its own rounding."""
+        return second - TRIP_LATE - min(ROUNDING * abs(second), self.resolution.time_s / 10)
 
     def _corners(self) -> list[tuple[float, float]]:
         """The (second, cost) corners of the boxes that the points leave open."""
