@@ -49,7 +49,6 @@ class Parameters:
     first_loss: float = tuned(1.0, 0.01, 5)  # gaps by which central duals may fall short at first,
     loss_fall: float = tuned(0.2, 0.02, 1)  # which falls so when they find no column,
     spare_excess: float = tuned(0.4, 0.1, 0.9)  # or this share of the excess: mild duals price fast
-    rebated_excess: float = tuned(0.85, 0, 1)  # share of the rest that comes off the sites' duals
     central_spare: int = tuned(5, 1, 10)  # idle columns a row, which hold such duals in place
     few_columns: int = tuned(5, 1, 10)  # fewer from a cheap search are not worth a solve
     columns_a_round: int = tuned(60, 1, 100)  # or one for each site: more only slow the simplex
@@ -102,16 +101,12 @@ class Parameters:
     neighbours: int = tuned(7, 0, 7)  # that a site remembers at first
     more_neighbours: int = tuned(8, 1, 8)  # that cycles of the solution may add
     longest_cycle: int = tuned(8, 1, 8)  # stops; to forbid longer ones costs more than it gains
-    leaders: int = tuned(8, 0, 8)  # neighbours chosen by their duals, which completion bounds need
-    leader_detour: float = tuned(0.5, 0, 2)  # share of the round trip that counts against a dual
     memory_depths: tuple[int, ...] = tuned((0, 0, 4, 6, 8, 8), (1, 2, 3), (5, 7))  # by level
     most_bounds: int = tuned(6_000_000, 100, 100_000)  # in a table: about 50 MB
     tolls: tuple[float, ...] = tuned((1.5, 4), (), (0.1, 1, 9))  # more tables prune no more
     slight_time_price: float = tuned(0.05, 0, 0.05)  # gaps for a whole day that are worth no toll
     # ratio of the labels' and the bounds' steps that moves a level
     imbalance: float = tuned(2.5, 1, 4)
-    runaway: float = tuned(4.8, 1, 8)  # times that, and a search begins again a level deeper,
-    least_patience: float = tuned(5e5, 0, 500)  # but not within so many steps
     middle: float = tuned(0.5, 0.1, 0.9)  # the position at which the two directions meet
     units_a_stop: float = tuned(10.0, 0.5, 20)  # of load in completion bounds: finer is no tighter
     most_units: int = tuned(200, 1, 200)  # in a payload,
@@ -177,13 +172,7 @@ class Parameters:
     enumeration_steps_a_trip: float = tuned(5e6, 0, 1e3)  # or each trip of the solution
     most_enumeration_steps: float = tuned(1e8, 1e4, 1e6)
     last_resort: float = tuned(4.0, 1, 10)  # times those, when nothing is fractional
-    overrun: float = tuned(2.0, 1, 4)  # times those, once the forecast has let it begin
-    forecast_shares: tuple[float, ...] = tuned((0.1, 0.3, 0.55), (), (0.5, 0.9))  # of the margins
-    forecast_steps: float = tuned(0.25, 0.05, 1)  # share of the allowance for each such try
-    forecast_doubt: tuple[float, float] = tuned((0.9, 2.0), (0.0, 9.0))  # shares that need the next
-    growth: float = tuned(3.5, 1, 5)  # trips grow about as this power of the margins,
-    bend: float = tuned(2.2, 0.1, 4)  # which rises by so much from none to all of them
-    after_overflow: float = tuned(0.7, 0.1, 1)  # share of the gap to wait for if the forecast erred
+    after_overflow: float = tuned(0.7, 0.1, 1)  # share of the gap to wait for before a new try
     enumeration_growth: float = tuned(1.12, 1, 2)  # by which each split raises that gap
 
     # Targets and branching.
@@ -214,8 +203,6 @@ class Parameters:
     least_fraction: float = tuned(0.15, 0, 1)  # added to a candidate's, as nearly whole ones may do
     branching_memory: int = tuned(6, 1, 10)  # last results that a pseudocost is the mean of
     probe_pivots: int = tuned(40, 1, 40)
-    probed_columns: int = tuned(3, 1, 5)  # for each row, those of least reduced cost,
-    dearest_probed: float = tuned(30.0, 1, 30)  # below so many times the gap
     # added to a side's, so that the other still counts
     least_share: float = tuned(0.01, 0.001, 0.1)
     # bonus in a pool: a sliver of a drone evades other branches
@@ -241,9 +228,6 @@ class Parameters:
     # of plans dearer than the last, which show in no gap,
     beyond_weight: float = tuned(0.025, 0, 2)
     most_beyond_urgency: float = tuned(0.5, 0, 10)  # up to this
-    first_look_share: float = tuned(0.5, 0, 1)  # of the next node's urgency, below which those wait
-    fruitless_dives: int = tuned(30, 0, 100)  # nodes after the last new plan
-    shelves: bool = tuned(True, False)  # by the latest return, nodes that no nadir point needs wait
     tie_seconds: float = tuned(2.0, 2, 5)  # that the ties of one objective get at least
     most_bytes: float = tuned(1e9, 0, 1e5)  # in waiting nodes; then depth first, and no new pools
     most_errors: int = tuned(3, 1, 3)  # before a node is left open

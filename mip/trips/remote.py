@@ -62,8 +62,8 @@ class Remote(_End):
             aims = region.objective, region.resolution, region.known
             given = context.parameters, region.problem, *aims
             list(self._process.stream(_begin, cloudpickle.dumps(given)))
-        state = seconds, context.is_short_of_memory, context.next_urgency
-        [answer] = self._process.stream(_visit, self.write((task, self.news(), state)))
+        request = task, self.news(), seconds, context.is_short_of_memory
+        [answer] = self._process.stream(_visit, self.write(request))
         copy, news, report = self.read(answer)
         self.meet(news[0])
         tree.adopt(task.node, copy.node, news)
@@ -90,7 +90,7 @@ class _Visitor(_End):
 
     def visit(self, request: bytes) -> bytes:
         context = self.context
-        task, news, (seconds, context.is_short_of_memory, context.next_urgency) = self.read(request)
+        task, news, seconds, context.is_short_of_memory = self.read(request)
         self._budget, task.journal.unsent = Budget(seconds), []
         self.meet(news[0])
         context.region.offer(*news)

@@ -9,6 +9,11 @@ from dlrp.instances.runtime.compiler import ENTRY, INNER, kernel
 from dlrp.mip.trips.core.scheduling import NO_SCHEDULE, Jobs, Schedule, best_schedule
 from dlrp.mip.trips.parameters import Parameters
 
+Moves = tuple[Ints, Floats]
+"""The two positions of each, and by how much it may make the schedule worse."""
+
+_END = -1  # of a drone's jobs, in a schedule that is one sequence
+
 
 def good_schedule(jobs: Jobs, any_will_do: bool, effort: int, parameters: Parameters) -> Schedule:
     """With few jobs the best, and with more the better of two searches."""
@@ -23,97 +28,59 @@ def good_schedule(jobs: Jobs, any_will_do: bool, effort: int, parameters: Parame
 def _annealed(jobs: Jobs, any_will_do: bool, effort: int, parameters: Parameters) -> Schedule:
     """By simulated annealing, from the jobs dealt out in the order of their deadlines."""
     count, drones = len(jobs.table), jobs.drones
-    duties, sizes = np.zeros((drones, count + 1), np.int64), np.zeros(drones, np.int64)
-    for rank, job in enumerate(np.argsort(jobs.table[:, 1:].sum(axis=1), kind="stable")):
-        duties[rank % drones, rank // drones] = job
-        sizes[rank % drones] += 1
+    urgent = np.argsort(jobs.table[:, 1:].sum(axis=1), kind="stable")
+    order = np.concatenate([np.append(urgent[drone::drones], _END) for drone in range(drones)])
     steps = min(parameters.annealing_moves * effort * count**2, parameters.most_annealing_moves)
-    moves = np.random.default_rng(effort).random((steps, 5))
-    heat = parameters.annealing_heat * (jobs.table[:, 2].mean() + jobs.turnaround)
-    tuning = heat, parameters.annealing_cooling, parameters.lateness_weight
-    best, best_sizes, results = duties.copy(), sizes.copy(), np.empty((drones, 2))
-    time_s = _anneal(
-        *jobs[:4], any_will_do, tuning, moves, duties, sizes, results, best, best_sizes
-    )
-    found = [row[:size].tolist() for row, size in zip(best, best_sizes, strict=True)]
-    return Schedule(time_s, found if time_s < math.inf else [])
+    random, heat = np.random.default_rng(effort), jobs.table[:, 2].mean() + jobs.turnaround
+    heats = parameters.annealing_heat * heat * np.geomspace(1, parameters.annealing_cooling, steps)
+    moves = random.integers(len(order) - 1, size=(steps, 2)), random.exponential(heats)
+    weight, best = parameters.lateness_weight, order.copy()
+    time_s = _anneal(jobs, any_will_do, weight, moves, order, best)
+    duties = [duty[:-1].tolist() for duty in np.split(best, np.flatnonzero(best == _END)[:-1] + 1)]
+    return Schedule(time_s, duties if time_s < math.inf else [])
 
 
 @kernel(**INNER)
-def _fly(jobs: Floats, turnaround: float, duty: Ints, size: int, result: Floats) -> None:
-    """The return and the lateness of a drone."""
-    clock, late = -turnaround, 0.0
-    for job in duty[:size]:
-        start = max(clock + turnaround, jobs[job, 0])
-        late += max(start - jobs[job, 1], 0.0)
-        clock = min(start, jobs[job, 1]) + jobs[job, 2]
-    result[0], result[1] = clock, late
+def _fly(jobs: Jobs, order: Ints) -> tuple[float, float]:
+    """The time and the lateness of a schedule."""
+    time_s, late, clock, trips = 0.0, 0.0, -jobs.turnaround, 0
+    for job in order:
+        if job != _END:
+            start, latest = max(clock + jobs.turnaround, jobs.table[job, 0]), jobs.table[job, 1]
+            late, trips = late + max(start - latest, 0.0), trips + 1
+            clock = min(start, latest) + jobs.table[job, 2]
+        elif 0 < trips <= jobs.max_trips:
+            time_s = max(time_s, clock) if jobs.by_latest else time_s + clock
+            clock, trips = -jobs.turnaround, 0
+        else:
+            return np.inf, np.inf
+    return time_s, late
 
 
 @kernel(**INNER)
-def _move(
-    duties: Ints, sizes: Ints, source: int, at: int, target: int, to: int, swap: bool
-) -> None:
-    job = duties[source, at]
-    if swap:
-        duties[source, at], duties[target, to] = duties[target, to], job
-        return
-    sizes[source] -= 1
-    for position in range(at, sizes[source]):
-        duties[source, position] = duties[source, position + 1]
-    for position in range(sizes[target], to, -1):
-        duties[target, position] = duties[target, position - 1]
-    duties[target, to] = job
-    sizes[target] += 1
+def _move(order: Ints, at: int, to: int, swaps: bool) -> None:
+    """Swap two entries, or move the first to the place of the second."""
+    stride = to - at if swaps else np.sign(to - at)
+    for k in range(at, to, stride or 1):
+        order[k], order[k + stride] = order[k + stride], order[k]
 
 
 @kernel(**ENTRY)
 def _anneal(
-    jobs: Floats,
-    turnaround: float,
-    max_trips: int,
-    latest: bool,
-    any_will_do: bool,
-    tuning: tuple[float, float, float],
-    moves: Floats,
-    duties: Ints,
-    sizes: Ints,
-    results: Floats,
-    best: Ints,
-    best_sizes: Ints,
+    jobs: Jobs, any_will_do: bool, weight: float, moves: Moves, order: Ints, best: Ints
 ) -> float:
-    """Move and swap jobs, a row of random numbers at a time."""
-    (hottest, cooling, weight), drones, value, least = tuning, len(sizes), np.inf, np.inf
-    for drone in range(drones):
-        _fly(jobs, turnaround, duties[drone], sizes[drone], results[drone])
-    for step in range(len(moves)):
-        source, target = int(moves[step, 0] * drones), int(moves[step, 1] * drones)
-        swap = (
-            bool(step & 1)
-            or source != target
-            and (sizes[source] == 1 or sizes[target] == max_trips)
-        )
-        at = int(moves[step, 2] * sizes[source])
-        to = int(moves[step, 3] * (sizes[target] + (not swap and source != target)))
-        for undoing in range(2):
-            _move(duties, sizes, source, at, target, to, swap)
-            for drone in (source, target):
-                _fly(jobs, turnaround, duties[drone], sizes[drone], results[drone])
-            time_s = late = 0.0
-            for drone in range(drones):
-                time_s = max(time_s, results[drone, 0]) if latest else time_s + results[drone, 0]
-                late += results[drone, 1]
-            heat = hottest * cooling ** (step / len(moves))
-            if undoing or time_s + weight * late < value - heat * math.log(moves[step, 4] + 1e-300):
-                value = time_s + weight * late
-                break
-            source, at, target, to = target, to, source, at
+    (ends, allowances), value, least = moves, np.inf, np.inf
+    for step in range(len(ends)):
+        _move(order, ends[step, 0], ends[step, 1], step % 2 == 1)
+        time_s, late = _fly(jobs, order)
+        if time_s + weight * late >= value + allowances[step]:
+            _move(order, ends[step, 1], ends[step, 0], step % 2 == 1)
+            continue
+        value = time_s + weight * late
         if not late and time_s < least:
             least = time_s
-            for drone in range(drones):
-                best_sizes[drone] = sizes[drone]
-                for position in range(sizes[drone]):
-                    best[drone, position] = duties[drone, position]
+            for k in range(len(order)):
+                best[k] = order[k]
             if any_will_do:
                 break
     return least

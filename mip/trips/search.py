@@ -36,7 +36,7 @@ class _Queued(NamedTuple):
 
 
 class Search:
-    """The most urgent node comes next, and from one with a pool the search may dive.
+    """The most urgent node comes next, but until it has a plan the search dives.
 
     ``notes`` names each error in a node. One outside them, or in a user's variant, ends the search
     and is kept as ``failure``.
@@ -62,10 +62,7 @@ class Search:
         self._journal, self._changed = Journal(), threading.Condition()
         self._waiting: list[_Queued] = []
         self._active: dict[Task, int] = {}  # with their stages
-        self._shelved: list[Task] = []
-        self._shelved_for = tree.region.nadirs
-        self._found = tree.region.found
-        self._found_at = 0  # the visits before the last new plan
+        self._ranked_for = tree.region.nadirs
         self._order, self._numbers = itertools.count(), itertools.count(1)
         self._ties_from: float | None = None
         self._threads: list[threading.Thread] = []
@@ -100,11 +97,6 @@ class Search:
         for remote in tuple(self._remotes):
             remote.close()
 
-    @property
-    def is_finished(self) -> bool:
-        """Whether every open node is one that no nadir point needs."""
-        return len(self.tree.open) == len(self._shelved)
-
     def journal(self) -> Journal:
         """The sum of those of all visits so far."""
         with self._changed:
@@ -125,9 +117,7 @@ class Search:
     def _tie_is_overdue(self) -> bool:
         """With one objective, ties get as long as the optimum took."""
         with self._changed:
-            queued = (
-                entry.stage for entry in self._waiting[:1] if self._region.objective != "both"
-            )
+            queued = (entry.stage for entry in self._waiting[:1])
             only_ties = {*self._active.values(), *queued} == {_TIE}
         self._ties_from = (self._ties_from or self._budget.elapsed) if only_ties else None
         since = self._ties_from
@@ -144,18 +134,9 @@ class Search:
         if is_open.any() or self.tree.settle(task.node):
             heapq.heappush(self._waiting, _Queued(stage, -rank, -next(self._order), own, task))
 
-    def _is_needed(self, task: Task) -> bool:
-        """A node answers for the nadir points in its range. With none it waits, until one comes."""
-        cell, is_shelved = task.node.cell, self._parameters.shelves and not task.entry
-        low, high = self._region.nadirs[:, 1].searchsorted((cell.after, cell.until), "right")
-        return bool(low < high) or not (is_shelved and self._region.problem.timing == "latest")
-
     def _has_work(self) -> bool:
-        if self._shelved_for is not self._region.nadirs:
-            self._shelved_for = self._region.nadirs
-            for task in [task for task in self._shelved if self._is_needed(task)]:
-                self._shelved.remove(task)
-                self._add(task)
+        if self._ranked_for is not self._region.nadirs:
+            self._ranked_for = self._region.nadirs
             # New plans can bring the front into a node that was queued as lying beyond it.
             for entry in [each for each in self._waiting if each.task.node.cell.cheapest > -np.inf]:
                 if entry.urgency <= self._parameters.most_beyond_urgency and entry.stage == _MAIN:
@@ -174,13 +155,8 @@ class Search:
                 stage, *_, task = heapq.heappop(self._waiting)
                 if not self.tree.settle(task.node):
                     continue
-                if not self._is_needed(task):
-                    self._shelved.append(task)
-                    self._journal.counts["nodes shelved"] += 1
-                    continue
                 task.journal = Journal(next(self._numbers), self._budget.elapsed)
                 self._active[task], self._running = stage, self._running + 1
-                self.context.next_urgency = self._waiting[0].urgency if self._waiting else 0.0
                 return task
         return None
 
@@ -213,16 +189,9 @@ class Search:
         tuned, goes_on = self._parameters, not report.error or self._may_retry(task, report.error)
         goes_on &= not report.is_last
         with self._changed:
-            if self._found is not self._region.found:
-                self._found, self._found_at = self._region.found, self.visits
-            # Dives find plans, but do not narrow the gaps.
-            recent = self.visits < self._found_at + tuned.fruitless_dives
-            fruitful = recent and task.node.pool is not None
             children = self.tree.settle(task.node, report.split) if goes_on else []
             for node in children:
-                dives = (
-                    (fruitful or not self._found) and node is children[-1] and bool(node.pending)
-                )
+                dives = not self._region.found and node is children[-1] and bool(node.pending)
                 self._add(task.child(node, tuned.enumeration_growth), dives)
             task.journal.counts["nodes"] += 1
             self._journal.add(task.journal)

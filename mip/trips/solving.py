@@ -84,7 +84,7 @@ def prove(
         search = Search(tree, parameters, budget, cores, transcript)
         search.context.on_sketch = on_sketch
         front = run.watch(search, workers, incoming)
-        if front.status in ("exact", "infeasible") or not (search.is_finished or search.is_stuck):
+        if front.status in ("exact", "infeasible") or (tree.open and not search.is_stuck):
             return front
         if search.is_stuck:
             LOG.info("Too many trips to schedule: the search begins again, with fixed departures")

@@ -1,6 +1,6 @@
 """Presolve: limits that every feasible plan respects, derived once from the network.
 
-Whatever rules out a site or a leg uses shortest paths, as a detour can be shorter than a leg.
+Whatever rules out a site uses shortest paths, as a detour can be shorter than a leg.
 """
 
 import math
@@ -64,7 +64,9 @@ class Presolved:
         self.earliest_start = start = np.maximum(self.release + self.outward, network.ready)
         self.earliest_return = start + network.service + self.homeward
         self.serves = self._serves(start)
-        self.legs = self._legs()
+        self.legs = np.isfinite(network.seconds).any(axis=0)  # by origin and destination
+        self.legs[: self.first_site, : self.first_site] = False
+        np.fill_diagonal(self.legs, False)
         self.max_stops = self._max_stops()
         returns = np.where(self.serves, self.earliest_return, self.horizon).min(axis=1)
         self.first_free = returns + self.bases["turnaround"]  # no drone of a base retires sooner
@@ -132,28 +134,6 @@ class Presolved:
             & (start <= network.deliver_by)
             & (self.earliest_return <= self.return_by)
         )
-
-    def _legs(self) -> Flags:
-        """By origin and destination. Two sites' joint loads, or the clock, rule out a leg."""
-        network, first = self.network, self.first_site
-        there = np.where(self.serves, self.outward, np.inf).min(axis=0)
-        back = np.where(self.serves, self.homeward, np.inf).min(axis=0)
-        leave = np.maximum(network.release + there, network.ready) + network.service
-        legs = np.isfinite(network.seconds.min(axis=0))
-        delivery, pickup = network.delivery, network.pickup
-        for origin in range(first, self.place_count):
-            start = np.maximum(
-                leave[origin] + network.seconds[:, origin].min(axis=0), network.ready
-            )
-            due = np.minimum(network.return_by[origin], network.return_by) - back - network.service
-            peak = np.maximum(
-                max(delivery[origin], pickup[origin]) + delivery, pickup[origin] + pickup
-            )
-            in_time = start * (1 - ROUNDING) <= np.minimum(network.deliver_by, due)
-            legs[origin, first:] &= (in_time & (peak <= network.payload.max()))[first:]
-        legs[:first, :first] = False
-        np.fill_diagonal(legs, False)
-        return legs
 
     def _max_stops(self) -> int:
         network, payload = self.network, self.network.payload.max()

@@ -61,10 +61,9 @@ def best_schedule(jobs: Jobs, steps: int, rival: Schedule = NO_SCHEDULE) -> Sche
     if count > MOST_JOBS:
         return rival
     returns, last = np.full(1 << count, np.inf), np.empty(1 << count, np.int8)
-    _sequence(*jobs[:3], rival.time_s, returns, last)
+    _sequence(jobs, rival.time_s, returns, last)
     layers, taken = np.full((2, 1 << count), np.inf), np.empty((drones, 1 << count), np.int32)
-    rules = jobs.by_latest, jobs.or_fewer
-    time_s, used = _partition(returns, *rules, rival.time_s, steps, layers, taken)
+    time_s, used = _partition(jobs, returns, rival.time_s, steps, layers, taken)
     duties, left = [], len(returns) - 1
     for drone in range(used - 1, -1, -1):
         duty, order = int(taken[drone, left]), list[int]()
@@ -77,35 +76,34 @@ def best_schedule(jobs: Jobs, steps: int, rival: Schedule = NO_SCHEDULE) -> Sche
 
 
 @kernel(**ENTRY)
-def _sequence(
-    jobs: Floats, turnaround: float, max_trips: int, best: float, returns: Floats, last: Any
-) -> None:
+def _sequence(jobs: Jobs, best: float, returns: Floats, last: Any) -> None:
     """For each set of jobs, the soonest return of a drone that flies it, and its last job."""
-    returns[0] = -turnaround
+    returns[0] = -jobs.turnaround
     for duty in range(len(returns) - 1):
-        trips = 0
-        for job in range(len(jobs) if returns[duty] < best else 0):
-            trips += duty >> job & 1
-        for job in range(len(jobs) if returns[duty] < best and trips < max_trips else 0):
-            start, longer = max(returns[duty] + turnaround, jobs[job, 0]), duty | 1 << job
-            if longer != duty and start <= jobs[job, 1] and start + jobs[job, 2] < returns[longer]:
-                returns[longer], last[longer] = start + jobs[job, 2], job
+        trips, rest, free = 0, duty, returns[duty] + jobs.turnaround
+        while rest and returns[duty] < best:
+            trips, rest = trips + 1, rest & rest - 1
+        for job in range(len(jobs.table) if returns[duty] < best and trips < jobs.max_trips else 0):
+            start, longer = max(free, jobs.table[job, 0]), duty | 1 << job
+            back = start + jobs.table[job, 2]
+            if longer != duty and start <= jobs.table[job, 1] and back < returns[longer]:
+                returns[longer], last[longer] = back, job
 
 
 @kernel(**ENTRY)
 def _partition(
-    returns: Floats, latest: bool, or_fewer: bool, best: float, steps: int, layers: Any, taken: Any
+    jobs: Jobs, returns: Floats, best: float, steps: int, layers: Any, taken: Any
 ) -> tuple[float, int]:
     """The least time below ``best`` and its drones: 0 if there is none, -1 if the steps ran out."""
-    everything, drones, used, layers[0, 0] = len(returns) - 1, len(taken), 0, 0.0
+    everything, drones, used, layers[0, 0] = len(returns) - 1, jobs.drones, 0, 0.0
     for drone in range(drones):
         before, after = layers[drone & 1], layers[1 - (drone & 1)]
         for done in range(everything):
             so_far, before[done], rest = before[done], np.inf, everything ^ done
             if so_far >= best:
                 continue
-            time_s = max(so_far, returns[rest]) if latest else so_far + returns[rest]
-            if time_s < best and (or_fewer or drone == drones - 1):
+            time_s = max(so_far, returns[rest]) if jobs.by_latest else so_far + returns[rest]
+            if time_s < best and (jobs.or_fewer or drone == drones - 1):
                 best, used, taken[drone, everything] = time_s, drone + 1, rest
             # Drones are alike, so the next one takes the first job left. A set that no drone can
             # fly in time has no superset that one can, so the count skips past those.
@@ -113,7 +111,7 @@ def _partition(
             others, more = rest ^ first, 0
             while drone < drones - 1:
                 duty = first | more
-                time_s = max(so_far, returns[duty]) if latest else so_far + returns[duty]
+                time_s = max(so_far, returns[duty]) if jobs.by_latest else so_far + returns[duty]
                 if time_s >= best:
                     more |= others & (more & -more) - 1
                 elif duty != rest and time_s < after[done | duty]:

@@ -13,22 +13,7 @@ from numpy.typing import NDArray
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.mip.trips.master import simplex
 from dlrp.mip.trips.master.linear import OutOfTime, Result, Sparse, Unsolved
-from dlrp.mip.trips.master.simplex import (
-    COST,
-    DUAL,
-    JITTER,
-    LOWER,
-    NORM,
-    REDUCED,
-    SENSE,
-    SPARE,
-    TOLERANCE,
-    UPPER,
-    VALUE,
-    WEIGHT,
-    Compressed,
-    Unsigned,
-)
+from dlrp.mip.trips.master.simplex import COST, LOWER, SENSE, UPPER, VALUE, Compressed, State
 
 PIVOTS, MOST_ERROR = 400, 1e-6
 """After so many pivots, or at such an error, the basis is inverted afresh."""
@@ -39,12 +24,15 @@ class DenseProgram:
 
     def __init__(self, spare: int) -> None:
         self.spare = spare
-        self._variables, self._width = np.zeros((WEIGHT + 1, 0)), 0
+        self._variables, self._width = np.zeros((simplex.WEIGHT + 1, 0)), 0
         none = np.zeros(0, np.uint32)
         self._entries: tuple[NDArray[Any], ...] = none, none, np.zeros(0)  # column, row and value
         self._matrix: tuple[Compressed, Compressed] | None = None
         self._basic, self._inverse = np.zeros(0, np.int64), np.zeros((0, 0))
-        self._rows, self._age = np.zeros((SPARE + 1, 0)), PIVOTS  # pivots since the inversion
+        self._rows, self._age = (
+            np.zeros((simplex.SPARE + 1, 0)),
+            PIVOTS,
+        )  # pivots since the inversion
 
     def add_columns(self, costs: Floats, lower: Floats, upper: Floats, entries: Sparse) -> None:
         width, old = self._width, self._variables
@@ -70,8 +58,8 @@ class DenseProgram:
         self._basic = np.append(self._basic, added)
 
     def _set_inverse(self, inverse: Floats) -> None:
-        self._inverse, self._rows = inverse, np.zeros((SPARE + 1, len(inverse)))
-        self._rows[NORM] = np.einsum("ij,ij->i", inverse, inverse)
+        self._inverse, self._rows = inverse, np.zeros((simplex.SPARE + 1, len(inverse)))
+        self._rows[simplex.NORM] = np.einsum("ij,ij->i", inverse, inverse)
 
     def _enter(self, *more: NDArray[Any]) -> None:
         self._entries, self._matrix = self._joined(*more), None
@@ -112,27 +100,36 @@ class DenseProgram:
         self._variables[LOWER : UPPER + 1, self._width + row] = lower, upper
 
     def solve(self, seconds: float, enough: float) -> Result:
-        matrix, deadline, pivots = self._compressed(), time.monotonic() + seconds, 0
+        deadline, pivots = time.monotonic() + seconds, 0
         shortlist = np.empty(self._variables.shape[1], np.uint32)
         for _ in range(20 + len(self._basic) // 5):
             if self._age >= PIVOTS:
                 self._invert()
-            state = *matrix, self._variables, self._rows, self._basic, self._inverse
-            objective, miss, gain, error = simplex.evaluate(*state)
+            objective, miss, gain, error = simplex.evaluate(state := self._state())
             # The objective is a bound only at feasible prices.
-            room = enough - objective if gain < 100 * JITTER else np.inf
-            dual, sound = miss > TOLERANCE, error < MOST_ERROR
-            if sound and (room < 0 if dual else gain <= TOLERANCE):
-                values, reduced = self._variables[[VALUE, REDUCED], : self._width]
+            room = enough - objective if gain < 100 * simplex.JITTER else np.inf
+            dual, sound = miss > simplex.TOLERANCE, error < MOST_ERROR
+            if sound and (room < 0 if dual else gain <= simplex.TOLERANCE):
+                values, reduced = self._variables[[VALUE, simplex.REDUCED], : self._width]
                 sums = self._variables[VALUE, self._width :].copy()
-                return Result(objective, pivots, values, reduced, sums, self._rows[DUAL].copy())
-            made = simplex.pivot(*state, shortlist, dual, room, PIVOTS) if sound else -1
+                return Result(
+                    objective, pivots, values, reduced, sums, self._rows[simplex.DUAL].copy()
+                )
+            made = simplex.pivot(state, shortlist, dual, room, PIVOTS) if sound else -1
             self._age, pivots = self._age + made if made >= 0 else PIVOTS, pivots + max(made, 0)
             if time.monotonic() > deadline:
                 raise OutOfTime
         raise Unsolved("the dense simplex is stuck")
 
-    def _compressed(self) -> tuple[Compressed, Compressed]:
+    def probe(self, row: int, lower: float, upper: float, pivots: int, enough: float) -> float:
+        state = State(*self._state()[:2], *(part.copy() for part in self._state()[2:]))
+        state.variables[LOWER : UPPER + 1, self._width + row] = lower, upper
+        costs, values = state.variables[COST], state.variables[VALUE]
+        shortlist = np.empty(len(costs), np.uint32)
+        is_stuck = simplex.pivot(state, shortlist, True, enough - costs @ values, pivots) < 0
+        return np.inf if is_stuck else float(costs @ values)
+
+    def _state(self) -> State:
         if self._matrix is None:
             own = np.arange(len(self._basic), dtype=np.uint32)
             columns, rows, values = self._joined(self._width + own, own, -np.ones(len(own)))
@@ -140,7 +137,7 @@ class DenseProgram:
                 _compress(self._variables.shape[1], columns, rows, values),
                 _compress(len(own), rows, columns, values),
             )
-        return self._matrix
+        return State(*self._matrix, self._variables, self._rows, self._basic, self._inverse)
 
     def _invert(self) -> None:
         """Begin with the rows' own variables, and bring in the columns that are to be basic."""
@@ -148,18 +145,14 @@ class DenseProgram:
         wanted, free = self._senses() == np.inf, self._variables[LOWER, :width] == -np.inf
         self._basic, self._age = width + np.arange(height), 0
         self._set_inverse(-np.eye(height))
-        state = self._compressed()[0], self._rows, self._basic, self._inverse
         # A free column has no limit to rest at, so it must get in.
-        simplex.enter(*state, np.flatnonzero(free), np.where(wanted[width:], 1e-3, 1.0))
+        simplex.enter(self._state(), np.flatnonzero(free), np.where(wanted[width:], 1e-3, 1.0))
         ease = 1.0 * (~wanted[width:] & (self._basic >= width))
-        simplex.enter(*state, np.flatnonzero(wanted[:width] & ~free), ease)
+        simplex.enter(self._state(), np.flatnonzero(wanted[:width] & ~free), ease)
         np.minimum(self._variables[SENSE], 1, out=self._variables[SENSE])
 
     def basic(self) -> Ints:
         return self._basic
-
-    def inverse(self) -> Floats:
-        return self._inverse
 
     def basis(self) -> Any:
         return self._senses() if (self._basic < self._width).any() else None
@@ -186,12 +179,14 @@ def precompile() -> None:
 
 
 def _variables(costs: Floats | float, lower: Floats, upper: Floats) -> Floats:
-    variables = np.zeros((WEIGHT + 1, len(lower)))
+    variables = np.zeros((simplex.WEIGHT + 1, len(lower)))
     variables[COST], variables[LOWER], variables[UPPER], variables[SENSE] = costs, lower, upper, 1
     return variables
 
 
-def _compress(count: int, owners: Unsigned, others: Unsigned, values: Floats) -> Compressed:
+def _compress(
+    count: int, owners: simplex.Unsigned, others: simplex.Unsigned, values: Floats
+) -> Compressed:
     matrix = np.zeros(count + 2, np.uint32), np.empty_like(others), np.empty_like(values)
     simplex.compress(owners, others, values, matrix)
     return matrix

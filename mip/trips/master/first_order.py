@@ -74,14 +74,8 @@ class FirstOrderProgram:
         free[STEP] = 0.99 * self._balance * scale * _inverted(sizes.sum(axis=1))
         by_column = moving.indptr.astype(np.uint32), moving.indices.astype(np.uint32), moving.data
         columns[NOW:], free[NOW:] = columns[FOUND], free[FOUND]
-        _iterate(
-            by_column,
-            columns,
-            free,
-            self._iterations,
-            self._balance / 100,
-            np.empty(columns.shape[1], np.uint32),
-        )
+        awake = np.empty(columns.shape[1], np.uint32)
+        _iterate(by_column, columns, free, awake, self._iterations, self._balance / 100)
         values, duals = columns[FOUND], np.append(rows[FOUND, :held], free[FOUND])
         self._columns[FOUND], rows[FOUND] = values, duals
         reduced = self._columns[COST] - duals @ matrix
@@ -111,20 +105,15 @@ def _inverted(sizes: Floats) -> Floats:
 
 @kernel(**ENTRY, fastmath={"reassoc", "contract"})
 def _iterate(
-    by_column: Compressed,
-    columns: Floats,
-    rows: Floats,
-    iterations: int,
-    margin: float,
-    awake: Unsigned,
+    matrix: Compressed, columns: Floats, rows: Floats, awake: Unsigned, steps: int, margin: float
 ) -> None:
     """Each iterate is reflected in the point that a step finds, and drawn back to the origin.
 
     Most columns rest at 0, and are looked at only now and then.
     """
-    (starts, indices, entries), prices, sums = by_column, rows[NOW], rows[COST]
+    (starts, indices, entries), prices, sums = matrix, rows[NOW], rows[COST]
     count = 0
-    for iteration in range(iterations):
+    for iteration in range(steps):
         pull, is_review = 1 / (iteration + 2), iteration % REVIEW == 0
         looked_at, count = len(awake) if is_review else count, 0
         for slot in range(looked_at):

@@ -1,7 +1,6 @@
 """Linear programs on HiGHS."""
 
 import copyreg
-import threading
 from typing import Any
 
 import highspy
@@ -20,20 +19,15 @@ _OPTIONS: dict[str, bool | float | str] = {
     "primal_simplex_bound_perturbation_multiplier": 0.0,
 }
 _SCALINGS = 0, 0, 4, 2  # none, by the largest entry, and equilibration
-_local = threading.local()
 
 
 class HighsProgram:
-    """A ``LinearProgram`` of any size. A thread has one at a time for each purpose."""
+    """A ``LinearProgram`` of any size."""
 
-    def __init__(self, purpose: str, spare: int) -> None:
-        self.spare = spare
-        if not hasattr(_local, purpose):  # to make one takes longer than many a solve
-            setattr(_local, purpose, highs := highspy.Highs())
-            for name, value in _OPTIONS.items():
-                highs.setOptionValue(name, value)
-        self._highs = getattr(_local, purpose)
-        self._highs.clearModel()
+    def __init__(self, spare: int) -> None:
+        self.spare, self._highs = spare, highspy.Highs()
+        for name, value in _OPTIONS.items():
+            self._highs.setOptionValue(name, value)
 
     def add_columns(self, costs: Floats, lower: Floats, upper: Floats, entries: Sparse) -> None:
         starts, rows, values = entries
@@ -78,15 +72,20 @@ class HighsProgram:
         pivots = int(highs.getInfoValue("simplex_iteration_count")[1])
         return Result(highs.getObjectiveValue(), pivots, *map(np.array, parts))
 
+    def probe(self, row: int, lower: float, upper: float, pivots: int, enough: float) -> float:
+        highs, basis = self._highs, self._highs.getBasis()
+        highs.changeRowBounds(row, lower, upper)
+        highs.setOptionValue("simplex_iteration_limit", pivots)
+        highs.run()
+        objective = highs.getObjectiveValue()
+        highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
+        highs.changeRowBounds(row, -np.inf, np.inf)
+        highs.setBasis(basis)
+        return float(objective)
+
     def basic(self) -> Ints:
         basic = self._highs.getBasicVariables()[1].astype(np.int64)
         return np.where(basic < 0, self._highs.getNumCol() - 1 - basic, basic)
-
-    def inverse(self) -> Floats:
-        """HiGHS's own variable for a row is minus the row's sum."""
-        signs = np.where(self._highs.getBasicVariables()[1] < 0, -1.0, 1.0)
-        columns = [self._highs.getBasisInverseCol(k)[1] for k in range(len(signs))]
-        return (np.array(columns) * signs).T
 
     def basis(self) -> Any:
         basis = self._highs.getBasis()

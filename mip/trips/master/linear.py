@@ -1,6 +1,6 @@
 """What the master asks of a linear programming solver. No proof rests on its answers."""
 
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -62,6 +62,9 @@ class LinearProgram(Protocol):
     def solve(self, seconds: float, enough: float) -> Result:
         """It may stop at prices which show that the optimum is above ``enough``."""
 
+    def probe(self, row: int, lower: float, upper: float, pivots: int, enough: float) -> float:
+        """The objective after so many dual pivots, if a free row had these limits."""
+
     def basic(self) -> Ints:
         """The basic variables. Those of the rows are numbered after the columns."""
 
@@ -69,9 +72,3 @@ class LinearProgram(Protocol):
         """What ``resume`` takes. Another kind of solver ignores it."""
 
     def resume(self, basis: Any) -> None: ...
-
-
-@runtime_checkable
-class Simplex(Protocol):
-    def inverse(self) -> Floats:
-        """That of the basis, in which a row's variable is its sum."""

@@ -6,7 +6,8 @@ in its unit. So it is feasible for every target, and its duals weigh the two obj
 bounding line that holds for all targets. The excess is minus the target's gap.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from dlrp.mip.trips.core.rows import COST_ROW, FIRST_SITE_ROW, FLEET_ROW, SECOND
 from dlrp.mip.trips.gaps import Gaps
 from dlrp.mip.trips.master.coefficients import coefficients
 from dlrp.mip.trips.master.interior import central_duals
-from dlrp.mip.trips.master.linear import LinearProgram, Simplex, Sparse
+from dlrp.mip.trips.master.linear import LinearProgram, Sparse
 from dlrp.mip.trips.master.solution import ZERO, Solution
 from dlrp.mip.trips.master.trips import are_allowed, at_first_departure
 from dlrp.mip.trips.parameters import Parameters
@@ -31,17 +32,6 @@ UNIT = 1000.0
 
 MOST_PENALTY = 1e9
 """The dearest that an artificial variable can be, in gaps, before the arithmetic fails."""
-
-
-class Vertex(NamedTuple):
-    """A basic solution. Its variables are the columns, from the ``first``, and the rows' sums."""
-
-    values: Floats
-    reduced: Floats
-    bounds: Floats
-    basic: Ints
-    inverse: Floats
-    first: int
 
 
 class Start(NamedTuple):
@@ -139,14 +129,17 @@ class Master:
         self._add_rows(add_cuts(self.problem, self.node, cuts))
 
     def _add_rows(self, rows: Rows) -> None:
+        self._program.add_rows(*self._as_added(rows))
+        self.duals = np.append(self.duals, np.zeros(rows.size))  # until the next solve
+        self.centre = np.append(self.centre, np.zeros(rows.size))
+
+    def _as_added(self, rows: Rows) -> tuple[Floats, Floats, Sparse]:
         (starts, indices, values), needs = self.entries(rows, self.columns), self._needs(rows)
         needy = np.flatnonzero(needs)  # the first artificial variable meets these
         starts = np.concatenate(([0, 0], np.full(self._first - 2, len(needy)), len(needy) + starts))
         indices = np.append(needy, indices).astype(np.int32)
         values = np.append(needs[needy], values)
-        self._program.add_rows(*_limits(rows), Sparse(starts, indices, values))
-        self.duals = np.append(self.duals, np.zeros(rows.size))  # until the next solve
-        self.centre = np.append(self.centre, np.zeros(rows.size))
+        return *_limits(rows), Sparse(starts, indices, values)
 
     def entries(self, rows: Rows, columns: Columns) -> Sparse:
         return coefficients(self.problem, self.node.horizon, rows, columns)
@@ -263,18 +256,19 @@ class Master:
         limits[:, :FIRST_SITE_ROW] = self._aims
         return limits
 
-    def vertex(self) -> Vertex:
-        """The solution in hand, in which no further artificial variable may rise."""
-        assert isinstance(self._program, Simplex)
-        first, result, basic = self._first, self._result, self._program.basic()
-        last = first + self.columns.size
-        bounds = np.zeros((2, last + self.node.rows.size))
-        bounds[1, basic[basic < first]], bounds[0, 0] = np.inf, -np.inf
-        bounds[:, first:last] = np.where(self.barred, 0.0, self._ranges(self.columns))
-        bounds[:, last:] = self._limits()
-        values = np.append(result.values, result.sums)
-        reduced = np.append(result.reduced, result.duals)
-        return Vertex(values, reduced, bounds, basic, self._program.inverse(), first)
+    @contextmanager
+    def probing(self, sums: Rows, seconds: float) -> Iterator[Callable[..., float]]:
+        """Guess the share of the gap that a few pivots close when one of these sums gets limits."""
+        program, first, objective = self._program, self.node.rows.size, -UNIT * self.gap
+        program.add_rows(*self._as_added(sums))
+        program.solve(seconds, np.inf)
+
+        def share(number: int, lower: float, upper: float, pivots: int) -> float:
+            rise = program.probe(first + number, lower, upper, pivots, 0.0) - objective
+            return min(max(rise / max(-objective, ZERO), 0.0), 1.0)
+
+        yield share
+        program.delete_rows(np.arange(first + sums.size) >= first)
 
 
 def _side_by_side(*parts: Sparse) -> Sparse:

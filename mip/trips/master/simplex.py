@@ -4,7 +4,7 @@ The equations are ``matrix @ values == 0``: each row's sum is a variable too, wi
 A variable's *sense* is 1 at its lower limit, -1 at its upper one, and 0 if it is fixed or basic.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,8 +33,17 @@ DUAL, IMAGE, NORM, SPARE = range(4)
 VECTORISED = {"reassoc", "contract"}
 
 
+class State(NamedTuple):
+    by_column: Compressed
+    by_row: Compressed
+    variables: Floats
+    rows: Floats
+    basic: Ints
+    inverse: Floats
+
+
 @kernel(**ENTRY, fastmath=VECTORISED)
-def add_products(rows: Ints, columns: Ints, values: Floats, dense: Any, sums: Any) -> None:
+def add_products(rows: Ints, columns: Ints, values: Floats, dense: Floats, sums: Floats) -> None:
     """Add a sparse matrix, given by its entries, times a dense one. scipy is too slow to load."""
     for entry in range(len(values)):
         source, target, value = dense[columns[entry]], sums[rows[entry]], values[entry]
@@ -116,13 +125,12 @@ def _exchange(inverse: Floats, image: Floats, norms: Floats, row: int) -> None:
 
 
 @kernel(**ENTRY)
-def enter(
-    by_column: Compressed, rows: Floats, basic: Ints, inverse: Floats, wanted: Ints, ease: Floats
-) -> None:
+def enter(state: State, wanted: Ints, ease: Floats) -> None:
     """Make these columns basic, as far as they are independent.
 
     Each replaces the variable whose pivot, times the ``ease`` of its row, is largest.
     """
+    by_column, _, _, rows, basic, inverse = state
     for column in wanted:
         _image(by_column, inverse, column, rows[IMAGE])
         chosen, largest = -1, LEAST_PIVOT
@@ -152,19 +160,13 @@ def _miss(variables: Floats, variable: int) -> float:
 
 
 @kernel(**ENTRY, fastmath=VECTORISED)
-def evaluate(
-    by_column: Compressed,
-    by_row: Compressed,
-    variables: Floats,
-    rows: Floats,
-    basic: Ints,
-    inverse: Floats,
-) -> tuple[float, float, float, float]:
+def evaluate(state: State) -> tuple[float, float, float, float]:
     """Work out the basic solution and its prices, and refine them once.
 
     Returns the objective, the worst miss of a limit, the best gain of a variable, and the share by
     which the values had to be refined.
     """
+    by_column, by_row, variables, rows, basic, inverse = state
     values, reduced, duals, sums = variables[VALUE], variables[REDUCED], rows[DUAL], rows[SPARE]
     for variable in range(len(values)):
         _rest(variables, variable, variables[SENSE, variable] or reduced[variable])
@@ -274,25 +276,14 @@ def _reweigh(
 
 
 @kernel(**ENTRY)
-def pivot(
-    by_column: Compressed,
-    by_row: Compressed,
-    variables: Floats,
-    rows: Floats,
-    basic: Ints,
-    inverse: Floats,
-    shortlist: Unsigned,
-    dual: bool,
-    room: float,
-    pivots: int,
-) -> int:
+def pivot(state: State, shortlist: Unsigned, dual: bool, room: float, pivots: int) -> int:
     """Run a method from an evaluated basis. Counts the pivots, or returns -1 if it is stuck.
 
     The dual method ends early when the objective has risen by ``room``. It forces the signs of the
     reduced costs, so the primal one may have work left after it.
     """
+    (by_column, by_row, variables, rows, basic, inverse), image = state, state.rows[IMAGE]
     sense, reduced, rates = variables[SENSE], variables[REDUCED], variables[RATE]
-    image = rows[IMAGE]
     for variable in range(len(sense)):
         variables[WEIGHT, variable] = 0.0
         if dual:

@@ -11,7 +11,6 @@ from dlrp.mip.trips.core.columns import Columns, stack
 from dlrp.mip.trips.core.dual_bound import Lagrangian
 from dlrp.mip.trips.core.node import Bound
 from dlrp.mip.trips.core.pricing.departures import best_departures, leaving
-from dlrp.mip.trips.core.rows import FIRST_SITE_ROW
 from dlrp.mip.trips.master.dense import DenseProgram
 from dlrp.mip.trips.master.linear import LinearProgram
 from dlrp.mip.trips.master.program import UNIT, Master
@@ -32,7 +31,7 @@ def new_program(context: Context, task: Task) -> LinearProgram:
     if task.effort > 1 or context.problem.site_count > most:
         from dlrp.mip.trips.master.highs import HighsProgram  # slow to load, and often not needed
 
-        return HighsProgram("master", tuned.highs_spare)
+        return HighsProgram(tuned.highs_spare)
     return DenseProgram(tuned.dense_spare)
 
 
@@ -107,8 +106,7 @@ class ColumnGeneration:
             self._journal.counts["centrings"] += 1
             self._stalls, thorough = 0, loss == least and (exact or master.gap <= tuned.wide_gap)
             searches = self.strategy.in_turn(exact) if thorough else QUICK
-            duals = self._milder(loss) if loss == least else master.centre
-            columns = self.price(duals, searches, loss=loss)
+            columns = self.price(master.centre, searches, loss=loss)
             gain = self.strategy.gain / UNIT if columns.size else tuned.loss_fall * loss
             self._loss = min(loss, gain / 2)
             if columns.size or self.is_closed:
@@ -116,16 +114,6 @@ class ColumnGeneration:
             if loss == least:  # a target that the master closes must be closed in the end
                 return None if master.gap <= 0 and self.is_exact else columns
         return None
-
-    def _milder(self, loss: float) -> Floats:
-        """The central duals, less most of the excess that they leave, spread over the sites.
-
-        Then the trips that the master has yet to meet gain less too, and fewer are worth seeking.
-        """
-        duals, count = self.master.centre.copy(), self._problem.site_count
-        spare = self._parameters.rebated_excess * max(-self.master.gap - loss, 0.0)
-        duals[FIRST_SITE_ROW:][:count] -= UNIT * spare / count
-        return duals
 
     def _at_master_duals(self, exact: bool, number: int) -> Columns:
         labels, is_wide = self.node.pool is None, self.master.gap > self._parameters.wide_gap

@@ -36,7 +36,6 @@ class Context:
         self.pseudocosts: dict[Quantity, deque[float]] = defaultdict(lambda: deque(maxlen=memory))
         self.is_short_of_memory = False
         self.on_sketch: Callable[[Sketch], None] | None = None
-        self.next_urgency = 0.0  # of the first node that waits
 
 
 @dataclass(eq=False)

@@ -4,11 +4,8 @@ import math
 
 import numpy as np
 
-from dlrp.instances.network import Floats
 from dlrp.mip.trips.core.columns import TRIPS, stack
 from dlrp.mip.trips.core.fixing import Fixing
-from dlrp.mip.trips.core.node import Bound
-from dlrp.mip.trips.core.pricing.complete import trips_below
 from dlrp.mip.trips.core.pricing.labeller import Overflow
 from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.master.program import Start
@@ -23,23 +20,21 @@ class Reducer:
     """One attempt, by the bounds that a node has now. ``gap`` is the widest that they leave."""
 
     def __init__(self, generation: ColumnGeneration) -> None:
-        self._generation, self._context = generation, generation.context
-        self._task = generation.task
-        self._node, self._parameters = generation.node, self._context.parameters
-        self._pricer = self._context.pricer
-        node, measure = self._node, self._context.gaps
-        problem = self._context.problem
-        sets = sum(math.comb(problem.site_count, k + 1) for k in range(min(problem.max_stops, 20)))
-        self._is_tiny = sets * problem.site_count * len(problem.bases) <= self._parameters.few_paths
-        self._both_ways = self._pricer.enumerates_both_ways and not self._is_tiny
+        self._generation, self._context, self._task = (
+            generation,
+            generation.context,
+            generation.task,
+        )
+        self._node, self._parameters = (node := generation.node), self._context.parameters
+        self._pricer, measure = self._context.pricer, self._context.gaps
         nadirs, gaps = measure.open_points(node)
         own = measure.of(np.array([bound.line for bound in node.bounds]), nadirs, node.cell.fleets)
         self.gap = float(own[:, gaps >= 0].min(axis=0).max(initial=0.0))
-        self._is_narrower = self.gap < self._parameters.narrower * self._task.fixed_at
 
     def thin_pool(self) -> None:
         """A large pool is thinned only when the gap has narrowed enough to repay that."""
-        if self._is_narrower or has_small_pool(self._context, self._task):
+        is_narrower = self.gap < self._parameters.narrower * self._task.fixed_at
+        if is_narrower or has_small_pool(self._context, self._task):
             self._task.fixed_at, fixing, master = self.gap, self._fixing(), self._generation.master
             fixing.thin_pool()
             self._note(fixing)
@@ -50,27 +45,25 @@ class Reducer:
     def enumerate(self, must: bool) -> bool:
         """True if the node now has a pool. Unless it ``must``, it tries only if it may succeed."""
         context, task, tuned = self._context, self._task, self._parameters
-        steps = self._generation.strategy.steps
+        steps, sites = self._generation.strategy.steps, context.problem.site_count
+        sets = sum(math.comb(sites, k + 1) for k in range(min(context.problem.max_stops, 20)))
+        is_tiny = sets * sites * len(context.problem.bases) <= tuned.few_paths
         promising = self.gap < tuned.enumeration_gap or steps < tuned.instant_steps
         promising |= self._pricer.is_relaxed  # then each pricing may be an enumeration too
-        if not (must or self._is_tiny or (promising and context.region.points)):
+        if not (must or is_tiny or (promising and context.region.points)):
             return False
-        fixing = self._fixing()
-        allowance = self._allowance() * task.effort * (tuned.last_resort if must else 1)
         if not must and (self.gap > task.enumerate_below or context.is_short_of_memory):
             return False
+        allowance = self._allowance() * task.effort * (tuned.last_resort if must else 1)
+        both_ways = self._pricer.enumerates_both_ways and not is_tiny
+        team, fixing = Team(self._pricer, allowance, both_ways=both_ways), self._fixing()
+        team.is_shared = not is_tiny
         try:
-            if (share := self._affordable(fixing.margins, allowance)) >= 1:
-                # One that has come so far had better end.
-                team = Team(self._pricer, tuned.overrun * allowance, both_ways=self._both_ways)
-                team.is_shared = not self._is_tiny
-                fixing.enumerate(team, tuned.most_trips)
+            fixing.enumerate(team, tuned.most_trips)
         except Overflow:
-            share = tuned.after_overflow
-        if self._node.pool is None:
-            task.enumerate_below = share * self.gap
+            task.enumerate_below = tuned.after_overflow * self.gap
             task.journal.counts["enumerations given up"] += 1
-            self._generation.say(f"too many routes; next try at {share:.0%} of this gap")
+            self._generation.say("too many routes to enumerate at this gap")
             return False
         self._note(fixing)
         self._restart_from_pool()
@@ -108,29 +101,3 @@ class Reducer:
             flown = generation.master.solution.weights.sum()
             steps = max(2 * steps, tuned.enumeration_steps_a_trip * flown)
         return min(tuned.least_enumeration_steps + steps, tuned.most_enumeration_steps)
-
-    def _affordable(self, margins: dict[Bound, Floats], steps: float) -> float:
-        """About the share of the margins that so many steps can enumerate, by small tries."""
-        pricer, tuned, taken, fitting = self._pricer, self._parameters, list[int](), math.inf
-        detours = {
-            b: max(m.max() / pricer.flight_price(b.prices.tariff), 1e-30)
-            for b, m in margins.items()
-        }
-        for rung, share in enumerate(tuned.forecast_shares if margins else ()):
-            widest = max(detours, key=detours.__getitem__)
-            shares = (detour / detours[widest] for detour in detours.values())
-            own = steps / sum(each**tuned.growth for each in shares)
-            team = Team(pricer, tuned.forecast_steps * own, both_ways=self._both_ways)
-            given = widest.prices.tariff, self._node.allowed, share * margins[widest], team
-            try:
-                trips_below(pricer.problem, *given, tuned.most_trips)
-            except Overflow:
-                return share
-            taken.append(max(team.steps, 1))
-            if rung:
-                power = math.log(taken[-1] / taken[-2], share / tuned.forecast_shares[rung - 1])
-                steepness = max(power, 0) + tuned.bend * (1 - share)
-                fitting = share * (own / taken[-1]) ** (1 / steepness)
-                if not tuned.forecast_doubt[0] < fitting < tuned.forecast_doubt[1]:
-                    break  # no closer look would change the answer
-        return fitting

@@ -1,4 +1,4 @@
-"""Which node a search takes next, and when a visit gives way to others."""
+"""Which node a search takes next."""
 
 import numpy as np
 
@@ -26,26 +26,3 @@ def is_beyond_front(context: Context, task: Task) -> bool:
 
 def has_small_pool(context: Context, task: Task) -> bool:
     return task.node.pool is not None and task.node.pool.size < context.parameters.large_pool
-
-
-class Turn:
-    """One visit's claim on a worker."""
-
-    def __init__(self, context: Context, task: Task) -> None:
-        self._context, self._task = context, task
-        # There one line will do for now.
-        self.is_first_look = is_beyond_front(context, task) and not task.fleets
-        self._first = 0.0 if has_small_pool(context, task) else self._urgency()
-
-    def _urgency(self) -> float:
-        return urgency(self._context, self._task, *self._context.gaps.open_points(self._task.node))
-
-    def is_over(self, widest: float) -> bool:
-        """Whether the node has come so far that others hold up the gaps."""
-        context, tuned = self._context, self._context.parameters
-        if self.is_first_look and self._task.node.pool is None:
-            return self._urgency() < tuned.first_look_share * context.next_urgency
-        if has_small_pool(context, self._task) or widest < tuned.nearly_closed:
-            return False
-        # Only a visit that has narrowed the node ends early, or it might come straight back.
-        return self._urgency() < tuned.narrower * min(context.next_urgency, self._first)

@@ -20,7 +20,7 @@ from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 from dlrp.mip.trips.policy.context import Context, Task
 from dlrp.mip.trips.policy.cutting import Cutter
 from dlrp.mip.trips.policy.enumeration import Reducer
-from dlrp.mip.trips.policy.priority import Turn, has_small_pool
+from dlrp.mip.trips.policy.priority import has_small_pool, is_beyond_front
 from dlrp.mip.trips.policy.strong_branching import Choice, StrongBranching
 from dlrp.mip.trips.policy.targets import Target, Targets
 
@@ -35,7 +35,7 @@ class Visit:
     def __init__(self, context: Context, task: Task) -> None:
         self._context, self._task, self._node = context, task, task.node
         self._parameters, self._journal = context.parameters, task.journal
-        self._targets, self._turn = Targets(context, task), Turn(context, task)
+        self._targets = Targets(context, task)
         self._gains = [math.inf, math.inf]  # the share of the gap that each costly round closed
         if self._has_pool and task.depth < task.cuts_from:
             self._gains.append(0.0)
@@ -80,9 +80,6 @@ class Visit:
                 self._solve(step)
             elif step:
                 outcome = self._split(*step)
-            elif self._turn.is_over(self._targets.widest):
-                self._say("back in the queue: other nodes now hold up the gaps more")
-                break
             else:
                 outcome = self._improve()
         self._hand_down()
@@ -119,12 +116,8 @@ class Visit:
                 generation.generate(exact=True)
             patience -= before - master.gap < tuned.tailing_off * abs(master.gap)
             hurried = self._context.seconds_left() < hurry_from
-            if (
-                generation.is_outdated
-                or generation.is_closed
-                or hurried
-                or not (separate and patience)
-            ):
+            is_over = generation.is_outdated or generation.is_closed
+            if is_over or hurried or not (separate and patience):
                 return
             before, cycled = master.gap, not self._has_pool and generation.forbid_cycles()
             if not (self._cutter.add_cheap() or cycled):
@@ -167,7 +160,7 @@ class Visit:
         """Its trips are slow to price, and with few drones every leaf would price them again."""
         is_near = 1 == self._node.cell.fewest < self._generation.target.fewest
         is_near &= self._generation.target.fewest <= self._parameters.few_drones
-        if not is_near or self._has_pool or self._turn.is_first_look:
+        if not is_near or self._has_pool or is_beyond_front(self._context, self._task):
             return False
         return self._split(Division("drones", 1), "a lone drone is a problem of its own")
 
@@ -221,9 +214,7 @@ class Visit:
 
     def _resolve(self) -> Outcome:
         """Nothing is fractional, yet the target is open: the trips do not fit the drones."""
-        if self._reduce(must=True):
-            return True
-        if self._cut_slightly():
+        if self._reduce(must=True) or self._cut_slightly():
             return True
         if self._rounded and self._rounded.is_whole and (outcome := self._cut_off(self._rounded)):
             return outcome
@@ -246,11 +237,8 @@ class Visit:
         """One round of the costly cuts, solved again. False if there are none to add."""
         generation, strategy, tuned = self._generation, self._strategy, self._parameters
         most, before = strategy.heavy_steps, self._master.gap
-        if (
-            strategy.steps > most
-            or not generation.is_exact
-            or not self._cutter.add_costly(self._has_pool)
-        ):
+        is_affordable = generation.is_exact and strategy.steps <= most
+        if not (is_affordable and self._cutter.add_costly(self._has_pool)):
             return False
         self._targets.solved.clear()
         strategy.step_limit = tuned.unbearable * most

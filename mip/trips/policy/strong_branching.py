@@ -12,7 +12,6 @@ import numpy as np
 
 from dlrp.mip.trips.core.columns import DRONES, blank
 from dlrp.mip.trips.core.decisions import Decision, Quantity, rows_of
-from dlrp.mip.trips.master.probing import Prober
 from dlrp.mip.trips.policy.candidates import Candidate
 from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 
@@ -61,16 +60,17 @@ class StrongBranching:
         tuned, probed, best = self._parameters, list[Choice](), 0.0
         counts = (each.quantity for each in candidates if not each.quantity.sites)
         self._add_retirements([count.after for count in counts if count.after >= 0])
-        sums = rows_of(self._master.problem, [Decision(each.quantity, 0, 0) for each in candidates])
-        prober = Prober(self._master, sums, tuned.probed_columns, tuned.dearest_probed)
-        for number, candidate in enumerate(candidates):
-            below = math.floor(candidate.value)
-            ranges = [(-np.inf, below), (below + 1, np.inf)]
-            ranges = ranges[:: 1 if candidate.value - below < 0.5 else -1]  # the nearer rises less
-            sides = (prober.share(number, *limits, tuned.probe_pivots) for limits in ranges)
-            needed = best / self._merit(Choice(candidate, 1.0))
-            probed.append(Choice(candidate, self._share(sides, needed)))
-            best = max(best, self._merit(probed[-1]))
+        free = [Decision(each.quantity, -np.inf, np.inf) for each in candidates]
+        sums = rows_of(self._master.problem, free)
+        with self._master.probing(sums, self._context.seconds_left()) as share:
+            for number, candidate in enumerate(candidates):
+                below = math.floor(candidate.value)
+                ranges = [(-np.inf, below), (below + 1, np.inf)]
+                ranges = ranges[:: 1 if candidate.value - below < 0.5 else -1]  # the nearer first
+                sides = (share(number, *limits, tuned.probe_pivots) for limits in ranges)
+                needed = best / self._merit(Choice(candidate, 1.0))
+                probed.append(Choice(candidate, self._share(sides, needed)))
+                best = max(best, self._merit(probed[-1]))
         return probed
 
     def _add_retirements(self, times: list[float]) -> None:

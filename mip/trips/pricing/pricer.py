@@ -4,11 +4,10 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 
-from dlrp.instances.network import Floats, Ints
+from dlrp.instances.network import Ints
 from dlrp.instances.runtime.cores import usable_cores
 from dlrp.mip.trips.core.pricing.labeller import Labeller, Tactic
 from dlrp.mip.trips.core.pricing.prices import Allowed, Tariff
@@ -55,12 +54,7 @@ class Pricer:
         """Roughly what a second of flight adds to a reduced cost."""
         return max(per_second(tariff, self._cost_per_second), 1e-30)
 
-    def leg_guesses(self, tariff: Tariff, block: Any = ...) -> Floats:
-        """Roughly what each leg adds to a reduced cost, whatever the base and the load."""
-        seconds = np.minimum(self.problem.network.seconds[0][block], 1e30)
-        return self.flight_price(tariff) * seconds + np.minimum(tariff.per_leg[0][block], 1e30)
-
-    def tactic(self, base: int, tariff: Tariff, allowed: Allowed, beam: int, steps: int) -> Tactic:
+    def tactic(self, base: int, tariff: Tariff, beam: int, steps: float) -> Tactic:
         """For a search with this beam, or with 0 for an exact one."""
         network, tuned, own = self.problem.network, self.parameters, self.experience[base]
         is_fine = own.is_last and (not beam or beam >= tuned.wide_beam)
@@ -69,14 +63,6 @@ class Pricer:
         cells = (payload * resources.units_per_kg + 1) * len(near.sites)  # of a table, a memory
         deepest = max(int(tuned.most_bounds / cells).bit_length() - 1, 0)
         depth = min(own.depth(beam), deepest) if resources.units_per_kg else 0
-        if depth and tuned.leaders:
-            sites = np.flatnonzero(allowed.serves[base])
-            legs = self.leg_guesses(tariff, np.ix_(sites, sites))
-            # A site's dual pays for its share of the trip's own price, and only the rest tempts.
-            loads = network.pickup if resources.by_pickup else network.delivery
-            duals = tariff.per_visit[base] + max(tariff.rates[base, 0], 0) * loads / payload
-            loss = duals[sites] + tuned.leader_detour * (legs + legs.T)
-            near = memories.led_by(near, sites, loss, tuned.leaders)
         is_tolled = depth and time_has_a_price(tariff, base, tuned.slight_time_price * UNIT)
         bounds = resources, near, depth, tuned.tolls if is_tolled else ()
         both_ways = own.level > 0 and not (beam or self.problem.counts_waiting)

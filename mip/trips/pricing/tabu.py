@@ -76,7 +76,8 @@ def tabu_search(
     tariff, kept = tariff._replace(per_visit=per_visit, per_leg=per_leg), tuned.tabu_trips
     visits = np.minimum(per_visit, 1e30) + per_second(tariff) * problem.network.service
     tuning = patience, tuned.tabu_tries, tuned.tabu_tenure, tuned.tabu_error
-    guesses = pricer.leg_guesses(tariff), visits, pricer.neighbourhoods
+    legs = pricer.flight_price(tariff) * np.minimum(problem.network.seconds[0], 1e30)
+    guesses = legs + np.minimum(per_leg[0], 1e30), visits, pricer.neighbourhoods
     guide = Guide(problem.network, problem.bases, tariff, *guesses, *tuning)
     scratch = Scratch(
         route=np.zeros(width + 1, np.int16),

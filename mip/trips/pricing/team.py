@@ -8,7 +8,7 @@ from dlrp.mip.trips.core.columns import Columns
 from dlrp.mip.trips.core.pricing.complete import Job
 from dlrp.mip.trips.core.pricing.graph import Graph
 from dlrp.mip.trips.core.pricing.labeller import Overflow
-from dlrp.mip.trips.core.pricing.labelling import NO_ROOM, TOO_LONG
+from dlrp.mip.trips.core.pricing.labelling import DONE, NO_ROOM, TOO_LONG
 from dlrp.mip.trips.core.pricing.prices import Allowed, Tariff
 from dlrp.mip.trips.pricing.pricer import Pricer
 
@@ -48,33 +48,30 @@ class Team:
             helper.result()
 
     def _search(self, job: Job, base: int, tariff: Tariff, allowed: Allowed, left: float) -> float:
-        """Begin again as long as an overflow shows a better way. Returns the steps left."""
-        pricer, own = self._pricer, self._pricer.experience[base]
+        """Begin again if that cures an overflow. Returns the steps left."""
+        pricer, status = self._pricer, DONE
         if pricer.has_too_many_arcs(allowed, base):
             raise Overflow
-        learns = (is_pricing := self._both_ways is None) and not self._beam
-        while True:
-            labeller, status = pricer.labeller(), None
-            steps = int(min(left, own.patience if learns else left, 2**60))
-            tactic = pricer.tactic(base, tariff, allowed, self._beam, steps)
-            if self._both_ways is not None:
-                tactic = tactic._replace(both_ways=self._both_ways)
-            try:
-                job(labeller, base, tactic)
-            except Overflow as overflow:
-                [status] = overflow.args
-            taken, bounding = int(labeller.state["steps"]), sum(map(_steps, labeller.graphs))
-            self.steps, left = self.steps + taken + bounding, left - taken
-            if is_pricing:
-                self.found.append(labeller.best_trips(base))
-            if learns:
-                own.learn(bounding, taken)
-            if status is None:
-                return left
-            pricer.counts_stops |= status == TOO_LONG
-            has_grown = pricer.labeller(in_full=status == NO_ROOM) is not labeller
-            if not (has_grown or status == TOO_LONG or (taken > steps and left > 0)):
-                raise Overflow
+        labeller, tactic = pricer.labeller(), pricer.tactic(base, tariff, self._beam, left)
+        if self._both_ways is not None:
+            tactic = tactic._replace(both_ways=self._both_ways)
+        try:
+            job(labeller, base, tactic)
+        except Overflow as overflow:
+            [status] = overflow.args
+        taken, bounding = int(labeller.state["steps"]), sum(map(_steps, labeller.graphs))
+        self.steps += taken + bounding
+        if status == TOO_LONG:
+            pricer.counts_stops = True
+        if status == TOO_LONG or pricer.labeller(in_full=status == NO_ROOM) is not labeller:
+            return self._search(job, base, tariff, allowed, left - taken)
+        if self._both_ways is None:
+            self.found.append(labeller.best_trips(base))
+        if self._both_ways is None and not self._beam:
+            pricer.experience[base].learn(bounding, taken)
+        if status != DONE:
+            raise Overflow
+        return left - taken
 
 
 def _steps(graph: Graph) -> int:

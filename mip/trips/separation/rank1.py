@@ -4,6 +4,7 @@ With three halves, a cut says that at most one trip visits two of three sites.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,18 +16,20 @@ from dlrp.mip.trips.core.cuts import Cut, Rank1
 from dlrp.mip.trips.master.solution import ZERO, Solution
 from dlrp.mip.trips.separation.round import Round
 
-PATTERNS = np.array(
-    [
-        [2, 1, 1, 1, 0, 0],
-        [2, 1, 1, 1, 0, 0],
-        [3, 1, 1, 1, 2, 0],
-        [3, 1, 1, 1, 1, 1],
-        [2, 1, 1, 1, 1, 1],
-        [3, 2, 2, 2, 2, 2],
-        [3, 2, 1, 2, 1, 2],
-    ]
-)
+_TRIPLES, _QUADRUPLES = [[2, 1, 1, 1, 0, 0]] * 2, [[3, 1, 1, 1, 2, 0]]
+_QUINTUPLES = [[3, 1, 1, 1, 1, 1], [2, 1, 1, 1, 1, 1], [3, 2, 2, 2, 2, 2], [3, 2, 1, 2, 1, 2]]
+PATTERNS = np.array(_TRIPLES + _QUADRUPLES + _QUINTUPLES)
 """The denominator, then the numerators. The first two are the quickest to price."""
+
+
+class Visits(NamedTuple):
+    """Those of the fractional trips, site by site."""
+
+    starts: Ints
+    trips: Ints
+    counts: Ints
+    weights: Floats  # by trip
+    sums: Ints  # by trip: the numerators that it meets of the cut in hand
 
 
 def rank1_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
@@ -34,18 +37,15 @@ def rank1_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
     tuned, places = now.parameters, solution.problem.place_count
     split = solution.weights < 1 - ZERO
     stops, weights = solution.trips.stops[split], solution.weights[split]
-    trips, positions = np.nonzero(stops)
-    visits, counts = np.unique(
-        stops[trips, positions] * np.int64(len(stops)) + trips, return_counts=True
-    )
-    sites, owners = np.divmod(visits, len(stops) or 1)
-    starts = np.searchsorted(sites, np.arange(places + 1))
-    together = solution.together(solution.weights * split)
     if not len(stops):
         return
+    table = solution.visits[split].T
+    sites, trips = np.nonzero(table)
+    starts, counts = sites.searchsorted(np.arange(places + 1)), table[sites, trips].astype(int)
+    visits = Visits(starts, trips.copy(), counts, weights, np.zeros(len(weights), np.int64))
+    together = solution.together(solution.weights * split)
     patterns, members = _attempts(together, np.diff(starts) > 0, now)
-    violations, sums = np.zeros(len(patterns)), np.zeros(len(weights), np.int64)
-    _improve(starts, owners, counts, weights, patterns, members, sums, violations)
+    _improve(visits, patterns, members, violations := np.zeros(len(patterns)))
     seen, load = set(), np.zeros(places, int)
     merit = violations / np.sqrt(patterns[:, 1:].sum(axis=1) // patterns[:, 0])
     for k in np.argsort(-merit)[: np.count_nonzero(violations > tuned.rank1_violation)].tolist():
@@ -83,67 +83,43 @@ def _forgetful(cut: Rank1, stops: Stops, places: int) -> Rank1:
 
 
 @kernel(**INNER)
-def _gain(
-    starts: Ints,
-    owners: Ints,
-    counts: Ints,
-    weights: Floats,
-    sums: Ints,
-    site: int,
-    numerator: int,
-    parts: int,
-    apply: np.bool_,
-) -> float:
+def _gain(visits: Visits, site: int, numerator: int, parts: int, applies: np.bool_) -> float:
     """What the cut's left side gains when a site's numerator grows by this much."""
     gain = 0.0
-    for entry in range(starts[site], starts[site + 1]):
-        before = sums[owners[entry]]
-        after = before + numerator * counts[entry]
+    for entry in range(visits.starts[site], visits.starts[site + 1]):
+        trip = visits.trips[entry]
+        before, after = visits.sums[trip], visits.sums[trip] + numerator * visits.counts[entry]
         steps = (after >> 1) - (before >> 1) if parts == 2 else after // 3 - before // 3
-        gain += weights[owners[entry]] * steps
-        if apply:
-            sums[owners[entry]] = after
+        gain += visits.weights[trip] * steps
+        if applies:
+            visits.sums[trip] = after
     return gain
 
 
 @kernel(**ENTRY)
-def _improve(
-    starts: Ints,
-    owners: Ints,
-    counts: Ints,
-    weights: Floats,
-    patterns: Ints,
-    members: Ints,
-    sums: Ints,
-    violations: Floats,
-) -> None:
+def _improve(visits: Visits, patterns: Ints, members: Ints, violations: Floats) -> None:
     """Local search: each attempt's first members make its cut, and are swapped for its others."""
     yes, no = np.bool_(True), np.bool_(False)  # numba would compile once for each literal
     for attempt in range(len(patterns)):
         parts, numerators, sites = patterns[attempt, 0], patterns[attempt, 1:], members[attempt]
         size, total, left = 0, 0, 0.0
         while size < len(numerators) and numerators[size]:
-            left += _gain(
-                starts, owners, counts, weights, sums, sites[size], numerators[size], parts, yes
-            )
+            left += _gain(visits, sites[size], numerators[size], parts, yes)
             size, total = size + 1, total + numerators[size]
         slot, unchanged = size - 1, 0
         while unchanged < size:
             weight, choice = numerators[slot], slot
-            loss = -_gain(starts, owners, counts, weights, sums, sites[slot], -weight, parts, yes)
-            best = loss
+            best = loss = -_gain(visits, sites[slot], -weight, parts, yes)
             for other in range(size, len(sites)):
-                gain = _gain(starts, owners, counts, weights, sums, sites[other], weight, parts, no)
+                gain = _gain(visits, sites[other], weight, parts, no)
                 if gain > best + ZERO:
                     best, choice = gain, other
             sites[slot], sites[choice] = sites[choice], sites[slot]
-            left += (
-                _gain(starts, owners, counts, weights, sums, sites[slot], weight, parts, yes) - loss
-            )
+            left += _gain(visits, sites[slot], weight, parts, yes) - loss
             slot, unchanged = (slot + size - 1) % size, unchanged + 1 if choice == slot else 1
         violations[attempt] = left - total // parts
         for slot in range(size):
-            _gain(starts, owners, counts, weights, sums, sites[slot], -numerators[slot], parts, yes)
+            _gain(visits, sites[slot], -numerators[slot], parts, yes)
 
 
 @kernel(**ENTRY)

@@ -13,7 +13,7 @@ from dlrp.mip.trips.core.pricing.graph import Graph, Resources, Terms, outline, 
 from dlrp.mip.trips.core.pricing.heap import HEAP_ENTRY
 from dlrp.mip.trips.core.pricing.labelling import PRICE, PROBE, STOP, Sweep
 from dlrp.mip.trips.core.pricing.neighbourhoods import Neighbourhoods
-from dlrp.mip.trips.core.pricing.prices import Allowed, Tariff, cuts_at
+from dlrp.mip.trips.core.pricing.prices import Allowed, Tariff
 from dlrp.mip.trips.core.pricing.sieve import Sieve
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.tolerances import ROUNDING
@@ -36,7 +36,7 @@ class Tactic(NamedTuple):
     both_ways: bool
     counts_stops: bool  # in dominance, where nothing else ends the walks
     levels: int  # of position, by which the labels are ordered
-    steps: int  # at most
+    steps: float  # at most
 
 
 class Labeller:
@@ -104,7 +104,7 @@ class Labeller:
         state["levels"], state["max_steps"] = tactic.levels, tactic.steps
         places = np.append(problem.bases["hospital"][base], np.flatnonzero(allowed.serves[base]))
         legs = places[np.array(np.nonzero(allowed.legs[places].take(places, axis=1)))]
-        priced = *cuts_at(tariff, places), tariff.intervals[base]
+        priced = tariff.cuts, tariff.penalties, tariff.intervals[base]
         terms = Terms(tactic.near, *priced, bool(tactic.counts_stops))
         for backward in (False, True)[: 1 + tactic.both_ways]:
             shape = self._outline(base, tariff.horizon, backward, tactic.resources)

@@ -28,7 +28,7 @@ PROBE = 2  # go on along it if some trip through it is below the threshold
 
 DONE, TOO_LONG, NO_ROOM, TOO_MUCH = range(4)
 
-STATE = record_type("task beam max_steps pending labels trips steps", "reach threshold levels")
+STATE = record_type("task beam pending labels trips steps", "reach threshold levels max_steps")
 """A step is about one try at extending or dominating a label. With a ``beam``, a label is dropped
 if so many at its site are cheaper, and the sweep proves nothing."""
 

@@ -76,20 +76,6 @@ def prices_of(problem: Problem, horizon: float, rows: Rows, duals: Floats) -> Pr
     return Prices(tariff, rest)
 
 
-def cuts_at(tariff: Tariff, places: Ints) -> tuple[Bits, Floats]:
-    """The bits and the penalties of just those rank-1 cuts that weigh some of these places."""
-    if tariff.cuts.shape[1] < 4:
-        return tariff.cuts, tariff.penalties
-    own = tariff.cuts[places].swapaxes(1, 2).astype("<u8", order="C").view(np.uint8)
-    weighed = np.bitwise_or.reduce(own[:, :MEMORY], axis=(0, 1))
-    met = np.flatnonzero(np.unpackbits(weighed, bitorder="little"))
-    bits = np.zeros((len(places), 4, 64 * math.ceil(len(met) / 64)), np.uint8)
-    bits[..., : len(met)] = own[..., met >> 3] >> (met & 7).astype(np.uint8) & 1
-    cuts = np.zeros((len(tariff.cuts), bits.shape[2] // 64, 4), np.uint64)
-    cuts[places] = np.packbits(bits, axis=2, bitorder="little").view("<u8").swapaxes(1, 2)
-    return cuts, tariff.penalties[met]
-
-
 @kernel(**ENTRY)
 def _spread(terms: Records, duals: Floats, bases: Records, tariff: Tariff) -> None:
     """The terms that have a scope."""
