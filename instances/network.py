@@ -308,20 +308,25 @@ def with_moderate_prices(network: Network) -> Network:
     return network._replace(opening_cost=opening, drone_cost=drones, miss_cost=misses)
 
 
-def shortest_paths(table: Floats, origins: Sequence[int] | Ints, stops: Flags) -> Floats:
+def shortest_paths(
+    table: Floats, origins: Sequence[int] | Ints, stops: Flags, reach: float = math.inf
+) -> Floats:
     """The least sum of a square table from each origin to each place, by way of ``stops`` only.
 
     A detour can be shorter than the direct leg, so whatever rules a plan out must use these.
-    For the paths *to* some places, pass the table's transpose.
+    For the paths *to* some places, pass the table's transpose. Only the nearest ``reach`` stops
+    are tried, and any place beyond them counts as no farther than the last.
     """
-    best, rows = table[origins], np.arange(len(origins))
-    passed = np.where(stops, 0.0, np.inf) + np.zeros(best.shape)
-    for _ in range(int(stops.sum())):  # Dijkstra's algorithm, from all origins at once
-        nearest = (best + passed).argmin(axis=1)
-        reached = (best + passed)[rows, nearest, None]
-        passed[rows, nearest] = np.inf
-        np.minimum(best, reached + table[nearest], out=best)
-    return best
+    paths, count = table[origins], int(stops.sum())
+    for best in np.array_split(paths, paths.size // 2**15 + 1):  # few enough to stay in the cache
+        rows, passed = np.arange(len(best)), np.where(stops, 0.0, np.inf) + np.zeros(best.shape)
+        for _ in range(int(min(count, max(reach, 1)))):  # Dijkstra's algorithm, from all at once
+            nearest = (waiting := best + passed).argmin(axis=1)
+            passed[rows, nearest], reached = np.inf, waiting[rows, nearest, None]
+            np.minimum(best, np.add(table[nearest], reached, out=waiting), out=best)
+        if reach < count:
+            np.minimum(best, reached, out=best)
+    return paths
 
 
 def to_plan(instance: Instance, duties: Iterable[NumberedDuty]) -> Plan:

@@ -109,7 +109,7 @@ class _Run:
 
     def bound_root(self, tree: Tree) -> bool:
         """Give the root the lines that need no master. True if a search is to follow."""
-        if not tree.presolve():
+        if not tree.open:
             return False
         if tree.region.problem.reductions.direct_bounds:
             bound_directly(tree.region.problem, tree.root)

@@ -8,9 +8,6 @@ from dlrp.mip.trips.core.region import Region
 from dlrp.mip.trips.core.scheduling import Jobs, best_schedule
 from dlrp.mip.trips.core.tolerances import NOISE
 
-_NO_PLAN = 0.0, 0.0, 0.0, 1.0
-"""The line that closes every point: 0 is at least 1."""
-
 
 def fleets_left(node: Node) -> tuple[Ints, Ints]:
     """The fewest and the most drones of each base, if all the trips of the pool are flown."""
@@ -48,5 +45,5 @@ def exhaust(node: Node, region: Region, steps: int) -> bool:
             cost = min(point.cost for point in points)
             node.lines = np.vstack((node.lines, (1, 0, 0, cost - 100 * NOISE * abs(cost))))
             return not node.tighten(region)
-    node.lines = np.vstack((node.lines, _NO_PLAN))
+    node.lines = np.vstack((node.lines, (0, 0, 0, 1)))  # which no plan meets: 0 is at least 1
     return True

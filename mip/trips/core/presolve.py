@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dlrp.instances.network import Flags, Floats, Network, with_tolerance
-from dlrp.instances.runtime.compiler import ENTRY, kernel
+from dlrp.instances.network import Flags, Floats, Network, shortest_paths, with_tolerance
 from dlrp.instances.runtime.records import record_type
-from dlrp.instances.segments import least
 from dlrp.mip.trips.core.tolerances import ROUNDING
 
 Records = NDArray[Any]
@@ -24,7 +22,7 @@ ANY = -1
 BASE = record_type("hospital drone_type max_trips max_drones", "turnaround")
 """A base is one type of drone at one hospital."""
 
-PATH_STEPS = 2e9
+PATH_STEPS = 1e9
 """The work allowed for the shortest paths in seconds. Those in energy get a tenth."""
 
 
@@ -52,9 +50,8 @@ class Presolved:
         )
         self.day_end = self.horizon + float(network.turnaround.max())
         self.outward, self.homeward = self._paths(network.seconds, PATH_STEPS)
-        self.outward_energy, self.homeward_energy = self._paths(
-            np.where(np.isfinite(network.seconds), network.energy, np.inf), PATH_STEPS / 10
-        )
+        energy = np.where(np.isfinite(network.seconds), network.energy, np.inf)
+        self.outward_energy, self.homeward_energy = self._paths(energy, PATH_STEPS / 10)
         flying = least_rate(network.cost, network), least_rate(network.energy, network)
         self.cost_a_second = flying[0] + network.per_kwh * flying[1]  # by type, at least
         self.bases = self._bases(limits_trips)
@@ -94,11 +91,11 @@ class Presolved:
     def _paths(self, tables: Floats, steps: float) -> list[Floats]:
         """By base and place, the least sum of its type's table from the hospital, and back."""
         first, places = self.first_site, self.place_count
+        is_site, reach = np.arange(places) >= first, steps / (first * places * len(tables))
 
         def from_hospitals(table: Floats) -> Floats:
-            paths, reach = table[:first].copy(), int(steps / (first * places * len(tables))) + 1
-            _dijkstra(np.ascontiguousarray(table), reach, paths, np.empty(places))
-            return np.where(np.arange(places) >= first, paths * (1 - ROUNDING), 0.0)
+            paths = shortest_paths(np.ascontiguousarray(table), np.arange(first), is_site, reach)
+            return np.where(is_site, paths * (1 - ROUNDING), 0.0)
 
         ways = [tables] + [tables.mT] * (not np.array_equal(tables, tables.mT))
         paths = [np.stack([*map(from_hospitals, way)], axis=1).reshape(-1, places) for way in ways]
@@ -140,24 +137,6 @@ class Presolved:
         uses = np.array([network.delivery, network.pickup, network.service])[:, self.first_site :]
         limits = np.array([[payload], [payload], [self.horizon]]) * (1 + ROUNDING)
         return max(int((np.sort(uses).cumsum(axis=1) <= limits).sum(axis=1).min()), 1)
-
-
-@kernel(**ENTRY)
-def _dijkstra(table: Floats, reach: int, paths: Floats, passed: Floats) -> None:
-    """Shorten each hospital's legs by way of the nearest sites. Those beyond are no nearer."""
-    for best in paths:
-        for place in range(len(best)):
-            passed[place] = np.inf if place < len(paths) else 0.0
-        for _ in range(min(reach, len(best) - len(paths))):
-            nearest, radius = 0, np.inf
-            for place in range(len(best)):
-                if best[place] + passed[place] < radius:
-                    nearest, radius = place, best[place]
-            passed[nearest], onward = np.inf, table[nearest]
-            for place in range(len(best)):
-                best[place] = least(best[place], radius + onward[place])
-        for place in range(len(best)):
-            best[place] = least(best[place], radius)
 
 
 def least_rate(table: Floats, network: Network) -> Floats:

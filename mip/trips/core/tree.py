@@ -32,14 +32,9 @@ class Tree:
 
     def __init__(self, region: Region) -> None:
         self.region, self.root = region, Node.root(region.problem)
-        self.open = {self.root}
-
-    def presolve(self) -> bool:
-        """False if some site that must be served cannot be, which closes the root."""
-        problem = self.region.problem
-        if not problem.serves[:, problem.required].any(axis=0).all():
-            self.open.clear()
-        return bool(self.open)
+        # The root is closed at once if some site that must be served cannot be.
+        is_feasible = region.problem.serves[:, region.problem.required].any(axis=0).all()
+        self.open = {self.root} if is_feasible else set()
 
     def settle(self, node: Node, split: Branch | Division | None = None) -> list[Node]:
         """The nodes that now stand for this one: none if it is closed, and unsplit, itself."""

@@ -1,4 +1,4 @@
-"""The primal and the dual simplex method on an explicit inverse, both by steepest edge.
+"""The primal and the dual simplex method on an explicit inverse.
 
 The equations are ``matrix @ values == 0``: each row's sum is a variable too, with the row's limits.
 A variable's *sense* is 1 at its lower limit, -1 at its upper one, and 0 if it is fixed or basic.
@@ -226,7 +226,7 @@ def _dual_ratio(variables: Floats, sign: float, shortlist: Unsigned) -> int:
 def _steepest(by_column: Compressed, variables: Floats, inverse: Floats, image: Floats) -> int:
     """The variable that gains most for its edge's length.
 
-    A weight of 0 is unknown. It is worked out only if half that of the best so far would win.
+    A length is worked out once in a run of pivots, and only if half that of the best would win.
     """
     weights, chosen, best, guess = variables[WEIGHT], -1, 0.0, 1.0
     for variable in range(len(weights)):
@@ -257,24 +257,6 @@ def _primal_ratio(variables: Floats, rows: Floats, basic: Ints, entering: int) -
     return chosen, distance
 
 
-@kernel(**INNER)
-def _reweigh(
-    by_column: Compressed, variables: Floats, rows: Floats, inverse: Floats, row: int, weight: float
-) -> None:
-    """Goldfarb and Reid's update of the weights that are known, before the pivot on a row."""
-    image, back, weights, rates = rows[IMAGE], rows[SPARE], variables[WEIGHT], variables[RATE]
-    for other in range(len(image)):
-        back[other] = 0.0
-    for other in range(len(image)):
-        if abs(image[other]) > NOISE:
-            _add(back, image[other], inverse[other])
-    for variable in range(len(weights)):
-        if weights[variable] and abs(rates[variable]) > NOISE:
-            ratio, overlap = rates[variable] / image[row], _times_column(by_column, back, variable)
-            changed = weights[variable] + ratio * (ratio * weight - 2 * overlap)
-            weights[variable] = most(changed, 1 + ratio * ratio)
-
-
 @kernel(**ENTRY)
 def pivot(state: State, shortlist: Unsigned, dual: bool, room: float, pivots: int) -> int:
     """Run a method from an evaluated basis. Counts the pivots, or returns -1 if it is stuck.
@@ -302,7 +284,7 @@ def pivot(state: State, shortlist: Unsigned, dual: bool, room: float, pivots: in
             entering = _steepest(by_column, variables, inverse, image)
         if entering < 0:
             return -1 if dual else done
-        weight = _image(by_column, inverse, entering, image)
+        _image(by_column, inverse, entering, image)
         if dual:
             reduced[entering] *= sense[entering] * reduced[entering] > 0
             step = -towards / image[row]
@@ -319,7 +301,6 @@ def pivot(state: State, shortlist: Unsigned, dual: bool, room: float, pivots: in
             continue
         if not dual:
             _combine(by_row, inverse[row], rates)
-            _reweigh(by_column, variables, rows, inverse, row, weight)
         variables[VALUE, entering] += step
         _add(reduced, -reduced[entering] / rates[entering], rates)
         _rest(variables, basic[row], towards)

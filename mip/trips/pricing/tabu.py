@@ -3,7 +3,7 @@
 A beam must guess from a trip's beginning what its end will cost, and on long trips it guesses
 badly. This search always holds a whole trip, and so knows its true price. It proves nothing.
 
-A move replaces what lies between two stops: by nothing, by a site, or by the same in a new order.
+A move replaces what lies between two stops: by nothing, by a site, or by its reverse.
 """
 
 from typing import NamedTuple
@@ -25,7 +25,7 @@ from dlrp.mip.trips.pricing.tactics import per_second
 PROGRESS = 1e-3
 """A smaller fall of a reduced cost is rounding."""
 
-REMOVE, REVERSE, POSTPONE, ADVANCE = 0, -1, -2, -3
+REMOVE, REVERSE = 0, -1
 """The kinds of move. A positive kind is the site to put in."""
 
 
@@ -140,24 +140,17 @@ def _list_exchanges(
 
 
 @kernel(**INNER)
-def _list_orders(legs: Floats, scratch: Scratch, size: int, count: int, limit: float) -> int:
-    """Add the moves that reverse a run of stops, or take one from its one end to the other."""
+def _list_reversals(legs: Floats, scratch: Scratch, size: int, count: int, limit: float) -> int:
     route = scratch.route
     for left in range(size - 1):
-        tail, first, second, turned = route[left], route[left + 1], route[left + 2], 0.0
+        tail, first, turned = route[left], route[left + 1], 0.0
         for right in range(left + 3, size + 2):
             before, last, head = route[right - 2], route[right - 1], route[right]
             turned += legs[last, before] - legs[before, last]
-            old, bridge = legs[tail, first] + legs[last, head], legs[last, first]
-            changes = (
-                legs[tail, last] + turned + legs[first, head],
-                legs[tail, second] + bridge + legs[first, head] - legs[first, second],
-                legs[tail, last] + bridge + legs[before, head] - legs[before, last],
-            )
-            for kind in range(3 if right > left + 3 else 1):
-                if changes[kind] - old < limit:
-                    push(scratch.moves, count, changes[kind] - old, left << 16 | right, -1 - kind)
-                    count += 1
+            change = legs[tail, last] + legs[first, head] - legs[tail, first] - legs[last, head]
+            if turned + change < limit:
+                push(scratch.moves, count, turned + change, left << 16 | right, REVERSE)
+                count += 1
     return count
 
 
@@ -168,17 +161,10 @@ def _try_move(scratch: Scratch, size: int, span: int, kind: int) -> int:
     for position in range(1, size + 2):
         if position == right and kind > 0:
             trial[count], count = kind, count + 1
-        source = position
-        if left < position < right:
-            if kind >= REMOVE:
-                continue
-            if kind == REVERSE:
-                source = left + right - position
-            elif kind == POSTPONE:
-                source = position + 1 if position + 1 < right else left + 1
-            else:
-                source = position - 1 if position - 1 > left else right - 1
-        trial[count], count = scratch.route[source], count + 1
+        if not left < position < right:
+            trial[count], count = scratch.route[position], count + 1
+        elif kind == REVERSE:
+            trial[count], count = scratch.route[left + right - position], count + 1
     trial[count - 1] = 0
     return count - 1
 
@@ -228,7 +214,7 @@ def _search(guide: Guide, scratch: Scratch, starts: Columns, stops: Stops, value
         last_gain = step = step + 2 * guide.tenure
         while step <= last_gain + guide.patience:
             count = _list_exchanges(guide, scratch, base, size, step, usual)
-            count = _list_orders(guide.legs, scratch, size, count, guide.error / 2 * usual)
+            count = _list_reversals(guide.legs, scratch, size, count, guide.error / 2 * usual)
             best, best_span, best_kind = np.inf, 0, 0
             for left in range(count - 1, max(count - guide.tries, 0) - 1, -1):
                 guess, span, kind = pop(scratch.moves, left)
@@ -238,7 +224,7 @@ def _search(guide: Guide, scratch: Scratch, starts: Columns, stops: Stops, value
                 trip.opens, trip.latest = 0.0, np.inf
                 measure_trip(network, trial, trip)
                 if trip.cost < np.inf and trip.earliest + trip.span <= tariff.horizon:
-                    # No new order is tabu, so it must gain.
+                    # No reversal is tabu, so it must gain.
                     limit = best if kind >= REMOVE else min(best, present - PROGRESS)
                     value = reduced_cost(tariff, bases[base], trial, trip, limit)
                     if value < limit and not _revisits(guide.near, trial, stop_count):

@@ -76,6 +76,6 @@ class Team:
 
 def _steps(graph: Graph) -> int:
     """The work of making a graph and its bounds. It cannot explode as labels can."""
-    (rooms, places, states), arcs = graph.completion.shape, int(graph.starts[-2])
+    (rooms, places, states), arcs = graph.completion.shape, int(graph.starts[-1])
     each = arcs // 25 + places + places * states // 10
     return arcs and arcs // 2 + rooms * each * (1 + len(graph.tolls))

@@ -41,12 +41,12 @@ def with_bounds(graph: Graph, depth: int, tolls: tuple[float, ...]) -> Graph:
     if not graph.frame["rooms"]:
         return graph
     depth = min(depth, graph.terms.near.sites.shape[1] - 1)
-    graph, arcs, tables = _bounded(graph, depth), graph.starts[-2], []
-    charges = np.multiply(tolls, max(-least_value(graph), 0.0) / graph.frame["horizon"])
+    graph, tables = _bounded(graph, depth), []
+    charges = np.multiply(tolls, max(-graph.least_value, 0.0) / graph.frame["horizon"])
     for charge in (charges := charges[charges > 0]).tolist():
         places = graph.places.copy()
         places["value"] += charge * places["service"]
-        values = graph.values[:arcs] + charge * graph.arcs["seconds"][:arcs]
+        values = graph.values + charge * graph.arcs["seconds"]
         tolled = graph._replace(places=places, values=values)
         tables.append(_bounded(tolled, min(depth, 6)).completion)
     return graph._replace(hurried=np.stack(tables), tolls=charges) if tables else graph
@@ -58,11 +58,6 @@ def _bounded(graph: Graph, depth: int) -> Graph:
     rows, moves = np.zeros(len(graph.heads), int), np.empty((RELATED * cells[1], states), np.uint16)
     _complete(graph, Walks(rows, moves, np.empty(cells, int), np.empty(cells)), depth)
     return graph
-
-
-def least_value(graph: Graph) -> float:
-    """No trip of the graph is worth less."""
-    return float(graph.completion[-1, graph.frame["home"], 0])
 
 
 @kernel(**SMALL)

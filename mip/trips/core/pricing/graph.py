@@ -74,6 +74,11 @@ class Graph(NamedTuple):
     tolls: Floats = np.empty(0)
     hurried: Floats = np.empty((0, 0, 0, 0))  # by toll: ``completion``, if a second also cost that
 
+    @property
+    def least_value(self) -> float:
+        """No trip is worth less."""
+        return float(self.completion[-1, self.frame["home"], 0])
+
 
 def outline(
     problem: Problem, base: int, horizon: float, backward: bool, resources: Resources
@@ -131,9 +136,9 @@ def _places(problem: Problem, base: int, horizon: float, backward: bool) -> Reco
 
 
 def priced_graph(
-    problem: Problem, shape: Outline, base: int, tariff: Tariff, terms: Terms, legs: Ints
+    problem: Problem, shape: Outline, base: int, tariff: Tariff, terms: Terms, ends: Ints
 ) -> Graph:
-    """The graph of an outline, whose arcs are these (origins, destinations)."""
+    """The graph of an outline, whose arcs have these (tails, heads), in rising tail."""
     network, frame, places = problem.network, shape[0].copy()[0], shape[1].copy()
     per_trip, per_cost, per_kwh, per_second, per_return, per_wait = tariff.rates[base]
     frame["cost_price"], frame["return_price"] = per_cost, per_return
@@ -149,32 +154,23 @@ def priced_graph(
         frame["timed"] = frame["flexible"] = True
         if problem.fixes_departures and not frame["backward"]:
             windows = departure_windows(problem, tariff, base)
-    size, count, craft = legs.shape[1], len(places), base % network.type_count
-    starts, heads = np.zeros(count + 2, np.int64), np.empty(size, np.uint32)
-    arcs = starts, heads, np.empty(size), np.empty(size, ARC)
+    (tails, heads), count, craft = ends, len(places), base % network.type_count
+    starts = tails.searchsorted(np.arange(count + 1))
+    arcs = starts, heads.astype(np.uint32), np.empty(len(heads)), np.empty(len(heads), ARC)
     unbounded = np.full((1, count, 1), -np.inf), np.full((1, count), -np.inf)
     graph = Graph(frame, terms, places, windows, *arcs, *unbounded)
     tables = network.seconds, network.cost, network.energy, network.energy_per_kg
-    _link(graph, legs, tuple(t[craft] for t in tables), tariff.per_leg[base % len(tariff.per_leg)])
+    _fill(graph, ends, tuple(t[craft] for t in tables), tariff.per_leg[base % len(tariff.per_leg)])
     return graph
 
 
 @kernel(**ENTRY)
-def _link(graph: Graph, legs: Ints, tables: tuple[Floats, ...], per_leg: Floats) -> None:
-    """A counting sort of the arcs: one pass counts them, and one places them."""
-    frame, starts, (seconds, cost, energy, per_kg) = graph.frame, graph.starts, tables
-    tails, heads = legs[frame.backward], legs[1 - frame.backward]
-    for entry in range(len(tails)):
-        starts[tails[entry] + 2] += seconds[legs[0, entry], legs[1, entry]] < np.inf
-    for place in range(2, len(starts)):
-        starts[place] += starts[place - 1]
-    for entry in range(len(tails)):
-        leg, slot = (legs[0, entry], legs[1, entry]), starts[tails[entry] + 1]
-        if seconds[leg] < np.inf:
-            arc, starts[tails[entry] + 1] = graph.arcs[slot], slot + 1
-            graph.heads[slot] = heads[entry]
-            arc.seconds, arc.cost, arc.energy = seconds[leg], cost[leg], energy[leg]
-            arc.per_kg = per_kg[leg]
-            value = frame.cost_price * arc.cost + frame.energy_price * arc.energy + per_leg[leg]
-            value += frame.second_price * arc.seconds + frame.trip_price * (leg[0] == frame.home)
-            graph.values[slot] = value
+def _fill(graph: Graph, ends: Ints, tables: tuple[Floats, ...], per_leg: Floats) -> None:
+    frame, (seconds, cost, energy, per_kg) = graph.frame, tables
+    for number, arc in enumerate(graph.arcs):
+        leg = ends[frame.backward, number], ends[1 - frame.backward, number]
+        arc.seconds, arc.cost, arc.energy = seconds[leg], cost[leg], energy[leg]
+        arc.per_kg, value = per_kg[leg], per_leg[leg] + frame.trip_price * (leg[0] == frame.home)
+        value += frame.cost_price * arc.cost + frame.energy_price * arc.energy
+        value += frame.second_price * arc.seconds
+        graph.values[number] = value if arc.seconds < np.inf else np.inf

@@ -8,7 +8,7 @@ import numpy as np
 from dlrp.instances.network import Floats, Ints
 from dlrp.mip.trips.core.columns import NO_COLUMNS, SITE_KEYS, TRIPS, Columns, are_forbidden, blank
 from dlrp.mip.trips.core.pricing import enumeration, labelling, labels
-from dlrp.mip.trips.core.pricing.completion import least_value, with_bounds
+from dlrp.mip.trips.core.pricing.completion import with_bounds
 from dlrp.mip.trips.core.pricing.graph import Graph, Resources, Terms, outline, priced_graph
 from dlrp.mip.trips.core.pricing.heap import HEAP_ENTRY
 from dlrp.mip.trips.core.pricing.labelling import PRICE, PROBE, STOP, Sweep
@@ -48,7 +48,8 @@ class Labeller:
     def __init__(self, problem: Problem, size: int, stop: Ints) -> None:
         self._problem, self.size, places = problem, size, problem.place_count
         self._outline = lru_cache(200_000 // places)(partial(outline, problem))
-        self._sides = [labels.empty(size), labels.empty(size)]
+        no_cuts = np.empty((0, size, 2), np.uint64)
+        self._sides = [labels.Labels(np.empty(size, labels.LABEL), no_cuts) for _ in range(2)]
         self.state, self.graphs = np.zeros(1, labelling.STATE)[0], list[Graph]()
         self.best, self._ends = np.zeros(places), np.empty((places, 2), np.int64)
         heap = np.empty(4 * size + 2 * places, HEAP_ENTRY)
@@ -87,7 +88,8 @@ class Labeller:
         records, new = sweep.labels.records, np.arange(state["labels"])
         while len(new):
             first = int(state["labels"])
-            _check(enumeration.grow_paths(graph, sweep, ledger, new))
+            if status := enumeration.grow_paths(graph, sweep, ledger, new):
+                raise Overflow(status)
             new = first + np.flatnonzero(paths["is_dropped"][first : state["labels"]] == 0)
             if problem.own.is_monotone and problem.own_costs:  # a forbidden trip then stays so
                 new = new[~are_forbidden(problem, self._trips(base, np.outer(new, [1, 0])))]
@@ -103,14 +105,15 @@ class Labeller:
         state["beam"], state["threshold"], state["steps"] = beam, limit, 0
         state["levels"], state["max_steps"] = tactic.levels, tactic.steps
         places = np.append(problem.bases["hospital"][base], np.flatnonzero(allowed.serves[base]))
-        legs = places[np.array(np.nonzero(allowed.legs[places].take(places, axis=1)))]
+        block = allowed.legs[places].take(places, axis=1)
         priced = tariff.cuts, tariff.penalties, tariff.intervals[base]
         terms = Terms(tactic.near, *priced, bool(tactic.counts_stops))
         for backward in (False, True)[: 1 + tactic.both_ways]:
             shape = self._outline(base, tariff.horizon, backward, tactic.resources)
-            graph = priced_graph(problem, shape, base, tariff, terms, legs)
+            arcs = places[np.array(np.nonzero(block.T if backward else block))]
+            graph = priced_graph(problem, shape, base, tariff, terms, arcs)
             self.graphs.append(graph := with_bounds(graph, tactic.depth, tactic.tolls))
-            if least_value(graph) >= limit:
+            if graph.least_value >= limit:
                 return False
         if not tactic.both_ways:  # the way back is then the hospital alone, at any time
             self.graphs.append(graph._replace(starts=0 * graph.starts, departures=_ANY_TIME))
@@ -127,10 +130,11 @@ class Labeller:
     def _sweep(self, side: int, task: int, reach: float) -> None:
         """Label a graph, joining with the last sweep the other way."""
         self.state["task"], self.state["reach"], graph = task, reach, self.graphs[side]
-        _check(labelling.run_sweep(graph, self._begin(side)))
+        if status := labelling.run_sweep(graph, self._begin(side)):
+            raise Overflow(status)
         if task != PRICE:
-            count, places = int(self.state["labels"]), len(graph.places)
-            self._sides[side] = labels.sorted_to_join(self._sides[side], count, places)
+            sizes = int(self.state["labels"]), len(graph.places)
+            self._sides[side] = labels.sorted_to_join(self._sides[side], *sizes)
 
     def _trips(self, base: int, ends: Ints) -> Columns:
         """The trips that these pairs of a forward and a backward label make, not yet measured."""
@@ -139,8 +143,3 @@ class Labeller:
         trips = blank(TRIPS, np.full(len(ends), base), sizes.max(initial=0))
         labels.write_stops(forward, backward, ends, trips.stops)
         return trips
-
-
-def _check(status: int) -> None:
-    if status != labelling.DONE:
-        raise Overflow(status)

@@ -146,33 +146,21 @@ def join(
     """A trip below ``limit`` over an arc, the best if pricing, and its opposite label.
 
     Unless it leads home, the arc ends in ``trial``, whose memory the rest may not repeat.
-    Where time has a price, the labels that gain most are mostly too long. One that is too long for
-    its value rules out all that are no shorter and no cheaper.
     """
-    opposite, label, site = sweep.opposite, sweep.labels.records[number], graph.heads[arc]
-    ahead, dear, long, found = label.floor + graph.values[arc], np.inf, np.inf, -1
+    opposite, site, found = sweep.opposite, np.int64(graph.heads[arc]), -1
+    ahead = sweep.labels.records[number].floor + graph.values[arc]
     left = 0.0 if site == graph.frame.home else 1 + ROUNDING - trial.position
     for bucket in range(min(max(int(left * BUCKETS), 0), BUCKETS - 1), -1, -1):
         if ahead + opposite.lowest[site, bucket] >= limit:
             break
-        cell = np.int64(site) * BUCKETS + bucket
-        for entry in opposite.sorted[opposite.starts[cell] : opposite.starts[cell + 1]]:
-            if ahead + entry.floor >= limit:
+        cell = site * BUCKETS + bucket
+        for end in opposite.order[opposite.starts[cell] : opposite.starts[cell + 1]]:
+            if ahead + opposite.records[end].floor >= limit:
                 break
-            if entry.span >= long and entry.value >= dear:
-                continue
             sweep.state.steps += 1
-            if entry.memory & trial.memory & ~ONE:
-                continue
-            if len(graph.tolls):
-                rest = graph.arcs[arc].seconds + entry.span - ROUNDING * graph.frame.horizon
-                price = rules.price_with_rest(graph, label, rest)
-                if label.value + graph.values[arc] + entry.value + price >= limit:
-                    dear, long = entry.value, entry.span
-                    continue
-            value = rules.joined(graph, sweep.labels, number, arc, opposite, entry.label, limit)
-            if value < limit:
-                limit, found = value, entry.label
-                if sweep.state.task != PRICE:
+            if not opposite.records[end].memory & trial.memory & ~ONE:
+                value = rules.joined(graph, sweep.labels, number, arc, opposite, end, limit)
+                limit, found = (value, end) if value < limit else (limit, found)
+                if found >= 0 and sweep.state.task != PRICE:
                     return limit, found
     return limit, found

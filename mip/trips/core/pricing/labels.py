@@ -33,22 +33,17 @@ superadditive, so the floors of two halves add up to a bound on the whole trip.
 ``due`` is the least that any trip through it which is below the threshold pays for its time. Those
 through a longer label are among them, so that one starts from the same."""
 
-SUMMARY = record_type("label", "floor value span", bits="memory")
 TOLL_ROUNDS, BUCKETS = 6, 32
 
 
 class Labels(NamedTuple):
-    """The labels of one direction. The last three fields are for the other direction to join."""
+    """The labels of one direction. The other direction joins them by the last three fields."""
 
     records: Records
     remainders: Bits  # by word of cuts, label, and the two sets of bits of ``visit_cuts``
-    sorted: Records = np.empty(0, SUMMARY)  # by place, then bucket of position, then floor
+    order: Ints = np.empty(0, np.int64)  # by place, then bucket of position, then floor
     starts: Ints = np.empty(0, np.int64)  # of each bucket
     lowest: Floats = np.empty((0, 0))  # by place: the least floor up to each bucket
-
-
-def empty(size: int) -> Labels:
-    return Labels(np.empty(size, LABEL), np.empty((0, size, 2), np.uint64))
 
 
 def begun(labels: Labels, graph: Graph) -> Labels:
@@ -64,16 +59,12 @@ def begun(labels: Labels, graph: Graph) -> Labels:
 
 
 def sorted_to_join(labels: Labels, count: int, places: int) -> Labels:
-    records, summaries = labels.records[:count], np.empty(count, SUMMARY)
-    cells = records["site"] * BUCKETS
-    cells += (records["position"] * BUCKETS).astype(int).clip(0, BUCKETS - 1)
-    summaries["label"] = order = np.lexsort((records["floor"], cells))
-    for name in ("floor", "value", "span", "memory"):
-        summaries[name] = records[name][order]
-    lowest = np.full((places, BUCKETS), np.inf)
-    np.minimum.at(lowest.ravel(), cells, records["floor"])
+    made, lowest = labels.records[:count], np.full((places, BUCKETS), np.inf)
+    cells = made["site"] * BUCKETS + (made["position"] * BUCKETS).astype(int).clip(0, BUCKETS - 1)
+    np.minimum.at(lowest.ravel(), cells, made["floor"])
     starts = np.bincount(cells + 1, minlength=lowest.size + 1).cumsum()
-    return Labels(*labels[:2], summaries, starts, np.minimum.accumulate(lowest, axis=1))
+    order = np.lexsort((made["floor"], cells))
+    return Labels(*labels[:2], order, starts, np.minimum.accumulate(lowest, axis=1))
 
 
 @kernel(**ENTRY)
@@ -178,16 +169,6 @@ def _clock_price(graph: Graph, timing: Timing, turnaround: float) -> float:
 
 
 @kernel(**SMALL)
-def price_with_rest(graph: Graph, label: Record, rest: float) -> float:
-    """The least that a trip pays for its time, if it lasts ``rest`` seconds beyond this label."""
-    latest = least(label.latest, label.return_by - label.span - rest)
-    if latest < label.earliest - TRIP_LATE:
-        return np.inf
-    longer = label.earliest, latest, label.span + rest, 0.0
-    return _clock_price(graph, longer, graph.frame.turnaround)
-
-
-@kernel(**SMALL)
 def price_clock(graph: Graph, label: Record, threshold: float) -> bool:
     """Set a label's floor, and raise its due. False if it then costs too much.
 
@@ -203,7 +184,11 @@ def price_clock(graph: Graph, label: Record, threshold: float) -> bool:
         for table, toll in enumerate(graph.tolls):
             tolled = completion(frame, graph.hurried[table], cargo, label.site, label.memory)
             rest = most(rest, (tolled + due - spare) / toll - ROUNDING * frame.horizon)
-        before, due = due, most(due, price_with_rest(graph, label, rest))
+        latest = least(label.latest, label.return_by - label.span - rest)
+        if latest < label.earliest - TRIP_LATE:
+            return False
+        longer = label.earliest, latest, label.span + rest, 0.0
+        before, due = due, most(due, _clock_price(graph, longer, frame.turnaround))
         if due == before or due + cheapest >= spare:
             break
     label.due = due
