@@ -25,7 +25,7 @@ from support import assert_exact
 
 MEASURES = ("total", "total", "latest")
 
-LABELLING = {"few_paths": 0, "enumeration_gap": 0, "instant_steps": 0, "nearly_closed": 0}
+LABELLING = {"few_paths": 0, "enumeration_gap": 0, "instant_steps": 0}
 """Tiny instances are otherwise enumerated at once."""
 
 

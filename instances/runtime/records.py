@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+Records = NDArray[Any]
+Record = Any
+
 
 def record_type(
     integers: str, reals: str = "", unsigned: str = "", timings: str = "", *, bits: str = ""
@@ -16,7 +19,7 @@ def record_type(
     return np.dtype([(name, kind) for kind, names in kinds for name in names.split()], align=True)
 
 
-def joined(tables: Sequence[NDArray[Any]]) -> NDArray[Any]:
+def joined(tables: Sequence[Records]) -> Records:
     """Arrays of one record type, end to end. As raw bytes that is many times quicker."""
     raw = np.dtype((np.void, tables[0].itemsize))
     return np.concatenate([table.view(raw) for table in tables]).view(tables[0].dtype)

@@ -24,8 +24,7 @@ class Parameters:
 
     # The master.
     dense_sites: int = tuned(50, 0, 12)  # up to which the dense simplex is quicker than HiGHS
-    # the same in a pool, which brings fewer primal pivots
-    dense_pool_sites: int = tuned(150, 0, 12)
+    dense_pool_sites: int = tuned(150, 0, 12)  # the same in a pool, with fewer primal pivots
     dense_spare: int = tuned(8, 1, 10)  # idle columns a row: they cost less than finding them again
     highs_spare: int = tuned(2, 1, 10)
     crowding: float = tuned(2.0, 1, 3)  # times those, and so many more, before the worst are shed
@@ -45,12 +44,7 @@ class Parameters:
     root_accuracy: float = tuned(0.1, 0.01, 1)  # share of the least cost that counts as its gap
     meagre: float = tuned(0.1, 0, 1)  # share of the gap; a search that gains less hands over
     narrow_gap: float = tuned(0.3, 0.05, 1)  # a narrower one counts as this for that
-    centring_steps: float = tuned(20.0, 0, 20)  # a row squared: pricing this slow repays centring
-    first_loss: float = tuned(1.0, 0.01, 5)  # gaps by which central duals may fall short at first,
-    loss_fall: float = tuned(0.2, 0.02, 1)  # which falls so when they find no column,
-    spare_excess: float = tuned(0.4, 0.1, 0.9)  # or this share of the excess: mild duals price fast
-    central_spare: int = tuned(5, 1, 10)  # idle columns a row, which hold such duals in place
-    few_columns: int = tuned(5, 1, 10)  # fewer from a cheap search are not worth a solve
+    few_columns: int = tuned(5, 1, 10)  # fewer from an enumeration are not worth a solve
     columns_a_round: int = tuned(60, 1, 100)  # or one for each site: more only slow the simplex
     outdating: int = tuned(4, 2, 8)  # times as many points as at the start make a target stale
 
@@ -61,8 +55,7 @@ class Parameters:
     opening_steps: float = tuned(2e6, 1, 2e3)  # beyond it an opening is settled before enumerating
     shared_steps: float = tuned(5e5, 0, 2e3)  # from which its bases are shared with idle cores
     slow_steps: float = tuned(7e5, 1, 2e3)  # beyond it branching is preferred, and memories stay
-    # up to it, it takes the place of the middling beam
-    routine_steps: float = tuned(3.5e6, 10, 1e4)
+    routine_steps: float = tuned(3.5e6, 10, 1e4)  # up to it, it replaces the middling beam
     beam_steps: float = tuned(1500, 0, 100)  # if it also takes no more for each site and base
     first_try: float = tuned(4.0, 1, 8)  # times the last one's, before a wide beam has a turn
     heavy_steps: float = tuned(5e6, 10, 1e4)  # beyond it no rank-1 cuts are added,
@@ -78,14 +71,8 @@ class Parameters:
     near_bases: int = tuned(8, 1, 3)  # from which a beam tries a site: far ones seldom win
     pool_share: float = tuned(0.2, 0, 1)  # of the master's room that one round may fill from a pool
     long_trip: int = tuned(7, 0, 4)  # mean stops beyond which a beam guesses badly, so tabu is used
-    tabu_patience: int = tuned(3, 0, 5)  # moves without a better trip, at first
-    # of an exact search that earn one more: a fifth of it
-    tabu_steps: int = tuned(150_000, 1, 1000)
-    most_tabu_patience: int = tuned(60, 5, 60)
-    tabu_trips: int = tuned(3, 1, 5)  # returned for each start
-    # moves priced in a step, in the order of their guessed gains
-    tabu_tries: int = tuned(30, 1, 30)
-    tabu_homes: int = tuned(3, 1, 3)  # bases from which a thorough search starts each trip
+    tabu_patience: tuple[int, int] = tuned((3, 30), (0, 5))  # moves without a better trip
+    tabu_tries: int = tuned(30, 1, 30)  # moves priced in a step, the best guesses first
     tabu_tenure: int = tuned(4, 1, 8)  # moves for which a site may not come or go again
     tabu_error: float = tuned(0.2, 0, 1)  # share of a site's dual by which a guess may be too low
     true_share: float = tuned(0.3, 0, 2)  # of the gain that relaxed labels promise, or enumerate
@@ -101,18 +88,20 @@ class Parameters:
     neighbours: int = tuned(7, 0, 7)  # that a site remembers at first
     more_neighbours: int = tuned(8, 1, 8)  # that cycles of the solution may add
     longest_cycle: int = tuned(8, 1, 8)  # stops; to forbid longer ones costs more than it gains
+    leaders: int = tuned(8, 0, 8)  # neighbours chosen by their duals, which completion bounds need
+    leader_detour: float = tuned(0.5, 0, 2)  # share of the round trip that counts against a dual
     memory_depths: tuple[int, ...] = tuned((0, 0, 4, 6, 8, 8), (1, 2, 3), (5, 7))  # by level
     most_bounds: int = tuned(6_000_000, 100, 100_000)  # in a table: about 50 MB
     tolls: tuple[float, ...] = tuned((1.5, 4), (), (0.1, 1, 9))  # more tables prune no more
     slight_time_price: float = tuned(0.05, 0, 0.05)  # gaps for a whole day that are worth no toll
-    # ratio of the labels' and the bounds' steps that moves a level
-    imbalance: float = tuned(2.5, 1, 4)
+    imbalance: float = tuned(2.5, 1, 4)  # labels' to bounds' steps, which moves a level
+    runaway: float = tuned(4.8, 1, 8)  # times that, and a search begins again a level deeper,
+    least_patience: float = tuned(5e5, 0, 500)  # but not within so many steps
     middle: float = tuned(0.5, 0.1, 0.9)  # the position at which the two directions meet
-    units_a_stop: float = tuned(10.0, 0.5, 20)  # of load in completion bounds: finer is no tighter
-    most_units: int = tuned(200, 1, 200)  # in a payload,
-    finest_units: int = tuned(600, 1, 600)  # and at the last level: trips that must be full need it
-    # a load that allows so many times the stops bounds none
-    load_relevance: float = tuned(3.0, 0, 100)
+    units_a_stop: float = tuned(10.0, 0.5, 20)  # of load in completion bounds; more cost time,
+    most_units: int = tuned(200, 1, 200)  # so a payload has at most these,
+    finest_units: int = tuned(600, 1, 600)  # or at the last level, for trips that must be full
+    load_relevance: float = tuned(3.0, 0, 100)  # a load that allows more times the stops is idle
     typical_neighbour: int = tuned(3, 0, 5)  # the rank of the site that a trip usually goes on to
     window_stops: float = tuned(1.5, 0, 5)  # times the stops that fit a window, as labels feel it
 
@@ -126,19 +115,14 @@ class Parameters:
     cuts_a_round: int = tuned(60, 4, 100)  # or the sites; each family has a share of that
     shedding_rounds: int = tuned(3, 1, 5)  # between two removals of idle cuts
     tailing_off: float = tuned(0.03, 0.005, 0.5)  # share of the gap that is as good as nothing
-    # such rounds: root, below, pool
-    cutting_patience: tuple[int, ...] = tuned((4, 2, 1), (1, 1, 1))
-    # share of the time left, after which a bound comes first
-    cutting_time: float = tuned(0.3, 0, 1)
-    # share of the gap that earns a costly round more
-    worthwhile_round: float = tuned(0.05, 0.01, 0.9)
+    cutting_patience: tuple[int, ...] = tuned((4, 2, 1), (1, 1, 1))  # rounds: root, below, pool
+    cutting_time: float = tuned(0.3, 0, 1)  # share of the time left; then a bound comes first
+    worthwhile_round: float = tuned(0.05, 0.01, 0.9)  # share of the gap that earns one more
     cut_preference: float = tuned(3.0, 0, 5)  # times a branch's share that a round's counts
-    levels_without_cuts: int = tuned(3, 0, 5)  # below a pool node whose first round gained nothing
     largest_set: int = tuned(5, 1, 10)  # sites of a capacity cut, in longest trips
-    likings: tuple[float, ...] = tuned((0.0, 0.5, 1.0), (2.0,))  # for a payload, as a set grows
+    liking: float = tuned(0.5, 0, 2)  # in legs, for a whole payload, as such a set grows
     interval_ends: int = tuned(24, 2, 24)  # tried for a base, and as many beginnings
-    intervals_a_base: int = tuned(3, 1, 5)  # in a round,
-    interval_overlap: float = tuned(0.7, 0, 1)  # which share no more than this of their length
+    intervals_a_base: int = tuned(3, 1, 5)  # in a round: more would say much the same
     tight_stock: float = tuned(0.9, 0, 1)  # share in use from which covers are sought
     cover_attempts: int = tuned(12, 1, 12)  # orders of the sites,
     cover_noise: float = tuned(0.6, 0, 2)  # mixed by up to this share of a visit
@@ -150,37 +134,30 @@ class Parameters:
     rank1_a_site: int = tuned(5, 1, 10)  # in a round, or they would all say much the same
     rank1_candidates: int = tuned(14, 3, 14)  # sites among which a first one's partners are sought,
     rank1_closeness: float = tuned(1.3, 1, 2)  # best those that share half of this with it,
-    rank1_noise: float = tuned(0.3, 0, 1)  # give or take this share,
-    rank1_mixing: float = tuned(8.0, 0, 20)  # and starting within so many places of that order
-    rank1_triple_rounds: int = tuned(8, 0, 8)  # in which labelling meets only cuts on three sites
-    # jobs: few are quick to schedule
-    conflict_sizes: tuple[int, ...] = tuned((5, 9, 13, 17), (2, 3))
-    conflict_bisections: int = tuned(7, 0, 7)  # for the seconds by which its jobs can be eased
-    conflict_sample: int = tuned(5000, 1, 50)  # trips of the pool by which its sites are chosen
+    rank1_mixing: float = tuned(8.0, 0, 20)  # starting within so many places of that order
+    conflict_sizes: tuple[int, ...] = tuned((5, 9, 13, 17), (2, 3))  # jobs: few are quick
     most_conflict_rounds: int = tuned(200, 0, 200)  # of a visit
 
     # Route enumeration.
     enumeration_gap: float = tuned(2.0, 0, 10)  # with a wider one, too many trips are left
     few_paths: float = tuned(2.5e5, 0, 3000)  # sets of sites x sites x bases: all can be enumerated
-    nearly_closed: float = tuned(0.15, 0, 2)  # gap at which it is quicker than a second solve
     narrower: float = tuned(0.8, 0.1, 0.95)  # share of its old gap at which a node fixes again
-    # trips; a smaller one is always thinned and never waits
-    large_pool: int = tuned(20_000, 0, 200)
+    large_pool: int = tuned(20_000, 0, 200)  # trips; a smaller one is always thinned
     most_trips: int = tuned(2_000_000, 2000, 20_000)  # about 200 MB
-    least_enumeration_steps: float = tuned(1e7, 10, 1e5)  # that it may take, and more for:
-    enumeration_searches: float = tuned(10.0, 0, 10)  # each of so many exact searches,
-    enumeration_steps_a_trip: float = tuned(5e6, 0, 1e3)  # or each trip of the solution
-    most_enumeration_steps: float = tuned(1e8, 1e4, 1e6)
+    least_enumeration_steps: float = tuned(2e7, 10, 1e5)  # that it may take, and more for:
+    enumeration_searches: float = tuned(20.0, 0, 10)  # each of so many exact searches,
+    enumeration_steps_a_trip: float = tuned(1e7, 0, 1e3)  # or each trip of the solution
+    most_enumeration_steps: float = tuned(2e8, 1e4, 1e6)
     last_resort: float = tuned(4.0, 1, 10)  # times those, when nothing is fractional
+    trial_margins: float = tuned(0.4, 0.1, 0.9)  # share that is enumerated first, to fail early
+    trial_steps: float = tuned(0.1, 0.05, 1)  # share of the allowance that it may take
     after_overflow: float = tuned(0.7, 0.1, 1)  # share of the gap to wait for before a new try
     enumeration_growth: float = tuned(1.12, 1, 2)  # by which each split raises that gap
 
     # Targets and branching.
     same_gap: float = tuned(1.4, 1, 3)  # times the last target's, for a point to get its own solve
-    most_targets: int = tuned(6, 1, 6)  # that each need their own solve, before a node is divided
     far_fleet: float = tuned(1.5, 0, 3)  # drones from the last solution at which a line says little
-    # share of a line's gap by which another serves a point better
-    stretch_gap: float = tuned(0.5, 0, 1)
+    stretch_gap: float = tuned(0.5, 0, 1)  # share of a line's gap by which another is better
     stretch_points: int = tuned(5, 1, 5)  # such points earn a node of their own
     few_drones: int = tuned(3, 0, 5)  # in a target, up to which a lone drone gets its own node
     flat_weight: float = tuned(0.05, 0, 1)  # of cost in a line, below which probes show nothing
@@ -194,24 +171,19 @@ class Parameters:
     # an interval has one slot more; with 0, the trips that reach into it are counted
     slot_parts: tuple[int, ...] = tuned((0, 1, 2, 3, 4, 5, 7, 10), (1,), (0, 20))
     visit_candidates: int = tuned(5, 1, 5)  # by hospital, and as many by type
-    # weight of a site with no dual; the dearest has 1 more
-    least_worth: float = tuned(0.1, 0.01, 1)
-    crowding_out: float = tuned(0.7, 0.1, 1)  # factor for each candidate already chosen on a site
+    least_worth: float = tuned(0.1, 0.01, 1)  # of a site with no dual; the dearest has 1 more
     probes: int = tuned(36, 1, 36)  # candidates probed, in the order of their pseudocosts
     # open, counts, and sites or slots
     untried_shares: tuple[float, ...] = tuned((2.0, 1.0, 0.4), (0.1, 0.1, 2.0))
     least_fraction: float = tuned(0.15, 0, 1)  # added to a candidate's, as nearly whole ones may do
     branching_memory: int = tuned(6, 1, 10)  # last results that a pseudocost is the mean of
     probe_pivots: int = tuned(40, 1, 40)
-    # added to a side's, so that the other still counts
-    least_share: float = tuned(0.01, 0.001, 0.1)
-    # bonus in a pool: a sliver of a drone evades other branches
-    fleet_first: float = tuned(4.0, 1, 8)
+    least_share: float = tuned(0.01, 0.001, 0.1)  # added to a side's, so that the other counts
+    fleet_first: float = tuned(4.0, 1, 8)  # in a pool: a drone's sliver evades other branches
 
     # Scheduling.
     few_jobs: int = tuned(11, 0, 4)  # go straight to the dynamic program
-    # of that program: some tenths of a second
-    scheduling_steps: int = tuned(20_000_000, 10, 10_000)
+    scheduling_steps: int = tuned(20_000_000, 10, 10_000)  # of that: tenths of a second
     annealing_moves: int = tuned(40, 1, 40)  # for each pair of jobs
     most_annealing_moves: int = tuned(1_000_000, 10, 1000)
     annealing_heat: float = tuned(0.3, 0.01, 1)  # share of a mean job, at first
@@ -223,17 +195,14 @@ class Parameters:
     kept_schedules: int = tuned(20_000, 0, 100)
 
     # The order of the nodes, and the workers.
-    # a level down, more peers must rise before a bound does
-    depth_decay: float = tuned(0.85, 0.3, 1.5)
-    # of plans dearer than the last, which show in no gap,
-    beyond_weight: float = tuned(0.025, 0, 2)
+    depth_decay: float = tuned(0.85, 0.3, 1.5)  # a level down, more peers hold up a bound
+    beyond_weight: float = tuned(0.025, 0, 2)  # of plans dearer than the last, in no gap,
     most_beyond_urgency: float = tuned(0.5, 0, 10)  # up to this
     tie_seconds: float = tuned(2.0, 2, 5)  # that the ties of one objective get at least
     most_bytes: float = tuned(1e9, 0, 1e5)  # in waiting nodes; then depth first, and no new pools
     most_errors: int = tuned(3, 1, 3)  # before a node is left open
     most_effort: int = tuned(2**20, 2**20, 2**21)  # the same for one that keeps meeting its limits
-    # of search before a process, which takes 0.5 s and 300 MB,
-    remote_seconds: float = tuned(1.5, 3, 5)
+    remote_seconds: float = tuned(1.5, 3, 5)  # of search before a process (0.5 s, 300 MB),
     remote_nodes: int = tuned(8, 1, 8)  # and the waiting nodes for each
     most_remotes: int = tuned(7, 0, 7)
     linked_parts: int = tuned(64, 1, 64)  # large ones that a process keeps between visits
@@ -251,8 +220,7 @@ class Parameters:
     fine_accuracy: float = tuned(1e-4, 1e-5, 0.1)  # share that its line may fall short, a round,
     sum_patience: float = tuned(0.015, 0.01, 1)  # which doubles with each such share of overtime
     gradient_columns: int = tuned(4, 1, 4)  # times the simplex's columns a round
-    # what one more must be able to take off the mean gap
-    worthwhile_sum: float = tuned(1e-3, 0, 0.1)
+    worthwhile_sum: float = tuned(1e-3, 0, 0.1)  # that one more must take off the mean gap
     second_alone: float = tuned(80.0, 1, 200)  # units of cost for one, at which cost hardly counts
     gradient_steps: int = tuned(300, 5, 600)  # of the first-order method, a solve
     closing_solves: int = tuned(3, 0, 3)  # more of them in a round that only sharpens the line

@@ -17,7 +17,7 @@ def precompile(whole: bool) -> None:
     for parameters in (replace(DEFAULTS, dense_sites=0, dense_pool_sites=0), DEFAULTS):
         prove(instance, threads=1, budget=Budget(3), parameters=parameters)
     if whole:
-        large = replace(DEFAULTS, summed_sites=0, centring_steps=0, long_trip=0, few_jobs=0)
+        large = replace(DEFAULTS, summed_sites=0, long_trip=0, few_jobs=0)
         for shape in ("stocks", "shifts", "cold"):
             prove(generate(10, seed=1, shape=shape), threads=1, parameters=large)
         prove(generate(4, shape="orders"), time_measure="waiting", threads=1)

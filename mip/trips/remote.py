@@ -36,7 +36,7 @@ class _End(Link):
         self.context, self.met = context, set[tuple[float, float]]()  # a plan is slow to hash
 
     def news(self) -> tuple[list[Point], BoundCurve]:
-        found, edge = self.context.region.state()
+        found, edge = self.context.region.state
         self.meet(fresh := [point for point in found if (point.cost, point.second) not in self.met])
         return fresh, edge
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.errors import InputError
+from dlrp.instances.network import Floats
 from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.compiler import can_cache
 from dlrp.mip.trips.core.tree import Tree
@@ -16,7 +17,6 @@ from dlrp.mip.trips.log import LOG, Journal
 from dlrp.mip.trips.master.linear import OutOfTime, Unsolved
 from dlrp.mip.trips.parameters import Parameters
 from dlrp.mip.trips.policy.context import Context, Task
-from dlrp.mip.trips.policy.priority import urgency
 from dlrp.mip.trips.policy.root import first_task
 from dlrp.mip.trips.policy.visiting import Report, visit
 from dlrp.mip.trips.remote import Remote
@@ -129,10 +129,21 @@ class Search:
         stage = _RETRY + task.effort if task.effort > 1 else _DIVE if dive else _MAIN
         is_open = (gaps >= 0).any(axis=1)
         stage = _TIE if is_open.any() and self.context.gaps.is_tie(nadirs)[is_open].all() else stage
-        own = urgency(self.context, task, nadirs, gaps)
+        own = self._urgency(task, nadirs, gaps)
         rank = task.depth if self.context.is_short_of_memory else own
         if is_open.any() or self.tree.settle(task.node):
             heapq.heappush(self._waiting, _Queued(stage, -rank, -next(self._order), own, task))
+
+    def _urgency(self, task: Task, nadirs: Floats, gaps: Floats) -> float:
+        """For a whole front, about what a visit does for the sum of the points' gaps."""
+        measure, tuned = self.context.gaps, self._parameters
+        widest = float(gaps[~measure.is_tie(nadirs)].max(initial=0.0))
+        if self._region.objective != "both" or not (self._region.points and len(nadirs)):
+            return widest
+        if self.context.is_beyond_front(task.node) and measure.takes_any_cost(nadirs[0, 0]):
+            return min(tuned.beyond_weight * widest, tuned.most_beyond_urgency)
+        held_up = float(np.maximum(measure.at_points(task.node), 0).sum()) / measure.cost_unit
+        return (widest + held_up) * tuned.depth_decay**task.depth
 
     def _has_work(self) -> bool:
         if self._ranked_for is not self._region.nadirs:

@@ -20,7 +20,7 @@ from dlrp.instances.runtime.budget import Budget
 from dlrp.instances.runtime.cores import usable_cores
 from dlrp.instances.variants.compiled import Variant
 from dlrp.mip.trips.core.direct import bound_directly
-from dlrp.mip.trips.core.problem import ALL_REDUCTIONS, Problem
+from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.region import Region
 from dlrp.mip.trips.core.tree import Tree
 from dlrp.mip.trips.log import HEADER, LOG, Journal
@@ -68,7 +68,7 @@ def prove(
     workers = usable_cores() if threads is None or callable(threads) else threads
     cores = threads if callable(threads) else lambda: workers
     with journal.timing("presolve"):
-        allowed = CHECKABLE if transcript else ALL_REDUCTIONS
+        allowed = CHECKABLE if transcript else None
         is_fixed = parameters.fixes_departures and not transcript
         problem = Problem(instance, time_measure, variant, allowed, is_fixed)
     legs = f"{problem.legs.sum():,}"

@@ -71,17 +71,17 @@ def test_one_failed_solve_does_not_cost_the_proof(bad_call, monkeypatch):
 
 
 def test_an_error_in_a_node_is_logged_and_noted_and_slows_no_other(monkeypatch, surviving, caplog):
-    efforts, run = [], Visit.run
+    efforts, run = {}, Visit.run
 
     def fail_second(visit):
-        efforts.append(visit._task.effort)
-        return 1 / 0 if len(efforts) == 2 else run(visit)
+        is_new, efforts[visit._task] = visit._task not in efforts, visit._task.effort
+        return 1 / 0 if is_new and len(efforts) == 2 else run(visit)
 
     monkeypatch.setattr(Visit, "run", fail_second)
     instance, truth = reference("epn-14-1")
     assert_exact(instance, front := prove(instance, threads=1), truth)
     assert "ZeroDivisionError" in front.notes[0] and "fail_second" in caplog.text
-    assert len(efforts) > 4 and sorted(efforts)[-2:] == [1, 2]
+    assert len(efforts) > 4 and sorted(efforts.values())[-2:] == [1, 2]
 
 
 def test_an_error_in_a_node_is_raised_in_the_tests(monkeypatch, crashes_are_raised):

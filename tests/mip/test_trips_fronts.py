@@ -78,14 +78,14 @@ def test_the_methods_for_long_trips_agree_with_brute_force():
 
 
 def test_bases_that_are_shared_with_idle_cores_agree_with_brute_force(monkeypatch):
-    threads, best_trips = set(), Labeller.best_trips
+    threads, price = set(), Labeller.price
 
     def noted(*given):
         threads.add(threading.current_thread().name.partition("-")[0])
         time.sleep(1e-4)  # so that a helper gets its turn
-        return best_trips(*given)
+        return price(*given)
 
-    monkeypatch.setattr(Labeller, "best_trips", noted)
+    monkeypatch.setattr(Labeller, "price", noted)
     for seed in range(12):
         instance, truth, measure = tiny(seed)
         options = {"threads": 3, "parameters": tuned(**LABELLING, shared_steps=0)}
@@ -173,10 +173,6 @@ def test_a_pool_from_an_ancestors_prices_keeps_the_nodes_own_deadline():
     assert len(facts) and (facts["earliest"] + facts["span"] <= node.horizon + 1e-6).all()
 
 
-def test_central_duals_agree_with_brute_force():
-    assert paths_taken(range(16), **LABELLING, centring_steps=0)["centrings"] > 50
-
-
 @pytest.mark.parametrize("seed", range(20))
 def test_shortest_paths_that_are_cut_short_agree_with_brute_force(seed, monkeypatch):
     instance, truth, measure = tiny(seed)
@@ -219,7 +215,10 @@ def test_a_proof_needs_no_second_try():
 
 
 def test_dividing_the_front_at_every_chance_loses_no_point():
-    divisions, eager = 0, tuned(most_targets=1, same_gap=1, large_pool=0, **LABELLING)
+    divisions, eager = (
+        0,
+        tuned(stretch_points=1, stretch_gap=0, same_gap=1, large_pool=0, **LABELLING),
+    )
     for name in ("epn-10-2", "epn-12-2", "epn-14-1", "epn-16-3"):
         instance, truth = reference(name)
         assert_exact(instance, front := prove(instance, threads=1, parameters=eager), truth)
@@ -229,7 +228,6 @@ def test_dividing_the_front_at_every_chance_loses_no_point():
 
 @pytest.mark.parametrize("measure", ["total", "latest"])
 def test_the_curve_holds_after_every_node(measure, monkeypatch):
-    """By the latest return nodes are shelved, as better plans move the nadir points."""
     instance = generate(8, seed=29)
     truth = [(point.cost, point.time_s) for point in subsets.prove(instance, time_measure=measure)]
     take = Search._take
@@ -240,9 +238,9 @@ def test_the_curve_holds_after_every_node(measure, monkeypatch):
         return take(search)
 
     monkeypatch.setattr(Search, "_take", look_and_take)
-    front = prove(instance, time_measure=measure, threads=1, parameters=tuned(most_targets=1))
+    front = prove(instance, time_measure=measure, threads=1)
     assert_exact(instance, front, truth)
-    assert measure == "total" or front.run["statistics"]["events"]["nodes shelved"]
+    assert front.run["nodes"] > 2
 
 
 @pytest.mark.parametrize("seed", [0, 3, 4, 7, 9, 10])

@@ -4,20 +4,18 @@ import numpy as np
 import pytest
 
 from dlrp import generate
-from dlrp.mip.trips.core.columns import TRIPS
 from dlrp.mip.trips.core.cuts import OpenLink
 from dlrp.mip.trips.core.decisions import Decision, rows_of
 from dlrp.mip.trips.master import dense
 from dlrp.mip.trips.master.dense import DenseProgram
 from dlrp.mip.trips.master.highs import HighsProgram
 from dlrp.mip.trips.master.linear import Unsolved
-from dlrp.mip.trips.master.probing import Prober
 from dlrp.mip.trips.master.program import Master
 from dlrp.mip.trips.master.trips import repeat_a_site
 from dlrp.mip.trips.policy import candidates
 from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 from dlrp.mip.trips.policy.targets import Target
-from trips_support import reduced_costs, root_of, sparse
+from trips_support import root_of, sparse
 
 SITES = 12
 
@@ -27,7 +25,7 @@ class Partition:
 
     def __init__(self, seed):
         self.random = np.random.default_rng(seed)
-        self.solvers = [DenseProgram(8), HighsProgram("test", 2)]
+        self.solvers = [DenseProgram(8), HighsProgram(2)]
         self.matrix, ones = np.eye(SITES), np.ones(SITES)
         self.each("add_rows", ones, ones, sparse(self.matrix[:, :0]))
         self.each("add_columns", 50 * ones, 0 * ones, np.inf * ones, sparse(self.matrix))
@@ -53,11 +51,13 @@ class Partition:
         self.matrix = np.vstack((self.matrix, block))
 
     def delete_columns(self):
-        self.each("delete_columns", dropped := self.some(self.matrix.shape[1], SITES))
+        dropped = self.some(self.matrix.shape[1], SITES)
+        self.each("delete", dropped, np.zeros(len(self.matrix), bool))
         self.matrix = self.matrix[:, ~dropped]
 
     def delete_rows(self):
-        self.each("delete_rows", dropped := self.some(len(self.matrix), SITES))
+        dropped = self.some(len(self.matrix), SITES)
+        self.each("delete", np.zeros(self.matrix.shape[1], bool), dropped)
         self.matrix = self.matrix[~dropped]
 
     def fix(self):
@@ -93,8 +93,7 @@ def test_the_dense_simplex_agrees_with_highs_through_every_change(seed, monkeypa
         assert ours.sums == pytest.approx(case.matrix @ ours.values, abs=1e-7)
         whole = np.hstack((case.matrix, -np.eye(len(case.matrix))))
         for solver in case.solvers:
-            product = solver.inverse() @ whole[:, solver.basic()]
-            assert product == pytest.approx(np.eye(len(whole)), abs=1e-7)
+            assert np.linalg.matrix_rank(whole[:, solver.basic()]) == len(whole)
 
 
 def test_the_dual_simplex_stops_at_a_bound_that_is_enough():
@@ -130,31 +129,19 @@ def test_a_probe_run_to_its_end_agrees_with_highs(shape, dense_sites):
     found += [each for each in candidates.on_sites(master, context.parameters) if each.value < 1][
         :9
     ]
-    sums = rows_of(problem, [Decision(each.quantity, 0, 0) for each in found])
-    prober, shares = Prober(master, sums, 100, 30), []
-    for number, candidate in enumerate(found):
-        for side in task.node.sides(*candidate.branch):
-            shares.append(prober.share(number, *side.pending[0][1:], 500))
-            child = Master(
-                context.gaps, context.parameters, side, master.snapshot(), HighsProgram("test", 2)
-            )
-            child.aim(*target)
-            child.solve(60)
-            if not child.is_artificial:
-                assert shares[-1] == pytest.approx(min(1 - child.gap / master.gap, 1), abs=0.003)
+    sums = rows_of(problem, [Decision(each.quantity, -np.inf, np.inf) for each in found])
+    sides = [(k, side) for k, each in enumerate(found) for side in task.node.sides(*each.branch)]
+    with master.probing(sums, 60) as probe:
+        shares = [probe(k, *side.pending[0][1:], 500) for k, side in sides]
+    master.solve(60)
+    assert not master.pivots
+    for share, (_, side) in zip(shares, sides, strict=True):
+        child = Master(context.gaps, context.parameters, side, master.snapshot(), HighsProgram(2))
+        child.aim(*target)
+        child.solve(60)
+        if not child.is_artificial:
+            assert share == pytest.approx(min(1 - child.gap / master.gap, 1), abs=0.003)
     assert sum(0.001 < share < 0.99 for share in shares) > 5
-
-
-def test_a_master_that_leans_on_artificial_variables_has_central_duals():
-    _, context, task = root_of(generate(20, seed=2))
-    problem, generation = context.problem, ColumnGeneration(context, task)
-    generation.aim(Target(problem.cost.floor, problem.second.ceiling, 1, 1))
-    generation.solve()
-    master = generation.master
-    assert master.is_artificial and master.recentre(loss=0.5)
-    assert not np.allclose(master.duals, master.centre)
-    trips = master.columns.take(master.columns.facts["kind"] == TRIPS)
-    assert reduced_costs(problem, task.node.rows, trips, master.centre).min() > 0
 
 
 def test_columns_and_cuts_added_since_the_last_solve_do_not_upset_the_master():

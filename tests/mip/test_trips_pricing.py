@@ -16,16 +16,14 @@ from dlrp.mip.trips.core.cuts import Capacity, Energetic, Rank1, add_cuts
 from dlrp.mip.trips.core.dual_bound import Lagrangian
 from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.pricing import labeller
-from dlrp.mip.trips.core.pricing.complete import least_by_site, trips_below
+from dlrp.mip.trips.core.pricing.complete import least_by_site, screened, trips_below
 from dlrp.mip.trips.core.pricing.graph import outline
 from dlrp.mip.trips.core.pricing.pool import Pool
-from dlrp.mip.trips.core.pricing.prices import MEMORY, cuts_at
-from dlrp.mip.trips.core.pricing.screen import screened
 from dlrp.mip.trips.core.problem import Problem, Reductions
 from dlrp.mip.trips.core.rows import FIRST_SITE_ROW, Rows
 from dlrp.mip.trips.master.trips import set_keys
 from dlrp.mip.trips.parameters import DEFAULTS
-from dlrp.mip.trips.pricing.tabu import rehomed, tabu_search
+from dlrp.mip.trips.pricing.tabu import tabu_search
 from dlrp.mip.trips.pricing.tactics import resources_of
 from dlrp.mip.trips.pricing.team import Team
 from trips_support import every_trip, reduced_costs, root_of
@@ -188,23 +186,12 @@ def test_the_screen_keeps_every_site_of_a_trip_below_its_margin():
     assert dropped > 10
 
 
-def test_a_base_keeps_just_the_cuts_that_weigh_its_places():
-    random = np.random.default_rng(0)
-    flags = random.random((40, 4, 320)) < np.array([0.01, 0.01, 0.01, 0.5])[:, None]
-    words = np.packbits(flags, axis=2, bitorder="little").view("<u8").swapaxes(1, 2)
-    tariff = priced_trips(0)[2].prices.tariff._replace(cuts=words, penalties=random.random(320))
-    cuts, penalties = cuts_at(tariff, places := np.array([3, 17, 18, 39]))
-    met = flags[places, :MEMORY].any(axis=(0, 1))
-    own = np.ascontiguousarray(cuts[places].swapaxes(1, 2)).view(np.uint8)
-    kept = np.unpackbits(own, axis=2, bitorder="little")
-    assert 0 < met.sum() < 128 and (penalties == tariff.penalties[met]).all()
-    assert (kept[..., : met.sum()] == flags[places][..., met]).all()
-
-
 @pytest.mark.parametrize("seed", range(0, 30, 2))
 def test_tabu_search_gets_from_poor_trips_near_the_best_and_prices_truly(seed):
     problem, node, at, trips, values = priced_trips(seed)
-    starts = rehomed(problem, trips.take(values.argsort()[-4:]), node.allowed.bases, 3)
+    order = values.argsort()[::-1]
+    worst = (order[trips.facts["base"][order] == base][:4] for base in node.allowed.bases)
+    starts = trips.take(np.concatenate([*worst]))
     found = tabu_search(pricer_of(problem), at.prices.tariff, node.allowed, starts, 30)
     gains = Pool.of(flyable(problem, found)).reduced_costs(problem, at.prices, 0.0)
     assert names(found) <= names(trips) and (gains < 0).all()

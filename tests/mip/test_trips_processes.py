@@ -115,6 +115,6 @@ def test_a_node_from_another_region_brings_the_edge_that_it_was_closed_by():
     (ours, *_), (theirs, *_) = (root_of(instance, "both", plans[k::2]) for k in range(2))
     dearest = ours.region.problem.accept(plans)[-1].cost
     theirs.region.offer([], BoundCurve([(math.inf, dearest)]))
-    ours.adopt(ours.root, theirs.root, theirs.region.state())
+    ours.adopt(ours.root, theirs.root, theirs.region.state)
     assert [point.plan for point in ours.region.found] == plans
     assert ours.region.nadirs[:, 0].max() <= dearest

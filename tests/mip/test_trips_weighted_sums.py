@@ -22,7 +22,7 @@ from trips_support import paths_taken, root_of, sparse, tiny, tuned
 @pytest.mark.parametrize("seed", range(4))
 def test_the_first_order_method_comes_near_highs_through_changes(seed):
     random, ones = np.random.default_rng(seed), np.ones(12)
-    ours, highs = FirstOrderProgram(600, 2.5, 4), HighsProgram("test", 2)
+    ours, highs = FirstOrderProgram(600, 2.5, 4), HighsProgram(2)
     matrix = np.hstack((np.eye(12), random.random((12, 40)) < 0.25))
     costs = np.append(9 * ones, random.integers(1, 6, 40))
     cuts = random.choice([0, 0, 1, 0.37], (5, 52)) * (np.arange(52) >= 12)
@@ -34,8 +34,8 @@ def test_the_first_order_method_comes_near_highs_through_changes(seed):
         lambda lp: lp.add_rows(-np.inf * ones[:5], 0.7 * ones[:5], sparse(cuts)),
         lambda lp: lp.fix(np.arange(12, 20), 0.0),
         lambda lp: lp.fix(np.arange(20, 21), 0.5),
-        lambda lp: lp.delete_rows(np.arange(17) == 13),
-        lambda lp: lp.delete_columns(np.arange(52) > 45),
+        lambda lp: lp.delete(np.zeros(52, bool), np.arange(17) == 13),
+        lambda lp: lp.delete(np.arange(52) > 45, np.zeros(16, bool)),
     ):
         change(ours), change(highs)
         found, truth = [ours.solve(60, np.inf) for _ in range(40)][-1], highs.solve(60, np.inf)

@@ -4,18 +4,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints, Network
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
-from dlrp.instances.runtime.records import joined, record_type
+from dlrp.instances.runtime.records import Record, Records, joined, record_type
 from dlrp.instances.segments import exchange, flight, join_cargo, join_timing, lasting, window
-from dlrp.mip.trips.core.extensions.flights import fly
-from dlrp.mip.trips.core.presolve import Record, Records
+from dlrp.mip.trips.core.extensions.flights import Stops, fly
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.tolerances import NOISE, TRIP_LATE
-
-Stops = NDArray[np.int16]
 
 TRIPS, DRONES, VARIABLES = range(3)
 FACTS = record_type("kind base", "cost energy wait opens earliest latest span")
@@ -70,22 +66,16 @@ def stack(tables: Sequence[Columns]) -> Columns:
     return Columns(stops, facts)
 
 
-def measured(problem: Problem, trips: Columns) -> Columns:
-    """These trips with the facts of their stops. One that breaks a rule has an infinite cost."""
-    width = np.count_nonzero(trips.stops.any(axis=0)) + 1
-    columns = Columns(trips.stops[:, :width].copy(), trips.facts.copy())
-    _measure(problem.network, *columns)
-    if problem.has_flights:
-        fly(problem.network, *columns)
-    if problem.own_costs:
-        asked = np.flatnonzero(columns.facts["cost"] < np.inf)
-        columns.facts["cost"][asked] += problem.own_costs(*columns.take(asked))
-    return columns
-
-
 def flyable(problem: Problem, trips: Columns) -> Columns:
-    """Those of these trips that break no rule, measured."""
-    trips = measured(problem, trips)
+    """Those of these trips that break no rule, with the facts of their stops."""
+    width = np.count_nonzero(trips.stops.any(axis=0)) + 1
+    trips = Columns(trips.stops[:, :width].copy(), trips.facts.copy())
+    _measure(problem.network, *trips)
+    if problem.has_flights:
+        fly(problem.network, *trips)
+    if problem.own_costs:
+        trips = trips.take(trips.facts["cost"] < np.inf)
+        trips.facts["cost"] += problem.own_costs(*trips)
     return trips.take(trips.facts["cost"] < np.inf)
 
 

@@ -22,9 +22,7 @@ from dlrp.mip.trips.core.scheduling import Jobs, Schedule, best_schedule
 from dlrp.mip.trips.core.terms import Term
 from dlrp.mip.trips.core.tolerances import HAIR, NOISE, ROUNDING, TRIP_LATE
 
-Inequality = tuple[list[Term], float]
-"""Terms, and the most that they add up to."""
-
+Inequality = tuple[list[Term], float]  # terms, and the most that they add up to
 JOB = record_type("base site", "earliest latest span")
 
 

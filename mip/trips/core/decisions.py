@@ -70,9 +70,8 @@ def _terms(problem: Problem, quantity: Quantity) -> list[Term]:
         case "leg", (site, other):
             return [Term(of.LEG, 1, site, other)]
         case "edge", (site, *others):
-            return [
-                Term(of.LEG, 1, *leg) for o in others or homes for leg in ((site, o), (o, site))
-            ]
+            legs = (leg for end in others or homes for leg in ((site, end), (end, site)))
+            return [Term(of.LEG, 1, *leg) for leg in legs]
         case "together", (site, other):
             return [Term(of.RANK1, site=site, parts=2), Term(of.RANK1, site=other, parts=2)]
     raise ValueError(f"{quantity} is no quantity")

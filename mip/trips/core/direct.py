@@ -19,7 +19,10 @@ def bound_directly(problem: Problem, root: Node) -> None:
     by_trips = problem.least_trips / max(int(problem.bases["max_trips"].max()), 1)
     fewest = math.ceil(max(work / (problem.horizon + turnaround), by_trips, 1.0) - HAIR)
     most = min(root.cell.most, int(network.max_drones.sum()), int(network.available.sum()))
-    cost = problem.cost.floor + _least_cost(problem, flight)
+    # However the trips are drawn, each load is carried between its site and some hospital.
+    hauled = network.delivery @ problem.outward.min(0) + network.pickup @ problem.homeward.min(0)
+    cost = network.per_kwh * least_rate(network.energy_per_kg, network).min() * hauled
+    cost += problem.cost.floor + network.opening_cost.min() + problem.cost_a_second.min() * flight
     lines = [(1.0, 0.0, network.drone_cost.min(), cost)]
     if problem.timing:
         lines += [(0.0, 1.0, 0.0, problem.earliest_return.min(axis=0)[problem.first_site :].max())]
@@ -30,15 +33,6 @@ def bound_directly(problem: Problem, root: Node) -> None:
         lines += [(0.0, 1.0, -busy / drones**2, 2 * busy / drones) for drones in fleets]
     root.lines = np.vstack((root.lines, lines - np.abs(lines) * (0, 0, ROUNDING, ROUNDING)))
     root.cell = root.cell._replace(fewest=max(fewest, root.cell.fewest), most=most)
-
-
-def _least_cost(problem: Problem, flight: float) -> float:
-    """However the trips are drawn, each load is carried between its site and some hospital."""
-    network = problem.network
-    hauled = network.delivery @ problem.outward.min(axis=0)
-    hauled += network.pickup @ problem.homeward.min(axis=0)
-    carrying = network.per_kwh * least_rate(network.energy_per_kg, network).min() * hauled
-    return network.opening_cost.min() + problem.cost_a_second.min() * flight + carrying
 
 
 def _by_legs(problem: Problem) -> float:

@@ -10,10 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from dlrp.instances.network import Floats
+from dlrp.instances.runtime.records import Records
 from dlrp.mip.trips.core import terms as of
 from dlrp.mip.trips.core.columns import DRONES, Columns, blank, stack
 from dlrp.mip.trips.core.node import Bound, Node
-from dlrp.mip.trips.core.presolve import ANY, Records
+from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.pricing.complete import Team, least_by_site, trips_below
 from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.core.pricing.prices import Prices, prices_of

@@ -56,9 +56,7 @@ def time_of(limits: Presolved, measure: TimeMeasure) -> Objective:
 
 def step_of(*arrays: Floats, steps: Sequence[float] = (1.0, 0.1)) -> float:
     """The first of these steps that divides all the values, or 0."""
-    parts = [
-        part for each in arrays for part in np.array_split(each.ravel(), each.size // 2**16 + 1)
-    ]
+    parts = [p for each in arrays for p in np.array_split(each.ravel(), each.size // 2**16 + 1)]
     for step in steps:
         if all(np.allclose(each / step, np.rint(each / step), 0, ROUNDING) for each in parts):
             return step

@@ -7,14 +7,10 @@ import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Network, shortest_paths, with_tolerance
-from dlrp.instances.runtime.records import record_type
+from dlrp.instances.runtime.records import Records, record_type
 from dlrp.mip.trips.core.tolerances import ROUNDING
-
-Records = NDArray[Any]
-Record = Any
 
 ANY = -1
 """In place of a hospital, a type of drone, a base or a site."""
@@ -61,7 +57,7 @@ class Presolved:
         self.earliest_start = start = np.maximum(self.release + self.outward, network.ready)
         self.earliest_return = start + network.service + self.homeward
         self.serves = self._serves(start)
-        self.legs = np.isfinite(network.seconds).any(axis=0)  # by origin and destination
+        self.legs = np.isfinite(network.seconds.min(axis=0))  # by origin and destination
         self.legs[: self.first_site, : self.first_site] = False
         np.fill_diagonal(self.legs, False)
         self.max_stops = self._max_stops()

@@ -30,9 +30,6 @@ class Reductions(NamedTuple):
     cuts: frozenset[str] | None = None  # the families, if not all
 
 
-ALL_REDUCTIONS = Reductions()
-
-
 class Problem(Presolved):
     """``timing`` says how the drones' last returns make the ``second`` objective, if they do.
 
@@ -46,9 +43,10 @@ class Problem(Presolved):
         instance: Instance,
         measure: TimeMeasure = "total",
         variant: Variant | None = None,
-        allowed: Reductions = ALL_REDUCTIONS,
+        allowed: Reductions | None = None,
         fixes_departures: bool = False,
     ) -> None:
+        allowed = allowed or Reductions()
         super().__init__(compile_network(instance, shared=True), allowed.trip_limits)
         self.instance, self.measure, self.variant = instance, measure, variant
         network, self.own = self.network, (own := variant or Variant())

@@ -57,7 +57,7 @@ class Region:
         self.points: list[Point] = []  # those that the resolution tells apart
         self.known = BoundCurve(known.steps, (problem.cost.floor, problem.second.floor))
         self.edge, self._lock = _UNBOUNDED, threading.Lock()
-        self.nadirs = self._nadirs()
+        self.nadirs, self.state = self._nadirs(), (self.found, self.edge)  # the two at one moment
 
     def offer(self, finds: Sequence[Plan | Point], edge: BoundCurve = _UNBOUNDED) -> None:
         """Take in plans, points already accepted, and the ``edge`` of a region that has met them.
@@ -82,12 +82,7 @@ class Region:
             # could enter the cell of a node whose trips were fixed without it.
             steps = [(mark, min(each.at(mark, 0.0) for each in edges)) for mark in marks]
             self.edge = BoundCurve(steps, _LOWEST)
-            self.nadirs = self._nadirs()
-
-    def state(self) -> tuple[list[Point], BoundCurve]:
-        """The plans found, and the edge that they and all before them have left."""
-        with self._lock:
-            return self.found, self.edge
+            self.nadirs, self.state = self._nadirs(), (self.found, self.edge)
 
     def _below(self, cost: float) -> float:
         """The bound that is near enough to prove a plan of this cost."""

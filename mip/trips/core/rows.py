@@ -9,11 +9,11 @@ import numpy as np
 
 from dlrp.instances.network import Flags, Floats
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
-from dlrp.instances.runtime.records import joined, record_type
+from dlrp.instances.runtime.records import Record, Records, joined, record_type
 from dlrp.instances.segments import least, positive
 from dlrp.mip.trips.core import terms as of
 from dlrp.mip.trips.core.columns import Columns
-from dlrp.mip.trips.core.presolve import ANY, Record, Records
+from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.tolerances import LATE, NOISE, TRIP_LATE
 
 COST_ROW, SECOND_ROW, FLEET_ROW, FIRST_SITE_ROW = range(4)
@@ -59,13 +59,6 @@ NO_ROWS = Rows.of([])
 
 
 @kernel(**SMALL)
-def features(trip: Record, base: Record) -> tuple[float, ...]:
-    """A trip's quantities from ``TRIP`` to ``WAIT``."""
-    length, back = trip.span + base.turnaround, trip.earliest + trip.span
-    return 1.0, trip.cost, trip.energy, length, back, trip.wait
-
-
-@kernel(**SMALL)
 def work(earliest: float, latest: float, length: float, interval: Record) -> float:
     """The share of an interval that a job takes up, wherever in its window it starts.
 
@@ -97,12 +90,8 @@ def in_scope(term: Record, base: Record) -> bool:
 
 @kernel(**SMALL)
 def quantity(term: Record, column: Record, base: Record, horizon: float) -> float:
-    """One that does not depend on the order of the stops, of a column that ends by ``horizon``."""
+    """One that labelling leaves out, of a drone or of a trip that ends by ``horizon``."""
     latest, length = least(column.latest, horizon - column.span), column.span + base.turnaround
-    if term.quantity <= of.WAIT:
-        return features(column, base)[term.quantity]
-    if term.quantity == of.WORK:
-        return work(column.earliest, latest, length, term)
     if term.quantity == of.SLOTS:  # whatever the node's horizon, which falls further down the tree
         share = work(column.earliest, column.latest, length, term)
         return np.rint(share * term.parts) if term.parts else 1.0 * (share > 0)

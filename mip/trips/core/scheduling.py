@@ -10,7 +10,7 @@ import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.instances.runtime.compiler import ENTRY, kernel
-from dlrp.mip.trips.core.presolve import Records
+from dlrp.instances.runtime.records import Records
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.tolerances import TRIP_LATE
 

@@ -7,12 +7,13 @@ import numpy as np
 
 from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
+from dlrp.instances.runtime.records import Record, Records
 from dlrp.mip.trips.core import terms as of
 from dlrp.mip.trips.core.columns import DRONES, TRIPS, VARIABLES, Columns
-from dlrp.mip.trips.core.presolve import ANY, Record, Records
+from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.pricing.prices import ONE, Bits, lowest_bit
 from dlrp.mip.trips.core.problem import Problem
-from dlrp.mip.trips.core.rows import Rows, in_scope, quantity
+from dlrp.mip.trips.core.rows import Rows, in_scope, quantity, work
 from dlrp.mip.trips.master.linear import Sparse
 
 Scratch = tuple[Floats, Bits]
@@ -31,7 +32,7 @@ def coefficients(problem: Problem, horizon: float, rows: Rows, columns: Columns)
     found = Sparse(np.zeros(columns.size + 1, np.int32), np.empty(room, np.int32), np.empty(room))
     scratch = np.zeros((3, rows.size)), np.zeros(rows.size // 64 + 1, np.uint64)
     _fill(index, columns, problem.bases, horizon, scratch, found)
-    return Sparse(found.starts, *(part[: found.starts[-1]] for part in found[1:]))
+    return Sparse(found.starts, found.indices[: found.starts[-1]], found.values[: found.starts[-1]])
 
 
 @lru_cache(8)
@@ -41,6 +42,17 @@ def _index(rows: Rows, places: int) -> _Index:
     keys[quantity >= of.DRONE], keys[quantity == of.VARIABLE] = DRONES, VARIABLES
     starts = np.bincount(keys + 1, minlength=VARIABLES + 2 + places).cumsum()
     return _Index(rows.terms.take(keys.argsort(kind="stable")), starts)
+
+
+@kernel(**SMALL)
+def _amount(term: Record, column: Record, base: Record, horizon: float) -> float:
+    """A quantity that does not depend on the order of the stops."""
+    length, back = column.span + base.turnaround, column.earliest + column.span
+    if term.quantity <= of.WAIT:
+        return (1.0, column.cost, column.energy, length, back, column.wait)[term.quantity]
+    if term.quantity == of.WORK:
+        return work(column.earliest, min(column.latest, horizon - column.span), length, term)
+    return quantity(term, column, base, horizon)
 
 
 @kernel(**SMALL)
@@ -77,7 +89,7 @@ def _fill(
                 if of.LEG <= term.quantity <= of.FORGETFUL_RANK1:
                     _add_stop(term, state, first, first + position, following)
                 elif term.quantity != of.HOLDS or not total[term.row]:  # one job at most
-                    total[term.row] += term.value * quantity(term, column, base, horizon)
+                    total[term.row] += term.value * _amount(term, column, base, horizon)
             if column.kind != TRIPS or (position and following == base.hospital):
                 break
             group = VARIABLES + 1 + following

@@ -5,6 +5,7 @@ on setting out than on pivots, and its sparse factors are no quicker than a dens
 """
 
 import time
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -12,92 +13,52 @@ from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.mip.trips.master import simplex
-from dlrp.mip.trips.master.linear import OutOfTime, Result, Sparse, Unsolved
+from dlrp.mip.trips.master.linear import LinearProgram, OutOfTime, Result, Sparse, Unsolved
 from dlrp.mip.trips.master.simplex import COST, LOWER, SENSE, UPPER, VALUE, Compressed, State
 
 PIVOTS, MOST_ERROR = 400, 1e-6
 """After so many pivots, or at such an error, the basis is inverted afresh."""
 
 
-class DenseProgram:
-    """A ``LinearProgram``. Its variables are the columns, and then the rows' sums."""
-
+class DenseProgram(LinearProgram):
     def __init__(self, spare: int) -> None:
-        self.spare = spare
-        self._variables, self._width = np.zeros((simplex.WEIGHT + 1, 0)), 0
-        none = np.zeros(0, np.uint32)
-        self._entries: tuple[NDArray[Any], ...] = none, none, np.zeros(0)  # column, row and value
+        super().__init__(spare, simplex.WEIGHT + 1)
         self._matrix: tuple[Compressed, Compressed] | None = None
-        self._basic, self._inverse = np.zeros(0, np.int64), np.zeros((0, 0))
-        self._rows, self._age = (
-            np.zeros((simplex.SPARE + 1, 0)),
-            PIVOTS,
-        )  # pivots since the inversion
-
-    def add_columns(self, costs: Floats, lower: Floats, upper: Floats, entries: Sparse) -> None:
-        width, old = self._width, self._variables
-        added = _variables(costs, lower, upper)
-        self._variables = np.hstack((old[:, :width], added, old[:, width:]))
-        self._basic[self._basic >= width] += len(costs)
-        self._width += len(costs)
-        self._enter(width + entries.owners, entries.indices, entries.values)
-
-    def add_rows(self, lower: Floats, upper: Floats, entries: Sparse) -> None:
-        height, added = len(self._basic), np.arange(len(lower)) + self._variables.shape[1]
-        self._variables = np.hstack((self._variables, _variables(0.0, lower, upper)))
-        self._enter(owners := entries.owners, height + entries.indices, entries.values)
-        if self._age < PIVOTS:
-            places = np.full(self._variables.shape[1], -1)
-            places[self._basic] = np.arange(height)
-            basic = np.flatnonzero(places[owners] >= 0)
-            cells = height + entries.indices[basic].astype(int), places[owners[basic]]
-            inverse = -np.eye(height + len(lower))
-            inverse[:height, :height] = self._inverse
-            simplex.add_products(*cells, entries.values[basic], inverse, inverse)
-            self._set_inverse(inverse)
-        self._basic = np.append(self._basic, added)
+        self._basic, self._age = np.zeros(0, np.int64), PIVOTS  # pivots since the inversion
+        self._set_inverse(np.zeros((0, 0)))
 
     def _set_inverse(self, inverse: Floats) -> None:
         self._inverse, self._rows = inverse, np.zeros((simplex.SPARE + 1, len(inverse)))
         self._rows[simplex.NORM] = np.einsum("ij,ij->i", inverse, inverse)
 
-    def _enter(self, *more: NDArray[Any]) -> None:
-        self._entries, self._matrix = self._joined(*more), None
+    def add_columns(self, costs: Floats, lower: Floats, upper: Floats, entries: Sparse) -> None:
+        self._basic, self._matrix = self._basic + len(costs) * (self._basic >= self._width), None
+        super().add_columns(costs, lower, upper, entries)
 
-    def _joined(self, *more: NDArray[Any]) -> tuple[NDArray[Any], ...]:
-        pairs = zip(self._entries, more, strict=True)
-        return tuple(np.append(old, new.astype(old.dtype)) for old, new in pairs)
+    def add_rows(self, lower: Floats, upper: Floats, entries: Sparse) -> None:
+        height, added = len(self._basic), np.arange(len(lower)) + self._variables.shape[1]
+        super().add_rows(lower, upper, entries)
+        if self._age < PIVOTS:
+            places = np.full(self._variables.shape[1], -1)
+            places[self._basic] = np.arange(height)
+            basic = np.flatnonzero((places := places[entries.owners]) >= 0)
+            cells = height + entries.indices[basic].astype(int), places[basic]
+            inverse = -np.eye(height + len(lower))
+            inverse[:height, :height] = self._inverse
+            simplex.add_products(*cells, entries.values[basic], inverse)
+            self._set_inverse(inverse)
+        self._basic, self._matrix = np.append(self._basic, added), None
 
-    def delete_columns(self, dropped: Flags) -> None:
-        self._delete(dropped, np.zeros(len(self._basic), bool))
-
-    def delete_rows(self, dropped: Flags) -> None:
-        self._delete(np.zeros(self._width, bool), dropped)
-
-    def _delete(self, columns: Flags, rows: Flags) -> None:
-        kept, (owners, indices, values) = ~np.append(columns, rows), self._entries
-        left, numbers = kept[owners] & ~rows[indices], kept.cumsum(dtype=np.uint32) - np.uint32(1)
-        self._width -= int(columns.sum())
-        row_numbers = numbers[len(columns) :] - np.uint32(self._width)
-        self._entries = numbers[owners[left]], row_numbers[indices[left]], values[left]
-        basis, self._matrix = self._senses()[kept], None
-        self._variables = self._variables.compress(kept, axis=1)
-        staying = kept[self._basic]
+    def delete(self, columns: Flags, rows: Flags) -> None:
+        kept = ~np.append(columns, rows)
+        basis, staying, self._matrix = self._senses()[kept], kept[self._basic], None
+        super().delete(columns, rows)
         lost = self._basic[~staying] - len(columns)
         if self._age >= PIVOTS or not np.array_equal(np.sort(lost), np.flatnonzero(rows)):
             return self.resume(basis)
-        self._basic = numbers[self._basic[staying]].astype(np.int64)
+        self._basic = kept.cumsum()[self._basic[staying]] - 1
         if len(lost):  # each with its own row, which no other depends on
             self._set_inverse(self._inverse[staying].compress(~rows, axis=1))
-
-    def fix(self, columns: Ints, value: float) -> None:
-        self._variables[LOWER : UPPER + 1, columns] = value
-
-    def set_costs(self, columns: Ints, costs: Floats) -> None:
-        self._variables[COST, columns] = costs
-
-    def set_limits(self, row: int, lower: float, upper: float) -> None:
-        self._variables[LOWER : UPPER + 1, self._width + row] = lower, upper
 
     def solve(self, seconds: float, enough: float) -> Result:
         deadline, pivots = time.monotonic() + seconds, 0
@@ -122,7 +83,7 @@ class DenseProgram:
         raise Unsolved("the dense simplex is stuck")
 
     def probe(self, row: int, lower: float, upper: float, pivots: int, enough: float) -> float:
-        state = State(*self._state()[:2], *(part.copy() for part in self._state()[2:]))
+        state = State._make(map(copy, self._state()))  # which leaves the matrices shared
         state.variables[LOWER : UPPER + 1, self._width + row] = lower, upper
         costs, values = state.variables[COST], state.variables[VALUE]
         shortlist = np.empty(len(costs), np.uint32)
@@ -133,10 +94,8 @@ class DenseProgram:
         if self._matrix is None:
             own = np.arange(len(self._basic), dtype=np.uint32)
             columns, rows, values = self._joined(self._width + own, own, -np.ones(len(own)))
-            self._matrix = (
-                _compress(self._variables.shape[1], columns, rows, values),
-                _compress(len(own), rows, columns, values),
-            )
+            by_column = simplex.compressed(self._variables.shape[1], columns, rows, values)
+            self._matrix = by_column, simplex.compressed(len(own), rows, columns, values)
         return State(*self._matrix, self._variables, self._rows, self._basic, self._inverse)
 
     def _invert(self) -> None:
@@ -176,17 +135,3 @@ def precompile() -> None:
     program.add_rows(one, one, Sparse(starts[:1], starts[:0], one[:0]))
     program.add_columns(one, 0 * one, one, Sparse(starts, starts[:1], one))
     program.solve(np.inf, np.inf)
-
-
-def _variables(costs: Floats | float, lower: Floats, upper: Floats) -> Floats:
-    variables = np.zeros((simplex.WEIGHT + 1, len(lower)))
-    variables[COST], variables[LOWER], variables[UPPER], variables[SENSE] = costs, lower, upper, 1
-    return variables
-
-
-def _compress(
-    count: int, owners: simplex.Unsigned, others: simplex.Unsigned, values: Floats
-) -> Compressed:
-    matrix = np.zeros(count + 2, np.uint32), np.empty_like(others), np.empty_like(values)
-    simplex.compress(owners, others, values, matrix)
-    return matrix

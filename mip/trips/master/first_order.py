@@ -8,98 +8,69 @@ It is the reflected Halpern variant, restarted at each solve.
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, hstack, vstack
 
-from dlrp.instances.network import Flags, Floats, Ints
+from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, kernel
 from dlrp.instances.segments import least, most
-from dlrp.mip.trips.master.linear import Result, Sparse
-from dlrp.mip.trips.master.simplex import Compressed, Unsigned
+from dlrp.mip.trips.master.linear import COST, LOWER, UPPER, VALUE, LinearProgram, Result
+from dlrp.mip.trips.master.simplex import Compressed, Unsigned, compressed
 
-COST, LOWER, UPPER, FOUND, STEP, NOW, ORIGIN = range(7)
-"""The quantities of a column, and of a row. A row's ``COST`` is room for its sum."""
+FOUND, STEP, NOW, ORIGIN = range(VALUE, VALUE + 4)
+"""Of a column's value, or a row's dual. A row's ``COST`` is room for its sum."""
 
 REVIEW = 16
 
 
-class FirstOrderProgram:
-    """A ``LinearProgram`` without a basis, which comes nearer to the optimum with each solve."""
+class FirstOrderProgram(LinearProgram):
+    """It has no basis, and comes nearer to the optimum with each solve."""
 
     def __init__(self, iterations: int, balance: float, spare: int) -> None:
         """A dual moves by ``balance`` for each unit that a value does."""
-        self._matrix, self._iterations, self._balance = csc_array((0, 0)), iterations, balance
-        self.spare = spare
-        self._columns, self._rows = np.zeros((2, ORIGIN + 1, 0))
-        self._held = 0
+        super().__init__(spare, ORIGIN + 1)
+        self._iterations, self._balance, self._held = iterations, balance, 0
 
     def hold_duals(self, duals: Floats) -> None:
         """Fix those of the first rows, which makes them terms of the objective."""
         self._held = len(duals)
-        self._rows[FOUND, : self._held] = duals
-
-    def add_columns(self, costs: Floats, lower: Floats, upper: Floats, entries: Sparse) -> None:
-        added = csc_array(entries[::-1], (self._matrix.shape[0], len(costs)))
-        self._matrix = hstack((self._matrix, added), format="csc")
-        self._columns = _appended(self._columns, costs, lower, upper)
-
-    def add_rows(self, lower: Floats, upper: Floats, entries: Sparse) -> None:
-        added = csc_array(entries[::-1], (len(lower), self._matrix.shape[1]))
-        self._matrix = vstack((self._matrix, added), format="csc")
-        self._rows = _appended(self._rows, np.zeros(len(lower)), lower, upper)
-
-    def delete_columns(self, dropped: Flags) -> None:
-        self._matrix, self._columns = self._matrix[:, ~dropped], self._columns.compress(~dropped, 1)
-
-    def delete_rows(self, dropped: Flags) -> None:
-        self._matrix, self._rows = self._matrix[~dropped], self._rows.compress(~dropped, 1)
-
-    def fix(self, columns: Ints, value: float) -> None:
-        self._columns[LOWER : FOUND + 1, columns] = value
-
-    def set_costs(self, columns: Ints, costs: Floats) -> None:
-        self._columns[COST, columns] = costs
-
-    def set_limits(self, row: int, lower: float, upper: float) -> None:
-        self._rows[LOWER : UPPER + 1, row] = lower, upper
+        self._variables[FOUND, self._width :][: self._held] = duals
 
     def solve(self, seconds: float, enough: float) -> Result:
         """The objective is the Lagrangian's value, whose error is of the second order."""
-        matrix, columns, rows, held = self._matrix, self._columns.copy(), self._rows, self._held
-        columns[COST] -= rows[FOUND, :held] @ matrix[:held]
-        moving, free = matrix[held:], rows[:, held:].copy()
+        (owners, indices, entries), width = self._entries, self._width
+        columns, rows = (part.copy() for part in np.hsplit(self._variables, [width]))
+        is_held, height = indices < self._held, rows.shape[1]
+        columns[COST] -= np.bincount(owners, rows[FOUND][indices] * entries * is_held, width)
         # Pock and Chambolle's steps, for rows whose largest entry is 1.
-        sizes = abs(moving)
-        scale = _inverted(sizes.max(axis=1).toarray().ravel())
-        columns[STEP] = 0.99 / self._balance * _inverted(scale @ sizes)
-        free[STEP] = 0.99 * self._balance * scale * _inverted(sizes.sum(axis=1))
-        by_column = moving.indptr.astype(np.uint32), moving.indices.astype(np.uint32), moving.data
-        columns[NOW:], free[NOW:] = columns[FOUND], free[FOUND]
-        awake = np.empty(columns.shape[1], np.uint32)
-        _iterate(by_column, columns, free, awake, self._iterations, self._balance / 100)
-        values, duals = columns[FOUND], np.append(rows[FOUND, :held], free[FOUND])
-        self._columns[FOUND], rows[FOUND] = values, duals
-        reduced = self._columns[COST] - duals @ matrix
+        np.maximum.at(largest := np.zeros(height), indices, sizes := np.abs(entries) * ~is_held)
+        scale, step = _inverted(largest), 0.99 * self._balance
+        columns[STEP] = 0.99 / self._balance
+        columns[STEP] *= _inverted(np.bincount(owners, scale[indices] * sizes, width))
+        rows[STEP] = step * scale * _inverted(np.bincount(indices, sizes, height))
+        columns[NOW:], rows[NOW:] = columns[FOUND], rows[FOUND]
+        moving = compressed(width, owners[~is_held], indices[~is_held], entries[~is_held])
+        awake = np.empty(width, np.uint32)
+        _iterate(moving, columns, rows, awake, self._iterations, self._balance / 100)
+        values, duals = columns[FOUND], rows[FOUND]
+        self._variables[FOUND] = np.append(values, duals)
+        reduced = columns[COST] - np.bincount(owners, duals[indices] * entries * ~is_held, width)
+        sums = np.bincount(indices, values[owners] * entries, height).astype(float)
         limits = np.where(duals > 0, rows[LOWER], np.where(duals < 0, rows[UPPER], 0.0))
-        return Result(duals @ limits + reduced @ values, 1, values, reduced, matrix @ values, duals)
+        return Result(duals @ limits + reduced @ values, 1, values, reduced, sums, duals)
 
     def basic(self) -> Ints:
         """The columns that have a value, and the rows that have no dual."""
-        return np.flatnonzero(np.append(self._columns[FOUND] != 0, self._rows[FOUND] == 0))
+        is_column = np.arange(self._variables.shape[1]) < self._width
+        return np.flatnonzero((self._variables[FOUND] != 0) == is_column)
 
     def basis(self) -> Any:
-        return self._columns[FOUND].copy(), self._rows[FOUND].copy()
+        return (self._variables[FOUND].copy(),)
 
     def resume(self, basis: Any) -> None:
         if isinstance(basis, tuple):
-            self._columns[FOUND], self._rows[FOUND] = basis
+            [self._variables[FOUND]] = basis
 
 
-def _appended(table: Floats, costs: Floats, lower: Floats, upper: Floats) -> Floats:
-    state = np.zeros((ORIGIN - UPPER, len(costs)))
-    return np.hstack((table, np.vstack((costs, lower, upper, state))))
-
-
-def _inverted(sizes: Floats) -> Floats:
+def _inverted(sizes: Floats | Ints) -> Floats:
     return np.divide(1.0, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
 
 

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from dlrp.instances.network import Flags, Floats, Ints
-from dlrp.mip.trips.master.linear import OutOfTime, Result, Sparse, Unsolved
+from dlrp.mip.trips.master.linear import LinearProgram, OutOfTime, Result, Sparse, Unsolved
 
 _OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
@@ -21,11 +21,10 @@ _OPTIONS: dict[str, bool | float | str] = {
 _SCALINGS = 0, 0, 4, 2  # none, by the largest entry, and equilibration
 
 
-class HighsProgram:
-    """A ``LinearProgram`` of any size."""
-
+class HighsProgram(LinearProgram):
     def __init__(self, spare: int) -> None:
-        self.spare, self._highs = spare, highspy.Highs()
+        super().__init__(spare)
+        self._highs: Any = highspy.Highs()
         for name, value in _OPTIONS.items():
             self._highs.setOptionValue(name, value)
 
@@ -39,11 +38,9 @@ class HighsProgram:
         by_row = starts, entries.owners[order], entries.values[order]
         self._highs.addRows(len(lower), lower, upper, len(order), *by_row)
 
-    def delete_columns(self, dropped: Flags) -> None:
-        self._highs.deleteCols(*_counted(np.flatnonzero(dropped)))
-
-    def delete_rows(self, dropped: Flags) -> None:
-        self._highs.deleteRows(*_counted(np.flatnonzero(dropped)))
+    def delete(self, columns: Flags, rows: Flags) -> None:
+        self._highs.deleteCols(*_counted(np.flatnonzero(columns)))
+        self._highs.deleteRows(*_counted(np.flatnonzero(rows)))
 
     def fix(self, columns: Ints, value: float) -> None:
         self._highs.changeColsBounds(*_counted(columns), *np.full((2, len(columns)), value))

@@ -21,7 +21,6 @@ from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import COST_ROW, FIRST_SITE_ROW, FLEET_ROW, SECOND_ROW, Rows
 from dlrp.mip.trips.gaps import Gaps
 from dlrp.mip.trips.master.coefficients import coefficients
-from dlrp.mip.trips.master.interior import central_duals
 from dlrp.mip.trips.master.linear import LinearProgram, Sparse
 from dlrp.mip.trips.master.solution import ZERO, Solution
 from dlrp.mip.trips.master.trips import are_allowed, at_first_departure
@@ -40,7 +39,6 @@ class Start(NamedTuple):
     columns: Columns
     barred: Flags
     basis: Any = None
-    centre: Floats | None = None
 
     @classmethod
     def of(cls, problem: Problem, trips: Columns) -> "Start":
@@ -61,12 +59,9 @@ class Master:
         self.columns, self.barred = NO_COLUMNS, np.zeros(0, bool)
         self.gap, self.pivots, self.fleet = 0.0, 0, 0.0
         self.values = self.duals = self._reduced = np.zeros(0)
-        self.is_artificial, self._spare = False, parameters.central_spare
-        self.penalty, self._program = parameters.penalty, program
-        self._aims = np.zeros((2, FIRST_SITE_ROW))  # the limits of the first rows
+        self.is_artificial, self.penalty, self._program = False, parameters.penalty, program
         self._solution: Solution | None = None
         inherited, decisions = node.rows, node.pending
-        self.centre = np.zeros(inherited.size) if start.centre is None else start.centre
         node.apply_decisions(self.problem)
         program.add_rows(*_limits(inherited), self.entries(inherited, NO_COLUMNS))
         self._first = self.problem.site_count + 3
@@ -112,18 +107,14 @@ class Master:
 
     def _add_columns(self, rows: Rows, columns: Columns) -> None:
         columns = at_first_departure(columns) if self.problem.fixes_departures else columns
-        entries, (lower, upper) = self.entries(rows, columns), self._ranges(columns)
-        self._program.add_columns(np.zeros(columns.size), lower, upper, entries)
+        ranges = np.full((2, columns.size), [[0.0], [np.inf]])
+        own, entries = columns.facts["kind"] == VARIABLES, self.entries(rows, columns)
+        ranges[:, own] = self.problem.variables[:, columns.facts["base"][own]]
+        self._program.add_columns(np.zeros(columns.size), ranges[0], ranges[1], entries)
         self.columns = stack((self.columns, columns))
         self.barred = np.append(self.barred, unused := np.zeros(columns.size, bool))
         self.values = np.append(self.values, unused)
         self._reduced = np.append(self._reduced, unused)
-
-    def _ranges(self, columns: Columns) -> Floats:
-        ranges = np.full((2, columns.size), [[0.0], [np.inf]])
-        own = columns.facts["kind"] == VARIABLES
-        ranges[:, own] = self.problem.variables[:, columns.facts["base"][own]]
-        return ranges
 
     def add_cuts(self, cuts: Iterable[Cut]) -> None:
         self._add_rows(add_cuts(self.problem, self.node, cuts))
@@ -131,7 +122,6 @@ class Master:
     def _add_rows(self, rows: Rows) -> None:
         self._program.add_rows(*self._as_added(rows))
         self.duals = np.append(self.duals, np.zeros(rows.size))  # until the next solve
-        self.centre = np.append(self.centre, np.zeros(rows.size))
 
     def _as_added(self, rows: Rows) -> tuple[Floats, Floats, Sparse]:
         (starts, indices, values), needs = self.entries(rows, self.columns), self._needs(rows)
@@ -160,9 +150,8 @@ class Master:
     def aim(self, cost: float, second: float, fewest: float, most: float) -> None:
         """Set the target, and the range of the number of drones."""
         limits = np.array([cost, second, most]) / self.node.rows.heads["unit"][:FIRST_SITE_ROW]
-        self._aims = np.array([[-np.inf, -np.inf, fewest], limits])
-        for row in range(FIRST_SITE_ROW):
-            self._program.set_limits(row, *self._aims[:, row])
+        for row, lower in enumerate((-np.inf, -np.inf, fewest)):
+            self._program.set_limits(row, lower, limits[row])
 
     def solve(self, seconds: float, enough: float = np.inf) -> None:
         """If the excess is above ``enough``, only the duals that show it are of any use."""
@@ -203,7 +192,7 @@ class Master:
     @property
     def room(self) -> int:
         """The columns that are worth keeping."""
-        return max(self._program.spare, self._spare * bool(self.centre.any())) * self.node.rows.size
+        return self._program.spare * self.node.rows.size
 
     def shed_columns(self) -> None:
         """Drop those beyond the room, keeping the basis and the least reduced costs."""
@@ -212,7 +201,8 @@ class Master:
         limit = np.partition(reduced, most)[most] if len(reduced) > most else np.inf
         kept = (reduced < limit) | self._basic()[0] | (facts["kind"] == VARIABLES)
         kept |= (facts["kind"] == DRONES) & (facts["earliest"] >= self.node.horizon)
-        self._program.delete_columns(np.append(np.zeros(self._first, bool), ~kept))
+        dropped = np.append(np.zeros(self._first, bool), ~kept)
+        self._program.delete(dropped, np.zeros(self.node.rows.size, bool))
         self.columns, self.barred = self.columns.take(kept), self.barred[kept]
         self.values, self._reduced = self.values[kept], self._reduced[kept]
 
@@ -221,40 +211,16 @@ class Master:
         if cuts is None:
             cuts = (self.node.rows.heads["is_cut"] > 0) & self._basic()[1]
         if cuts.any():
-            self._program.delete_rows(cuts)
+            self._delete_rows(cuts)
             self.node.drop_rows(cuts)
-            self.duals, self.centre = self.duals[~cuts], self.centre[~cuts]
+            self.duals = self.duals[~cuts]
+
+    def _delete_rows(self, rows: Flags) -> None:
+        self._program.delete(np.zeros(self._first + self.columns.size, bool), rows)
 
     def snapshot(self) -> Start:
         """What another master needs to go on from here."""
-        return Start(self.columns, self.barred, self._program.basis(), self.centre)
-
-    def recentre(self, loss: float) -> bool:
-        """Move ``centre`` to duals within so many gaps of the solution's. False if that fails.
-
-        Until the next solve, columns are shed by their reduced costs there.
-        """
-        priced = (self.duals != 0) | (self.node.rows.heads["is_cut"] == 0)  # others slow labelling
-        rows, columns = self.node.rows.take(priced), self.columns.take(~self.barred)
-        costs, lower, upper, artificials = self._artificials(rows)
-        lower[0], own = self._result.values[0] - 10, np.arange(rows.size + 1, dtype=np.int32)
-        sums = Sparse(own, own[:-1], -np.ones(rows.size))
-        matrix = _side_by_side(artificials, self.entries(rows, columns), sums)
-        bounds = np.hstack(([lower, upper], self._ranges(columns), self._limits()[:, priced]))
-        values = np.append(self._result.values[: self._first], self.values[~self.barred])
-        values = np.append(values, self._result.sums[priced])
-        near = (self.centre if self.centre.any() else self.duals)[priced]
-        if found := central_duals(matrix, costs / UNIT, values, bounds, near / UNIT, loss):
-            self.centre = np.zeros(len(priced))
-            self.centre[priced] = with_right_signs(rows, UNIT * found[0])
-            self._reduced = self._reduced.copy()
-            self._reduced[~self.barred] = UNIT * found[1][self._first :][: columns.size]
-        return bool(found)
-
-    def _limits(self) -> Floats:
-        limits = np.array(_limits(self.node.rows))
-        limits[:, :FIRST_SITE_ROW] = self._aims
-        return limits
+        return Start(self.columns, self.barred, self._program.basis())
 
     @contextmanager
     def probing(self, sums: Rows, seconds: float) -> Iterator[Callable[..., float]]:
@@ -268,13 +234,7 @@ class Master:
             return min(max(rise / max(-objective, ZERO), 0.0), 1.0)
 
         yield share
-        program.delete_rows(np.arange(first + sums.size) >= first)
-
-
-def _side_by_side(*parts: Sparse) -> Sparse:
-    sizes = np.concatenate([[0], *(np.diff(part.starts) for part in parts)])
-    _, indices, values = zip(*parts, strict=True)
-    return Sparse(sizes.cumsum(dtype=np.int32), np.concatenate(indices), np.concatenate(values))
+        self._delete_rows(np.arange(first + sums.size) >= first)
 
 
 def _limits(rows: Rows) -> tuple[Floats, Floats]:

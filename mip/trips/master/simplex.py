@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, INNER, kernel
 from dlrp.instances.segments import least, most
+from dlrp.mip.trips.master.linear import COST, LOWER, UPPER, VALUE
 
 Unsigned = NDArray[np.uint32]
 Compressed = tuple[Unsigned, Unsigned, Floats]
@@ -25,8 +26,8 @@ LEAST_PIVOT, NOISE = 1e-7, 1e-13
 JITTER = 1e-6
 """About so much is added to each reduced cost, so that the dual method meets no ties."""
 
-COST, LOWER, UPPER, VALUE, SENSE, REDUCED, RATE, WEIGHT = range(8)
-"""The quantities of ``variables``."""
+SENSE, REDUCED, RATE, WEIGHT = range(VALUE + 1, VALUE + 5)
+"""The further quantities of ``variables``."""
 DUAL, IMAGE, NORM, SPARE = range(4)
 """Those of ``rows``."""
 
@@ -43,17 +44,23 @@ class State(NamedTuple):
 
 
 @kernel(**ENTRY, fastmath=VECTORISED)
-def add_products(rows: Ints, columns: Ints, values: Floats, dense: Floats, sums: Floats) -> None:
-    """Add a sparse matrix, given by its entries, times a dense one. scipy is too slow to load."""
+def add_products(rows: Ints, columns: Ints, values: Floats, dense: Floats) -> None:
+    """Add to a dense matrix a sparse one, given by its entries, times that dense one."""
     for entry in range(len(values)):
-        source, target, value = dense[columns[entry]], sums[rows[entry]], values[entry]
+        source, target, value = dense[columns[entry]], dense[rows[entry]], values[entry]
         for k in range(len(target)):
             target[k] += value * source[k]
 
 
+def compressed(count: int, owners: Unsigned, others: Unsigned, values: Floats) -> Compressed:
+    """Entries sorted by their owners."""
+    matrix = np.zeros(count + 2, np.uint32), np.empty_like(others), np.empty_like(values)
+    _sort(owners, others, values, matrix)
+    return matrix
+
+
 @kernel(**ENTRY)
-def compress(owners: Unsigned, others: Unsigned, values: Floats, into: Compressed) -> None:
-    """Sort entries by their owners. The starts, one more than needed, must be zero."""
+def _sort(owners: Unsigned, others: Unsigned, values: Floats, into: Compressed) -> None:
     starts, indices, sorted_values = into
     for entry in range(len(owners)):
         starts[owners[entry] + np.uint32(2)] += 1

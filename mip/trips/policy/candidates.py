@@ -19,6 +19,8 @@ from dlrp.mip.trips.core.tree import Branch
 from dlrp.mip.trips.master.program import Master
 from dlrp.mip.trips.master.solution import WHOLE, Solution
 from dlrp.mip.trips.parameters import Parameters
+from dlrp.mip.trips.policy.context import Context, Task
+from dlrp.mip.trips.policy.plans import Rounded
 
 
 class Candidate(NamedTuple):
@@ -134,16 +136,11 @@ def on_sites(master: Master, parameters: Parameters) -> Iterator[Candidate]:
     def among(
         values: Floats, weights: Floats, most: int, name: Callable[[int, int], Quantity]
     ) -> Iterator[Candidate]:
-        """Weighty entries far from whole, few of them in one row or column."""
-        rows, columns = np.nonzero(np.abs(values - np.rint(values)) > WHOLE)
-        weights = np.broadcast_to(weights, values.shape)[rows, columns]
-        values = values[rows, columns]
-        away = weights * np.abs(values - np.rint(values))
-        for _ in range(min(most, len(away))):
-            row, column = int(rows[k := away.argmax()]), int(columns[k])
-            yield Candidate(name(row, column), float(values[k]), float(weights[k]))
-            alike = (rows == row) | (columns == column) | (rows == column) | (columns == row)
-            away[alike], away[k] = parameters.crowding_out * away[alike], -np.inf
+        """The entries that are weightiest and furthest from whole."""
+        away, weights = np.abs(values - np.rint(values)), np.broadcast_to(weights, values.shape)
+        cells = np.argwhere(is_split := away > WHOLE)
+        for i, j in cells[np.argsort(-(weights * away)[is_split])[:most]].tolist():
+            yield Candidate(name(i, j), float(values[i, j]), float(weights[i, j]))
 
     yield from among(served.sum(axis=(0, 1))[None], 1 + alone, most, lambda _, i: _visits(i))
     yield from among(served.sum(axis=1), alone, most, lambda home, i: _visits(i, home))
@@ -208,3 +205,24 @@ def on_fleet(problem: Problem, fewest: Ints, most: Ints, at: Ints | None = None)
         threshold = (fewest[base] + most[base]) // 2 if at is None else at[base]
         return Branch(Quantity("drones", *problem.hospital_and_type(base)), int(threshold))
     return None
+
+
+def on_take_off(context: Context, task: Task) -> Branch | None:
+    """The last branch where waiting counts, just before a take-off of some schedule.
+
+    One side loses that schedule, and on the other the trip waits.
+    """
+    if not (context.problem.counts_waiting and task.node.pool):
+        return None
+    trips, drones = task.node.pool.trips(), fleets_left(task.node)[1]
+    context.scheduler.offer(Rounded(trips, drones, True), task.effort)
+    facts, times = trips.facts, np.zeros(trips.size)
+    for duty in context.scheduler.duties(trips, drones, task.effort, False) or ():
+        free, rest = 0.0, context.problem.bases["turnaround"][facts["base"][duty[0]]]
+        for row in duty:
+            times[row] = max(free, facts["opens"][row])
+            free = max(free, facts["earliest"][row]) + facts["span"][row] + rest
+    if (delays := times - facts["opens"]).max(initial=0) < 2 * HAIR:
+        return None
+    row = int(delays.argmax())
+    return Branch(Quantity("leaves", sites=trips.sites(row)[:1], after=times[row] - HAIR), 0)

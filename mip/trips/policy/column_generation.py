@@ -52,7 +52,6 @@ class ColumnGeneration:
         self.is_closed = self.is_exact = False
         self._plans_at_aim = len(context.region.points)
         self._stalls, self._penalty_rose = 0, False
-        self._loss = self._parameters.first_loss
 
     @property
     def is_outdated(self) -> bool:
@@ -64,7 +63,6 @@ class ColumnGeneration:
         if target != self.target:
             self.target, self.is_closed = target, False
             self.master.aim(*target)
-            self._loss = self._parameters.first_loss
 
     def solve(self, enough: float = math.inf) -> None:
         seconds = self.context.seconds_left()
@@ -81,8 +79,7 @@ class ColumnGeneration:
             self._stalls = 0 if self.master.pivots else self._stalls + 1
             if self._temper_penalty():
                 continue
-            if (columns := self._at_central_duals(exact)) is None:
-                columns = self._at_master_duals(exact, number)
+            columns = self.price(self.master.duals, self._searches(exact, number))
             if self.is_closed:
                 return
             if columns.size and self._stalls <= _STALLS:
@@ -90,51 +87,14 @@ class ColumnGeneration:
             elif not self._is_stuck() or not self._scale_penalty(self._parameters.penalty_rise):
                 return
 
-    def _at_central_duals(self, exact: bool) -> Columns | None:
-        """Dual stabilisation, where pricing is slow. None if the master's own duals must serve.
-
-        The duals may fall short of the master's optimum, and by less as the columns gain less.
-        """
-        master, tuned = self.master, self._parameters
-        if self.node.pool is not None or not self.strategy.is_slow():
-            return None
-        least = max(self._enough(self._rough_gap()) / UNIT, -tuned.spare_excess * master.gap)
-        while least > GAIN:
-            with self._journal.timing("master"):
-                if not master.recentre(loss := max(self._loss, least)):
-                    break
-            self._journal.counts["centrings"] += 1
-            self._stalls, thorough = 0, loss == least and (exact or master.gap <= tuned.wide_gap)
-            searches = self.strategy.in_turn(exact) if thorough else QUICK
-            columns = self.price(master.centre, searches, loss=loss)
-            gain = self.strategy.gain / UNIT if columns.size else tuned.loss_fall * loss
-            self._loss = min(loss, gain / 2)
-            if columns.size or self.is_closed:
-                return columns
-            if loss == least:  # a target that the master closes must be closed in the end
-                return None if master.gap <= 0 and self.is_exact else columns
-        return None
-
-    def _at_master_duals(self, exact: bool, number: int) -> Columns:
+    def _searches(self, exact: bool, number: int) -> Sequence[Search]:
         labels, is_wide = self.node.pool is None, self.master.gap > self._parameters.wide_gap
         searches = self.strategy.in_turn(exact) if self._stalls < _STALLS else [EXACT, EXACT]
         if not exact and (is_wide if labels else self._stalls < _STALLS):
-            searches = list(QUICK)
-        elif exact and labels and number == self._stalls == 1 and not is_wide:
-            searches = searches[searches.index(EXACT) :]  # the others have just failed here
-        return self.price(self.master.duals, searches)
-
-    def _rough_gap(self) -> float:
-        """Where any cost will do the gap is vast, and duals that rough swamp the labelling."""
-        tuned, any_cost = self._parameters, self._gaps.takes_any_cost(self.target.cost)
-        most = tuned.roughest_gap + tuned.roughest_share * self._problem.site_count
-        return min(self.master.gap, most if any_cost else math.inf)
-
-    def _enough(self, gap: float) -> float:
-        """The gain that is too small beside a gap to be pursued."""
-        tuned = self._parameters
-        worth = min(gap, tuned.wide_gap + gap / tuned.wide_gap) * (not self.master.is_artificial)
-        return max(tuned.converged * UNIT * worth, GAIN)
+            return QUICK
+        if exact and labels and number == self._stalls == 1 and not is_wide:
+            return searches[searches.index(EXACT) :]  # the others have just failed here
+        return searches
 
     def _temper_penalty(self) -> bool:
         """Duals that show a target to be far out of reach dwarf the legs' own prices, which swamps
@@ -163,13 +123,15 @@ class ColumnGeneration:
             master.add_columns(columns)
         self._journal.counts["columns"] += columns.size
 
-    def price(
-        self, duals: Floats, searches: Sequence[Search], gap: float | None = None, loss: float = 0.0
-    ) -> Columns:
+    def price(self, duals: Floats, searches: Sequence[Search], gap: float | None = None) -> Columns:
         """Improving trips and drones. Gains that are small beside the ``gap`` are not pursued."""
         tuned, pool = self._parameters, self.node.pool
-        gap = self._rough_gap() if gap is None else gap
-        enough = max(self._enough(gap), UNIT * loss / 2)
+        if gap is None:  # it is vast where any cost will do, and rough duals swamp the labelling
+            most = tuned.roughest_gap + tuned.roughest_share * self._problem.site_count
+            any_cost = self._gaps.takes_any_cost(self.target.cost)
+            gap = min(self.master.gap, most if any_cost else math.inf)
+        worth = min(gap, tuned.wide_gap + gap / tuned.wide_gap) * (not self.master.is_artificial)
+        enough = max(tuned.converged * UNIT * worth, GAIN)
         with self._journal.timing("pricing"):
             at = Lagrangian(self._problem, self.node, duals)
             if pool is None:

@@ -37,6 +37,14 @@ class Context:
         self.is_short_of_memory = False
         self.on_sketch: Callable[[Sketch], None] | None = None
 
+    def is_beyond_front(self, node: Node) -> bool:
+        """Whether it answers only for plans dearer than the front's last few."""
+        last = self.region.points[-self.parameters.stretch_points :][:1]
+        return bool(last) and node.cell.cheapest >= last[0].cost
+
+    def has_small_pool(self, node: Node) -> bool:
+        return node.pool is not None and node.pool.size < self.parameters.large_pool
+
 
 @dataclass(eq=False)
 class Task:
@@ -54,7 +62,6 @@ class Task:
     parts_fleet: bool = False  # its cell is one side of a branch on the number of drones
     inherited: frozenset[Bound] = frozenset()  # near enough to fix trips in the nodes below
     fleets: dict[float, float] = field(default_factory=dict)  # its solutions' drones, by target
-    cuts_from: int = 0  # the depth from which costly cuts are worth another try
     enumerate_below: float = math.inf  # the gap from which enumeration is worth another try
     fixed_at: float = math.inf  # its gap when legs, or trips of its pool, were last ruled out
 

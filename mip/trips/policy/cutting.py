@@ -75,20 +75,17 @@ class Cutter:
         for time_s in [math.inf] + [self._generation.target.second] * bool(problem.retires.any()):
             if time_s < node.cell.until:
                 return Division("second", time_s)
-            effort = self._generation.task.effort
-            conflicts = Conflicts(problem, tuned, node, solution.drones, time_s, effort)
+            steps = tuned.scheduling_steps * self._generation.task.effort
+            conflicts = Conflicts(problem, node, solution.drones, time_s, steps)
             with self._journal.timing("separation"):
-                if (members := conflicts.find(solution.trips)) is None:
+                if (members := conflicts.find(solution.trips, tuned.conflict_sizes)) is None:
                     continue
                 trips = solution.trips.take(members)
                 concerned = np.isin(np.arange(len(problem.bases)), trips.facts["base"])
-                if branch := candidates.on_fleet(
-                    problem, solution.drones, node.fleet[1] * concerned, solution.drones
-                ):
+                drones, most = solution.drones, node.fleet[1] * concerned
+                if branch := candidates.on_fleet(problem, drones, most, at=drones):
                     return branch
-                stride = node.pool.size // tuned.conflict_sample + 1
-                sample = node.pool.table.take(node.pool.rows[::stride])
-                cut = conflicts.cut(trips, sample)
+                cut = conflicts.cut(trips)
             return self._add([cut])
         return False
 

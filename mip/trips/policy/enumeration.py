@@ -6,12 +6,12 @@ import numpy as np
 
 from dlrp.mip.trips.core.columns import TRIPS, stack
 from dlrp.mip.trips.core.fixing import Fixing
+from dlrp.mip.trips.core.pricing.complete import trips_below
 from dlrp.mip.trips.core.pricing.labeller import Overflow
 from dlrp.mip.trips.core.pricing.pool import Pool
 from dlrp.mip.trips.master.program import Start
 from dlrp.mip.trips.master.trips import set_keys
 from dlrp.mip.trips.policy.column_generation import ColumnGeneration
-from dlrp.mip.trips.policy.priority import has_small_pool
 from dlrp.mip.trips.pricing.team import Team
 from dlrp.mip.trips.transcript import SPARE
 
@@ -34,7 +34,7 @@ class Reducer:
     def thin_pool(self) -> None:
         """A large pool is thinned only when the gap has narrowed enough to repay that."""
         is_narrower = self.gap < self._parameters.narrower * self._task.fixed_at
-        if is_narrower or has_small_pool(self._context, self._task):
+        if is_narrower or self._context.has_small_pool(self._node):
             self._task.fixed_at, fixing, master = self.gap, self._fixing(), self._generation.master
             fixing.thin_pool()
             self._note(fixing)
@@ -56,9 +56,13 @@ class Reducer:
             return False
         allowance = self._allowance() * task.effort * (tuned.last_resort if must else 1)
         both_ways = self._pricer.enumerates_both_ways and not is_tiny
+        trial = Team(self._pricer, tuned.trial_steps * allowance, both_ways=both_ways)
         team, fixing = Team(self._pricer, allowance, both_ways=both_ways), self._fixing()
         team.is_shared = not is_tiny
         try:
+            for bound, margins in fixing.margins.items() if not is_tiny else ():
+                given = bound.prices.tariff, self._node.allowed, tuned.trial_margins * margins
+                trips_below(context.problem, *given, trial, tuned.most_trips)
             fixing.enumerate(team, tuned.most_trips)
         except Overflow:
             task.enumerate_below = tuned.after_overflow * self.gap

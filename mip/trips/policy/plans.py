@@ -7,12 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.instances.network import Ints, NumberedDuty, to_plan
-from dlrp.mip.trips.core.columns import DRONES, FACTS, VARIABLES, Columns, blank, stack
+from dlrp.mip.trips.core.columns import FACTS, Columns
 from dlrp.mip.trips.core.region import Region
-from dlrp.mip.trips.core.rows import FLEET_ROW, Rows
 from dlrp.mip.trips.core.scheduling import Jobs, Schedule
-from dlrp.mip.trips.core.tolerances import HAIR, ROUNDING
-from dlrp.mip.trips.master.coefficients import coefficients
+from dlrp.mip.trips.core.tolerances import HAIR
 from dlrp.mip.trips.master.solution import WHOLE, Solution
 from dlrp.mip.trips.parameters import Parameters
 from dlrp.mip.trips.scheduling import good_schedule
@@ -71,7 +69,7 @@ class Scheduler:
         jobs = Jobs.of(self._problem, base, np.frombuffer(facts, FACTS), drones, or_fewer)
         return good_schedule(jobs, self._any_will_do, effort, self._parameters)
 
-    def offer(self, solution: Rounded, rows: Rows, effort: int) -> None:
+    def offer(self, solution: Rounded, effort: int) -> None:
         """Trips that improve the front often do so again with a drone more, or one fewer."""
         trips, region = solution.trips, self._region
         flown = np.bincount(trips.facts["base"], minlength=len(solution.drones))
@@ -79,7 +77,7 @@ class Scheduler:
         fleets, tried = [solution.drones], set[bytes]()
         while fleets:
             fleet, before = fleets.pop(), region.found
-            if fleet.tobytes() not in tried and self._may_improve(trips, fleet, rows):
+            if fleet.tobytes() not in tried:
                 self._offer(trips, fleet, effort, or_fewer=False)
             tried.add(fleet.tobytes())
             if region.found is not before:
@@ -88,19 +86,6 @@ class Scheduler:
         if solution.is_whole and not self._any_will_do:
             # Where drones wait, fewer of them can be both cheaper and done sooner.
             self._offer(trips, solution.drones, effort, or_fewer=True)
-
-    def _may_improve(self, trips: Columns, drones: Ints, rows: Rows) -> bool:
-        """Whether the objectives' rows put the plan in the open region, if it is scheduled well."""
-        problem, bases = self._problem, np.arange(len(drones)).repeat(drones)
-        if problem.own.variables:
-            return True
-        homes = problem.bases["hospital"][bases]
-        opened = blank(VARIABLES, np.unique([*homes, problem.first_site]))
-        columns = stack((trips, blank(DRONES, bases, earliest=problem.first_free[bases]), opened))
-        entries = coefficients(problem, problem.horizon, rows, columns)
-        units = rows.heads["unit"][:FLEET_ROW]
-        sums = np.bincount(entries.indices, entries.values, FLEET_ROW)[:FLEET_ROW] * units
-        return bool((sums - ROUNDING * np.abs(sums) <= self._region.nadirs).all(axis=1).any())
 
     def duties(
         self, trips: Columns, drones: Ints, effort: int, or_fewer: bool

@@ -14,13 +14,12 @@ from dlrp.mip.trips.core.tree import Branch, Division
 from dlrp.mip.trips.master.linear import Unsolved
 from dlrp.mip.trips.master.program import UNIT
 from dlrp.mip.trips.master.solution import ZERO
-from dlrp.mip.trips.policy import candidates, departures, plans, root
+from dlrp.mip.trips.policy import candidates, plans, root
 from dlrp.mip.trips.policy.candidates import Candidate
 from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 from dlrp.mip.trips.policy.context import Context, Task
 from dlrp.mip.trips.policy.cutting import Cutter
 from dlrp.mip.trips.policy.enumeration import Reducer
-from dlrp.mip.trips.policy.priority import has_small_pool, is_beyond_front
 from dlrp.mip.trips.policy.strong_branching import Choice, StrongBranching
 from dlrp.mip.trips.policy.targets import Target, Targets
 
@@ -37,8 +36,6 @@ class Visit:
         self._parameters, self._journal = context.parameters, task.journal
         self._targets = Targets(context, task)
         self._gains = [math.inf, math.inf]  # the share of the gap that each costly round closed
-        if self._has_pool and task.depth < task.cuts_from:
-            self._gains.append(0.0)
         self._counts: list[Candidate] = []
         self._has_tried_counts = False
         self._begin(rounds=0)
@@ -73,9 +70,6 @@ class Visit:
         outcome: Outcome = True
         while outcome is True and self._targets.any_open():
             step = self._targets.next(self._generation.target)
-            is_known = step in self._targets.solved or not self._targets.solved
-            if is_known and self._is_nearly_closed() and self._reduce():
-                continue
             if isinstance(step, Target):
                 self._solve(step)
             elif step:
@@ -103,7 +97,7 @@ class Visit:
         self._rounded = None if generation.is_closed else plans.rounded(self._master.solution)
         if self._rounded:
             with self._journal.timing("scheduling"):
-                self._context.scheduler.offer(self._rounded, self._node.rows, task.effort)
+                self._context.scheduler.offer(self._rounded, task.effort)
 
     def _converge(self, separate: bool) -> None:
         """Alternate columns and cheap cuts until they tail off or take too much of the time."""
@@ -139,9 +133,6 @@ class Visit:
         slow = not self._has_pool and self._strategy.steps > self._parameters.opening_steps
         return slow and bool(self._openings())
 
-    def _is_nearly_closed(self) -> bool:
-        return not self._has_pool and self._targets.widest < self._parameters.nearly_closed
-
     def _reduce(self, must: bool = False) -> bool:
         """Fix trips by reduced cost. True if the rest were enumerated, for a new master."""
         if not self._node.bounds:
@@ -160,13 +151,13 @@ class Visit:
         """Its trips are slow to price, and with few drones every leaf would price them again."""
         is_near = 1 == self._node.cell.fewest < self._generation.target.fewest
         is_near &= self._generation.target.fewest <= self._parameters.few_drones
-        if not is_near or self._has_pool or is_beyond_front(self._context, self._task):
+        if not is_near or self._has_pool or self._context.is_beyond_front(self._node):
             return False
         return self._split(Division("drones", 1), "a lone drone is a problem of its own")
 
     def _part_front(self) -> Outcome:
         target = self._generation.target
-        if has_small_pool(self._context, self._task) or target not in self._generation.bounds:
+        if self._context.has_small_pool(self._node) or target not in self._generation.bounds:
             return False
         division = self._targets.unserved_stretch(target, self._generation.bounds[target].line)
         reason = "this line does nothing for that stretch of the front"
@@ -228,7 +219,7 @@ class Visit:
                 self._task.entry.exhausted = True
             return True
         branch = candidates.without_fraction(self._master.solution, self._node)
-        if branch := branch or departures.on_take_off(self._context, self._task):
+        if branch := branch or candidates.on_take_off(self._context, self._task):
             self._journal.counts["branches on whole values"] += 1
             return self._split(branch, "the solution is whole, but does not fit the drones")
         raise Unsolved("nothing is left to branch on")
@@ -249,8 +240,6 @@ class Visit:
             self._solve(generation.target)
             strategy.steps = max(strategy.steps, int(most) + 1)
         self._gains.append(1 - self._master.gap / max(before, ZERO))
-        if self._gains[-2] == math.inf and self._gains[-1] < tuned.tailing_off:
-            self._task.cuts_from = self._task.depth + tuned.levels_without_cuts + 1
         return True
 
     def _cut_slightly(self) -> bool:

@@ -131,7 +131,6 @@ class SummedMaster:
         generation, node, duals = self.generation, self._node, self.master.duals.copy()
         at = Lagrangian(self.master.problem, node, duals)
         duals[FLEET_ROW] += at.drone_values.min(initial=0.0)
-        generation.strategy.fruitful = node.allowed.bases
         gap = self.parameters.sum_accuracy * abs(self.master.gap)
         found = generation.price(duals, searches, gap)
         generation.bounds.clear()  # their prices have an entry for every leg, and only lines matter

@@ -8,7 +8,6 @@ from dlrp.instances.network import Floats
 from dlrp.mip.trips.core.tree import Division
 from dlrp.mip.trips.gaps import Gaps
 from dlrp.mip.trips.policy.context import Context, Task
-from dlrp.mip.trips.policy.priority import is_beyond_front
 
 
 class Target(NamedTuple):
@@ -48,11 +47,6 @@ class Targets:
         is_open = (self._gaps >= 0).any(axis=1)
         self._on_ties = bool(self._measure.is_tie(self._nadirs)[is_open].all())
 
-    @property
-    def widest(self) -> float:
-        """The gap of the most open point."""
-        return float(self._gaps.max(initial=0.0))
-
     def any_open(self) -> bool:
         """Look again at the node's lines and the region. The other methods go by this look."""
         self._nadirs, self._gaps = self._measure.open_points(self._node)
@@ -65,13 +59,9 @@ class Targets:
         if division := self._forced_division():
             return division
         target, tuned = self._most_open(), self._parameters
-        still_open = {each: gap for each in self.solved if (gap := self._gap_of(each)) >= 0}
-        own = still_open.get(current)
-        if own is not None and (target == current or self._gaps.max() <= tuned.same_gap * own):
+        own = self._gap_of(current) if current in self.solved else -1.0
+        if own >= 0 and (target == current or self._gaps.max() <= tuned.same_gap * own):
             return None
-        if target not in still_open and len(still_open) >= tuned.most_targets:
-            widest = max(still_open, key=still_open.__getitem__)
-            return self._between(widest, target), "too many targets need a solve of their own"
         return target
 
     def unserved_stretch(self, current: Target, line: Floats) -> Division | None:
@@ -102,7 +92,7 @@ class Targets:
         if self._by_deadline and values[0] < node.horizon and warm:
             middle = float(values[(len(values) - 1) // 2])
             return Division("second", middle), "each deadline needs its own master"
-        undivided = node.cell.dearest == np.inf and not is_beyond_front(self._context, self._task)
+        undivided = node.cell.dearest == np.inf and not self._context.is_beyond_front(self._node)
         any_cost = self._measure.takes_any_cost(self._nadirs[0, 0])
         if undivided and any_cost and region.objective == "both" and region.points:
             # That leaves no room to fix anything, and shows in no gap.
@@ -137,10 +127,3 @@ class Targets:
             fleets = cell.fleets[gaps >= 0]
             return Target(cost, second, int(fleets[0]), int(fleets[-1]))
         return Target(cost, second, drones, drones)
-
-    def _between(self, one: Target, other: Target) -> Division:
-        if one.most != other.most:
-            return Division("drones", (one.most + other.most - 1) // 2)
-        early, late = sorted((one.second, other.second))
-        values = [value for value in self._nadirs[:, 1].tolist() if early <= value < late]
-        return Division("second", values[len(values) // 2] if values else early)

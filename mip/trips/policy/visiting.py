@@ -9,6 +9,7 @@ from dlrp.mip.trips.master.linear import OutOfTime, Unsolved
 from dlrp.mip.trips.master.program import Start
 from dlrp.mip.trips.policy.context import Context, Task
 from dlrp.mip.trips.policy.processing import Split, Visit
+from dlrp.mip.trips.policy.weighted_sums import WeightedSums
 
 
 class Report(NamedTuple):
@@ -24,8 +25,6 @@ def visit(context: Context, task: Task) -> Report:
     try:
         sites, tuned = context.problem.site_count, context.parameters
         if task.is_fresh and task.effort == 1 and sites >= tuned.summed_sites:
-            from dlrp.mip.trips.policy.weighted_sums import WeightedSums  # loads scipy
-
             WeightedSums(context, task).run()
             return Report(is_last=sites > tuned.most_sites)
         return Report(Visit(context, task).run())

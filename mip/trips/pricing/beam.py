@@ -5,8 +5,8 @@ import numpy as np
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, kernel
 from dlrp.mip.trips.core.columns import Columns, stack
+from dlrp.mip.trips.core.pricing.complete import screened
 from dlrp.mip.trips.core.pricing.prices import Allowed, Tariff
-from dlrp.mip.trips.core.pricing.screen import screened
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.pricing.team import Team
 

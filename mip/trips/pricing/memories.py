@@ -1,7 +1,8 @@
-"""Choosing the ng-neighbourhoods: by distance at first, and then against the solution's cycles."""
+"""Choosing the ng-neighbourhoods: by distance at first, then by cycles and by price."""
 
 import numpy as np
 
+from dlrp.instances.network import Floats, Ints
 from dlrp.mip.trips.core.columns import Columns
 from dlrp.mip.trips.core.pricing.neighbourhoods import Neighbourhoods
 from dlrp.mip.trips.core.problem import Problem
@@ -34,6 +35,18 @@ def forbidding(near: Neighbourhoods, walks: Columns, longest: int) -> Neighbourh
 def forbid(near: Neighbourhoods, walk: tuple[int, ...]) -> bool:
     """Whether this walk returns to a site that it still remembers."""
     return any((near.ranks[list(between), site] >= 0).all() for site, between in _cycles(walk))
+
+
+def led_by(near: Neighbourhoods, sites: Ints, loss: Floats, count: int) -> Neighbourhoods:
+    """These neighbours, after the sites to which a walk would lose least by coming back.
+
+    Completion bounds remember only the first few, and a site with a high dual tempts from afar.
+    """
+    np.fill_diagonal(loss, np.inf)
+    leaders, own = np.zeros((len(near.sites), min(count, len(sites) - 1)), int), near.sites[:, 1:]
+    leaders[sites] = sites[loss.argsort(axis=1)[:, : leaders.shape[1]]]
+    is_other = (own[:, :, None] != leaders[:, None]).all(axis=2)
+    return Neighbourhoods.of(np.hstack((leaders, -np.sort(-(own * is_other), axis=1))))
 
 
 def _cycles(walk: tuple[int, ...]) -> list[tuple[int, tuple[int, ...]]]:

@@ -4,10 +4,11 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
-from dlrp.instances.network import Ints
+from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.cores import usable_cores
 from dlrp.mip.trips.core.pricing.labeller import Labeller, Tactic
 from dlrp.mip.trips.core.pricing.prices import Allowed, Tariff
@@ -44,17 +45,22 @@ class Pricer:
             self._own.labeller = own = Labeller(self.problem, size, self._stop)
         return own
 
-    def has_too_many_arcs(self, allowed: Allowed, base: int) -> bool:
-        tuned, problem, sites = self.parameters, self.problem, np.flatnonzero(allowed.serves[base])
+    def has_too_many_arcs(self, allowed: Allowed, sites: Ints) -> bool:
+        tuned, problem = self.parameters, self.problem
         own_sites = tuned.reach_of_base * problem.site_count / problem.first_site
         most = max(tuned.most_arcs, own_sites**2)
-        return len(sites) ** 2 > most and np.count_nonzero(allowed.legs[sites][:, sites]) > most
+        return len(sites) ** 2 > most and int(allowed.legs[sites][:, sites].sum()) > most
 
     def flight_price(self, tariff: Tariff) -> float:
         """Roughly what a second of flight adds to a reduced cost."""
         return max(per_second(tariff, self._cost_per_second), 1e-30)
 
-    def tactic(self, base: int, tariff: Tariff, beam: int, steps: float) -> Tactic:
+    def leg_guesses(self, tariff: Tariff, block: Any = ...) -> Floats:
+        """Roughly what each leg adds to a reduced cost, whatever the base and the load."""
+        seconds = np.minimum(self.problem.network.seconds[0][block], 1e30)
+        return self.flight_price(tariff) * seconds + np.minimum(tariff.per_leg[0][block], 1e30)
+
+    def tactic(self, base: int, tariff: Tariff, sites: Ints, beam: int, steps: float) -> Tactic:
         """For a search with this beam, or with 0 for an exact one."""
         network, tuned, own = self.problem.network, self.parameters, self.experience[base]
         is_fine = own.is_last and (not beam or beam >= tuned.wide_beam)
@@ -63,6 +69,13 @@ class Pricer:
         cells = (payload * resources.units_per_kg + 1) * len(near.sites)  # of a table, a memory
         deepest = max(int(tuned.most_bounds / cells).bit_length() - 1, 0)
         depth = min(own.depth(beam), deepest) if resources.units_per_kg else 0
+        if depth and tuned.leaders:
+            # A site's dual pays for its share of the trip's own price, and only the rest tempts.
+            loads = network.pickup if resources.by_pickup else network.delivery
+            duals = tariff.per_visit[base] + max(tariff.rates[base, 0], 0) * loads / payload
+            legs = self.leg_guesses(tariff, np.ix_(sites, sites))
+            loss = duals[sites] + tuned.leader_detour * (legs + legs.T)
+            near = memories.led_by(near, sites, loss, tuned.leaders)
         is_tolled = depth and time_has_a_price(tariff, base, tuned.slight_time_price * UNIT)
         bounds = resources, near, depth, tuned.tolls if is_tolled else ()
         both_ways = own.level > 0 and not (beam or self.problem.counts_waiting)

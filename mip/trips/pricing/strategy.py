@@ -18,7 +18,7 @@ from dlrp.mip.trips.master.program import Master
 from dlrp.mip.trips.master.trips import distinct, first
 from dlrp.mip.trips.pricing.beam import beam_search
 from dlrp.mip.trips.pricing.pricer import Pricer
-from dlrp.mip.trips.pricing.tabu import rehomed, tabu_search
+from dlrp.mip.trips.pricing.tabu import tabu_search
 from dlrp.mip.trips.pricing.team import Team
 
 GAIN = 1e-6
@@ -55,7 +55,6 @@ class Strategy:
         self.heavy_steps = tuned.heavy_steps * max(size / tuned.heavy_size, 1)
         self.gain = 0.0  # about what the trips of the last search take off the objective
         self.most = max(self._problem.site_count, self._parameters.columns_a_round)
-        self.fruitful = np.zeros(0, np.int64)  # the bases at which labelling last found trips
 
     def in_turn(self, exact: bool) -> list[Search]:
         """The searches to try. Without ``exact``, that one only if it is quick."""
@@ -64,8 +63,12 @@ class Strategy:
         quick = 0 < self._pricer.steps < min(beam_steps, tuned.routine_steps)
         # Duals far from the optimum can make the exact search explode. It is then given up for a
         # wide beam, and goes on to its end only if that finds nothing.
-        heuristics = [*QUICK] + [MIDDLING] * (not quick) + [LONG_TABU]
-        return heuristics + [EXACT, WIDE, EXACT] * (exact or quick)
+        return (
+            [*QUICK]
+            + [MIDDLING] * (not quick)
+            + [LONG_TABU]
+            + [EXACT, WIDE, EXACT] * (exact or quick)
+        )
 
     def inspect(self, pool: Pool, at: Lagrangian, enough: float) -> Columns:
         """A pool's best trips, and its best from each first site, if those gain enough together."""
@@ -93,8 +96,6 @@ class Strategy:
                 meagre, steps = min(meagre, enough), self.step_limit
             else:
                 priced = self._checked(at, self._guess(at, search, steps))
-            if search not in (TABU, LONG_TABU):
-                self.fruitful = np.unique(priced.trips.facts["base"])
             found.insert(0, first(priced.trips, 2 * self.most))
             slowness = min(max(self.steps / tuned.brisk_steps, 1), tuned.most_slowness)
             if priced.least is not None and -priced.least.sum() <= slowness * enough:
@@ -103,12 +104,6 @@ class Strategy:
             if priced.least is not None or (gain > meagre and found[0].size):
                 return first(distinct(stack(found)), self.most)
         return NO_COLUMNS
-
-    def is_slow(self) -> bool:
-        """Whether a round of pricing costs enough to repay central duals."""
-        rows, tuned = self._master.node.rows.size, self._parameters
-        steps = max(self._pricer.steps, tuned.routine_steps * self.has_long_trips())
-        return steps > tuned.centring_steps * rows**2
 
     def has_long_trips(self) -> bool:
         """Whether those of the master's solution call for tabu search."""
@@ -127,15 +122,8 @@ class Strategy:
     def _guess(self, at: Lagrangian, search: Search, steps: float) -> Columns:
         pricer, tuned, allowed = self._pricer, self._parameters, self._master.node.allowed
         if search in (TABU, LONG_TABU):
-            starts, patience = self._master.solution.trips, tuned.tabu_patience
-            if search == LONG_TABU:
-                starts = rehomed(self._problem, starts, allowed.bases, tuned.tabu_homes)
-                earned = pricer.steps // tuned.tabu_steps
-                patience = min(max(earned, patience), tuned.most_tabu_patience)
+            starts, patience = self._master.solution.trips, tuned.tabu_patience[search != TABU]
             return tabu_search(pricer, at.prices.tariff, allowed, starts, patience)
-        if search == NARROW and len(self.fruitful):
-            is_fruitful = np.isin(np.arange(len(allowed.serves)), self.fruitful)
-            allowed = allowed._replace(serves=allowed.serves & is_fruitful[:, None])
         beam, fan = {
             NARROW: (tuned.narrow_beam, tuned.narrow_fan),
             MIDDLING: (tuned.middling_beam, tuned.middling_fan),

@@ -12,13 +12,12 @@ import numpy as np
 
 from dlrp.instances.network import Floats, Ints, Network
 from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
+from dlrp.instances.runtime.records import Records
 from dlrp.mip.trips.core.columns import FACTS, TRIPS, Columns, Stops, blank, measure_trip
-from dlrp.mip.trips.core.presolve import Records
 from dlrp.mip.trips.core.pricing.heap import HEAP_ENTRY, pop, push
 from dlrp.mip.trips.core.pricing.neighbourhoods import WIDTH, Neighbourhoods, recall, remembers
 from dlrp.mip.trips.core.pricing.pool import reduced_cost
-from dlrp.mip.trips.core.pricing.prices import ONE, Allowed, Bits, Tariff
-from dlrp.mip.trips.core.problem import Problem
+from dlrp.mip.trips.core.pricing.prices import ONE, Allowed, Tariff
 from dlrp.mip.trips.pricing.pricer import Pricer
 from dlrp.mip.trips.pricing.tactics import per_second
 
@@ -48,49 +47,37 @@ class Scratch(NamedTuple):
     """The search's working memory."""
 
     route: Stops  # with the hospital at both ends
-    memories: Bits  # by direction and position in the route
     trial: Stops  # as in a column
     facts: Records  # of the trial
     free_at: Ints  # by site: the step from which it is not tabu
+    held_at: Ints  # by site: the last step at which the route had it
     moves: Records  # a heap of guess, span and kind. A span is left << 16 | right.
-
-
-def rehomed(problem: Problem, trips: Columns, bases: Ints, homes: int) -> Columns:
-    """Each trip from so many of the bases, those nearest to its ends. It may break a rule."""
-    lasts = trips.stops[np.arange(trips.size), np.count_nonzero(trips.stops, axis=1) - 1]
-    seconds = problem.outward[bases][:, trips.stops[:, 0]] + problem.homeward[bases][:, lasts]
-    nearest = bases[seconds.argsort(axis=0)[:homes]]
-    moved = trips.take(np.tile(np.arange(trips.size), len(nearest)))
-    moved.facts["base"] = nearest.ravel()
-    return moved
 
 
 def tabu_search(
     pricer: Pricer, tariff: Tariff, allowed: Allowed, starts: Columns, patience: int
 ) -> Columns:
-    """The best negative trips that it meets from these, not yet measured."""
+    """The best negative trip that it meets from each of these, not yet measured."""
     problem, tuned, width = pricer.problem, pricer.parameters, starts.stops.shape[1]
     width = max(width, min(2 * width, problem.max_stops + 1))  # a start may revisit sites
     per_visit = np.where(allowed.serves, tariff.per_visit, np.inf)
     per_leg = np.where(allowed.legs, tariff.per_leg, np.inf)
-    tariff, kept = tariff._replace(per_visit=per_visit, per_leg=per_leg), tuned.tabu_trips
+    tariff = tariff._replace(per_visit=per_visit, per_leg=per_leg)
     visits = np.minimum(per_visit, 1e30) + per_second(tariff) * problem.network.service
     tuning = patience, tuned.tabu_tries, tuned.tabu_tenure, tuned.tabu_error
-    legs = pricer.flight_price(tariff) * np.minimum(problem.network.seconds[0], 1e30)
-    guesses = legs + np.minimum(per_leg[0], 1e30), visits, pricer.neighbourhoods
-    guide = Guide(problem.network, problem.bases, tariff, *guesses, *tuning)
+    legs, near = pricer.leg_guesses(tariff), pricer.neighbourhoods
+    guide = Guide(problem.network, problem.bases, tariff, legs, visits, near, *tuning)
     scratch = Scratch(
         route=np.zeros(width + 1, np.int16),
-        memories=np.zeros((2, width + 1), np.uint64),
         trial=np.zeros(width + 1, np.int16),
         facts=np.zeros(1, FACTS),
         free_at=np.zeros(problem.place_count, np.int64),
+        held_at=np.zeros(problem.place_count, np.int64),
         moves=np.empty(3 * width * (width + WIDTH + 1) + 1, HEAP_ENTRY),
     )
-    stops, values = np.zeros((starts.size, kept, width), np.int16), np.zeros((starts.size, kept))
-    _search(guide, scratch, starts, stops, values)
-    found = blank(TRIPS, starts.facts["base"].repeat(kept))._replace(stops=stops.reshape(-1, width))
-    return found.take(values.ravel() < 0)
+    found = blank(TRIPS, starts.facts["base"], width)
+    _search(guide, scratch, starts, found.stops)
+    return found.take(found.stops[:, 0] > 0)
 
 
 @kernel(**SMALL)
@@ -109,13 +96,10 @@ def _list_exchanges(
     guide: Guide, scratch: Scratch, base: int, size: int, step: int, limit: float
 ) -> int:
     """Heap the moves that take out up to two sites and put in up to one. Returns their number."""
-    route, (ahead, behind), free_at = scratch.route, scratch.memories, scratch.free_at
+    route, free_at = scratch.route, scratch.free_at
     legs, visits, near, count = guide.legs, guide.visits[base], guide.near, 0
-    ahead[0] = behind[size + 1] = 0
-    for forth in range(1, size + 1):
-        back = size + 1 - forth
-        ahead[forth] = recall(near, ahead[forth - 1], route[forth - 1], route[forth]) | ONE
-        behind[back] = recall(near, behind[back + 1], route[back + 1], route[back]) | ONE
+    for site in route[1 : size + 1]:
+        scratch.held_at[site] = step
     for left in range(size + 1):
         tail, old = route[left], 0.0
         for right in range(left + 1, min(left + 4, size + 2)):
@@ -130,10 +114,7 @@ def _list_exchanges(
                 continue
             for site in near.sites[tail if left else head]:
                 change = legs[tail, site] + visits[site] + legs[site, head] - old
-                if not site or change >= limit or free_at[site] > step or (gone and site == last):
-                    continue
-                been = remembers(near, ahead[left], tail, site)
-                if not (been or remembers(near, behind[right], head, site)):
+                if site and change < limit and free_at[site] <= step != scratch.held_at[site]:
                     push(scratch.moves, count, change, left << 16 | right, site)
                     count += 1
     return count
@@ -183,25 +164,11 @@ def _make_move(scratch: Scratch, size: int, span: int, kind: int, until: int) ->
     return size
 
 
-@kernel(**SMALL)
-def _keep(trial: Stops, size: int, value: float, stops: Stops, values: Floats) -> None:
-    """Put a trip in place of the worst kept, unless it is worse or is there already."""
-    worst = 0
-    for slot in range(len(values)):
-        if abs(values[slot] - value) < PROGRESS:
-            return
-        worst = slot if values[slot] > values[worst] else worst
-    if value < values[worst]:
-        values[worst] = value
-        for position in range(stops.shape[1]):
-            stops[worst, position] = trial[position] if position < size else 0
-
-
 @kernel(**ENTRY)
-def _search(guide: Guide, scratch: Scratch, starts: Columns, stops: Stops, values: Floats) -> None:
+def _search(guide: Guide, scratch: Scratch, starts: Columns, found: Stops) -> None:
     network, bases, tariff = guide.network, guide.bases, guide.tariff
     route, trial, trip, step = scratch.route, scratch.trial, scratch.facts[0], 0
-    for start in range(len(values)):
+    for start in range(len(found)):
         base = trip.base = starts.facts[start].base
         size, earned = 0, 0.0
         for site in starts.stops[start]:
@@ -232,7 +199,8 @@ def _search(guide: Guide, scratch: Scratch, starts: Columns, stops: Stops, value
             if best == np.inf:
                 break
             size = _make_move(scratch, size, best_span, best_kind, step + guide.tenure + step % 3)
-            _keep(trial, size, best, stops[start], values[start])
             if best < record - PROGRESS:
                 record, last_gain = best, step
+                for position in range(len(trial) if best < 0 else 0):
+                    found[start, position] = trial[position] if position < size else 0
             present, step = best, step + 1

@@ -72,7 +72,7 @@ class Experience:
     """One base's. Each ``level`` has deeper completion bounds, and 0 labels from one end only."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self._parameters, self.level = parameters, 1
+        self._parameters, self.level, self._bound_steps = parameters, 1, 0
 
     @property
     def is_last(self) -> bool:
@@ -86,9 +86,16 @@ class Experience:
         )
         return tuned.memory_depths[min(self.level, deepest) if beam else self.level]
 
-    def learn(self, bound_steps: int, label_steps: int) -> None:
+    @property
+    def patience(self) -> float:
+        """The steps of labelling after which a search had better start afresh, a level deeper."""
+        tuned = self._parameters
+        most = max(tuned.runaway * tuned.imbalance * self._bound_steps, tuned.least_patience)
+        return math.inf if self.is_last else most
+
+    def learn(self, bound_steps: int, label_steps: float) -> None:
         """Spend on the bounds about what the labels take."""
-        imbalance = self._parameters.imbalance
+        self._bound_steps, imbalance = bound_steps, self._parameters.imbalance
         if label_steps > imbalance * bound_steps:
             self.level += not self.is_last
         elif imbalance * label_steps < bound_steps:

@@ -1,8 +1,11 @@
 """A search of a node's bases, which the calling thread shares with any idle cores."""
 
+import math
 from collections import deque
 from concurrent.futures import wait
 from contextlib import suppress
+
+import numpy as np
 
 from dlrp.mip.trips.core.columns import Columns
 from dlrp.mip.trips.core.pricing.complete import Job
@@ -49,10 +52,13 @@ class Team:
 
     def _search(self, job: Job, base: int, tariff: Tariff, allowed: Allowed, left: float) -> float:
         """Begin again if that cures an overflow. Returns the steps left."""
-        pricer, status = self._pricer, DONE
-        if pricer.has_too_many_arcs(allowed, base):
+        pricer, own = self._pricer, self._pricer.experience[base]
+        status, sites = DONE, np.flatnonzero(allowed.serves[base])
+        if pricer.has_too_many_arcs(allowed, sites):
             raise Overflow
-        labeller, tactic = pricer.labeller(), pricer.tactic(base, tariff, self._beam, left)
+        learns = self._both_ways is None and not self._beam
+        steps, labeller = min(left, own.patience) if learns else left, pricer.labeller()
+        tactic = pricer.tactic(base, tariff, sites, self._beam, steps)
         if self._both_ways is not None:
             tactic = tactic._replace(both_ways=self._both_ways)
         try:
@@ -61,14 +67,15 @@ class Team:
             [status] = overflow.args
         taken, bounding = int(labeller.state["steps"]), sum(map(_steps, labeller.graphs))
         self.steps += taken + bounding
+        if learns:
+            own.learn(bounding, math.inf if steps < taken < left else taken)
         if status == TOO_LONG:
             pricer.counts_stops = True
-        if status == TOO_LONG or pricer.labeller(in_full=status == NO_ROOM) is not labeller:
+        has_grown = pricer.labeller(in_full=status == NO_ROOM) is not labeller
+        if has_grown or status == TOO_LONG or steps < taken < left:
             return self._search(job, base, tariff, allowed, left - taken)
         if self._both_ways is None:
-            self.found.append(labeller.best_trips(base))
-        if self._both_ways is None and not self._beam:
-            pricer.experience[base].learn(bounding, taken)
+            self.found.append(labeller.trips(base, labeller.ends[labeller.best < 0]))
         if status != DONE:
             raise Overflow
         return left - taken

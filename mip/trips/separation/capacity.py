@@ -1,6 +1,7 @@
 """Rounded capacity cuts, from sets grown greedily from each site."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,17 @@ from dlrp.mip.trips.master.solution import Solution
 from dlrp.mip.trips.separation.round import Round
 
 
+class Support(NamedTuple):
+    """The edges that the solution flies, site by site, and room to grow a set along them."""
+
+    starts: Ints
+    others: Ints
+    flows: Floats
+    loads: Floats  # deliveries and pickups, in payloads
+    ties: Floats  # by place: its flow to the set
+    border: Ints
+
+
 def capacity_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
     problem, network, tuned = solution.problem, solution.problem.network, now.parameters
     places, stops = problem.place_count, solution.trips.stops.astype(np.int64)
@@ -21,13 +33,13 @@ def capacity_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
     ends = np.array([stops[trip, position], stops[trip, position + 1]])
     edges, alike = np.unique(places * ends + ends[::-1], return_inverse=True)
     flows = np.bincount(alike.ravel(), np.tile(solution.weights[trip], 2)).astype(float)
-    support = edges.searchsorted(places * np.arange(places + 1)), edges % places, flows
     loads = np.array([network.delivery, network.pickup]) / network.payload.max()
-    largest = min(tuned.largest_set * stops.shape[1], problem.site_count)
-    members = np.zeros((len(tuned.likings) * problem.site_count, largest), np.int64)
-    violations, tuning = np.zeros(len(members)), (np.array(tuned.likings), now.violation / 20)
+    starts = edges.searchsorted(places * np.arange(places + 1))
     scratch = np.zeros(places), np.empty(places, np.int64)
-    _grow(support, loads, problem.first_site, tuning, *scratch, members, violations)
+    support = Support(starts, edges % places, flows, loads, *scratch)
+    largest = min(tuned.largest_set * stops.shape[1], problem.site_count)
+    members, violations = np.zeros((places, largest), np.int64), np.zeros(places)
+    _grow(support, tuned.liking, now.violation / 20, members, violations)
     broken = np.flatnonzero(violations > now.violation)
     sets = members[broken]
     distinct = np.unique(SITE_KEYS[sets].sum(axis=1), return_index=True)[1]
@@ -37,26 +49,17 @@ def capacity_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
 
 
 @kernel(**ENTRY)
-def _grow(
-    support: tuple[Ints, Ints, Floats],
-    loads: Floats,
-    first: int,
-    tuning: tuple[Floats, float],
-    ties: Floats,
-    border: Ints,
-    members: Ints,
-    violations: Floats,
-) -> None:
-    """Each attempt adds the site most tied to its set, with its own liking for heavy ones."""
-    (starts, others, flows), (likings, progress) = support, tuning
+def _grow(support: Support, liking: float, gain: float, members: Ints, violations: Floats) -> None:
+    """From each place, add the site most tied to the set, with some liking for heavy ones."""
+    starts, others, flows, loads, ties, border = support
     for attempt, inside in enumerate(members):
-        site, liking = first + attempt // len(likings), likings[attempt % len(likings)]
+        site = attempt
         legs, deliveries, pickups, best_size, bordering = 0.0, 0.0, 0.0, 0, 0
         for size in range(1, len(inside) + 1):
             inside[size - 1], legs, ties[site] = site, legs + ties[site], -np.inf
             deliveries, pickups = deliveries + loads[0, site], pickups + loads[1, site]
             allowed = size - max(np.ceil(max(deliveries, pickups) - ROUNDING), 1.0)
-            if legs - allowed > violations[attempt] + progress:
+            if legs - allowed > violations[attempt] + gain:
                 violations[attempt], best_size = legs - allowed, size
             for edge in range(starts[site], starts[site + 1]):
                 other = others[edge]

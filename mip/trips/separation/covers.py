@@ -14,6 +14,10 @@ from dlrp.mip.trips.core.cuts import Cover, Cut
 from dlrp.mip.trips.master.solution import ZERO, Solution
 from dlrp.mip.trips.separation.round import Round
 
+Knapsack = tuple[Floats, Floats, float, tuple[float, float]]
+Scratch = tuple[Floats, Ints]
+_OUTSIDE, _HELD, _SCORED = range(3)
+
 
 def cover_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
     """The most violated ones found for each hospital whose stock is nearly used up."""
@@ -43,11 +47,8 @@ def covers(
     orders = sites[np.argsort(-ranks, axis=1, kind="stable")]
     points, limits = np.zeros((attempts, len(parts)), np.int64), np.zeros(attempts, np.int64)
     scratch = np.empty(tuned.most_points + 2), np.empty(len(parts), np.int64)
-    _lift(orders, parts, loads, stock, tuned.held_shares, *scratch, points, limits)
+    _lift(orders, (parts, loads, stock, tuned.held_shares), scratch, points, limits)
     return points * (limits <= tuned.most_points)[:, None], limits  # the table ends there
-
-
-_OUTSIDE, _HELD, _SCORED = range(3)
 
 
 @kernel(**SMALL)
@@ -77,24 +78,15 @@ def _score(
 
 
 @kernel(**ENTRY)
-def _lift(
-    orders: Ints,
-    parts: Floats,
-    loads: Floats,
-    stock: float,
-    held_shares: tuple[float, float],
-    lightest: Floats,
-    states: Ints,
-    all_points: Ints,
-    limits: Ints,
-) -> None:
+def _lift(orders: Ints, knapsack: Knapsack, scratch: Scratch, found: Ints, limits: Ints) -> None:
     """From each order take a minimal cover, and give the other sites the most points they can have.
 
     The cover's sites that are served most are *held* in the stock at first, and let go only after
     the other served sites have had their turn.
     """
+    (parts, loads, stock, held_shares), (lightest, states) = knapsack, scratch
     for attempt, order in enumerate(orders):
-        points, room, scored = all_points[attempt], stock, 0
+        points, room, scored = found[attempt], stock, 0
         lightest[:], lightest[0], states[:] = np.inf, 0.0, _OUTSIDE
         size, load = _cover_size(order, loads, stock)
         for site in order[:size][::-1]:

@@ -6,8 +6,9 @@ import numpy as np
 
 from dlrp.instances.network import Floats
 from dlrp.instances.runtime.compiler import ENTRY, kernel
+from dlrp.instances.runtime.records import Record
 from dlrp.mip.trips.core.cuts import Cut, Ending, Energetic, Overlap
-from dlrp.mip.trips.core.presolve import ANY, Record
+from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.pricing.prices import INTERVAL
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import supply, work
@@ -16,6 +17,8 @@ from dlrp.mip.trips.master.solution import Solution
 from dlrp.mip.trips.separation.round import Round
 
 _SHORTEST = 1e-4  # the share of the unit of time below which an interval's row is ill-scaled
+
+Grid = tuple[Floats, Floats, float]  # beginnings, ends, and the shortest interval
 
 
 def first_intervals(problem: Problem) -> list[Cut]:
@@ -27,7 +30,7 @@ def first_intervals(problem: Problem) -> list[Cut]:
 
 
 def energetic_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
-    """A few unlike intervals for each base, and for all of them together."""
+    """A few intervals for each base, and for all of them together."""
     problem, tuned, bases = solution.problem, now.parameters, solution.trips.facts["base"]
     all_jobs = np.column_stack((solution.jobs, solution.weights))
     all_drones = np.column_stack((solution.drones["earliest"], solution.counts))
@@ -39,17 +42,11 @@ def energetic_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
             continue  # each trip has a drone to itself
         begins = _spread(np.append(0.0, jobs[:, :2]), tuned.interval_ends)
         ends = _spread(np.append(jobs[:, :2] + jobs[:, 2:3], drones[:, 0]), tuned.interval_ends)
-        found, taken = np.zeros((len(begins), 4)), list[Energetic]()
-        shortest, interval = _SHORTEST * now.time_unit, np.zeros(1, INTERVAL)[0]
-        _worst_intervals(jobs, drones, begins, ends, shortest, interval, found)
+        found, interval = np.zeros((len(begins), 4)), np.zeros(1, INTERVAL)[0]
+        _worst_intervals(jobs, drones, (begins, ends, _SHORTEST * now.time_unit), interval, found)
         violated = np.flatnonzero(found[:, 1] > now.violation / 2)
-        for k in violated[np.argsort(-found[violated, 0])].tolist():
-            (*_, end, parts), begin = found[k].tolist(), max(float(begins[k]), 0.0)
-            if len(taken) == tuned.intervals_a_base:
-                break
-            if all(_overlap(begin, end, cut) <= tuned.interval_overlap for cut in taken):
-                taken.append(Energetic(base, begin, end, int(parts)))
-        yield from taken
+        for k in violated[np.argsort(-found[violated, 0])][: tuned.intervals_a_base].tolist():
+            yield Energetic(base, max(float(begins[k]), 0.0), float(found[k, 2]), int(found[k, 3]))
 
 
 def overlap_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
@@ -87,10 +84,6 @@ def ending_cuts(solution: Solution, now: Round) -> Iterator[Cut]:
     return (cut for _, cut in sorted(found, key=lambda entry: -entry[0]))
 
 
-def _overlap(begin: float, end: float, cut: Energetic) -> float:
-    return (min(end, cut.end) - max(begin, cut.begin)) / (max(end, cut.end) - min(begin, cut.begin))
-
-
 def _spread(times: Floats, most: int) -> Floats:
     times = np.unique(times)
     if len(times) <= most:
@@ -100,15 +93,10 @@ def _spread(times: Floats, most: int) -> Floats:
 
 @kernel(**ENTRY)
 def _worst_intervals(
-    jobs: Floats,
-    drones: Floats,
-    begins: Floats,
-    ends: Floats,
-    shortest: float,
-    interval: Record,
-    found: Floats,
+    jobs: Floats, drones: Floats, grid: Grid, interval: Record, found: Floats
 ) -> None:
     """For each beginning: the merit, violation, end and ``parts`` of its best cut."""
+    begins, ends, shortest = grid
     for k in range(len(begins)):
         for end in ends:
             if end < begins[k] + shortest:

@@ -19,7 +19,7 @@ from dlrp.mip.trips.separation.round import Round
 _TRIPLES, _QUADRUPLES = [[2, 1, 1, 1, 0, 0]] * 2, [[3, 1, 1, 1, 2, 0]]
 _QUINTUPLES = [[3, 1, 1, 1, 1, 1], [2, 1, 1, 1, 1, 1], [3, 2, 2, 2, 2, 2], [3, 2, 1, 2, 1, 2]]
 PATTERNS = np.array(_TRIPLES + _QUADRUPLES + _QUINTUPLES)
-"""The denominator, then the numerators. The first two are the quickest to price."""
+"""The denominator, then the numerators."""
 
 
 class Visits(NamedTuple):
@@ -63,12 +63,10 @@ def _attempts(shared: Floats, is_split: NDArray[np.bool_], now: Round) -> tuple[
     seeds, tuned, random = np.flatnonzero(is_split), now.parameters, now.random
     # Sites that always travel together with the first are the least likely to be of use.
     pairs, count = np.nonzero(shared), min(tuned.rank1_candidates, len(seeds))
-    closeness = np.minimum(shared[pairs], tuned.rank1_closeness - shared[pairs])
-    shared[pairs] = -closeness * random.uniform(1 - tuned.rank1_noise, 1, len(closeness))
+    shared[pairs] = -np.minimum(shared[pairs], tuned.rank1_closeness - shared[pairs])
     shared[seeds, seeds], shared[:, ~is_split] = -np.inf, np.inf
     near = np.array([shared[seed].argpartition(range(count))[:count].copy() for seed in seeds])
-    patterns = PATTERNS if now.has_pool or now.number > tuned.rank1_triple_rounds else PATTERNS[:2]
-    patterns = patterns[np.count_nonzero(patterns, axis=1) - 1 <= near.shape[1]]
+    patterns = PATTERNS[np.count_nonzero(PATTERNS, axis=1) - 1 <= near.shape[1]]
     near = near.repeat(len(patterns), axis=0)
     order = (tuned.rank1_mixing * random.random(near.shape) + np.arange(near.shape[1])).argsort()
     return np.tile(patterns, (len(seeds), 1)), np.take_along_axis(near, order, axis=1)

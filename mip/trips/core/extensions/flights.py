@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from dlrp.instances.network import Floats, Network
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
+from dlrp.instances.runtime.records import Record, Records
 from dlrp.instances.variants.compiled import Variant
-from dlrp.mip.trips.core.presolve import Record, Records
 from dlrp.mip.trips.core.tolerances import NOISE, TRIP_LATE
 
 Stops = NDArray[np.int16]

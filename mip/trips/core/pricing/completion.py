@@ -85,13 +85,6 @@ def _relate(graph: Graph, walks: Walks, depth: int) -> None:
             walks.rows[arc], row = row, row + 1
 
 
-@kernel(**SMALL)
-def _lower(bounds: Floats, moves: NDArray, beyond: Floats, step: float, at_least: float) -> None:
-    """Lower each memory's bound to that of a step to a place with the bounds ``beyond``."""
-    for state in range(np.uint64(len(moves))):
-        bounds[state] = least(bounds[state], most(step + beyond[moves[state]], at_least))
-
-
 @kernel(**ENTRY)
 def _complete(graph: Graph, walks: Walks, depth: int) -> None:
     """Each amount of room starts from the bounds of the last, so that few arcs change anything."""
@@ -129,13 +122,12 @@ def _try_arcs(graph: Graph, walks: Walks, room: int, place: int) -> None:
         left, step = room - places[head].units, graph.values[arc] + places[head].value
         if home not in (head, place) and towards[left, head] == place:
             value = step + second[left, head]
-        if rows[arc]:
-            value = most(value, step + best[left, head, moves[rows[arc], 0]])
-            if value < bounds[states - 1]:
-                _lower(bounds, moves[rows[arc]], best[left, head], step, value)
-        elif value < bounds[states - 1]:
+        onto, beyond = moves[rows[arc]], best[left, head]
+        value = most(value, step + beyond[onto[0]]) if rows[arc] else value
+        if value < bounds[states - 1]:
             for state in range(np.uint64(states)):
-                bounds[state] = least(bounds[state], value)
+                own = most(step + beyond[onto[state]], value) if rows[arc] else value
+                bounds[state] = least(bounds[state], own)
         if head == choice:
             lowest = least(lowest, value)
         elif value < lowest:

@@ -8,11 +8,11 @@ import numpy as np
 
 from dlrp.instances.network import Floats, Network
 from dlrp.instances.runtime.compiler import ENTRY, kernel
+from dlrp.instances.runtime.records import Records
 from dlrp.mip.trips.core import terms as of
 from dlrp.mip.trips.core.columns import Columns, Stops, flyable
 from dlrp.mip.trips.core.decisions import Decision
 from dlrp.mip.trips.core.extensions.flights import follow_clock
-from dlrp.mip.trips.core.presolve import Records
 from dlrp.mip.trips.core.pricing.prices import Tariff, work_price
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.tolerances import LATE, TRIP_LATE

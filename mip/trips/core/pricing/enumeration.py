@@ -14,9 +14,8 @@ import numpy as np
 
 from dlrp.instances.network import Ints
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
-from dlrp.instances.runtime.records import record_type
+from dlrp.instances.runtime.records import Record, Records, record_type
 from dlrp.instances.segments import flight, join_cargo, join_timing, lasting, window
-from dlrp.mip.trips.core.presolve import Record, Records
 from dlrp.mip.trips.core.pricing import labelling
 from dlrp.mip.trips.core.pricing import labels as rules
 from dlrp.mip.trips.core.pricing.graph import Graph
@@ -25,8 +24,6 @@ from dlrp.mip.trips.core.tolerances import NOISE, TIE
 
 PATH = record_type("rival is_dropped", "cost", bits="key")
 TRIP = record_type("label", "cost earliest latest span")
-GROUP = record_type("leader first_path first_trip")
-"""The paths over one set of sites, and where the paths and the trips that they make begin."""
 
 
 class Ledger(NamedTuple):
@@ -34,22 +31,21 @@ class Ledger(NamedTuple):
 
     paths: Records  # by label; ``rival`` is the last one before it with its sites and its end
     trips: Records
-    group: Record
-    visited: Ints  # by place: the leader of the last group that holds it
+    visited: Ints  # by place: the first path of the last set of sites that holds it
     newest: Ints  # by place: the last path that ends there
 
 
 @kernel(**ENTRY)
 def grow_paths(graph: Graph, sweep: Sweep, ledger: Ledger, numbers: Ints) -> int:
     """Add a stop to these paths of one length. The opposite labels say which can end in a trip."""
-    state, records, group = sweep.state, sweep.labels.records, ledger.group
+    state, records = sweep.state, sweep.labels.records
     for number in numbers:
         walker = number
-        while records[walker].stops and ledger.visited[records[walker].site] == group.leader:
+        while records[walker].stops and ledger.visited[records[walker].site] == state.leader:
             walker = records[walker].parent
-        if records[walker].stops:  # it has a site that the group lacks, and so leads a new one
-            group.first_path, group.first_trip = state.labels, state.trips
-            group.leader = walker = number
+        if records[walker].stops:  # it has a site that the leader lacks, and so leads a new set
+            state.first_path, state.first_trip = state.labels, state.trips
+            state.leader = walker = number
             while records[walker].stops:
                 ledger.visited[records[walker].site], walker = number, records[walker].parent
         if state.labels + len(graph.places) >= len(records):
@@ -62,7 +58,7 @@ def grow_paths(graph: Graph, sweep: Sweep, ledger: Ledger, numbers: Ints) -> int
 
 @kernel(**SMALL)
 def _grow(graph: Graph, sweep: Sweep, ledger: Ledger, number: int) -> None:
-    state, records, leader = sweep.state, sweep.labels.records, ledger.group.leader
+    state, records, leader = sweep.state, sweep.labels.records, sweep.state.leader
     label, near, limit = records[number], graph.terms.near.sites, sweep.state.threshold
     onward, spare = labelling.outlook(graph, state, label)
     for arc in range(graph.starts[label.site], graph.starts[label.site + 1]):
@@ -74,10 +70,10 @@ def _grow(graph: Graph, sweep: Sweep, ledger: Ledger, number: int) -> None:
             is_barred = ledger.visited[site] == leader or label.stops == graph.frame.max_stops
             if is_barred or not rules.extend(graph, sweep.labels, number, arc, slot, limit):
                 continue
-            has_rival = graph.frame.reorders and ledger.newest[site] >= ledger.group.first_path
+            has_rival = graph.frame.reorders and ledger.newest[site] >= state.first_path
             path.rival = ledger.newest[site] if has_rival else 0
             path.cost = ledger.paths[number].cost + graph.arcs[arc].cost
-            if _is_beaten(graph.frame, records, ledger.paths, slot):
+            if _compare(graph.frame, records, ledger.paths, slot, False):
                 continue
             for bit in range(1, near.shape[1]):
                 been = ledger.visited[near[site, bit]] == leader
@@ -91,34 +87,28 @@ def _grow(graph: Graph, sweep: Sweep, ledger: Ledger, number: int) -> None:
             _close(graph, sweep, ledger, number, arc)
         else:
             ledger.newest[site], state.labels, trial.memory = slot, slot + 1, 0
-            _drop_worse_orders(graph.frame, records, ledger.paths, slot)
+            _compare(graph.frame, records, ledger.paths, slot, True)
 
 
 @kernel(**SMALL)
-def _is_no_worse(frame: Record, records: Records, paths: Records, one: int, other: int) -> bool:
-    """Whether one order of some sites is no dearer and no slower than another, however they end."""
-    if paths[one].is_dropped or paths[other].is_dropped:
-        return False
-    burden = rules.needs_no_more(frame, records[one], records[other])
-    energy = records[one].energy + burden - records[other].energy
-    dearer = paths[one].cost - paths[other].cost + frame.per_kwh * energy
-    return burden < np.inf and dearer <= NOISE * paths[other].cost
+def _compare(frame: Record, records: Records, paths: Records, number: int, drops: bool) -> bool:
+    """Whether a rival is no dearer and no slower than this path, however they end.
 
-
-@kernel(**SMALL)
-def _is_beaten(frame: Record, records: Records, paths: Records, number: int) -> bool:
-    rival = paths[number].rival
-    while rival and not _is_no_worse(frame, records, paths, rival, number):
-        rival = paths[rival].rival
-    return rival > 0
-
-
-@kernel(**SMALL)
-def _drop_worse_orders(frame: Record, records: Records, paths: Records, number: int) -> None:
+    With ``drops`` it is asked the other way round, and all such rivals are dropped.
+    """
     rival = paths[number].rival
     while rival:
-        paths[rival].is_dropped |= _is_no_worse(frame, records, paths, number, rival)
+        one, other = (number, rival) if drops else (rival, number)
+        if not paths[rival].is_dropped:
+            burden = rules.needs_no_more(frame, records[one], records[other])
+            energy = records[one].energy + burden - records[other].energy
+            dearer = paths[one].cost - paths[other].cost + frame.per_kwh * energy
+            if burden < np.inf and dearer <= NOISE * paths[other].cost:
+                if not drops:
+                    return True
+                paths[rival].is_dropped = True
         rival = paths[rival].rival
+    return False
 
 
 @kernel(**SMALL)
@@ -130,7 +120,7 @@ def _close(graph: Graph, sweep: Sweep, ledger: Ledger, number: int, arc: int) ->
     timing, trip = join_timing(rules.timing_of(label), lasting(leg.seconds)), trips[last]
     trip.earliest, trip.latest, trip.span, _ = join_timing(timing, window(0, label.return_by, 0))
     trip.label, trip.cost = number, ledger.paths[number].cost + leg.cost + frame.per_kwh * energy
-    kept = ledger.group.first_trip if frame.reorders else last
+    kept = sweep.state.first_trip if frame.reorders else last
     for other in range(kept, last):
         if _beats(frame, trips[other], trip):
             return

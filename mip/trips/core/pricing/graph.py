@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, kernel
-from dlrp.instances.runtime.records import record_type
-from dlrp.mip.trips.core.presolve import Record, Records
+from dlrp.instances.runtime.records import Record, Records, record_type
 from dlrp.mip.trips.core.pricing.departures import departure_windows
 from dlrp.mip.trips.core.pricing.neighbourhoods import Neighbourhoods
 from dlrp.mip.trips.core.pricing.prices import Bits, Tariff
@@ -36,8 +35,6 @@ half of what its last site takes. A site's positions from a trip's two ends add 
 
 ``timed`` says that the clock matters, and ``flexible`` that the time of departure does too.
 """
-
-Outline = tuple[Records, Records]
 
 
 class Resources(NamedTuple):
@@ -82,7 +79,7 @@ class Graph(NamedTuple):
 
 def outline(
     problem: Problem, base: int, horizon: float, backward: bool, resources: Resources
-) -> Outline:
+) -> tuple[Records, Records]:
     """What prices do not change of a frame and its places. No trip ends after ``horizon``."""
     network, served, end = problem.network, problem.serves[base], problem.horizon
     home, craft = problem.hospital_and_type(base)
@@ -136,9 +133,9 @@ def _places(problem: Problem, base: int, horizon: float, backward: bool) -> Reco
 
 
 def priced_graph(
-    problem: Problem, shape: Outline, base: int, tariff: Tariff, terms: Terms, ends: Ints
+    problem: Problem, shape: tuple[Records, ...], base: int, tariff: Tariff, terms: Terms, at: Ints
 ) -> Graph:
-    """The graph of an outline, whose arcs have these (tails, heads), in rising tail."""
+    """The graph of an outline, whose arcs are ``at`` these (tails, heads), in rising tail."""
     network, frame, places = problem.network, shape[0].copy()[0], shape[1].copy()
     per_trip, per_cost, per_kwh, per_second, per_return, per_wait = tariff.rates[base]
     frame["cost_price"], frame["return_price"] = per_cost, per_return
@@ -154,13 +151,13 @@ def priced_graph(
         frame["timed"] = frame["flexible"] = True
         if problem.fixes_departures and not frame["backward"]:
             windows = departure_windows(problem, tariff, base)
-    (tails, heads), count, craft = ends, len(places), base % network.type_count
+    (tails, heads), count, craft = at, len(places), base % network.type_count
     starts = tails.searchsorted(np.arange(count + 1))
     arcs = starts, heads.astype(np.uint32), np.empty(len(heads)), np.empty(len(heads), ARC)
     unbounded = np.full((1, count, 1), -np.inf), np.full((1, count), -np.inf)
     graph = Graph(frame, terms, places, windows, *arcs, *unbounded)
     tables = network.seconds, network.cost, network.energy, network.energy_per_kg
-    _fill(graph, ends, tuple(t[craft] for t in tables), tariff.per_leg[base % len(tariff.per_leg)])
+    _fill(graph, at, tuple(t[craft] for t in tables), tariff.per_leg[base % len(tariff.per_leg)])
     return graph
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dlrp.instances.runtime.compiler import SMALL, kernel
-from dlrp.mip.trips.core.presolve import Records
+from dlrp.instances.runtime.records import Records
 
 HEAP_ENTRY = np.dtype([("key", "f8"), ("first", "i4"), ("second", "i4")])
 

@@ -42,7 +42,7 @@ class Tactic(NamedTuple):
 class Labeller:
     """One thread's, with room for so many labels each way. It overflows once ``stop[0]`` is set.
 
-    ``state`` and ``graphs`` are those of the last search.
+    The public fields are those of the last search, even if it overflowed.
     """
 
     def __init__(self, problem: Problem, size: int, stop: Ints) -> None:
@@ -51,9 +51,9 @@ class Labeller:
         no_cuts = np.empty((0, size, 2), np.uint64)
         self._sides = [labels.Labels(np.empty(size, labels.LABEL), no_cuts) for _ in range(2)]
         self.state, self.graphs = np.zeros(1, labelling.STATE)[0], list[Graph]()
-        self.best, self._ends = np.zeros(places), np.empty((places, 2), np.int64)
+        self.best, self.ends = np.zeros(places), np.empty((places, 2), np.int64)
         heap = np.empty(4 * size + 2 * places, HEAP_ENTRY)
-        self._memory = Sieve.of(places, size), heap, stop, self.best, self._ends
+        self._memory = Sieve.of(places, size), heap, stop, self.best, self.ends
 
     def price(
         self, base: int, tariff: Tariff, allowed: Allowed, tactic: Tactic, beam: int = 0
@@ -64,10 +64,6 @@ class Labeller:
             self._sweep(1, STOP, 1 - middle + ROUNDING)
             self._sweep(0, PRICE, middle)
         return self.best.copy()
-
-    def best_trips(self, base: int) -> Columns:
-        """Those of the negative values in ``best``, even if the pricing overflowed."""
-        return self._trips(base, self._ends[self.best < 0])
 
     def trips_below(
         self, base: int, tariff: Tariff, allowed: Allowed, tactic: Tactic, margin: float, most: int
@@ -83,8 +79,7 @@ class Labeller:
         graph.frame["timed"] = True
         graph.frame["flexible"] |= graph.frame["max_trips"] > 1
         paths, trips = np.zeros(self.size, enumeration.PATH), np.empty(most + 1, enumeration.TRIP)
-        group = np.array([(0, 1, 0)], enumeration.GROUP)[0]
-        ledger = enumeration.Ledger(paths, trips, group, *np.full((2, problem.place_count), -1))
+        ledger = enumeration.Ledger(paths, trips, *np.full((2, problem.place_count), -1))
         records, new = sweep.labels.records, np.arange(state["labels"])
         while len(new):
             first = int(state["labels"])
@@ -92,17 +87,18 @@ class Labeller:
                 raise Overflow(status)
             new = first + np.flatnonzero(paths["is_dropped"][first : state["labels"]] == 0)
             if problem.own.is_monotone and problem.own_costs:  # a forbidden trip then stays so
-                new = new[~are_forbidden(problem, self._trips(base, np.outer(new, [1, 0])))]
+                new = new[~are_forbidden(problem, self.trips(base, np.outer(new, [1, 0])))]
             keys = paths["key"][records["parent"][new]] + SITE_KEYS[records["site"][new]]
             paths["key"][new], new = keys, new[keys.argsort(kind="stable")]
-        return self._trips(base, np.outer(trips["label"][: state["trips"]], [1, 0]))
+        return self.trips(base, np.outer(trips["label"][: state["trips"]], [1, 0]))
 
     def _prepare(
         self, base: int, tariff: Tariff, allowed: Allowed, tactic: Tactic, limit: float, beam: int
     ) -> bool:
         """Make the forward and the backward graph. False if no trip is below the limit."""
-        problem, state, self.graphs, self.best[:] = self._problem, self.state, [], 0.0
-        state["beam"], state["threshold"], state["steps"] = beam, limit, 0
+        self.state = state = np.zeros(1, labelling.STATE)[0]
+        problem, self.graphs, self.best[:] = self._problem, [], 0.0
+        state["beam"], state["threshold"] = beam, limit
         state["levels"], state["max_steps"] = tactic.levels, tactic.steps
         places = np.append(problem.bases["hospital"][base], np.flatnonzero(allowed.serves[base]))
         block = allowed.legs[places].take(places, axis=1)
@@ -123,8 +119,7 @@ class Labeller:
         if len(self.graphs[side].departures) >= self.size:
             raise Overflow(labelling.NO_ROOM)
         self._sides[side] = own = labels.begun(self._sides[side], self.graphs[side])
-        self.state["labels"] = len(self.graphs[side].departures)
-        self.state["pending"] = self.state["trips"] = self._memory[0].counts[:] = 0
+        self.state["labels"], self._memory[0].counts[:] = len(self.graphs[side].departures), 0
         return Sweep(self.state, own, self._sides[1 - side], *self._memory)
 
     def _sweep(self, side: int, task: int, reach: float) -> None:
@@ -136,7 +131,7 @@ class Labeller:
             sizes = int(self.state["labels"]), len(graph.places)
             self._sides[side] = labels.sorted_to_join(self._sides[side], *sizes)
 
-    def _trips(self, base: int, ends: Ints) -> Columns:
+    def trips(self, base: int, ends: Ints) -> Columns:
         """The trips that these pairs of a forward and a backward label make, not yet measured."""
         forward, backward = (side.records for side in self._sides)
         sizes = forward["stops"][ends[:, 0]] + backward["stops"][ends[:, 1]]

@@ -10,8 +10,7 @@ import numpy as np
 
 from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, INNER, SMALL, kernel
-from dlrp.instances.runtime.records import record_type
-from dlrp.mip.trips.core.presolve import Record, Records
+from dlrp.instances.runtime.records import Record, Records, record_type
 from dlrp.mip.trips.core.pricing import labels as rules
 from dlrp.mip.trips.core.pricing import sieve
 from dlrp.mip.trips.core.pricing.graph import Graph
@@ -28,7 +27,8 @@ PROBE = 2  # go on along it if some trip through it is below the threshold
 
 DONE, TOO_LONG, NO_ROOM, TOO_MUCH = range(4)
 
-STATE = record_type("task beam pending labels trips steps", "reach threshold levels max_steps")
+_COUNTS = "task beam pending labels steps trips leader first_path first_trip"
+STATE = record_type(_COUNTS, "reach threshold levels max_steps")
 """A step is about one try at extending or dominating a label. With a ``beam``, a label is dropped
 if so many at its site are cheaper, and the sweep proves nothing."""
 
@@ -58,7 +58,7 @@ def run_sweep(graph: Graph, sweep: Sweep) -> int:
             _, parent, arc = pop(sweep.heap, state.pending)
             rules.extend(graph, labels, parent, arc, number, np.inf)
             rules.price_clock(graph, labels.records[number], np.inf)
-            if not (_is_beyond_beam(sweep, number) or _is_dominated(graph, sweep, number)):
+            if not _is_dominated(graph, sweep, number):
                 rules.price_clock(graph, labels.records[number], state.threshold)
                 break
         is_filed, state.labels = sieve.enter(graph.frame, labels, sweep.sieve, number), number + 1
@@ -72,15 +72,11 @@ def run_sweep(graph: Graph, sweep: Sweep) -> int:
 
 
 @kernel(**SMALL)
-def _is_beyond_beam(sweep: Sweep, number: int) -> bool:
-    beam = sweep.state.beam
-    return beam > 0 and sieve.has_cheaper(sweep.sieve, sweep.labels.records[number], beam)
-
-
-@kernel(**SMALL)
 def _is_dominated(graph: Graph, sweep: Sweep, number: int) -> bool:
-    """By an earlier label. The sieve only suggests which."""
-    frame, terms, labels = graph.frame, graph.terms, sweep.labels
+    """By an earlier label, which the sieve only suggests. Or else it is beyond a beam."""
+    frame, terms, labels, beam = graph.frame, graph.terms, sweep.labels, sweep.state.beam
+    if beam and sieve.has_cheaper(sweep.sieve, labels.records[number], beam):
+        return True
     rival = sieve.rival_of(frame, terms, labels, sweep.sieve, sweep.state, number)
     return 0 <= rival < number and rules.dominates(frame, terms, labels, rival, number)
 
@@ -108,7 +104,8 @@ def _expand(graph: Graph, sweep: Sweep, number: int) -> bool:
                 continue
         if full:
             return False
-        if rules.price_clock(graph, trial, state.threshold) and not _is_beyond_beam(sweep, slot):
+        is_cheap = rules.price_clock(graph, trial, state.threshold)
+        if is_cheap and not (state.beam and sieve.has_cheaper(sweep.sieve, trial, state.beam)):
             cheapest_first = 0.5 * trial.floor / (abs(trial.floor) + 1e4)
             order = np.floor(trial.position * state.levels) + cheapest_first
             push(sweep.heap, state.pending, order, number, arc)

@@ -12,10 +12,9 @@ import numpy as np
 from dlrp.instances import segments
 from dlrp.instances.network import Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
-from dlrp.instances.runtime.records import record_type
+from dlrp.instances.runtime.records import Record, Records, record_type
 from dlrp.instances.segments import Cargo, Timing, join_cargo, join_timing, least, most, window
 from dlrp.mip.trips.core.columns import Stops
-from dlrp.mip.trips.core.presolve import Record, Records
 from dlrp.mip.trips.core.pricing import prices
 from dlrp.mip.trips.core.pricing.graph import Graph, Terms
 from dlrp.mip.trips.core.pricing.neighbourhoods import recall

@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from dlrp.instances.runtime.compiler import SMALL, kernel
 from dlrp.mip.trips.core.pricing.prices import ONE, lowest_bit
 
-WIDTH = 32
-"""The most neighbours of a site: a memory has a bit for each."""
+WIDTH = 32  # the most neighbours of a site: a memory has a bit for each
 
 
 class Neighbourhoods(NamedTuple):

@@ -6,13 +6,13 @@ import numpy as np
 
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
+from dlrp.instances.runtime.records import Record, Records
 from dlrp.instances.segments import least
 from dlrp.mip.trips.core.columns import Columns, Stops
-from dlrp.mip.trips.core.presolve import Record, Records
 from dlrp.mip.trips.core.pricing.departures import best_departures
 from dlrp.mip.trips.core.pricing.prices import Prices, Tariff, penalty, visit_cuts, work_price
 from dlrp.mip.trips.core.problem import Problem
-from dlrp.mip.trips.core.rows import add_terms, features
+from dlrp.mip.trips.core.rows import add_terms
 
 
 class Pool(NamedTuple):
@@ -64,9 +64,10 @@ def _inspect(tariff: Tariff, bases: Records, pool: Pool, limit: float, values: F
 @kernel(**SMALL)
 def reduced_cost(tariff: Tariff, base: Record, sites: Stops, trip: Record, limit: float) -> float:
     """A trip's, or some value above ``limit`` if it is."""
-    value = 0.0
+    value, length = 0.0, trip.span + base.turnaround
     per_leg = tariff.per_leg[trip.base % len(tariff.per_leg) if len(tariff.per_leg) > 1 else 0]
-    for quantity, amount in enumerate(features(trip, base)):
+    amounts = 1.0, trip.cost, trip.energy, length, trip.earliest + trip.span, trip.wait
+    for quantity, amount in enumerate(amounts):  # from ``TRIP`` to ``WAIT``
         value += tariff.rates[trip.base, quantity] * amount
     place, size = np.uint64(base.hospital), 0
     while sites[size]:
@@ -74,8 +75,8 @@ def reduced_cost(tariff: Tariff, base: Record, sites: Stops, trip: Record, limit
         value += per_leg[place, site] + tariff.per_visit[trip.base, site]
         place, size = site, size + 1
     value += per_leg[place, base.hospital]
-    latest, length = least(trip.latest, tariff.horizon - trip.span), trip.span + base.turnaround
     if value <= limit:
+        latest = least(trip.latest, tariff.horizon - trip.span)
         value += work_price(tariff.intervals[trip.base], trip.earliest, latest, length)
     for word in range(tariff.cuts.shape[1]):
         some = most = np.uint64(0)

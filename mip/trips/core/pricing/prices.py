@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from dlrp.instances.network import Flags, Floats, Ints
 from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
-from dlrp.instances.runtime.records import record_type
+from dlrp.instances.runtime.records import Records, record_type
 from dlrp.mip.trips.core import terms as of
-from dlrp.mip.trips.core.presolve import ANY, Records
+from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.problem import Problem
 from dlrp.mip.trips.core.rows import Rows, in_scope, work
 

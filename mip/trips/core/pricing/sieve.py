@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from dlrp.instances.network import Ints
 from dlrp.instances.runtime.compiler import INNER, SMALL, kernel
-from dlrp.instances.runtime.records import record_type
-from dlrp.mip.trips.core.presolve import Record, Records
+from dlrp.instances.runtime.records import Record, Records, record_type
 from dlrp.mip.trips.core.pricing.graph import Terms
 from dlrp.mip.trips.core.pricing.labels import Labels, dominates
 from dlrp.mip.trips.core.pricing.prices import ONE, lowest_bit
