@@ -1,6 +1,6 @@
 """Presolve: limits that every feasible plan respects, derived once from the network.
 
-Whatever rules out a site uses shortest paths, as a detour can be shorter than a leg.
+Whatever rules out a site or a leg uses shortest paths, as a detour can be shorter than a leg.
 """
 
 import math
@@ -56,11 +56,8 @@ class Presolved:
         self.return_by = np.minimum(network.return_by, network.until_s[shifts])
         self.earliest_start = start = np.maximum(self.release + self.outward, network.ready)
         self.earliest_return = start + network.service + self.homeward
-        self.serves = self._serves(start)
-        self.legs = np.isfinite(network.seconds.min(axis=0))  # by origin and destination
-        self.legs[: self.first_site, : self.first_site] = False
-        np.fill_diagonal(self.legs, False)
-        self.max_stops = self._max_stops()
+        self.serves, self.max_stops = self._serves(start), self._max_stops()
+        self.legs = self._legs(start.min(axis=0) + network.service)
         returns = np.where(self.serves, self.earliest_return, self.horizon).min(axis=1)
         self.first_free = returns + self.bases["turnaround"]  # no drone of a base retires sooner
         self.most_energy = most_of(network.energy, network)
@@ -127,6 +124,14 @@ class Presolved:
             & (start <= network.deliver_by)
             & (self.earliest_return <= self.return_by)
         )
+
+    def _legs(self, leave: Floats) -> Flags:
+        """By origin and destination: those that arrive in time, if they leave as soon as can be."""
+        network, first, arrival = self.network, self.first_site, self.network.seconds.min(axis=0)
+        due = np.minimum(network.deliver_by, (self.return_by - self.homeward).max(axis=0))
+        arrival[first:] += leave[first:, None]
+        arrival[:first, :first], due[:first] = np.inf, self.horizon
+        return (arrival <= due * (1 + ROUNDING)) & ~np.eye(len(due), dtype=bool)
 
     def _max_stops(self) -> int:
         network, payload = self.network, self.network.payload.max()
