@@ -70,7 +70,7 @@ class Parameters:
     middling_fan: int = tuned(24, 1, 24)
     near_bases: int = tuned(8, 1, 3)  # from which a beam tries a site: far ones seldom win
     pool_share: float = tuned(0.2, 0, 1)  # of the master's room that one round may fill from a pool
-    long_trip: int = tuned(7, 0, 4)  # mean stops beyond which a beam guesses badly, so tabu is used
+    long_trip: int = tuned(7, 0, 4)  # mean stops beyond which beams and extreme duals guess badly
     tabu_patience: tuple[int, int] = tuned((3, 30), (0, 5))  # moves without a better trip
     tabu_tries: int = tuned(30, 1, 30)  # moves priced in a step, the best guesses first
     tabu_tenure: int = tuned(4, 1, 8)  # moves for which a site may not come or go again

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from dlrp import generate
+from dlrp.mip import subsets
 from dlrp.mip.trips import describe, prove
 from dlrp.mip.trips.core.cuts import Energetic
 from dlrp.mip.trips.core.problem import Problem
@@ -45,7 +46,7 @@ def test_the_first_order_method_comes_near_highs_through_changes(seed):
 
 def curve_of_sums(instance, objective, plans=(), marks=()):
     tree, context, task = root_of(instance, objective, plans)
-    WeightedSums(context, task).run()
+    WeightedSums(context, task).run(is_large=True)
     return tree.curve(marks)
 
 
@@ -72,7 +73,7 @@ def test_a_sum_keeps_a_close_line_when_rank1_cuts_swamp_the_labelling(monkeypatc
 
     monkeypatch.setattr(Team, "__call__", swamped)
     tree, context, task = root_of(instance)
-    WeightedSums(context, task).run()
+    WeightedSums(context, task).run(is_large=True)
     assert task.journal.counts["retreats from cuts"] == 1
     assert tree.curve(()).at(math.inf) > 0.995 * without_cuts
 
@@ -102,6 +103,15 @@ def test_a_dive_sketches_most_of_a_plan_and_leaves_the_proof_alone(name):
     for sketch in sketches:
         sites = [site for duty in sketch.duties for trip in duty.trips for site in trip]
         assert len(sites) == len(set(sites)) > len(instance.sites) / 2
+
+
+def test_a_small_case_with_long_trips_gets_one_sum_and_its_root_gap():
+    instance = generate(11, seed=3, shape="samples")
+    truth = [(point.cost, point.time_s) for point in subsets.prove(instance)]
+    front = prove(instance, threads=1, parameters=tuned(long_trip=4))
+    assert_exact(instance, front, truth)
+    statistics = front.run["statistics"]
+    assert statistics["events"]["weighted sums"] == 1 and statistics["root_gap"] is not None
 
 
 def test_sums_bound_a_day_of_time_slots_closely():

@@ -72,10 +72,8 @@ class DenseProgram(LinearProgram):
             dual, sound = miss > simplex.TOLERANCE, error < MOST_ERROR
             if sound and (room < 0 if dual else gain <= simplex.TOLERANCE):
                 values, reduced = self._variables[[VALUE, simplex.REDUCED], : self._width]
-                sums = self._variables[VALUE, self._width :].copy()
-                return Result(
-                    objective, pivots, values, reduced, sums, self._rows[simplex.DUAL].copy()
-                )
+                sums, duals = self._variables[VALUE, self._width :], self._rows[simplex.DUAL]
+                return Result(objective, pivots, values, reduced, sums.copy(), duals.copy())
             made = simplex.pivot(state, shortlist, dual, room, PIVOTS) if sound else -1
             self._age, pivots = self._age + made if made >= 0 else PIVOTS, pivots + max(made, 0)
             if time.monotonic() > deadline:

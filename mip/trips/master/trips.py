@@ -35,9 +35,8 @@ def shortened(problem: Problem, trips: Columns, dropped: Flags) -> Columns:
     """These trips without some sites, less those that are then empty or break a rule."""
     stops = trips.stops * ~dropped[trips.stops]
     stops = np.take_along_axis(stops, np.argsort(stops == 0, axis=1, kind="stable"), axis=1)
-    return flyable(
-        problem, blank(TRIPS, trips.facts["base"])._replace(stops=stops).take(stops[:, 0] > 0)
-    )
+    trips = blank(TRIPS, trips.facts["base"])._replace(stops=stops)
+    return flyable(problem, trips.take(stops[:, 0] > 0))
 
 
 def trips_of_points(problem: Problem, points: Sequence[Point]) -> Columns:
@@ -59,10 +58,8 @@ def trips_of_points(problem: Problem, points: Sequence[Point]) -> Columns:
 
 def at_first_departure(columns: Columns) -> Columns:
     """The same columns, whose trips leave as soon as they can, and at no other time."""
-    facts = columns.facts.copy()
-    facts["span"] += np.where(
-        flown := facts["kind"] == TRIPS, facts["earliest"] - facts["opens"], 0
-    )
+    facts, flown = columns.facts.copy(), columns.facts["kind"] == TRIPS
+    facts["span"] += np.where(flown, facts["earliest"] - facts["opens"], 0)
     facts["earliest"][flown] = facts["latest"][flown] = facts["opens"][flown]
     return Columns(columns.stops, facts)
 

@@ -20,11 +20,8 @@ class Reducer:
     """One attempt, by the bounds that a node has now. ``gap`` is the widest that they leave."""
 
     def __init__(self, generation: ColumnGeneration) -> None:
-        self._generation, self._context, self._task = (
-            generation,
-            generation.context,
-            generation.task,
-        )
+        self._generation, self._context = generation, generation.context
+        self._task = generation.task
         self._node, self._parameters = (node := generation.node), self._context.parameters
         self._pricer, measure = self._context.pricer, self._context.gaps
         nadirs, gaps = measure.open_points(node)

@@ -60,10 +60,8 @@ class Scheduler:
     def __init__(self, region: Region, parameters: Parameters) -> None:
         self._region, self._problem, self._parameters = region, region.problem, parameters
         self._schedule = lru_cache(parameters.kept_schedules)(self._solve)
-        problem = region.problem
-        self._any_will_do = not (
-            problem.timing == "latest" or problem.waits or problem.counts_waiting
-        )
+        orders_matter = region.problem.waits or region.problem.counts_waiting
+        self._any_will_do = not (orders_matter or region.problem.timing == "latest")
 
     def _solve(self, base: int, facts: bytes, drones: int, or_fewer: bool, effort: int) -> Schedule:
         jobs = Jobs.of(self._problem, base, np.frombuffer(facts, FACTS), drones, or_fewer)
@@ -103,11 +101,7 @@ class Scheduler:
 
     def _offer(self, trips: Columns, drones: Ints, effort: int, or_fewer: bool) -> None:
         if (duties := self.duties(trips, drones, effort, or_fewer)) is not None:
-            bases = (
-                self._problem.hospital_and_type(trips.facts["base"][duty[0]]) for duty in duties
-            )
-            flown = (
-                NumberedDuty(h, [*map(trips.sites, duty)], k)
-                for (h, k), duty in zip(bases, duties, strict=True)
-            )
+            bases = (self._problem.hospital_and_type(trips.facts["base"][d[0]]) for d in duties)
+            pairs = zip(bases, duties, strict=True)
+            flown = (NumberedDuty(h, [*map(trips.sites, duty)], k) for (h, k), duty in pairs)
             self._region.offer([to_plan(self._problem.instance, flown)])

@@ -33,11 +33,8 @@ def solve_without_cuts(generation: ColumnGeneration, exact: bool = False) -> Non
     searches = generation.strategy.in_turn(exact=True) if exact else QUICK
     generation.aim(Target(floor, 100 * context.problem.second.ceiling, cell.fewest, cell.most))
     generation.solve()
-    while (
-        columns := generation.price(
-            master.duals, searches, 0.0 if exact else -tuned.root_accuracy * master.gap
-        )
-    ).size:
+    accuracy = 0.0 if exact else tuned.root_accuracy
+    while (columns := generation.price(master.duals, searches, -accuracy * master.gap)).size:
         generation.add(columns)
         generation.solve()
         if not master.pivots:

@@ -24,8 +24,9 @@ def visit(context: Context, task: Task) -> Report:
     """What a failed visit has proven stands. The next starts afresh, and tries harder."""
     try:
         sites, tuned = context.problem.site_count, context.parameters
-        if task.is_fresh and task.effort == 1 and sites >= tuned.summed_sites:
-            WeightedSums(context, task).run()
+        is_large = sites >= tuned.summed_sites
+        if task.is_fresh and task.effort == 1 and (is_large or _has_long_trips(context)):
+            WeightedSums(context, task).run(is_large)
             return Report(is_last=sites > tuned.most_sites)
         return Report(Visit(context, task).run())
     except Exception as error:
@@ -33,3 +34,9 @@ def visit(context: Context, task: Task) -> Report:
             error.add_note(traceback.format_exc())  # which, unlike a traceback, can be pickled
         task.start, task.effort = Start.of(context.problem, NO_COLUMNS), 2 * task.effort
         return Report(error=error)
+
+
+def _has_long_trips(context: Context) -> bool:
+    plan = next((point.plan for point in context.region.points), None) or ()
+    trips = sum(len(duty.trips) for duty in plan) or context.problem.least_trips
+    return context.problem.site_count > context.parameters.long_trip * max(trips, 1)

@@ -1,6 +1,7 @@
 """Weighted-sum root bounds: a line for each of a few sums of the two objectives.
 
 The sums need no plans to aim at, and give a large instance bounds long before a simplex could.
+A small one with long trips gets one sum, as the simplex's extreme duals find such trips slowly.
 """
 
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dlrp.mip.trips.policy import root
+from dlrp.mip.trips.policy.column_generation import ColumnGeneration
 from dlrp.mip.trips.policy.context import Context, Task
 from dlrp.mip.trips.policy.diving import Dive
 from dlrp.mip.trips.policy.summed import SummedMaster
@@ -29,10 +31,13 @@ class WeightedSums:
         self._context, self._task, self._parameters = context, task, context.parameters
         self._optima: list[Optimum] = []
 
-    def run(self) -> None:
+    def run(self, is_large: bool) -> None:
         context, task, tuned = self._context, self._task, self._parameters
-        summed = SummedMaster(context, task)
-        while len(self._optima) < tuned.most_sums and (slope := self._next_slope()) is not None:
+        if not is_large:
+            root.solve_without_cuts(generation := ColumnGeneration(context, task))
+            task.start = generation.master.snapshot()
+        summed, most = SummedMaster(context, task), tuned.most_sums if is_large else 1
+        while len(self._optima) < most and (slope := self._next_slope()) is not None:
             summed.solve(slope, tuned.sum_time if self._optima else tuned.first_sum_time)
             self._optima = sorted([*self._optima, Optimum(slope, *summed.master.objectives)])
             task.journal.counts["weighted sums"] += 1
@@ -44,7 +49,7 @@ class WeightedSums:
                 context.on_sketch(sketch := Dive(SummedMaster(context, copy)).run(slope))
                 task.journal.counts["dives"] += 1
                 summed.generation.say(f"dived to {len(sketch.duties)} trips, for the heuristic")
-        if context.gaps.drones_save_turnarounds and context.region.objective == "both":
+        if is_large and context.gaps.drones_save_turnarounds and context.region.objective == "both":
             # Such lines hold for every number of drones, and bound the plans between two numbers.
             fleets = [len(point.plan or ()) for point in context.region.points]
             for factor in tuned.pinned_slopes if fleets else ():

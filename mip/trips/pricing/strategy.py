@@ -63,12 +63,8 @@ class Strategy:
         quick = 0 < self._pricer.steps < min(beam_steps, tuned.routine_steps)
         # Duals far from the optimum can make the exact search explode. It is then given up for a
         # wide beam, and goes on to its end only if that finds nothing.
-        return (
-            [*QUICK]
-            + [MIDDLING] * (not quick)
-            + [LONG_TABU]
-            + [EXACT, WIDE, EXACT] * (exact or quick)
-        )
+        heuristics = [*QUICK] + [MIDDLING] * (not quick) + [LONG_TABU]
+        return heuristics + [EXACT, WIDE, EXACT] * (exact or quick)
 
     def inspect(self, pool: Pool, at: Lagrangian, enough: float) -> Columns:
         """A pool's best trips, and its best from each first site, if those gain enough together."""
