@@ -20,7 +20,7 @@ def exhaust(node: Node, region: Region, steps: int) -> bool:
     """Close a node whose pool and fleet leave no choice but the schedule, after offering the best.
 
     False if more is left to choose, or if scheduling takes more than so many steps. Where another
-    schedule may wait less, it can only be said that all cost the same.
+    schedule may wait less, all cost the same, and wait no less than each trip does at its soonest.
     """
     assert node.pool is not None
     problem, trips, (fewest, most) = region.problem, node.pool.trips(), fleets_left(node)
@@ -42,8 +42,9 @@ def exhaust(node: Node, region: Region, steps: int) -> bool:
         if len(points) > 1 and not all(problem.linear.is_integer):  # they may be a mere sample
             return False
         if any_order and points:
-            cost = min(point.cost for point in points)
-            node.lines = np.vstack((node.lines, (1, 0, 0, cost - 100 * NOISE * abs(cost))))
+            least = np.array([[min(point.cost for point in points)], [trips.facts["wait"].sum()]])
+            lines = np.hstack((np.eye(2, 3), least - 100 * NOISE * np.abs(least)))
+            node.lines = np.vstack((node.lines, lines))
             return not node.tighten(region)
     node.lines = np.vstack((node.lines, (0, 0, 0, 1)))  # which no plan meets: 0 is at least 1
     return True

@@ -18,8 +18,7 @@ from dlrp.instances.runtime.compiler import ENTRY, SMALL, kernel
 from dlrp.instances.segments import least, most
 from dlrp.mip.trips.core.pricing.graph import Graph
 
-RELATED = 32
-"""The table of moves has room for so many arcs for each site."""
+RELATED = 32  # the table of moves has room for so many arcs for each site
 
 
 class Walks(NamedTuple):
