@@ -20,4 +20,6 @@ def precompile(whole: bool) -> None:
         large = replace(DEFAULTS, summed_sites=0, long_trip=0, few_jobs=0)
         for shape in ("stocks", "shifts", "cold"):
             prove(generate(10, seed=1, shape=shape), threads=1, parameters=large)
+        labelling = replace(DEFAULTS, few_paths=0, enumeration_gap=0, instant_steps=0)
+        prove(instance, threads=1, budget=Budget(3), parameters=labelling)  # for forgetful cuts
         prove(generate(4, shape="orders"), time_measure="waiting", threads=1)
