@@ -215,10 +215,8 @@ def test_a_proof_needs_no_second_try():
 
 
 def test_dividing_the_front_at_every_chance_loses_no_point():
-    divisions, eager = (
-        0,
-        tuned(stretch_points=1, stretch_gap=0, same_gap=1, large_pool=0, **LABELLING),
-    )
+    eager = tuned(stretch_points=1, stretch_gap=0, same_gap=1, large_pool=0, **LABELLING)
+    divisions = 0
     for name in ("epn-10-2", "epn-12-2", "epn-14-1", "epn-16-3"):
         instance, truth = reference(name)
         assert_exact(instance, front := prove(instance, threads=1, parameters=eager), truth)

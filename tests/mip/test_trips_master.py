@@ -94,6 +94,8 @@ def test_the_dense_simplex_agrees_with_highs_through_every_change(seed, monkeypa
         whole = np.hstack((case.matrix, -np.eye(len(case.matrix))))
         for solver in case.solvers:
             assert np.linalg.matrix_rank(whole[:, solver.basic()]) == len(whole)
+        product = case.solvers[0]._inverse @ whole[:, case.solvers[0].basic()]
+        assert product == pytest.approx(np.eye(len(whole)), abs=1e-7)
 
 
 def test_the_dual_simplex_stops_at_a_bound_that_is_enough():

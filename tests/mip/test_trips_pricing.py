@@ -14,6 +14,7 @@ from dlrp.mip.trips.core import terms as of
 from dlrp.mip.trips.core.columns import flyable, stack
 from dlrp.mip.trips.core.cuts import Capacity, Energetic, Rank1, add_cuts
 from dlrp.mip.trips.core.dual_bound import Lagrangian
+from dlrp.mip.trips.core.extensions.flights import names_of
 from dlrp.mip.trips.core.presolve import ANY
 from dlrp.mip.trips.core.pricing import labeller
 from dlrp.mip.trips.core.pricing.complete import least_by_site, screened, trips_below
@@ -23,6 +24,7 @@ from dlrp.mip.trips.core.problem import Problem, Reductions
 from dlrp.mip.trips.core.rows import FIRST_SITE_ROW, Rows
 from dlrp.mip.trips.master.trips import set_keys
 from dlrp.mip.trips.parameters import DEFAULTS
+from dlrp.mip.trips.pricing.strategy import Strategy
 from dlrp.mip.trips.pricing.tabu import tabu_search
 from dlrp.mip.trips.pricing.tactics import resources_of
 from dlrp.mip.trips.pricing.team import Team
@@ -135,9 +137,10 @@ def test_a_whole_day_is_priced_with_the_waits_of_a_trip(rough):
     duals = np.zeros(node.rows.size)
     duals[FIRST_SITE_ROW:][:2], duals[-1] = 200, -problem.day_end  # a second costs 1
     at = Lagrangian(problem, node, duals)
-    least = at.label(Team(pricer, math.inf))
+    least = at.label(team := Team(pricer, math.inf))
     assert Pool.of(every_trip(problem)).reduced_costs(problem, at.prices, math.inf).min() > 0
     assert (least.min() < 0) == rough
+    assert not Strategy(pricer, None, None, 1)._checked(at, stack(team.found)).trips.size
 
 
 def test_a_graph_with_too_many_arcs_is_not_built_and_proves_nothing():
@@ -172,6 +175,13 @@ def test_the_finest_units_hold_decimal_loads_exactly():
     assert lost[0] > 0.01 and 0 <= lost[1] < 1e-6
 
 
+def test_only_equal_trips_have_the_same_name():
+    trips = priced_trips(0)[3]
+    twice = trips.take(np.arange(trips.size).repeat(2))
+    kept = twice.take(np.unique(names_of(*twice), return_index=True)[1])
+    assert kept.size == trips.size and names(kept) == names(trips)
+
+
 def test_the_screen_keeps_every_site_of_a_trip_below_its_margin():
     dropped = 0
     for seed, reward in product(range(30), (2000, 200, 20)):
@@ -187,7 +197,7 @@ def test_the_screen_keeps_every_site_of_a_trip_below_its_margin():
 
 
 @pytest.mark.parametrize("seed", range(0, 30, 2))
-def test_tabu_search_gets_from_poor_trips_near_the_best_and_prices_truly(seed):
+def test_tabu_search_gets_from_poor_trips_near_the_best(seed):
     problem, node, at, trips, values = priced_trips(seed)
     order = values.argsort()[::-1]
     worst = (order[trips.facts["base"][order] == base][:4] for base in node.allowed.bases)
